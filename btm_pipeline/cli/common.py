@@ -1,0 +1,67 @@
+"""Options and output that several commands share."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from btm_pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+workspace_option = click.option(
+    "--workspace",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="workspace",
+    envvar="BTM_WORKSPACE",
+    show_default=True,
+    show_envvar=True,
+    help="The folder that holds btm.toml and all results.",
+)
+
+output_option = click.option(
+    "--output",
+    "-o",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write to this .csv, .parquet or .xlsx file instead of standard output.",
+)
+
+data_option = click.option(
+    "--data",
+    "data_dirs",
+    multiple=True,
+    type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
+    help="A folder in which the editions' files are found by checksum, in place of a download.",
+)
+
+
+def print_table(
+    frame: DataFrame, output: Path | None = None, provenance: Mapping[str, str] | None = None
+) -> None:
+    """Print a table as CSV, or write it in the format that ``output``'s extension names.
+
+    A workbook gets ``provenance`` as a sheet of its own.
+    """
+    if output is None:
+        frame.to_csv(sys.stdout, index=False, lineterminator="\n")
+        return
+    from btm_pipeline.workspace.files import replacing
+
+    suffix = output.suffix.lower()
+    if suffix not in (".csv", ".parquet", ".xlsx"):
+        raise InputError(f"Cannot write {output}: the name must end in .csv, .parquet or .xlsx.")
+    with replacing(output) as draft:
+        if suffix == ".csv":
+            frame.to_csv(draft, index=False, lineterminator="\n")
+        elif suffix == ".parquet":
+            frame.to_parquet(draft, index=False)
+        else:
+            from btm_pipeline.report.workbook import write_workbook
+
+            write_workbook(draft, {"table": frame}, dict(provenance or {}))
+    click.echo(f"Wrote {len(frame):,} rows to {output}", err=True)

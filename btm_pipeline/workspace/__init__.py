@@ -1,0 +1,1 @@
+"""The workspace: one movable folder with ``btm.toml`` and all that runs produce."""
