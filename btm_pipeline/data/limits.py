@@ -1,0 +1,31 @@
+"""The sizes beyond which a file is refused. All are far above any real use."""
+
+from btm_pipeline.errors import InputError
+
+MEGABYTE = 1_000_000
+
+MAX_BYTES = 250 * MEGABYTE  # after decompression
+MAX_ROWS = 1_000_000  # each value of a wide file counts as a row
+MAX_COLUMNS = 5_000
+MAX_LINE = 1 * MEGABYTE
+MAX_SHEETS = 200  # sheets of a workbook, or members of a zip file
+MAX_AREAS = 10_000
+FIRST_YEAR, LAST_YEAR = 1500, 2300
+
+
+class TooLarge(InputError):
+    """A file is over one of the limits."""
+
+
+def check(file: str, count: int, limit: int, what: str) -> None:
+    """Refuse ``file`` if it holds more than ``limit`` of ``what``."""
+    if count > limit:
+        raise TooLarge(
+            f"{file} is over the limit of {limit:,} {what}. "
+            "Save only the rows and columns that you need."
+        )
+
+
+def check_bytes(file: str, size: int, limit: int = MAX_BYTES) -> None:
+    """Refuse ``file`` if it unpacks to more than ``limit`` bytes."""
+    check(file, -(-size // MEGABYTE), limit // MEGABYTE, "MB after decompression")

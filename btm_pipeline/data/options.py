@@ -1,0 +1,87 @@
+"""How to read a source: the table ``[studies.NAME.read]`` of ``btm.toml``."""
+
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+INDICATORS = ("tfr", "mcpr", "proportion")
+
+#: What a column can mean. ``columns`` maps these to the headings of a file.
+ROLES = (
+    *("area", "code", "country", "region", "subregion"),
+    *("year", "start", "end"),
+    *("value", "se", "lower", "upper", "interval"),
+    *("source", "variant", "last_observed", "se_imputed"),
+)
+
+Units = Literal["percent", "proportion"]
+
+
+class ReadOptions(BaseModel):
+    """Settings that settle what a file leaves open. Files in a known layout need none."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    columns: dict[str, str] = Field({}, description="Role to heading; an empty heading drops it")
+    where: dict[str, tuple[str, ...]] = Field({}, description="Heading to the values to keep")
+    sheet: str | None = Field(None, description="Sheet of a workbook or member of a zip file")
+    encoding: str | None = Field(None, description="Text encoding, where detection fails")
+    areas: dict[str, str] = Field({}, description="Name in the file to the name or code meant")
+    units: Units | None = Field(None, description="Units of values and confidence intervals")
+    se_units: Units | None = Field(None, description="Units of standard errors")
+    confidence: Annotated[float, Field(gt=0, lt=1)] | None = Field(
+        None, description="Level of the confidence intervals; else the heading's, else 0.95"
+    )
+    default_se: float = Field(
+        0.01, gt=0, le=0.5, description="Standard error, as a proportion, in a file with none"
+    )
+    date_order: Literal["day-first", "month-first"] | None = Field(
+        None, description="How to read a date such as 01/02/2024"
+    )
+    first_year: int | None = Field(None, description="Leave out earlier rows (1970 for mcpr)")
+    last_year: int | None = Field(None, description="Leave out later rows")
+
+    @field_validator("columns")
+    @classmethod
+    def _roles_exist(cls, columns: dict[str, str]) -> dict[str, str]:
+        for role in columns:
+            if role not in ROLES:
+                nearest = get_close_matches(role, ROLES, n=1)
+                hint = f"did you mean {nearest[0]!r}?" if nearest else f"use {', '.join(ROLES)}"
+                raise ValueError(f"{role!r} is not a role of a column; {hint}")
+        return columns
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _values_as_text(cls, where: Any) -> Any:
+        """Let one value stand for a list, and a number for its text."""
+        if not isinstance(where, dict):
+            return where
+        return {
+            heading: tuple(map(str, kept if isinstance(kept, list | tuple) else [kept]))
+            for heading, kept in where.items()
+        }
+
+    @field_validator("sheet", mode="before")
+    @classmethod
+    def _sheet_number_as_text(cls, sheet: Any) -> Any:
+        return str(sheet) if isinstance(sheet, int) else sheet
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_exists(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except LookupError:
+            raise ValueError(f"{encoding!r} is not a text encoding; try cp1252 or utf-8") from None
+        return encoding
+
+    @model_validator(mode="after")
+    def _years_in_order(self) -> "ReadOptions":
+        if self.first_year and self.last_year and self.first_year > self.last_year:
+            raise ValueError(f"first_year {self.first_year} is after last_year {self.last_year}")
+        return self
+
+
+DEFAULT_OPTIONS = ReadOptions()
