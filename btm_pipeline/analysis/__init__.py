@@ -1,0 +1,1 @@
+"""Fits, and what is worked out from them: estimates, scores, mixtures, aggregates and targets."""

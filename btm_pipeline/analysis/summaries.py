@@ -1,0 +1,38 @@
+"""Summarise draws as the mean and quantile columns that all result tables share."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+QUANTILES = {
+    "q025": 0.025,
+    "q10": 0.1,
+    "q25": 0.25,
+    "q50": 0.5,
+    "q75": 0.75,
+    "q90": 0.9,
+    "q975": 0.975,
+}
+DECIMALS = 6
+"""Draws are stored in single precision, whose further digits would be noise."""
+
+
+def summarise(draws: np.ndarray) -> pd.DataFrame:
+    """One row for each column of a (draw, quantity) array."""
+    ordered = np.array(draws.T, order="C")
+    ordered.sort(axis=1)  # several times faster than numpy.quantile's partitioning
+    table = {"mean": ordered.mean(axis=1, dtype=float)}
+    for name, probability in QUANTILES.items():
+        below, part = divmod(probability * (len(draws) - 1), 1)
+        pair = ordered[:, int(below) : int(below) + 2].astype(float)
+        table[name] = (1 - part) * pair[:, 0] + part * pair[:, -1]
+    return pd.DataFrame(table).round(DECIMALS)
+
+
+def by_area_and_year(values: xr.DataArray, areas: pd.DataFrame) -> pd.DataFrame:
+    """Summarise a (draw, area, year) array, leaving out its empty cells."""
+    cells = pd.MultiIndex.from_product(
+        [values["area"].to_numpy(), values["year"].to_numpy()], names=["area", "year"]
+    ).to_frame(index=False)
+    table = cells.join(summarise(values.to_numpy().reshape(values.sizes["draw"], -1)))
+    return areas[["area_code", "area"]].merge(table.dropna(subset="mean"), on="area")

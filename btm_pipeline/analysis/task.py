@@ -1,0 +1,87 @@
+"""A fit that is yet to be run: its training data and its identity."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import pandas as pd
+
+from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.data.cleaning import as_known
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.errors import InputError
+from btm_pipeline.models import catalogue
+from btm_pipeline.models.base import AREA_COLUMNS, Model
+from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.specs import parse_spec
+from btm_pipeline.models.split import Cutoff, scored_rows
+from btm_pipeline.sampling.sampler import sample
+from btm_pipeline.sampling.settings import SamplerSettings
+
+MODEL_COLUMNS = [*AREA_COLUMNS, "year", "value", "se", "source", "phase"]
+
+
+@dataclass(frozen=True, eq=False)
+class FitTask:
+    """Everything that decides a posterior. Tasks with one ``key`` give the same draws."""
+
+    observations: pd.DataFrame
+    indicator: str
+    spec: str
+    cutoff: Cutoff = field(default_factory=Cutoff)
+    model: ModelSettings = field(default_factory=ModelSettings)
+    sampler: SamplerSettings = field(default_factory=SamplerSettings)
+    read: ReadOptions = field(default_factory=ReadOptions)
+
+    @cached_property
+    def training(self) -> pd.DataFrame:
+        """The observations that the fit sees, in an order that does not depend on the file's."""
+        years = self.observations["year"]
+        if years.empty:
+            raise InputError("There are no observations to fit.")
+        span = f"the observations run from {years.min()} to {years.max()}"
+        rows = self.observations[self.cutoff.trains_on(self.observations, self.indicator)]
+        if rows.empty:
+            raise InputError(f"Cutoff {self.cutoff} leaves nothing to train on: {span}.")
+        if self.cutoff.rolling:
+            rows = as_known(rows, self.indicator, self.read)
+        held_out = scored_rows(self.observations, rows, self.indicator, self.cutoff)
+        if self.cutoff.year is not None and held_out.empty:
+            raise InputError(
+                f"Cutoff {self.cutoff} leaves nothing to score: {span}, and no area has "
+                f"{'Phase II ' if self.indicator == 'tfr' else ''}data on both sides of it."
+            )
+        return rows.sort_values(["area", "year", "source", "value", "se"], ignore_index=True)
+
+    @cached_property
+    def data_hash(self) -> str:
+        return _digest(
+            self.training[MODEL_COLUMNS].to_csv(float_format="%.12g", lineterminator=";")
+        )
+
+    @property
+    def code_version(self) -> str:
+        return catalogue.code_version(parse_spec(self.spec, self.indicator))
+
+    @cached_property
+    def key(self) -> str:
+        settings = self.model.model_dump_json(), self.sampler.model_dump_json(exclude={"cores"})
+        names = self.indicator, self.spec, str(self.cutoff)
+        return _digest("|".join([*names, *settings, self.data_hash, self.code_version]))
+
+    def build(self) -> Model:
+        """The spec bound to the training data."""
+        spec = parse_spec(self.spec, self.indicator)
+        return catalogue.model_class(spec)(spec, self.training, self.model)
+
+    def run(self, progress: bool = True) -> Fit:
+        """Sample until convergence, or until the sampler's attempts are spent."""
+        model, key = self.build(), self.key
+        label = f"{self.indicator} {self.spec} {self.cutoff}" if progress else None
+        posterior, diagnostics = sample(model, self.sampler, label)
+        seed = self.sampler.seed
+        return Fit(model, posterior, diagnostics, cutoff=self.cutoff, key=key, seed=seed)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

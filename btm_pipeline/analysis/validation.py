@@ -1,0 +1,87 @@
+"""Predict held-out observations and score the predictions."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.data.cleaning import as_known
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.errors import InputError
+from btm_pipeline.models.base import AREA_COLUMNS
+from btm_pipeline.models.split import scored_rows
+from btm_pipeline.resources import sql
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Scored observations, with their spec, cutoff and interval level, and draws (draw, row)."""
+
+    rows: pd.DataFrame
+    draws: np.ndarray
+
+    def table(self) -> pd.DataFrame:
+        """The ``predictions`` table: each observation with its interval, PIT value and scores."""
+        count, size = self.draws.shape
+        draws = pd.DataFrame({"id": np.tile(np.arange(size), count), "draw": self.draws.ravel()})
+        return _query("predictions", held_out=self.rows.assign(id=range(size)), draws=draws)
+
+    def save(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.rows.to_parquet(folder / "held_out.parquet")
+        np.save(folder / "held_out_draws.npy", self.draws)
+
+    @classmethod
+    def load(cls, folder: Path) -> "HeldOut":
+        rows = pd.read_parquet(folder / "held_out.parquet")
+        return cls(rows, np.load(folder / "held_out_draws.npy"))
+
+
+def predict_held_out(
+    fit: Fit, observations: pd.DataFrame, read: ReadOptions | None = None
+) -> HeldOut:
+    """Draw what each scored observation would be, survey error included."""
+    rows = scored_rows(observations, fit.training, fit.indicator, fit.cutoff)
+    if rows.empty:
+        raise InputError(f"The fit at cutoff {fit.cutoff} has no held-out observations to score.")
+    if fit.cutoff.rolling and fit.indicator != "tfr":
+        rows = _impute_from(fit.training, rows, fit.indicator, read or ReadOptions())
+    rows = rows.sort_values(["area", "year", "source", "value", "se"], ignore_index=True)
+    cells = {name: xr.DataArray(rows[name].to_numpy(), dims="row") for name in ("area", "year")}
+    levels = fit.trajectories(int(rows["year"].max())).sel(cells).to_numpy()
+    draws = fit.model.observe(fit.draws, levels, rows, np.random.default_rng([fit.seed, 1]))
+    described = rows[[*AREA_COLUMNS, "year", "source", "value"]].assign(
+        spec=fit.spec, cutoff=str(fit.cutoff), level=fit.model.interval
+    )
+    return HeldOut(described, draws.astype(np.float32))
+
+
+def validation_table(predictions: pd.DataFrame) -> pd.DataFrame:
+    """Coverage, errors and scores of each spec and cutoff, in total and by region."""
+    return _query("validation", predictions=predictions)
+
+
+def calibration_table(predictions: pd.DataFrame) -> pd.DataFrame:
+    """PIT values in ten bins. Calibrated forecasts put a tenth in each."""
+    return _query("calibration", predictions=predictions)
+
+
+def _impute_from(
+    training: pd.DataFrame, rows: pd.DataFrame, indicator: str, read: ReadOptions
+) -> pd.DataFrame:
+    """Give held-out surveys that lack a standard error one imputed from the training data."""
+    lacking = rows["se_imputed"]
+    known = as_known(pd.concat([training, rows[lacking]], ignore_index=True), indicator, read)
+    return pd.concat([rows[~lacking], known[known["year"] > training["year"].max()]])
+
+
+def _query(name: str, **tables: pd.DataFrame) -> pd.DataFrame:
+    # One thread, so that sums are added in one order and repeat to the last digit.
+    with duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False}) as database:
+        for table, frame in tables.items():
+            database.register(table, frame)
+        return database.sql(sql(f"score/{name}")).df()

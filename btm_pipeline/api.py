@@ -1,0 +1,88 @@
+"""Fit a model from a notebook."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+from pydantic import BaseModel, ValidationError
+
+from btm_pipeline import data
+from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.task import FitTask
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.sources import EDITIONS
+from btm_pipeline.errors import InputError
+from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.specs import DEFAULTS, parse_spec
+from btm_pipeline.models.split import Cutoff
+from btm_pipeline.sampling.settings import SamplerSettings
+
+log = logging.getLogger(__name__)
+
+load_fit = Fit.load
+
+Settings = TypeVar("Settings", bound=BaseModel)
+
+
+def fit(
+    frame: pd.DataFrame | Path | str,
+    spec: str | None = None,
+    *,
+    indicator: str | None = None,
+    cutoff: int | str = "full",
+    step: int = 5,
+    model: ModelSettings | Mapping[str, Any] | None = None,
+    read: ReadOptions | Mapping[str, Any] | None = None,
+    progress: bool = True,
+    **sampler: Any,
+) -> Fit:
+    """Clean a table or file and fit one spec to it.
+
+    ``model``, ``read`` and the remaining keywords take the keys of the tables of ``btm.toml``
+    named ``model``, ``read`` and ``sampler``. ``indicator`` may be left out where the ``value``
+    column makes it plain.
+    """
+    indicator = indicator or _evident_indicator(frame)
+    spec = spec or DEFAULTS.get(indicator, DEFAULTS["mcpr"]).spec
+    parse_spec(spec, indicator)
+    options = _settings(ReadOptions, read)
+    dataset = data.load(frame, indicator, options, step=step)
+    if len(dataset.exclusions):
+        reasons = dataset.exclusions["reason"].value_counts()
+        log.warning("Rows left out: %s", "; ".join(f"{why} ({n})" for why, n in reasons.items()))
+    result = FitTask(
+        dataset.observations,
+        indicator,
+        spec,
+        Cutoff.parse(cutoff),
+        _settings(ModelSettings, model),
+        _settings(SamplerSettings, sampler),
+        options,
+    ).run(progress)
+    if not result.diagnostics.converged:
+        log.warning("The fit has not converged: %s", result.diagnostics)
+    return result
+
+
+def _settings(kind: type[Settings], given: Settings | Mapping[str, Any] | None) -> Settings:
+    try:
+        return kind.model_validate(given or {})
+    except ValidationError as error:
+        problems = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        keys = ", ".join(kind.model_fields)
+        raise InputError(f"{'; '.join(problems)}. The keys are {keys}.") from None
+
+
+def _evident_indicator(frame: pd.DataFrame | Path | str) -> str:
+    """Values within [0, 1] are mCPR; larger ones under 12, with no standard errors, are TFR."""
+    if isinstance(frame, str) and frame in EDITIONS:
+        return EDITIONS[frame].indicator
+    if isinstance(frame, pd.DataFrame) and "value" in frame:
+        largest = pd.to_numeric(frame["value"], errors="coerce").max()
+        if largest <= 1:
+            return "mcpr"
+        if largest < 12 and not ("se" in frame and frame["se"].notna().any()):
+            return "tfr"
+    raise InputError('Say what the values are: indicator="tfr", "mcpr" or "proportion".')

@@ -1,0 +1,1 @@
+"""Specs, their Stan data, and simulation from a posterior."""

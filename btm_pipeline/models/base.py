@@ -1,0 +1,105 @@
+"""What the sampler and the analyses need from a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.specs import Spec
+
+AREA_COLUMNS = ["area_code", "area", "region", "subregion"]
+
+Draws = Mapping[str, np.ndarray]
+"""Posterior variables by name, with all chains' draws along the first axis."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Iterations of each chain, and the acceptance rate that sets the step size."""
+
+    warmup: int
+    draws: int
+    target_accept: float
+
+
+class Curve(NamedTuple):
+    """Draws (draw, level) of one transition function."""
+
+    scope: str
+    name: str
+    levels: np.ndarray
+    changes: np.ndarray
+
+
+class Model(ABC):
+    """A spec bound to its training observations. Building one is cheap and samples nothing."""
+
+    program: ClassVar[str]
+    """Its file in ``stan/``."""
+    dims: ClassVar[dict[str, list[str]]]
+    """The Stan variables kept in the stored posterior, with their dimensions."""
+    hyperparameters: ClassVar[tuple[str, ...]]
+    """The kept variables that the ``hyperparameters`` table summarises."""
+    interval: ClassVar[float]
+    """The level of the prediction interval that validation scores."""
+    projection: ClassVar[str | None] = None
+    """A label that every estimate carries."""
+
+    def __init__(self, spec: Spec, training: pd.DataFrame, settings: ModelSettings) -> None:
+        self.spec = spec
+        self.training = training
+        self.settings = settings
+        self.areas = training[AREA_COLUMNS].drop_duplicates("area").reset_index(drop=True)
+
+    @property
+    @abstractmethod
+    def effort(self) -> Effort:
+        """The sampling that usually suffices."""
+
+    @abstractmethod
+    def coords(self) -> dict[str, Any]:
+        """Labels of the dimensions in ``dims``."""
+
+    @abstractmethod
+    def stan_data(self) -> dict[str, Any]:
+        """The program's data block."""
+
+    @abstractmethod
+    def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        """A random starting value for every Stan parameter."""
+
+    @abstractmethod
+    def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+        """Levels (draw, area, year) up to ``horizon``, NaN where an area's series has none.
+
+        Every projection and prediction comes from here. A later horizon leaves the earlier years
+        as they were.
+        """
+
+    @abstractmethod
+    def transitions(self, draws: Draws) -> Iterator[Curve]:
+        """The transition functions of areas, subregions, regions and the world."""
+
+    @abstractmethod
+    def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
+        """The deviations e[t] (draw, area, year) behind the given trajectories, or NaN."""
+
+    def observe(
+        self, draws: Draws, levels: np.ndarray, rows: pd.DataFrame, rng: np.random.Generator
+    ) -> np.ndarray:
+        """What ``rows`` would measure, given their true ``levels`` (draw, row)."""
+        return levels
+
+    def survey_weights(self, draws: Draws) -> np.ndarray:
+        """The weight, from 0 to 1, that the data model leaves to each training row."""
+        return np.ones(len(self.training))
+
+    def label(self, values: np.ndarray, years: np.ndarray) -> xr.DataArray:
+        """Name the axes of a (draw, area, year) array."""
+        coords = {"area": self.areas["area"].to_numpy(dtype=object), "year": years}
+        return xr.DataArray(values, dims=("draw", "area", "year"), coords=coords)

@@ -1,0 +1,5 @@
+"""The model behind each spec family of a proportion."""
+
+from btm_pipeline.models.base import Model
+
+FAMILIES: dict[str, type[Model]] = {}

@@ -1,0 +1,6 @@
+"""The model behind each spec family of TFR."""
+
+from btm_pipeline.models.base import Model
+from btm_pipeline.models.tfr.spline import TfrSpline
+
+FAMILIES: dict[str, type[Model]] = {"spline": TfrSpline}

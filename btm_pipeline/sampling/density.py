@@ -1,0 +1,42 @@
+"""A Stan program's density and variables, evaluated by stanli."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+import stanli
+
+
+@cache
+def _compile(code: str) -> str:
+    return stanli.stan_to_mir(code, fast_math=True)
+
+
+def load_density(code: str, data: dict[str, Any]) -> stanli.Model:
+    """The log density and its gradient. One object serves one thread."""
+    return stanli.Model(mir=_compile(code), data=data, fast_math=True)
+
+
+class Variables:
+    """Turns a point of the sampler's space into parameters and transformed parameters."""
+
+    def __init__(self, code: str, data: dict[str, Any]) -> None:
+        self._model = stanli.bridgestan_model(stan_code=code, data=data)
+        self._shapes: dict[str, tuple[int, ...]] = {}
+        for column in self._model.param_names(include_tp=True):
+            name, *index = column.split(".")
+            self._shapes[name] = tuple(map(int, index))  # the last index seen is the shape
+
+    def row(self, point: np.ndarray) -> np.ndarray:
+        return self._model.param_constrain(np.ascontiguousarray(point), include_tp=True)
+
+    def split(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """Name and shape the last axis of ``rows``, in which Stan runs the first index fastest."""
+        variables, start, lead = {}, 0, rows.ndim - 1
+        for name, shape in self._shapes.items():
+            stop = start + math.prod(shape)
+            block = rows[..., start:stop].reshape(*rows.shape[:-1], *shape[::-1])
+            variables[name] = block.transpose(*range(lead), *range(block.ndim - 1, lead - 1, -1))
+            start = stop
+        return variables

@@ -1,0 +1,74 @@
+"""Decide whether a fit has converged."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from arviz_stats.base import array_stats
+
+from btm_pipeline.sampling.screen import suspects
+
+MAX_DIVERGENT_SHARE = 0.001
+_SUSPECTS = 12
+
+
+class Mixing(NamedTuple):
+    """The largest R-hat and the smallest bulk effective sample size of some variables."""
+
+    rhat: float
+    ess: float
+    slowest: str = ""
+
+    def shortfall(self, limit: "Mixing") -> float:
+        """About how many times longer the chains must be to meet ``limit``; at most 1 if met."""
+        return max((self.rhat - 1) / (limit.rhat - 1), limit.ess / self.ess)
+
+
+PARAMETER_LIMIT = Mixing(rhat=1.05, ess=100)
+LEVEL_LIMIT = Mixing(rhat=1.02, ess=400)
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """How sampling went. ``seconds`` and ``gradients`` count every attempt, warm-up included."""
+
+    engine: str
+    seconds: float
+    divergences: int
+    max_rhat: float
+    min_ess_bulk: float
+    converged: bool
+    max_rhat_level: float
+    min_ess_level: float
+    slowest: str
+    iterations: int
+    gradients: int
+    target_accept: float
+    attempts: int
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
+    """The worst of every element of the (chain, draw, ...) arrays. Constants are passed over."""
+    rhat, ess, slowest = 1.0, np.inf, ""
+    for name, values in variables.items():
+        flat = values.reshape(*values.shape[:2], -1)
+        varying = np.flatnonzero(flat.max(axis=(0, 1)) > flat.min(axis=(0, 1)))
+        if len(varying) < flat.shape[2]:
+            flat = flat[:, :, varying]
+        if not len(varying):
+            continue
+        chosen = suspects(flat, _SUSPECTS, threads)
+        worst = np.moveaxis(flat[:, :, chosen], 2, 0).astype(float)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rhat = max(rhat, np.nan_to_num(array_stats.rhat(worst), nan=np.inf).max())
+            sizes = np.nan_to_num(array_stats.ess(worst, method="bulk"), nan=1)
+        if sizes.min() < ess:
+            index = np.unravel_index(varying[chosen[sizes.argmin()]], values.shape[2:])
+            ess, slowest = sizes.min(), f"{name}{[int(i) + 1 for i in index] or ''}"
+    if not slowest:  # nothing varied
+        ess = values.shape[0] * values.shape[1]
+    return Mixing(float(rhat), float(ess), slowest)

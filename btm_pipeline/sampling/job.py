@@ -1,0 +1,49 @@
+"""What an engine is asked for, and what it gives back."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+MOST_KEPT = 3000
+"""Draws kept of each chain. Longer chains are thinned, which bounds memory and file size."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """One tuned run of NUTS."""
+
+    code: str
+    data: dict[str, Any]
+    initial_values: Callable[[np.random.Generator], dict[str, Any]]
+    chains: int
+    seed: int
+    cores: int
+    warmup: int
+    most_draws: int
+    target_accept: float
+    progress: str | None
+    """The label of the progress bars, or None for none."""
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Thinned variables (chain, draw, ...), and sampler statistics (chain, iteration)."""
+
+    variables: dict[str, np.ndarray]
+    diverging: np.ndarray
+    n_steps: np.ndarray
+    warmup_steps: int
+
+
+Sampler = Callable[[int], Chains]
+"""Returns the first so many iterations after warm-up, sampling those that it lacks."""
+
+Engine = Callable[[Job], AbstractContextManager[Sampler]]
+
+
+def thinning(iterations: int) -> int:
+    """The smallest power of 2 that leaves at most ``MOST_KEPT`` draws."""
+    return 1 << ((iterations - 1) // MOST_KEPT).bit_length()

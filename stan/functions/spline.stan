@@ -1,0 +1,42 @@
+// The K - 1 clamped B-splines on K knots in [0, 1] that vanish from 1 onwards. Their argument is
+// the progress of a transition, from 0 at its start to 1 at its end.
+//
+// For progress >= 0 each is a weighted sum of the ramps max(knot - progress, 0)^degree over the
+// knots above 0, which needs no search for the knot interval.
+
+// Element (j, k) is the weight of the ramp at knot k + 1 in basis function j: the coefficient of
+// that knot in the divided difference that defines a B-spline.
+matrix ramp_weights(data vector knots, int degree) {
+  int n = rows(knots) - 1;
+  vector[n + 1 + degree] padded = append_row(rep_vector(knots[1], degree), knots);
+  matrix[n, n] weights = rep_matrix(0, n, n);
+  for (j in 1 : n) {
+    for (i in max(j, degree + 2) : (j + degree + 1)) {
+      real weight = padded[j + degree + 1] - padded[j];
+      for (other in j : (j + degree + 1)) {
+        if (other != i) {
+          weight /= padded[i] - padded[other];
+        }
+      }
+      weights[j, i - degree - 1] = weight;
+    }
+  }
+  return weights;
+}
+
+vector ramp(vector progress, data real knot, int degree) {
+  vector[rows(progress)] gap = fmax(knot - progress, 0);
+  if (degree == 2) {
+    return square(gap);
+  }
+  return square(gap) .* gap;
+}
+
+// Each basis function (columns) at each point (rows).
+matrix spline_basis(vector progress, data vector knots, int degree) {
+  matrix[rows(progress), rows(knots) - 1] ramps;
+  for (k in 2 : rows(knots)) {
+    ramps[ : , k - 1] = ramp(progress, knots[k], degree);
+  }
+  return ramps * ramp_weights(knots, degree)';
+}
