@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import BaseModel, ValidationError
 
 from btm_pipeline import data
+from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.data.options import ReadOptions
@@ -19,9 +20,9 @@ from btm_pipeline.models.specs import DEFAULTS, parse_spec
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.settings import SamplerSettings
 
-log = logging.getLogger(__name__)
+__all__ = ["fit", "load_fit"]
 
-load_fit = Fit.load
+log = logging.getLogger(__name__)
 
 Settings = TypeVar("Settings", bound=BaseModel)
 

@@ -1,6 +1,7 @@
 """The posterior of one spec on one training set, and the tables read from it."""
 
 import json
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
@@ -8,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from btm_pipeline.analysis.summaries import by_area_and_year, summarise
-from btm_pipeline.errors import InputError
-from btm_pipeline.models.base import Draws, Model
+from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.summaries import summarise
+from btm_pipeline.models.base import Curve, Draws, Model
 from btm_pipeline.models.catalogue import model_class
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import DEFAULTS, parse_spec
@@ -18,11 +19,10 @@ from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.diagnostics import Diagnostics
 
 CURVE_DRAWS = 1000
-DISCOUNTED_BELOW = 0.5
 
 
-class Fit:
-    """A fitted model. Everything read from it is the same each time it is asked for."""
+class Fit(Fitted):
+    """A model with its posterior."""
 
     def __init__(
         self,
@@ -44,11 +44,7 @@ class Fit:
         self.indicator = model.spec.indicator
         self.training = model.training
         self.areas = model.areas
-        self._simulated: tuple[int, xr.DataArray] | None = None
-
-    def __repr__(self) -> str:
-        state = "converged" if self.diagnostics.converged else "NOT converged"
-        return f"<Fit {self.indicator} {self.spec} {self.cutoff}: {len(self.areas)} areas, {state}>"
+        self.projection = model.projection
 
     @cached_property
     def posterior(self) -> xr.DataTree:
@@ -63,37 +59,22 @@ class Fit:
         variables = self.posterior["posterior"].data_vars
         return {str(name): v.to_numpy().reshape(-1, *v.shape[2:]) for name, v in variables.items()}
 
-    def trajectories(self, horizon: int | None = None) -> xr.DataArray:
-        """Levels (draw, area, year) up to ``horizon``: by default 2100 for TFR, else 2030."""
-        horizon = horizon or DEFAULTS[self.indicator].horizon
-        if self._simulated is None or self._simulated[0] < horizon:
-            rng = np.random.default_rng(self.seed)
-            self._simulated = horizon, self.model.trajectories(self.draws, horizon, rng)
-        levels = self._simulated[1].sel(year=slice(None, horizon))
-        if not levels.sizes["year"]:
-            raise InputError(f"The horizon {horizon} is before the first year of the estimates.")
-        return levels
+    def simulate(self, horizon: int) -> xr.DataArray:
+        return self.model.trajectories(self.draws, horizon, np.random.default_rng(self.seed))
 
-    def estimates(self, horizon: int | None = None) -> pd.DataFrame:
-        """The level of each area in each year."""
-        table = by_area_and_year(self.trajectories(horizon), self.areas)
-        return table.assign(projection=self.model.projection) if self.model.projection else table
+    def unsurveyed(self, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
+        rng = np.random.default_rng([self.seed, 2])
+        return self.model.unsurveyed(self.draws, areas, horizon, rng)
 
-    def transitions(self) -> pd.DataFrame:
-        """The expected change per step at each level: births for TFR, logits otherwise."""
-        draws = self._some_draws()
-        tables = [
-            summarise(curve.changes).assign(scope=curve.scope, name=curve.name, level=curve.levels)
-            for curve in self.model.transitions(draws)
-        ]
-        table = pd.concat(tables, ignore_index=True)
-        return table[[*table.columns[-3:], *table.columns[:-3]]]
+    def curves(self) -> Iterator[Curve]:
+        return self.model.transitions(self._some_draws())
 
-    def deviations(self) -> pd.DataFrame:
-        """The part e[t] of each step that the transition function does not explain."""
+    def deviation_draws(self) -> xr.DataArray:
         levels = self.trajectories(max(DEFAULTS[self.indicator].horizon, self.training.year.max()))
-        found = self.model.deviations(self._some_draws(), levels[:: self._stride])
-        return by_area_and_year(found, self.areas)
+        return self.model.deviations(self._some_draws(), levels[:: self._stride])
+
+    def survey_weights(self) -> np.ndarray:
+        return self.model.survey_weights(self.draws)
 
     def hyperparameters(self) -> pd.DataFrame:
         """The parameters that areas share; ``deviation_sd`` is tau / sqrt(1 - rho^2)."""
@@ -108,13 +89,6 @@ class Fit:
             draws = self.draws[name].reshape(-1, len(labels))
             tables.append(pd.DataFrame({"parameter": labels}).join(summarise(draws)))
         return pd.concat(tables, ignore_index=True)
-
-    def discounted(self) -> pd.DataFrame:
-        """The surveys to which an outlier-resistant data model leaves under half their weight."""
-        surveys = self.training[["area_code", "area", "year", "source", "value"]]
-        surveys = surveys.assign(weight=self.model.survey_weights(self.draws))
-        doubted = surveys[surveys["weight"] < DISCOUNTED_BELOW]
-        return doubted.sort_values("weight", ignore_index=True)
 
     @property
     def _stride(self) -> int:

@@ -30,7 +30,7 @@ class Plan:
 
     spec: str
     specs: tuple[str, ...]
-    cutoffs: tuple[int, ...]
+    cutoffs: tuple[int | str, ...]
     horizon: int
 
 
@@ -50,9 +50,9 @@ PAPER = {
 }
 
 DEFAULTS = {
-    "tfr": Plan("spline-d2-k4", ("spline-d2-k4",), (2003, 2008, 2013), 2100),
-    "mcpr": Plan("spline-d2-k5", ("spline-d2-k5",), (2010, 2015), 2030),
-    "proportion": Plan("spline-d2-k5", ("spline-d2-k5",), (), 2030),
+    "tfr": Plan("spline-d2-k4", ("spline-d2-k4",), ("latest-15", "latest-10", "latest-5"), 2100),
+    "mcpr": Plan("spline-d2-k5", ("spline-d2-k5",), ("latest-10", "latest-5"), 2030),
+    "proportion": Plan("spline-d2-k5", ("spline-d2-k5",), ("latest-5",), 2030),
 }
 
 

@@ -1,0 +1,171 @@
+"""The spec ``stack``: the mixture of a study's specs that best predicts held-out observations."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.interpolate import make_interp_spline
+from scipy.optimize import nnls
+
+from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.validation import HeldOut
+from btm_pipeline.errors import InputError
+from btm_pipeline.models.base import Curve
+from btm_pipeline.models.specs import STACK
+from btm_pipeline.sampling.diagnostics import Diagnostics
+
+
+def stack_weights(cutoffs: Sequence[Mapping[str, HeldOut]]) -> dict[str, float]:
+    """The weights whose mixture has the lowest total CRPS over the predictions of all cutoffs."""
+    if not cutoffs or any(set(held_out) != set(cutoffs[0]) for held_out in cutoffs):
+        raise InputError(f"{STACK} needs predictions by the same specs at one or more cutoffs.")
+    specs = sorted(cutoffs[0])
+    total = np.concatenate([_crps_forms(held_out) for held_out in cutoffs]).sum(axis=0)
+    return dict(zip(specs, _best_weights(total).tolist(), strict=True))
+
+
+def stack_held_out(held_out: Mapping[str, HeldOut]) -> HeldOut:
+    """The stack's predictions, each area's mixed by weights learnt from the other areas alone."""
+    members = [held_out[spec] for spec in sorted(held_out)]
+    forms, rows = _crps_forms(held_out), members[0].rows
+    draws = np.empty((min(len(member.draws) for member in members), len(rows)), dtype=np.float32)
+    for area in rows["area"].unique():
+        own = (rows["area"] == area).to_numpy()
+        weights = _best_weights(forms[~own].sum(axis=0))
+        draws[:, own] = _mix([member.draws[:, own] for member in members], weights)
+    return HeldOut(rows.assign(spec=STACK), draws)
+
+
+class Stack(Fitted):
+    """A mixture of fits of the same data. Each draw comes whole from one of them.
+
+    ``weights`` names every spec that was offered; ``fits`` keeps those with a weight above 0.
+    """
+
+    RECORD = "stack.json"
+
+    def __init__(self, fits: Mapping[str, Fit], weights: Mapping[str, float]) -> None:
+        self.weights = {spec: float(weights[spec]) for spec in sorted(weights)}
+        if min(weights.values()) < 0 or not np.isclose(sum(weights.values()), 1):
+            raise InputError(f"The weights must be 0 or more and sum to 1: {self.weights}.")
+        self.fits = {spec: fits[spec] for spec, weight in self.weights.items() if weight > 0}
+        first, *others = self._members = list(self.fits.values())
+        if not all(fit.training.equals(first.training) for fit in others):
+            raise InputError(f"{STACK} mixes only fits of the same data and cutoff.")
+        self._shares = np.array([self.weights[spec] for spec in self.fits])
+        self.spec, self.indicator, self.cutoff = STACK, first.indicator, first.cutoff
+        self.training, self.areas, self.seed = first.training, first.areas, first.seed
+        identity = json.dumps([self.weights, [fit.key for fit in self._members]])
+        self.key = hashlib.sha256(identity.encode()).hexdigest()[:16]
+        self.diagnostics = _worst([fit.diagnostics for fit in self._members])
+        labels = sorted({fit.projection for fit in self._members if fit.projection})
+        self.projection = " mixed with ".join(labels) or None
+
+    @cached_property
+    def posterior(self) -> xr.DataTree:
+        """Each member's ArviZ tree, under the name of its spec."""
+        return xr.DataTree.from_dict({spec: fit.posterior for spec, fit in self.fits.items()})
+
+    def hyperparameters(self) -> pd.DataFrame:
+        """Those of each member, named as in ``spline-d2-k4: tau``."""
+        tables = ((spec, fit.hyperparameters()) for spec, fit in self.fits.items())
+        named = [table.assign(parameter=f"{spec}: " + table["parameter"]) for spec, table in tables]
+        return pd.concat(named, ignore_index=True)
+
+    def simulate(self, horizon: int) -> xr.DataArray:
+        return self._mix_labelled([fit.simulate(horizon) for fit in self._members])
+
+    def unsurveyed(self, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
+        return self._mix_labelled([fit.unsurveyed(areas, horizon) for fit in self._members])
+
+    def deviation_draws(self) -> xr.DataArray:
+        return self._mix_labelled([fit.deviation_draws() for fit in self._members])
+
+    def curves(self) -> Iterator[Curve]:
+        for curves in zip(*(fit.curves() for fit in self._members), strict=True):
+            lines = (make_interp_spline(c.levels, c.changes, k=1, axis=1) for c in curves)
+            changes = [line(curves[0].levels) for line in lines]
+            yield curves[0]._replace(changes=_mix(changes, self._shares))
+
+    def survey_weights(self) -> np.ndarray:
+        return self._shares @ np.array([fit.survey_weights() for fit in self._members])
+
+    def _mix_labelled(self, members: list[xr.DataArray]) -> xr.DataArray:
+        aligned = xr.align(*members, join="inner", exclude="draw", copy=False)
+        mixed = _mix([member.to_numpy() for member in aligned], self._shares)
+        return xr.DataArray(mixed, dims=aligned[0].dims, coords=aligned[0].coords)
+
+    def save(self, folder: Path | str) -> None:
+        """Write ``stack.json`` and a copy of each member, so that the folder stands alone."""
+        for spec, fit in self.fits.items():
+            fit.save(Path(folder, spec))
+        record = json.dumps({"weights": self.weights}, indent=2)
+        Path(folder, self.RECORD).write_text(record, encoding="utf-8")
+
+    @classmethod
+    def load(cls, folder: Path | str) -> "Stack":
+        """Open a saved stack."""
+        weights = json.loads(Path(folder, cls.RECORD).read_text(encoding="utf-8"))["weights"]
+        return cls(
+            {spec: Fit.load(Path(folder, spec)) for spec in weights if weights[spec]}, weights
+        )
+
+
+def _crps_forms(held_out: Mapping[str, HeldOut]) -> np.ndarray:
+    """For each observation, the matrix Q with which a mixture's CRPS is w'Qw; specs by name.
+
+    CRPS integrates the squared gap between the forecast's distribution function and a unit step at
+    the observation. A mixture's gap is the weighted sum of its members' gaps.
+    """
+    members = [held_out[spec] for spec in sorted(held_out)]
+    scored = [member.rows.drop(columns="spec") for member in members]
+    if not all(rows.equals(scored[0]) for rows in scored):
+        raise InputError(f"{STACK} mixes only predictions of the same held-out observations.")
+    forms = []
+    for row, value in enumerate(scored[0]["value"]):
+        samples = [np.sort(member.draws[:, row]).astype(float) for member in members]
+        points = np.sort(np.concatenate([*samples, [value]]))
+        shares = np.array([np.searchsorted(x, points[:-1], side="right") / len(x) for x in samples])
+        gaps = shares - (points[:-1] >= value)
+        forms.append(gaps * np.diff(points) @ gaps.T)
+    return np.array(forms)
+
+
+def _best_weights(form: np.ndarray) -> np.ndarray:
+    """Minimise w'Qw over weights that sum to 1. Ties, and a Q of 0, give equal weights.
+
+    The non-negative minimum of w'Qw + (sum(w) - 1)^2 is a multiple of that solution.
+    """
+    size = len(form)
+    root = np.linalg.cholesky(form / (form.trace() or 1) + 1e-9 * np.eye(size)).T
+    weights, _ = nnls(np.vstack([root, np.ones(size)]), np.eye(size + 1)[-1])
+    return weights / weights.sum()
+
+
+def _mix(members: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
+    """As many draws as the shortest member has, shared out by weight in a fixed, shuffled order."""
+    count = min(len(member) for member in members)
+    positions = (np.random.default_rng(0).permutation(count) + 0.5) / count
+    sources = np.searchsorted(np.cumsum(weights), positions)
+    mixed = np.empty_like(members[0][:count])
+    for source, member in enumerate(members):
+        taken = np.flatnonzero(sources == source)
+        mixed[taken] = member[taken * len(member) // count]
+    return mixed
+
+
+def _worst(members: list[Diagnostics]) -> Diagnostics:
+    """A stack has converged if every member has. Its cost is the sum of theirs."""
+    table = pd.DataFrame([member.as_dict() for member in members])
+    rules = dict.fromkeys(["seconds", "divergences", "iterations", "gradients"], "sum")
+    rules |= dict.fromkeys(["max_rhat", "max_rhat_level"], "max")
+    rules |= dict.fromkeys(["min_ess_level", "converged"], "min")
+    combined = {name: table[name].agg(rule).item() for name, rule in rules.items()}
+    return replace(min(members, key=lambda member: member.min_ess_bulk), **combined)
