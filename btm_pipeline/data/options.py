@@ -9,10 +9,11 @@ INDICATORS = ("tfr", "mcpr", "proportion")
 
 #: What a column can mean. ``columns`` maps these to the headings of a file.
 ROLES = (
-    *("area", "code", "country", "region", "subregion"),
-    *("year", "start", "end"),
-    *("value", "se", "lower", "upper", "interval"),
-    *("source", "variant", "last_observed", "se_imputed"),
+    *("area", "code", "country", "region", "subregion", "area_type"),
+    *("start", "end", "year"),
+    *("se", "se_imputed", "lower", "upper", "interval", "value", "source"),
+    *("variant", "last_observed", "include_code", "excluded"),
+    *("in_union", "population", "geographic_bias", "method_bias"),
 )
 
 Units = Literal["percent", "proportion"]

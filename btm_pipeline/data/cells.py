@@ -1,0 +1,91 @@
+"""What the text of one cell means: nothing, a number, or words to compare with others."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "no data"}
+    | {".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", ":", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+)
+
+_PADDING = " \t\r\n\xa0\u200b\u200e\u200f\u202f\ufeff\x1a"
+_DIGITS = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+_FOOTNOTE = r"(?:\s*[*\u2020\u2021\xb9\xb2\xb3]+|\s+[a-z]|\s*[(\[][a-z][)\]])"
+_NUMBER = re.compile(rf"([-+]?{_DIGITS})\s*%?{_FOOTNOTE}?")
+_INTERVAL = re.compile(
+    rf"(?:(?P<value>{_DIGITS}\s*%?)\s*(?=[(\[]))?[(\[]?\s*(?P<lower>{_DIGITS})\s*%?"
+    rf"\s*(?:[-\u2013\u2014;]|to|,\s|,(?=\d*\.))\s*(?P<upper>{_DIGITS})\s*%?\s*[)\]]?"
+)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
+
+
+def trim(cell: str) -> str:
+    """A cell without padding, or the wrapping that keeps a spreadsheet from reformatting it."""
+    cell = cell.strip(_PADDING)
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell[1:] if cell.startswith("'") and cell[1:2].isdigit() else cell
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is blank or holds a mark such as ``NA`` or ``..``."""
+    return cell.casefold() in MISSING
+
+
+def words(text: str) -> list[str]:
+    """The words of a text, without case, accents or punctuation."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def key(text: str) -> str:
+    """One form for ``Start.year``, ``start_year`` and ``Start Year``."""
+    return "".join(words(text))
+
+
+def number(cell: str) -> float | None:
+    """A rate or a proportion. These never reach 1,000, so a comma is a decimal mark.
+
+    >>> number("12,5 %"), number("3.1*"), number("three")
+    (12.5, 3.1, None)
+    """
+    match = _NUMBER.fullmatch(cell.replace("\N{MINUS SIGN}", "-"))
+    return float(match[1].replace(",", ".")) if match else None
+
+
+def split_interval(cell: str) -> tuple[str, str, str] | None:
+    """The value, lower and upper limit in ``45.2 (40.1-50.3)``. The value may be absent."""
+    match = _INTERVAL.fullmatch(cell)
+    return (match["value"] or "", match["lower"], match["upper"]) if match else None
+
+
+def counts(cells: Iterable[str]) -> dict[str, float | None]:
+    """Numbers that may group their thousands. The column as a whole shows the decimal mark."""
+    bare = {cell: re.sub(r"[\s'\u2019]", "", cell) for cell in cells}
+    comma_is_decimal = False
+    for text in bare.values():
+        marks = re.findall("[.,]", text)
+        if not marks or number(re.sub("[.,]", "", text)) is None:
+            continue
+        if not _GROUPED.fullmatch(text):
+            comma_is_decimal = marks[-1] == ","
+            break
+        if len(marks) > 1:
+            comma_is_decimal = marks[-1] == "."
+            break
+    group = "." if comma_is_decimal else ","
+    return {cell: number(text.replace(group, "")) for cell, text in bare.items()}
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Items for a message: the first few, shortened, and how many more there are."""
+    items = list(items)
+    shown = [quoted(item) if isinstance(item, str) else str(item) for item in items[:most]]
+    return ", ".join(shown) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: on one line, shortened, and with no control characters."""
+    text = " ".join(text.split())
+    return repr(text if len(text) <= 70 else text[:67] + "...")

@@ -1,0 +1,110 @@
+"""From a raw table to observations, exclusions and areas."""
+
+from datetime import date
+
+import pandas as pd
+
+from btm_pipeline.data import fertility, projections, surveys, units
+from btm_pipeline.data.areas import AREA_COLUMNS, survey_regions
+from btm_pipeline.data.options import DEFAULT_OPTIONS, INDICATORS, ReadOptions
+from btm_pipeline.data.parsing import Parser
+from btm_pipeline.data.screening import screen
+from btm_pipeline.data.tables import Dataset, RawTable
+from btm_pipeline.errors import InputError
+
+__all__ = ["OBSERVATION_TYPES", "Dataset", "as_known", "clean"]
+
+#: ``row`` is the input row; ``rows`` lists all that a five-year mean was made from.
+OBSERVATION_TYPES = {
+    "area_code": "Int64",
+    "area": "str",
+    "region": "str",
+    "subregion": "str",
+    "year": "int64",
+    "value": "float64",
+    "se": "float64",
+    "source": "str",
+    "phase": "Int64",
+    "se_imputed": "bool",
+    "row": "int64",
+    "rows": "str",
+}
+
+
+def clean(
+    raw: RawTable, indicator: str, options: ReadOptions = DEFAULT_OPTIONS, *, step: int = 5
+) -> Dataset:
+    """Apply the indicator's data rules. ``step`` is the length of a TFR period: 5 or 1 years."""
+    if indicator not in INDICATORS:
+        raise InputError(f"{indicator!r} is not an indicator; use {', '.join(INDICATORS)}.")
+    if step not in (1, 5):
+        raise InputError(f"step must be 5 or 1, not {step!r}.")
+    parser = Parser(raw, options)
+    cells, notices = screen(parser, indicator)
+    needed = cells["reason"].isna()
+    parser.refuse_faults(needed)
+    _refuse_nothing_left(raw, cells, notices)
+    if options.last_year is None:
+        notices += projections.unmarked(cells, indicator, date.today().year)
+
+    if indicator == "tfr":
+        fertility.note_faults(cells, parser)
+        parser.refuse_faults(needed)
+        series, reasons, more = fertility.series(cells[needed], raw.file, step)
+        cells["reason"] = cells["reason"].astype("str").fillna(reasons.astype("str"))
+        _refuse_nothing_left(raw, cells, more)
+        places = cells.loc[needed, AREA_COLUMNS].drop_duplicates("area")
+        observations = series.merge(places, on="area").assign(se=None, se_imputed=False)
+    else:
+        cells, on_units = units.to_proportions(cells, needed, parser)
+        parser.refuse_faults(needed)
+        observations, more = surveys.surveys(cells[cells["eligible"]], options)
+        notices += on_units
+
+    exclusions = cells.loc[cells["reason"].notna(), ["row", "area", "year", "reason"]]
+    exclusions = exclusions.astype({"year": "Int64", "reason": "str"}).reset_index(drop=True)
+    return Dataset(
+        observations[list(OBSERVATION_TYPES)]
+        .astype(OBSERVATION_TYPES)
+        .sort_values(["area", "year", "source", "value", "se", "se_imputed"], ignore_index=True),
+        exclusions,
+        _areas(observations, raw.area_table, indicator),
+        [*raw.notices, *notices, *more, *_left_out(exclusions, len(cells))],
+    )
+
+
+def as_known(
+    training: pd.DataFrame, indicator: str, options: ReadOptions = DEFAULT_OPTIONS
+) -> pd.DataFrame:
+    """The same observations, with phases or imputed errors found again from them alone.
+
+    Rolling validation uses this, so that nothing after its cutoff shapes the training data.
+    """
+    if indicator == "tfr":
+        return fertility.with_phases(training)
+    return surveys.with_errors(
+        training.assign(se=training["se"].mask(training["se_imputed"])), options
+    )
+
+
+def _areas(observations: pd.DataFrame, listed: pd.DataFrame | None, indicator: str) -> pd.DataFrame:
+    areas = observations[AREA_COLUMNS].drop_duplicates("area").assign(observed=True)
+    if listed is not None:
+        others = listed[~listed["area_code"].isin(areas["area_code"])].assign(observed=False)
+        if indicator != "tfr":
+            others["region"] = survey_regions(others["region"])
+        areas = pd.concat([areas, others])
+    types = dict.fromkeys(AREA_COLUMNS, "str") | {"area_code": "Int64"}
+    return areas.astype(types).sort_values("area", ignore_index=True)
+
+
+def _left_out(exclusions: pd.DataFrame, total: int) -> list[str]:
+    counts = exclusions["reason"].value_counts()
+    reasons = "; ".join(f"{reason} ({count:,})" for reason, count in counts.items())
+    return [f"Left out {counts.sum():,} of {total:,}: {reasons}."] if len(counts) else []
+
+
+def _refuse_nothing_left(raw: RawTable, cells: pd.DataFrame, notices: list[str]) -> None:
+    if cells["reason"].notna().all():
+        explanation = " ".join([*_left_out(cells, len(cells)), *notices])
+        raise InputError(f"{raw.file} has no observation that can be used. {explanation}")

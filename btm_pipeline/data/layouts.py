@@ -1,0 +1,54 @@
+"""The layouts and headings described in ``layouts.toml``."""
+
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+_DESCRIBED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The patterns by which files refer to an indicator."""
+
+    value: list[str]
+    series: str | None = None
+    topic: str | None = None
+
+
+@dataclass(frozen=True)
+class Split:
+    """A kind of column that divides a table into series, and the series to prefer."""
+
+    column: str
+    prefer: str | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One publisher's way to lay out a table. ``layouts.toml`` explains the fields."""
+
+    name: str
+    title: str
+    signature: list[str]
+    indicators: list[str] | None = None
+    sheets: str | None = None
+    percent: bool = False
+    sources: list[str] | None = None
+    summed: str | None = None
+    factor: float = 1.0
+    columns: dict[str, list[str]] = field(default_factory=dict)
+
+    def patterns(self, role: str, indicator: str) -> list[str]:
+        """The headings that may fill a role, best first. A layout's empty list means none."""
+        own = self.columns.get(role)
+        if own == []:
+            return []
+        for_indicator = SUBJECTS[indicator].value if role == "value" else []
+        return [*(own or []), *for_indicator, *_DESCRIBED["columns"][role]]
+
+
+SUBJECTS = {name: Subject(**entry) for name, entry in _DESCRIBED["indicators"].items()}
+SPLITS = [Split(**entry) for entry in _DESCRIBED["splits"]]
+LAYOUTS = {entry["name"]: Layout(**entry) for entry in _DESCRIBED["layouts"]}
+PLAIN = LAYOUTS["plain"]

@@ -1,0 +1,95 @@
+"""From a source to a raw table: decode the file, find its layout, and keep its cells as text."""
+
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from btm_pipeline.data.area_table import read_area_table
+from btm_pipeline.data.binding import Binding
+from btm_pipeline.data.cells import key, listing, quoted
+from btm_pipeline.data.files import frame_sheet, open_sheets
+from btm_pipeline.data.header import Header, find_header
+from btm_pipeline.data.layouts import PLAIN, SUBJECTS
+from btm_pipeline.data.options import DEFAULT_OPTIONS, INDICATORS, ReadOptions
+from btm_pipeline.data.records import read_records
+from btm_pipeline.data.selection import Selection
+from btm_pipeline.data.sources import Source
+from btm_pipeline.data.tables import RawTable, Sheet
+from btm_pipeline.errors import InputError
+
+__all__ = ["RawTable", "read_frame", "read_raw"]
+
+
+def read_raw(source: Source, indicator: str, options: ReadOptions = DEFAULT_OPTIONS) -> RawTable:
+    """Read a source's file in whichever format and layout it has."""
+    sheets = open_sheets(source.files["data"], source.name, options.encoding)
+    raw = _read(sheets, source.name, indicator, options)
+    if source.edition is None:
+        return raw
+    # An edition is pinned, so remarks on its encoding and form would tell the user nothing.
+    frame = raw.frame if "source" in raw.frame else raw.frame.assign(source=source.name)
+    area_table = read_area_table(source.files["areas"]) if "areas" in source.files else None
+    return replace(raw, frame=frame, notices=[], area_table=area_table)
+
+
+def read_frame(
+    frame: pd.DataFrame, indicator: str, options: ReadOptions = DEFAULT_OPTIONS
+) -> RawTable:
+    """Read a data frame as if it were a file. Its first record is row 1."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"Expected a path, an edition or a data frame, not {type(frame).__name__}."
+        )
+    sheet = frame_sheet(frame)
+    return _read([sheet], sheet.label, indicator, options)
+
+
+def _read(sheets: list[Sheet], file: str, indicator: str, options: ReadOptions) -> RawTable:
+    if indicator not in SUBJECTS:
+        raise InputError(f"{indicator!r} is not an indicator; use {', '.join(INDICATORS)}.")
+    header = find_header(sheets, file, indicator, options)
+    binding, label = header.binding, header.sheet.label
+    selection = Selection.plan(label, binding, options)
+    records, mended = read_records(header, selection.columns)
+    series = selection.apply(records, indicator)
+
+    columns = (binding.spread[0][1] if binding.spread else {}) | binding.columns
+    headings = {role: binding.headings[column].text for role, column in columns.items()}
+    measured = [binding.headings[columns["value"]].last_row] if "value" in columns else []
+    if "value" not in options.columns and not options.where:
+        _check_subject(label, [*measured, *series], indicator)
+    headings["value"] = " ".join([headings.get("value", ""), *series]).strip()
+
+    notices = [*header.sheet.notices, *_placement(header, len(sheets)), *binding.notices, *mended]
+    if series:
+        notices.append(f"The series read is {listing(series)}.")
+    notices += _ignored(binding, selection.columns)
+    frame = records.drop(columns=[str(column) for column in selection.columns])
+    return RawTable(frame, binding.layout.name, label, headings, notices)
+
+
+def _check_subject(file: str, names: list[str], indicator: str) -> None:
+    """Refuse fertility as a proportion, and the reverse: the numbers alone could pass."""
+    for other, subject in SUBJECTS.items():
+        if subject.topic and (other == "tfr") != (indicator == "tfr"):
+            for name in names:
+                if re.fullmatch(subject.topic, key(name)):
+                    raise InputError(
+                        f"{file} holds {quoted(name)}, which looks like {other} and not "
+                        f"{indicator}. Check --indicator."
+                    )
+
+
+def _placement(header: Header, sheets: int) -> list[str]:
+    notices = [f"Of {sheets} sheets, {quoted(header.sheet.name)} was read."] if sheets > 1 else []
+    if header.rows[0][0] > 1:
+        notices.append(f"The header starts on row {header.rows[0][0]}.")
+    return notices
+
+
+def _ignored(binding: Binding, selecting: list[int]) -> list[str]:
+    unused = [heading.text for column, heading in binding.unused() if column not in selecting]
+    if binding.layout is not PLAIN or not unused:
+        return []
+    return [f"Columns not used: {listing(unused)}. Give one a role with --column ROLE=HEADING."]

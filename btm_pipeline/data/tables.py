@@ -1,0 +1,79 @@
+"""The forms that data takes on its way from a file to a model, and how they are stored."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+
+#: The number that the user's editor shows for a row, and its cells as text.
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One table of a file: a worksheet, a member of a zip file, or the file itself."""
+
+    name: str
+    label: str  # for messages: the file, and the sheet if it has several
+    rows: Callable[[], Iterator[Row]]
+    separator: str | None = None  # of a text file
+    notices: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class _Stored:
+    """Keeps each data frame as a Parquet file, and the other fields in one JSON file."""
+
+    def save(self, folder: Path) -> None:
+        """Write into ``folder``, making it if need be."""
+        folder.mkdir(parents=True, exist_ok=True)
+        plain = {}
+        for item in fields(self):
+            content = getattr(self, item.name)
+            if isinstance(content, pd.DataFrame):
+                content.to_parquet(folder / f"{item.name}.parquet", index=False)
+            else:
+                plain[item.name] = content
+        self._index(folder).write_text(json.dumps(plain, indent=2), encoding="utf-8")
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        """Read what ``save`` wrote."""
+        contents = json.loads(cls._index(folder).read_text(encoding="utf-8"))
+        for item in fields(cls):
+            if item.name not in contents:
+                contents[item.name] = pd.read_parquet(folder / f"{item.name}.parquet")
+        return cls(**contents)
+
+    @classmethod
+    def _index(cls, folder: Path) -> Path:
+        return folder / f"{cls.__name__.lower()}.json"
+
+
+@dataclass(frozen=True, eq=False)
+class RawTable(_Stored):
+    """A file's cells as text, one row for each value, under the names of their roles.
+
+    Beside ``row`` and the roles that the file fills, ``frame`` has ``skipped`` (why the row is
+    not data or was not selected) and ``fingerprint`` (equal for identical rows).
+    """
+
+    frame: pd.DataFrame
+    layout: str
+    file: str
+    headings: dict[str, str]  # by role, as the file words them
+    notices: list[str]
+    area_table: pd.DataFrame | None = None  # an edition's own list of areas
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset(_Stored):
+    """Clean data. Each input row is in ``observations`` or, with its reason, in ``exclusions``."""
+
+    observations: pd.DataFrame
+    exclusions: pd.DataFrame
+    areas: pd.DataFrame
+    notices: list[str]
