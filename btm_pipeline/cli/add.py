@@ -1,0 +1,47 @@
+"""``btm add``."""
+
+from __future__ import annotations
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from btm_pipeline.cli.common import workspace_option
+from btm_pipeline.cli.read_options import (
+    file_argument,
+    indicator_option,
+    read_aloud,
+    read_options,
+    step_option,
+)
+
+if TYPE_CHECKING:
+    from btm_pipeline.data.options import ReadOptions
+
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("name")
+@file_argument
+@indicator_option
+@step_option
+@workspace_option
+@read_options
+def command(
+    name: str, file: Path, indicator: str, step: int, workspace: Path, read: ReadOptions
+) -> None:
+    """Add a study called NAME on your own file.
+
+    The file is read first, so a study is added only if it can be. The options are saved in
+    btm.toml. Use `btm inspect` to try them out.
+    """
+    from btm_pipeline.data.sources import own_file
+    from btm_pipeline.workspace import Workspace
+
+    read_aloud(own_file(file), indicator, read, step)
+    opened = Workspace(workspace)
+    opened.add_study(name, file, indicator, read, step)
+    log.info("Added %s to %s. Fit it with `btm run %s`.", name, opened.config_file, name)

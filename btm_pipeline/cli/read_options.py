@@ -1,0 +1,157 @@
+"""The options that say how to read a file, which ``inspect``, ``add`` and ``update`` share."""
+
+from __future__ import annotations
+
+import functools
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from btm_pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    from btm_pipeline.data.options import ReadOptions
+    from btm_pipeline.data.sources import Source
+    from btm_pipeline.data.tables import Dataset
+
+log = logging.getLogger(__name__)
+
+_UNITS = click.Choice(["percent", "proportion"])
+
+file_argument = click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+indicator_option = click.option(
+    "--indicator",
+    required=True,
+    type=click.Choice(["tfr", "mcpr", "proportion"], case_sensitive=False),
+    help="What the values are. `proportion` is any other coverage that rises over time.",
+)
+step_option = click.option(
+    "--step",
+    type=click.Choice([5, 1]),
+    default=5,
+    show_default=True,
+    help="Years in a TFR period: 5 averages annual values, 1 keeps them.",
+)
+
+
+def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
+    """Gather repeated ``LEFT=RIGHT`` options by their left side."""
+    pairs: dict[str, list[str]] = {}
+    for item in given:
+        left, equals, right = item.partition("=")
+        if not equals or not left.strip():
+            raise click.BadParameter(f"{item!r} needs the form NAME=VALUE.")
+        pairs.setdefault(left.strip(), []).append(right.strip())
+    return pairs
+
+
+def _mapping(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+    pairs = _pairs(context, option, given)
+    for left, rights in pairs.items():
+        if len(set(rights)) > 1:
+            raise click.BadParameter(f"{left!r} is given two meanings.")
+    return {left: rights[0] for left, rights in pairs.items()}
+
+
+#: By field of ``ReadOptions``: its flag, and the flag's settings.
+_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
+    "columns": (
+        "--column",
+        {
+            "metavar": "ROLE=HEADING",
+            "multiple": True,
+            "callback": _mapping,
+            "help": "Say which column holds the area, year, value, se, source and so on.",
+        },
+    ),
+    "where": (
+        "--where",
+        {
+            "metavar": "HEADING=VALUE",
+            "multiple": True,
+            "callback": _pairs,
+            "help": "Keep only these rows. Repeat a heading to keep several values.",
+        },
+    ),
+    "sheet": ("--sheet", {"help": "Name or number of the sheet, or of the file in a zip."}),
+    "encoding": ("--encoding", {"help": "Encoding of a text file.  [default: detected]"}),
+    "areas": (
+        "--area",
+        {
+            "metavar": "NAME=COUNTRY",
+            "multiple": True,
+            "callback": _mapping,
+            "help": "Say which country a name means. `NAME=` says that it is none.",
+        },
+    ),
+    "units": ("--units", {"type": _UNITS, "help": "Units of the values.  [default: detected]"}),
+    "se_units": ("--se-units", {"type": _UNITS, "help": "Units of the standard errors."}),
+    "confidence": (
+        "--confidence",
+        {"type": float, "help": "Level of the confidence intervals, such as 0.9."},
+    ),
+    "default_se": (
+        "--default-se",
+        {"type": float, "help": "Standard error, as a proportion, if the file has none."},
+    ),
+    "date_order": (
+        "--date-order",
+        {"type": click.Choice(["day-first", "month-first"]), "help": "How to read 01/02/2024."},
+    ),
+    "first_year": ("--first-year", {"type": int, "help": "Leave out earlier years."}),
+    "last_year": ("--last-year", {"type": int, "help": "Leave out later years: projections."}),
+}
+
+
+def read_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the reading options to a command, which receives them as ``read: ReadOptions``."""
+
+    @functools.wraps(command)
+    def with_read(**arguments: Any) -> None:
+        given = {name: arguments.pop(name) for name in _FLAGS}
+        command(read=_validated(given), **arguments)
+
+    for name, (flag, settings) in reversed(_FLAGS.items()):
+        click.option(flag, name, **settings)(with_read)
+    return with_read
+
+
+def _validated(given: dict[str, Any]) -> ReadOptions:
+    from pydantic import ValidationError
+
+    from btm_pipeline.data.options import ReadOptions
+
+    try:
+        return ReadOptions(**{name: value for name, value in given.items() if value is not None})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        flag = f"{_FLAGS[str(problem['loc'][0])][0]}: " if problem["loc"] else ""
+        raise InputError(f"{flag}{problem['msg'].removeprefix('Value error, ')}") from None
+
+
+def read_aloud(source: Source, indicator: str, read: ReadOptions, step: int = 5) -> Dataset:
+    """Read and clean a source, telling the user what was found and what was left out."""
+    from btm_pipeline.data.cleaning import clean
+    from btm_pipeline.data.layouts import LAYOUTS
+    from btm_pipeline.data.reading import read_raw
+
+    if step != 5 and indicator != "tfr":
+        raise InputError("--step is for tfr: surveys are always modelled year by year.")
+    raw = read_raw(source, indicator, read)
+    log.info("Layout: %s (%s).", raw.layout, LAYOUTS[raw.layout].title)
+    log.info("Columns: %s.", ", ".join(f"{role}={text!r}" for role, text in raw.headings.items()))
+    dataset = clean(raw, indicator, read, step=step)
+    for notice in dataset.notices:
+        log.info("%s", notice)
+    observations = dataset.observations
+    log.info(
+        "Observations: %s. Areas: %s. Years: %d to %d.",
+        f"{len(observations):,}",
+        f"{observations['area'].nunique():,}",
+        observations["year"].min(),
+        observations["year"].max(),
+    )
+    return dataset
