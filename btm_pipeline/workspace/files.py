@@ -26,28 +26,22 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:16]
 
 
-def file_sha256(path: Path) -> str:
-    """The checksum of a file's bytes."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 @cache
 def code_version(*names: str) -> str:
-    """A key for the text of some of the package's folders or modules, or of ``sql/...``."""
+    """A key for the text of some of the package's folders, of ``stan`` or of ``sql/...``."""
     files: list[Path] = []
     for name in names:
         path = resource(name) if name.startswith(("sql/", "stan")) else PACKAGE / name
-        files += sorted(path.rglob("*")) if path.is_dir() else [path]
+        files += sorted(path.rglob("*"))
     sources = [file for file in files if file.is_file() and "__pycache__" not in file.parts]
-    return digest([file_sha256(file) for file in sources])
+    return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in sources])
 
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
     """Give a temporary name for a file or a new folder, and move it to ``target`` when done."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f"{DRAFT}{uuid.uuid4().hex[:8]}-{target.name}")
+    draft = _draft_of(target)
     try:
         yield draft
         _flush(draft)
@@ -91,10 +85,24 @@ def locked(path: Path, purpose: str | None = None) -> Iterator[None]:
         lock.release()
 
 
+def is_locked(path: Path) -> bool:
+    """Whether some process holds a lock."""
+    try:
+        with FileLock(path, blocking=False):
+            return False
+    except Timeout:
+        return True
+
+
 def remove_drafts(target: Path) -> None:
     """Delete what killed writers of ``target`` left. The caller holds the writers' lock."""
     for draft in target.parent.glob(f"{DRAFT}*-{target.name}*"):
         remove(draft)
+
+
+def discard(path: Path) -> None:
+    """Delete a result. It loses its name first, so that no one can find half of it."""
+    remove(path.rename(_draft_of(path)))
 
 
 def remove(path: Path) -> None:
@@ -103,6 +111,10 @@ def remove(path: Path) -> None:
         shutil.rmtree(path)
     else:
         path.unlink(missing_ok=True)
+
+
+def _draft_of(target: Path) -> Path:
+    return target.with_name(f"{DRAFT}{uuid.uuid4().hex[:8]}-{target.name}")
 
 
 def _flush(path: Path) -> None:

@@ -1,0 +1,52 @@
+"""Parse ``btm.toml``, and explain its mistakes by key."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from btm_pipeline.config.schema import Config
+from btm_pipeline.config.suggest import did_you_mean
+from btm_pipeline.errors import InputError
+
+
+def parse_config(text: str, origin: object = "btm.toml") -> Config:
+    """The settings in ``text``. Errors name ``origin`` and each key at fault."""
+    try:
+        return Config.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{origin} is not valid TOML: {error}") from error
+    except ValidationError as error:
+        problems = dict.fromkeys(_explain(problem) for problem in error.errors())
+        raise InputError("\n".join(f"{origin}: {problem}" for problem in problems)) from error
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    path = [part for part in problem["loc"] if isinstance(part, str) and part != "[key]"]
+    key = ".".join(path)
+    if problem["type"] == "extra_forbidden":
+        valid = list(_table_at(path[:-1]).model_fields)
+        hint = did_you_mean(path[-1], valid) or f" The keys here are {', '.join(valid)}."
+        return f"unknown key {key}.{hint}"
+    if problem["type"] == "missing":
+        return f"{key} is missing."
+    if problem["type"] == "value_error":
+        return f"{key}: {problem['ctx']['error']}"
+    given = problem["input"]
+    message = problem["msg"].removeprefix("Input ").replace("valid tuple", "list in [brackets]")
+    hint = ""
+    if problem["type"] == "literal_error":
+        hint = did_you_mean(str(given), problem["ctx"]["expected"].split("'")[1::2])
+    return f"{key} = {given!r}: {message[0].lower()}{message[1:]}.{hint}"
+
+
+def _table_at(path: Sequence[str]) -> type[BaseModel]:
+    """The model that describes the table at a dotted key."""
+    kind: Any = Config
+    for part in path:
+        is_named = get_origin(kind) is dict
+        kind = get_args(kind)[1] if is_named else kind.model_fields[part].annotation
+        if type(None) in get_args(kind):
+            kind = get_args(kind)[0]
+    return kind

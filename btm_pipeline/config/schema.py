@@ -1,0 +1,209 @@
+"""The keys of ``btm.toml``, with their defaults and checks."""
+
+import re
+import zoneinfo
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from btm_pipeline.config.cutoffs import check_cutoff
+from btm_pipeline.config.suggest import did_you_mean
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.errors import InputError
+from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.specs import DEFAULTS, STACK, parse_spec
+from btm_pipeline.sampling.settings import SamplerSettings
+
+SIMULATED = "simulated"
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+
+
+def check_study_name(name: str) -> str:
+    """A study's name is also a folder, a Dagster asset prefix and an MLflow model."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,63}", name):
+        raise InputError(
+            f"{name!r} cannot name a study. Start with a letter, and use at most 64 letters, "
+            "digits, - and _."
+        )
+    return name
+
+
+class Table(BaseModel):
+    """A table of the file. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class PromotionRule(Table):
+    """``[studies.NAME.promotion]``. The defaults here are for indicators that are proportions."""
+
+    coverage: tuple[Share, Share] = (0.85, 1.0)
+    min_held_out: int = Field(30, ge=1)
+    tie: Share = 0.01
+    large_move: float = Field(0.05, gt=0)
+
+    @field_validator("coverage")
+    @classmethod
+    def _ordered(cls, band: tuple[float, float]) -> tuple[float, float]:
+        if band[0] > band[1]:
+            raise ValueError("write the lower end first")
+        return band
+
+
+# TFR is scored on 80% intervals, not 95%, and moves in children per woman.
+TFR_PROMOTION = {"coverage": (0.65, 0.99), "large_move": 0.3}
+
+
+class StudyConfig(Table):
+    """``[studies.NAME]``. Only ``indicator`` and ``source`` are required."""
+
+    indicator: Literal["tfr", "mcpr", "proportion"]
+    source: str = Field(min_length=1)
+    specs: tuple[str, ...] = ()
+    spec: str = ""
+    candidates: tuple[str, ...] | None = None
+    cutoffs: tuple[Annotated[str, BeforeValidator(check_cutoff)], ...] = ()
+    horizon: int = Field(2030, ge=1950, le=2300)
+    step: Literal[1, 5] = 5
+    weights: str | None = None
+    groups: dict[str, tuple[str, ...]] = {}
+    read: ReadOptions = ReadOptions()
+    model: ModelSettings = ModelSettings()
+    sampler: SamplerSettings = SamplerSettings()
+    promotion: PromotionRule = PromotionRule()
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the data is invented."""
+        return self.source == SIMULATED
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        """The specs that ``stack`` mixes."""
+        return tuple(spec for spec in self.specs if spec != STACK)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _indicator_defaults(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("indicator") not in list(DEFAULTS):
+            return given
+        plan = DEFAULTS[given["indicator"]]
+        specs = given.get("specs", plan.specs)
+        listed = isinstance(specs, list) and specs and plan.spec not in specs
+        filled = {
+            "spec": specs[0] if listed else plan.spec,
+            "specs": specs,
+            "cutoffs": plan.cutoffs,
+            "horizon": plan.horizon,
+            **given,
+        }
+        if given["indicator"] == "tfr" and isinstance(given.get("promotion", {}), dict):
+            filled["promotion"] = TFR_PROMOTION | given.get("promotion", {})
+        return filled
+
+    @field_validator("spec", "specs", "candidates")
+    @classmethod
+    def _known_specs(cls, value: Any, info: ValidationInfo) -> Any:
+        names = [value] if isinstance(value, str) else value or ()
+        for name in names if "indicator" in info.data else ():
+            parse_spec(name, info.data["indicator"])
+        members = set(info.data.get("specs", names)) - {STACK}
+        if STACK in names and "specs" in {info.field_name, *info.data} and len(members) < 2:
+            raise ValueError(f"{STACK} needs at least two other specs in `specs` to mix")
+        return value
+
+    @field_validator("cutoffs")
+    @classmethod
+    def _held_out_only(cls, cutoffs: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(cutoff for cutoff in cutoffs if cutoff != "full"))
+
+    @model_validator(mode="after")
+    def _weights_where_needed(self) -> Self:
+        if self.groups and not self.weights:
+            raise ValueError("`groups` needs `weights`, the numbers to weight its areas by")
+        if self.weights and self.indicator == "tfr":
+            raise ValueError("`weights` is for proportions; TFR has no aggregates")
+        return self
+
+
+class Schedule(Table):
+    """``[schedule]``: when the daemon re-estimates, and whether it fits the whole grid."""
+
+    cron: str = "0 2 1 8 *"
+    timezone: str = "UTC"
+    all: bool = False
+
+    @field_validator("cron")
+    @classmethod
+    def _five_fields(cls, cron: str) -> str:
+        if len(cron.split()) != 5:
+            raise ValueError('write minute, hour, day, month and weekday, such as "0 2 1 8 *"')
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str) -> str:
+        zones = zoneinfo.available_timezones()
+        if zone not in zones:
+            raise ValueError(f"{zone!r} is not a time zone.{did_you_mean(zone, zones)}")
+        return zone
+
+
+class Ports(Table):
+    """``[ui]``: where ``btm ui`` listens, on loopback."""
+
+    dagster_port: Port = 3000
+    mlflow_port: Port = 5000
+
+
+class Cluster(Table):
+    """``[cluster]``: with this table, fits go to Celery workers."""
+
+    broker: str = Field(pattern=r"^rediss?://")
+    database: str = Field(pattern=r"^postgresql(\+psycopg2)?://")
+    lost_after: float = Field(60, ge=1)
+
+
+class Config(Table):
+    """The whole file."""
+
+    data: tuple[str, ...] = ()
+    parallel_fits: int | None = Field(None, ge=1)
+    sampler: SamplerSettings = SamplerSettings()
+    schedule: Schedule = Schedule()
+    ui: Ports = Ports()
+    cluster: Cluster | None = None
+    studies: dict[Annotated[str, AfterValidator(check_study_name)], StudyConfig] = {}
+
+    @field_validator("studies")
+    @classmethod
+    def _inherit_sampler(
+        cls, studies: dict[str, StudyConfig], info: ValidationInfo
+    ) -> dict[str, StudyConfig]:
+        shared = info.data.get("sampler", SamplerSettings())
+
+        def inherit(study: StudyConfig) -> StudyConfig:
+            own = study.sampler.model_dump(exclude_unset=True)
+            return study.model_copy(update={"sampler": shared.model_copy(update=own)})
+
+        return {name: inherit(study) for name, study in studies.items()}
+
+    @field_validator("studies")
+    @classmethod
+    def _distinct_names(cls, studies: dict[str, StudyConfig]) -> dict[str, StudyConfig]:
+        seen: dict[str, str] = {}
+        for name in studies:
+            if (first := seen.setdefault(name.lower().replace("-", "_"), name)) != name:
+                raise ValueError(f"the names {first} and {name} are too alike; rename one")
+        return studies

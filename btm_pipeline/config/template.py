@@ -1,0 +1,114 @@
+"""The commented ``btm.toml`` that a new workspace starts with."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import tomlkit
+
+from btm_pipeline.config.schema import SIMULATED, Schedule
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.models.specs import DEFAULTS, PAPER, Plan
+
+Preset = Literal["newest", "paper", "offline", "empty"]
+
+HEADER = """\
+# Settings of this workspace. After a change, `btm run` redoes only what the change affects.
+# Relative paths start from this folder. Every key is listed in the manual's docs/reference.md.
+
+# Folders in which the editions' files are found by checksum, in place of a download.
+data = {data}
+
+[sampler]
+engine = "embedded"  # or "cmdstan", to use your own CmdStan
+
+# While `btm ui` runs, every study is re-estimated at this time, and when its file changes.
+[schedule]
+cron = {cron}  # minute, hour, day, month, weekday
+timezone = {timezone}
+all = false  # true fits the whole grid, like `btm run --all`
+"""
+
+OFFLINE = """
+# This file was written with no network: `tfr` uses the real WPP 2022 data that is installed with
+# the package, and `mcpr_simulated` uses INVENTED surveys. For real surveys, get a network or
+# list a folder with the UN's files under `data`, and then add:
+#
+# [studies.mcpr]
+# indicator = "mcpr"
+# source = "un2024"
+"""
+
+HINTS = {
+    "source": "an edition, or the path of a file",
+    "spec": "what `btm run` fits",
+    "specs": "what `btm run --all` fits",
+    "candidates": "those of them that it also fits to all the data",
+    "cutoffs": 'validation holds out later data; "latest-5" moves with the data',
+    "horizon": "the last year projected",
+    "weights": "numbers of married women, for regional and world totals",
+}
+
+
+def template(preset: Preset, data_dirs: Sequence[Path] = ()) -> str:
+    """The text of a new ``btm.toml``."""
+    header = HEADER.format(
+        data=_toml([str(folder) for folder in data_dirs]),
+        cron=_toml(Schedule().cron),
+        timezone=_toml(Schedule().timezone),
+    )
+    if preset == "empty":
+        return (
+            header + "\n# Add a study with `btm add NAME FILE --indicator tfr|mcpr|proportion`.\n"
+        )
+    if preset == "paper":
+        tfr, mcpr = PAPER["tfr"], PAPER["mcpr"]
+        return (
+            header
+            + _study("tfr", "tfr", "wpp2019", tfr, candidates=[tfr.spec, "double-logistic"])
+            + _study("mcpr", "mcpr", "un2021", mcpr, candidates=[mcpr.spec, "logistic"])
+        )
+    if preset == "offline":
+        return (
+            header
+            + OFFLINE
+            + _study("tfr", "tfr", "wpp2022", DEFAULTS["tfr"])
+            + _study("mcpr_simulated", "mcpr", SIMULATED, DEFAULTS["mcpr"])
+        )
+    return (
+        header
+        + _study("tfr", "tfr", "wpp2024", DEFAULTS["tfr"])
+        + _study("mcpr", "mcpr", "un2024", DEFAULTS["mcpr"], weights="un2024_women")
+    )
+
+
+def own_study(name: str, indicator: str, source: str, read: ReadOptions, step: int) -> str:
+    """The text of a study on a user's file, to append to ``btm.toml``."""
+    text = _study(
+        name, indicator, source, DEFAULTS[indicator], **({"step": 1} if step == 1 else {})
+    )
+    options = read.model_dump(mode="json", exclude_defaults=True)
+    if options:
+        text += "\n" + tomlkit.dumps({"studies": {name: {"read": options}}})
+    return text
+
+
+def _study(name: str, indicator: str, source: str, plan: Plan, **more: Any) -> str:
+    keys = {
+        "indicator": indicator,
+        "source": source,
+        "spec": plan.spec,
+        "specs": list(plan.specs),
+        "cutoffs": list(plan.cutoffs),
+        "horizon": plan.horizon,
+        **more,
+    }
+    lines = [
+        f"{key} = {_toml(value)}" + (f"  # {HINTS[key]}" if key in HINTS else "")
+        for key, value in keys.items()
+    ]
+    return "\n".join(["", f"[studies.{name}]", *lines, ""])
+
+
+def _toml(value: Any) -> str:
+    return tomlkit.item(value).as_string()

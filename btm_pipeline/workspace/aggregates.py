@@ -1,0 +1,46 @@
+"""A fit's weighted totals for regions, the world and the user's groups, kept beside the fit."""
+
+import logging
+from pathlib import Path
+
+from btm_pipeline.analysis import load_fit
+from btm_pipeline.analysis.aggregates import aggregate
+from btm_pipeline.data.weights import load_weights
+from btm_pipeline.errors import InputError
+from btm_pipeline.workspace.files import build_once, digest
+from btm_pipeline.workspace.ingest import as_source, data_code, file_changed, keep_source
+from btm_pipeline.workspace.records import Result
+from btm_pipeline.workspace.study import Study
+
+log = logging.getLogger(__name__)
+
+
+def aggregates_folder(study: Study, result: Result) -> Path:
+    """The folder of ``aggregates.parquet`` and ``unsurveyed.parquet``, computed if need be."""
+    config = study.config
+    if not config.weights:
+        raise InputError(
+            f"{study.name} has no aggregates. Set studies.{study.name}.weights in btm.toml to "
+            '"un2024_women" or to a file of your own.'
+        )
+    weights = study.kept("weights")
+    if weights is None or weights.setting != config.weights or file_changed(study, weights):
+        weights = keep_source(study, "weights")
+    source = as_source(study, weights)
+
+    def write(draft: Path) -> None:
+        found = aggregate(
+            load_fit(study.posterior_folder(result)),
+            study.dataset_of(result.data).areas,
+            load_weights(source),
+            result.horizon,
+            {name: list(areas) for name, areas in config.groups.items()},
+        )
+        found.table.to_parquet(draft / "aggregates.parquet", index=False)
+        found.unsurveyed.to_parquet(draft / "unsurveyed.parquet", index=False)
+        if len(found.unweighted):
+            names = ", ".join(found.unweighted)
+            log.warning("%s: with no weight, these are in no aggregate: %s", study.name, names)
+
+    key = digest(source.sha256, config.groups, result.data.key, result.estimates_key, data_code())
+    return build_once(study.fit_folder(result) / f"aggregates-{key}", write)

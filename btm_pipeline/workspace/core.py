@@ -1,0 +1,177 @@
+"""The workspace as commands and notebooks see it."""
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+
+from btm_pipeline.analysis import load_fit
+from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.config import Config, parse_config
+from btm_pipeline.config.schema import check_study_name
+from btm_pipeline.config.suggest import did_you_mean
+from btm_pipeline.config.template import Preset, own_study, template
+from btm_pipeline.data.cleaning import Dataset
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.errors import InputError
+from btm_pipeline.workspace.files import locked, write_text
+from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.records import FULL, Champion, Partition, Record
+from btm_pipeline.workspace.relocation import follow_move
+from btm_pipeline.workspace.selection import select
+from btm_pipeline.workspace.study import Study
+from btm_pipeline.workspace.tables import Query, read_table
+
+#: Raised whenever older software could misread a workspace.
+FORMAT = 1
+
+
+class Stamp(Record):
+    """``workspace.json``."""
+
+    format: int = FORMAT
+
+
+class Workspace:
+    """One folder with ``btm.toml`` and all that runs produce.
+
+    >>> Workspace.open("workspace").table("tfr", "estimates")  # doctest: +SKIP
+    """
+
+    def __init__(self, root: Path | str, data_dirs: Sequence[Path] = ()) -> None:
+        self.root = Path(root).expanduser().resolve()
+        self.config_file = self.root / "btm.toml"
+        self.warehouse_file = self.root / "warehouse.duckdb"
+        self._data_dirs = tuple(data_dirs)
+
+    @classmethod
+    def open(cls, root: Path | str, data_dirs: Sequence[Path] = ()) -> Self:
+        """An existing workspace. If it has been moved, the paths that MLflow stores are mended."""
+        workspace = cls(root, data_dirs)
+        if not workspace.config_file.exists():
+            raise InputError(
+                f"{workspace.root} is not a workspace: it has no btm.toml. "
+                "Run `btm init` or `btm run`, or name another with --workspace."
+            )
+        workspace._stamp()
+        follow_move(workspace.root)
+        return workspace
+
+    def create(self, preset: Preset, *, replace: bool = False) -> None:
+        """Write a commented ``btm.toml``."""
+        with locked(self.lock_file("config")):
+            if self.config_file.exists() and not replace:
+                raise InputError(f"{self.config_file} exists. Edit it, or replace it with --force.")
+            self._write_config(template(preset, self._data_dirs))
+
+    @cached_property
+    def config(self) -> Config:
+        """The settings in ``btm.toml``."""
+        return parse_config(self._config_text(), self.config_file)
+
+    @property
+    def data_dirs(self) -> tuple[Path, ...]:
+        """The folders in which the editions' files are looked for."""
+        listed = (self.root / Path(folder).expanduser() for folder in self.config.data)
+        return (*self._data_dirs, *listed)
+
+    def add_study(
+        self, name: str, source: Path, indicator: str, read: ReadOptions, step: int = 5
+    ) -> None:
+        """Append a study on a user's file to ``btm.toml``, making the workspace if need be."""
+        check_study_name(name)
+        path = Path(os.path.abspath(source))  # noqa: PTH100 - a link to the latest file stays one
+        setting = (
+            f"./{path.relative_to(self.root)}" if path.is_relative_to(self.root) else str(path)
+        )
+        with locked(self.lock_file("config")):
+            text = self._config_text() if self.config_file.exists() else template("empty")
+            if name in parse_config(text, self.config_file).studies:
+                raise InputError(
+                    f"{self.config_file} already has a study called {name}. "
+                    "Choose another name, or edit that study there."
+                )
+            self._write_config(text + own_study(name, indicator, setting, read, step))
+
+    def study(self, name: str) -> Study:
+        """A study's settings and files."""
+        studies = self.config.studies
+        if name not in studies:
+            raise InputError(
+                f"There is no study {name!r} in {self.config_file}.{did_you_mean(name, studies)} "
+                f"Studies: {', '.join(studies) or 'none'}."
+            )
+        return Study(self.root, name, studies[name], self.data_dirs)
+
+    def grid(self, study: str) -> Grid:
+        """A study's partitions, as they are now."""
+        return Grid(self.study(study))
+
+    def dataset(self, study: str) -> Dataset:
+        """The observations, exclusions and areas that were read last."""
+        return self.study(study).dataset
+
+    def fit(
+        self,
+        study: str,
+        spec: str | None = None,
+        cutoff: str | int = FULL,
+        version: int | None = None,
+    ) -> Fitted:
+        """The champion, another current fit, or a registered version."""
+        grid = self.grid(study)
+        return load_fit(grid.study.posterior_folder(select(grid, spec, cutoff, version)))
+
+    def fitted(self, study: str) -> list[Partition]:
+        """The (spec, cutoff) of every current fit, converged or not."""
+        grid = self.grid(study)
+        return [result.partition for result in grid.results()] if grid.study.has_data else []
+
+    def table(
+        self,
+        study: str,
+        name: str,
+        spec: str | None = None,
+        cutoff: str | int | None = None,
+        version: int | None = None,
+    ) -> pd.DataFrame:
+        """A table, as ``btm export`` prints it."""
+        return read_table(self.grid(study), Query(name, spec, cutoff, version))
+
+    def champion(self, study: str) -> Champion | None:
+        """The version that the study serves, if one has been promoted."""
+        return self.study(study).registry().champion
+
+    def report_folder(self, study: str) -> Path:
+        """Where a study's report is built."""
+        return self.root / "report" / study
+
+    def lock_file(self, purpose: str) -> Path:
+        """The file that processes lock to take turns at something."""
+        return self.root / "locks" / f"{purpose}.lock"
+
+    def _config_text(self) -> str:
+        try:
+            return self.config_file.read_text(encoding="utf-8-sig")
+        except UnicodeDecodeError as error:
+            raise InputError(f"{self.config_file} must be saved as UTF-8: {error}") from error
+
+    def _write_config(self, text: str) -> None:
+        config = parse_config(text, self.config_file)
+        self._stamp()
+        write_text(self.config_file, text)
+        self.config = config
+
+    def _stamp(self) -> None:
+        file = self.root / "workspace.json"
+        stamp = Stamp.find(file)
+        if stamp is None:
+            Stamp().write(file)
+        elif stamp.format != FORMAT:
+            raise InputError(
+                f"{self.root} has format {stamp.format}, and this btm-pipeline reads format "
+                f"{FORMAT}. Upgrade btm-pipeline."
+            )

@@ -1,0 +1,145 @@
+"""Fill one partition: its posterior, its estimates and its held-out predictions."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from btm_pipeline.analysis import load_fit
+from btm_pipeline.analysis.stacking import Stack, stack_held_out, stack_weights
+from btm_pipeline.analysis.validation import (
+    HeldOut,
+    calibration_table,
+    predict_held_out,
+    validation_table,
+)
+from btm_pipeline.errors import BtmError
+from btm_pipeline.models.specs import STACK
+from btm_pipeline.workspace.files import build_once
+from btm_pipeline.workspace.grid import Grid, summary_code
+from btm_pipeline.workspace.records import FULL, Attempt, FitRecord, Partition, Result
+
+log = logging.getLogger(__name__)
+
+SUMMARIES = ("transitions", "deviations", "hyperparameters", "discounted")
+
+
+def sample(grid: Grid, partition: Partition, engine: str | None, *, progress: bool) -> Result:
+    """Fit a partition, unless the same fit is already on disk."""
+    study = grid.study
+
+    def write(draft: Path) -> None:
+        log.info("%s: sampling %s", study.name, partition)
+        task = grid.task(partition, engine)
+        fit = task.run(progress=progress)
+        fit.save(draft)
+        parameters = {
+            "data_hash": task.data_hash,
+            "code_version": task.code_version,
+            **{f"sampler.{key}": value for key, value in task.sampler.model_dump().items()},
+            **{f"model.{key}": value for key, value in task.model.model_dump(mode="json").items()},
+        }
+        record = FitRecord(parameters=parameters, diagnostics=fit.diagnostics.as_dict())
+        record.write(draft / "record.json")
+
+    with _noting_failure(grid, partition):
+        result = grid.result(partition, engine)
+        folder = study.posterior_folder(result)
+        if partition.spec == STACK:
+            build_once(folder, lambda draft: _mix(grid, partition.cutoff, draft))
+        else:
+            build_once(folder, write)
+    Attempt(fit=result.key, engine=engine).write(study.attempt_file(partition))
+    return result
+
+
+def summarise(grid: Grid, partition: Partition) -> Result:
+    """Write the estimates and the other summaries of a partition's fit."""
+
+    def write(draft: Path) -> None:
+        fit = load_fit(grid.study.posterior_folder(result))
+        fit.estimates(result.horizon).to_parquet(draft / "estimates.parquet", index=False)
+        for name in SUMMARIES:
+            getattr(fit, name)().to_parquet(draft / f"{name}.parquet", index=False)
+
+    with _noting_failure(grid, partition):
+        result = _sampled(grid, partition)
+        build_once(grid.study.estimates_folder(result), write)
+    return result
+
+
+def predict(grid: Grid, partition: Partition) -> Result:
+    """Predict and score what a partition's fit did not see. At ``full`` that is nothing."""
+    study = grid.study
+
+    def write(draft: Path) -> None:
+        if partition.cutoff == FULL:
+            return
+        if partition.spec == STACK:
+            held_out = stack_held_out(_held_out(grid, partition.cutoff))
+        else:
+            fit = load_fit(study.posterior_folder(result))
+            held_out = predict_held_out(fit, study.dataset.observations, study.config.read)
+        held_out.save(draft / "draws")
+        predictions = held_out.table()
+        predictions.to_parquet(draft / "predictions.parquet", index=False)
+        validation_table(predictions).to_parquet(draft / "validation.parquet", index=False)
+        calibration_table(predictions).to_parquet(draft / "calibration.parquet", index=False)
+
+    with _noting_failure(grid, partition):
+        result = _sampled(grid, partition)
+        build_once(study.predictions_folder(result), write)
+    return result
+
+
+def completed(grid: Grid, partition: Partition) -> Result:
+    """A partition's current result, with any summary that it lacks."""
+    summarise(grid, partition)
+    return predict(grid, partition)
+
+
+def _sampled(grid: Grid, partition: Partition) -> Result:
+    """The result of a partition whose current fit is on disk."""
+    result = grid.latest(partition)
+    if not grid.study.posterior_folder(result).exists():
+        raise BtmError(f"{partition} has not been fitted to the current data.")
+    return result
+
+
+def _mix(grid: Grid, cutoff: str, draft: Path) -> None:
+    study, members = grid.study, grid.members(cutoff)
+    if missing := [spec for spec, result in members.items() if not study.is_complete(result)]:
+        raise BtmError(f"{STACK} at {cutoff} needs fits of {', '.join(missing)} at {cutoff}.")
+    if not (teachers := grid.weight_cutoffs(cutoff)):
+        raise BtmError(f"{STACK} needs all its specs to be fitted at one of the study's cutoffs.")
+    weights = stack_weights([_held_out(grid, label) for label in teachers])
+    fits = {spec: load_fit(study.posterior_folder(result)) for spec, result in members.items()}
+    stack = Stack(fits, weights)
+    stack.save(draft)
+    parameters = {
+        "data_hash": study.fit_record(next(iter(members.values()))).parameters["data_hash"],
+        "code_version": summary_code(),
+        "weight_cutoffs": ", ".join(teachers),
+        **{f"weight.{spec}": float(weight) for spec, weight in weights.items()},
+    }
+    record = FitRecord(parameters=parameters, diagnostics=stack.diagnostics.as_dict())
+    record.write(draft / "record.json")
+
+
+def _held_out(grid: Grid, cutoff: str) -> dict[str, HeldOut]:
+    return {
+        spec: HeldOut.load(grid.study.predictions_folder(result) / "draws")
+        for spec, result in grid.members(cutoff).items()
+    }
+
+
+@contextmanager
+def _noting_failure(grid: Grid, partition: Partition) -> Iterator[None]:
+    """Leave a failure's message for ``btm status``, if the disk has room for it."""
+    try:
+        yield
+    except Exception as error:
+        failed = grid.attempt(partition).model_copy(update={"error": str(error) or repr(error)})
+        with suppress(OSError):
+            failed.write(grid.study.attempt_file(partition))
+        raise

@@ -1,0 +1,143 @@
+"""From a study's source to its dataset, in three steps that each skip work already done."""
+
+import hashlib
+import logging
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from btm_pipeline.config import SIMULATED
+from btm_pipeline.data.cleaning import Dataset, clean
+from btm_pipeline.data.reading import RawTable, read_raw
+from btm_pipeline.data.sources import EDITIONS, Source, checksum, locate, own_file
+from btm_pipeline.errors import BtmError
+from btm_pipeline.workspace.files import build_once, code_version, digest
+from btm_pipeline.workspace.records import DataRecord, SourceRecord
+from btm_pipeline.workspace.study import Study
+
+log = logging.getLogger(__name__)
+
+
+def data_code() -> str:
+    """A key for the code that reads and cleans."""
+    return code_version("data", "sql/clean")
+
+
+def own_path(study: Study, setting: str) -> Path | None:
+    """The file that a ``source`` or ``weights`` setting names, unless it names an edition."""
+    if setting == SIMULATED or setting in EDITIONS:
+        return None
+    return study.root / Path(setting).expanduser()
+
+
+def keep_source(study: Study, role: str = "source") -> SourceRecord:
+    """Find the study's ``source`` or ``weights``, and keep a copy of it in the workspace."""
+    setting = getattr(study.config, role)
+    last, path = study.kept(role), own_path(study, setting)
+    if last and last.setting == setting and path and not path.exists():
+        log.warning("%s: %s is missing, so the workspace's copy is used.", study.name, path)
+        return last
+    source = _simulate(study) if setting == SIMULATED else find_source(study, setting)
+    record = SourceRecord(
+        setting=setting,
+        name=source.name,
+        sha256=source.sha256,
+        credit=source.credit,
+        files={
+            role: file.relative_to(study.root).as_posix() for role, file in source.files.items()
+        },
+    )
+    record.write(study.kept_file(role))
+    return record
+
+
+def find_source(study: Study, setting: str) -> Source:
+    """An edition or a user's file, with its files inside ``sources/``."""
+    cache = study.root / "sources"
+    source = locate(setting, base=study.root, cache=cache, data_dirs=study.data_dirs)
+    if source.edition:
+        return source
+
+    def copy(folder: Path) -> None:
+        if checksum(shutil.copyfile(source.files["data"], folder / source.name)) != source.sha256:
+            raise BtmError(f"{setting} changed while it was being read. Run again.")
+
+    kept = build_once(cache / digest(source.sha256, source.name), copy) / source.name
+    return replace(source, files={"data": kept})
+
+
+def as_source(study: Study, record: SourceRecord) -> Source:
+    """The kept copy, ready to be read."""
+    files = {role: study.root / file for role, file in record.files.items()}
+    return Source(record.name, files, record.sha256, record.credit, EDITIONS.get(record.setting))
+
+
+def read_source(study: Study) -> tuple[str, RawTable]:
+    """The kept source as a table of text, with its key."""
+    record, config = _kept(study), study.config
+    folder = build_once(
+        study.raw_folder(data_key(study, record.sha256)),
+        lambda draft: read_raw(as_source(study, record), config.indicator, config.read).save(draft),
+    )
+    return folder.name, RawTable.load(folder)
+
+
+def clean_source(study: Study) -> tuple[DataRecord, Dataset]:
+    """Clean the kept source, and make that the study's data."""
+    source, config = _kept(study), study.config
+    key = data_key(study, source.sha256)
+
+    def write(draft: Path) -> None:
+        _, raw = read_source(study)
+        dataset = clean(raw, config.indicator, config.read, step=config.step)
+        for notice in dataset.notices:
+            log.info("%s: %s", study.name, notice)
+        dataset.save(draft)
+
+    dataset = Dataset.load(build_once(study.data_folder(key), write))
+    latest = int(dataset.observations["year"].max())
+    record = DataRecord(key=key, source=source, simulated=config.simulated, latest_year=latest)
+    record.write(study.data_file)
+    return record, dataset
+
+
+def data_key(study: Study, sha256: str) -> str:
+    """What a dataset depends on: the file, how it is read, and the code that reads it."""
+    config = study.config
+    read = config.read.model_dump(mode="json")
+    return digest(sha256, config.indicator, config.simulated, read, config.step, data_code())
+
+
+def why_stale(study: Study) -> str | None:
+    """Why the study's data must be read again, if it must."""
+    kept = study.data.source
+    if kept.setting != study.config.source:
+        return f"its source is now {study.config.source}"
+    if file_changed(study, kept):
+        return f"{kept.setting} has changed"
+    if study.data.key != data_key(study, kept.sha256):
+        return "its settings or the software have changed"
+    return None
+
+
+def file_changed(study: Study, kept: SourceRecord) -> bool:
+    """Whether the user's file now differs from the copy that was kept."""
+    path = own_path(study, kept.setting)
+    return path is not None and path.is_file() and checksum(path) != kept.sha256
+
+
+def _kept(study: Study) -> SourceRecord:
+    record = study.kept("source")
+    return record if record and record.setting == study.config.source else keep_source(study)
+
+
+def _simulate(study: Study) -> Source:
+    from btm_pipeline.models.survey_simulator import simulate_surveys
+
+    content = simulate_surveys().to_csv(index=False, lineterminator="\n").encode()
+    folder = build_once(
+        study.root / "sources" / digest(hashlib.sha256(content).hexdigest()),
+        lambda draft: (draft / "simulated.csv").write_bytes(content),
+    )
+    credit = "Simulated surveys of invented areas, not real data"
+    return replace(own_file(folder / "simulated.csv"), name=SIMULATED, credit=credit)

@@ -1,0 +1,150 @@
+"""The small JSON files in which a workspace notes what it holds."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from pydantic import BaseModel, ValidationError
+
+from btm_pipeline.errors import BtmError
+from btm_pipeline.workspace.files import write_text
+
+FULL = "full"
+
+
+class Partition(NamedTuple):
+    """One cell of a study's grid."""
+
+    spec: str
+    cutoff: str = FULL
+
+    def __str__(self) -> str:
+        return f"{self.spec} at {self.cutoff}"
+
+
+class Record(BaseModel):
+    """A model that lives in a file."""
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Load the record."""
+        try:
+            return cls.model_validate_json(path.read_bytes())
+        except ValidationError as error:
+            raise BtmError(f"{path} is damaged. Restore it from a backup, or delete it.") from error
+
+    @classmethod
+    def find(cls, path: Path) -> Self | None:
+        """Load the record, if it has been written."""
+        return cls.read(path) if path.exists() else None
+
+    def write(self, path: Path) -> None:
+        """Replace the file in one step."""
+        write_text(path, self.model_dump_json(indent=2) + "\n")
+
+
+class SourceRecord(Record):
+    """The copy of a study's source that the workspace keeps. Paths start from the workspace."""
+
+    setting: str
+    name: str
+    sha256: str
+    credit: str
+    files: dict[str, str]
+
+
+class DataRecord(Record):
+    """A cleaned dataset, ``data/<key>``, and where it came from."""
+
+    key: str
+    source: SourceRecord
+    simulated: bool
+    latest_year: int
+
+
+class FitRecord(Record):
+    """What identifies a posterior, and how well it was sampled."""
+
+    parameters: dict[str, Any]
+    diagnostics: dict[str, Any]
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit may be relied on."""
+        return bool(self.diagnostics["converged"])
+
+
+class Attempt(Record):
+    """The last try at a partition: the fit it left, a ``--engine`` it was given, or its error."""
+
+    fit: str | None = None
+    engine: str | None = None
+    error: str | None = None
+
+
+class Result(Record):
+    """The names of the folders that hold one fit of one dataset, and its summaries."""
+
+    spec: str
+    cutoff: str
+    data: DataRecord
+    horizon: int
+    key: str
+    estimates_key: str
+    predictions_key: str
+
+    @property
+    def partition(self) -> Partition:
+        """The cell of the grid that this fills."""
+        return Partition(self.spec, self.cutoff)
+
+
+class Version(Result):
+    """A converged fit of all the data, registered under a number."""
+
+    version: int
+    date: datetime
+
+
+class Promotion(Record):
+    """A version's becoming champion."""
+
+    key: str
+    reason: str
+    date: datetime
+    validated: bool
+    by_hand: bool = False
+
+
+class Verdict(Record):
+    """What the promotion rule made of one candidate."""
+
+    spec: str
+    key: str
+    status: str
+    reason: str
+    cutoffs: tuple[str, ...] = ()
+    interval_score: float | None = None
+    coverage: float | None = None
+
+
+class Champion(Version):
+    """The version that a study serves, and why."""
+
+    reason: str
+    previous: int | None
+
+    @property
+    def source(self) -> str:
+        """The name of the edition or file that it was fitted to."""
+        return self.data.source.name
+
+    @property
+    def sha256(self) -> str:
+        """That source's checksum."""
+        return self.data.source.sha256
+
+    @property
+    def credit(self) -> str:
+        """That source's producer and licence."""
+        return self.data.source.credit

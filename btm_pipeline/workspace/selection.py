@@ -1,0 +1,79 @@
+"""Which fit answers a request for a table: the champion, a version, or a current partition."""
+
+import logging
+
+from btm_pipeline.errors import InputError
+from btm_pipeline.models.specs import parse_spec
+from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.records import FULL, Partition, Result
+
+log = logging.getLogger(__name__)
+
+
+def select(
+    grid: Grid, spec: str | None = None, cutoff: str | int | None = None, version: int | None = None
+) -> Result:
+    """The result asked for. A stale fit is refused, unless it is a registered version."""
+    study = grid.study
+    registry, label = study.registry(), grid.resolve(cutoff or FULL)
+    if version is not None:
+        if spec or label != FULL:
+            raise InputError("A version has its own spec and cutoff; give one or the other.")
+        return registry.by_number(version)
+    champion = registry.champion
+    if spec or label != FULL:
+        return _current(grid, Partition(spec or (champion or study.config).spec, label))
+    if champion is None:
+        return _in_place_of_champion(grid)
+    if not grid.is_current(champion):
+        log.warning(
+            "The champion of %s, version %d, was fitted to earlier data or settings. "
+            "`btm status` says why it has not been replaced.",
+            study.name,
+            champion.version,
+        )
+    return champion
+
+
+def servable(grid: Grid) -> Result | None:
+    """What is served by default, if anything: the champion, or else a converged challenger."""
+    registry = grid.study.registry()
+    if registry.champion:
+        return registry.champion
+    spec = (registry.challenger or grid.study.config).spec
+    cell = grid.cell(Partition(spec))
+    return cell.result if cell.state == "fitted" else None
+
+
+def _in_place_of_champion(grid: Grid) -> Result:
+    study = grid.study
+    if result := servable(grid):
+        log.warning(
+            "%s has no champion, so this is %s, which was not promoted. `btm status` says why.",
+            study.name,
+            result.partition,
+        )
+        return result
+    default = Partition(study.config.spec)
+    if grid.cell(default).state == "not converged":
+        raise InputError(
+            f"{study.name} has no champion: {default} did not converge. "
+            f"To see it anyway, add --spec {default.spec}."
+        )
+    return _current(grid, default)
+
+
+def _current(grid: Grid, partition: Partition) -> Result:
+    study = grid.study
+    parse_spec(partition.spec, study.config.indicator)
+    cell = grid.cell(partition)
+    if cell.result is None:
+        state = "failed" if cell.state == "failed" else f"is {cell.state}"
+        why = f" ({cell.note.rstrip('.')})" if cell.note else ""
+        raise InputError(
+            f"{study.name}: {partition} {state}{why}. Run "
+            f"`btm run {study.name} --spec {partition.spec} --cutoff {partition.cutoff}`."
+        )
+    if cell.state == "not converged":
+        log.warning("%s: %s did not converge. Do not rely on it.", study.name, partition)
+    return cell.result

@@ -1,0 +1,64 @@
+"""What is fitted, stale, failed and champion, for people to read."""
+
+import pandas as pd
+
+from btm_pipeline.workspace.grid import Cell, Grid
+from btm_pipeline.workspace.records import Partition
+
+COLUMNS = ["study", "spec", "cutoff", "state", "version", "alias", "note"]
+
+
+def status_table(grids: list[Grid]) -> pd.DataFrame:
+    """One row for each partition of these studies."""
+    rows = [row for grid in grids for row in _rows(grid)]
+    return pd.DataFrame(rows, columns=COLUMNS).astype({"version": "Int64"})
+
+
+def standing(grid: Grid) -> list[str]:
+    """A study's champion and its troubles, in a few lines."""
+    study = grid.study
+    title = f"{study.name} (SIMULATED data)" if study.config.simulated else study.name
+    if not study.has_data:
+        return [f"{title}: not run yet."]
+    registry = study.registry()
+    if champion := registry.champion:
+        lines = [
+            f"{title}: the champion is version {champion.version}, {champion.spec} on "
+            f"{champion.source}. {champion.reason}"
+        ]
+        if not grid.is_current(champion):
+            lines.append("  It was fitted to earlier data or settings.")
+    else:
+        lines = [f"{title}: there is no champion."]
+    if grid.staleness:
+        return [*lines, f"  Out of date: {grid.staleness}. Run `btm run`."]
+    lines += [
+        f"  {verdict.spec} was not promoted. {verdict.reason}"
+        for verdict in registry.verdicts
+        if verdict.status == "challenger"
+    ]
+    return lines + [
+        f"  {cell.partition} did NOT converge; allow more `attempts` or `draws` under [sampler]."
+        for cell in grid.cells()
+        if cell.state == "not converged"
+    ]
+
+
+def _rows(grid: Grid) -> list[tuple]:
+    study = grid.study
+    if not study.has_data:
+        cells = [Cell(Partition(study.config.spec), "not fitted", note="the data is not read yet")]
+    else:
+        cells = grid.cells()
+    registry = study.registry()
+    rows = []
+    for partition, state, result, note in cells:
+        version = result and registry.by_key(result.key)
+        number, alias = (version.version, registry.alias(version.key)) if version else (None, "")
+        notes = ["simulated data"] * study.config.simulated + [note] * bool(note)
+        rows.append((study.name, *partition, state, number, alias, "; ".join(notes)))
+    champion = registry.champion
+    if champion and study.has_data and not grid.is_current(champion):
+        note = "fitted to earlier data or settings"
+        rows.append((study.name, *champion.partition, "stale", champion.version, "champion", note))
+    return rows

@@ -1,0 +1,116 @@
+"""Where one study keeps its files."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from btm_pipeline.config import StudyConfig
+from btm_pipeline.data.cleaning import Dataset
+from btm_pipeline.errors import InputError
+from btm_pipeline.workspace.files import digest
+from btm_pipeline.workspace.records import DataRecord, FitRecord, Partition, Result, SourceRecord
+from btm_pipeline.workspace.registry import Registry
+
+
+@dataclass(frozen=True)
+class Study:
+    """A study's settings and folder. It remembers the data it first saw, so keep it briefly."""
+
+    root: Path
+    name: str
+    config: StudyConfig
+    data_dirs: tuple[Path, ...] = ()
+
+    @property
+    def folder(self) -> Path:
+        """``studies/NAME``."""
+        return self.root / "studies" / self.name
+
+    @property
+    def data_file(self) -> Path:
+        """The record of the dataset that was cleaned last."""
+        return self.folder / "data.json"
+
+    @property
+    def registry_file(self) -> Path:
+        """The record of versions and champions."""
+        return self.folder / "registry.json"
+
+    @cached_property
+    def data(self) -> DataRecord:
+        """The dataset that was cleaned last."""
+        record = DataRecord.find(self.data_file)
+        if record is None or not self.data_folder(record.key).exists():
+            raise InputError(
+                f"The data of {self.name} has not been read. Run `btm run {self.name}`."
+            )
+        return record
+
+    @property
+    def has_data(self) -> bool:
+        """Whether the source has ever been read."""
+        record = DataRecord.find(self.data_file)
+        return record is not None and self.data_folder(record.key).exists()
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        """The tables of ``data``."""
+        return self.dataset_of(self.data)
+
+    def dataset_of(self, data: DataRecord) -> Dataset:
+        """The tables of this or an earlier dataset."""
+        return Dataset.load(self.data_folder(data.key))
+
+    def kept(self, role: str) -> SourceRecord | None:
+        """The copy that was last taken of the ``source`` or the ``weights``."""
+        return SourceRecord.find(self.kept_file(role))
+
+    def kept_file(self, role: str) -> Path:
+        """The record of that copy."""
+        return self.folder / f"{role}.json"
+
+    def registry(self) -> Registry:
+        """The versions and champions, as they are now."""
+        return Registry.find(self.registry_file) or Registry()
+
+    def raw_folder(self, key: str) -> Path:
+        """The source as a table of text."""
+        return self.folder / "raw" / key
+
+    def data_folder(self, key: str) -> Path:
+        """Observations, exclusions and areas."""
+        return self.folder / "data" / key
+
+    def attempt_file(self, partition: Partition) -> Path:
+        """The record of the last try at a partition."""
+        return self.folder / "partitions" / partition.cutoff / f"{partition.spec}.json"
+
+    def fit_folder(self, result: Result) -> Path:
+        """Everything that derives from one fit."""
+        return self.folder / "fits" / result.key
+
+    def posterior_folder(self, result: Result) -> Path:
+        """The draws and the training data."""
+        return self.fit_folder(result) / "posterior"
+
+    def estimates_folder(self, result: Result) -> Path:
+        """Estimates, transition functions and the other summaries of the posterior."""
+        return self.fit_folder(result) / f"estimates-{result.estimates_key}"
+
+    def predictions_folder(self, result: Result) -> Path:
+        """Predictions of the held-out data, and their scores."""
+        return self.fit_folder(result) / f"predictions-{result.predictions_key}"
+
+    def figures_folder(self, result: Result) -> Path:
+        """The main figures, which show the estimates over all the observations."""
+        key = digest(result.estimates_key, result.data.key)
+        return self.fit_folder(result) / f"figures-{key}"
+
+    def fit_record(self, result: Result) -> FitRecord:
+        """A fit's parameters and diagnostics."""
+        return FitRecord.read(self.posterior_folder(result) / "record.json")
+
+    def is_complete(self, result: Result) -> bool:
+        """Whether the fit and all its summaries are on disk."""
+        folders = self.posterior_folder, self.estimates_folder, self.predictions_folder
+        return all(folder(result).exists() for folder in folders)

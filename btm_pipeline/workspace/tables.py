@@ -1,0 +1,213 @@
+"""Every table that a study offers, by name."""
+
+import logging
+from collections.abc import Callable
+from datetime import date
+from importlib import metadata
+from typing import NamedTuple
+
+import pandas as pd
+
+from btm_pipeline.config.suggest import did_you_mean
+from btm_pipeline.errors import InputError
+from btm_pipeline.models.specs import STACK
+from btm_pipeline.models.split import Cutoff
+from btm_pipeline.workspace import changes
+from btm_pipeline.workspace.aggregates import aggregates_folder
+from btm_pipeline.workspace.fitting import SUMMARIES
+from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.records import FULL, Result
+from btm_pipeline.workspace.selection import select
+
+log = logging.getLogger(__name__)
+
+#: The columns of the tables that can have no rows.
+COLUMNS = {
+    "predictions": "spec cutoff area_code area region year value median lower upper pit crps",
+    "validation": "spec cutoff region n level below included above width med_error med_abs_error "
+    "interval_score crps",
+    "calibration": "spec cutoff bin_lower bin_upper n share",
+    "diagnostics": "spec cutoff engine seconds divergences max_rhat min_ess_bulk converged",
+    "stack_weights": "cutoff spec weight",
+    "versions": "version spec alias date source sha256 latest_year key",
+    "promotion": "spec version status reason cutoffs interval_score coverage",
+    "changes": " ".join(changes.AREA_COLUMNS),
+    "observation_changes": " ".join(changes.OBSERVATION_COLUMNS),
+}
+
+
+class Query(NamedTuple):
+    """A table's name, and what narrows it."""
+
+    name: str
+    spec: str | None = None
+    cutoff: str | int | None = None
+    version: int | None = None
+
+
+def read_table(grid: Grid, query: Query) -> pd.DataFrame:
+    """A table. Those of a simulated study end in a column that says so."""
+    if query.name not in TABLES:
+        hint = did_you_mean(query.name, TABLES)
+        raise InputError(f"There is no table {query.name!r}.{hint} Tables: {', '.join(TABLES)}.")
+    table = TABLES[query.name](grid, query)
+    return table.assign(simulated=True) if grid.study.data.simulated else table
+
+
+def provenance(grid: Grid, query: Query) -> dict[str, str]:
+    """Where a table comes from, for a workbook's last sheet."""
+    study, data, about_fit = grid.study, grid.study.data, {}
+    if query.name in FIT_TABLES or query.version is not None:
+        result = select(grid, query.spec, query.cutoff, query.version)
+        data, registered = result.data, study.registry().by_key(result.key)
+        about_fit = {
+            "Spec": result.spec,
+            "Cutoff": result.cutoff,
+            "Version": str(registered.version) if registered else "not registered",
+            "Converged": "yes" if study.fit_record(result).converged else "NO",
+            "Fit": result.key,
+        }
+    return {
+        "Study": study.name,
+        "Table": query.name,
+        "Source": data.source.name,
+        "Credit": data.source.credit,
+        "Source SHA-256": data.source.sha256,
+        **about_fit,
+        "Software": f"btm-pipeline {metadata.version('btm-pipeline')}",
+        "Written": date.today().isoformat(),
+    }
+
+
+def _of_data(grid: Grid, query: Query) -> pd.DataFrame:
+    study = grid.study
+    if query.version is not None:
+        return getattr(study.dataset_of(study.registry().by_number(query.version).data), query.name)
+    if grid.staleness:
+        log.warning("%s is out of date: %s. Run `btm run`.", study.name, grid.staleness)
+    return getattr(study.dataset, query.name)
+
+
+def _of_fit(grid: Grid, query: Query) -> pd.DataFrame:
+    result = select(grid, query.spec, query.cutoff, query.version)
+    if query.name in ("aggregates", "unsurveyed"):
+        folder = aggregates_folder(grid.study, result)
+    else:
+        folder = grid.study.estimates_folder(result)
+    return pd.read_parquet(folder / f"{query.name}.parquet")
+
+
+def _matching(grid: Grid, query: Query) -> list[Result]:
+    """The current fits that a query narrows the grid to."""
+    if query.version is not None or (query.spec and query.cutoff):
+        return [select(grid, query.spec, query.cutoff, query.version)]
+    cutoff = query.cutoff and grid.resolve(query.cutoff)
+    cells = [
+        cell
+        for cell in grid.cells()
+        if query.spec in (None, cell.partition.spec) and cutoff in (None, cell.partition.cutoff)
+    ]
+    results = [cell.result for cell in cells if cell.result]
+    if not results and (query.spec or query.cutoff):
+        return [select(grid, query.spec, query.cutoff)]  # It says what to run.
+    if grid.staleness:
+        log.warning("%s is out of date: %s. Run `btm run`.", grid.study.name, grid.staleness)
+    return results
+
+
+def _of_held_out(grid: Grid, query: Query) -> pd.DataFrame:
+    study, name = grid.study, query.name.removeprefix("rolling_")
+    if query.name == "rolling_validation" and str(query.cutoff).isdigit():
+        query = query._replace(cutoff=f"rolling-{query.cutoff}")
+    results = [result for result in _matching(grid, query) if result.cutoff != FULL]
+    if name == "validation" and not str(query.cutoff).startswith("rolling"):
+        rolling = query.name == "rolling_validation"
+        results = [result for result in results if Cutoff.parse(result.cutoff).rolling == rolling]
+    for result in results:
+        if not study.fit_record(result).converged:
+            log.warning("%s: %s did not converge. Do not rely on it.", study.name, result.partition)
+    parts = [
+        pd.read_parquet(study.predictions_folder(each) / f"{name}.parquet") for each in results
+    ]
+    return pd.concat(parts, ignore_index=True) if parts else _from_rows(name, [])
+
+
+def _diagnostics(grid: Grid, query: Query) -> pd.DataFrame:
+    rows = [
+        {"spec": result.spec, "cutoff": result.cutoff, **grid.study.fit_record(result).diagnostics}
+        for result in _matching(grid, query)
+    ]
+    return _from_rows(query.name, rows)
+
+
+def _stack_weights(grid: Grid, query: Query) -> pd.DataFrame:
+    rows = [
+        {"cutoff": result.cutoff, "spec": name.removeprefix("weight."), "weight": weight}
+        for result in _matching(grid, query)
+        if result.spec == STACK
+        for name, weight in grid.study.fit_record(result).parameters.items()
+        if name.startswith("weight.")
+    ]
+    return _from_rows(query.name, rows)
+
+
+def _versions(grid: Grid, query: Query) -> pd.DataFrame:
+    registry = grid.study.registry()
+    rows = [
+        {
+            "version": version.version,
+            "spec": version.spec,
+            "alias": registry.alias(version.key),
+            "date": version.date.isoformat(timespec="seconds"),
+            "source": version.data.source.name,
+            "sha256": version.data.source.sha256,
+            "latest_year": version.data.latest_year,
+            "key": version.key,
+        }
+        for version in registry.versions
+    ]
+    return _from_rows(query.name, rows)
+
+
+def _promotion(grid: Grid, query: Query) -> pd.DataFrame:
+    registry = grid.study.registry()
+    numbers = {version.key: version.version for version in registry.versions}
+    rows = [
+        verdict.model_dump(exclude={"key"})
+        | {"version": numbers.get(verdict.key), "cutoffs": " ".join(verdict.cutoffs)}
+        for verdict in registry.verdicts
+    ]
+    numeric = {"version": "Int64", "interval_score": float, "coverage": float}
+    return _from_rows(query.name, rows).astype(numeric)
+
+
+def _changes(grid: Grid, query: Query) -> pd.DataFrame:
+    """From the previous champion, or the version asked for, to the champion."""
+    registry = grid.study.registry()
+    champion = registry.champion
+    if champion is None or (old := query.version or champion.previous) is None:
+        return _from_rows(query.name, [])
+    moves, observations = changes.compare_versions(grid.study, registry.by_number(old), champion)
+    return moves if query.name == "changes" else observations
+
+
+def _from_rows(name: str, rows: list[dict]) -> pd.DataFrame:
+    columns = dict.fromkeys([*COLUMNS[name].split(), *(key for row in rows for key in row)])
+    return pd.DataFrame(rows, columns=list(columns))
+
+
+DATA_TABLES = ("observations", "exclusions", "areas")
+FIT_TABLES = ("estimates", *SUMMARIES, "aggregates", "unsurveyed")
+HELD_OUT_TABLES = ("predictions", "validation", "rolling_validation", "calibration")
+
+TABLES: dict[str, Callable[[Grid, Query], pd.DataFrame]] = {
+    **dict.fromkeys(DATA_TABLES, _of_data),
+    **dict.fromkeys(FIT_TABLES, _of_fit),
+    **dict.fromkeys(HELD_OUT_TABLES, _of_held_out),
+    "diagnostics": _diagnostics,
+    "stack_weights": _stack_weights,
+    "versions": _versions,
+    "promotion": _promotion,
+    "changes": _changes,
+    "observation_changes": _changes,
+}

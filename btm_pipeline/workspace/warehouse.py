@@ -1,0 +1,105 @@
+"""``warehouse.duckdb``: every study's tables in one file, built aside and then swapped in."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import duckdb
+import pandas as pd
+
+from btm_pipeline.workspace.core import Workspace
+from btm_pipeline.workspace.files import (
+    code_version,
+    digest,
+    locked,
+    remove_drafts,
+    replacing,
+)
+from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.records import FULL, Record, Result
+from btm_pipeline.workspace.selection import servable
+from btm_pipeline.workspace.tables import FIT_TABLES, TABLES, Query, read_table
+
+
+class Contents(Record):
+    """``warehouse.json``. It is a separate file because a notebook may have the database locked."""
+
+    key: str
+    rows: dict[str, int]
+
+
+def outputs_key(grid: Grid) -> str:
+    """A key that changes whenever any table of the study does."""
+    study = grid.study
+    records = [study.config, study.data, study.registry(), study.kept("weights"), *grid.results()]
+    return digest([record and record.model_dump(mode="json") for record in records])
+
+
+def build_warehouse(workspace: Workspace) -> dict[str, int]:
+    """Bring the warehouse up to date, and count the rows of each table.
+
+    Whoever has the old file open goes on reading it, and sees the new one after reconnecting.
+    """
+    target, note = workspace.warehouse_file, workspace.root / "warehouse.json"
+    with locked(workspace.lock_file("warehouse")):
+        grids = [workspace.grid(name) for name in workspace.config.studies]
+        grids = [grid for grid in grids if grid.study.has_data]
+        key = digest([(g.study.name, outputs_key(g)) for g in grids], code_version("workspace"))
+        contents = Contents.find(note)
+        if contents and contents.key == key and target.exists():
+            return contents.rows
+
+        parts = defaultdict(list)
+        for grid in grids:
+            for name, table in _tables(grid):
+                labelled = table.assign(simulated=grid.study.data.simulated)
+                labelled.insert(0, "study", grid.study.name)
+                parts[name].append(labelled)
+        tables = {name: _joined(frames) for name, frames in parts.items()}
+        remove_drafts(target)
+        with replacing(target) as draft:
+            _write(str(draft), tables)
+            # A notebook's unsaved writes belong to the old file, and would corrupt the new one.
+            target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
+        rows = {name: len(table) for name, table in tables.items()}
+        Contents(key=key, rows=rows).write(note)
+        return rows
+
+
+def _tables(grid: Grid) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Tables of one fit hold what ``btm export`` serves; ``all_estimates`` has every spec."""
+    study, served = grid.study, servable(grid)
+    for name in TABLES:
+        if name not in FIT_TABLES:
+            yield name, read_table(grid, Query(name))
+        elif served and (name not in ("aggregates", "unsurveyed") or _has_aggregates(grid, served)):
+            yield name, read_table(grid, Query(name)).assign(spec=served.spec)
+    for result in grid.results():
+        if result.cutoff == FULL:
+            estimates = pd.read_parquet(study.estimates_folder(result) / "estimates.parquet")
+            converged = study.fit_record(result).converged
+            yield "all_estimates", estimates.assign(spec=result.spec, converged=converged)
+
+
+def _has_aggregates(grid: Grid, result: Result) -> bool:
+    folder = grid.study.fit_folder(result)
+    return bool(grid.study.config.weights) and any(folder.glob("aggregates-*"))
+
+
+def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Empty frames have no column types to offer, so they count only if all are empty."""
+    return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+
+
+def _write(path: str, tables: dict[str, pd.DataFrame]) -> None:
+    # The old storage format lets DuckDB 1.x, which R users have, open the file.
+    settings: dict = {
+        "storage_compatibility_version": "v1.0.0",
+        "autoinstall_known_extensions": False,
+    }
+    try:
+        with duckdb.connect(path, config=settings) as database:
+            for name, table in tables.items():
+                database.from_df(table).create(name)
+            database.execute("CHECKPOINT")  # Closing does this too, but hides a full disk.
+    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        raise OSError(f"The warehouse could not be written: {error}") from error
