@@ -1,0 +1,151 @@
+"""One MLflow run for each fit, with the same parameter and metric names in all of them."""
+
+import json
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from btm_pipeline.tracking.store import Store
+from btm_pipeline.workspace.files import remove
+from btm_pipeline.workspace.records import FULL, Record, Result
+from btm_pipeline.workspace.study import Study
+
+if TYPE_CHECKING:
+    from mlflow.entities import Run
+
+KEY_TAG = "btm.key"
+DIAGNOSTICS = ("seconds", "divergences", "max_rhat", "min_ess_bulk", "converged")
+SCORES = (
+    *("n", "below", "included", "above", "width"),
+    *("med_error", "med_abs_error", "interval_score", "crps"),
+)
+
+
+class LoggedRun(Record):
+    """The note that a fit has been logged, and with which of its summaries."""
+
+    experiment_id: str
+    run_id: str
+    estimates_key: str
+    predictions_key: str
+
+    def url(self, store: Store) -> str:
+        """The run's page in the MLflow UI."""
+        return f"{store.address}/#/experiments/{self.experiment_id}/runs/{self.run_id}"
+
+
+def logged_run(store: Store, study: Study, result: Result) -> LoggedRun | None:
+    """The run of a result, if all of it has been logged."""
+    run = LoggedRun.find(_note(store, study, result.key))
+    keys = result.estimates_key, result.predictions_key
+    return run if run and (run.estimates_key, run.predictions_key) == keys else None
+
+
+def total_scores(study: Study, result: Result) -> dict[str, float]:
+    """The validation scores over all regions. A fit of all the data has none."""
+    if result.cutoff == FULL:
+        return {}
+    table = pd.read_parquet(study.predictions_folder(result) / "validation.parquet")
+    total = table[table["region"] == "all"].iloc[0]
+    return {name: float(total[name]) for name in SCORES}
+
+
+def log_run(store: Store, study: Study, result: Result) -> LoggedRun:
+    """Log a complete result, finishing the run that an interrupted try began if there is one.
+
+    The caller is inside ``store.writing()``.
+    """
+    if done := logged_run(store, study, result):
+        return done
+    client, record = store.client, study.fit_record(result)
+    from mlflow.entities import Metric, Param, RunTag
+
+    experiment = store.experiment(study)
+    found = client.search_runs([experiment], f"tags.`{KEY_TAG}` = '{result.key}'", max_results=1)
+    run = found[0] if found else _begin(store, study, result, experiment)
+    run_id, now = run.info.run_id, int(time.time() * 1000)
+
+    parameters = {"spec": result.spec, "cutoff": result.cutoff, **record.parameters}
+    metrics = {name: record.diagnostics[name] for name in DIAGNOSTICS} | total_scores(study, result)
+    source = result.data.source
+    tags = {"source": source.name, "source_sha256": source.sha256}
+    client.log_batch(
+        run_id,
+        params=[
+            Param(name, "default" if value is None else str(value))
+            for name, value in parameters.items()
+            if name not in run.data.params
+        ],
+        metrics=[
+            Metric(name, float(value), now, 0)
+            for name, value in metrics.items()
+            if run.data.metrics.get(name) != float(value)
+        ],
+        tags=[RunTag(name, value) for name, value in tags.items()],
+    )
+    _log_input(store, study, result, run_id)
+    if store.is_own or run.info.status != "FINISHED":
+        store.upload(study, run_id, study.posterior_folder(result), "posterior")
+    summaries = {
+        "estimates": study.estimates_folder(result),
+        "predictions": study.predictions_folder(result),
+        "figures": study.figures_folder(result),
+    }
+    for name, folder in summaries.items():
+        if any(folder.glob("*")):
+            store.upload(study, run_id, folder, name)
+    client.set_terminated(run_id)
+
+    logged = LoggedRun(
+        experiment_id=experiment,
+        run_id=run_id,
+        estimates_key=result.estimates_key,
+        predictions_key=result.predictions_key,
+    )
+    logged.write(_note(store, study, result.key))
+    return logged
+
+
+def drop_artifacts(store: Store, study: Study, key: str) -> None:
+    """Free the workspace's links to a pruned fit. Its parameters and metrics stay in MLflow."""
+    note = _note(store, study, key)
+    if run := LoggedRun.find(note):
+        remove(store.artifacts(study, run.run_id))
+        note.unlink()
+
+
+def _note(store: Store, study: Study, key: str) -> Path:
+    return store.notes(study) / f"{key}.json"
+
+
+def _begin(store: Store, study: Study, result: Result, experiment: str) -> "Run":
+    data = result.data
+    return store.client.create_run(
+        experiment,
+        run_name=f"{result.partition} ({data.source.name}, to {data.latest_year})",
+        tags={
+            KEY_TAG: result.key,
+            "indicator": study.config.indicator,
+            "simulated": str(data.simulated).lower(),
+            "mlflow.source.name": "btm run",
+            "mlflow.source.type": "LOCAL",
+        },
+    )
+
+
+def _log_input(store: Store, study: Study, result: Result, run_id: str) -> None:
+    from mlflow.entities import Dataset, DatasetInput, InputTag
+
+    data = result.data
+    observations = study.dataset_of(data).observations
+    dataset = Dataset(
+        name=data.source.name,
+        digest=data.key,
+        source_type="local",
+        source=json.dumps({"uri": data.source.files["data"]}),
+        profile=json.dumps({"num_rows": len(observations), "num_elements": observations.size}),
+    )
+    context = InputTag("mlflow.data.context", "training")
+    store.client.log_inputs(run_id, [DatasetInput(dataset, [context])])

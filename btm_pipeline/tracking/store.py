@@ -1,0 +1,137 @@
+"""Where a workspace logs: its own SQLite database, or the server in ``MLFLOW_TRACKING_URI``.
+
+Importing MLflow takes seconds, so that happens only when there is something new to log.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
+
+from btm_pipeline.errors import BtmError
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.files import digest, locked, remove, remove_drafts, replacing
+from btm_pipeline.workspace.relocation import follow_move, mlflow_artifacts, mlflow_database
+from btm_pipeline.workspace.study import Study
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+ENVIRONMENT = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    "MLFLOW_LOGGING_LEVEL": "WARNING",
+}
+
+
+class Store:
+    """An MLflow tracking store and registry, and the workspace's notes on what it holds."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        database = mlflow_database(workspace.root)
+        given = os.environ.get("MLFLOW_TRACKING_URI", "")
+        self.is_own = not given or Path(given.removeprefix("sqlite:///")).resolve() == database
+        self.uri = f"sqlite:///{database}" if self.is_own else given
+        self.is_server = self.uri.startswith(("http://", "https://"))
+
+    @property
+    def address(self) -> str:
+        """Where a browser finds the MLflow UI, without any password."""
+        if not self.is_server:
+            return f"http://127.0.0.1:{self.workspace.config.ui.mlflow_port}"
+        parts = urlsplit(self.uri)
+        return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl().rstrip("/")
+
+    def notes(self, study: Study) -> Path:
+        """The folder of notes on a study. Each store has its own, so a new one is filled afresh."""
+        store = "own" if self.is_own else digest(self.address if self.is_server else self.uri)
+        return self.workspace.root / "mlflow" / "logged" / store / study.name
+
+    @cached_property
+    def client(self) -> MlflowClient:
+        """The client. Use it inside ``writing``."""
+        for name, value in ENVIRONMENT.items():
+            os.environ.setdefault(name, value)
+        from mlflow import MlflowClient
+
+        logging.getLogger("alembic").setLevel(logging.WARNING)
+        database = mlflow_database(self.workspace.root)
+        if self.is_own and not database.exists():
+            remove_drafts(database)
+            with replacing(database) as draft:  # An interrupted migration cannot be resumed.
+                MlflowClient(f"sqlite:///{draft}").search_experiments()
+            follow_move(self.workspace.root)
+        return MlflowClient(self.uri, self.uri)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Take turns with the workspace's other processes, and make MLflow's failures plain."""
+        with locked(self.workspace.lock_file("tracking")):
+            try:
+                yield
+            except Exception as error:
+                if type(error).__module__.partition(".")[0] not in ("mlflow", "sqlalchemy"):
+                    raise
+                where = f"at {self.address} " if self.is_server else ""
+                raise BtmError(
+                    f"MLflow {where}failed; the next run will log what is missing. "
+                    + str(error).splitlines()[0]
+                ) from error
+
+    def server_options(self) -> list[str]:
+        """The options with which ``mlflow server`` shows this store, which is made if need be."""
+        with self.writing():
+            self.client.search_experiments(max_results=1)
+        return [
+            f"--backend-store-uri={self.uri}",
+            f"--default-artifact-root={mlflow_artifacts(self.workspace.root).as_uri()}",
+            "--no-serve-artifacts",
+            "--workers=1",
+        ]
+
+    def experiment(self, study: Study) -> str:
+        """The id of the study's experiment, which is made or restored if need be."""
+        found = self.client.get_experiment_by_name(study.name)
+        if found is None:
+            location = (mlflow_artifacts(study.root) / study.name).as_uri()
+            return self.client.create_experiment(
+                study.name,
+                artifact_location=None if self.is_server else location,
+                tags={"mlflow.experimentKind": "custom_model_development"},
+            )
+        if found.lifecycle_stage == "deleted":
+            self.client.restore_experiment(found.experiment_id)
+        return found.experiment_id
+
+    def artifacts(self, study: Study, run_id: str) -> Path:
+        """A run's artifacts, unless a server keeps them."""
+        return mlflow_artifacts(study.root) / study.name / run_id / "artifacts"
+
+    def upload(self, study: Study, run_id: str, folder: Path, name: str) -> None:
+        """Make a folder an artifact. In the workspace its files are linked, and take no room."""
+        if not self.is_own:
+            self.client.log_artifacts(run_id, str(folder), name)
+            return
+        target = self.artifacts(study, run_id) / name
+        remove_drafts(target)
+        with replacing(target) as draft:
+            shutil.copytree(folder, draft, copy_function=_link_or_copy)
+            remove(target)
+
+
+def _link_or_copy(source: str, target: str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
