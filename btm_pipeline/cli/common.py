@@ -65,3 +65,17 @@ def print_table(
 
             write_workbook(draft, {"table": frame}, dict(provenance or {}))
     click.echo(f"Wrote {len(frame):,} rows to {output}", err=True)
+
+
+def show_table(frame: DataFrame, output: Path | None = None) -> None:
+    """Like ``print_table``, but in aligned columns when a person is looking."""
+    if output or not sys.stdout.isatty():
+        print_table(frame, output)
+        return
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(*frame.columns, box=None)
+    for row in frame.round(4).astype("string").fillna("").itertuples(index=False):
+        table.add_row(*row)
+    Console(markup=False, emoji=False, highlight=False).print(table)

@@ -8,11 +8,19 @@ import click
 
 
 class NoticeHandler(logging.Handler):
-    """Prints each message plainly, marking warnings and errors."""
+    """Prints each message plainly, marking warnings and errors. No warning is printed twice."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._warned: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        label = f"{record.levelname.title()}: " if record.levelno >= logging.WARNING else ""
-        click.echo(f"{label}{record.getMessage()}", err=True)
+        message = record.getMessage()
+        if record.levelno < logging.WARNING:
+            click.echo(message, err=True)
+        elif message not in self._warned:
+            self._warned.add(message)
+            click.echo(f"{record.levelname.title()}: {message}", err=True)
 
 
 @contextmanager

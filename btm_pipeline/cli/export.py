@@ -1,0 +1,44 @@
+"""``btm export``."""
+
+from pathlib import Path
+
+import click
+
+from btm_pipeline.cli.common import output_option, print_table, workspace_option
+
+
+@click.command()
+@click.argument("study")
+@click.argument("table")
+@click.option("--spec", help="This spec's fit, in place of the champion's.")
+@click.option("--cutoff", help="A year, latest-N, rolling-YEAR, or full.")
+@click.option("--version", type=int, help="A registered version, with the data it was fitted to.")
+@output_option
+@workspace_option
+def command(
+    study: str,
+    table: str,
+    spec: str | None,
+    cutoff: str | None,
+    version: int | None,
+    output: Path | None,
+    workspace: Path,
+) -> None:
+    """Print a study's table as CSV, or write it to a file.
+
+    \b
+    The data:        observations, exclusions, areas
+    One fit:         estimates, transitions, deviations, hyperparameters,
+                     discounted, aggregates, unsurveyed
+    All fits:        validation, rolling_validation, predictions, calibration,
+                     diagnostics, stack_weights
+    The registry:    versions, promotion, changes, observation_changes
+
+    Tables of one fit come from the champion unless an option names another.
+    """
+    from btm_pipeline.workspace import Workspace
+    from btm_pipeline.workspace.tables import Query, provenance, read_table
+
+    grid, query = Workspace.open(workspace).grid(study), Query(table, spec, cutoff, version)
+    frame = read_table(grid, query)
+    print_table(frame, output, provenance(grid, query) if output else None)

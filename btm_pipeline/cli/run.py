@@ -1,0 +1,65 @@
+"""``btm run``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from btm_pipeline.cli.common import data_option, workspace_option
+
+if TYPE_CHECKING:
+    from btm_pipeline.defs.chain import Outcome
+    from btm_pipeline.workspace import Workspace
+
+
+@click.command()
+@click.argument("studies", metavar="[STUDY]...", nargs=-1)
+@click.option("--all", "whole_grid", is_flag=True, help="Fit every spec at every cutoff.")
+@click.option("--spec", "specs", multiple=True, help="A spec to fit, listed in btm.toml or not.")
+@click.option("--cutoff", "cutoffs", multiple=True, help="A year, latest-N, rolling-YEAR, or full.")
+@click.option(
+    "--engine", type=click.Choice(["embedded", "cmdstan"]), help="Override the sampler's engine."
+)
+@data_option
+@workspace_option
+def command(
+    studies: tuple[str, ...],
+    whole_grid: bool,
+    specs: tuple[str, ...],
+    cutoffs: tuple[str, ...],
+    engine: str | None,
+    data_dirs: tuple[Path, ...],
+    workspace: Path,
+) -> None:
+    """Read the data, fit what has changed, validate, promote and report.
+
+    By default each study's default spec, and its champion's, is fitted to all the data and at the
+    latest cutoff. --spec and --cutoff may be repeated. Makes the workspace if there is none.
+    """
+    from btm_pipeline.defs.chain import refresh
+    from btm_pipeline.defs.runner import Launch
+    from btm_pipeline.workspace import Workspace
+    from btm_pipeline.workspace.first_run import prepare
+    from btm_pipeline.workspace.planning import Request
+
+    opened = Workspace(workspace, data_dirs)
+    prepare(opened)
+    request = Request(studies, whole_grid, specs, cutoffs)
+    outcome = refresh(Launch(opened.root, engine, data_dirs), request, progress=True)
+    if outcome.fitted or outcome.reused:
+        click.echo("\n" + "\n".join(_summary(opened, outcome)), err=True)
+    outcome.raise_failures()
+
+
+def _summary(workspace: Workspace, outcome: Outcome) -> list[str]:
+    from btm_pipeline.workspace.status import standing
+
+    lines = [f"Sampled {len(outcome.fitted)} fit(s) and reused {len(outcome.reused)}."]
+    places = {"Tables": workspace.warehouse_file}
+    for study in outcome.studies:
+        lines += standing(workspace.grid(study))
+        places[f"Report of {study}"] = workspace.report_folder(study) / "index.html"
+    lines += ["", *(f"{name}: {path}" for name, path in places.items() if path.exists())]
+    return [*lines, f"Next: btm export {outcome.studies[0]} estimates, btm status, or btm ui"]

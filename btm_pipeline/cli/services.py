@@ -1,0 +1,98 @@
+"""Start the servers behind ``btm ui``, watch them, and stop them all together."""
+
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from btm_pipeline.errors import BtmError
+
+LOOPBACK = "127.0.0.1"
+STOP_SECONDS = 15
+LOG_LINES = 10
+
+
+@dataclass(frozen=True)
+class Service:
+    """A Python module to run, and the port that it will listen on, if any."""
+
+    name: str
+    arguments: Sequence[str]
+    port: int | None = None
+
+
+def serve(
+    services: Sequence[Service],
+    environment: Mapping[str, str],
+    logs: Path,
+    on_ready: Callable[[Service], None],
+) -> None:
+    """Run the services until Ctrl-C or SIGTERM, or until one of them ends."""
+    for service in services:
+        if service.port and not _is_free(service.port):
+            raise BtmError(
+                f"Port {service.port} is in use, perhaps by another `btm ui`. Choose another with "
+                f"--{service.name}-port, or under [ui] in btm.toml."
+            )
+    logs.mkdir(parents=True, exist_ok=True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    processes: list[subprocess.Popen] = []
+    try:
+        for service in services:
+            with (logs / f"{service.name}.log").open("wb") as log:
+                command = [sys.executable, "-m", *service.arguments]
+                processes.append(
+                    subprocess.Popen(command, env=environment, cwd=logs, stdout=log, stderr=log)
+                )
+        starting = list(services)
+        while True:
+            for service in [each for each in starting if not each.port or _answers(each.port)]:
+                starting.remove(service)
+                on_ready(service)
+            time.sleep(0.5)
+            for service, process in zip(services, processes, strict=True):
+                if process.poll() is not None:
+                    raise BtmError(_last_words(logs / f"{service.name}.log"))
+    except KeyboardInterrupt:
+        return
+    finally:
+        _stop(processes)
+
+
+def _is_free(port: int) -> bool:
+    try:
+        socket.create_server((LOOPBACK, port)).close()
+    except OSError:
+        return False
+    return True
+
+
+def _answers(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((LOOPBACK, port)) == 0
+
+
+def _last_words(log: Path) -> str:
+    lines = log.read_text(encoding="utf-8", errors="replace").splitlines()[-LOG_LINES:]
+    return "\n".join([f"The {log.stem} process stopped. The end of {log}:", *lines])
+
+
+def _stop(processes: Sequence[subprocess.Popen]) -> None:
+    """Ask the services and all that they started to end, and then make them."""
+    import psutil
+
+    family: list[psutil.Process] = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(process.pid)
+            family += [parent, *parent.children(recursive=True)]
+    for end in (psutil.Process.terminate, psutil.Process.kill):
+        for member in family:
+            with suppress(psutil.NoSuchProcess):
+                end(member)
+        _, family = psutil.wait_procs(family, timeout=STOP_SECONDS)

@@ -1,0 +1,104 @@
+"""The ``refresh`` job, and the schedule and the sensor that launch it."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import dagster as dg
+from pydantic import Field
+
+from btm_pipeline.defs.chain import refresh
+from btm_pipeline.defs.runner import Launch
+from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.files import digest
+from btm_pipeline.workspace.ingest import file_changed, own_path
+from btm_pipeline.workspace.planning import Request
+from btm_pipeline.workspace.records import SourceRecord
+from btm_pipeline.workspace.study import Study
+
+#: A file that was written to more recently than this may still be arriving.
+SETTLE_SECONDS = 10
+
+
+class Refresh(dg.Config):
+    """The launchpad's form."""
+
+    studies: list[str] = Field([], description="The studies to refresh; empty means all.")
+    whole_grid: bool = Field(False, description="Fit every spec at every cutoff, as --all does.")
+
+
+def automation(workspace: Workspace) -> dg.Definitions:
+    """The job, its annual schedule, and the sensor on the source files. Both start running."""
+    root, when = workspace.root, workspace.config.schedule
+
+    @dg.op(name="run_chain")
+    def run_chain(context: dg.OpExecutionContext, config: Refresh) -> None:
+        """Launch the runs of each stage in turn. They carry this run's id as `btm/refresh`."""
+        request = Request(tuple(config.studies), config.whole_grid)
+        try:
+            refresh(Launch(root, parent_run=context.run_id), request).raise_failures()
+        except BtmError as error:
+            raise dg.Failure(str(error)) from error
+
+    @dg.job(name="refresh", executor_def=dg.in_process_executor)
+    def job() -> None:
+        """What `btm run` does: read the data, fit what changed, promote, rebuild the outputs."""
+        run_chain()
+
+    def request(key: str, *studies: str) -> dg.RunRequest:
+        config = Refresh(studies=list(studies), whole_grid=Workspace(root).config.schedule.all)
+        return dg.RunRequest(key, dg.RunConfig(ops={"run_chain": config}))
+
+    def annual(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
+        return request(context.scheduled_execution_time.isoformat())
+
+    try:
+        schedule = dg.ScheduleDefinition(
+            "annual_refresh",
+            job=job,
+            cron_schedule=when.cron,
+            execution_timezone=when.timezone,
+            execution_fn=annual,
+            default_status=dg.DefaultScheduleStatus.RUNNING,
+            description="Refreshes every study at the time set under [schedule] in btm.toml.",
+        )
+    except dg.DagsterInvalidDefinitionError as error:
+        problem = f"schedule.cron = {when.cron!r} is not a cron expression"
+        raise InputError(f"{workspace.config_file}: {problem}.") from error
+
+    @dg.sensor(job=job, default_status=dg.DefaultSensorStatus.RUNNING)
+    def source_files() -> Iterator[dg.RunRequest | dg.SkipReason]:
+        """Refreshes a study that has been run before when its source or weights are replaced."""
+        opened = Workspace.open(root)
+        keys = {name: _replacement(opened.study(name)) for name in opened.config.studies}
+        yield from (request(f"{name}:{key}", name) for name, key in keys.items() if key)
+        if not any(keys.values()):
+            yield dg.SkipReason("No source has changed since it was last read.")
+
+    return dg.Definitions(jobs=[job], schedules=[schedule], sensors=[source_files])
+
+
+def _replacement(study: Study) -> str | None:
+    """A key for the study's new files, if it has any and they have stopped changing."""
+    if not study.has_data:
+        return None
+    read = {"source": study.data.source, "weights": study.kept("weights")}
+    settings = {role: getattr(study.config, role) for role in read}
+    if not any(_differs(study, settings[role], kept) for role, kept in read.items()):
+        return None
+    paths = [own_path(study, setting) for setting in settings.values() if setting]
+    stamps = [_last_touched(path) for path in paths if path and path.exists()]
+    if any(0 <= time.time() - stamp < SETTLE_SECONDS for stamp in stamps):
+        return None
+    return digest(settings, stamps or study.data_file.stat().st_mtime)
+
+
+def _differs(study: Study, setting: str | None, kept: SourceRecord | None) -> bool:
+    return bool(setting and kept and (kept.setting != setting or file_changed(study, kept)))
+
+
+def _last_touched(path: Path) -> float:
+    """Copying can keep a file's modification time, but not the time its entry changed."""
+    status = path.stat()
+    return max(status.st_mtime, status.st_ctime)

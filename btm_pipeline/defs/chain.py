@@ -1,0 +1,146 @@
+"""The annual chain: read, fit what changed, publish. ``btm run`` and the daemon both call it.
+
+Dagster has no barrier between the runs of many partitions and the run that follows them, so this
+launches each stage's runs itself and waits for them.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+
+from sqlalchemy.exc import OperationalError
+
+from btm_pipeline.defs.common import Scope
+from btm_pipeline.defs.dispatch import dispatch
+from btm_pipeline.defs.instance import close_abandoned_runs
+from btm_pipeline.defs.jobs import WAREHOUSE_JOB, job_name
+from btm_pipeline.defs.partitions import partition_key, set_partitions
+from btm_pipeline.defs.runner import Failure, Launch, Runner, Work
+from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.models.specs import STACK
+from btm_pipeline.tracking.runs import logged_run
+from btm_pipeline.tracking.store import Store
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.files import locked
+from btm_pipeline.workspace.planning import Request, check_cutoffs, chosen_studies, plan
+from btm_pipeline.workspace.records import Attempt
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Outcome:
+    """What a pass of the chain did."""
+
+    studies: list[str]
+    fitted: list[Work] = field(default_factory=list)
+    reused: list[Work] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+
+    def raise_failures(self) -> None:
+        """Raise one error that lists all failures, if there were any."""
+        if self.failures:
+            kind = InputError if all(each.bad_input for each in self.failures) else BtmError
+            raise kind("\n".join(map(str, self.failures)))
+
+
+def refresh(launch: Launch, request: Request, *, progress: bool = False) -> Outcome:
+    """Bring the requested fits, and all that follows from them, up to date.
+
+    A failure stops only what depends on it.
+    """
+    outcome = Outcome(chosen_studies(Workspace.open(launch.root), request))
+    with _sole_runner(launch) as runner:
+        readable = []
+        for study in outcome.studies:
+            failures = runner.run(job_name("read", study), study)
+            outcome.failures += failures
+            readable += [] if failures else [study]
+        works = _plan(runner, readable, request)
+        for stacked in (False, True):
+            stage = [work for work in works if (work.partition.spec == STACK) == stacked]
+            _fit(runner, stage, outcome, progress)
+        outcome.failures += _publish(runner, readable)
+    return outcome
+
+
+def publish(launch: Launch, study: str) -> Outcome:
+    """Rebuild what follows from a study's champion, and fit nothing."""
+    with _sole_runner(launch) as runner:
+        return Outcome([study], failures=_publish(runner, [study]))
+
+
+@contextmanager
+def _sole_runner(launch: Launch) -> Iterator[Runner]:
+    """One chain at a time in a workspace. The next waits, and then finds less to do."""
+    try:
+        with locked(Workspace(launch.root).lock_file("run"), "this workspace"):
+            runner = Runner(launch)
+            with runner.instance:
+                close_abandoned_runs(runner.instance)
+                try:
+                    yield runner
+                finally:
+                    close_abandoned_runs(runner.instance)
+    except OperationalError as error:
+        raise BtmError(f"Dagster could not use its database: {error.orig}") from error
+
+
+def _plan(runner: Runner, studies: list[str], request: Request) -> list[Work]:
+    grids = [runner.workspace.grid(study) for study in studies]
+    check_cutoffs(grids, request)
+    works = []
+    for study, grid in zip(studies, grids, strict=True):
+        partitions = plan(grid, request)
+        known = [cell.partition for cell in grid.cells()]
+        set_partitions(runner.instance, study, known + partitions)
+        works += [Work(study, partition) for partition in partitions]
+    return works
+
+
+def _fit(runner: Runner, works: list[Work], outcome: Outcome, progress: bool) -> None:
+    workspace, engine = runner.workspace, runner.launch.engine
+    store = Store(workspace)
+    grids = {study: workspace.grid(study) for study in {work.study for work in works}}
+    seen = {
+        study: runner.instance.get_materialized_partitions(
+            Scope(workspace.root, study).key("mlflow_run")
+        )
+        for study in grids
+    }
+    results = {work: grids[work.study].result(work.partition, engine) for work in works}
+
+    def is_done(work: Work) -> bool:
+        grid, result = grids[work.study], results[work]
+        return (
+            grid.attempt(work.partition) == Attempt(fit=result.key, engine=engine)
+            and grid.study.is_complete(result)
+            and logged_run(store, grid.study, result) is not None
+            and partition_key(work.partition) in seen[work.study]
+        )
+
+    def is_sampled(work: Work) -> bool:
+        return grids[work.study].study.posterior_folder(results[work]).exists()
+
+    reused = [work for work in works if is_sampled(work)]
+    outcome.reused += reused
+    todo = [work for work in works if not is_done(work)]
+    with closing(dispatch(runner, todo, progress=progress)) as ended:
+        for count, (work, failures) in enumerate(ended, start=1):
+            outcome.failures += failures
+            outcome.fitted += [work] if work not in reused and is_sampled(work) else []
+            if failures:
+                news = "failed"
+            elif work in reused:
+                news = "reused"
+            else:
+                record = grids[work.study].study.fit_record(results[work])
+                news = "converged" if record.converged else "did NOT converge"
+                news += f" in {record.diagnostics['seconds']:.0f} s"
+            log.info("[%d/%d] %s %s", count, len(todo), work, news)
+
+
+def _publish(runner: Runner, studies: list[str]) -> list[Failure]:
+    failures = [each for study in studies for each in runner.run(job_name("publish", study), study)]
+    return failures + (runner.run(WAREHOUSE_JOB, "warehouse") if studies else [])

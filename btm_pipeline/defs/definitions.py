@@ -1,0 +1,39 @@
+"""The code location that the Dagster UI and daemon load, for the workspace in ``BTM_WORKSPACE``."""
+
+import os
+
+import dagster as dg
+import yaml
+
+from btm_pipeline.defs.automation import automation
+from btm_pipeline.defs.instance import close_abandoned_runs, dagster_home, open_instance
+from btm_pipeline.defs.jobs import asset_definitions
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.files import is_locked, write_text
+
+
+def build_definitions(workspace: Workspace) -> dg.Definitions:
+    """Everything that Dagster knows about a workspace."""
+    return dg.Definitions.merge(asset_definitions(workspace), automation(workspace))
+
+
+def prepare_daemon(workspace: Workspace) -> tuple[list[str], dict[str, str]]:
+    """The options and variables that point Dagster's UI and daemon at a workspace.
+
+    Mistakes in ``btm.toml`` are raised here, where the user sees them, and not in a server's log.
+    """
+    build_definitions(workspace)
+    with open_instance(workspace) as instance:
+        if not is_locked(workspace.lock_file("run")):
+            close_abandoned_runs(instance)
+    home = dagster_home(workspace)
+    location = {"python_module": {"module_name": __name__, "location_name": "btm"}}
+    write_text(home / "workspace.yaml", yaml.safe_dump({"load_from": [location]}))
+    variables = {"DAGSTER_HOME": str(home), "BTM_WORKSPACE": str(workspace.root)}
+    return ["--workspace", str(home / "workspace.yaml")], variables
+
+
+@dg.definitions
+def defs() -> dg.Definitions:
+    """Read the environment when Dagster loads the location, not at import."""
+    return build_definitions(Workspace.open(os.environ.get("BTM_WORKSPACE", "workspace")))

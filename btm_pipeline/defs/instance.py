@@ -1,0 +1,77 @@
+"""The workspace's Dagster instance, in ``dagster/``."""
+
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import joblib
+import yaml
+
+from btm_pipeline.config import Config
+from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.resources import resource
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.files import locked, write_text
+
+#: Marks the runs that are executed while the workspace's run lock is held.
+CHAIN_TAG = "btm/chain"
+FIT_POOL = "fit"
+
+HEADER = "# Written anew by btm. Put settings of your own in a dagster.yaml beside btm.toml.\n"
+
+
+def dagster_home(workspace: Workspace) -> Path:
+    """The value of ``DAGSTER_HOME``."""
+    return workspace.root / "dagster"
+
+
+def open_instance(workspace: Workspace) -> dg.DagsterInstance:
+    """The instance, made on first use."""
+    home, text = dagster_home(workspace), HEADER + yaml.safe_dump(_settings(workspace))
+    with locked(workspace.lock_file("dagster")):
+        file = home / "dagster.yaml"
+        if not file.exists() or file.read_text(encoding="utf-8") != text:
+            write_text(file, text)
+        return dg.DagsterInstance.from_config(str(home))
+
+
+def local_slots(config: Config) -> int:
+    """How many fits this machine's cores allow at once."""
+    samplers = [study.sampler for study in config.studies.values()] or [config.sampler]
+    per_fit = max(min(sampler.chains, sampler.cores or sampler.chains) for sampler in samplers)
+    slots = max(1, joblib.cpu_count() // per_fit)
+    return slots if config.cluster else config.parallel_fits or slots
+
+
+def close_abandoned_runs(instance: dg.DagsterInstance) -> None:
+    """Mark the runs of a killed process as failed. The caller holds the run lock."""
+    status = dg.DagsterRunStatus
+    unfinished = [status.NOT_STARTED, status.STARTING, status.STARTED]
+    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished, tags={CHAIN_TAG: "true"})):
+        instance.report_run_failed(run, "The process that ran this was stopped.")
+
+
+def _settings(workspace: Workspace) -> dict[str, Any]:
+    settings = yaml.safe_load(resource("dagster.yaml").read_text(encoding="utf-8"))
+    settings["concurrency"]["pools"]["default_limit"] = local_slots(workspace.config)
+    if cluster := workspace.config.cluster:
+        require_cluster_extra()
+        url = cluster.database.replace("postgresql://", "postgresql+psycopg2://", 1)
+        settings["storage"] = {"postgres": {"postgres_url": url}}
+    own = workspace.root / "dagster.yaml"
+    try:
+        return settings | (yaml.safe_load(own.read_bytes()) or {}) if own.exists() else settings
+    except (yaml.YAMLError, TypeError) as error:
+        raise InputError(f"{own} is not a YAML mapping: {error}") from error
+
+
+def require_cluster_extra() -> None:
+    """Say how to install Celery and PostgreSQL support, if it is missing."""
+    try:
+        import dagster_celery  # noqa: F401
+        import dagster_postgres  # noqa: F401
+    except ImportError as error:
+        raise BtmError(
+            "btm.toml has a [cluster] table, which needs the extra: in the source folder, "
+            'run pip install ".[cluster]".'
+        ) from error

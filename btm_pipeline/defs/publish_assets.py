@@ -1,0 +1,168 @@
+"""The assets that draw on all of a study's fits: validation, the champion and what it feeds."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from btm_pipeline.data.sources import Unreachable
+from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_metadata
+from btm_pipeline.tracking.promotion import promote_by_rule
+from btm_pipeline.tracking.store import Store
+from btm_pipeline.tracking.versions import mirror_aliases, register_versions
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.changes import describe_changes
+from btm_pipeline.workspace.files import code_version, digest, locked, write_text
+from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.selection import servable
+from btm_pipeline.workspace.tables import Query, read_table
+from btm_pipeline.workspace.warehouse import build_warehouse, outputs_key
+
+log = logging.getLogger(__name__)
+
+WAREHOUSE = dg.AssetKey("warehouse")
+WARN = dg.AssetCheckSeverity.WARN
+
+
+def publish_assets(scope: Scope, *, weighted: bool) -> list[dg.AssetsDefinition]:
+    """From ``validation`` to ``report``. Only a study with weights has ``aggregates``."""
+    passes = dg.AssetCheckSpec(
+        "candidate_promoted",
+        asset=scope.key("champion"),
+        description="The champion is a fit of the current data and settings.",
+    )
+    explained = dg.AssetCheckSpec(
+        "no_unexplained_move",
+        asset=scope.key("changes"),
+        description="No area's median moved by more than `large_move` unless its data changed.",
+    )
+
+    @dg.asset(**scope.declare("validation", "predictions"), kinds={"duckdb"})
+    def validation() -> dg.MaterializeResult:
+        """Coverage, errors and scores of each spec at each cutoff, in total and by region."""
+        grid = scope.grid()
+        table, rolling = (read_table(grid, Query(n)) for n in ("validation", "rolling_validation"))
+        totals = {
+            name: rows_metadata(rows[rows["region"] == "all"])
+            for name, rows in (("totals", table), ("rolling totals", rolling))
+            if len(rows)
+        }
+        return _result(table, totals)
+
+    @dg.asset(**scope.declare("versions", "mlflow_run"), kinds={"mlflow"})
+    def versions() -> dg.MaterializeResult:
+        """Each converged fit of all the data, as a version of the study's registered model."""
+        store = Store(scope.workspace())
+        register_versions(store, scope.grid())
+        table = read_table(scope.grid(), Query("versions")).drop(columns="alias")
+        link = dg.MetadataValue.url(f"{store.address}/#/models/{scope.name}")
+        return _result(table, {"MLflow model": link, "latest": rows_metadata(table[::-1])})
+
+    @dg.asset(
+        **scope.declare("champion", "versions", "validation"),
+        check_specs=[passes],
+        kinds={"mlflow"},
+    )
+    def champion() -> dg.MaterializeResult:
+        """The version that is served: converged, well calibrated and best by interval score."""
+        store, grid = Store(scope.workspace()), scope.grid()
+        chosen = promote_by_rule(store, grid).champion
+        mirror_aliases(store, grid.study)
+        metadata = chosen.model_dump(include={"version", "spec", "reason"}) if chosen else {}
+        metadata["candidates"] = rows_metadata(read_table(grid, Query("promotion")))
+        current = chosen is not None and grid.is_current(chosen)
+        return dg.MaterializeResult(
+            metadata=metadata,
+            data_version=dg.DataVersion(chosen.key if chosen else "none"),
+            check_results=[dg.AssetCheckResult(passed=current, severity=WARN)],
+        )
+
+    @dg.asset(**scope.declare("changes", "champion"), check_specs=[explained], kinds={"pandas"})
+    def changes() -> dg.MaterializeResult:
+        """How the champion's observations and estimates differ from the previous champion's."""
+        grid = scope.grid()
+        moves, rows = (read_table(grid, Query(n)) for n in ("changes", "observation_changes"))
+        unexplained = moves[moves["unexplained"].astype(bool)]
+        if len(unexplained):
+            log.warning(
+                "%s: %d area(s) moved a long way with no change in their data. See `btm diff %s`.",
+                *(scope.name, len(unexplained), scope.name),
+            )
+        metadata = {"summary": describe_changes(moves, rows), "largest moves": rows_metadata(moves)}
+        check = check_no_rows(explained.name, explained.asset_key, unexplained, severity=WARN)
+        return _result(moves, metadata, check_results=[check])
+
+    @dg.asset(**scope.declare("aggregates", "champion", "areas"), kinds={"parquet"})
+    def aggregates(options: Options) -> dg.MaterializeResult:
+        """The champion's totals for regions, the world and groups, weighted draw by draw."""
+        grid = scope.grid(options)
+        try:
+            table = read_table(grid, Query("aggregates")) if servable(grid) else pd.DataFrame()
+        except Unreachable as error:
+            log.warning("%s has no aggregates yet. %s", scope.name, error)
+            table = pd.DataFrame()
+        return _result(table, {})
+
+    shown = ["changes", "exclusions", *(["aggregates"] if weighted else [])]
+
+    @dg.asset(**scope.declare("report", *shown), kinds={"html"})
+    def report() -> dg.MaterializeResult:
+        """A static site with a page for each area, a PDF, and files to hand on."""
+        grid = scope.grid()
+        index = _build_report(scope.workspace(), grid) if servable(grid) else None
+        return dg.MaterializeResult(
+            metadata={"path": dg.MetadataValue.path(index)}
+            if index
+            else {"note": "Nothing to show"},
+            data_version=dg.DataVersion(outputs_key(grid)),
+        )
+
+    return [validation, versions, champion, changes, *([aggregates] if weighted else []), report]
+
+
+def warehouse_asset(workspace: Workspace) -> dg.AssetsDefinition:
+    """The one asset that spans all studies."""
+    root = workspace.root
+    deps = [
+        Scope(root, name).key(asset)
+        for name, study in workspace.config.studies.items()
+        for asset in ["changes", *(["aggregates"] if study.weights else [])]
+    ]
+
+    @dg.asset(key=WAREHOUSE, deps=deps, group_name="all_studies", kinds={"duckdb"})
+    def warehouse() -> dg.MaterializeResult:
+        """Every table of every study in warehouse.duckdb, for SQL from Python or R."""
+        opened = Workspace.open(root)
+        rows = build_warehouse(opened)
+        path = dg.MetadataValue.path(opened.warehouse_file)
+        return dg.MaterializeResult(metadata={"path": path, "rows": rows})
+
+    return warehouse
+
+
+def _result(table: pd.DataFrame, metadata: dict[str, Any], **more: Any) -> dg.MaterializeResult:
+    """The data version follows the content, so an unchanged table makes nothing look stale."""
+    version = dg.DataVersion(digest(table.to_csv()))
+    return dg.MaterializeResult(
+        metadata=table_metadata(table) | metadata, data_version=version, **more
+    )
+
+
+def _build_report(workspace: Workspace, grid: Grid) -> Path | None:
+    """Build the report, unless it already shows the present results."""
+    name = grid.study.name
+    index, note = workspace.report_folder(name) / "index.html", grid.study.folder / "report.key"
+    with locked(workspace.lock_file(f"report-{name}")):
+        key = digest(outputs_key(grid), code_version("report"))
+        if not (index.exists() and note.exists() and note.read_text(encoding="utf-8") == key):
+            try:
+                from btm_pipeline.report.site import build_report
+            except ImportError:  # INTERIM
+                return None
+
+            log.info("%s: building the report", name)
+            build_report(workspace, name)
+            write_text(note, key)
+    return index

@@ -1,0 +1,115 @@
+"""Execute one job quietly on the workspace's instance, and say plainly what failed."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dagster as dg
+
+from btm_pipeline.defs.instance import CHAIN_TAG, open_instance
+from btm_pipeline.defs.jobs import asset_definitions, job_name
+from btm_pipeline.defs.partitions import partition_key
+from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.records import Partition
+
+
+class Failure(NamedTuple):
+    """Something that went wrong, and whether it was the user's input."""
+
+    where: str
+    message: str
+    bad_input: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.message}"
+
+
+class Work(NamedTuple):
+    """One partition of one study."""
+
+    study: str
+    partition: Partition
+
+    def __str__(self) -> str:
+        return f"{self.study}: {self.partition}"
+
+
+@dataclass(frozen=True)
+class Launch:
+    """All that another process needs to launch runs like this one's."""
+
+    root: Path
+    engine: str | None = None
+    data_dirs: tuple[Path, ...] = ()
+    parent_run: str | None = None
+
+    def run_config(self, *, progress: bool = False) -> dict[str, Any]:
+        """Set the options, and keep Dagster's own log off the terminal."""
+        options = {"data_dirs": [str(each) for each in self.data_dirs], "progress": progress}
+        return {
+            "resources": {"options": {"config": options | {"engine": self.engine}}},
+            "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+        }
+
+    @property
+    def run_tags(self) -> dict[str, str]:
+        """The tags of every run."""
+        return {CHAIN_TAG: "true"} | ({"btm/refresh": self.parent_run} if self.parent_run else {})
+
+
+class Runner:
+    """Runs jobs in this process."""
+
+    def __init__(self, launch: Launch) -> None:
+        self.launch = launch
+        self.workspace = Workspace.open(launch.root, launch.data_dirs)
+        self.instance = open_instance(self.workspace)
+
+    @cached_property
+    def definitions(self) -> dg.Definitions:
+        """The workspace's assets and jobs."""
+        return asset_definitions(self.workspace)
+
+    def run(self, job: str, where: str, **arguments: Any) -> list[Failure]:
+        """Run a job to its end. ``where`` names it in messages."""
+        arguments.setdefault("run_config", self.launch.run_config())
+        result = self.definitions.resolve_job_def(job).execute_in_process(
+            instance=self.instance, tags=self.launch.run_tags, raise_on_error=False, **arguments
+        )
+        return failures_in(result.all_events, where)
+
+    def fit(self, work: Work, *, progress: bool = False) -> list[Failure]:
+        """Materialise one partition."""
+        return self.run(
+            job_name("fit", work.study),
+            str(work),
+            partition_key=partition_key(work.partition),
+            run_config=self.launch.run_config(progress=progress),
+        )
+
+
+def failures_in(events: Iterable[dg.DagsterEvent], where: str) -> list[Failure]:
+    """The distinct failures of a run. Dagster swallows Ctrl-C, so it is raised again here."""
+    errors = []
+    for event in events:
+        if event.is_step_failure:
+            errors.append(event.step_failure_data.error)
+        elif event.is_job_failure and event.job_failure_data.error:
+            errors.append(event.job_failure_data.error)
+    failures = []
+    for error in filter(None, errors):
+        if error.cls_name in ("KeyboardInterrupt", "DagsterExecutionInterruptedError"):
+            raise KeyboardInterrupt
+        cause = error.cause if error.cause and str(error.cls_name).startswith("Dagster") else error
+        message = cause.message.strip()
+        if cause.cls_name in _family(BtmError) | _family(OSError):
+            message = message.partition(": ")[2]
+        failures.append(Failure(where, message, cause.cls_name in _family(InputError)))
+    return list(dict.fromkeys(failures))
+
+
+def _family(kind: type) -> set[str]:
+    return {kind.__name__}.union(*map(_family, kind.__subclasses__()))

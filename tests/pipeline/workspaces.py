@@ -1,0 +1,87 @@
+"""Small invented studies, and ``btm`` in this process."""
+
+import io
+import shutil
+
+import numpy as np
+import pandas as pd
+from click.testing import CliRunner
+
+from btm_pipeline.cli import main
+
+AREAS = [f"Land {letter}" for letter in "ABCDEFGHIJKL"]
+
+STUDY = """\
+parallel_fits = 1
+
+[sampler]
+warmup = 200
+draws = 400
+
+[studies.births]
+indicator = "tfr"
+source = "births.csv"
+spec = "spline-d2-k2"
+specs = ["spline-d2-k2", "spline-d2-k3"]
+cutoffs = ["latest-5"]
+horizon = 2040
+"""
+
+
+def fertility(last_year=2013, areas=AREAS):
+    """Five-year TFR that falls in every area. A later edition only adds to an earlier one."""
+    rows = []
+    for area in areas:
+        rng = np.random.default_rng(list(area.encode()))
+        level, pace = rng.uniform(6, 7.5), rng.uniform(0.08, 0.13)
+        for year in range(1963, last_year + 1, 5):
+            rows.append((area, "North" if area < "Land G" else "South", year, round(level, 3)))
+            level -= max(pace * (level - 1) + rng.normal(0, 0.08), 0.01)
+    return pd.DataFrame(rows, columns=["area", "region", "year", "value"])
+
+
+def write_workspace(root, config=STUDY):
+    root.mkdir(parents=True, exist_ok=True)
+    (root / "btm.toml").write_text(config, encoding="utf-8")
+    fertility().to_csv(root / "births.csv", index=False)
+    return root
+
+
+def new_edition(root, table=None):
+    (fertility(2018) if table is None else table).to_csv(root / "births.csv", index=False)
+
+
+def edit_config(root, old, new):
+    text = (root / "btm.toml").read_text(encoding="utf-8")
+    assert old in text
+    (root / "btm.toml").write_text(text.replace(old, new), encoding="utf-8")
+
+
+def copy_workspace(source, target):
+    return shutil.copytree(source, target)
+
+
+def btm(root, *arguments, code=0):
+    """Run a command on a workspace, and check its exit code."""
+    result = CliRunner().invoke(
+        main, [*map(str, arguments), "--workspace", str(root)], catch_exceptions=False
+    )
+    assert result.exit_code == code, result.stderr
+    return result
+
+
+def table(root, *arguments):
+    """What a command prints, as a frame."""
+    return pd.read_csv(io.StringIO(btm(root, *arguments).stdout), dtype={"cutoff": str})
+
+
+def states(root):
+    """The state of each (spec, cutoff). A stale champion's extra row is left out."""
+    rows = table(root, "status").drop_duplicates(["spec", "cutoff"])
+    return {(row.spec, row.cutoff): row.state for row in rows.itertuples()}
+
+
+def posteriors(root):
+    """When each posterior was written, by fit."""
+    files = root.glob("studies/*/fits/*/posterior/record.json")
+    return {file.parents[1].name: file.stat().st_mtime_ns for file in files}
