@@ -1,6 +1,7 @@
 // The Phase II decline of TFR: a B-spline of the level, with independent normal deviations.
 functions {
   #include functions/spline.stan
+  #include functions/tfr_decline.stan
 }
 data {
   int<lower=2, upper=3> degree;
@@ -9,7 +10,7 @@ data {
   vector[2] decline_bounds;
 
   int<lower=1> n_areas;
-  int<lower=0> n_steps;
+  int<lower=1> n_steps;
   array[n_steps] int<lower=1, upper=n_areas> area;
   vector<lower=0, upper=1>[n_steps] progress;
   vector[n_steps] change;
@@ -17,6 +18,7 @@ data {
 transformed data {
   int n_basis = n_knots - 1;
   matrix[n_steps, n_basis] basis = spline_basis(progress, knots, degree);
+  vector[n_steps] fall = -change;
 }
 parameters {
   vector[n_basis] beta_world;
@@ -25,20 +27,11 @@ parameters {
   real<lower=0> tau;
 }
 transformed parameters {
-  matrix[n_areas, n_basis] beta;
+  matrix[n_areas, n_basis] beta = pooled_coefficients(beta_world, beta_sd, beta_z);
   real deviation_sd = tau;
-  for (j in 1 : n_basis) {
-    beta[ : , j] = beta_world[j] + beta_sd[j] * beta_z[ : , j];
-  }
 }
 model {
-  vector[n_steps] expected = rep_vector(0, n_steps);
-  for (j in 1 : n_basis) {
-    vector[n_areas] decline = decline_bounds[1]
-                              + (decline_bounds[2] - decline_bounds[1]) * inv_logit(beta[ : , j]);
-    expected -= basis[ : , j] .* decline[area];
-  }
-  change ~ normal(expected, tau);
+  fall ~ normal(spline_decline(basis, area, beta, decline_bounds), tau);
 
   to_vector(beta_z) ~ std_normal();
   beta_world ~ std_normal();

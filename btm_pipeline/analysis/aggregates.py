@@ -13,6 +13,7 @@ from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.summaries import by_area_and_year, summarise
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.base import AREA_COLUMNS
+from btm_pipeline.models.groups import groups_of
 
 log = logging.getLogger(__name__)
 
@@ -87,10 +88,8 @@ def _memberships(areas: pd.DataFrame, groups: Groups) -> Iterator[tuple[str, str
     def counted_once(members: pd.DataFrame) -> list[str]:
         return members.loc[~countries[members.index].isin(members["area"]), "area"].tolist()
 
-    yield "world", "World", counted_once(areas)
-    for scope in ("region", "subregion"):
-        for name, members in areas.groupby(scope):
-            yield scope, str(name), counted_once(members)
+    for scope, name, positions in groups_of(areas):
+        yield scope, name, counted_once(areas.iloc[positions])
     for name, members in areas.groupby(countries):
         yield "country", str(name), members["area"].tolist()
     for name, wanted in groups.items():

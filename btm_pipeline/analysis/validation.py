@@ -50,7 +50,8 @@ def predict_held_out(
         raise InputError(f"The fit at cutoff {fit.cutoff} has no held-out observations to score.")
     if fit.cutoff.rolling and fit.indicator != "tfr":
         rows = _impute_from(fit.training, rows, fit.indicator, read or ReadOptions())
-    rows = rows.sort_values(["area", "year", "source", "value", "se"], ignore_index=True)
+    # By value last, so that no held-out value decides which random numbers a prediction gets.
+    rows = rows.sort_values(["area", "year", "source", "se", "value"], ignore_index=True)
     cells = {name: xr.DataArray(rows[name].to_numpy(), dims="row") for name in ("area", "year")}
     levels = fit.trajectories(int(rows["year"].max())).sel(cells).to_numpy()
     draws = fit.model.observe(fit.draws, levels, rows, np.random.default_rng([fit.seed, 1]))

@@ -1,29 +1,60 @@
 """TFR observations as an area-by-period grid."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
+PERIOD = 5
+"""The years in a step of the published models, for which their bounds and priors are stated."""
+
+
+class Steps(NamedTuple):
+    """Moves between two observations: the area, the earlier period, its level, and the change."""
+
+    area: np.ndarray
+    period: np.ndarray
+    level: np.ndarray
+    change: np.ndarray
+
 
 class Series:
-    """Values and phases (area, period), NaN and 0 where an area has no observation."""
+    """Values and phases (area, period), NaN and 0 where an area has no observation.
+
+    A period lasts five years if all observations lie a multiple of five years apart, else one.
+    """
 
     def __init__(self, training: pd.DataFrame, areas: pd.Series) -> None:
         observed = np.unique(training["year"].to_numpy(dtype=int))
-        self.step = int(np.gcd.reduce(np.diff(observed))) if len(observed) > 1 else 5
+        self.step = 1 if (np.diff(observed) % PERIOD).any() else PERIOD
         self.years = np.arange(observed[0], observed[-1] + 1, self.step)
-        grid = training.pivot(index="area", columns="year", values=["value", "phase"])
-        self.values = grid["value"].reindex(index=areas, columns=self.years).astype(float).values
-        phases = grid["phase"].reindex(index=areas, columns=self.years).astype(float)
-        self.phases = np.nan_to_num(phases.values).astype(int)
+        self.values, phases = (
+            training.pivot(index="area", columns="year", values=column)
+            .reindex(index=areas, columns=self.years)
+            .to_numpy(dtype=float, na_value=np.nan)
+            for column in ("value", "phase")
+        )
+        self.phases = np.nan_to_num(phases).astype(int)
+        self.areas = np.arange(len(areas))
 
-        self.last = len(self.years) - 1 - np.isfinite(self.values)[:, ::-1].argmax(axis=1)
-        declining = self.phases == 2
+        known, declining = np.isfinite(self.values), self.phases == 2
+        self.last = len(self.years) - 1 - known[:, ::-1].argmax(axis=1)
         # An area not yet seen in Phase II is taken to start its decline from its last value.
         self.start = np.where(declining.any(axis=1), declining.argmax(axis=1), self.last)
-        self.upper = self.values[np.arange(len(areas)), self.start]
+        self.upper = self.values[self.areas, self.start]
+        self.decline = self.steps(*np.nonzero(declining[:, :-1] & declining[:, 1:]))
 
-    def steps(self) -> tuple[np.ndarray, np.ndarray]:
-        """The area and the earlier period of every pair of consecutive Phase II values."""
-        declining = self.phases == 2
-        area, period = np.nonzero(declining[:, :-1] & declining[:, 1:])
-        return area, period
+    @property
+    def share(self) -> float:
+        """A step as a share of five years. A mean change scales with it, and noise with its root."""
+        return self.step / PERIOD
+
+    def steps(self, area: np.ndarray, period: np.ndarray, length: int = 1) -> Steps:
+        """The moves from the given cells to those ``length`` periods later."""
+        level = self.values[area, period]
+        return Steps(area, period, level, self.values[area, period + length] - level)
+
+    def latest(self, back: int = 0) -> np.ndarray:
+        """Each area's value ``back`` periods before its last one, or NaN."""
+        period = self.last - back
+        return np.where(period >= 0, self.values[self.areas, np.maximum(period, 0)], np.nan)

@@ -1,0 +1,76 @@
+"""The spline model with realistic deviations, and with Phase III."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import count
+from typing import Any, ClassVar
+
+import numpy as np
+
+from btm_pipeline.models.base import Draws, Effort
+from btm_pipeline.models.tfr import recovery
+from btm_pipeline.models.tfr.base import FLOOR, HIGHEST_START
+from btm_pipeline.models.tfr.spline import TfrSpline
+
+DEGREES_OF_FREEDOM = 4
+REFERENCE_LEVEL = 3.0
+"""The level at which an innovation's scale is ``tau``."""
+
+_SHARED = ("rho", "level_power", "early_factor")
+
+
+class TfrRobust(TfrSpline):
+    """``robust-dD-kK``: deviations that persist, grow with the level and have heavy tails."""
+
+    program = "tfr_robust.stan"
+    dims: ClassVar = TfrSpline.dims | {name: [] for name in _SHARED} | recovery.DIMS
+    hyperparameters = (*TfrSpline.hyperparameters, *_SHARED, *recovery.PRIORS)
+    projection = "Phases II and III"
+
+    @cached_property
+    def recovery(self) -> recovery.Recovery:
+        return recovery.Recovery(self.series)
+
+    @property
+    def effort(self) -> Effort:
+        return Effort(warmup=400, draws=1000, target_accept=0.85)
+
+    def stan_data(self) -> dict[str, Any]:
+        steps = self.series.decline
+        follows = (np.diff(steps.area, prepend=-1) == 0) & (np.diff(steps.period, prepend=0) == 1)
+        return {
+            **super().stan_data(),
+            **self.recovery.stan_data(),
+            "degrees_of_freedom": float(DEGREES_OF_FREEDOM),
+            "log_level": np.log(steps.level / REFERENCE_LEVEL),
+            "early": self.is_early(steps.period).astype(float),
+            "follows": follows.astype(float),
+        }
+
+    def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        return {
+            **super().initial_values(rng),
+            **self.recovery.initial_values(rng),
+            "rho": rng.uniform(0.3, 0.7),
+            "level_power": rng.uniform(0, 1),
+            "early_factor": rng.uniform(1, 1.6),
+        }
+
+    def project(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        series = self.series
+        tau, rho, power, factor = (draws[name][:, None] for name in ("tau", *_SHARED))
+        transition, level = self.transition(draws, series.areas), series.latest()
+        ceiling = np.maximum(np.nanmax(series.values, axis=1), HIGHEST_START)
+        paths = recovery.Paths(self.recovery, draws)
+
+        # An area whose last step is not a Phase II one starts as a run does in the density.
+        follows = np.isfinite(series.latest(1)) & (series.last > series.start)
+        before = np.where(follows, series.latest(1), level)
+        deviation = follows * (level - before - transition(before))
+        widening = np.where(follows, 1, 1 / np.sqrt(1 - rho**2))
+        for ahead in count():
+            scale = tau * (level / REFERENCE_LEVEL) ** power * (1 if ahead else widening)
+            scale *= np.where(self.is_early(series.last + ahead), factor, 1)
+            deviation = rho * deviation + scale * rng.standard_t(DEGREES_OF_FREEDOM, scale.shape)
+            declining = np.clip(level + transition(level) + deviation, FLOOR, ceiling)
+            yield (level := paths.advance(declining, rng))
