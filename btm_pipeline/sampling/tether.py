@@ -1,0 +1,110 @@
+"""A second Python process that cannot outlive this one, and neither can anything it starts.
+
+cmdstanpy gives no handle on the processes that it runs, so it is called from such a worker. The
+worker leads a process group and listens on a pipe. However this process ends, the pipe closes;
+the worker then deletes its temporary files and ends the group.
+"""
+
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any, TypeVar
+
+T = TypeVar("T")
+
+_ANSWER = "answer.pickle"
+_ANSWERED = b"<answered>\n"
+
+
+class WorkerError(Exception):
+    """A call in the worker raised an exception, or the worker died."""
+
+
+class Worker:
+    """Runs module-level functions in the other process, one at a time."""
+
+    def __init__(self, requests: IO[bytes], console: IO[bytes], folder: Path) -> None:
+        self._requests, self._console, self._folder = requests, console, folder
+
+    def call(self, function: Callable[[], T], hear: Callable[[str], None] | None = None) -> T:
+        """The function's result. Each line that it prints is passed to ``hear``."""
+        with suppress(BrokenPipeError):  # a dead worker is reported below
+            pickle.dump(function, self._requests)
+            self._requests.flush()
+        for line in self._console:
+            if line.endswith(_ANSWERED):
+                failure, result = pickle.loads((self._folder / _ANSWER).read_bytes())
+                if failure is not None:
+                    raise WorkerError(failure)
+                return result
+            if hear is not None:
+                hear(line.decode(errors="replace").rstrip())
+        raise WorkerError("Its process ended early. The memory or the disk may be full.")
+
+
+@contextmanager
+def tethered() -> Iterator[Worker]:
+    """Start a worker, with a folder of its own for temporary files."""
+    with tempfile.TemporaryDirectory(prefix="btm-", ignore_cleanup_errors=True) as folder:
+        process = subprocess.Popen(
+            [sys.executable, "-Pu", "-m", __name__, folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env={**os.environ, "TMPDIR": folder, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            start_new_session=True,
+        )
+        try:
+            assert process.stdin and process.stdout
+            yield Worker(process.stdin, process.stdout, Path(folder))
+        finally:
+            _end_group(process.pid)
+            process.communicate()
+
+
+def _end_group(leader: int) -> None:
+    if sys.platform == "win32":
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True)
+    else:
+        with suppress(OSError):  # it has ended already
+            os.killpg(leader, signal.SIGTERM)
+
+
+def _serve(folder: Path) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    try:
+        with suppress(EOFError):
+            while True:
+                function = pickle.load(sys.stdin.buffer)
+                threading.Thread(target=_answer, args=(function, folder)).start()
+    finally:
+        _leave(folder)
+
+
+def _answer(function: Callable[[], Any], folder: Path) -> None:
+    try:
+        try:
+            answer = pickle.dumps((None, function()))
+        except Exception as error:
+            answer = pickle.dumps((str(error) or repr(error), None))
+        (folder / _ANSWER).write_bytes(answer)
+        os.write(sys.stdout.fileno(), _ANSWERED)
+    except OSError:  # no room for the answer, or nobody to hear it
+        _leave(folder)
+
+
+def _leave(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    _end_group(os.getpid())
+
+
+if __name__ == "__main__":
+    _serve(Path(sys.argv[1]))
