@@ -1,5 +1,6 @@
 """Give every row an area with a unique name, a code where it has one, and its regions."""
 
+import re
 import unicodedata
 from collections import Counter, defaultdict
 from dataclasses import asdict, dataclass, replace
@@ -12,6 +13,7 @@ from btm_pipeline.data.encoding import repaired
 from btm_pipeline.data.gazetteer import Country
 from btm_pipeline.data.identity import Identifier, Identity
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.parsing import one_spelling
 from btm_pipeline.data.tables import RawTable
 from btm_pipeline.errors import InputError
 
@@ -20,6 +22,7 @@ AREA_COLUMNS = ["area_code", "area", "region", "subregion", "country"]
 OTHER_REGION = "Other"
 
 _GIVEN = ["area", "code", "country", "region", "subregion"]
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f]")
 _COUNTRY_TYPES = ("country", "countryarea", "countryorarea", "4")
 _EUROPE_AND_AMERICA = "Europe and Northern America"
 
@@ -42,7 +45,7 @@ def place_rows(
     grouped = _typed_as_groups(raw.frame)
     label = given["area"].where(given["area"] != "", given["code"])
     live = (raw.frame["skipped"] == "") & ~grouped & (label != "")
-    distinct = given[live].assign(row=raw.frame["row"]).drop_duplicates(_GIVEN)
+    distinct = given.assign(row=raw.frame["row"])[live].drop_duplicates(_GIVEN)
 
     areas, notices = _resolve(raw, list(distinct.itertuples(index=False, name=None)), options)
     table = pd.DataFrame(map(asdict, areas), columns=[*AREA_COLUMNS, "kind"], index=distinct.index)
@@ -68,14 +71,17 @@ def _tidy(frame: pd.DataFrame, role: str) -> pd.Series:
     cells = set(frame[role].unique())
     # NA is Namibia, except among numbers or where a region belongs.
     numbered = len(cells) > 1 and all(cell.isdigit() for cell in cells - {"NA", ""})
-    namibia = "NA" if role in ("area", "code", "country") and not numbered else None
+    names_countries = role in ("code", "country") or (role == "area" and "country" not in frame)
+    namibia = "NA" if names_countries and not numbered else None
 
     def tidy(cell: str) -> str:
         if is_missing(cell) and cell != namibia:
             return ""
-        return unicodedata.normalize("NFC", " ".join(repaired(cell).split()))
+        return unicodedata.normalize("NFC", " ".join(_CONTROL.sub("", repaired(cell)).split()))
 
     tidied = frame[role].map({cell: tidy(cell) for cell in cells})
+    if role in ("region", "subregion"):
+        return one_spelling(tidied)
     if role == "area" and "country" in frame:
         return tidied.where(tidied != "", _tidy(frame, "country"))
     return tidied
@@ -100,14 +106,14 @@ def _resolve(
 
     areas = []
     for name, code, parent, region, subregion, _ in places:
-        identity = identities[parent or name, code]
+        identity, label = identities[parent or name, code], parent or name or code
         if listed is not None:
             area = _from_edition(name, code, listed)
         elif parent and not _is_whole(name, parent, identity.country):
             home = identity.country or identity.within
             area = _part_of(name, home.name if home and identity.coded else parent, home)
         else:
-            area = _from_identity(options.areas.get(name or code) or name or code, identity)
+            area = _from_identity(options.areas.get(label) or label, identity)
         areas.append(_with_hierarchy(area, region, subregion))
     areas = _unify(raw.file, areas, places)
     return areas, [] if listed is not None else [*identifier.notices, *_unknown(areas)]
@@ -141,14 +147,15 @@ def _from_identity(name: str, identity: Identity) -> _Area:
 
 def _is_whole(name: str, parent: str, country: Country | None) -> bool:
     """Whether a row of a subnational table is for the country as a whole."""
-    if key(name) == key(parent):
+    around = [country.name, country.region, country.subregion] if country else []
+    if key(name) in map(key, [parent, "national", *around]):
         return True
-    return country is not None and country in (gazetteer.by_name(name), gazetteer.by_code(name))
+    return country is not None and country == gazetteer.by_name(name)
 
 
 def _part_of(name: str, parent: str, country: Country | None) -> _Area:
     """A subnational area pools with the others of its country, which acts as its subregion."""
-    kind = "aggregate" if key(name) in ("total", "national", "all") else "subnational"
+    kind = "aggregate" if key(name) in ("total", "all") else "subnational"
     return _Area(None, name, country.region if country else "", parent, parent, kind)
 
 
@@ -172,7 +179,7 @@ def _unify(
     for indices in members.values():
         for level, position in (("region", 3), ("subregion", 4)):
             stated = {places[i][position]: places[i][5] for i in indices if places[i][position]}
-            if len({key(str(name)) for name in stated}) > 1:
+            if len(stated) > 1:
                 raise InputError(
                     f"{file}, rows {listing(stated.values(), 2)}: {quoted(areas[indices[0]].area)} "
                     f"is in more than one {level}: {listing(stated)}. If these are parts of it, "

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from btm_pipeline.data import dates, gazetteer
 from btm_pipeline.data.cells import listing, quoted
 from btm_pipeline.data.headings import Heading, matching, named, not_found
-from btm_pipeline.data.layouts import SPLITS, Layout
+from btm_pipeline.data.layouts import PROJECTED, SPLITS, Layout
 from btm_pipeline.data.options import ROLES, ReadOptions
 
 PLACE = ("area", "code")
@@ -96,9 +96,15 @@ def _bind_roles(binding: Binding, roles: list[str], indicator: str, options: Rea
     }
     for role in roles:
         if role not in options.columns and not _belongs_to_other_value(binding, role, options):
-            free = [(i, heading) for i, heading in binding.unused() if i not in claimed]
+            open_columns = _observed(binding) if role in MEASURES else binding.unused()
+            free = [(i, heading) for i, heading in open_columns if i not in claimed]
             found_by = (matching(p, free) for p in binding.layout.patterns(role, indicator))
             _take(binding, role, next(filter(None, found_by), []))
+
+
+def _observed(binding: Binding) -> list[tuple[int, Heading]]:
+    """The columns with no role whose headings do not mark them as projections."""
+    return [(i, h) for i, h in binding.unused() if not PROJECTED.fullmatch(h.names[1])]
 
 
 def _belongs_to_other_value(binding: Binding, role: str, options: ReadOptions) -> bool:
@@ -133,14 +139,17 @@ def _bind_years(binding: Binding, indicator: str, options: ReadOptions) -> None:
     inner = Binding(binding.layout, [Heading.of(stem) for stem in stems])
     _bind_roles(inner, list(MEASURES), indicator, options)
     if not inner.has("value"):
-        rest = [i for i in range(len(stems)) if i not in inner.used]
-        bare = [i for i in rest if not stems[i]]
-        _take(inner, "value", bare or [i for i in rest if len(blocks[stems[i]]) > 1] or rest)
+        rest = [i for i in range(len(stems)) if not stems[i]] or [i for i, _ in _observed(inner)]
+        _take(inner, "value", [i for i in rest if len(blocks[stems[i]]) > 1] or rest)
     if inner.problem or not inner.has("value"):
         _fail(binding, inner.problem or "has years among its headings, but no values under them.")
         return
     by_role = {role: dict(blocks[stems[i]]) for role, i in inner.columns.items()}
-    for label, column in blocks[stems[inner.columns["value"]]]:
+    values = blocks[stems[inner.columns["value"]]]
+    for i, stem in _observed(inner):  # a remark, as in "2019 (provisional)", is not a new block
+        if stem.text[0] in "([" or len(stem.text) == 1:
+            values += [item for item in blocks[stems[i]] if item[0] not in by_role["value"]]
+    for label, column in values:
         measures = {role: found[label] for role, found in by_role.items() if label in found}
         binding.spread.append((label, measures | {"value": column}))
 
@@ -169,7 +178,7 @@ def _bind_only_value(binding: Binding, options: ReadOptions) -> None:
     filtered = {i for name in options.where for i in named(name, binding.unused())}
     rest = [
         (column, heading)
-        for column, heading in binding.unused()
+        for column, heading in _observed(binding)
         if column not in filtered and not re.fullmatch(not_values, heading.names[1])
     ]
     if len(rest) == 1 and "value" not in options.columns:

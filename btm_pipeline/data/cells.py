@@ -10,6 +10,7 @@ MISSING = frozenset(
 )
 
 _PADDING = " \t\r\n\xa0\u200b\u200e\u200f\u202f\ufeff\x1a"
+_FULL_WIDTH = {0xFF01 + i: 0x21 + i for i in range(94)} | {0x3000: 0x20}
 _DIGITS = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _FOOTNOTE = r"(?:\s*[*\u2020\u2021\xb9\xb2\xb3]+|\s+[a-z]|\s*[(\[][a-z][)\]])"
 _NUMBER = re.compile(rf"([-+]?{_DIGITS})\s*%?{_FOOTNOTE}?")
@@ -22,7 +23,7 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 
 def trim(cell: str) -> str:
     """A cell without padding, or the wrapping that keeps a spreadsheet from reformatting it."""
-    cell = cell.strip(_PADDING)
+    cell = (cell if cell.isascii() else cell.translate(_FULL_WIDTH)).strip(_PADDING)
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return cell[1:] if cell.startswith("'") and cell[1:2].isdigit() else cell

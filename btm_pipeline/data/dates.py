@@ -3,7 +3,7 @@
 import calendar
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 
 from btm_pipeline.data import limits
 
@@ -20,7 +20,7 @@ _REMARK = re.compile(r"\s*(?:[*\u2020]+|\[YR\d{4}\]|\b(?:DHS|MICS|MIS|AIS|PMA))$
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _HEADING = re.compile(
     r"(?P<stem>.*?)(?<!\d)(?P<year>(?:1[5-9]|2[0-2])\d\d)"
-    r"(?:(?:\.0|(?P<half>[.,]5))|\s*[-./_]\s*(?P<last>\d{4}|\d\d))?(?!\d)(?P<tail>\D*)"
+    r"(?:(?:\.0|(?P<half>[.,]5))|\s*(?:[-./_ ]|to)\s*(?P<last>\d{4}|\d\d))?(?!\d)(?P<tail>\D*)"
 )
 
 
@@ -31,6 +31,13 @@ def _plain(cell: str) -> str:
 def decimal_year(day: date) -> float:
     """A date as a year and its fraction."""
     return day.year + (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year))
+
+
+def from_serial(cell: str) -> str:
+    """The date that a spreadsheet's count of days stands for, or else the cell as it is."""
+    if re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", cell):
+        return (date(1899, 12, 30) + timedelta(days=int(cell[:5]))).isoformat()
+    return cell
 
 
 def _day(year: str | int, month: str | int, day: str | int | None = None) -> Span | None:

@@ -20,30 +20,39 @@ _SAMPLE_LINES = 200
 def delimited_sheet(data: bytes, name: str, label: str, encoding: str | None) -> Sheet:
     """The one table of a text file, in ``encoding`` or else the one that it appears to have."""
     notices = []
-    encoding = encodings.marked(data) or encoding
-    if encoding is None:
-        if b"\0" in data[:4096].rstrip(b"\0"):
-            raise InputError(f"{label} is binary, and not a workbook, Parquet or Stata file.")
-        encoding = "utf-8" if encodings.is_utf8(data) else encodings.code_page(data)
-        if encoding != "utf-8":
-            notices.append(
-                f"The text is not UTF-8 and was read as {encoding}. "
-                "If names look wrong, give --encoding."
-            )
-            # Five bytes have no meaning in Windows-1252, but all have one in Latin-1.
-            if encoding == "cp1252" and re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
-                encoding = "latin-1"
     line_ends = max(data.count(b"\n"), data.count(b"\r"))
     limits.check(label, line_ends - _SAMPLE_LINES, limits.MAX_ROWS, "rows")
+    known = encodings.marked(data) or encoding
+    if known is None and encodings.is_binary(data):
+        raise InputError(f"{label} is binary, and not a workbook, Parquet or Stata file.")
+    guessed = known is None and not encodings.is_utf8(data)
+    chosen = _guess(data, label) if guessed else known or "utf-8"
+    if guessed:
+        notices.append(
+            f"The text is not valid UTF-8 and was read as {chosen}. "
+            "If names look wrong, give --encoding."
+        )
 
     def lines() -> Iterator[str]:
-        return _lines(data, encoding, label)
+        return _lines(data, chosen, label, strict=not guessed)
 
     separator = _separator([line[:20_000] for line in islice(lines(), _SAMPLE_LINES)])
     return Sheet(name, label, lambda: _rows(lines(), separator, label), separator, notices)
 
 
-def _lines(data: bytes, encoding: str, label: str) -> Iterator[str]:
+def _guess(data: bytes, label: str) -> str:
+    encoding = encodings.code_page(data)
+    if encoding is None:
+        first = re.search(rb"[\x80-\xff]", data)
+        row = data.count(b"\n", 0, first.start() if first else 0) + 1
+        raise InputError(
+            f"{label}, row {row}: the text is not UTF-8, and too short to show its encoding. "
+            "Save the file as UTF-8, or name its code page, as in --encoding cp1251."
+        )
+    return encoding
+
+
+def _lines(data: bytes, encoding: str, label: str, *, strict: bool) -> Iterator[str]:
     stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="surrogateescape", newline=None)
     number = 0
     try:
@@ -51,7 +60,7 @@ def _lines(data: bytes, encoding: str, label: str) -> Iterator[str]:
             number += 1
             limits.check(label, len(line), limits.MAX_LINE, "characters in a line")
             if not line.isascii():
-                line.encode("utf-8")
+                line = line.encode().decode() if strict else encodings.mend_stray_bytes(line)
             yield line.replace("\0", "")
     except UnicodeError:
         raise InputError(

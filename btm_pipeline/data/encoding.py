@@ -43,29 +43,47 @@ def is_utf8(data: bytes) -> bool:
     return True
 
 
-def code_page(data: bytes) -> str:
-    """The likeliest legacy encoding: that which spells the most countries' names.
+def is_binary(data: bytes) -> bool:
+    """Whether the bytes hold more control characters than any text does."""
+    head = data[:4096].rstrip(b"\0")
+    return len(re.findall(rb"[\0-\x08\x0e-\x19]", head)) > 0.03 * len(head)
 
-    Detectors need far more text than the few accents of a table, so one is asked only where
-    no name helps and the Western code page gives nonsense.
+
+def code_page(data: bytes) -> str | None:
+    """The likeliest encoding of text that is not all UTF-8, or ``None`` if nothing tells.
+
+    It is the one that spells the most countries' names. Detectors need far more text than the few
+    accents of a table, so one is asked only where the Western code pages give nonsense.
     """
     first = re.search(rb"[\x80-\xff]", data)
     start = max(0, first.start() - 200) if first else 0
     cells = re.split(rb'[,;\t|"\r\n]+', data[start : start + _CHUNK])
     accented = [cell[:200] for cell in dict.fromkeys(cells) if not cell.isascii()][:200]
+    sample = b" ".join(accented)
+    wide = re.findall(r"[^\0-\x7f]", sample.decode("utf-8", "replace"))
+    if 2 * wide.count("\ufffd") <= len(wide):
+        return "utf-8"  # with a few stray bytes
     readings = {page: [cell.decode(page, "replace") for cell in accented] for page in _CODE_PAGES}
     named = {page: sum(map(_spells_country, texts)) for page, texts in readings.items()}
-    best = max(named, key=named.__getitem__)
-    if named[best]:
-        return best
+    if any(named.values()):
+        return max(named, key=named.__getitem__)
     for page in _CODE_PAGES[:3]:
         if all(map(_reads_as_western, readings[page])):
             return page
+    if not re.search(rb"[\x80-\xff]{3}", sample):
+        return _CODE_PAGES[0]
 
     from charset_normalizer import from_bytes
 
-    detected = from_bytes(b" ".join(accented)).best()
-    return detected.encoding if detected and sum(map(len, accented)) > 100 else _CODE_PAGES[0]
+    detected = from_bytes(sample).best() if len(sample) > 100 else None
+    return detected.encoding if detected else None
+
+
+def mend_stray_bytes(text: str) -> str:
+    """Read as Windows-1252 the bytes that decoding with ``surrogateescape`` has set aside."""
+    return re.sub(
+        "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text
+    )
 
 
 def _spells_country(text: str) -> bool:

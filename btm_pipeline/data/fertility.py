@@ -30,16 +30,14 @@ def series(kept: pd.DataFrame, file: str, step: int) -> tuple[pd.DataFrame, pd.S
     notices = []
     kept = kept.astype({"year": "int64"})
     years = kept["year"]
-    if step == 5 and not kept["periodic"].any() and (years % 5).nunique() == 1:
-        labelled = years.iloc[0] % 5 == 3
+    if not kept["periodic"].any() and (years % 5).nunique() == 1:
+        labelled = step == 5 and years.iloc[0] % 5 == 3
         if labelled or years.nunique() > 1:
             kept = kept.assign(periodic=True)
             notices.append("Years are five apart, so each stands for its five-year period.")
     if step == 1 and kept["periodic"].any():
         row = kept.loc[kept["periodic"], "row"].iloc[0]
-        raise InputError(
-            f"{file}, row {row}: a five-year period, but step = 1 needs annual values."
-        )
+        raise InputError(f"{file}, row {row}: five-year data, but step = 1 needs annual values.")
 
     columns = ["id", "row", "area", "year", "value", "periodic", "source"]
     periods = queries.run("tfr_periods", {"kept": kept[columns]}, step=step)
@@ -77,8 +75,8 @@ def _notices(periods: pd.DataFrame, step: int) -> list[str]:
     if len(last):
         years = last.loc[last["period"] == last["period"].max(), "year"]
         notices.append(
-            f"The last period is incomplete (it has {years.min()} to {years.max()}) and is left "
-            "out. To use these years, fit annual values with step = 1."
+            f"The last period is incomplete: it ends in {years.max()}, and is left out. "
+            "To use its years, fit annual values (--step 1, or step = 1 in btm.toml)."
         )
     if step == 5:
         sizes = used[~used["periodic"]].groupby(["area", "period"]).size()

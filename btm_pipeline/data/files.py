@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -17,7 +18,13 @@ import pandas as pd
 from btm_pipeline.data import limits
 from btm_pipeline.data.delimited import delimited_sheet
 from btm_pipeline.data.tables import Row, Sheet
-from btm_pipeline.data.typed import frame_rows, parquet_rows, stata_rows, worksheet_rows
+from btm_pipeline.data.typed import (
+    check_workbook,
+    frame_rows,
+    parquet_rows,
+    stata_rows,
+    worksheet_rows,
+)
 from btm_pipeline.errors import InputError
 
 _COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
@@ -43,8 +50,6 @@ _NOT_READ = {
 }
 _TABLE_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".xlsx", ".parquet", ".dta"}
 _MAX_NESTING = 3
-#: openpyxl holds all of a workbook but its worksheets in memory, at many times their size.
-_MAX_WORKBOOK_PART = 25 * limits.MEGABYTE
 
 
 def open_sheets(path: Path, label: str, encoding: str | None = None) -> list[Sheet]:
@@ -88,24 +93,31 @@ def _zip_sheets(data: bytes, label: str, encoding: str | None, depth: int) -> li
         limits.check_bytes(label, sum(member.file_size for member in members))
         names = archive.namelist()
         if "xl/workbook.xml" in names:
-            held = (m.file_size for m in members if not m.filename.startswith("xl/worksheets/"))
-            limits.check_bytes(f"The text and styles of {label}", sum(held), _MAX_WORKBOOK_PART)
+            check_workbook(archive, label)
             return _worksheets(data, label)
         if "mimetype" in names or "[Content_Types].xml" in names:
             raise InputError(f"{label} is an office document but not xlsx. Save it as CSV or xlsx.")
-        tables = [member for member in members if _may_be_table(member)]
-        if not tables:
-            raise InputError(f"{label} holds no CSV, xlsx, Parquet or Stata file.")
-        limits.check(label, len(tables), limits.MAX_SHEETS, "tables")
-        sheets = []
-        for member in tables:
-            with archive.open(member) as stream:
-                content = stream.read(member.file_size)
-            name = member.filename
-            # An archive's allowance of bytes is not renewed for each archive that it holds.
-            inner = depth + 1 if len(tables) == 1 else _MAX_NESTING
-            sheets += _sheets(content, name, f"{label} ({name})", encoding, inner)
-        return sheets
+        return _members(archive, label, encoding, depth)
+
+
+def _members(archive: zipfile.ZipFile, label: str, encoding: str | None, depth: int) -> list[Sheet]:
+    tables = [member for member in archive.infolist() if _may_be_table(member)]
+    limits.check(label, len(tables), limits.MAX_SHEETS, "tables")
+    # The allowance of bytes is not renewed for each of several archives inside this one.
+    depth = depth + 1 if len(tables) == 1 else _MAX_NESTING
+    sheets, unread = [], []
+    for member in tables:
+        with archive.open(member) as stream:
+            content, name = stream.read(member.file_size), member.filename
+        try:
+            sheets += _sheets(content, name, f"{label} ({name})", encoding, depth)
+        except limits.TooLarge:
+            raise
+        except InputError as error:
+            unread.append(str(error))
+    if not sheets:
+        raise InputError(" ".join(unread) or f"{label} holds no CSV, xlsx, Parquet or Stata file.")
+    return [replace(sheet, notices=[*unread, *sheet.notices]) for sheet in sheets]
 
 
 def _may_be_table(member: zipfile.ZipInfo) -> bool:

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
+from itertools import islice, takewhile
 
 from btm_pipeline.data import dates, limits
 from btm_pipeline.data.binding import PLACE, TIME, Binding, bind
-from btm_pipeline.data.cells import key, listing, number, quoted
-from btm_pipeline.data.headings import Heading, matching, named, one_row, two_rows
+from btm_pipeline.data.cells import key, listing, number, quoted, split_interval
+from btm_pipeline.data.headings import Heading, matching, named, stacked
 from btm_pipeline.data.layouts import LAYOUTS, PLAIN
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.tables import Row, Sheet
@@ -16,6 +17,8 @@ from btm_pipeline.errors import InputError
 
 #: The header must be among this many of a sheet's first non-empty rows.
 SEARCHED_ROWS = 60
+_MOST_HEADER_ROWS = 3
+_MOST_CANDIDATES = 30
 
 
 @dataclass(frozen=True)
@@ -76,19 +79,17 @@ def _best_header(sheet: Sheet, indicator: str, options: ReadOptions) -> Header |
         limits.check_bytes(sheet.label, size)
     if not top:
         return None
-    found = [
-        Header(sheet, rows, _bind_best(headings, indicator, options))
-        for rows, headings in _candidates(top, indicator, options)
-    ]
     widest = max(top, key=lambda row: sum(map(bool, row[1])))
-    unrecognised = Header(sheet, [widest], _bind_best(one_row(widest[1]), indicator, options))
-    return max(found or [unrecognised], key=lambda header: header.merit)
+    candidates = list(islice(_candidates(top, indicator, options), _MOST_CANDIDATES))
+    headers = [
+        Header(sheet, rows, _bind_best(stacked([cells for _, cells in rows]), indicator, options))
+        for rows in candidates or [[widest]]
+    ]
+    return max(headers, key=lambda header: header.merit)
 
 
-def _candidates(
-    top: list[Row], indicator: str, options: ReadOptions
-) -> Iterator[tuple[list[Row], list[Heading]]]:
-    """Each row that names a place or a time: alone, and joined to the rows next to it."""
+def _candidates(top: list[Row], indicator: str, options: ReadOptions) -> Iterator[list[Row]]:
+    """Each row that names a place or a time: with the rows that continue it, and without."""
     patterns = (
         pattern
         for layout in LAYOUTS.values()
@@ -96,28 +97,38 @@ def _candidates(
         for pattern in layout.patterns(role, indicator)
     )
     telling = "|".join(f"(?:{pattern})" for pattern in dict.fromkeys(patterns))
-    for index, row in enumerate(top):
-        cells = row[1]
-        below = top[index + 1][1] if index + 1 < len(top) else []
+    for index, (row, cells) in enumerate(top):
+        below = top[index + 1 : index + _MOST_HEADER_ROWS]
+        if below and _is_numbered_by_r(cells, below[0][1]):
+            cells = ["", *cells]
         texts = [(i, Heading.of(cell)) for i, cell in enumerate(cells) if cell[:1].isalpha()]
         anchors = matching(telling, texts)
         anchors += [i for name in options.columns.values() for i in named(name, texts)]
-        if not anchors and (cells[0] or not any(map(dates.span, cells[1:2]))):
-            continue
-        if len(below) == len(cells) + 1 and below[0] == "1" and below[-1]:
-            cells = ["", *cells]  # R writes no heading over its row numbers
-        if _continues(below, anchors):
-            yield [row, top[index + 1]], two_rows(cells, below)
-        yield [row], one_row(cells)
-        if index:
-            yield [top[index - 1], row], two_rows(top[index - 1][1], cells)
+        if anchors:
+            continuing = list(takewhile(partial(_continues, anchor=min(anchors)), below))
+            for count in range(len(continuing), 0, -1):
+                yield [(row, cells), *continuing[:count]]
+        if anchors or _has_blank_corner(cells):
+            yield [(row, cells)]
+        if anchors and index:
+            yield [top[index - 1], (row, cells)]
 
 
-def _continues(below: list[str], anchors: list[int]) -> bool:
-    """Whether a row is the second of a header: words or years only, and none for the area."""
-    numbers = [cell for cell in below if number(cell) is not None]
-    blank = any(column >= len(below) or not below[column] for column in anchors)
-    return blank and any(below) and all(map(dates.span, numbers))
+def _is_numbered_by_r(header: list[str], first: list[str]) -> bool:
+    """R's ``write.table`` numbers the rows, and writes no heading over the numbers."""
+    return len(first) == len(header) + 1 and first[0] == "1" and bool(first[-1])
+
+
+def _has_blank_corner(cells: list[str]) -> bool:
+    """Whether years head a matrix whose first column, of areas, has no heading."""
+    return len(cells) > 1 and not cells[0] and all(dates.span(cell) for cell in cells[1:] if cell)
+
+
+def _continues(row: Row, anchor: int) -> bool:
+    """Whether a row is more of the header: words or years, and nothing under the ``anchor``."""
+    cells = row[1]
+    numeric = [cell for cell in cells if number(cell) is not None or split_interval(cell)]
+    return not any(cells[anchor : anchor + 1]) and all(map(dates.span, numeric))
 
 
 def _bind_best(headings: list[Heading], indicator: str, options: ReadOptions) -> Binding:
@@ -127,8 +138,8 @@ def _bind_best(headings: list[Heading], indicator: str, options: ReadOptions) ->
         for layout in LAYOUTS.values()
         if all(matching(pattern, enumerate(headings)) for pattern in layout.signature)
     )
-    if not headings[0].text and len(headings) > 1 and dates.span(headings[1].last_row):
-        headings = [Heading.of("area"), *headings[1:]]  # a matrix, with its corner blank
+    if _has_blank_corner([heading.text for heading in headings]):
+        headings = [Heading.of("area"), *headings[1:]]
     binding = bind(headings, layout, indicator, options)
     if layout.indicators and indicator not in layout.indicators and "value" not in options.columns:
         binding.problem = (

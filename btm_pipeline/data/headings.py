@@ -11,7 +11,7 @@ from btm_pipeline.data.cells import key, listing, quoted
 
 @dataclass(frozen=True)
 class Heading:
-    """A heading of one or two rows. ``names`` go from the fullest to the loosest."""
+    """A heading of one row or several. ``names`` go from the fullest to the loosest."""
 
     text: str
     last_row: str
@@ -19,24 +19,22 @@ class Heading:
 
     @classmethod
     def of(cls, cell: str, above: str = "") -> "Heading":
-        """The heading that a cell makes with the one above it, if there is one."""
+        """The heading that a cell makes with any text above it."""
         text = " ".join(f"{above} {cell}".split())[:300]
-        own = (cell or above)[:300]
+        own = cell[:300]
         without_units = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", own)
         return cls(text, own, (key(text), key(own), key(without_units)))
 
 
-def one_row(cells: list[str]) -> list[Heading]:
-    """The headings in a row."""
-    return [Heading.of(cell) for cell in cells]
-
-
-def two_rows(top: list[str], bottom: list[str]) -> list[Heading]:
-    """The headings in two rows, where a top cell spans the blank ones to its right."""
-    headings, group = [], ""
-    for above, cell in zip_longest(top, bottom, fillvalue=""):
-        group = above or (group if cell else "")
-        headings.append(Heading.of(cell, group))
+def stacked(rows: list[list[str]]) -> list[Heading]:
+    """The headings that one or more rows make. An upper cell spans the blank ones to its right."""
+    headings, spanning = [], [""] * len(rows)
+    for cells in zip_longest(*rows, fillvalue=""):
+        for level, cell in enumerate(cells):
+            if cell or not any(cells[level:]):
+                spanning[level:] = [cell] + [""] * (len(rows) - level - 1)
+        *above, own = [cell for cell in spanning if cell] or [""]
+        headings.append(Heading.of(own, " ".join(above)))
     return headings
 
 

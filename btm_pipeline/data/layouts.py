@@ -1,5 +1,6 @@
 """The layouts and headings described in ``layouts.toml``."""
 
+import re
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -52,3 +53,4 @@ SUBJECTS = {name: Subject(**entry) for name, entry in _DESCRIBED["indicators"].i
 SPLITS = [Split(**entry) for entry in _DESCRIBED["splits"]]
 LAYOUTS = {entry["name"]: Layout(**entry) for entry in _DESCRIBED["layouts"]}
 PLAIN = LAYOUTS["plain"]
+PROJECTED = re.compile(_DESCRIBED["projected"])

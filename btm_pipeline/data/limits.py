@@ -8,6 +8,7 @@ MAX_BYTES = 250 * MEGABYTE  # after decompression
 MAX_ROWS = 1_000_000  # each value of a wide file counts as a row
 MAX_COLUMNS = 5_000
 MAX_LINE = 1 * MEGABYTE
+MAX_WORKBOOK_TEXT = 25 * MEGABYTE  # shared text and styles, which are held in memory whole
 MAX_SHEETS = 200  # sheets of a workbook, or members of a zip file
 MAX_AREAS = 10_000
 FIRST_YEAR, LAST_YEAR = 1500, 2300

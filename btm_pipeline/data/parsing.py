@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.data import dates, limits
-from btm_pipeline.data.cells import is_missing, number, quoted, split_interval
+from btm_pipeline.data.cells import is_missing, key, number, quoted, split_interval
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.tables import RawTable
 from btm_pipeline.errors import InputError
@@ -21,6 +21,14 @@ def text_of(raw: RawTable, role: str, meaningful: str | None = None) -> pd.Serie
     cells = raw.frame[role]
     marks = [cell for cell in cells.unique() if is_missing(cell) and cell != meaningful]
     return cells.mask(cells.isin(marks), "")
+
+
+def one_spelling(cells: pd.Series) -> pd.Series:
+    """Labels that differ only in case or punctuation, all in their commonest spelling."""
+    ranked = sorted(cells.value_counts().items(), key=lambda item: (-item[1], item[0]))
+    labels = [str(label) for label, _ in ranked]
+    spelling = {key(label) or label: label for label in reversed(labels)}
+    return cells.map({label: spelling[key(label) or label] for label in labels})
 
 
 def _each(cells: pd.Series, read: Callable[[str], object]) -> pd.Series:
@@ -58,7 +66,7 @@ class Parser:
 
     def times(self) -> pd.DataFrame:
         """``start`` and ``end`` in decimal years."""
-        year, start, end = (text_of(self.raw, role) for role in ("year", "start", "end"))
+        year, start, end = map(self._dated, ("year", "start", "end"))
         if "start" in self.raw.frame:  # a year given beside the dates is the user's own choice
             end = end.mask(year != "", "")
         first = year.where(year != "", start.where(start != "", end))
@@ -83,6 +91,12 @@ class Parser:
             "Give --date-order day-first or month-first.",
         )
         return times.assign(dated=first != "")
+
+    def _dated(self, role: str) -> pd.Series:
+        """The cells of a time. Under the heading of a date, 42185 is a spreadsheet's day."""
+        cells = text_of(self.raw, role)
+        is_date = "date" in key(self.raw.headings.get(role, ""))
+        return _each(cells, dates.from_serial) if is_date else cells
 
     def measures(self) -> pd.DataFrame:
         """``value``, ``se``, ``lower`` and ``upper`` as numbers, in the file's own units."""

@@ -5,17 +5,17 @@ import re
 import pandas as pd
 
 from btm_pipeline.data.cells import key
+from btm_pipeline.data.layouts import PROJECTED
 from btm_pipeline.data.parsing import text_of
 from btm_pipeline.data.tables import RawTable
 
 FUTURE = "dated in the future"
 
-_PROJECTED = re.compile(
-    r".*(projec|forecast|predict|scenario|variant|replacement|momentum|migration|nochange).*"
-    r"|(medium|high|low|constant(fertility|mortality)|proj|target)|.*(lower|upper).*|medianpi"
+_VARIANT = re.compile(
+    rf"{PROJECTED.pattern}|medium|high|low|constant.*|target|medianpi"
+    r"|.*(scenario|variant|replacement|momentum|migration|nochange|lower|upper|nofertility|accelerated).*"
 )
 _CENTRAL = ("medium", "mediumvariant")
-_FLAG_HEADING = re.compile("(is)?(projection|projected|forecast)")
 _YES = ("1", "y", "yes", "true", "t", "x")
 #: No revision of WPP starts its projections this early.
 _SURELY_PAST = 1990
@@ -30,9 +30,9 @@ def marked(raw: RawTable, start: pd.Series, end: pd.Series) -> tuple[pd.Series, 
     """
     cells = text_of(raw, "variant")
     variants = cells.map({cell: key(cell) for cell in cells.unique()})
-    if _FLAG_HEADING.fullmatch(key(raw.headings.get("variant", ""))):
-        return variants.isin(_YES) | variants.str.fullmatch(_PROJECTED.pattern), []
-    projected = variants.isin([name for name in variants.unique() if _PROJECTED.fullmatch(name)])
+    projected = variants.isin([name for name in variants.unique() if _VARIANT.fullmatch(name)])
+    if PROJECTED.fullmatch(key(raw.headings.get("variant", ""))):
+        return projected | variants.isin(_YES), []
     central = variants.isin(_CENTRAL)
     if variants.str.startswith("estimate").any() or not start[central].min() < _SURELY_PAST:
         return projected, []

@@ -8,6 +8,7 @@ import pandas as pd
 from btm_pipeline.data.area_table import read_area_table
 from btm_pipeline.data.binding import Binding
 from btm_pipeline.data.cells import key, listing, quoted
+from btm_pipeline.data.dates import in_heading
 from btm_pipeline.data.files import frame_sheet, open_sheets
 from btm_pipeline.data.header import Header, find_header
 from btm_pipeline.data.layouts import PLAIN, SUBJECTS
@@ -59,14 +60,13 @@ def _read(sheets: list[Sheet], file: str, indicator: str, options: ReadOptions) 
     measured = [binding.headings[columns["value"]].last_row] if "value" in columns else []
     if "value" not in options.columns and not options.where:
         _check_subject(label, [*measured, *series], indicator)
-    headings["value"] = " ".join([headings.get("value", ""), *series]).strip()
 
     notices = [*header.sheet.notices, *_placement(header, len(sheets)), *binding.notices, *mended]
     if series:
         notices.append(f"The series read is {listing(series)}.")
     notices += _ignored(binding, selection.columns)
     frame = records.drop(columns=[str(column) for column in selection.columns])
-    return RawTable(frame, binding.layout.name, label, headings, notices)
+    return RawTable(frame, binding.layout.name, label, headings, series, notices)
 
 
 def _check_subject(file: str, names: list[str], indicator: str) -> None:
@@ -90,6 +90,8 @@ def _placement(header: Header, sheets: int) -> list[str]:
 
 def _ignored(binding: Binding, selecting: list[int]) -> list[str]:
     unused = [heading.text for column, heading in binding.unused() if column not in selecting]
-    if binding.layout is not PLAIN or not unused:
+    if binding.layout is not PLAIN:  # a publisher's other columns are expected, but not its years
+        unused = [text for text in unused if binding.spread and in_heading(text)]
+    if not unused:
         return []
     return [f"Columns not used: {listing(unused)}. Give one a role with --column ROLE=HEADING."]

@@ -9,7 +9,7 @@ from btm_pipeline.data.areas import place_rows
 from btm_pipeline.data.cells import key, number
 from btm_pipeline.data.dates import decimal_year
 from btm_pipeline.data.layouts import LAYOUTS
-from btm_pipeline.data.parsing import Parser, text_of
+from btm_pipeline.data.parsing import Parser, one_spelling, text_of
 from btm_pipeline.data.tables import RawTable
 
 #: The source of a value whose file names none.
@@ -61,10 +61,8 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _sources(raw: RawTable) -> pd.Series:
-    """Source types, with spellings that differ only in case or punctuation as one."""
-    cells = text_of(raw, "source")
-    distinct = sorted(cells.unique())
-    listed = LAYOUTS[raw.layout].sources
-    spelling = {key(cell): cell for cell in reversed(listed or distinct)}
-    names = {cell: spelling.get(key(cell), "Other") or NO_SOURCE for cell in distinct}
-    return cells.map(names)
+    cells = one_spelling(text_of(raw, "source"))
+    if listed := LAYOUTS[raw.layout].sources:
+        kinds = {key(name): name for name in listed}
+        return cells.map({cell: kinds.get(key(cell), "Other") for cell in cells.unique()})
+    return cells.replace("", NO_SOURCE)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from btm_pipeline.data.binding import Binding
+from btm_pipeline.data.binding import PLACE, TIME, Binding
 from btm_pipeline.data.cells import is_missing, key, listing, number, quoted
 from btm_pipeline.data.headings import matching, named, not_found
 from btm_pipeline.data.layouts import SPLITS, SUBJECTS, Split
@@ -69,18 +69,19 @@ class Selection:
         open_splits = {c: split for c, split in self.splits.items() if c not in self.wanted}
         for column, split in open_splits.items():
             preferred = self._preferred(records, column, split, indicator)
-            if len(preferred) == 1:
+            if len(preferred) == 1 and _divides(split, records):
                 self._keep(records, column, preferred)
         chosen_by_user = [split for column, split in self.splits.items() if column in self.wanted]
         for column, split in open_splits.items():
             present = self._series(records, column)
-            if len(present) > 1 and split not in chosen_by_user:
+            if len(present) > 1 and _divides(split, records) and split not in chosen_by_user:
                 example = shlex.quote(f"{self._heading(column)}={present[0]}"[:200])
                 raise InputError(
                     f"{self.file} holds several series: {quoted(self._heading(column))} is "
                     f"{listing(present, 12)}. Choose one, as in --where {example}."
                 )
-        return [name for column in self.splits for name in self._series(records, column)]
+        naming = [column for column, split in self.splits.items() if split.prefer is None]
+        return [name for column in naming for name in self._series(records, column)]
 
     def _heading(self, column: int) -> str:
         return self.binding.headings[column].text
@@ -103,6 +104,14 @@ class Selection:
     def _keep(self, records: pd.DataFrame, column: int, kept: list[str]) -> None:
         other = (records["skipped"] == "") & ~records[str(column)].isin(kept)
         records.loc[other, "skipped"] = f"{self._heading(column)} is not {listing(kept)}"
+
+
+def _divides(split: Split, records: pd.DataFrame) -> bool:
+    """Whether a column tells series apart, and does not merely describe each row."""
+    if split.prefer is None:
+        return True
+    survey = records.columns.isin([*PLACE, *TIME, "country", "source", "in_union", "population"])
+    return bool(records.loc[records["skipped"] == "", survey].duplicated(keep=False).mean() > 0.5)
 
 
 def _same(cell: str, value: str) -> bool:

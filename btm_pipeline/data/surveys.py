@@ -28,11 +28,17 @@ def surveys(eligible: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame,
         )
     if len(backwards := kept.loc[kept["end"] < kept["start"], "row"]):
         notices.append(
-            f"The end is before the start on rows {listing(backwards)}. "
-            "They are kept, as both dates are in one year."
+            "Kept, as both dates are in one year, though the end is before the start: "
+            f"row {listing(backwards)}."
         )
-    alike = kept.duplicated(["area", "start", "end", "value", "source"], keep=False)
-    if alike.any():
+    survey = ["area", "start", "end", "source"]
+    alike = kept.duplicated([*survey, "value"], keep=False)
+    if kept.duplicated(survey, keep=False).mean() > 0.5:
+        notices.append(
+            "Most rows share an area, date and source with another, so the file may hold several "
+            "indicators or groups. All are kept: pick one series with --where HEADING=VALUE."
+        )
+    elif alike.any():
         notices.append(
             f"Rows {listing(kept.loc[alike, 'row'])} repeat an area, date, value and source, but "
             "differ elsewhere. All are kept: remove any that is the same survey twice."

@@ -65,6 +65,7 @@ class RawTable(_Stored):
     layout: str
     file: str
     headings: dict[str, str]  # by role, as the file words them
+    series: list[str]  # the name and code of the series, in a file that has columns for them
     notices: list[str]
     area_table: pd.DataFrame | None = None  # an edition's own list of areas
 

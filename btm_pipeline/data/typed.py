@@ -1,7 +1,9 @@
 """Rows of text from the formats whose cells have types: xlsx, Parquet, Stata, data frames."""
 
 import io
+import re
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any
@@ -14,6 +16,8 @@ from btm_pipeline.data.cells import trim
 from btm_pipeline.data.tables import Row
 
 _CELLS_AT_ONCE = 200_000
+_LAST_EXCEL_ROW = 1_048_576
+_LONGEST_XML_ROW = 4 * limits.MAX_LINE
 
 
 def as_text(cell: Any) -> str:
@@ -29,12 +33,29 @@ def as_text(cell: Any) -> str:
     return trim(cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell))
 
 
+def check_workbook(archive: zipfile.ZipFile, label: str) -> None:
+    """Refuse a workbook that is over a limit, without the minutes that parsing it would take."""
+    held = 0
+    for member in archive.infolist():
+        if not re.fullmatch(r"xl/worksheets/[^/]*\.xml", member.filename):
+            held += 0 if member.filename.startswith("xl/media/") else member.file_size
+            continue
+        rows = 0
+        with archive.open(member) as stream:
+            while chunk := stream.read(_LONGEST_XML_ROW):
+                rows += chunk.count(b"</c></row>")  # leaves out rows that are only formatted
+                limits.check(label, rows, limits.MAX_ROWS, "rows")
+                if len(chunk) == _LONGEST_XML_ROW and b"row" not in chunk:
+                    limits.check(label, len(chunk), limits.MAX_LINE, "characters in a line")
+    limits.check_bytes(f"The shared text of {label}", held, limits.MAX_WORKBOOK_TEXT)
+
+
 def worksheet_rows(sheet: Any, label: str) -> Iterator[Row]:
     """The rows of an openpyxl worksheet. A cell shown as a percentage is given as one."""
     sheet.reset_dimensions()  # some programs declare a wrong size
     with warnings.catch_warnings(action="ignore"):
         for number, cells in enumerate(sheet.iter_rows(), start=1):
-            limits.check(label, number // 2, limits.MAX_ROWS, "rows")
+            limits.check(label, number, _LAST_EXCEL_ROW, "rows")
             texts = [_shown(cell) for cell in cells[: limits.MAX_COLUMNS + 1]]
             while texts and not texts[-1]:
                 texts.pop()

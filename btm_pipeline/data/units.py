@@ -77,7 +77,8 @@ def _value_units(raw: RawTable, cells: pd.DataFrame) -> Units:
     if cells.empty:
         return "percent" if _signed(raw, "value").any() else "proportion"
     values = cells["value"]
-    announced = LAYOUTS[raw.layout].percent or _SAYS_PERCENT.search(raw.headings["value"])
+    wording = " ".join([raw.headings["value"], *raw.series])
+    announced = LAYOUTS[raw.layout].percent or _SAYS_PERCENT.search(wording)
     low, high = cells.loc[values.idxmin()], cells.loc[values.idxmax()]
     if values.max() <= 1:
         if not announced:
@@ -109,7 +110,7 @@ def _fractions_among_percentages(cells: pd.DataFrame) -> pd.DataFrame:
 
 def _se_units(raw: RawTable, se: pd.Series, value_units: Units) -> Units:
     se = se[~_signed(raw, "se")[se.index]]
-    if se.empty or _SAYS_PERCENT.search(raw.headings["se"]) and se.median() >= 0.1:
+    if se.empty or (_SAYS_PERCENT.search(raw.headings["se"]) and se.median() >= 0.1):
         return "percent"
     low, high = _DOUBTFUL_SE[value_units]
     if se.median() >= high:
