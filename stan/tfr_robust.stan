@@ -1,5 +1,6 @@
 // TFR in Phases II and III. Phase II is the spline of tfr_spline.stan, with AR(1) deviations whose
-// Student-t innovations scale with the level. Phase III is an AR(1) about an area's long-run mean.
+// Student-t innovations scale with the level and the area. Phase III is an AR(1) about an area's
+// long-run mean.
 functions {
   #include functions/spline.stan
   #include functions/tfr_decline.stan
@@ -58,6 +59,8 @@ parameters {
   real<lower=0, upper=1> rho;
   real level_power;
   real<lower=0> early_factor;
+  real<lower=0> area_factor_sd;
+  vector[n_areas] area_factor_z;
 
   real<lower=recovery_mean_world_range[1], upper=recovery_mean_world_range[2]> recovery_mean_world;
   real<lower=recovery_mean_sd_range[1], upper=recovery_mean_sd_range[2]> recovery_mean_sd;
@@ -69,6 +72,7 @@ parameters {
 }
 transformed parameters {
   matrix[n_areas, n_basis] beta = pooled_coefficients(beta_world, beta_sd, beta_z);
+  vector[n_areas] area_factor = exp(area_factor_sd * area_factor_z);
   real deviation_sd = tau * sqrt(degrees_of_freedom / (degrees_of_freedom - 2) / (1 - square(rho)));
   vector[n_areas] recovery_mean = truncated_quantile(recovery_mean_rank, recovery_mean_world,
                                                      recovery_mean_sd, no_top);
@@ -80,7 +84,7 @@ model {
   // A deviation that follows no other has the stationary variance.
   vector[4] effects = [log(tau), level_power, log(early_factor), -0.5 * log1m(square(rho))]';
   deviation ~ student_t(degrees_of_freedom, rho * (follows .* deviation[previous]),
-                        exp(scale_terms * effects));
+                        area_factor[area] .* exp(scale_terms * effects));
 
   to_vector(beta_z) ~ std_normal();
   beta_world ~ std_normal();
@@ -88,6 +92,8 @@ model {
   tau ~ std_normal();
   level_power ~ std_normal();
   early_factor ~ lognormal(0, 0.5);
+  area_factor_sd ~ normal(0, 0.5);
+  area_factor_z ~ std_normal();
 
   if (n_recovery > 0) {
     recovery_change ~ normal((1 - recovery_rho[recovery_area])

@@ -14,16 +14,21 @@ from btm_pipeline.models.tfr.spline import TfrSpline
 
 DEGREES_OF_FREEDOM = 4
 REFERENCE_LEVEL = 3.0
-"""The level at which an innovation's scale is ``tau``."""
+"""The level at which a typical area's innovations have the scale ``tau``."""
 
-_SHARED = ("rho", "level_power", "early_factor")
+_SHARED = ("rho", "level_power", "early_factor", "area_factor_sd")
 
 
 class TfrRobust(TfrSpline):
-    """``robust-dD-kK``: deviations that persist, grow with the level and have heavy tails."""
+    """``robust-dD-kK``: persistent, heavy-tailed deviations, sized by level and area."""
 
     program = "tfr_robust.stan"
-    dims: ClassVar = TfrSpline.dims | {name: [] for name in _SHARED} | recovery.DIMS
+    dims: ClassVar = {
+        **TfrSpline.dims,
+        **recovery.DIMS,
+        "area_factor": ["area"],
+        **{name: [] for name in _SHARED},
+    }
     hyperparameters = (*TfrSpline.hyperparameters, *_SHARED, *recovery.PRIORS)
     projection = "Phases II and III"
 
@@ -33,7 +38,7 @@ class TfrRobust(TfrSpline):
 
     @property
     def effort(self) -> Effort:
-        return Effort(warmup=400, draws=1000, target_accept=0.85)
+        return Effort(warmup=300, draws=1200, target_accept=0.85)
 
     def stan_data(self) -> dict[str, Any]:
         steps = self.series.decline
@@ -54,11 +59,16 @@ class TfrRobust(TfrSpline):
             "rho": rng.uniform(0.3, 0.7),
             "level_power": rng.uniform(0, 1),
             "early_factor": rng.uniform(1, 1.6),
+            "area_factor_sd": rng.uniform(0.2, 0.5),
+            "area_factor_z": rng.normal(0, 0.5, len(self.areas)),
         }
 
     def project(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
         series = self.series
-        tau, rho, power, factor = (draws[name][:, None] for name in ("tau", *_SHARED))
+        rho, power, factor = (
+            draws[name][:, None] for name in ("rho", "level_power", "early_factor")
+        )
+        tau = draws["tau"][:, None] * draws["area_factor"]
         transition, level = self.transition(draws, series.areas), series.latest()
         ceiling = np.maximum(np.nanmax(series.values, axis=1), HIGHEST_START)
         paths = recovery.Paths(self.recovery, draws)

@@ -46,7 +46,7 @@ class Series:
 
     @property
     def share(self) -> float:
-        """A step as a share of five years. A mean change scales with it, and noise with its root."""
+        """A step as a share of five years. Mean changes scale with it, noise with its root."""
         return self.step / PERIOD
 
     def steps(self, area: np.ndarray, period: np.ndarray, length: int = 1) -> Steps:
