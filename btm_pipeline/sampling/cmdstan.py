@@ -148,6 +148,7 @@ def _sample(program: Path, options: dict[str, Any], kept: slice) -> _Batch:
         table = fit.draws(inc_warmup=True).swapaxes(0, 1)
         tuning = options
         if options["iter_warmup"]:
+            assert fit.step_size is not None and fit.inv_metric is not None
             tuning = {"step_size": fit.step_size.tolist(), "inv_metric": list(fit.inv_metric)}
 
     warmup, draws = np.split(table, [options["iter_warmup"]], axis=1)
