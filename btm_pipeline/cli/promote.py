@@ -45,8 +45,8 @@ def command(
         if registered is None:
             raise InputError(f"{spec} is not registered. Only converged fits are, by `btm run`.")
         version = registered.version
-    elif rollback:
-        version = registry.champion and registry.champion.previous
+    elif rollback and registry.champion:
+        version = registry.champion.previous
     if version is None:
         raise InputError(f"{study} has no earlier champion to go back to.")
     promote_by_hand(Store(opened), grid.study, version, reason)

@@ -42,7 +42,9 @@ def command(
     host = f"--host={LOOPBACK}"
     services = [
         Service(
-            "dagster", ["dagster_webserver", *location, host, f"--port={dagster_port}"], dagster_port
+            "dagster",
+            ["dagster_webserver", *location, host, f"--port={dagster_port}"],
+            dagster_port,
         ),
         Service("daemon", ["dagster.daemon", "run", *location]),
     ]

@@ -17,7 +17,7 @@ from pydantic import (
 
 from btm_pipeline.config.cutoffs import check_cutoff
 from btm_pipeline.config.suggest import did_you_mean
-from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import DEFAULTS, STACK, parse_spec
@@ -49,9 +49,9 @@ class PromotionRule(Table):
     """``[studies.NAME.promotion]``. The defaults here are for indicators that are proportions."""
 
     coverage: tuple[Share, Share] = (0.85, 1.0)
-    min_held_out: int = Field(30, ge=1)
+    min_held_out: int = Field(default=30, ge=1)
     tie: Share = 0.01
-    large_move: float = Field(0.05, gt=0)
+    large_move: float = Field(default=0.05, gt=0)
 
     @field_validator("coverage")
     @classmethod
@@ -74,11 +74,11 @@ class StudyConfig(Table):
     spec: str = ""
     candidates: tuple[str, ...] | None = None
     cutoffs: tuple[Annotated[str, BeforeValidator(check_cutoff)], ...] = ()
-    horizon: int = Field(2030, ge=1950, le=2300)
+    horizon: int = Field(default=2030, ge=1950, le=2300)
     step: Literal[1, 5] = 5
     weights: str | None = None
     groups: dict[str, tuple[str, ...]] = {}
-    read: ReadOptions = ReadOptions()
+    read: ReadOptions = DEFAULT_OPTIONS
     model: ModelSettings = ModelSettings()
     sampler: SamplerSettings = SamplerSettings()
     promotion: PromotionRule = PromotionRule()
@@ -172,14 +172,14 @@ class Cluster(Table):
 
     broker: str = Field(pattern=r"^rediss?://")
     database: str = Field(pattern=r"^postgresql(\+psycopg2)?://")
-    lost_after: float = Field(60, ge=1)
+    lost_after: float = Field(default=60, ge=1)
 
 
 class Config(Table):
     """The whole file."""
 
     data: tuple[str, ...] = ()
-    parallel_fits: int | None = Field(None, ge=1)
+    parallel_fits: int | None = Field(default=None, ge=1)
     sampler: SamplerSettings = SamplerSettings()
     schedule: Schedule = Schedule()
     ui: Ports = Ports()

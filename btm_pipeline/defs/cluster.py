@@ -51,7 +51,9 @@ def fit(runner: Runner, work: Work) -> list[Failure]:
     """Have the workers materialise a partition, again if the one that took it is lost."""
     name, launch = job_name("fit", work.study), runner.launch
     job = dg.build_reconstructable_job(
-        load_job.__module__, load_job.__name__, reconstructable_args=(str(launch.root), name)
+        load_job.__module__,
+        load_job.__name__,
+        reconstructable_kwargs={"root": str(launch.root), "name": name},
     )
     tags = job.get_definition().get_tags_for_partition_key(partition_key(work.partition), None)
     for _ in range(TRIES):

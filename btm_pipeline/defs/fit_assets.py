@@ -1,5 +1,6 @@
 """A study's assets that have one partition for each spec and cutoff."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +29,11 @@ def fit_assets(scope: Scope) -> list[dg.AssetsDefinition]:
     """``fit``, and what follows from one fit alone."""
     partitions = grid_partitions(scope.name)
     summary: dict[str, Any] = {"partitions_def": partitions, "code_version": summary_code()}
-    converged = dg.AssetCheckSpec(
-        "converged", asset=scope.key("fit"), description=CONVERGED, partitions_def=partitions
-    )
+    # Checks on partitions are a preview feature. The pinned version is tested with them.
+    with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
+        converged = dg.AssetCheckSpec(
+            "converged", asset=scope.key("fit"), description=CONVERGED, partitions_def=partitions
+        )
 
     @dg.asset(
         **scope.declare("fit", "observations"),
@@ -88,7 +91,7 @@ def fit_assets(scope: Scope) -> list[dg.AssetsDefinition]:
         result = fitting.completed(grid, partition_of(context))
         with store.writing():
             run = log_run(store, grid.study, result)
-        link = {"MLflow run": dg.MetadataValue.url(run.url(store)), "mlflow_run_id": run.run_id}
+        link = {"MLflow run": dg.MetadataValue.url(run.url(store))}
         context.log_event(
             dg.AssetObservation(scope.key("fit"), partition=context.partition_key, metadata=link)
         )

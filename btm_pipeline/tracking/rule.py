@@ -94,7 +94,7 @@ def _screen(
     low, high = rule.coverage
     coverage = sum(score.n * score.included for score in scores) / (held_out or 1)
     if scores:
-        verdict.cutoffs, verdict.coverage = cutoffs, coverage
+        verdict.cutoffs, verdict.coverage, verdict.held_out = cutoffs, coverage, int(held_out)
         verdict.interval_score = fmean(score.interval_score for score in scores)
 
     if candidate.overruled:
@@ -129,7 +129,8 @@ def _why(verdict: Verdict, winner: Verdict, best: Verdict, rule: PromotionRule) 
     )
     if verdict is winner:
         rank = "is the best" if verdict is best else f"is within {rule.tie:.1%} of the best"
-        return f"{score} {rank}; its coverage is {verdict.coverage:.3f}."
+        few = ", on too few observations to judge" if verdict.held_out < rule.min_held_out else ""
+        return f"{score} {rank}; its coverage is {verdict.coverage:.3f}{few}."
     theirs = f"{winner.spec}'s {winner.interval_score:.4g}"
     if verdict.interval_score <= (winner.interval_score or 0):
         return f"{score} ties with {theirs}."

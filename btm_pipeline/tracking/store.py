@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import urlsplit
 
 from btm_pipeline.errors import BtmError
 from btm_pipeline.workspace import Workspace
@@ -50,8 +50,7 @@ class Store:
         """Where a browser finds the MLflow UI, without any password."""
         if not self.is_server:
             return f"http://127.0.0.1:{self.workspace.config.ui.mlflow_port}"
-        parts = urlsplit(self.uri)
-        return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl().rstrip("/")
+        return _without_password(self.uri).rstrip("/")
 
     def notes(self, study: Study) -> Path:
         """The folder of notes on a study. Each store has its own, so a new one is filled afresh."""
@@ -84,9 +83,10 @@ class Store:
                 if type(error).__module__.partition(".")[0] not in ("mlflow", "sqlalchemy"):
                     raise
                 where = f"at {self.address} " if self.is_server else ""
+                cause = str(error).partition("\n")[0]
                 raise BtmError(
                     f"MLflow {where}failed; the next run will log what is missing. "
-                    + str(error).splitlines()[0]
+                    + _without_password(cause)
                 ) from error
 
     def server_options(self) -> list[str]:
@@ -128,6 +128,10 @@ class Store:
         with replacing(target) as draft:
             shutil.copytree(folder, draft, copy_function=_link_or_copy)
             remove(target)
+
+
+def _without_password(text: str) -> str:
+    return re.sub(r"//[^/\s]*@", "//", text)
 
 
 def _link_or_copy(source: str, target: str) -> None:

@@ -40,7 +40,9 @@ def register_versions(store: Store, grid: Grid) -> Registry:
         now = datetime.now(UTC)
         dates = {version.key: version.date for version in registry.versions}
         registry.versions = [
-            Version(**dict(result) | {"version": mirror.numbers[key], "date": dates.get(key, now)})
+            Version.model_validate(
+                dict(result) | {"version": mirror.numbers[key], "date": dates.get(key, now)}
+            )
             for key, result in results.items()
         ]
         registry.write(study.registry_file)

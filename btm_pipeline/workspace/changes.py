@@ -45,7 +45,10 @@ def observation_changes(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFra
     identity = ["area", "year", "source"]
     old, new = _comparable(_renamed_like(before, after)), _comparable(after)
     same = _pair(old, new, [*identity, "_value", "_se"]).query("_merge == 'both'")
-    old, new = old.drop(index=same["_row_before"]), new.drop(index=same["_row_after"])
+    old, new = (
+        old[~old["_row"].isin(same["_row_before"])],
+        new[~new["_row"].isin(same["_row_after"])],
+    )
     pairs = _pair(old, new, identity)
     kinds = {"right_only": "added", "left_only": "removed", "both": "revised"}
     pairs["change"] = pairs["_merge"].astype(str).map(kinds)

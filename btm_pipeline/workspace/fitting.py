@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from btm_pipeline.analysis import load_fit
+from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.stacking import Stack, stack_held_out, stack_weights
 from btm_pipeline.analysis.validation import (
     HeldOut,
@@ -78,7 +79,7 @@ def predict(grid: Grid, partition: Partition) -> Result:
         if partition.spec == STACK:
             held_out = stack_held_out(_held_out(grid, partition.cutoff))
         else:
-            fit = load_fit(study.posterior_folder(result))
+            fit = Fit.load(study.posterior_folder(result))
             held_out = predict_held_out(fit, study.dataset.observations, study.config.read)
         held_out.save(draft / "draws")
         predictions = held_out.table()
@@ -113,7 +114,7 @@ def _mix(grid: Grid, cutoff: str, draft: Path) -> None:
     if not (teachers := grid.weight_cutoffs(cutoff)):
         raise BtmError(f"{STACK} needs all its specs to be fitted at one of the study's cutoffs.")
     weights = stack_weights([_held_out(grid, label) for label in teachers])
-    fits = {spec: load_fit(study.posterior_folder(result)) for spec, result in members.items()}
+    fits = {spec: Fit.load(study.posterior_folder(result)) for spec, result in members.items()}
     stack = Stack(fits, weights)
     stack.save(draft)
     parameters = {

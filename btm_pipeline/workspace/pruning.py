@@ -13,8 +13,8 @@ from btm_pipeline.workspace.records import Result
 def prunable(grid: Grid) -> Iterator[Path]:
     """Old fits, superseded summaries and datasets, and what killed writers left.
 
-    Registered versions are kept with their data. So is any fit of the data last read, even if its
-    summaries are unfinished or a newer file is waiting.
+    Registered versions are kept with their data. So are the results of the data last read, even
+    if a newer file is waiting, and the grid's fits whose summaries are unfinished.
     """
     study = grid.study
     kept: list[Result] = list(study.registry().versions)
@@ -23,7 +23,10 @@ def prunable(grid: Grid) -> Iterator[Path]:
         fits = []
         with suppress(InputError):
             fits = [grid.latest(cell.partition), grid.result(cell.partition)]
-        fits = [result for result in fits if study.posterior_folder(result).exists()]
+        if cell.partition in configured:
+            fits = [result for result in fits if study.posterior_folder(result).exists()]
+        else:
+            fits = [result for result in fits if study.is_complete(result)]
         kept += fits
         if not fits and (cell.state == "stale" or cell.partition not in configured):
             yield from filter(Path.exists, [study.attempt_file(cell.partition)])

@@ -126,6 +126,7 @@ class Verdict(Record):
     cutoffs: tuple[str, ...] = ()
     interval_score: float | None = None
     coverage: float | None = None
+    held_out: int = 0
 
 
 class Champion(Version):

@@ -37,11 +37,9 @@ class Registry(Record):
             return None
         versions = {version.key: version for version in self.versions}
         *earlier, latest = self.promotions
-        return Champion(
-            **dict(versions[latest.key]) | {"date": latest.date},
-            reason=latest.reason,
-            previous=versions[earlier[-1].key].version if earlier else None,
-        )
+        previous = versions[earlier[-1].key].version if earlier else None
+        promoted = {"date": latest.date, "reason": latest.reason, "previous": previous}
+        return Champion.model_validate(dict(versions[latest.key]) | promoted)
 
     @property
     def challenger(self) -> Version | None:

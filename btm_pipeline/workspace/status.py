@@ -53,7 +53,7 @@ def _rows(grid: Grid) -> list[tuple]:
     registry = study.registry()
     rows = []
     for partition, state, result, note in cells:
-        version = result and registry.by_key(result.key)
+        version = registry.by_key(result.key) if result else None
         number, alias = (version.version, registry.alias(version.key)) if version else (None, "")
         notes = ["simulated data"] * study.config.simulated + [note] * bool(note)
         rows.append((study.name, *partition, state, number, alias, "; ".join(notes)))

@@ -30,7 +30,7 @@ COLUMNS = {
     "diagnostics": "spec cutoff engine seconds divergences max_rhat min_ess_bulk converged",
     "stack_weights": "cutoff spec weight",
     "versions": "version spec alias date source sha256 latest_year key",
-    "promotion": "spec version status reason cutoffs interval_score coverage",
+    "promotion": "spec version status reason cutoffs interval_score coverage held_out",
     "changes": " ".join(changes.AREA_COLUMNS),
     "observation_changes": " ".join(changes.OBSERVATION_COLUMNS),
 }
@@ -177,7 +177,7 @@ def _promotion(grid: Grid, query: Query) -> pd.DataFrame:
         | {"version": numbers.get(verdict.key), "cutoffs": " ".join(verdict.cutoffs)}
         for verdict in registry.verdicts
     ]
-    numeric = {"version": "Int64", "interval_score": float, "coverage": float}
+    numeric = {"version": "Int64", "interval_score": "float64", "coverage": "float64"}
     return _from_rows(query.name, rows).astype(numeric)
 
 

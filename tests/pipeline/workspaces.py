@@ -1,13 +1,15 @@
 """Small invented studies, and ``btm`` in this process."""
 
 import io
-import shutil
 
 import numpy as np
 import pandas as pd
+import pytest
 from click.testing import CliRunner
 
 from btm_pipeline.cli import main
+from btm_pipeline.defs.instance import open_instance
+from btm_pipeline.workspace import Workspace
 
 AREAS = [f"Land {letter}" for letter in "ABCDEFGHIJKL"]
 
@@ -57,10 +59,6 @@ def edit_config(root, old, new):
     (root / "btm.toml").write_text(text.replace(old, new), encoding="utf-8")
 
 
-def copy_workspace(source, target):
-    return shutil.copytree(source, target)
-
-
 def btm(root, *arguments, code=0):
     """Run a command on a workspace, and check its exit code."""
     result = CliRunner().invoke(
@@ -85,3 +83,28 @@ def posteriors(root):
     """When each posterior was written, by fit."""
     files = root.glob("studies/*/fits/*/posterior/record.json")
     return {file.parents[1].name: file.stat().st_mtime_ns for file in files}
+
+
+def mlflow_client(root):
+    from mlflow import MlflowClient
+
+    uri = f"sqlite:///{root}/mlflow/mlflow.db"
+    return MlflowClient(uri, uri)
+
+
+def mlflow_runs(client, study="births"):
+    """The study's runs, in order of name."""
+    runs = client.search_runs([client.get_experiment_by_name(study).experiment_id])
+    return sorted(runs, key=lambda run: run.info.run_name)
+
+
+def load_model(root, reference):
+    import mlflow
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{root}/mlflow/mlflow.db")
+        return mlflow.pyfunc.load_model(f"models:/{reference}")
+
+
+def dagster_instance(root):
+    return open_instance(Workspace.open(root))

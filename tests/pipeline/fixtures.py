@@ -1,0 +1,55 @@
+"""Workspaces that are run once in a session, and copied for the tests that change them."""
+
+import shutil
+
+import pytest
+
+from tests.pipeline.workspaces import btm, new_edition, write_workspace
+
+#: Nothing listens on the discard port, so a download fails at once and never leaves the machine.
+NO_NETWORK = "http://127.0.0.1:9"
+
+_built = {}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated_environment():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BTM_MIRROR", NO_NETWORK)
+        patch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
+        for name in ("BTM_WORKSPACE", "DAGSTER_HOME", "MLFLOW_TRACKING_URI"):
+            patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def first_year(tmp_path_factory, isolated_environment):
+    """A workspace after its first `btm run`. Do not change it."""
+    if "first" not in _built:
+        root = write_workspace(tmp_path_factory.mktemp("first year"))
+        btm(root, "run")
+        _built["first"] = root
+    return _built["first"]
+
+
+@pytest.fixture(scope="session")
+def second_year(tmp_path_factory, first_year):
+    """The same after its file was replaced by the next edition and run. Do not change it."""
+    if "second" not in _built:
+        root = shutil.copytree(first_year, tmp_path_factory.mktemp("second") / "workspace")
+        new_edition(root)
+        btm(root, "run")
+        _built["second"] = root
+    return _built["second"]
+
+
+@pytest.fixture
+def workspace(first_year, tmp_path):
+    """A copy of `first_year` to change."""
+    return shutil.copytree(first_year, tmp_path / "workspace")
+
+
+@pytest.fixture
+def updated(second_year, tmp_path):
+    """A copy of `second_year` to change."""
+    return shutil.copytree(second_year, tmp_path / "workspace")

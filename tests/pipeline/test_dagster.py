@@ -1,0 +1,158 @@
+"""What Dagster is told: the graph, the metadata, the checks, the schedule and the sensor."""
+
+from dataclasses import replace
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+import pytest
+
+from btm_pipeline.config import parse_config
+from btm_pipeline.defs import automation, instance
+from btm_pipeline.defs.data_assets import implausible_rows, unaccounted_rows
+from btm_pipeline.defs.definitions import build_definitions
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.ingest import read_source
+from tests.pipeline.workspaces import (
+    AREAS,
+    STUDY,
+    btm,
+    dagster_instance,
+    edit_config,
+    mlflow_client,
+    mlflow_runs,
+    new_edition,
+    write_workspace,
+)
+
+
+def definitions(root):
+    return build_definitions(Workspace.open(root))
+
+
+def test_the_asset_graph(first_year):
+    graph = definitions(first_year).resolve_asset_graph()
+    parents = {
+        node.key.path[-1]: sorted(key.path[-1] for key in node.parent_keys)
+        for node in graph.asset_nodes
+    }
+    assert parents == {
+        "source": [],
+        "raw_table": ["source"],
+        "observations": ["raw_table"],
+        "exclusions": ["raw_table"],
+        "areas": ["raw_table"],
+        "fit": ["observations"],
+        "estimates": ["fit"],
+        "predictions": ["fit", "observations"],
+        "mlflow_run": ["estimates", "predictions"],
+        "validation": ["predictions"],
+        "versions": ["mlflow_run"],
+        "champion": ["validation", "versions"],
+        "changes": ["champion"],
+        "report": ["changes", "exclusions"],
+        "warehouse": ["changes"],
+    }
+    assert all(node.description for node in graph.asset_nodes)
+
+
+def test_a_run_is_recorded_stage_by_stage_with_its_metadata(first_year):
+    with dagster_instance(first_year) as opened:
+        runs = opened.get_runs(ascending=True)
+
+        def latest(asset):
+            event = opened.get_latest_materialization_event(dg.AssetKey(["births", asset]))
+            return event.asset_materialization.metadata
+
+        observations, fit, link = latest("observations"), latest("fit"), latest("mlflow_run")
+        estimates = latest("estimates")
+        partitions = opened.get_materialized_partitions(dg.AssetKey(["births", "fit"]))
+    stages = ["read_births", "fit_births", "fit_births", "publish_births", "build_warehouse"]
+    assert [run.job_name for run in runs] == stages
+    assert all(run.is_success for run in runs)
+    assert partitions == {"2008|spline-d2-k2", "full|spline-d2-k2"}
+    assert observations["dagster/row_count"].value == 11 * len(AREAS)
+    assert observations["dagster/column_schema"].value.columns[1].name == "area"
+    assert fit["converged"].value is True
+    assert any(name.startswith("figure") for name in estimates)
+    full = mlflow_runs(mlflow_client(first_year))[1]
+    assert link["MLflow run"].value.endswith(f"/runs/{full.info.run_id}")
+    assert mlflow_client(first_year).list_artifacts(full.info.run_id, "figures")
+
+
+def test_the_data_checks_find_lost_and_impossible_rows(first_year):
+    study = Workspace.open(first_year).study("births")
+    raw, dataset = read_source(study)[1].frame, study.dataset
+    assert unaccounted_rows(raw, dataset, "tfr").empty
+    assert implausible_rows(raw, dataset, "tfr").empty
+    lost = dataset.observations.loc[0, "row"]
+    dataset.observations.loc[1, "value"] = -1
+    dataset = replace(dataset, observations=dataset.observations.drop(index=0))
+    assert unaccounted_rows(raw, dataset, "tfr")["row"].tolist() == [lost]
+    assert implausible_rows(raw, dataset, "tfr").index.tolist() == [1]
+
+
+def test_the_schedule_follows_the_settings(tmp_path):
+    when = '[schedule]\ncron = "30 4 15 7 *"\ntimezone = "Africa/Nairobi"\nall = true\n'
+    found = definitions(write_workspace(tmp_path, STUDY + when))
+    schedule = found.resolve_schedule_def("annual_refresh")
+    assert (schedule.cron_schedule, schedule.execution_timezone) == (
+        "30 4 15 7 *",
+        "Africa/Nairobi",
+    )
+    assert schedule.default_status == dg.DefaultScheduleStatus.RUNNING
+    tick = datetime(2031, 7, 15, 4, 30, tzinfo=ZoneInfo("Africa/Nairobi"))
+    (request,) = schedule.evaluate_tick(
+        dg.build_schedule_context(scheduled_execution_time=tick)
+    ).run_requests
+    assert request.run_key == "2031-07-15T04:30:00+03:00"
+    assert request.run_config["ops"]["run_chain"]["config"] == {"studies": [], "whole_grid": True}
+
+
+def test_a_bad_cron_stops_the_ui_before_it_starts(tmp_path):
+    write_workspace(tmp_path, STUDY + '[schedule]\ncron = "0 25 1 1 *"')
+    assert "schedule.cron = '0 25 1 1 *'" in btm(tmp_path, "ui", "--only", "daemon", code=2).stderr
+
+
+def test_the_sensor_waits_for_a_changed_file_to_settle(workspace, monkeypatch):
+    sensor = definitions(workspace).resolve_sensor_def("source_files")
+
+    def keys():
+        return [each.run_key for each in sensor() if isinstance(each, dg.RunRequest)]
+
+    monkeypatch.setattr(automation, "SETTLE_SECONDS", 0)
+    (workspace / "births.csv").touch()
+    assert keys() == []
+    new_edition(workspace)
+    first = keys()
+    assert len(first) == 1
+    assert keys() == first
+
+    (workspace / "births.csv").rename(workspace / "next.csv")
+    edit_config(workspace, "births.csv", "next.csv")
+    assert keys() not in ([], first)
+    monkeypatch.setattr(automation, "SETTLE_SECONDS", 3600)
+    assert keys() == []
+
+
+@pytest.mark.parametrize(
+    ("cores", "settings", "slots"),
+    [
+        (1, "", 1),
+        (2, "", 1),
+        (16, "", 8),
+        (16, "[sampler]\nchains = 6", 2),
+        (4, "[sampler]\ncores = 1", 4),
+        (16, "parallel_fits = 3", 3),
+    ],
+)
+def test_fits_at_once_respect_the_cores(monkeypatch, cores, settings, slots):
+    monkeypatch.setattr(instance.joblib, "cpu_count", lambda: cores)
+    assert instance.local_slots(parse_config(settings)) == slots
+
+
+def test_the_users_dagster_settings_are_laid_over_the_shipped_ones(workspace):
+    (workspace / "dagster.yaml").write_text("run_retries: {enabled: true, max_retries: 4}")
+    with dagster_instance(workspace) as opened:
+        assert opened.run_retries_max_retries == 4
+        assert not opened.telemetry_enabled
