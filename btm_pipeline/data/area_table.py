@@ -30,7 +30,7 @@ def read_area_table(path: Path) -> pd.DataFrame:
     (sheet,) = open_sheets(path, path.name)
     header, *rows = (cells for _, cells in sheet.rows() if any(cells))
     table = pd.DataFrame(rows, columns=list(map(key, header)))
-    table = table.filter(items=_HEADINGS).rename(columns=_HEADINGS)
+    table = table.filter(items=list(_HEADINGS)).rename(columns=_HEADINGS)
     if "location_type" in table:
         table = table[table["location_type"] == _COUNTRY_TYPE]
     table = table[table["area"] != _NOT_A_COUNTRY]

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -24,7 +25,22 @@ OTHER_REGION = "Other"
 _GIVEN = ["area", "code", "country", "region", "subregion"]
 _CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f]")
 _COUNTRY_TYPES = ("country", "countryarea", "countryorarea", "4")
-_EUROPE_AND_AMERICA = "Europe and Northern America"
+
+
+class _Place(NamedTuple):
+    """What a file says of an area, and the first row to say it."""
+
+    name: str
+    code: str
+    parent: str
+    region: str
+    subregion: str
+    row: int
+
+    @property
+    def country_label(self) -> tuple[str, str]:
+        """The name and code that may be a country's."""
+        return self.parent or self.name, self.code
 
 
 @dataclass(frozen=True)
@@ -46,30 +62,38 @@ def place_rows(
     label = given["area"].where(given["area"] != "", given["code"])
     live = (raw.frame["skipped"] == "") & ~grouped & (label != "")
     distinct = given.assign(row=raw.frame["row"])[live].drop_duplicates(_GIVEN)
+    places = [_Place(*place) for place in distinct.itertuples(index=False)]
 
-    areas, notices = _resolve(raw, list(distinct.itertuples(index=False, name=None)), options)
-    table = pd.DataFrame(map(asdict, areas), columns=[*AREA_COLUMNS, "kind"], index=distinct.index)
-    if indicator != "tfr":
-        filled = distinct["region"] == ""
-        table.loc[filled, "region"] = survey_regions(table.loc[filled, "region"])
+    if raw.area_table is None:
+        areas, notices = _identified(raw.file, places, options)
+    else:
+        areas, notices = _listed(raw.area_table, places), []
+    areas = [_with_hierarchy(*pair, indicator) for pair in zip(areas, places, strict=True)]
+    areas = _unified(raw.file, areas, places)
+    if raw.area_table is None:
+        notices += _on_unknown(areas)
+
+    table = pd.DataFrame(map(asdict, areas), columns=[*AREA_COLUMNS, "kind"])
     keyed = distinct[_GIVEN].assign(position=range(len(distinct)))
     position = given.merge(keyed, how="left", on=_GIVEN)["position"].where(live)
-    placed = table.reset_index(drop=True).reindex(position).set_axis(raw.frame.index)
+    placed = table.reindex(position).set_axis(raw.frame.index)
+    placed = placed.astype(dict.fromkeys(placed, "str") | {"area_code": "Int64"})
     placed["area"] = placed["area"].fillna(label)
     placed.loc[grouped, "kind"] = "aggregate"
-    return placed.astype(dict.fromkeys(placed, "str") | {"area_code": "Int64"}), notices
+    return placed, notices
 
 
-def survey_regions(regions: pd.Series) -> pd.Series:
-    """The regions of the survey models, in which Europe and Northern America are one."""
-    return regions.replace(dict.fromkeys(["Europe", "Northern America"], _EUROPE_AND_AMERICA))
+def model_region(region: str, indicator: str) -> str:
+    """A UN region as the models pool it. For surveys, Europe and Northern America are one."""
+    joined = ("Europe", "Northern America")
+    return " and ".join(joined) if indicator != "tfr" and region in joined else region
 
 
 def _tidy(frame: pd.DataFrame, role: str) -> pd.Series:
     if role not in frame:
         return pd.Series("", index=frame.index, dtype="str")
     cells = set(frame[role].unique())
-    # NA is Namibia, except among numbers or where a region belongs.
+    # NA is Namibia, except among numbers or where no country belongs.
     numbered = len(cells) > 1 and all(cell.isdigit() for cell in cells - {"NA", ""})
     names_countries = role in ("code", "country") or (role == "area" and "country" not in frame)
     namibia = "NA" if names_countries and not numbered else None
@@ -94,63 +118,56 @@ def _typed_as_groups(frame: pd.DataFrame) -> pd.Series:
     return ~country if country.any() else country
 
 
-def _resolve(
-    raw: RawTable, places: list[tuple[str, str, str, str, str, int]], options: ReadOptions
-) -> tuple[list[_Area], list[str]]:
-    pairs: dict[tuple[str, str], int] = {}
-    for name, code, parent, _, _, row in places:
-        pairs.setdefault((parent or name, code), row)
-    identifier = Identifier(raw.file, pairs, options.areas)
-    identities = identifier.identify()
-    listed = _listed(raw.area_table)
-
+def _listed(table: pd.DataFrame, places: list[_Place]) -> list[_Area]:
+    """An edition's areas, which are those of its own table and no others."""
+    listed = {str(row[0]): Country(*row) for row in table.itertuples(index=False)}
     areas = []
-    for name, code, parent, region, subregion, _ in places:
-        identity, label = identities[parent or name, code], parent or name or code
-        if listed is not None:
-            area = _from_edition(name, code, listed)
-        elif parent and not _is_whole(name, parent, identity.country):
-            home = identity.country or identity.within
-            area = _part_of(name, home.name if home and identity.coded else parent, home)
+    for name, code, *_ in places:
+        if country := listed.get(gazetteer.code_key(code)):
+            areas.append(_country(country, name or country.name))
         else:
-            area = _from_identity(options.areas.get(label) or label, identity)
-        areas.append(_with_hierarchy(area, region, subregion))
-    areas = _unify(raw.file, areas, places)
-    return areas, [] if listed is not None else [*identifier.notices, *_unknown(areas)]
+            kind = "aggregate" if gazetteer.is_aggregate_code(code) else "unlisted"
+            areas.append(_Area(None, name or code, "", "", None, kind))
+    return areas
 
 
-def _listed(table: pd.DataFrame | None) -> dict[str, Country] | None:
-    if table is None:
-        return None
-    return {str(row[0]): Country(*row) for row in table.itertuples(index=False, name=None)}
+def _identified(
+    file: str, places: list[_Place], options: ReadOptions
+) -> tuple[list[_Area], list[str]]:
+    first_rows = {place.country_label: place.row for place in reversed(places)}
+    identifier = Identifier(file, first_rows, options.areas)
+    identities = identifier.identify()
+    areas = []
+    for place in places:
+        identity, label = identities[place.country_label], place.parent or place.name or place.code
+        home = identity.country or identity.within
+        name = home.name if home and identity.coded else options.areas.get(label) or label
+        if place.parent and not _is_whole(place, home):
+            areas.append(_part_of(place.name, name, home))
+        else:
+            areas.append(_from_identity(name, identity))
+    return areas, identifier.notices
 
 
 def _country(country: Country, name: str) -> _Area:
     return _Area(country.code, name, country.region, country.subregion, None, "country")
 
 
-def _from_edition(name: str, code: str, listed: dict[str, Country]) -> _Area:
-    if country := listed.get(gazetteer.code_key(code)):
-        return _country(country, name or country.name)
-    known = gazetteer.by_code(code)
-    kind = "aggregate" if gazetteer.is_aggregate_code(code) else "unlisted"
-    return _Area(None, name or (known.name if known else code), "", "", None, kind)
-
-
 def _from_identity(name: str, identity: Identity) -> _Area:
     if identity.country:
-        return _country(identity.country, identity.country.name if identity.coded else name)
+        return _country(identity.country, name)
     if identity.within:
         return _part_of(name, identity.within.name, identity.within)
     return _Area(None, name, "", "", None, "aggregate" if identity.aggregate else "unknown")
 
 
-def _is_whole(name: str, parent: str, country: Country | None) -> bool:
-    """Whether a row of a subnational table is for the country as a whole."""
-    around = [country.name, country.region, country.subregion] if country else []
-    if key(name) in map(key, [parent, "national", *around]):
+def _is_whole(place: _Place, country: Country | None) -> bool:
+    """Whether a row that names both an area and its country is for the country as a whole."""
+    around = [country.region, country.subregion] if country else []
+    if key(place.name) in map(key, [place.parent, "national", *around]):
         return True
-    return country is not None and country == gazetteer.by_name(name)
+    named = gazetteer.by_name(place.name) or gazetteer.by_code(place.name)
+    return country is not None and country == named
 
 
 def _part_of(name: str, parent: str, country: Country | None) -> _Area:
@@ -159,56 +176,58 @@ def _part_of(name: str, parent: str, country: Country | None) -> _Area:
     return _Area(None, name, country.region if country else "", parent, parent, kind)
 
 
-def _with_hierarchy(area: _Area, region: str, subregion: str) -> _Area:
+def _with_hierarchy(area: _Area, place: _Place, indicator: str) -> _Area:
     """The user's regions come first. The UN's subregions do not nest in other regions."""
-    if region and key(region) != key(area.region) and area.kind == "country":
-        area = replace(area, subregion="")
-    region = region or area.region or OTHER_REGION
-    return replace(area, region=region, subregion=subregion or area.subregion or region)
+    usual = model_region(area.region, indicator)
+    region = place.region or usual or OTHER_REGION
+    nested = area.kind != "country" or key(region) in (key(usual), key(area.region))
+    subregion = place.subregion or (area.subregion if nested else "") or region
+    return replace(area, region=region, subregion=subregion)
 
 
-def _unify(
-    file: str, areas: list[_Area], places: list[tuple[str, str, str, str, str, int]]
-) -> list[_Area]:
+def _unified(file: str, areas: list[_Area], places: list[_Place]) -> list[_Area]:
     """Give each area one name and one hierarchy, however its rows differ, and no two one name."""
+    keys = [area.area_code or (area.area.casefold(), area.country) for area in areas]
     members = defaultdict(list)
-    for index, area in enumerate(areas):
-        members[area.area_code or (area.area.casefold(), area.country)].append(index)
-    homonyms = Counter(areas[indices[0]].area.casefold() for indices in members.values())
-    unified = list(areas)
-    for indices in members.values():
-        for level, position in (("region", 3), ("subregion", 4)):
-            stated = {places[i][position]: places[i][5] for i in indices if places[i][position]}
-            if len(stated) > 1:
-                raise InputError(
-                    f"{file}, rows {listing(stated.values(), 2)}: {quoted(areas[indices[0]].area)} "
-                    f"is in more than one {level}: {listing(stated)}. If these are parts of it, "
-                    f"use --column area={level}; if they are countries, --column country={level}."
-                )
-        area = areas[max(indices, key=lambda i: (*map(bool, places[i][3:5]), places[i][3:5]))]
-        names = sorted({areas[i].area for i in indices}, key=lambda name: (name.isupper(), name))
-        name = names[0]
-        if len({key(other) for other in names}) > 1:
-            known = gazetteer.by_code(str(area.area_code))
-            name = known.name if known else name
-        if area.country and homonyms[name.casefold()] > 1:
-            name = f"{name} ({area.country})"
-        for index in indices:
-            unified[index] = replace(area, area=name)
-    return unified
+    for same, area, place in zip(keys, areas, places, strict=True):
+        members[same].append((area, place))
+    merged = {same: _merged(file, group) for same, group in members.items()}
+    homonyms = Counter(area.area.casefold() for area in merged.values())
+    for same, area in merged.items():
+        if homonyms[area.area.casefold()] > 1 and (mark := area.country or area.area_code):
+            merged[same] = replace(area, area=f"{area.area} ({mark})")
+    return [merged[same] for same in keys]
 
 
-def _unknown(areas: list[_Area]) -> list[str]:
-    names = sorted({area.area for area in areas if area.kind == "unknown"})
-    if not names:
-        return []
-    notices = [f"Not known as countries, and kept as areas of your own: {listing(names)}."]
-    unplaced = sorted({a.area for a in areas if a.kind == "unknown" and a.region == OTHER_REGION})
-    if unplaced:
-        notices[0] += f" Those with no region column are in the region {OTHER_REGION!r}."
-    taken = {area.area_code for area in areas}
-    for name in (unplaced or names)[:20]:
-        if (country := gazetteer.nearest(name)) and country.code not in taken:
+def _merged(file: str, group: list[tuple[_Area, _Place]]) -> _Area:
+    area, _ = max(group, key=lambda pair: (pair[1].region, pair[1].subregion))
+    for level in ("region", "subregion"):
+        stated = {getattr(place, level): place.row for _, place in group if getattr(place, level)}
+        if len(stated) > 1:
+            raise InputError(
+                f"{file}, rows {listing(stated.values(), 2)}: {quoted(area.area)} is in more than "
+                f"one {level}: {listing(stated)}. If these are parts of it, use "
+                f"--column area={level}; if they are countries, --column country={level}."
+            )
+    names = sorted({member.area for member, _ in group}, key=lambda name: (name.isupper(), name))
+    country = gazetteer.by_code(str(area.area_code))
+    renamed = len(set(map(key, names))) > 1
+    return replace(area, area=country.name if country and renamed else names[0])
+
+
+def _on_unknown(areas: list[_Area]) -> list[str]:
+    notices = []
+    if groups := sorted({area.area for area in areas if area.kind == "aggregate"}):
+        notices.append(f"Taken as aggregates: {listing(groups, 5)}.")
+    unknown = {area.area: area.region for area in areas if area.kind == "unknown"}
+    if unknown:
+        unplaced = OTHER_REGION in unknown.values()
+        notices.append(
+            f"Not known as countries, and kept as areas of your own: {listing(sorted(unknown))}."
+            + (f" Those with no region are in {OTHER_REGION!r}." if unplaced else "")
+        )
+    for name in sorted(unknown)[:20]:
+        if country := gazetteer.nearest(name):
             notices.append(
                 f"If {quoted(name)} is {country.name}, say so with "
                 f"--area {quoted(f'{name}={country.name}')}."

@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 
 from btm_pipeline.data import fertility, projections, surveys, units
-from btm_pipeline.data.areas import AREA_COLUMNS, survey_regions
+from btm_pipeline.data.areas import AREA_COLUMNS, model_region
 from btm_pipeline.data.options import DEFAULT_OPTIONS, INDICATORS, ReadOptions
 from btm_pipeline.data.parsing import Parser
 from btm_pipeline.data.screening import screen
@@ -91,8 +91,7 @@ def _areas(observations: pd.DataFrame, listed: pd.DataFrame | None, indicator: s
     areas = observations[AREA_COLUMNS].drop_duplicates("area").assign(observed=True)
     if listed is not None:
         others = listed[~listed["area_code"].isin(areas["area_code"])].assign(observed=False)
-        if indicator != "tfr":
-            others["region"] = survey_regions(others["region"])
+        others["region"] = [model_region(region, indicator) for region in others["region"]]
         areas = pd.concat([areas, others])
     types = dict.fromkeys(AREA_COLUMNS, "str") | {"area_code": "Int64"}
     return areas.astype(types).sort_values("area", ignore_index=True)

@@ -50,7 +50,7 @@ def with_phases(observations: pd.DataFrame) -> pd.DataFrame:
     """The same rows, with ``phase`` found from their own values."""
     numbered = observations[["area", "year", "value"]].assign(id=range(len(observations)))
     phases = queries.run("tfr_phases", {"observations": numbered})["phase"]
-    return observations.assign(phase=pd.array(phases, dtype="Int64"))
+    return observations.assign(phase=phases.astype("Int64").array)
 
 
 def _refuse_conflicts(kept: pd.DataFrame, file: str) -> None:

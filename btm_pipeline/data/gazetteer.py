@@ -19,8 +19,6 @@ _AGGREGATE_NAME = re.compile("|".join(f"(?:{pattern})" for pattern in _OWN["aggr
 _AGGREGATE_CODES = frozenset(_OWN["aggregate_codes"].split())
 _FIRST_GROUP_CODE = 900
 
-NORTHERN_AMERICA = "Northern America"
-
 
 @dataclass(frozen=True)
 class Country:
@@ -52,12 +50,12 @@ def _entries() -> list[tuple[Country, dict[str, str]]]:
         rows = [row for row in csv.DictReader(stream, delimiter="\t") if row["ISOnumeric"]]
     entries = []
     for row in rows:
-        region, subregion = row["continent"], row["UNregion"]
-        if subregion == NORTHERN_AMERICA:
+        region, subregion = row["continent"], _OWN["subregions"].get(row["ISO3"], row["UNregion"])
+        if subregion == "Northern America":
             region = subregion
         elif region == "America":
             region = "Latin America and the Caribbean"
-        country = Country(int(row["ISOnumeric"]), row["name_short"], region, subregion or region)
+        country = Country(int(row["ISOnumeric"]), row["name_short"], region, subregion)
         entries.append((country, row))
     return entries
 
@@ -103,7 +101,7 @@ def _present_names() -> dict[str, Country]:
 def _other_names() -> dict[str, Country]:
     import pycountry
 
-    found = {}
+    found: dict[str, Country] = {}
     for language in _OWN["languages"]:
         catalogue = gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [language])
         found |= {catalogue.gettext(name): country for name, country in _iso_names().items()}

@@ -31,10 +31,9 @@ class Header:
 
     @property
     def merit(self) -> tuple[bool, bool, int]:
-        """Readable beats unreadable, a known layout the plain one, and more roles fewer."""
+        """Readable beats unreadable, a known layout the plain one, and more columns fewer."""
         binding = self.binding
-        roles = len(binding.columns) + min(len(binding.spread), 3)
-        return binding.problem is None, binding.layout is not PLAIN, roles
+        return binding.problem is None, binding.layout is not PLAIN, len(binding.used)
 
 
 def find_header(sheets: list[Sheet], file: str, indicator: str, options: ReadOptions) -> Header:

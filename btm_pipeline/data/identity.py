@@ -58,7 +58,8 @@ class Identifier:
         for shape in _SHAPES:
             coded = {x: _by_code(x) for x in alone if _shape(x) == shape and not found[x].country}
             known = {x: i for x, i in coded.items() if i.country or i.aggregate}
-            if any(i.country for i in known.values()) and len(known) > _SHARE_OF_CODES * len(coded):
+            international = any(i.country for i in (found | known).values())
+            if international and len(known) > _SHARE_OF_CODES * len(coded):
                 found |= known
                 if shape == "ISO2":
                     self.notices.append(f"Read as ISO2 codes: {listing(sorted(known))}.")

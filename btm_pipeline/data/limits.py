@@ -27,6 +27,7 @@ def check(file: str, count: int, limit: int, what: str) -> None:
         )
 
 
-def check_bytes(file: str, size: int, limit: int = MAX_BYTES) -> None:
-    """Refuse ``file`` if it unpacks to more than ``limit`` bytes."""
+def check_bytes(file: str, size: int, limit: int | None = None) -> None:
+    """Refuse ``file`` if it unpacks to more than ``limit`` bytes, by default ``MAX_BYTES``."""
+    limit = limit or MAX_BYTES
     check(file, -(-size // MEGABYTE), limit // MEGABYTE, "MB after decompression")

@@ -24,24 +24,39 @@ class ReadOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    columns: dict[str, str] = Field({}, description="Role to heading; an empty heading drops it")
-    where: dict[str, tuple[str, ...]] = Field({}, description="Heading to the values to keep")
-    sheet: str | None = Field(None, description="Sheet of a workbook or member of a zip file")
-    encoding: str | None = Field(None, description="Text encoding, where detection fails")
-    areas: dict[str, str] = Field({}, description="Name in the file to the name or code meant")
-    units: Units | None = Field(None, description="Units of values and confidence intervals")
-    se_units: Units | None = Field(None, description="Units of standard errors")
+    columns: dict[str, str] = Field(
+        default={}, description="Role to heading; an empty heading drops it"
+    )
+    where: dict[str, tuple[str, ...]] = Field(
+        default={}, description="Heading to the values to keep"
+    )
+    sheet: str | None = Field(
+        default=None, description="Sheet of a workbook or member of a zip file"
+    )
+    encoding: str | None = Field(default=None, description="Text encoding, where detection fails")
+    areas: dict[str, str] = Field(
+        default={}, description="Name in the file to the name or code meant"
+    )
+    units: Units | None = Field(
+        default=None, description="Units of values and confidence intervals"
+    )
+    se_units: Units | None = Field(default=None, description="Units of standard errors")
     confidence: Annotated[float, Field(gt=0, lt=1)] | None = Field(
-        None, description="Level of the confidence intervals; else the heading's, else 0.95"
+        default=None, description="Level of the confidence intervals; else the heading's, else 0.95"
     )
     default_se: float = Field(
-        0.01, gt=0, le=0.5, description="Standard error, as a proportion, in a file with none"
+        default=0.01,
+        gt=0,
+        le=0.5,
+        description="Standard error, as a proportion, in a file with none",
     )
     date_order: Literal["day-first", "month-first"] | None = Field(
-        None, description="How to read a date such as 01/02/2024"
+        default=None, description="How to read a date such as 01/02/2024"
     )
-    first_year: int | None = Field(None, description="Leave out earlier rows (1970 for mcpr)")
-    last_year: int | None = Field(None, description="Leave out later rows")
+    first_year: int | None = Field(
+        default=None, description="Leave out earlier rows (1970 for mcpr)"
+    )
+    last_year: int | None = Field(default=None, description="Leave out later rows")
 
     @field_validator("columns")
     @classmethod

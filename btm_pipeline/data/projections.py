@@ -13,7 +13,8 @@ FUTURE = "dated in the future"
 
 _VARIANT = re.compile(
     rf"{PROJECTED.pattern}|medium|high|low|constant.*|target|medianpi"
-    r"|.*(scenario|variant|replacement|momentum|migration|nochange|lower|upper|nofertility|accelerated).*"
+    r"|.*(scenario|variant|replacement|momentum|migration|nochange|nofertility|accelerated).*"
+    r"|\d*(lower|upper)\d*(pi|bound)?"
 )
 _CENTRAL = ("medium", "mediumvariant")
 _YES = ("1", "y", "yes", "true", "t", "x")

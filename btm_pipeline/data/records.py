@@ -16,11 +16,9 @@ from btm_pipeline.errors import InputError
 NOT_DATA = "not a row of data"
 NO_VALUE = "no value"
 
-_NOTE = re.compile(
-    r"[#*\u2020\xa9]|(sources?|notes?|data from database|last updated|suggested citation)\b"
-    r"|\(?(\d{1,2}|[a-z])[)/] ",
-    re.I,
-)
+_NOTE = re.compile(r"#|(sources?|notes?|data from database|last updated)\s*:", re.I)
+#: These start footnotes, but could start a name.
+_FOOTNOTE = re.compile(r"[*\u2020\xa9]|(sources?|notes?)\b|\(?(\d{1,2}|[a-z])[)/] ", re.I)
 _ROW_NUMBERS = re.compile(r"(unnamed\d*|index(level\d)?)?")
 _RECORDS_AT_ONCE = 20_000
 
@@ -75,7 +73,7 @@ class _Reader:
         self.times = [binding.columns[role] for role in TIME if role in binding.columns]
         self.rejoined: dict[str, None] = {}
 
-    def records(self) -> Iterator[list[int | str]]:
+    def records(self) -> Iterator[list[object]]:
         width, last_heading = len(self.binding.headings), self.header.rows[-1][0]
         headings = [[cell for cell in cells if cell] for _, cells in self.header.rows]
         size = 0
@@ -104,7 +102,9 @@ class _Reader:
     def _is_note(self, cells: list[str], filled: list[str]) -> bool:
         """Whether a row is a footnote or a label: it has no digits where data would."""
         data = [cells[i] for i in self.times or self.values]
-        if _NOTE.match(filled[0]) and not any(number(cell[:4]) for cell in data):
+        if _NOTE.match(filled[0]):
+            return True
+        if _FOOTNOTE.match(filled[0]) and not any(cell[:1].isdigit() for cell in data):
             return True
         if "value" in self.binding.columns:
             data.append(cells[self.binding.columns["value"]])

@@ -87,10 +87,8 @@ def parquet_rows(data: bytes, label: str) -> Iterator[Row]:
 
 def stata_rows(data: bytes, label: str) -> Iterator[Row]:
     """The rows of a Stata file, with labelled numbers as their labels."""
-    with (
-        warnings.catch_warnings(action="ignore"),
-        pd.read_stata(io.BytesIO(data), iterator=True) as reader,
-    ):
+    reader: Any = pd.read_stata(io.BytesIO(data), iterator=True)
+    with reader, warnings.catch_warnings(action="ignore"):
         titles = reader.variable_labels()
         limits.check(label, len(titles), limits.MAX_COLUMNS, "columns")
         size = _CELLS_AT_ONCE // max(1, len(titles))

@@ -79,7 +79,7 @@ def _value_units(raw: RawTable, cells: pd.DataFrame) -> Units:
     values = cells["value"]
     wording = " ".join([raw.headings["value"], *raw.series])
     announced = LAYOUTS[raw.layout].percent or _SAYS_PERCENT.search(wording)
-    low, high = cells.loc[values.idxmin()], cells.loc[values.idxmax()]
+    low, high = cells.iloc[values.argmin()], cells.iloc[values.argmax()]
     if values.max() <= 1:
         if not announced:
             return "proportion"
@@ -119,7 +119,7 @@ def _se_units(raw: RawTable, se: pd.Series, value_units: Units) -> Units:
         return "proportion"
     raise InputError(
         f"{raw.file}: the standard errors (median {se.median():g}, largest {se.max():g} on row "
-        f"{raw.frame.at[se.idxmax(), 'row']}) may be percentages or proportions. "
+        f"{raw.frame['row'][se.index].iloc[se.argmax()]}) may be percentages or proportions. "
         "Say which with --se-units percent or --se-units proportion."
     )
 
