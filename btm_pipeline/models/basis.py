@@ -40,6 +40,7 @@ class SplineBasis:
         """The spline at each point. ``coefficients`` has one more axis, last, and broadcasts."""
         return np.einsum("...j,...j->...", self.design(progress), coefficients)
 
+    @cached_property
     def peaks(self) -> np.ndarray:
         """Where each basis function is largest, to 4 decimals."""
         grid = np.linspace(0, 1, 10_001)

@@ -10,12 +10,12 @@ import stanli
 
 @cache
 def _compile(code: str) -> str:
-    return stanli.stan_to_mir(code, fast_math=True)
+    return stanli.stan_to_mir(code)
 
 
 def load_density(code: str, data: dict[str, Any]) -> stanli.Model:
     """The log density and its gradient. One object serves one thread."""
-    return stanli.Model(mir=_compile(code), data=data, fast_math=True)
+    return stanli.Model(mir=_compile(code), data=data)
 
 
 class Variables:

@@ -63,6 +63,7 @@ class _Run:
             cores=job.chains,
             seed=job.seed,
             target_accept=job.target_accept,
+            mindepth=job.min_depth,
             progress_bar=False,
             blocking=False,
             return_raw_trace=True,

@@ -26,6 +26,8 @@ class Job:
     target_accept: float
     progress: str | None
     """The label of the progress bars, or None for none."""
+    min_depth: int = 0
+    """Trajectories take at least 2^min_depth steps, where the engine allows it."""
 
 
 @dataclass(frozen=True)

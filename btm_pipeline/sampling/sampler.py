@@ -123,7 +123,7 @@ def _judge(model: Model, chains: Chains, seed: int, threads: int) -> _Verdict:
     levels = model.trajectories(draws, horizon, np.random.default_rng(seed)).to_numpy()
     by_chain = levels.reshape(len(chains.diverging), -1, *levels.shape[1:])
     return _Verdict(
-        mixing(chains.variables, threads),
+        mixing({k: v for k, v in chains.variables.items() if k != "log_jacobian"}, threads),
         mixing({"level": by_chain}, threads),
         float(chains.diverging.mean()),
     )
