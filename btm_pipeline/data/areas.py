@@ -24,6 +24,7 @@ OTHER_REGION = "Other"
 
 _GIVEN = ["area", "code", "country", "region", "subregion"]
 _CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f]")
+_STANDARD = re.compile("iso|m49|numericcode|locid|countrycode")
 _COUNTRY_TYPES = ("country", "countryarea", "countryorarea", "4")
 
 
@@ -65,7 +66,7 @@ def place_rows(
     places = [_Place(*place) for place in distinct.itertuples(index=False)]
 
     if raw.area_table is None:
-        areas, notices = _identified(raw.file, places, options)
+        areas, notices = _identified(raw, places, options)
     else:
         areas, notices = _listed(raw.area_table, places), []
     areas = [_with_hierarchy(*pair, indicator) for pair in zip(areas, places, strict=True)]
@@ -132,10 +133,11 @@ def _listed(table: pd.DataFrame, places: list[_Place]) -> list[_Area]:
 
 
 def _identified(
-    file: str, places: list[_Place], options: ReadOptions
+    raw: RawTable, places: list[_Place], options: ReadOptions
 ) -> tuple[list[_Area], list[str]]:
     first_rows = {place.country_label: place.row for place in reversed(places)}
-    identifier = Identifier(file, first_rows, options.areas)
+    wording = key(raw.headings.get("code", "") + raw.headings.get("country", ""))
+    identifier = Identifier(raw.file, first_rows, options.areas, bool(_STANDARD.search(wording)))
     identities = identifier.identify()
     areas = []
     for place in places:

@@ -10,9 +10,9 @@ from btm_pipeline.data.cells import listing, quoted
 from btm_pipeline.data.gazetteer import Country
 from btm_pipeline.errors import InputError
 
-#: Identifiers count as country codes if this share of those of their shape are such codes.
-#: Half the abbreviations of the United States' states, and a quarter of all small numbers, are.
-_SHARE_OF_CODES = 0.6
+#: Undeclared identifiers count as country codes if more than this share of those of their shape
+#: are. By chance, half the abbreviations of the US states are, and a quarter of small numbers.
+_SHARE_OF_CODES = {"M49": 0.6, "ISO2": 0.6, "ISO3": 0.25}
 _SHAPES = {"M49": r"\d{1,6}([.,]0*)?", "ISO2": "[A-Za-z]{2}", "ISO3": "[A-Za-z]{3}|OWID_[A-Z]{3}"}
 
 
@@ -33,6 +33,7 @@ class Identifier:
     file: str
     pairs: Mapping[tuple[str, str], int]  # with the first row of each
     meant: Mapping[str, str]  # the user's own corrections
+    declared: bool  # whether a heading says that the codes are countries'
     notices: list[str] = field(default_factory=list)
 
     def identify(self) -> dict[tuple[str, str], Identity]:
@@ -55,13 +56,13 @@ class Identifier:
     def _labels(self, labels: set[str], alone: set[str]) -> dict[str, Identity]:
         """Identify by name. A label that stands ``alone``, with no code beside it, may be one."""
         found = {label: _by_name(label) for label in labels}
-        for shape in _SHAPES:
+        for shape, share in _SHARE_OF_CODES.items():
             coded = {x: _by_code(x) for x in alone if _shape(x) == shape and not found[x].country}
             known = {x: i for x, i in coded.items() if i.country or i.aggregate}
             international = any(i.country for i in (found | known).values())
-            if international and len(known) > _SHARE_OF_CODES * len(coded):
+            if self.declared or (international and len(known) > share * len(coded)):
                 found |= known
-                if shape == "ISO2":
+                if shape == "ISO2" and not self.declared:
                     self.notices.append(f"Read as ISO2 codes: {listing(sorted(known))}.")
             elif known:
                 self.notices.append(
@@ -88,8 +89,8 @@ class Identifier:
             pairs = [(by_label[name].country, code) for name, code in both if _shape(code) == shape]
             agree = [country == gazetteer.by_code(code) for country, code in pairs if country]
             real = [gazetteer.by_code(code) is not None for _, code in pairs]
-            # Where no name is known, only ISO3 is distinctive enough to speak for itself.
-            evidence = real if shape == "ISO3" else agree
+            # ISO3 is distinctive enough to speak for itself. Other codes need a heading to.
+            evidence = real if shape == "ISO3" or (self.declared and not agree) else agree
             if evidence and 2 * sum(evidence) >= len(evidence):
                 trusted.add(shape)
         return trusted

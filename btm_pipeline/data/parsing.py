@@ -117,13 +117,14 @@ class Parser:
     def numbers(
         self, cells: pd.Series, role: str, read: Callable[[str], float | None]
     ) -> pd.Series:
-        """The cells as numbers, which must be finite and not negative."""
+        """The cells as numbers, which must be finite and, but for a lower limit, not negative."""
         numbers = _each(cells, read).astype("float64")
         unread = (cells != "") & ~np.isfinite(numbers)
+        negative = (numbers < 0) & (role != "lower")
         advice = "Leave a missing one blank or write NA."
         self.note(unread, cells, f"the {role} {{}} is not a number. {advice}")
-        self.note(numbers < 0, cells, f"the {role} {{}} is negative. {advice}")
-        return numbers.mask(unread | (numbers < 0))
+        self.note(negative, cells, f"the {role} {{}} is negative. {advice}")
+        return numbers.mask(unread | negative)
 
 
 def _spans(first: pd.Series, last: pd.Series, spans: dict[str, dates.Span]) -> pd.DataFrame:

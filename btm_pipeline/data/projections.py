@@ -68,8 +68,8 @@ def unmarked(cells: pd.DataFrame, indicator: str, this_year: int) -> list[str]:
             f"kept (to {last:.0f}) may be projections too. {advice}"
         ]
     if indicator == "tfr":
-        unfinished = f"Values for {last:.0f} may be projections: the year is not over. {advice}"
-        return [unfinished] if last >= this_year else []
+        unfinished = f"Values for {last:.0f} may be projections: it is too soon to know. {advice}"
+        return [unfinished] if kept["end"].max() >= this_year else []
     years = kept.groupby("area")["year"].agg(["nunique", "min", "max"])
     unbroken = years["nunique"] > (years["max"] - years["min"]).clip(lower=_MODELLED_YEARS - 1)
     if unbroken.mean() > 0.5:

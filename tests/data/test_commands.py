@@ -1,0 +1,66 @@
+"""``btm inspect`` and ``btm add``."""
+
+import pytest
+from click.testing import CliRunner
+
+from btm_pipeline.cli import main
+from btm_pipeline.cli.read_options import _FLAGS
+from btm_pipeline.data import ReadOptions
+from btm_pipeline.workspace import Workspace
+
+TABLE = "iso,year,indic,r\nKEN,2014,anc4,57.6\nKEN,2014,dpt,90\n"
+OPTIONS = ["--indicator", "proportion", "--column", "value=r", "--where", "indic=anc4"]
+
+
+@pytest.fixture
+def btm(save, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("BTM_WORKSPACE", raising=False)
+    save(TABLE)
+    return lambda *arguments: CliRunner().invoke(main, arguments, catch_exceptions=False)
+
+
+def test_inspect_prints_the_table_and_explains_it_apart(btm, tmp_path):
+    result = btm("inspect", "table.csv", *OPTIONS)
+    assert result.stdout == (
+        "area_code,area,region,subregion,year,value,se,source,phase,se_imputed\n"
+        "404,Kenya,Africa,Eastern Africa,2014,0.576,0.01,Unspecified,,True\n"
+    )
+    assert "Layout: plain" in result.stderr
+    assert "Left out 1 of 2: indic is not 'anc4' (1)" in result.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["table.csv"]
+
+
+def test_inspect_lists_exclusions(btm):
+    result = btm("inspect", "table.csv", "--exclusions", *OPTIONS)
+    assert result.stdout == "row,area,year,reason\n3,KEN,2014,indic is not 'anc4'\n"
+
+
+def test_add_saves_the_options(btm):
+    assert btm("add", "anc", "table.csv", *OPTIONS, "--last-year", "2020").exit_code == 0
+    study = Workspace.open("workspace").config.studies["anc"]
+    expected = ReadOptions(columns={"value": "r"}, where={"indic": "anc4"}, last_year=2020)
+    assert (study.indicator, study.read) == ("proportion", expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["add", "anc", "table.csv", "--indicator", "proportion"], "--where indic=anc4"),
+        (["add", "anc", "absent.csv", *OPTIONS], "does not exist"),
+        (["inspect", "table.csv", *OPTIONS, "--column", "r"], "NAME=VALUE"),
+        (["inspect", "table.csv", *OPTIONS, "--column", "yeer=year"], "did you mean 'year'"),
+        (["inspect", "table.csv", *OPTIONS, "--default-se", "3"], "--default-se: "),
+        (["inspect", "table.csv", *OPTIONS, "--step", "1"], "--step is for tfr"),
+        (["inspect", "table.csv", *OPTIONS, "--output", "table.csv"], "would overwrite"),
+    ],
+)
+def test_bad_input_exits_2_and_changes_nothing(btm, tmp_path, arguments, cause):
+    result = btm(*arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert cause in result.stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == [TABLE]
+
+
+def test_every_setting_has_a_flag():
+    assert set(_FLAGS) == set(ReadOptions.model_fields)

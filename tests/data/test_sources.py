@@ -1,0 +1,111 @@
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from btm_pipeline.data import sources
+from btm_pipeline.data.editions import EDITIONS, Edition, PinnedFile
+from btm_pipeline.data.sources import Unreachable, locate
+from btm_pipeline.errors import InputError
+
+CONTENT = b"area,year,value\nKenya,2014,0.53\n"
+PINNED = PinnedFile("toy.csv", "owner/repo/commit/toy.csv", hashlib.sha256(CONTENT).hexdigest())
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        server = self.server
+        server.requested.append(self.path)
+        if server.stalls:
+            server.released.wait(60)
+            return
+        self.send_response(server.status)
+        self.send_header("Content-Length", str(len(CONTENT)))
+        self.end_headers()
+        self.wfile.write(server.body)
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        vars(server).update(requested=[], status=200, body=CONTENT, stalls=False)
+        server.released = threading.Event()
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        monkeypatch.setenv(sources.MIRROR_VARIABLE, f"http://127.0.0.1:{server.server_port}/")
+        yield server
+        server.released.set()
+        server.shutdown()
+
+
+@pytest.fixture
+def find(monkeypatch, tmp_path):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setitem(EDITIONS, "toy", Edition("mcpr", "Toy", "CC0", {"data": PINNED}))
+    return lambda name="toy", **more: locate(name, base=tmp_path, cache=tmp_path / "cache", **more)
+
+
+def test_a_file_is_downloaded_once(server, find):
+    assert find().files["data"].read_bytes() == CONTENT
+    assert find().sha256 == PINNED.sha256
+    assert server.requested == ["/owner/repo/commit/toy.csv"]
+
+
+def test_a_damaged_cache_is_replaced(server, find):
+    find().files["data"].write_bytes(b"spoilt")
+    assert find().files["data"].read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ({"body": CONTENT.replace(b"53", b"35")}, "pinned checksum"),
+        ({"body": CONTENT[:10]}, "Could not download"),
+        ({"status": 404}, "answered 404"),
+    ],
+)
+def test_a_bad_download_leaves_nothing(server, find, tmp_path, fault, cause):
+    vars(server).update(fault)
+    with pytest.raises(Unreachable, match=cause):
+        find()
+    assert list((tmp_path / "cache").iterdir()) == []
+
+
+def test_a_silent_server_times_out(server, find, monkeypatch):
+    monkeypatch.setattr(sources, "TIMEOUT", (30, 0.2))
+    server.stalls = True
+    with pytest.raises(Unreachable, match="timed out"):
+        find()
+
+
+def test_no_network_names_the_way_round(find):
+    with pytest.raises(Unreachable, match=r"no connection.*--data"):
+        find()
+
+
+def test_a_data_folder_is_searched_by_checksum_not_name(server, find, tmp_path):
+    folder = tmp_path / "data"
+    (folder / "deep").mkdir(parents=True)
+    (folder / "toy.csv").write_bytes(b"another file")
+    (folder / "deep" / "renamed.txt").write_bytes(CONTENT)
+    kept = find(data_dirs=[folder]).files["data"]
+    assert (kept.parent, kept.read_bytes()) == (tmp_path / "cache", CONTENT)
+    assert server.requested == []
+
+
+def test_a_path_is_relative_to_the_base(find, save):
+    path = save(CONTENT, "mine.csv")
+    source = find("mine.csv")
+    assert (source.files, source.sha256, source.edition) == ({"data": path}, PINNED.sha256, None)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("wpp2042", "did you mean wpp202"), ("absent.csv", "does not exist"), (".", "not a regular")],
+)
+def test_no_such_source(find, name, cause):
+    with pytest.raises(InputError, match=cause):
+        find(name)

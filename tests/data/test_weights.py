@@ -1,0 +1,35 @@
+import pytest
+
+from btm_pipeline.data.sources import own_file
+from btm_pipeline.data.weights import load_weights
+from btm_pipeline.errors import InputError
+from tests.data.helpers import rows
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "area,year,weight\nKenya,2020,6500000\nKenya,2090,9e6\nWorld,2020,1e9\nKenya,2021,\n",
+        'area,date,women\nKEN,2020-07-01,"6,500,000"\nKEN,2090-07-01,"9,000,000"\n',
+        "area;2020;2090\nKenya;6.500.000;9.000.000\n",
+        "division_numeric_code,mid_year,population_count,is_in_union\n"
+        "404,2020.5,6500000,Y\n404,2020.5,5000000,N\n404,2090.5,9000000,Y\n",
+    ],
+)
+def test_long_or_wide_with_any_dates(save, text):
+    weights = load_weights(own_file(save(text)))
+    assert rows(weights, *weights) == [(404, "Kenya", 2020, 6.5e6), (404, "Kenya", 2090, 9e6)]
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ("Kenya,2020,5\nKenya,2020.5,6", "rows 2 and 3: 'Kenya' has two weights for 2020"),
+        ("Kenya,2020,-5", "row 2: the weight '-5' is negative"),
+        ("Kenya,,5", "row 2: the weight '5' has no year"),
+        ("World,2020,5", "no weight that can be used"),
+    ],
+)
+def test_refusals(save, lines, cause):
+    with pytest.raises(InputError, match=cause):
+        load_weights(own_file(save(f"area,year,weight\n{lines}\n")))
