@@ -13,12 +13,11 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.summaries import DECIMALS, QUANTILES
 from btm_pipeline.errors import InputError
+from btm_pipeline.models.tfr.series import PERIOD
 
 Areas = Sequence[str | int]
 
 CROSSING_QUANTILES = ("q10", "q50", "q90")
-HALF_PERIOD = 2
-"""The most years by which a five-year period reaches past its label."""
 
 
 @dataclass(frozen=True)
@@ -42,27 +41,7 @@ def crossing_years(
     meeting it in the year, ``probability_first`` of meeting it then for the first time, and
     ``probability_by`` of having met it in that year or an earlier one.
     """
-    _check(target, fit.indicator)
-    levels = _levels(fit, areas, horizon)
-    start = fit.training.groupby("area")["year"].max().clip(upper=levels["year"].max().item())
-    if since is not None:
-        if since > horizon:
-            raise InputError(f"The first year counted, {since}, is after the last, {horizon}.")
-        start[:] = levels["year"].sel(year=since, method="nearest").item()
-    counted = (levels["year"] >= xr.DataArray(start[levels["area"].to_numpy()])) & levels[
-        0
-    ].notnull()
-    met = (target.met_by(levels) & counted).transpose(*levels.dims)
-    ever = met.copy(data=np.logical_or.accumulate(met.to_numpy(), axis=-1)).mean("draw")
-    columns = {
-        "probability": met.mean("draw"),
-        "probability_first": ever - ever.shift(year=1, fill_value=0),
-        "probability_by": ever,
-    }
-    table = xr.Dataset(columns).where(counted).to_dataframe(["area", "year"]).dropna()
-    table.insert(0, "level", target.level)
-    table.insert(0, "direction", target.direction)
-    return _with_codes(table, fit)
+    return _crossings(fit, target, areas, horizon, since, horizon)
 
 
 def chance(
@@ -79,13 +58,12 @@ def chance(
     ``crossing_q10``, ``q50`` and ``q90`` are quantiles of the first year that meets it, and are
     empty where that comes after ``horizon``. ``since`` is as in ``crossing_years``.
     """
-    table = crossing_years(fit, target, areas, horizon=year, since=since)
-    rows = table.groupby("area", sort=False).tail(1).drop(columns="probability_first")
-    first = table.groupby("area")["year"].min()
-    later = crossing_years(fit, target, areas, horizon=max(year, horizon or year), since=since)
-    rows = rows.assign(since=rows["area"].map(first))
+    table = _crossings(fit, target, areas, max(year, horizon or year), since, year)
+    label = _levels(fit, areas, year)["year"].max().item()
+    rows = table[table["year"] == label].drop(columns="probability_first")
+    rows["since"] = rows["area"].map(table.groupby("area")["year"].min())
     for name in CROSSING_QUANTILES:
-        reached = later[later["probability_by"] >= QUANTILES[name]].groupby("area")["year"].min()
+        reached = table[table["probability_by"] >= QUANTILES[name]].groupby("area")["year"].min()
         rows[f"crossing_{name}"] = reached.reindex(rows["area"]).astype("Int64").array
     return rows.reset_index(drop=True)
 
@@ -102,17 +80,46 @@ def level_reached(fit: Fitted, probability: float, areas: Areas = (), *, year: i
     return _with_codes(table, fit)
 
 
+def _crossings(
+    fit: Fitted, target: Target, areas: Areas, horizon: int, since: int | None, asked: int
+) -> pd.DataFrame:
+    """``crossing_years``, with every area counted from the year ``asked`` at the latest."""
+    _check(target, fit.indicator)
+    if since is not None and since > asked:
+        raise InputError(f"The first year counted, {since}, is after the last, {asked}.")
+    levels = _levels(fit, areas, horizon)
+    years = levels["year"]
+    start = fit.training.groupby("area")["year"].max()[levels["area"].to_numpy()]
+    if since is not None:
+        start[:] = years.sel(year=since, method="nearest").item()
+    latest = years.sel(year=asked, method="nearest").item()
+    counted = (years >= xr.DataArray(start.clip(upper=latest))) & levels[0].notnull()
+    met = target.met_by(levels) & counted
+    ever = met.copy(data=np.logical_or.accumulate(met.to_numpy(), axis=-1)).mean("draw")
+    columns = {
+        "probability": met.mean("draw"),
+        "probability_first": ever - ever.shift(year=1, fill_value=0),
+        "probability_by": ever,
+    }
+    table = xr.Dataset(columns).where(counted).to_dataframe(["area", "year"]).dropna()
+    table.insert(0, "level", target.level)
+    table.insert(0, "direction", target.direction)
+    return _with_codes(table, fit)
+
+
 def _levels(fit: Fitted, areas: Areas, year: int) -> xr.DataArray:
     """The areas' trajectories, ending in ``year`` or in the five-year period that holds it."""
-    levels = fit.trajectories(year + HALF_PERIOD)
-    last = levels["year"].sel(year=year, method="nearest").item()
-    if last > year and (fit.indicator != "tfr" or last + 1 in fit.trajectories(last + 1)["year"]):
-        raise InputError(f"The estimates start in {last}, after {year}.")
+    years = fit.trajectories(max(year, fit.training["year"].max()) + PERIOD)["year"].to_numpy()
+    first, step = years[0], years[1] - years[0]
+    last = int(first + step * round((year - first) / step))
+    if last < first:
+        raise InputError(f"The estimates start in {first}, after {year}.")
+    levels = fit.trajectories(last)
     if areas:
         levels = levels.sel(area=find_areas(areas, fit.areas, "the areas with data in this fit"))
         if late := levels["area"][levels[0].sel(year=last).isnull()].to_numpy().tolist():
             raise InputError(f"The estimates of {', '.join(late)} start after {year}.")
-    return levels.sel(year=slice(None, last))
+    return levels
 
 
 def _check(target: Target, indicator: str) -> None:
