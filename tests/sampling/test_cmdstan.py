@@ -21,6 +21,7 @@ from btm_pipeline import data
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.errors import BtmError
 from btm_pipeline.models.programs import program_text
+from btm_pipeline.models.survey_simulator import simulate_surveys
 from btm_pipeline.resources import resource
 from btm_pipeline.sampling import cmdstan, embedded
 from btm_pipeline.sampling.cmdstan_build import executable
@@ -49,8 +50,6 @@ def declines():
 
 
 def surveys():
-    from btm_pipeline.models.survey_simulator import simulate_surveys
-
     return data.load(simulate_surveys(areas=6, seed=0), "mcpr").observations
 
 
