@@ -9,13 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from btm_pipeline.cli.common import workspace_option
-from btm_pipeline.cli.read_options import (
-    file_argument,
-    indicator_option,
-    read_aloud,
-    read_options,
-    step_option,
-)
+from btm_pipeline.cli.read_options import read_aloud, study_file_options
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
@@ -25,11 +19,8 @@ log = logging.getLogger(__name__)
 
 @click.command()
 @click.argument("name")
-@file_argument
-@indicator_option
-@step_option
+@study_file_options
 @workspace_option
-@read_options
 def command(
     name: str, file: Path, indicator: str, step: int, workspace: Path, read: ReadOptions
 ) -> None:

@@ -8,13 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from btm_pipeline.cli.common import output_option, print_table
-from btm_pipeline.cli.read_options import (
-    file_argument,
-    indicator_option,
-    read_aloud,
-    read_options,
-    step_option,
-)
+from btm_pipeline.cli.read_options import read_aloud, study_file_options
 from btm_pipeline.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,13 +16,10 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@file_argument
-@indicator_option
-@step_option
+@study_file_options
 @click.option("--exclusions", is_flag=True, help="Print the rows left out, with their reasons.")
 @output_option
 @click.option("--workspace", hidden=True, expose_value=False)  # every command accepts it
-@read_options
 def command(
     file: Path, indicator: str, step: int, exclusions: bool, output: Path | None, read: ReadOptions
 ) -> None:

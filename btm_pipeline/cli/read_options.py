@@ -22,13 +22,13 @@ log = logging.getLogger(__name__)
 _UNITS = click.Choice(["percent", "proportion"])
 
 file_argument = click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-indicator_option = click.option(
+_indicator_option = click.option(
     "--indicator",
     required=True,
     type=click.Choice(["tfr", "mcpr", "proportion"], case_sensitive=False),
     help="What the values are. `proportion` is any other coverage that rises over time.",
 )
-step_option = click.option(
+_step_option = click.option(
     "--step",
     type=click.Choice([5, 1]),
     default=5,
@@ -117,6 +117,11 @@ def read_options(command: Callable[..., None]) -> Callable[..., None]:
     for name, (flag, settings) in reversed(_FLAGS.items()):
         click.option(flag, name, **settings)(with_read)
     return with_read
+
+
+def study_file_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add ``file``, ``indicator``, ``step`` and ``read``: all that makes a study's data."""
+    return file_argument(_indicator_option(_step_option(read_options(command))))
 
 
 def _validated(given: dict[str, Any]) -> ReadOptions:
