@@ -50,6 +50,8 @@ def fit(
     parse_spec(spec, indicator)
     options = _settings(ReadOptions, read)
     dataset = data.load(frame, indicator, options, step=step)
+    for notice in dataset.notices:
+        log.warning("%s", notice)
     if len(dataset.exclusions):
         reasons = dataset.exclusions["reason"].value_counts()
         log.warning("Rows left out: %s", "; ".join(f"{why} ({n})" for why, n in reasons.items()))

@@ -65,10 +65,10 @@ transformed parameters {
   matrix[depth - 1, n_rates] beta_sd = to_matrix(positive(to_vector(beta_sd_raw), 1), depth - 1,
                                                  n_rates);
   // Of the whole map from the parameters above to the model's own. stanli lacks `jacobian +=`.
-  real log_jacobian = tau_power * log1m(rho) + positive_log_jacobian(source_sd_raw)
-                      + positive_log_jacobian(omega_sd_raw)
-                      + positive_log_jacobian(asymptote_sd_raw)
-                      + positive_log_jacobian(to_vector(beta_sd_raw));
+  real log_jacobian = tau_power * log1m(rho) + positive_log_slope(source_sd_raw)
+                      + positive_log_slope(omega_sd_raw)
+                      + positive_log_slope(asymptote_sd_raw)
+                      + positive_log_slope(to_vector(beta_sd_raw));
 
   vector[1 + n_areas] asymptote_logit;
   {

@@ -78,10 +78,9 @@ class Fit(Fitted):
 
     def hyperparameters(self) -> pd.DataFrame:
         """The parameters that areas share; ``deviation_sd`` is tau / sqrt(1 - rho^2)."""
-        tables = []
+        tables, coords = [], self.model.coords()
         for name in self.model.hyperparameters:
-            variable = self.posterior["posterior"][name]
-            axes = [variable[dim].to_numpy() for dim in variable.dims[2:]]
+            axes = [coords[dim] for dim in self.model.dims[name]]
             labels = [name]
             if axes:
                 cells = pd.MultiIndex.from_product(axes)

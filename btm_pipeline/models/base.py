@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from btm_pipeline.errors import InputError
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import Spec
 
@@ -94,6 +95,12 @@ class Model(ABC):
     ) -> np.ndarray:
         """What ``rows`` would measure, given their true ``levels`` (draw, row)."""
         return levels
+
+    def unsurveyed(
+        self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator
+    ) -> xr.DataArray:
+        """Levels (draw, area, year) of areas with no observation, from the groups they are in."""
+        raise InputError(f"This {self.spec.indicator} fit cannot predict areas that have no data.")
 
     def survey_weights(self, draws: Draws) -> np.ndarray:
         """The weight, from 0 to 1, that the data model leaves to each training row."""

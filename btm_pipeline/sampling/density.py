@@ -22,7 +22,7 @@ class Variables:
     """Turns a point of the sampler's space into parameters and transformed parameters."""
 
     def __init__(self, code: str, data: dict[str, Any]) -> None:
-        self._model = stanli.bridgestan_model(stan_code=code, data=data)
+        self._model = stanli.bridgestan_model(mir=_compile(code), data=data)
         self._shapes: dict[str, tuple[int, ...]] = {}
         for column in self._model.param_names(include_tp=True):
             name, *index = column.split(".")
@@ -36,7 +36,7 @@ class Variables:
         variables, start, lead = {}, 0, rows.ndim - 1
         for name, shape in self._shapes.items():
             stop = start + math.prod(shape)
-            block = rows[..., start:stop].reshape(*rows.shape[:-1], *shape[::-1])
+            block = rows[..., start:stop].reshape(rows.shape[:-1] + shape[::-1])
             variables[name] = block.transpose(*range(lead), *range(block.ndim - 1, lead - 1, -1))
             start = stop
         return variables

@@ -1,4 +1,4 @@
-"""Decide whether a fit has converged."""
+"""Measure how well chains have mixed."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -9,7 +9,6 @@ from arviz_stats.base import array_stats
 
 from btm_pipeline.sampling.screen import suspects
 
-MAX_DIVERGENT_SHARE = 0.001
 _SUSPECTS = 12
 
 
@@ -23,10 +22,6 @@ class Mixing(NamedTuple):
     def shortfall(self, limit: "Mixing") -> float:
         """About how many times longer the chains must be to meet ``limit``; at most 1 if met."""
         return max((self.rhat - 1) / (limit.rhat - 1), limit.ess / self.ess)
-
-
-PARAMETER_LIMIT = Mixing(rhat=1.05, ess=100)
-LEVEL_LIMIT = Mixing(rhat=1.02, ess=400)
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,6 @@ class _Run:
             cores=job.chains,
             seed=job.seed,
             target_accept=job.target_accept,
-            mindepth=job.min_depth,
             progress_bar=False,
             blocking=False,
             return_raw_trace=True,
@@ -87,7 +86,7 @@ class _Run:
         return gradient
 
     def _make_recorder(self, *_seeds: int) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
-        """nutpie does not say which chain a recorder serves, so each notes its slot in the trace."""
+        """nutpie does not say which chain this serves, so it notes its slot in the trace."""
         slot = None
 
         def record(point: np.ndarray) -> dict[str, np.ndarray]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-MOST_KEPT = 3000
+MOST_KEPT = 2000
 """Draws kept of each chain. Longer chains are thinned, which bounds memory and file size."""
 
 
@@ -26,8 +26,6 @@ class Job:
     target_accept: float
     progress: str | None
     """The label of the progress bars, or None for none."""
-    min_depth: int = 0
-    """Trajectories take at least 2^min_depth steps, where the engine allows it."""
 
 
 @dataclass(frozen=True)

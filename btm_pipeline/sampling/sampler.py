@@ -3,52 +3,24 @@
 import importlib
 import logging
 import math
-import os
 import time
-from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 from arviz_base import from_dict
+from joblib import cpu_count
 
 from btm_pipeline.models.base import Model
 from btm_pipeline.models.programs import program_text
-from btm_pipeline.models.specs import DEFAULTS
-from btm_pipeline.sampling.diagnostics import (
-    LEVEL_LIMIT,
-    MAX_DIVERGENT_SHARE,
-    PARAMETER_LIMIT,
-    Diagnostics,
-    Mixing,
-    mixing,
-)
+from btm_pipeline.sampling.diagnostics import Diagnostics
 from btm_pipeline.sampling.job import Chains, Engine, Job, thinning
 from btm_pipeline.sampling.settings import SamplerSettings
+from btm_pipeline.sampling.verdict import Verdict
 
 log = logging.getLogger(__name__)
 
-LONGEST = 12
+LONGEST = 16
 """No chain grows beyond this many times its first length."""
-
-
-@dataclass(frozen=True)
-class _Verdict:
-    parameters: Mixing
-    levels: Mixing
-    divergent_share: float
-
-    @property
-    def shortfall(self) -> float:
-        return max(self.parameters.shortfall(PARAMETER_LIMIT), self.levels.shortfall(LEVEL_LIMIT))
-
-    @property
-    def converged(self) -> bool:
-        return self.shortfall <= 1 and self.divergent_share < MAX_DIVERGENT_SHARE
-
-    @property
-    def needs_smaller_steps(self) -> bool:
-        """A share of divergences near the limit may be chance, which more draws will settle."""
-        return self.divergent_share >= 2 * MAX_DIVERGENT_SHARE
 
 
 def sample(
@@ -59,7 +31,7 @@ def sample(
     began = time.perf_counter()
     rng = np.random.default_rng(settings.seed)
     code, data = program_text(model.program), model.stan_data()
-    cores = min(settings.chains, settings.cores or os.cpu_count() or 1)
+    cores = min(settings.chains, settings.cores or cpu_count())
     length = settings.draws or model.effort.draws
     longest = LONGEST * length
     accept = settings.target_accept or model.effort.target_accept
@@ -78,18 +50,23 @@ def sample(
             target_accept=accept,
             progress=progress,
         )
+        only_divergent = 0
         with engine(job) as first:
             while True:
                 chains = first(length)
-                verdict = _judge(model, chains, settings.seed, cores)
+                verdict = Verdict(model, chains, settings.seed, cores)
                 attempts += 1
                 finished = verdict.converged or attempts == settings.attempts
-                if finished or verdict.needs_smaller_steps:
+                if finished or verdict.divergence >= 2:
+                    break
+                # Divergences just over the limit may be chance, and get one more check.
+                only_divergent += verdict.shortfall == 1
+                if only_divergent == 2:
                     break
                 if length == longest:
                     finished = verdict.shortfall > 1
                     break
-                growth = min(max(1.15 * verdict.shortfall, 1.4), 2)
+                growth = min(max(verdict.shortfall, 1.25), 2)
                 length = min(math.ceil(length * growth), longest)
                 log.info("%s: not converged yet; going on to %d draws", model.spec.name, length)
         gradients += chains.warmup_steps + int(chains.n_steps.sum())
@@ -97,36 +74,23 @@ def sample(
             accept = 1 - (1 - accept) / 3
             log.info("%s: divergent draws; starting again with smaller steps", model.spec.name)
 
+    parameters, levels = verdict.parameters, verdict.levels
     diagnostics = Diagnostics(
         engine=settings.engine,
         seconds=time.perf_counter() - began,
         divergences=int(chains.diverging.sum()),
-        max_rhat=verdict.parameters.rhat,
-        min_ess_bulk=verdict.parameters.ess,
+        max_rhat=parameters.rhat,
+        min_ess_bulk=parameters.ess,
         converged=verdict.converged,
-        max_rhat_level=verdict.levels.rhat,
-        min_ess_level=verdict.levels.ess,
-        slowest=verdict.parameters.slowest,
+        max_rhat_level=levels.rhat,
+        min_ess_level=levels.ess,
+        slowest=parameters.slowest,
         iterations=chains.diverging.size,
         gradients=gradients,
         target_accept=accept,
         attempts=attempts,
     )
     return _tree(model, chains), diagnostics
-
-
-def _judge(model: Model, chains: Chains, seed: int, threads: int) -> _Verdict:
-    """Check every Stan variable, and every level up to the indicator's usual horizon."""
-    kept = {name: chains.variables[name] for name in model.dims}
-    draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in kept.items()}
-    horizon = max(DEFAULTS[model.spec.indicator].horizon, int(model.training["year"].max()))
-    levels = model.trajectories(draws, horizon, np.random.default_rng(seed)).to_numpy()
-    by_chain = levels.reshape(len(chains.diverging), -1, *levels.shape[1:])
-    return _Verdict(
-        mixing({k: v for k, v in chains.variables.items() if k != "log_jacobian"}, threads),
-        mixing({"level": by_chain}, threads),
-        float(chains.diverging.mean()),
-    )
 
 
 def _tree(model: Model, chains: Chains) -> xr.DataTree:

@@ -36,7 +36,12 @@ array[n_cells] int first_survey;
 array[n_cells] int after_survey;
 array[n_states] int<lower=1, upper=n_cells + 1> state_cell;
 vector[n_surveys] squared_slope;
-vector[n_surveys] off_guide;
-vector[n_states] guide;
+vector[n_surveys] logit_value;
 matrix[n_states, 4] band_diagonal;
 matrix[n_states, 3] band_link;
+// Its prior mean is guide_height plus guide_rise times an area's coefficients. The rows of
+// guide_rise run area by area, and state i is row guide_row[i].
+vector[n_states] guide_height;
+matrix[n_states, n_knots - 1] guide_rise;
+array[n_areas + 1] int guide_before;
+array[n_states] int guide_row;

@@ -68,6 +68,6 @@ vector positive(vector raw, data real unit) {
   return unit * log1p_exp(raw);
 }
 
-real positive_log_jacobian(vector raw) {
+real positive_log_slope(vector raw) {
   return sum(log_inv_logit(raw));
 }

@@ -95,7 +95,7 @@ class CoverageModel(Model):
             "source": self.sources.get_indexer(pd.Index(surveys["source"])) + 1,
             "value": surveys["value"].to_numpy(dtype=float),
             "sampling_variance": surveys["se"].to_numpy(dtype=float) ** 2,
-            **self.whitening.stan_data(),
+            **self.whitening.stan_data(transition.basis),
         }
 
     def _process(self, draws: Draws, asymptote: np.ndarray, coefficients: np.ndarray) -> Process:

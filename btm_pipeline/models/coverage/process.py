@@ -82,7 +82,7 @@ class Process:
                 states[year, areas] = inner + way * (self._change(inner, areas) + deviation[areas])
 
     def from_reference(self, omega: np.ndarray, years: int, rng: np.random.Generator) -> np.ndarray:
-        """Logit levels (year, area, draw) of areas known only by their level in the reference year."""
+        """Logit levels (year, area, draw) of areas known only in the reference year."""
         states = np.empty((max(years, self.reference + 2), *omega.shape), dtype=np.float32)
         stationary = rng.standard_normal(omega.shape) * self.tau / np.sqrt(1 - self.rho**2)
         states[self.reference] = omega

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-WORLD = "World"
-
 
 class Tree:
     """Nodes level by level from the world down, each known by its path of names from the world.
@@ -31,8 +29,11 @@ class Tree:
     def scope(self, node: int) -> str:
         return ["world", *self.levels][len(self.paths[node])]
 
-    def name(self, node: int) -> str:
-        return (WORLD, *self.paths[node])[-1]
+    def first_area(self, node: int) -> int:
+        """The position, among the areas, of the first one below a node."""
+        while node < self.n_groups:
+            node = 1 + int(np.searchsorted(self.parent[1:], node))
+        return node - self.n_groups
 
     def labels(self) -> list[str]:
         """A distinct label for each node, such as ``Africa / Eastern Africa / Kenya``."""

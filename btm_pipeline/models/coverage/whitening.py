@@ -10,10 +10,11 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from scipy.special import expit, logit
 
+from btm_pipeline.models.basis import SplineBasis
 from btm_pipeline.models.coverage.windows import Windows
 
 # Typical values for contraceptive use, which shape the guide line alone.
-_RHO, _TAU, _SOURCE_SD, _RATE = 0.75, 0.04, 0.025, 0.1
+_RHO, _TAU, _SOURCE_SD, _RATE, _ASYMPTOTE = 0.75, 0.04, 0.025, 0.12, 0.68
 
 
 class Whitening:
@@ -41,6 +42,7 @@ class Whitening:
         # Steps leave each area's height free; a unit ridge stands in for its hierarchical prior.
         self.ridge = np.bincount(windows.reference_state, minlength=windows.size).astype(float)
         self.guide = self._smooth(self.squared_slope / (se**2 + _SOURCE_SD**2))
+        self.progress = expit(self.guide) / _ASYMPTOTE
 
     def _smooth(self, weight: np.ndarray) -> np.ndarray:
         """A logit line through each area's surveys that rises at a typical rate beyond them."""
@@ -51,11 +53,31 @@ class Whitening:
         information = np.bincount(self.state, weight * self.logit_value, size)
         line = np.zeros(size)
         for _ in range(4):
-            rate = _RATE * np.maximum(1 - expit(line[self.windows.step_inner]) / 0.7, 0)
+            rate = _RATE * np.maximum(1 - expit(line[self.windows.step_inner]) / _ASYMPTOTE, 0)
             line = spsolve(precision, information + difference.T @ (steps @ rate))
         return line
 
-    def stan_data(self) -> dict[str, Any]:
+    def _guide_data(self, basis: SplineBasis) -> dict[str, Any]:
+        """How far the guide line would rise from the reference year for each unit coefficient.
+
+        With this, a change of an area's transition carries its states along. Without it, levels
+        far from any survey mix several times more slowly.
+        """
+        windows = self.windows
+        steps = basis.design(self.progress[windows.step_inner])
+        padded = np.pad(steps, ((windows.n_areas, 0), (0, 0)))
+        order = np.lexsort((windows.year, windows.area))
+        row = order.argsort()
+        running = padded[order].cumsum(axis=0)
+        reference = windows.reference_state[windows.area]
+        return {
+            "guide_height": self.guide[reference],
+            "guide_rise": running - running[row[reference[order]]],
+            "guide_before": np.append(0, np.bincount(windows.area).cumsum()),
+            "guide_row": row + 1,
+        }
+
+    def stan_data(self, basis: SplineBasis) -> dict[str, Any]:
         windows = self.windows
         bands = [(self.difference.T @ term @ self.difference).tocsr() for term in self.terms]
         stepped = np.arange(windows.n_areas, windows.size)
@@ -69,8 +91,8 @@ class Whitening:
             "after_survey": np.append(first[1:], len(self.state)) + 1,
             "state_cell": cell + 1,
             "squared_slope": self.squared_slope,
-            "off_guide": self.logit_value - self.guide[self.state],
-            "guide": self.guide,
+            "logit_value": self.logit_value,
+            **self._guide_data(basis),
             "band_diagonal": np.column_stack([*(band.diagonal() for band in bands), self.ridge]),
             "band_link": np.pad(link, ((windows.n_areas, 0), (0, 0))),
         }

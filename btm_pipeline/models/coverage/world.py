@@ -12,6 +12,7 @@ from scipy.special import expit
 from btm_pipeline.models.base import Curve, Draws, Effort
 from btm_pipeline.models.coverage.base import CoverageModel
 from btm_pipeline.models.coverage.tree import Tree
+from btm_pipeline.models.groups import groups_of
 
 # How far the hierarchies are centred, for each year of an area's evidence. A coefficient's
 # likelihood flattens towards its bounds, where centring mixes badly, so these are a fraction of
@@ -19,6 +20,8 @@ from btm_pipeline.models.coverage.tree import Tree
 _RATE_PRECISION = 0.05
 _PACE_PRECISION = 0.2
 _ASYMPTOTE_PRECISION = 0.02
+
+_MANY_AREAS = 80
 
 
 class WorldModel(CoverageModel):
@@ -40,6 +43,11 @@ class WorldModel(CoverageModel):
         *("rho", "tau", "deviation_sd", "source_sd", "beta_world", "beta_sd"),
         *("omega_world", "omega_sd", "asymptote_world", "asymptote_sd"),
     )
+    hierarchy_variables = (
+        *("omega", "omega_sd", "beta", "beta_sd"),
+        *("asymptote_logit", "asymptote_world", "asymptote_sd"),
+    )
+    """What ``new_areas`` and ``parts_of`` read."""
 
     @cached_property
     def tree(self) -> Tree:
@@ -47,7 +55,10 @@ class WorldModel(CoverageModel):
 
     @property
     def effort(self) -> Effort:
-        return Effort(warmup=300, draws=2000, target_accept=0.8)
+        """Few areas leave the shared parameters loose, which takes smaller steps to explore."""
+        if len(self.areas) < _MANY_AREAS:
+            return Effort(warmup=300, draws=1000, target_accept=0.95)
+        return Effort(warmup=250, draws=2500, target_accept=0.7)
 
     def coords(self) -> dict[str, Any]:
         labels = self.tree.labels()
@@ -79,7 +90,7 @@ class WorldModel(CoverageModel):
         span = self.training.groupby("area")["year"].agg(["min", "max"]).loc[self.areas["area"]]
         first, last = span.to_numpy(dtype=int)[windows.area].T
         weight = ((first < windows.year) & (windows.year <= last)) * (4 * level * (1 - level)) ** 2
-        design = self.transition.basis.design(level / np.mean(self.transition.asymptote_range))
+        design = self.transition.basis.design(self.whitening.progress)
         evidence = np.zeros((len(self.areas), design.shape[1]))
         np.add.at(evidence, windows.area, weight[:, None] * design)
         return evidence
@@ -103,9 +114,12 @@ class WorldModel(CoverageModel):
         """A group's curve has its own coefficients and the world's asymptote."""
         yield from self._area_curves(draws)
         asymptote = self.transition.asymptote(draws["asymptote_world"])
-        for node in reversed(range(self.tree.n_groups)):
+        names = {(scope, i): name for scope, name, rows in groups_of(self.areas) for i in rows}
+        for node in range(self.tree.n_groups):
+            scope = self.tree.scope(node)
+            name = names[scope, self.tree.first_area(node)]
             coefficients = self.transition.coefficients(draws["beta"][:, node], asymptote)
-            yield self._curve(self.tree.scope(node), self.tree.name(node), asymptote, coefficients)
+            yield self._curve(scope, name, asymptote, coefficients)
 
     def new_areas(self, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
         """Parameters (draw, area, parameter) of new areas, given the groups that they are in.
@@ -145,7 +159,6 @@ class WorldModel(CoverageModel):
     def unsurveyed(
         self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator
     ) -> xr.DataArray:
-        """Levels (draw, area, year) of areas with no survey."""
         drawn = self.new_areas(draws, areas, rng)
         asymptote = self.transition.asymptote(drawn[..., 1])
         coefficients = self.transition.coefficients(drawn[..., 2:], asymptote)

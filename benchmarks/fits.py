@@ -1,0 +1,95 @@
+"""Time, gradients and peak memory of each model on the paper's data, and on 10 times the areas.
+
+Each case runs in a process of its own. A case is INDICATOR:SPEC, with :10 for ten copies of
+every area; the spec `plain` is the baseline, which is never run to convergence.
+"""
+
+import resource
+import tempfile
+import time
+import timeit
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import click
+import numpy as np
+import pandas as pd
+
+from benchmarks.plain import PlainMcpr
+from btm_pipeline.analysis.task import FitTask
+from btm_pipeline.data.cleaning import clean
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.reading import read_raw
+from btm_pipeline.data.sources import locate
+from btm_pipeline.models.programs import program_text
+from btm_pipeline.sampling.density import load_density
+from btm_pipeline.sampling.embedded import engine
+from btm_pipeline.sampling.job import Job
+from btm_pipeline.sampling.settings import SamplerSettings
+
+EDITIONS = {"tfr": "wpp2019", "mcpr": "un2021"}
+MODELS = [
+    *(f"tfr:{spec}" for spec in ("spline-d2-k4", "double-logistic", "robust-d2-k4")),
+    *(f"mcpr:{spec}" for spec in ("spline-d2-k5", "logistic", "robust-d2-k5")),
+]
+CASES = [*MODELS, "mcpr:plain", *(f"{model}:10" for model in MODELS)]
+HEADINGS = "Case | Areas | ms a gradient | Iterations | Gradients | Seconds | Peak MB | Converged"
+PLAIN_WARMUP, PLAIN_DRAWS = 80, 10
+
+
+def observations(indicator: str, copies: int, folders: tuple[Path, ...]) -> pd.DataFrame:
+    with tempfile.TemporaryDirectory() as cache:
+        source = locate(EDITIONS[indicator], base=Path(), cache=Path(cache), data_dirs=folders)
+        raw = read_raw(source, indicator, ReadOptions())
+    rows = clean(raw, indicator, ReadOptions()).observations
+    named = [rows.assign(area=rows["area"] + f" {copy}") for copy in range(1, copies)]
+    return pd.concat([rows, *named], ignore_index=True)
+
+
+def measure(case: str, folders: tuple[Path, ...], iterations: int | None) -> list[object]:
+    indicator, spec, *copies = case.split(":")
+    rows = observations(indicator, int(copies[0]) if copies else 1, folders)
+    short = {"warmup": iterations, "draws": iterations, "attempts": 1} if iterations else {}
+    task = FitTask(rows, indicator, spec, sampler=SamplerSettings.model_validate(short))
+    model = PlainMcpr(rows) if spec == "plain" else task.build()
+    code = model.code if isinstance(model, PlainMcpr) else program_text(model.program)
+    data = model.stan_data()
+
+    density = load_density(code, data)
+    point = density.unconstrain(model.initial_values(np.random.default_rng(0)))
+    each = np.median(timeit.repeat(lambda: density.log_prob_grad(point), number=20, repeat=9)) / 20
+
+    began = time.perf_counter()
+    if isinstance(model, PlainMcpr):
+        job = Job(code, data, model.initial_values, 2, 1, 2, PLAIN_WARMUP, PLAIN_DRAWS, 0.8, None)
+        with engine(job) as first:
+            chains = first(PLAIN_DRAWS)
+        counts = [chains.n_steps.size, chains.warmup_steps + int(chains.n_steps.sum())]
+        converged = f"not tried; {chains.n_steps.mean():.0f} gradients an iteration"
+    else:
+        fit = task.run(progress=False)
+        with tempfile.TemporaryDirectory() as folder:
+            fit.save(folder)
+        counts = [fit.diagnostics.iterations, fit.diagnostics.gradients]
+        converged = "not tried" if iterations else "yes" if fit.diagnostics.converged else "no"
+    seconds = time.perf_counter() - began
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    costs = [*(f"{count:,}" for count in counts), f"{seconds:.0f}", f"{peak:,}"]
+    return [f"`{case}`", rows["area"].nunique(), f"{1000 * each:.2f}", *costs, converged]
+
+
+@click.command(help=__doc__)
+@click.argument("cases", nargs=-1)
+@click.option("--data", type=Path, multiple=True, help="A folder that holds the editions' files.")
+@click.option("--iterations", type=int, help="Stop after this much warm-up and as many draws.")
+def main(cases: tuple[str, ...], data: tuple[Path, ...], iterations: int | None) -> None:
+    print(f"| {HEADINGS} |\n" + "|---" * 8 + "|")
+    for case in cases or CASES:
+        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+            cells = pool.submit(measure, case, data, iterations).result()
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Long checks of the statistics, each run by its own make target."""

@@ -1,0 +1,80 @@
+"""Simulation-based calibration (Talts et al. 2018) of both spline models.
+
+If the density and the sampler are right, the rank of a true value among its posterior draws is
+uniform over problems drawn from the prior. Each model is also run with a Jacobian removed, which
+the same test must reject.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+
+import click
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from btm_pipeline.models.programs import program_text
+from btm_pipeline.sampling.embedded import engine
+from btm_pipeline.sampling.job import Job
+from proofs.priors import mcpr_problem, tfr_problem
+
+PROBLEMS = {"tfr": tfr_problem, "mcpr": mcpr_problem}
+PLANTED = {
+    "tfr": ("beta_sd ~ std_normal();", "beta_sd ~ std_normal(); target += -sum(log(beta_sd));"),
+    "mcpr": ("tau_power * log1m(rho)", "0"),
+}
+WARMUP, ITERATIONS, THIN, ALPHA = 150, 400, 8, 0.01
+
+
+def ranks(name: str, planted: bool, seed: int) -> dict[str, float]:
+    """Each true quantity's rank among the draws, spread uniformly over (0, 1)."""
+    rng = np.random.default_rng(seed)
+    problem = PROBLEMS[name](rng)
+    model, code = problem.model, program_text(problem.model.program)
+    if planted:
+        code = code.replace(*PLANTED[name])
+    job = Job(
+        code, model.stan_data(), model.initial_values, 1, seed, 1, WARMUP, ITERATIONS, 0.9, None
+    )
+    with engine(job) as first:
+        variables = first(ITERATIONS).variables
+    drawn = problem.read({variable: values[0, ::THIN] for variable, values in variables.items()})
+    return {
+        quantity: ((values < problem.truth[quantity]).sum() + rng.uniform()) / (len(values) + 1)
+        for quantity, values in drawn.items()
+    }
+
+
+def worst(table: pd.DataFrame) -> tuple[str, float]:
+    """The least uniform quantity and its p-value, adjusted for the number of tests.
+
+    Kolmogorov-Smirnov on the ranks finds bias, and on their distance from 1/2 a wrong spread.
+    """
+    views = (table, (2 * table - 1).abs())
+    p = pd.concat([view.apply(lambda x: stats.kstest(x, "uniform").pvalue) for view in views])
+    return str(p.idxmin()), min(1.0, p.min() * len(p))
+
+
+@click.command(help=__doc__)
+@click.option("--problems", default=200, show_default=True)
+def main(problems: int) -> None:
+    print("| Model | Problems | Quantities | Least uniform | Adjusted p | Verdict |")
+    print("|---" * 6 + "|")
+    as_expected = True
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        for name in PROBLEMS:
+            for planted in (False, True):
+                table = pd.DataFrame(pool.map(partial(ranks, name, planted), range(problems)))
+                quantity, p = worst(table)
+                as_expected &= (p < ALPHA) == planted
+                label = f"{name}, a Jacobian dropped" if planted else name
+                verdict = "rejected" if p < ALPHA else "uniform"
+                cells = label, problems, table.shape[1], quantity, f"{p:.2g}", verdict
+                print("|", " | ".join(map(str, cells)), "|", flush=True)
+    sys.exit(0 if as_expected else 1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,129 @@
+"""Small problems drawn from the priors of the two spline models, for calibration."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from btm_pipeline.models.base import Draws, Model
+from btm_pipeline.models.coverage.process import Process
+from btm_pipeline.models.coverage.surveys import draw_surveys
+from btm_pipeline.models.coverage.world import WorldModel
+from btm_pipeline.models.settings import ModelSettings, Priors
+from btm_pipeline.models.specs import parse_spec
+from btm_pipeline.models.tfr.spline import TfrSpline
+
+Quantities = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A model on simulated data, the true quantities, and how to read them from draws."""
+
+    model: Model
+    truth: Quantities
+    read: Callable[[Draws], Quantities]
+
+
+# Under the paper's vague priors nearly every simulated level is 0 or 1. Prior scales are data to
+# the Stan program, so narrower ones test the same code.
+_PRIORS = Priors(
+    **dict.fromkeys(("rate_mean", "rate_sd", "asymptote_mean", "asymptote_sd", "level_mean"), 1.0),
+    level_sd=0.4,
+    tau=0.06,
+    source_sd=0.03,
+)
+_REGION, _SUBREGION = np.array([0, 0, 0, 1]), np.array([0, 0, 1, 2])
+_SURVEY_YEARS = [(1984, 1989, 1994, 1998), (1986, 1991, 1997), (1993, 1996, 1999), (1985, 1988)]
+_FIRST, _LAST = 1980, 2005
+
+
+def mcpr_problem(rng: np.random.Generator) -> Problem:
+    """Four areas with twelve surveys, and levels inside, before and after the sampled years."""
+    area = np.repeat(range(4), [len(years) for years in _SURVEY_YEARS])
+    surveys = pd.DataFrame(
+        {
+            "area_code": pd.NA,
+            "area": area.astype(str),
+            "region": _REGION[area].astype(str),
+            "subregion": _SUBREGION[area].astype(str),
+            "year": np.concatenate(_SURVEY_YEARS),
+            "se": 0.01,
+            "source": np.resize(["A", "B"], len(area)),
+        }
+    )
+    spec, settings = parse_spec("spline-d2-k4", "mcpr"), ModelSettings(priors=_PRIORS)
+    transition = WorldModel(spec, surveys, settings).transition
+
+    def nested(mean_sd: float, sd_scale: float, size: int) -> tuple[np.ndarray, ...]:
+        world, sds = rng.normal(0, mean_sd, size), abs(rng.normal(0, sd_scale, (3, size)))
+        region, subregion, own = rng.normal(0, sds[:, None], (3, 4, size))
+        return world, sds, world + region[_REGION] + subregion[_SUBREGION] + own
+
+    beta_world, beta_sd, beta = nested(_PRIORS.rate_mean, _PRIORS.rate_sd, transition.n_rates)
+    omega_world, omega_sd, omega = nested(_PRIORS.level_mean, _PRIORS.level_sd, 1)
+    asymptote_sd = abs(rng.normal(0, _PRIORS.asymptote_sd, 1))
+    world = rng.normal(0, _PRIORS.asymptote_mean)
+    asymptote = transition.asymptote(rng.normal(world, asymptote_sd, (4, 1)))
+    coefficients = transition.coefficients(beta[:, None], asymptote)
+    rho, tau = rng.uniform(size=1), abs(rng.normal(0, _PRIORS.tau, 1))
+    source_sd = abs(rng.normal(0, _PRIORS.source_sd, 2))
+    process = Process(transition, asymptote, coefficients, rho, tau, 1990 - _FIRST)
+    levels = expit(process.from_reference(omega, _LAST - _FIRST + 1, rng))
+    scale = np.hypot(surveys["se"].to_numpy(), np.resize(source_sd, len(area)))
+    surveyed = levels[surveys["year"] - _FIRST, area, 0]
+    model = WorldModel(
+        spec, surveys.assign(value=draw_surveys(surveyed, scale, False, rng)), settings
+    )
+
+    def pick(draws: Draws, paths: np.ndarray) -> Quantities:
+        return {
+            **{name: draws[name] for name in ("rho", "tau", "omega_world", "asymptote_sd")},
+            "source_sd": draws["source_sd"][:, 0],
+            "omega_sd": draws["omega_sd"][:, 2],
+            "beta_world": draws["beta_world"][:, 1],
+            "beta_sd": draws["beta_sd"][:, 1, 2],
+            "asymptote": draws["asymptote"][:, 0],
+            "coefficient": draws["coefficient"][:, 1, 2],
+            **{f"level in {year}": paths[:, 2, year - _FIRST] for year in (_FIRST, 1995, _LAST)},
+        }
+
+    def read(draws: Draws) -> Quantities:
+        paths = model.trajectories(draws, _LAST, rng).sel(year=slice(_FIRST, None))
+        return pick(draws, paths.to_numpy())
+
+    truth = {
+        **{"rho": rho, "tau": tau, "omega_world": omega_world, "asymptote_sd": asymptote_sd},
+        **{"source_sd": source_sd[None], "omega_sd": omega_sd.T, "asymptote": asymptote.T},
+        **{"beta_world": beta_world[None], "beta_sd": beta_sd[None]},
+        "coefficient": coefficients.swapaxes(0, 1),
+    }
+    return Problem(model, pick(truth, levels.T), read)
+
+
+def tfr_problem(rng: np.random.Generator) -> Problem:
+    """Six areas with seven Phase II periods each, under the paper's own priors."""
+    spec, starts = parse_spec("spline-d2-k4", "tfr"), np.linspace(4, 7, 6)
+
+    def model_of(values: np.ndarray) -> TfrSpline:
+        period, area = np.indices(values.shape).reshape(2, -1)
+        columns = {"area": area.astype(str), "year": 1953 + 5 * period, "value": values.ravel()}
+        table = pd.DataFrame(columns).assign(area_code=None, region="", subregion="", phase=2)
+        return TfrSpline(spec, table, ModelSettings())
+
+    beta_world, beta_sd = rng.normal(size=(1, 3)), abs(rng.normal(size=(1, 3)))
+    beta, tau = rng.normal(beta_world, beta_sd, (1, 6, 3)), abs(rng.normal(size=1))
+    truth = {"beta_world": beta_world, "beta_sd": beta_sd, "beta": beta, "tau": tau}
+    transition = model_of(np.array([starts, starts])).transition(truth, np.arange(6))
+    values = [starts]
+    for _ in range(6):
+        values.append(rng.normal(values[-1] + transition(values[-1])[0], tau))
+
+    def read(draws: Draws) -> Quantities:
+        names = [(name, j) for name in ("beta_world", "beta_sd") for j in range(3)]
+        shared = {f"{name}[{j + 1}]": draws[name][:, j] for name, j in names}
+        return {**shared, "beta": draws["beta"][:, 5, 1], "tau": draws["tau"]}
+
+    return Problem(model_of(np.array(values)), read(truth), read)

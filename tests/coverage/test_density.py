@@ -1,0 +1,140 @@
+"""The fast Stan density against the paper's equations, written out plainly."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.interpolate import BSpline
+from scipy.optimize import minimize_scalar
+from scipy.special import expit
+
+from btm_pipeline.models.programs import program_text
+from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.sampling.density import Variables, load_density
+from tests.coverage.surveys import AWKWARD, task
+
+
+def spline(model, coefficients):
+    """The paper's spline: a far knot at 1000, and the last d + 1 coefficients zero."""
+    degree, n_knots = model.spec.degree, model.spec.knots
+    knots = np.r_[[0] * degree, np.linspace(0, 1, n_knots), [1000] * (degree + 1)]
+    return BSpline(knots, np.r_[coefficients, [0] * (degree + 1)], degree)
+
+
+def peaks(model):
+    units = [spline(model, unit) for unit in np.eye(model.spec.knots - 1)]
+    grid = np.linspace(0, 1, 101)
+    rough = [grid[unit(grid).argmax()] for unit in units]
+    return np.array(
+        [
+            minimize_scalar(lambda u, b=unit: -b(u), bounds=(max(x - 0.01, 0), x + 0.01)).x
+            for unit, x in zip(units, rough, strict=True)
+        ]
+    ).round(4)
+
+
+def areas_of(model, values):
+    """Each area's name, years, logit levels and deviations."""
+    labels = [label.rsplit(" ", 1) for label in model.coords()["area_year"]]
+    nodes = model.coords()["node"]
+    for i, area in enumerate(model.areas["area"]):
+        x = {int(y): s for (a, y), s in zip(labels, values["state"], strict=True) if a == area}
+        beta = values["beta"][[node.endswith(area) for node in nodes].index(True)]
+        upper = 0.5 + 0.45 * expit(values["asymptote_logit"][1 + i])
+        if model.spec.family == "logistic":
+            level = model.transition.basis.peaks * upper
+            h = 0.5 * expit(beta) * (level - upper) / (upper * (level - 1))
+        else:
+            h = 0.01 + 0.29 * expit(beta)
+        f = spline(model, h)
+        e = [
+            x[t] - x[t - 1] - f(expit(x[t - 1] if t > 1990 else x[t]) / upper)
+            for t in range(min(x) + 1, max(x) + 1)
+        ]
+        yield area, x, np.array(e)
+
+
+def own_parameters(model, values):
+    """The parameters in which the paper states the model, as one vector."""
+    names = [*model.hierarchy_variables, "rho", "tau", "source_sd"]
+    names.remove("asymptote_world")  # the first element of asymptote_logit
+    deviations = [e for _, _, e in areas_of(model, values)]
+    return np.concatenate([np.ravel(values[name]) for name in names] + deviations)
+
+
+def plain_log_density(model, values):
+    normal, half = stats.norm.logpdf, stats.halfnorm.logpdf
+    rho, tau, total = values["rho"], values["tau"], 0.0
+
+    nodes = model.coords()["node"]
+    for name, scale in (("beta", 5), ("omega", 3)):
+        value = dict(zip(nodes, values[name], strict=True))
+        sds = values[f"{name}_sd"]
+        total += normal(value[nodes[0]], 0, scale).sum() + half(sds, scale=scale).sum()
+        for node in nodes[1:]:
+            *above, _ = node.split(" / ")
+            total += normal(
+                value[node], value[" / ".join(above) or nodes[0]], sds[len(above)]
+            ).sum()
+    world, *others = values["asymptote_logit"]
+    total += normal(world, 0, 3) + normal(others, world, values["asymptote_sd"]).sum()
+    total += half(values["asymptote_sd"], scale=3) + half(tau, scale=2)
+    total += half(values["source_sd"], scale=0.1).sum()
+
+    source_sd = dict(zip(model.coords()["source"], values["source_sd"], strict=True))
+    error = stats.t(4) if model.spec.family == "robust" else stats.norm
+    for area, x, e in areas_of(model, values):
+        assert x[1990] == values["omega"][[node.endswith(area) for node in nodes].index(True)]
+        total += normal(e[0], 0, tau / np.sqrt(1 - rho**2)) + normal(e[1:], rho * e[:-1], tau).sum()
+        for survey in AWKWARD[AWKWARD["area"] == area].itertuples():
+            eta, scale = expit(x[survey.year]), np.hypot(survey.se, source_sd[survey.source])
+            total += error.logpdf((survey.value - eta) / scale) - np.log(scale)
+            total -= np.log(error.cdf((1 - eta) / scale) - error.cdf(-eta / scale))
+    return total
+
+
+def mismatch(model, code):
+    """The range, over random points, of Stan's log density less the plain one and its Jacobian."""
+    data = model.stan_data()
+    density, variables = load_density(code, data), Variables(code, data)
+
+    def values(point):
+        return variables.split(variables.row(point))
+
+    rng, gaps = np.random.default_rng(0), []
+    for _ in range(4):
+        point = density.unconstrain(model.initial_values(rng))
+        point += rng.normal(0, 0.7, len(point))
+        steps = 1e-5 * np.eye(len(point))
+        jacobian = [
+            own_parameters(model, values(point + step))
+            - own_parameters(model, values(point - step))
+            for step in steps
+        ]
+        plain = plain_log_density(model, values(point)) + np.linalg.slogdet(jacobian)[1]
+        gaps.append(density.log_prob_grad(point)[0] - plain)
+    return np.ptp(gaps)
+
+
+@pytest.mark.parametrize(
+    ("spec", "levels"),
+    [
+        ("spline-d2-k5", ("region", "subregion")),
+        ("spline-d3-k7", ("region",)),
+        ("logistic", ("region", "subregion")),
+        ("robust-d2-k5", ()),
+    ],
+)
+def test_the_fast_density_is_the_papers_up_to_a_constant(spec, levels):
+    model = task(AWKWARD, spec, model=ModelSettings(levels=levels)).build()
+    assert mismatch(model, program_text(model.program)) < 1e-5
+
+
+def test_the_comparison_notices_a_dropped_jacobian():
+    model = task(AWKWARD).build()
+    code = program_text(model.program).replace("tau_power * log1m(rho)", "0")
+    assert mismatch(model, code) > 0.05
+
+
+def test_the_logistic_coefficients_sit_where_the_basis_functions_peak():
+    model = task(AWKWARD, "logistic").build()
+    assert model.transition.basis.peaks == pytest.approx(peaks(model), abs=2e-4)
