@@ -3,7 +3,7 @@
 functions {
   #include functions/spline.stan
   #include functions/hierarchy.stan
-  #include functions/states.stan
+  #include functions/deviations.stan
   #include functions/surveys.stan
 }
 data {

@@ -19,7 +19,7 @@ from btm_pipeline.sampling.verdict import Verdict
 
 log = logging.getLogger(__name__)
 
-LONGEST = 16
+LONGEST = 24
 """No chain grows beyond this many times its first length."""
 
 
@@ -66,7 +66,8 @@ def sample(
                 if length == longest:
                     finished = verdict.shortfall > 1
                     break
-                growth = min(max(verdict.shortfall, 1.25), 2)
+                # A shortfall is a noisy estimate, so the chains grow in modest stages.
+                growth = min(max(verdict.shortfall, 1.2), 1.5)
                 length = min(math.ceil(length * growth), longest)
                 log.info("%s: not converged yet; going on to %d draws", model.spec.name, length)
         gradients += chains.warmup_steps + int(chains.n_steps.sum())

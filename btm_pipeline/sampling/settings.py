@@ -22,7 +22,7 @@ class SamplerSettings(BaseModel):
     )
     target_accept: float | None = Field(default=None, gt=0.5, lt=1)
     attempts: int = Field(
-        default=12,
+        default=16,
         ge=1,
         le=30,
         description="Convergence checks allowed; each failure brings more draws or smaller steps",

@@ -12,26 +12,24 @@ if (logistic) {
   coefficient = rate_bounds[1] + (rate_bounds[2] - rate_bounds[1]) * inv_logit(area_beta);
 }
 
-vector[n_states] rise;
-for (a in 1 : n_areas) {
-  int from = guide_before[a] + 1;
-  int to = guide_before[a + 1];
-  rise[from : to] = block(guide_rise, from, 1, to - from + 1, n_knots - 1) * coefficient[a]';
-}
-vector[n_states] guide = guide_height + rise[guide_row];
+// Each mode's approximate posterior: its prior, and for measured modes one noisy observation.
+vector[n_states] precision = mode_precision * ([1, rho, square(rho)]' / square(tau));
+vector[n_measured] measured = inv(mode_sampling_variance + mode_source_share * square(source_sd));
+precision[1 : n_measured] = head(precision, n_measured) + measured;
+vector[n_states] modes = state_z ./ sqrt(precision);
+vector[n_measured] off_guide = mode_value - rows_dot_product(mode_rise, coefficient[mode_area]);
+modes[1 : n_measured] = head(modes, n_measured)
+                        + off_guide .* measured ./ head(precision, n_measured);
+log_jacobian += -0.5 * sum(log(precision));
 
-// The approximation's precision is that of the AR(1) steps plus that of the surveys. It is
-// multiplied by tau^2 / rho, which makes its second subdiagonal 1.
-real stretch = square(tau) / rho;
-real spread = sqrt(stretch);
-vector[n_surveys] weight = stretch * squared_slope
-                           ./ (sampling_variance + square(source_sd)[source]);
-vector[n_surveys] pull = weight .* (logit_value - guide[survey_state]);
-vector[n_states] precision = band_diagonal * [1 / rho, 1, rho, stretch]'
-                             + append_row(range_sums(weight, first_survey, after_survey), 0)[state_cell];
-vector[n_states] link = band_link * [1 / rho, 1, rho]';
-vector[n_states] information = append_row(range_sums(pull, first_survey, after_survey), 0)[state_cell];
-vector[n_states + 1] drawn = banded_draw(state_z, precision, link, information, spread, width,
-                                         before);
-state = guide + head(drawn, n_states);
-log_jacobian += drawn[n_states + 1];
+vector[size(loaded)] inputs = append_row(modes, to_vector(coefficient));
+vector[n_states] lifted;
+for (a in 1 : n_areas) {
+  int n = states_before[a + 1] - states_before[a];
+  int width = n + n_knots - 1;
+  int skipped = states_before[a] + (a - 1) * (n_knots - 1);
+  lifted[(states_before[a] + 1) : states_before[a + 1]]
+    = to_matrix(segment(loadings, loadings_before[a] + 1, n * width), n, width)
+      * inputs[loaded[(skipped + 1) : (skipped + width)]];
+}
+state = guide_height + lifted;

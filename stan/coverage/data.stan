@@ -8,15 +8,15 @@ vector[2] asymptote_bounds;
 int<lower=0, upper=1> logistic;  // one pace an area sets all its coefficients
 int<lower=1> n_rates;
 
-// States (see functions/states.stan). Each one past the first position ends a step.
+// States are the logit levels of each area's window of years, area by area. Steps join them, and
+// every area's first step comes before all the others.
 int<lower=1> n_areas;
 int<lower=3 * n_areas> n_states;
-int<lower=3> n_positions;
-array[n_positions] int width;
-array[n_positions] int before;
+array[n_areas + 1] int states_before;
 array[n_areas] int reference_state;
 array[n_states - n_areas] int step_area;
 array[n_states - n_areas] int step_from;
+array[n_states - n_areas] int step_to;
 array[n_states - n_areas] int step_inner;  // the end nearer the reference year
 array[n_states - 2 * n_areas] int step_previous;
 
@@ -29,19 +29,17 @@ array[n_surveys] int<lower=1, upper=n_sources> source;
 vector<lower=0, upper=1>[n_surveys] value;
 vector<lower=0>[n_surveys] sampling_variance;
 
-// A Gaussian approximation that whitens the states and leaves the posterior as it is.
-// A cell is a state with surveys; these come sorted by cell.
-int<lower=1> n_cells;
-array[n_cells] int first_survey;
-array[n_cells] int after_survey;
-array[n_states] int<lower=1, upper=n_cells + 1> state_cell;
-vector[n_surveys] squared_slope;
-vector[n_surveys] logit_value;
-matrix[n_states, 4] band_diagonal;
-matrix[n_states, 3] band_link;
-// Its prior mean is guide_height plus guide_rise times an area's coefficients. The rows of
-// guide_rise run area by area, and state i is row guide_row[i].
+// A Gaussian approximation that whitens the states and leaves the posterior as it is (see
+// whitening.py). An area's states are guide_height plus its `loadings` times its modes and its
+// coefficients. Surveys bear on the first n_measured modes.
+int<lower=1, upper=n_states> n_measured;
+matrix[n_states, 3] mode_precision;  // tau^2 times the prior's, as terms in 1, rho and rho^2
+vector[n_measured] mode_sampling_variance;
+matrix[n_measured, n_sources] mode_source_share;
+vector[n_measured] mode_value;
+matrix[n_measured, n_knots - 1] mode_rise;
+array[n_measured] int mode_area;
 vector[n_states] guide_height;
-matrix[n_states, n_knots - 1] guide_rise;
-array[n_areas + 1] int guide_before;
-array[n_states] int guide_row;
+array[n_areas + 1] int loadings_before;
+vector[loadings_before[n_areas + 1]] loadings;
+array[n_states + n_areas * (n_knots - 1)] int loaded;  // of the modes, then all coefficients

@@ -3,7 +3,7 @@
 vector[n_states] level = inv_logit(state);
 vector[n_states - n_areas] progress = level[step_inner] .* inv(asymptote)[step_area];
 matrix[n_areas, n_knots - 1] ramps = coefficient * to_ramps;
-vector[n_states - n_areas] deviation = tail(state, n_states - n_areas) - state[step_from]
+vector[n_states - n_areas] deviation = state[step_to] - state[step_from]
                                        - spline_values(progress, step_area, ramps, knots, degree);
 target += deviations_lpdf(deviation | n_areas, step_previous, rho, tau);
 

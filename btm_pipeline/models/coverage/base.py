@@ -13,7 +13,7 @@ from btm_pipeline.models.base import Curve, Draws, Model
 from btm_pipeline.models.basis import SplineBasis
 from btm_pipeline.models.coverage.process import Process, Transition
 from btm_pipeline.models.coverage.surveys import draw_surveys, robust_weight
-from btm_pipeline.models.coverage.whitening import Whitening
+from btm_pipeline.models.coverage.whitening import AreaPicture, pictures_of, whitening_data
 from btm_pipeline.models.coverage.windows import Windows
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import Spec
@@ -56,17 +56,14 @@ class CoverageModel(Model):
                 f"The surveys, reference_year and first_year span more than {MOST_YEARS} years."
             )
         area = pd.Index(self.areas["area"]).get_indexer(pd.Index(training["area"]))
+        source = self.sources.get_indexer(pd.Index(training["source"]))
+        self._indexed = training.assign(area=area, source=source)
         self.windows = Windows(area, years, len(self.areas), self.reference)
         self._survey_state = self.windows.state(area, years)
 
     @cached_property
-    def _by_state(self) -> pd.DataFrame:
-        return self.training.assign(state=self._survey_state).sort_values("state", kind="stable")
-
-    @cached_property
-    def whitening(self) -> Whitening:
-        state, value, se = (self._by_state[name].to_numpy() for name in ("state", "value", "se"))
-        return Whitening(self.windows, state, value.astype(float), se.astype(float))
+    def pictures(self) -> list[AreaPicture]:
+        return pictures_of(self.windows, self._indexed, self.transition.basis)
 
     def coords(self) -> dict[str, Any]:
         names = self.areas["area"].to_numpy()
@@ -79,7 +76,7 @@ class CoverageModel(Model):
         }
 
     def stan_data(self) -> dict[str, Any]:
-        surveys, transition = self._by_state, self.transition
+        surveys, transition = self._indexed, self.transition
         return {
             **transition.basis.stan_data(),
             "peaks": transition.basis.peaks,
@@ -91,11 +88,11 @@ class CoverageModel(Model):
             "robust": int(self.robust),
             "n_surveys": len(surveys),
             "n_sources": len(self.sources),
-            "survey_state": surveys["state"].to_numpy() + 1,
-            "source": self.sources.get_indexer(pd.Index(surveys["source"])) + 1,
+            "survey_state": self._survey_state + 1,
+            "source": surveys["source"].to_numpy() + 1,
             "value": surveys["value"].to_numpy(dtype=float),
             "sampling_variance": surveys["se"].to_numpy(dtype=float) ** 2,
-            **self.whitening.stan_data(transition.basis),
+            **whitening_data(self.pictures, len(self.sources)),
         }
 
     def _process(self, draws: Draws, asymptote: np.ndarray, coefficients: np.ndarray) -> Process:

@@ -1,98 +1,113 @@
 """A rough Gaussian picture of the states, which Stan uses to make them easy to sample.
 
-Nothing here changes the posterior: a poor picture costs only time.
+An area's logit levels are written as a guide line, which rises with its spline coefficients, plus
+*modes*: fixed shapes over its window that are nearly independent under both the AR(1) prior and
+the surveys. Stan then scales each mode for the current rho, tau and source errors. Nothing here
+changes the posterior: a poor picture costs only time.
 """
 
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
+import pandas as pd
+from scipy.linalg import eigh
 from scipy.special import expit, logit
 
 from btm_pipeline.models.basis import SplineBasis
-from btm_pipeline.models.coverage.windows import Windows
+from btm_pipeline.models.coverage.windows import Windows, inner_year
 
-# Typical values for contraceptive use, which shape the guide line alone.
-_RHO, _TAU, _SOURCE_SD, _RATE, _ASYMPTOTE = 0.75, 0.04, 0.025, 0.12, 0.68
+# Typical values for contraceptive use, at which the shapes are worked out.
+_RHO, _TAU, _SOURCE_SD, _RATE, _ASYMPTOTE = 0.72, 0.04, 0.025, 0.12, 0.68
 
 
-class Whitening:
-    """For surveys sorted by ``state``, their index in ``windows``."""
+class AreaPicture:
+    """One area's guide line and modes. ``surveys`` has its year, value, se and source index."""
 
     def __init__(
-        self, windows: Windows, state: np.ndarray, value: np.ndarray, se: np.ndarray
+        self, years: np.ndarray, reference: int, surveys: pd.DataFrame, basis: SplineBasis
     ) -> None:
-        self.windows, self.state = windows, state
-        clipped = value.clip(0.02, 0.98)
-        self.logit_value, self.squared_slope = logit(clipped), (clipped * (1 - clipped)) ** 2
+        size, at_reference = len(years), reference - years[0]
+        clipped = surveys["value"].to_numpy(dtype=float).clip(0.02, 0.98)
+        self._variance = surveys["se"].to_numpy(dtype=float) ** 2 + _SOURCE_SD**2
+        self._source = surveys["source"].to_numpy()
+        # The steps leave the area's height free. A last, vague observation of the reference year
+        # stands in for the hierarchy's prior on it.
+        seen = np.eye(size)[np.append(surveys["year"] - years[0], at_reference)]
+        weight = np.append((clipped * (1 - clipped)) ** 2 / self._variance, 1)
+        measured = seen.T * weight @ seen
 
-        n_areas, n_steps = windows.n_areas, windows.size - windows.n_areas
-        identity = sparse.eye_array(windows.size, format="csr")
-        self.difference = identity[n_areas:] - identity[windows.step_from]
-        pairs = np.arange(n_areas, n_steps), windows.step_previous
-        lag = sparse.coo_array((np.ones(n_steps - n_areas), pairs), shape=(n_steps, n_steps))
-        neighbours = lag + lag.T
-        # tau^2 times the AR(1) precision of the steps, as the terms in 1, rho and rho^2.
-        self.terms = [
-            sparse.eye_array(n_steps),
-            -neighbours,
-            sparse.diags_array(neighbours.sum(axis=1) - 1),
-        ]
-        # Steps leave each area's height free; a unit ridge stands in for its hierarchical prior.
-        self.ridge = np.bincount(windows.reference_state, minlength=windows.size).astype(float)
-        self.guide = self._smooth(self.squared_slope / (se**2 + _SOURCE_SD**2))
-        self.progress = expit(self.guide) / _ASYMPTOTE
+        difference = np.diff(np.eye(size), axis=0)
+        neighbours = np.eye(size - 1, k=1) + np.eye(size - 1, k=-1)
+        steps = np.array([np.eye(size - 1), -neighbours, np.diag(neighbours.sum(axis=1) - 1)])
+        terms = difference.T @ steps @ difference
+        typical = np.array([1, _RHO, _RHO**2]) / _TAU**2
+        precision = np.tensordot(typical, terms, 1) + measured
 
-    def _smooth(self, weight: np.ndarray) -> np.ndarray:
-        """A logit line through each area's surveys that rises at a typical rate beyond them."""
-        size, difference = self.windows.size, self.difference
-        steps = sum(term * _RHO**power for power, term in enumerate(self.terms)) / _TAU**2
-        measured = np.bincount(self.state, weight, size) + self.ridge
-        precision = (difference.T @ steps @ difference + sparse.diags_array(measured)).tocsc()
-        information = np.bincount(self.state, weight * self.logit_value, size)
-        line = np.zeros(size)
+        inner = inner_year(years[1:], reference) - years[0]
+        observed, line = np.append(logit(clipped), 0), np.zeros(size)
         for _ in range(4):
-            rate = _RATE * np.maximum(1 - expit(line[self.windows.step_inner]) / _ASYMPTOTE, 0)
-            line = spsolve(precision, information + difference.T @ (steps @ rate))
-        return line
+            rate = _RATE * np.maximum(1 - expit(line[inner]) / _ASYMPTOTE, 0)
+            pull = difference.T @ np.tensordot(typical, steps, 1) @ rate
+            line = np.linalg.solve(precision, seen.T @ (weight * observed) + pull)
+        self.level, self.height = expit(line), line[at_reference]
+        self.design = basis.design(self.level / _ASYMPTOTE)
+        rise = np.pad(self.design[inner], ((1, 0), (0, 0))).cumsum(axis=0)
+        rise -= rise[at_reference]
 
-    def _guide_data(self, basis: SplineBasis) -> dict[str, Any]:
-        """How far the guide line would rise from the reference year for each unit coefficient.
+        # Modes that no survey bears on are free to be chosen so that a change of rho keeps
+        # them independent too.
+        self.n_measured = np.count_nonzero(measured.diagonal())
+        shapes = eigh(measured, precision)[1][:, ::-1]
+        free = shapes[:, self.n_measured :]
+        free[:] = free @ np.linalg.eigh(free.T @ (terms[1] + 2 * _RHO * terms[2]) @ free)[1]
+        self.loadings = np.hstack([shapes, rise])
+        self.precision = ((terms @ shapes) * shapes).sum(axis=1).T
 
-        With this, a change of an area's transition carries its states along. Without it, levels
-        far from any survey mix several times more slowly.
-        """
-        windows = self.windows
-        steps = basis.design(self.progress[windows.step_inner])
-        padded = np.pad(steps, ((windows.n_areas, 0), (0, 0)))
-        order = np.lexsort((windows.year, windows.area))
-        row = order.argsort()
-        running = padded[order].cumsum(axis=0)
-        reference = windows.reference_state[windows.area]
-        return {
-            "guide_height": self.guide[reference],
-            "guide_rise": running - running[row[reference[order]]],
-            "guide_before": np.append(0, np.bincount(windows.area).cumsum()),
-            "guide_row": row + 1,
-        }
+        # Each measured mode is observed as a weighted sum of the surveys.
+        exposure = seen @ shapes[:, : self.n_measured]
+        sums = exposure.T * weight / (weight @ exposure**2)[:, None]
+        self.value = sums[:, :-1] @ (observed[:-1] - self.height)
+        self.rise = sums @ seen @ rise
+        self._noise = sums**2 / weight
 
-    def stan_data(self, basis: SplineBasis) -> dict[str, Any]:
-        windows = self.windows
-        bands = [(self.difference.T @ term @ self.difference).tocsr() for term in self.terms]
-        stepped = np.arange(windows.n_areas, windows.size)
-        link = np.column_stack([band[stepped, windows.step_from] for band in bands])
-        cells, first = np.unique(self.state, return_index=True)
-        cell = np.full(windows.size, len(cells))
-        cell[cells] = np.arange(len(cells))
-        return {
-            "n_cells": len(cells),
-            "first_survey": first + 1,
-            "after_survey": np.append(first[1:], len(self.state)) + 1,
-            "state_cell": cell + 1,
-            "squared_slope": self.squared_slope,
-            "logit_value": self.logit_value,
-            **self._guide_data(basis),
-            "band_diagonal": np.column_stack([*(band.diagonal() for band in bands), self.ridge]),
-            "band_link": np.pad(link, ((windows.n_areas, 0), (0, 0))),
-        }
+    def noise(self, n_sources: int) -> np.ndarray:
+        """Each measured mode's error variance: a constant, then a multiple of each source's."""
+        by_source = np.eye(n_sources)[self._source] / self._variance[:, None]
+        shares = self._noise[:, :-1] @ by_source
+        constant = self._noise.sum(axis=1) - _SOURCE_SD**2 * shares.sum(axis=1)
+        return np.column_stack([constant, shares])
+
+
+def pictures_of(windows: Windows, surveys: pd.DataFrame, basis: SplineBasis) -> list[AreaPicture]:
+    """The picture of each area. ``surveys`` gives areas and sources by their indices."""
+    return [
+        AreaPicture(np.arange(first, last + 1), windows.reference, own, basis)
+        for first, last, (_, own) in zip(
+            windows.first, windows.last, surveys.groupby("area"), strict=True
+        )
+    ]
+
+
+def whitening_data(pictures: list[AreaPicture], n_sources: int) -> dict[str, Any]:
+    """The last part of ``stan/coverage/data.stan``."""
+    n_areas, n_basis = len(pictures), pictures[0].rise.shape[1]
+    sizes = [len(picture.level) for picture in pictures]
+    area = np.repeat(np.arange(n_areas), sizes)
+    is_free = np.concatenate([np.arange(len(p.level)) >= p.n_measured for p in pictures])
+    order = is_free.argsort(kind="stable")
+    modes = np.split(order.argsort(), np.cumsum(sizes)[:-1])
+    coefficients = len(order) + np.arange(n_areas * n_basis).reshape(n_basis, n_areas).T
+    noise = np.vstack([picture.noise(n_sources) for picture in pictures])
+    return {
+        "n_measured": len(noise),
+        "mode_precision": np.vstack([picture.precision for picture in pictures])[order],
+        "mode_sampling_variance": noise[:, 0],
+        "mode_source_share": noise[:, 1:],
+        "mode_value": np.concatenate([picture.value for picture in pictures]),
+        "mode_rise": np.vstack([picture.rise for picture in pictures]),
+        "mode_area": area[~is_free] + 1,
+        "guide_height": np.repeat([picture.height for picture in pictures], sizes),
+        "loadings_before": np.cumsum([0, *(picture.loadings.size for picture in pictures)]),
+        "loadings": np.concatenate([picture.loadings.ravel(order="F") for picture in pictures]),
+        "loaded": np.concatenate(list(map(np.append, modes, coefficients))) + 1,
+    }

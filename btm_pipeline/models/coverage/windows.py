@@ -14,48 +14,41 @@ class Windows:
     """Each area's years from its first survey to its last, stretched to the reference year.
 
     The other years tell the posterior nothing, and are simulated afterwards. States are stored
-    by position in the window, longest windows first (see ``stan/functions/states.stan``). Each
-    state past the first position also stands for the step that leads to it.
+    area by area.
     """
 
     def __init__(self, area: np.ndarray, year: np.ndarray, n_areas: int, reference: int) -> None:
-        self.reference = reference
+        self.n_areas, self.reference = n_areas, reference
         self.first = np.full(n_areas, reference)
         self.last = np.full(n_areas, reference)
         np.minimum.at(self.first, area, year)
         np.maximum.at(self.last, area, year)
-        # Two steps at least, so that the recursions need no special case for short windows.
+        # Two steps at least, so that short windows need no special case.
         self.last = np.maximum(self.last, self.first + 2)
         length = self.last - self.first + 1
-        order = np.argsort(-length, kind="stable")
-        self._rank = order.argsort()
-        self.width = (length > np.arange(length.max())[:, None]).sum(axis=1)
-        self._before = np.cumsum(self.width) - self.width
-
-        self.area = np.concatenate([order[:count] for count in self.width])
-        self.year = self.first[self.area] + np.repeat(np.arange(len(self.width)), self.width)
-        self.n_areas, self.size = n_areas, len(self.area)
-        self.reference_state = self.state(np.arange(n_areas), reference)
-
-        self.step_area, to_year = self.area[n_areas:], self.year[n_areas:]
-        self.step_from = self.state(self.step_area, to_year - 1)
-        self.step_inner = self.state(self.step_area, inner_year(to_year, reference))
-        self.step_previous = self.step_from[n_areas:] - n_areas
+        self._before = np.append(0, length.cumsum())
+        self.area = np.repeat(np.arange(n_areas), length)
+        self.size = len(self.area)
+        self.year = (self.first - self._before[:-1])[self.area] + np.arange(self.size)
 
     def state(self, area: np.ndarray, year: np.ndarray | int) -> np.ndarray:
         """Where the given areas' levels in the given years are stored."""
-        return self._before[year - self.first[area]] + self._rank[area]
+        return self._before[area] + year - self.first[area]
 
     def stan_data(self) -> dict[str, Any]:
+        position = self.year - self.first[self.area]
+        later = np.flatnonzero(position > 1)
+        to = np.append(np.flatnonzero(position == 1), later)
+        step_to_state = np.zeros(self.size, dtype=int)
+        step_to_state[to] = np.arange(len(to))
         return {
             "n_areas": self.n_areas,
             "n_states": self.size,
-            "n_positions": len(self.width),
-            "width": self.width,
-            "before": self._before,
-            "reference_state": self.reference_state + 1,
-            "step_area": self.step_area + 1,
-            "step_from": self.step_from + 1,
-            "step_inner": self.step_inner + 1,
-            "step_previous": self.step_previous + 1,
+            "states_before": self._before,
+            "reference_state": self.state(np.arange(self.n_areas), self.reference) + 1,
+            "step_area": self.area[to] + 1,
+            "step_from": to,
+            "step_to": to + 1,
+            "step_inner": self.state(self.area[to], inner_year(self.year[to], self.reference)) + 1,
+            "step_previous": step_to_state[later - 1] + 1,
         }

@@ -86,11 +86,11 @@ class WorldModel(CoverageModel):
 
     def _evidence(self) -> np.ndarray:
         """Years (area, basis function) between surveys, counted less where logits are noisy."""
-        windows, level = self.windows, expit(self.whitening.guide)
+        windows, level = self.windows, np.concatenate([p.level for p in self.pictures])
         span = self.training.groupby("area")["year"].agg(["min", "max"]).loc[self.areas["area"]]
         first, last = span.to_numpy(dtype=int)[windows.area].T
         weight = ((first < windows.year) & (windows.year <= last)) * (4 * level * (1 - level)) ** 2
-        design = self.transition.basis.design(self.whitening.progress)
+        design = np.vstack([picture.design for picture in self.pictures])
         evidence = np.zeros((len(self.areas), design.shape[1]))
         np.add.at(evidence, windows.area, weight[:, None] * design)
         return evidence
