@@ -50,7 +50,12 @@ PAPER = {
 }
 
 DEFAULTS = {
-    "tfr": Plan("spline-d2-k4", ("spline-d2-k4",), ("latest-15", "latest-10", "latest-5"), 2100),
+    "tfr": Plan(
+        "robust-d2-k4",
+        ("robust-d2-k4", "spline-d2-k4"),
+        ("latest-15", "latest-10", "latest-5"),
+        2100,
+    ),
     "mcpr": Plan("spline-d2-k5", ("spline-d2-k5",), ("latest-10", "latest-5"), 2030),
     "proportion": Plan("spline-d2-k5", ("spline-d2-k5",), ("latest-5",), 2030),
 }
