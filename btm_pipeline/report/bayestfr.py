@@ -1,0 +1,111 @@
+"""TFR projections in the two layouts of bayesTFR, which bayesPop and other UN tools read."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.errors import InputError
+from btm_pipeline.report.names import alphabetical
+from btm_pipeline.report.results import Results
+
+TRAJECTORIES = 1000
+#: Above every code of the UN's, so that no tool takes a stand-in for a real place.
+FIRST_STAND_IN = 900_001
+QUANTILE_VARIANTS = {
+    **{"median": "q50", "lower 80": "q10", "upper 80": "q90"},
+    **{"lower 95": "q025", "upper 95": "q975", "mean": "mean"},
+}
+#: The UN's low and high variants open by these amounts, these many years after the last data.
+HALF_CHILD = {0: 0, 5: 0.25, 10: 0.4, 15: 0.5}
+
+
+def locations(shown: Results) -> pd.DataFrame:
+    """Each ``area`` with its ``code``, which is a ``stand_in`` if it has no M49 code to itself."""
+    if not shown.units.is_tfr:
+        raise InputError(f"bayesTFR's files hold TFR, and this study is of {shown.indicator}.")
+    areas = shown.areas.sort_values("area", key=lambda names: names.map(alphabetical))
+    codes = areas["area_code"].astype("Int64")
+    stand_in = codes.isna() | codes.duplicated(keep=False)
+    first = max([FIRST_STAND_IN, *(codes.dropna() + 1)])
+    codes = codes.mask(stand_in, first - 1 + stand_in.cumsum()).astype(int)
+    return areas[["area"]].assign(code=codes, stand_in=stand_in).reset_index(drop=True)
+
+
+def stand_in_notice(shown: Results) -> str:
+    """Which areas go under an invented code, if any do."""
+    areas = locations(shown).query("stand_in")
+    if areas.empty:
+        return ""
+    examples = ", ".join(f"{area} is {code}" for area, code in areas.head(3).to_numpy()[:, :2])
+    return (
+        f"{len(areas)} area(s) have no M49 code of their own, so bayesTFR's files number them in "
+        f"alphabetical order: {examples}. projection_summary_user_friendly lists each by name."
+    )
+
+
+def ascii_trajectories(shown: Results, fit: Fitted, count: int = TRAJECTORIES) -> pd.DataFrame:
+    """Up to ``count`` evenly spaced draws, from the last observed period to the horizon.
+
+    One number in ``Trajectory`` is the same posterior draw in every area.
+    """
+    areas, years = locations(shown), _years(shown)
+    levels = fit.trajectories(shown.last_year).sel(year=years)
+    total = levels.sizes["draw"]
+    draws = np.linspace(0, total - 1, min(count, total)).round().astype(int)
+    chosen = levels.isel(draw=draws).sel(area=areas["area"].tolist())
+    values = chosen.transpose("area", "draw", "year").to_numpy().astype(float).round(5)
+    area, draw, year = np.indices(values.shape, dtype=np.int32).reshape(3, -1)
+    periods = pd.Index([shown.units.period(each) for each in years])
+    columns = {
+        "LocID": areas["code"].to_numpy()[area],
+        "Period": pd.Categorical.from_codes(year, periods),
+        "Year": years[year],
+        "Trajectory": draw + 1,
+        "TF": values.ravel(),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def projection_summary(shown: Results) -> pd.DataFrame:
+    """Nine variants of each area, with a column for each period from the last observed one."""
+    areas, years = locations(shown), _years(shown)
+    estimates = shown.table("estimates").set_index(["area", "year"])
+    cells = estimates.reindex(pd.MultiIndex.from_product([areas["area"], years]))
+    variants = {
+        variant: cells[column].to_numpy().reshape(len(areas), len(years))
+        for variant, column in QUANTILE_VARIANTS.items()
+    }
+    median = variants["median"]
+    half = np.interp(years - years[0], list(HALF_CHILD), list(HALF_CHILD.values()))
+    variants |= {
+        "-0.5child": np.maximum(median - half, 0),
+        "+0.5child": median + half,
+        "constant": np.broadcast_to(median[:, :1], median.shape),
+    }
+    values = np.stack(list(variants.values()), axis=1).reshape(-1, len(years)).round(4)
+    # This file is made to be opened in a spreadsheet, which would run such a name as a formula.
+    names = areas["area"].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+    labels = {
+        "country_name": np.repeat(names.to_numpy(), len(variants)),
+        "country_code": np.repeat(areas["code"].to_numpy(), len(variants)),
+        "variant": list(variants) * len(areas),
+    }
+    periods = [shown.units.period(year) for year in years]
+    return pd.DataFrame(labels).join(pd.DataFrame(values, columns=periods))
+
+
+def write_trajectories(path: Path, table: pd.DataFrame) -> None:
+    """Write ``ascii_trajectories``, whose millions of rows pandas would take long over."""
+    with path.open("wb") as file:
+        file.write(f"{','.join(table.columns)}\n".encode())
+        options = csv.WriteOptions(include_header=False, quoting_style="none", batch_size=65_536)
+        csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), file, options)
+
+
+def _years(shown: Results) -> np.ndarray:
+    """Where an area's data end before the others', its first values are projections."""
+    return np.arange(shown.latest_year, shown.last_year + 1, shown.units.step)

@@ -1,0 +1,1 @@
+"""The figures, as descriptions that any plotting library can draw."""

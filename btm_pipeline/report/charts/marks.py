@@ -1,0 +1,119 @@
+"""What a chart is made of: two axes, and bands, lines and points between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+# Okabe and Ito's colours, which stay apart under every common colour blindness. Series that share
+# a chart differ in symbol or dash too.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+INK, NAVY, GREY, FAINT, GRID, WHITE = (
+    *("#1c2430", "#063c63", "#66707d"),
+    *("#aab1bb", "#e8ebef", "#ffffff"),
+)
+SERIES = (VERMILION, GREEN, ORANGE, PURPLE, INK, SKY)
+DASHES = ("solid", "dash", "dot", "dashdot")
+SYMBOLS = ("circle", "square", "triangle-up", "diamond", "triangle-down", "pentagon", "star")
+
+#: Each interval's name, columns and tint of blue, widest first.
+INTERVALS = (
+    ("95%", "q025", "q975", "#dcebf5"),
+    ("80%", "q10", "q90", "#b5d4ea"),
+    ("50%", "q25", "q75", "#86b9dc"),
+)
+MARGIN = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """A band's outline, a line that breaks at NaN, or points.
+
+    ``size`` is a width or diameter in pixels, and ``style`` one of ``DASHES`` or ``SYMBOLS``.
+    Marks with one ``label`` share an entry in the legend, which shows the last of them.
+    ``notes`` appear under the pointer: one for each point, or one for all.
+    """
+
+    kind: Literal["band", "line", "points"]
+    x: ArrayLike
+    y: ArrayLike
+    colour: str
+    label: str = ""
+    size: float = 1
+    style: str = ""
+    notes: Sequence[str] | str = ()
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An axis that spans the marks and ``include``. ``names`` label the positions 0, 1, ..."""
+
+    title: str
+    include: tuple[float, ...] = ()
+    reverse: bool = False
+    years: bool = False
+    names: tuple[str, ...] = ()
+
+    def limits(self, values: Sequence[ArrayLike]) -> tuple[float, float]:
+        """The values at its two ends."""
+        if self.names:
+            return len(self.names) - 0.5, -0.5
+        spanned = np.concatenate([np.asarray(part, float) for part in (*values, self.include)])
+        low, high = float(np.nanmin(spanned)), float(np.nanmax(spanned))
+        margin = MARGIN * (high - low) or 1
+        return (high + margin, low - margin) if self.reverse else (low - margin, high + margin)
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """One panel. ``rule`` is a level to draw a line across at, such as zero."""
+
+    title: str
+    x: Axis
+    y: Axis
+    marks: Sequence[Mark]
+    caption: str = ""
+    rule: float | None = None
+
+    def limits(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The ends of the x axis, then those of the y axis."""
+        return self.x.limits([m.x for m in self.marks]), self.y.limits([m.y for m in self.marks])
+
+    def legend(self) -> dict[str, Mark]:
+        """The mark that stands for each label."""
+        return {mark.label: mark for mark in self.marks if mark.label}
+
+
+def fan(x: ArrayLike, rows: pd.DataFrame, factor: float, notes: Sequence[str] = ()) -> list[Mark]:
+    """The 95%, 80% and 50% bands of a table of quantiles, times ``factor``, and its median."""
+    at = np.asarray(x, float)
+    if len(at) == 1:  # a band needs some width
+        at, rows, notes = at + np.array([-0.4, 0.4]), rows.iloc[[0, 0]], [*notes, *notes]
+    bands = [
+        Mark("band", np.r_[at, at[::-1]], factor * np.r_[rows[low], rows[high][::-1]], tint, name)
+        for name, low, high, tint in INTERVALS
+    ]
+    median = factor * rows["q50"].to_numpy()
+    return [*bands, Mark("line", at, median, NAVY, "Median", 2.2, notes=notes)]
+
+
+def strokes(start: ArrayLike, end: ArrayLike) -> np.ndarray:
+    """One coordinate of a line that goes from each start to its end, and breaks between them."""
+    return np.column_stack([start, end, np.full(np.shape(start), np.nan)]).astype(float).ravel()
+
+
+def series_line(index: int, x: ArrayLike, y: ArrayLike, label: str) -> Mark:
+    """One of several named lines."""
+    colour, dash = SERIES[index % len(SERIES)], DASHES[index % len(DASHES)]
+    return Mark("line", x, y, colour, label, 2, dash, label)
+
+
+def series_points(index: int, x: ArrayLike, y: ArrayLike, label: str, notes: list[str]) -> Mark:
+    """One of several named sets of points."""
+    colours = (INK, ORANGE, WHITE, GREEN, PURPLE, YELLOW, VERMILION, SKY)
+    colour, symbol = colours[index % len(colours)], SYMBOLS[index % len(SYMBOLS)]
+    return Mark("points", x, y, colour, label, 8, symbol, notes)

@@ -1,0 +1,44 @@
+"""Order and shorten areas' names, and turn them into file names that are safe on every system."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+from btm_pipeline.workspace.files import digest
+
+LONGEST_STEM = 60
+_RESERVED_BY_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
+
+
+def alphabetical(name: str) -> str:
+    """A name without its accents and capitals."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def shorten(text: str, width: int = 42) -> str:
+    """Text on one line, cut to fit."""
+    line = " ".join(text.split())
+    return line if len(line) <= width else f"{line[: width - 1]}…"
+
+
+def slug(name: str) -> str:
+    """Only a-z, 0-9 and hyphens.
+
+    >>> slug("Côte d'Ivoire"), slug("../x")
+    ('cote-d-ivoire', 'x')
+    """
+    return "-".join(re.findall("[a-z0-9]+", alphabetical(name)))[:LONGEST_STEM].rstrip("-")
+
+
+def file_stems(names: Sequence[str]) -> dict[str, str]:
+    """A distinct stem for each name: its slug, with a hash where that alone will not do."""
+    slugs = {name: slug(name) for name in names}
+    uses = Counter(slugs.values())
+    return {
+        name: stem
+        if stem and uses[stem] == 1 and not _RESERVED_BY_WINDOWS.fullmatch(stem)
+        else f"{stem or 'area'}_{digest(name)}"
+        for name, stem in slugs.items()
+    }

@@ -1,0 +1,52 @@
+"""The page of sampler diagnostics and shared parameters."""
+
+import pandas as pd
+
+from btm_pipeline.report.layout import COUNT, Columns, Format, Page, Section, table_of
+from btm_pipeline.report.subject import Subject
+from btm_pipeline.sampling.verdict import LEVEL_LIMIT, MAX_DIVERGENT_SHARE, PARAMETER_LIMIT
+
+DECIMALS: Format = "{:z.3f}".format
+FITS: Columns = {
+    "spec": "Spec",
+    "cutoff": "Cutoff",
+    "converged": ("Converged", lambda converged: "Yes" if converged else "NO"),
+    "divergences": ("Divergences", COUNT),
+    "max_rhat": ("Largest R-hat", DECIMALS),
+    "min_ess_bulk": ("Smallest ESS", COUNT),
+    "max_rhat_level": ("Largest R-hat of a level", DECIMALS),
+    "min_ess_level": ("Smallest ESS of a level", COUNT),
+    "slowest": "Slowest parameter",
+    "attempts": ("Attempts", COUNT),
+    "seconds": ("Seconds", COUNT),
+    "engine": "Engine",
+}
+PARAMETERS: Columns = {
+    "parameter": "Parameter",
+    "q50": ("Median", DECIMALS),
+    "q025": ("Lower 95%", DECIMALS),
+    "q975": ("Upper 95%", DECIMALS),
+}
+
+
+def diagnostics_page(subject: Subject) -> Page:
+    """Every current fit, and the one shown if it is older."""
+    shown, fits = subject.shown, subject.table("diagnostics")
+    if not subject.grid.is_current(subject.result):
+        own = {"spec": f"{shown.spec} (shown)", "cutoff": subject.result.cutoff}
+        own |= subject.study.fit_record(subject.result).diagnostics
+        fits = pd.DataFrame([own, *fits.to_dict("records")])
+    failed = len(fits) - fits["converged"].sum()
+    lead = f"{failed} of {len(fits)} did NOT converge." if failed else "Every fit has converged."
+    rule = (
+        f"A fit has converged if under {MAX_DIVERGENT_SHARE:.1%} of its draws diverge, every "
+        f"parameter has R-hat at most {PARAMETER_LIMIT.rhat} and a bulk effective sample size "
+        f"(ESS) of at least {PARAMETER_LIMIT.ess}, and every reported level has at most "
+        f"{LEVEL_LIMIT.rhat} and at least {LEVEL_LIMIT.ess}."
+    )
+    parameters = table_of(shown.table("hyperparameters"), PARAMETERS)
+    sections = [
+        Section("Fits", rule, table=table_of(fits, FITS)),
+        Section(f"Parameters that areas share under {shown.spec}", table=parameters),
+    ]
+    return Page("diagnostics.html", "Sampler diagnostics", lead, sections=sections)

@@ -1,0 +1,126 @@
+"""The first page: what is served, what changed, where every area stands, and the files."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from btm_pipeline.report.charts.groups import (
+    RECENT_YEARS,
+    levels_and_changes,
+    medians_chart,
+    pace_chart,
+)
+from btm_pipeline.report.layout import (
+    COUNT,
+    Columns,
+    Fact,
+    Page,
+    Section,
+    counted,
+    table_of,
+)
+from btm_pipeline.report.subject import Subject
+from btm_pipeline.workspace.changes import KINDS, describe_changes
+
+LARGEST_MOVES = 10
+
+
+def overview_page(subject: Subject, files: Mapping[str, str]) -> Page:
+    """``files`` describes what the report's folder holds to hand on."""
+    shown, units = subject.shown, subject.shown.units
+    areas, rows = counted(len(shown.areas), "areas"), len(shown.training)
+    lead = f"Estimates for {areas} from {counted(rows, units.observations)}"
+    if shown.last_year > shown.latest_year:
+        lead += f", projected to {units.period(shown.last_year)}"
+    links = [Fact(name, note, link=name) for name, note in files.items()]
+    sections = [
+        Section("", charts=[medians_chart(shown), pace_chart(shown)]),
+        _changes(subject),
+        _areas(subject),
+        Section("Files to hand on", links=links),
+    ]
+    return Page("index.html", units.name, f"{lead}.", _facts(subject), sections)
+
+
+def _facts(subject: Subject) -> list[Fact]:
+    shown, champion = subject.shown, subject.registry.champion
+    if champion and subject.is_champion:
+        note = f"Version {champion.version}, promoted {champion.date:%Y-%m-%d}. {champion.reason}"
+        model = Fact("Champion", shown.spec, note, "specs.html")
+    else:
+        note = f"The champion is {champion.spec}." if champion else "The study has no champion."
+        model = Fact("Spec shown", shown.spec, note, "specs.html")
+    data = subject.result.data
+    first, last = map(shown.units.period, shown.training["year"].agg(["min", "max"]))
+    credit = data.source.credit if data.source.credit != data.source.name else ""
+    span = f"{first} to {last}. {credit}"
+    checks = subject.study.fit_record(subject.result).diagnostics
+    sampling = (
+        f"Largest R-hat {checks['max_rhat']:.3f}, smallest bulk ESS "
+        f"{checks['min_ess_bulk']:,.0f}, {counted(checks['divergences'], 'divergences')}."
+    )
+    state = "Converged" if shown.converged else "NOT converged"
+    return [
+        model,
+        Fact("Data", data.source.name, span, "data.html"),
+        Fact("Sampling", state, sampling, "diagnostics.html"),
+    ]
+
+
+def _changes(subject: Subject) -> Section | None:
+    champion, units = subject.registry.champion, subject.shown.units
+    if champion is None or not subject.is_champion:
+        return None
+    if champion.previous is None:
+        return Section("What changed", "This is the study's first champion.")
+    previous, moves = subject.registry.by_number(champion.previous), subject.table("changes")
+    text = (
+        f"Version {previous.version} was {previous.spec} on {previous.data.source.name}, with data "
+        f"to {previous.data.latest_year}. "
+        f"{describe_changes(moves, subject.table('observation_changes'))} Listed are the "
+        "medians that moved most, each in the year that it did, and the areas that came or went."
+    )
+    flagged = moves["unexplained"] | (moves["status"] != "kept")
+    listed = moves[flagged | (moves.index < LARGEST_MOVES)]
+    remark = listed["status"].map({"new": "New area", "dropped": "Dropped"})
+    listed = listed.assign(remark=remark.mask(listed["unexplained"], "Unexplained"))
+    columns: Columns = {
+        "area": "Area",
+        "year": ("Year", units.period),
+        "before": ("Before", units.level),
+        "after": ("After", units.level),
+        "move": (f"Move ({units.change_unit})", units.change),
+        **{kind: (f"Data {kind}", COUNT) for kind in KINDS},
+        "remark": "Remark",
+    }
+    table = table_of(listed, columns, subject.links)
+    return Section(f"What changed since version {previous.version}", text, table=table)
+
+
+def _areas(subject: Subject) -> Section:
+    shown, units = subject.shown, subject.shown.units
+    estimates = pd.concat([shown.table("estimates"), *subject.unsurveyed.values()])
+    last = estimates[estimates["year"] == shown.last_year].set_index("area")
+    data = shown.training.groupby("area")["year"].agg(n="size", newest="max")
+    table = (
+        subject.areas.join(levels_and_changes(estimates, shown.latest_year), on="area")
+        .join(last[["q50", "q025", "q975"]], on="area")
+        .join(data, on="area")
+        .fillna({"n": 0})
+    )
+    columns: Columns = {
+        "area": "Area",
+        "level": (f"{units.short} in {units.period(shown.latest_year)}", units.level),
+        "change": (f"Change in {RECENT_YEARS} years", units.change),
+        "q50": (f"{units.short} in {units.period(shown.last_year)}", units.level),
+        "q025": ("Its lower 95%", units.level),
+        "q975": ("Its upper 95%", units.level),
+        "n": (units.observations.title(), COUNT),
+        "newest": ("Latest", units.period),
+        "region": "Region",
+        "subregion": "Subregion",
+    }
+    text = f"Medians. Changes are in {units.change_unit}. Select a heading to sort by it."
+    if subject.unsurveyed:
+        text += " An area with 0 surveys is predicted from its subregion."
+    return Section("Areas", text, table=table_of(table, columns, subject.links))

@@ -1,0 +1,87 @@
+"""The page that compares specs, and tells how the champion was chosen."""
+
+from btm_pipeline.report.charts.comparison import (
+    deviation_sd_chart,
+    differences,
+    differences_chart,
+)
+from btm_pipeline.report.layout import COUNT, SHARE, Columns, Page, Section, table_of
+from btm_pipeline.report.results import Results
+from btm_pipeline.report.subject import Subject
+from btm_pipeline.workspace.records import FULL
+
+
+def specs_page(subject: Subject) -> Page:
+    sections = [
+        _differences(subject),
+        _deviations(subject),
+        _promotion(subject),
+        _weights(subject),
+        _versions(subject),
+    ]
+    lead = "How far the results depend on the choice of model, and how that choice was made."
+    return Page("specs.html", "Specs compared", lead, sections=sections)
+
+
+def _differences(subject: Subject) -> Section:
+    shown, other, units = subject.shown, subject.other, subject.shown.units
+    title = "Where two specs differ most"
+    if other is None:
+        command = f"btm run {subject.study.name} --spec SPEC"
+        return Section(title, f"No other spec is fitted to all the data. `{command}` fits one.")
+    columns: Columns = {
+        "area": "Area",
+        "q50": (shown.label, units.level),
+        "q50_other": (other.label, units.level),
+        "difference": (f"Difference ({units.change_unit})", units.change),
+    }
+    text = f"Each area's page draws {other.label} over {shown.label}."
+    if other.projection != shown.projection:
+        text += f" The projections of {other.spec} cover {other.projection}"
+        text += f", and those of {shown.spec} cover {shown.projection}."
+    table = table_of(differences(shown, other), columns, subject.links)
+    return Section(title, text, charts=[differences_chart(shown, other)], table=table)
+
+
+def _deviations(subject: Subject) -> Section:
+    """A spec that is not fitted to all the data is shown at its latest cutoff."""
+    ranked = sorted(subject.current, key=lambda result: (result.cutoff == FULL, result.cutoff[-4:]))
+    best = {result.spec: result for result in ranked if result.spec != subject.shown.spec}
+    others = [Results.of_result(subject.study, best[spec]) for spec in sorted(best)]
+    return Section(
+        "Deviations under each spec", charts=[deviation_sd_chart([subject.shown, *others])]
+    )
+
+
+def _promotion(subject: Subject) -> Section | None:
+    verdicts = subject.table("promotion")
+    columns: Columns = {
+        "spec": "Spec",
+        "status": ("Outcome", str.capitalize),
+        "interval_score": ("Interval score", subject.shown.units.score),
+        "coverage": ("Coverage", SHARE),
+        "held_out": ("Held out", COUNT),
+        "reason": "Reason",
+    }
+    text = "The champion has converged, has coverage in the study's band, and scores best."
+    return Section("Promotion", text, table=table_of(verdicts, columns)) if len(verdicts) else None
+
+
+def _weights(subject: Subject) -> Section | None:
+    weights = subject.table("stack_weights")
+    table = table_of(weights, {"cutoff": "Cutoff", "spec": "Spec", "weight": ("Weight", SHARE)})
+    text = "The spec `stack` is a mixture of the others, in these shares."
+    return Section("Weights of the stack", text, table=table) if len(weights) else None
+
+
+def _versions(subject: Subject) -> Section | None:
+    versions = subject.table("versions")[::-1]
+    columns: Columns = {
+        "version": "Version",
+        "spec": "Spec",
+        "alias": ("Role", str.capitalize),
+        "date": ("Registered", lambda date: date[:10]),
+        "source": "Data",
+        "latest_year": "Data to",
+    }
+    return Section("Versions", table=table_of(versions, columns)) if len(versions) else None

@@ -1,0 +1,74 @@
+"""The page of out-of-sample scores and calibration."""
+
+import pandas as pd
+
+from btm_pipeline.models.split import Cutoff
+from btm_pipeline.report.charts.scores import cutoff_charts
+from btm_pipeline.report.layout import COUNT, SHARE, Columns, Page, Section, table_of
+from btm_pipeline.report.subject import Subject
+
+PATH, TITLE = "validation.html", "Validation"
+
+
+def validation_page(subject: Subject) -> Page:
+    """The totals, then each cutoff's charts and its scores by region, the latest first."""
+    units, name = subject.shown.units, subject.study.name
+    predictions = subject.table("predictions")
+    if predictions.empty:
+        lead = (
+            "No current fit has been scored on held-out data, so nothing here tests the intervals. "
+            f"Set `cutoffs` in btm.toml, or run `btm run {name} --cutoff YEAR`."
+        )
+        return Page(PATH, TITLE, lead)
+    tables = (subject.table(each) for each in ("validation", "rolling_validation"))
+    scores = _flagged(pd.concat([table for table in tables if len(table)]), subject)
+    measures: Columns = {
+        "n": ("Held out", COUNT),
+        "below": ("Below", SHARE),
+        "included": ("Inside", SHARE),
+        "above": ("Above", SHARE),
+        "width": ("Width", units.score),
+        "med_error": ("Median error", units.score),
+        "med_abs_error": ("Median absolute error", units.score),
+        "interval_score": ("Interval score", units.score),
+        "crps": ("CRPS", units.score),
+    }
+    level, total = f"{predictions['level'].iloc[0]:.0%}", scores["region"] == "all"
+    text = (
+        f"About {level} of the held-out {units.observations} should lie inside their {level} "
+        f"intervals. Widths, errors (observed less predicted) and scores are in "
+        f"{units.change_unit}. A lower interval score or CRPS is better."
+    )
+    totals = scores[total].sort_values(["cutoff", "interval_score"], ascending=[False, True])
+    table = table_of(totals, {"spec": "Spec", "cutoff": "Cutoff", **measures})
+    sections, calibration = (
+        [Section("All regions", text, table=table)],
+        subject.table("calibration"),
+    )
+    for cutoff in totals["cutoff"].unique():
+        own = (frame[frame["cutoff"] == cutoff] for frame in (predictions, calibration))
+        charts = cutoff_charts(next(own), next(own), subject.shown.spec, units)
+        regional = scores[~total & (scores["cutoff"] == cutoff)].sort_values(["region", "spec"])
+        table = table_of(regional, {"region": "Region", "spec": "Spec", **measures})
+        text = _split(Cutoff.parse(cutoff), subject)
+        sections.append(Section(f"Cutoff {cutoff}", text, charts=charts, table=table))
+    lead = "Each spec was fitted to the data up to a cutoff, and asked to predict what came later."
+    return Page(PATH, TITLE, lead, sections=sections)
+
+
+def _flagged(scores: pd.DataFrame, subject: Subject) -> pd.DataFrame:
+    checks = subject.table("diagnostics")[["spec", "cutoff", "converged"]]
+    table = scores.merge(checks, on=["spec", "cutoff"])
+    return table.assign(
+        spec=table["spec"].where(table["converged"], table["spec"] + " (NOT CONVERGED)")
+    )
+
+
+def _split(cutoff: Cutoff, subject: Subject) -> str:
+    tfr = subject.shown.units.is_tfr
+    trained = f"periods up to {cutoff.year}" if tfr else f"surveys before {cutoff.year}"
+    derived = "Phases" if tfr else "Imputed standard errors"
+    origin = "the training data alone" if cutoff.rolling else "all the data, as in the paper"
+    return (
+        f"Trained on {trained}, and scored on each area's last year. {derived} come from {origin}."
+    )

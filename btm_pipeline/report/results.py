@@ -1,0 +1,131 @@
+"""One fit's tables, as the figures need them, from a workspace or from a fit in memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.models.base import AREA_COLUMNS
+from btm_pipeline.models.split import Cutoff
+from btm_pipeline.models.tfr.series import Series
+from btm_pipeline.report.units import Units
+from btm_pipeline.workspace.records import Result
+from btm_pipeline.workspace.study import Study
+
+PHASE_II_ONLY = "Phase II only"
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """``observations`` include any that were held out. ``table`` gives the fit's own, by name."""
+
+    spec: str
+    indicator: str
+    cutoff: Cutoff
+    converged: bool
+    observations: pd.DataFrame
+    table: Callable[[str], pd.DataFrame]
+    source: str = ""
+    simulated: bool = False
+    remark: str = ""
+    _groups: dict[str, dict] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of_result(cls, study: Study, result: Result, remark: str = "") -> Self:
+        """The tables that a run left in a workspace. ``remark`` follows the spec in legends."""
+        folder = study.estimates_folder(result)
+        return cls(
+            result.spec,
+            study.config.indicator,
+            Cutoff.parse(result.cutoff),
+            study.fit_record(result).converged,
+            study.dataset_of(result.data).observations,
+            cache(lambda name: pd.read_parquet(folder / f"{name}.parquet")),
+            result.data.source.name,
+            result.data.simulated,
+            remark,
+        )
+
+    @classmethod
+    def of_fit(cls, fit: Fitted, horizon: int | None = None) -> Self:
+        """Each table is worked out when it is first needed."""
+        table = cache(lambda n: fit.estimates(horizon) if n == "estimates" else getattr(fit, n)())
+        converged = fit.diagnostics.converged
+        return cls(fit.spec, fit.indicator, fit.cutoff, converged, fit.training, table)
+
+    @cached_property
+    def training(self) -> pd.DataFrame:
+        return self.observations[self.cutoff.trains_on(self.observations, self.indicator)]
+
+    @cached_property
+    def areas(self) -> pd.DataFrame:
+        """The areas that were fitted."""
+        return self.training[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
+
+    @cached_property
+    def series(self) -> Series:
+        """TFR only: the training data as a grid."""
+        return Series(self.training, self.areas["area"])
+
+    @cached_property
+    def units(self) -> Units:
+        return Units(self.indicator, self.series.step if self.indicator == "tfr" else 1)
+
+    @cached_property
+    def last_year(self) -> int:
+        """The last year projected."""
+        return int(self.table("estimates")["year"].max())
+
+    @cached_property
+    def latest_year(self) -> int:
+        """The last year that has both data and estimates."""
+        return min(int(self.training["year"].max()), self.last_year)
+
+    @cached_property
+    def sources(self) -> list[str]:
+        """The source types, commonest first, so that each has one symbol in all areas."""
+        return self.observations["source"].value_counts().index.tolist()
+
+    @cached_property
+    def projection(self) -> str:
+        """TFR only: the phases that the projections cover."""
+        estimates = self.table("estimates")
+        return str(estimates["projection"].iloc[0]) if "projection" in estimates else ""
+
+    @property
+    def label(self) -> str:
+        """The fit's name in a legend."""
+        name = self.spec if self.cutoff.year is None else f"{self.spec} at {self.cutoff}"
+        remarks = ", ".join(filter(None, [self.remark, "" if self.converged else "NOT CONVERGED"]))
+        return f"{name} ({remarks})" if remarks else name
+
+    @property
+    def stamp(self) -> str:
+        """What every saved figure says about its origin."""
+        origin = "SIMULATED DATA" if self.simulated else self.source
+        return " · ".join(part for part in (origin, self.label, self.projection) if part)
+
+    def rows(self, name: str, area: str) -> pd.DataFrame:
+        """An area's rows of ``observations`` or of one of the fit's tables."""
+        table = self.observations if name == "observations" else self.table(name)
+        return self._take(table, name, ["area"], area)
+
+    def curve(self, scope: str, name: str) -> pd.DataFrame:
+        """The transition function of an area or a group. Empty if the fit has none."""
+        return self._take(
+            self.table("transitions"), "transitions", ["scope", "name"], (scope, name)
+        )
+
+    def at(self, year: int) -> pd.DataFrame:
+        """The estimates for one year, indexed by area."""
+        estimates = self.table("estimates")
+        return estimates[estimates["year"] == year].set_index("area")
+
+    def _take(self, table: pd.DataFrame, name: str, keys: list[str], value: object) -> pd.DataFrame:
+        if name not in self._groups:
+            self._groups[name] = table.groupby(keys if len(keys) > 1 else keys[0]).indices
+        return table.take(self._groups[name].get(value, np.array([], int)))

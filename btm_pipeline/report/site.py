@@ -1,0 +1,92 @@
+"""Build a study's report: a folder that opens from disk, with no server and no network."""
+
+import logging
+from pathlib import Path
+
+from btm_pipeline.report.exports import write_files
+from btm_pipeline.report.pages.aggregates import aggregates_page
+from btm_pipeline.report.pages.area import area_pages
+from btm_pipeline.report.pages.data import data_page
+from btm_pipeline.report.pages.diagnostics import diagnostics_page
+from btm_pipeline.report.pages.overview import overview_page
+from btm_pipeline.report.pages.specs import specs_page
+from btm_pipeline.report.pages.transitions import transitions_page
+from btm_pipeline.report.pages.validation import validation_page
+from btm_pipeline.report.rendering import write_pages
+from btm_pipeline.report.subject import Subject
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.files import (
+    code_version,
+    digest,
+    discard,
+    locked,
+    remove_drafts,
+    replacing,
+)
+from btm_pipeline.workspace.records import Record
+from btm_pipeline.workspace.tables import Query
+from btm_pipeline.workspace.warehouse import outputs_key
+
+log = logging.getLogger(__name__)
+
+CONTENTS = ".contents.json"
+
+
+class Contents(Record):
+    """What a report was built from, and the files that make it whole."""
+
+    key: str
+    files: list[str]
+
+
+def build_report(
+    workspace: Workspace, study: str, spec: str | None = None, compare: str | None = None
+) -> Path:
+    """Bring the report up to date, and give the path of its first page.
+
+    It shows the champion, or ``spec``, with ``compare`` or else the best other fit drawn over it.
+    The old report stays until the new one is complete.
+    """
+    folder = workspace.report_folder(study)
+    with locked(workspace.lock_file(f"site-{study}"), f"the report of {study}"):
+        grid = workspace.grid(study)
+        subject = Subject(grid, Query("estimates", spec), compare)
+        # Finding the totals may fetch the weights, which the key covers, so it comes first.
+        key = digest(list(subject.totals), outputs_key(grid), spec, compare, code_version("report"))
+        if not _is_built(folder, key):
+            log.info("%s: building the report", study)
+            remove_drafts(folder)
+            with replacing(folder) as draft:
+                draft.mkdir()
+                _write(draft, subject)
+                files = [path.relative_to(draft).as_posix() for path in draft.rglob("*")]
+                Contents(key=key, files=sorted(files)).write(draft / CONTENTS)
+                if folder.exists():
+                    discard(folder)
+    return folder / "index.html"
+
+
+def _is_built(folder: Path, key: str) -> bool:
+    contents = Contents.find(folder / CONTENTS)
+    if contents is None or contents.key != key:
+        return False
+    return all((folder / name).exists() for name in contents.files)
+
+
+def _write(folder: Path, subject: Subject) -> None:
+    from btm_pipeline.report.supplement import write_supplement  # Matplotlib is slow to import
+
+    pdf = f"{subject.study.name}.pdf"
+    write_supplement(folder / pdf, subject)
+    files = {pdf: "The charts of every area, to print."} | write_files(folder, subject)
+    menu = {
+        "Overview": overview_page(subject, files),
+        "Aggregates": aggregates_page(subject),
+        "Transitions": transitions_page(subject),
+        "Validation": validation_page(subject),
+        "Specs": specs_page(subject),
+        "Diagnostics": diagnostics_page(subject),
+        "Data": data_page(subject),
+    }
+    pages = {name: page for name, page in menu.items() if page}
+    write_pages(folder, subject, pages, area_pages(subject))

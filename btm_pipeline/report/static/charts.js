@@ -1,0 +1,70 @@
+// Draws each <figure> from the JSON inside it, and saves it as SVG or PNG.
+"use strict";
+
+const SAVED = { width: 820, height: 540, pngScale: 2.5 };
+
+// Plotly reads some HTML tags in labels.
+const asText = (text) =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+function plotOf(figure) {
+  const { data, layout } = JSON.parse(figure.querySelector("script").textContent);
+  const { color, fontFamily } = getComputedStyle(document.body);
+  Object.assign(layout, {
+    font: { family: fontFamily, size: 12, color },
+    margin: { l: 54, r: 14, t: 6, b: 42, pad: 3 },
+    showlegend: false, // The page has its own, which wraps better.
+    hovermode: "closest",
+    hoverlabel: { bgcolor: "white", bordercolor: color, font: { family: fontFamily, color } },
+    dragmode: false,
+  });
+  return { data, layout, config: { displayModeBar: false, responsive: true } };
+}
+
+// A saved figure leaves its page behind, so it carries its own title, origin and legend.
+function save(figure, format) {
+  const { data, layout } = plotOf(figure);
+  const onPage = figure.querySelector(".plot");
+  onPage.data?.forEach((trace, index) => (data[index].visible = trace.visible));
+  layout.margin.t = 70;
+  layout.showlegend = true;
+  layout.legend = { orientation: "h", yref: "container", y: 0.01, yanchor: "bottom", traceorder: "normal" };
+  layout.xaxis.automargin = true;
+  layout.title = {
+    text: asText(figure.dataset.title),
+    subtitle: { text: asText(document.documentElement.dataset.stamp) },
+    x: 0.02,
+    xanchor: "left",
+  };
+  return Plotly.downloadImage(
+    { data, layout },
+    {
+      format,
+      filename: figure.dataset.file,
+      width: SAVED.width,
+      height: layout.yaxis.ticktext ? onPage.clientHeight + 120 : SAVED.height,
+      scale: format === "png" ? SAVED.pngScale : 1,
+    },
+  );
+}
+
+function toggle(plot, button) {
+  const visible = button.getAttribute("aria-pressed") === "false";
+  const traces = plot.data.flatMap((trace, index) =>
+    trace.legendgroup === button.dataset.group ? [index] : [],
+  );
+  button.setAttribute("aria-pressed", visible);
+  Plotly.restyle(plot, { visible }, traces);
+}
+
+(async () => {
+  for (const figure of document.querySelectorAll("figure")) {
+    const plot = await Plotly.newPlot(figure.querySelector(".plot"), plotOf(figure));
+    for (const button of figure.querySelectorAll("button")) {
+      const { format } = button.dataset;
+      button.addEventListener("click", () => (format ? save(figure, format) : toggle(plot, button)));
+    }
+    await new Promise((resume) => setTimeout(resume)); // A long page stays usable meanwhile.
+  }
+  document.documentElement.dataset.drawn = Math.round(performance.now());
+})();

@@ -1,0 +1,157 @@
+"""What a study's report is about: which fit it shows, beside which other, and with what caution."""
+
+import logging
+from functools import cached_property
+
+import pandas as pd
+
+from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.models.base import AREA_COLUMNS
+from btm_pipeline.report.charts.area import area_charts, unsurveyed_chart
+from btm_pipeline.report.charts.marks import Chart
+from btm_pipeline.report.names import alphabetical, file_stems
+from btm_pipeline.report.results import PHASE_II_ONLY, Results
+from btm_pipeline.workspace.aggregates import aggregates_folder
+from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.records import FULL, Result
+from btm_pipeline.workspace.selection import select, servable
+from btm_pipeline.workspace.tables import Query, provenance, read_table
+
+log = logging.getLogger(__name__)
+
+
+class Subject:
+    """By default the champion, or what stands in for one, beside the best other fit."""
+
+    def __init__(self, grid: Grid, query: Query, compare: str | None = None) -> None:
+        self.grid, self.study = grid, grid.study
+        if query[1:] == (None, None, None) and not servable(grid):
+            query = query._replace(spec=self.study.config.spec)  # shown flagged, not refused
+        self.query = query._replace(name="estimates")
+        self.result = select(grid, *query[1:])
+        self.shown = Results.of_result(self.study, self.result)
+        self.dataset = self.study.dataset_of(self.result.data)
+        self.registry = self.study.registry()
+        self.title = f"{self.shown.units.name}: {self.study.name}"
+        self._charts: dict[str, list[Chart]] = {}
+        self._compared = select(grid, compare) if compare else None
+        if self._compared and self._compared.key == self.result.key:
+            raise InputError(f"{compare} is the spec shown. Compare it with another.")
+
+    @cached_property
+    def current(self) -> list[Result]:
+        """Every fit of the present data and settings."""
+        return self.grid.results()
+
+    @cached_property
+    def other(self) -> Results | None:
+        """The fit drawn over the shown one.
+
+        Converged fits come first, then the champion, the paper's comparison model, the challenger.
+        """
+
+        def rank(result: Result) -> tuple[bool, ...]:
+            alias = self.registry.alias(result.key)
+            converged = self.study.fit_record(result).converged
+            return converged, alias == "champion", "logistic" in result.spec, alias == "challenger"
+
+        others = [r for r in self.current if r.cutoff == FULL and r.key != self.result.key]
+        chosen = self._compared or max(others, key=rank, default=None)
+        if chosen is None:
+            return None
+        newer = chosen.spec == self.result.spec or chosen.data.key != self.result.data.key
+        return Results.of_result(self.study, chosen, "latest fit" if newer else "")
+
+    @property
+    def is_champion(self) -> bool:
+        return self.registry.alias(self.result.key) == "champion"
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the tables that cover all the study's fits or versions."""
+        return read_table(self.grid, Query(name))
+
+    @cached_property
+    def totals(self) -> dict[str, pd.DataFrame]:
+        """The tables ``aggregates`` and ``unsurveyed``, if the study has weights to be had."""
+        if not self.study.config.weights:
+            return {}
+        try:
+            folder = aggregates_folder(self.study, self.result)
+        except BtmError as error:
+            log.warning("The report of %s has no aggregates. %s", self.study.name, error)
+            return {}
+        names = ("aggregates", "unsurveyed")
+        return {name: pd.read_parquet(folder / f"{name}.parquet") for name in names}
+
+    @cached_property
+    def unsurveyed(self) -> dict[str, pd.DataFrame]:
+        """The estimates of each area that has no survey."""
+        table = self.totals.get("unsurveyed")
+        return {} if table is None else {str(name): rows for name, rows in table.groupby("area")}
+
+    @cached_property
+    def areas(self) -> pd.DataFrame:
+        """The areas that have a page, in alphabetical order."""
+        listed = self.dataset.areas[AREA_COLUMNS]
+        areas = pd.concat([self.shown.areas, listed[listed["area"].isin(list(self.unsurveyed))]])
+        return areas.sort_values("area", key=lambda names: names.map(alphabetical))
+
+    @cached_property
+    def links(self) -> dict[str, str]:
+        """The path of each area's page."""
+        stems = file_stems(self.areas["area"].tolist())
+        return {area: f"areas/{stem}.html" for area, stem in stems.items()}
+
+    def estimates(self, area: str) -> pd.DataFrame:
+        """An area's estimates, whether or not it has a survey."""
+        rows = self.unsurveyed.get(area)
+        return self.shown.rows("estimates", area) if rows is None else rows
+
+    def charts(self, area: str) -> list[Chart]:
+        """An area's charts, which its page and the PDF share."""
+        if area not in self._charts:
+            self._charts[area] = (
+                [unsurveyed_chart(self.unsurveyed[area], self.shown.units)]
+                if area in self.unsurveyed
+                else area_charts(self.shown, area, self.other)
+            )
+        return self._charts[area]
+
+    @cached_property
+    def provenance(self) -> dict[str, str]:
+        """The data, fit and software behind the results."""
+        facts = provenance(self.grid, self.query)
+        return {name: value for name, value in facts.items() if name != "Table"}
+
+    @property
+    def how_to_read(self) -> str:
+        """The key to an area's charts, in words."""
+        text = f"The solid line and bands are the median and intervals of {self.shown.spec}."
+        if other := self.other:
+            phases = f" ({other.projection})" if other.projection != self.shown.projection else ""
+            text += f" Dashes and dots are the median and 80% interval of {other.label}{phases}."
+        return text
+
+    @cached_property
+    def cautions(self) -> list[tuple[str, str]]:
+        """What a reader of any page must know, each as a heading and a sentence."""
+        shown, found = self.shown, {}
+        if shown.simulated:
+            found["Simulated data"] = "The areas and surveys are invented. Nothing here is real."
+        if not shown.converged:
+            found["Not converged"] = f"Do not rely on this fit of {shown.spec}."
+        if not self.is_champion:
+            found["Not the champion"] = f"This fit of {shown.spec} is not the promoted one."
+        if not self.grid.is_current(self.result):
+            found["Earlier data or settings"] = "The study has changed since this fit was made."
+        return list((found | phase_caution(shown)).items())
+
+
+def phase_caution(shown: Results) -> dict[str, str]:
+    """The heading and sentence that go with TFR projections that leave out Phase III."""
+    if PHASE_II_ONLY not in shown.projection:
+        return {}
+    return {
+        shown.projection: "These projections follow the fertility decline with no recovery from "
+        "low fertility, so in the long run they are too low."
+    }

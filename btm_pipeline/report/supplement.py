@@ -1,0 +1,93 @@
+"""The PDF of all areas: a row of three charts for each, in alphabetical order."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from matplotlib import rc_context
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from btm_pipeline.report.charts.marks import GREY, VERMILION, Chart
+from btm_pipeline.report.drawing import add_legend, draw, house_style
+from btm_pipeline.report.layout import counted
+from btm_pipeline.report.names import shorten
+from btm_pipeline.report.subject import Subject
+
+A4 = 8.27, 11.69
+ROWS, COLUMNS = 4, 3
+LINE = 95
+#: Every PDF reader has Helvetica, and using it nearly halves the time. It has only Western letters.
+BUILT_IN_FONT: dict = {
+    "pdf.use14corefonts": True,
+    "font.family": "Helvetica",
+    "font.weight": "medium",
+    "axes.labelweight": "medium",
+    "axes.titleweight": "medium",
+    "axes.unicode_minus": False,
+}
+
+
+def write_supplement(path: Path, subject: Subject) -> None:
+    """A title page, then four areas to a page."""
+    names = list(subject.links)
+    fonts = rc_context(BUILT_IN_FONT if _is_western(subject) else {})
+    with house_style(), fonts, PdfPages(path, metadata={"Title": subject.title}) as pdf:
+        pdf.savefig(_title_page(subject))
+        sheet = _Sheet(subject.shown.stamp)
+        for page, first in enumerate(range(0, len(names), ROWS), start=2):
+            areas = {name: subject.charts(name) for name in names[first : first + ROWS]}
+            pdf.savefig(sheet.fill(areas, page))
+
+
+def _is_western(subject: Subject) -> bool:
+    text = "".join([*subject.links, *subject.shown.sources, *subject.provenance.values()])
+    return text.encode("cp1252", "replace").decode("cp1252") == text
+
+
+class _Sheet:
+    """One figure that serves for every page."""
+
+    def __init__(self, stamp: str) -> None:
+        self.figure = figure = Figure(A4)
+        edges = {"left": 0.085, "right": 0.97, "bottom": 0.125, "top": 0.935}
+        self.rows = figure.subplots(
+            ROWS, COLUMNS, gridspec_kw=edges | {"wspace": 0.33, "hspace": 0.58}
+        )
+        for axes in self.rows.flat:
+            # Fixed places, or each label would be placed by measuring every tick's.
+            axes.xaxis.set_label_coords(0.5, -0.115)
+            axes.yaxis.set_label_coords(-0.185, 0.5)
+            axes.tick_params(labelsize=7)
+            for label in (axes.xaxis.label, axes.yaxis.label):
+                label.set_fontsize(7)
+        tops = [row[0].get_position().y1 for row in self.rows]
+        self.names = [figure.text(0.04, top + 0.026, "", size=11.5) for top in tops]
+        figure.text(0.04, 0.022, stamp, size=7.5, color=GREY)
+        self.number = figure.text(0.97, 0.022, "", size=7.5, color=GREY, ha="right")
+
+    def fill(self, areas: Mapping[str, Sequence[Chart]], page: int) -> Figure:
+        listed = [*areas.items(), *[("", ())] * (ROWS - len(areas))]
+        for row, heading, (name, charts) in zip(self.rows, self.names, listed, strict=True):
+            heading.set_text(shorten(name, 80))
+            for index, axes in enumerate(row):
+                axes.set_visible(index < len(charts))
+                if index < len(charts):
+                    draw(axes, charts[index])
+        self.figure.legends.clear()
+        add_legend(self.figure, [chart for charts in areas.values() for chart in charts], 0.45)
+        self.number.set_text(str(page))
+        return self.figure
+
+
+def _title_page(subject: Subject) -> Figure:
+    figure, top = Figure(A4), 0.8
+    figure.text(0.1, 0.88, subject.shown.units.name, size=22)
+    figure.text(0.1, 0.85, f"{subject.study.name}: {counted(len(subject.links), 'areas')}", size=12)
+    cautions = [(f"{title}. {text}", VERMILION) for title, text in subject.cautions]
+    facts = [(f"{name}: {value}", None) for name, value in subject.provenance.items()]
+    for text, colour in [*cautions, (subject.how_to_read, None), *facts]:
+        lines = textwrap.wrap(text, LINE)
+        figure.text(0.1, top, "\n".join(lines), size=9, va="top", color=colour, linespacing=1.5)
+        top -= 0.0155 * len(lines) + 0.012
+    return figure
