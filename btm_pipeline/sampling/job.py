@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-MOST_KEPT = 2000
+MOST_KEPT = 3000
 """Draws kept of each chain. Longer chains are thinned, which bounds memory and file size."""
 
 

@@ -13,7 +13,7 @@ from joblib import cpu_count
 from btm_pipeline.models.base import Model
 from btm_pipeline.models.programs import program_text
 from btm_pipeline.sampling.diagnostics import Diagnostics
-from btm_pipeline.sampling.job import Chains, Engine, Job, thinning
+from btm_pipeline.sampling.job import Chains, Engine, Job, Sampler, thinning
 from btm_pipeline.sampling.settings import SamplerSettings
 from btm_pipeline.sampling.verdict import Verdict
 
@@ -21,61 +21,18 @@ log = logging.getLogger(__name__)
 
 LONGEST = 24
 """No chain grows beyond this many times its first length."""
+GRADIENTS_A_DRAW = 1000
+"""No further attempt is begun once chains have spent this many times their first length."""
 
 
 def sample(
     model: Model, settings: SamplerSettings, progress: str | None = None
 ) -> tuple[xr.DataTree, Diagnostics]:
     """The posterior as an ArviZ tree, with its diagnostics. ``progress`` labels the bars."""
-    engine: Engine = importlib.import_module(f"btm_pipeline.sampling.{settings.engine}").engine
     began = time.perf_counter()
-    rng = np.random.default_rng(settings.seed)
-    code, data = program_text(model.program), model.stan_data()
-    cores = min(settings.chains, settings.cores or cpu_count())
-    length = settings.draws or model.effort.draws
-    longest = LONGEST * length
-    accept = settings.target_accept or model.effort.target_accept
-    attempts = gradients = 0
-    finished = False
-    while not finished:
-        job = Job(
-            code,
-            data,
-            model.initial_values,
-            chains=settings.chains,
-            seed=int(rng.integers(2**31)),
-            cores=cores,
-            warmup=settings.warmup or model.effort.warmup,
-            most_draws=longest,
-            target_accept=accept,
-            progress=progress,
-        )
-        only_divergent = 0
-        with engine(job) as first:
-            while True:
-                chains = first(length)
-                verdict = Verdict(model, chains, settings.seed, cores)
-                attempts += 1
-                finished = verdict.converged or attempts == settings.attempts
-                if finished or verdict.divergence >= 2:
-                    break
-                # Divergences just over the limit may be chance, and get one more check.
-                only_divergent += verdict.shortfall == 1
-                if only_divergent == 2:
-                    break
-                if length == longest:
-                    finished = verdict.shortfall > 1
-                    break
-                # A shortfall is a noisy estimate, so the chains grow in modest stages.
-                growth = min(max(verdict.shortfall, 1.2), 1.5)
-                length = min(math.ceil(length * growth), longest)
-                log.info("%s: not converged yet; going on to %d draws", model.spec.name, length)
-        gradients += chains.warmup_steps + int(chains.n_steps.sum())
-        if not finished:
-            accept = 1 - (1 - accept) / 3
-            log.info("%s: divergent draws; starting again with smaller steps", model.spec.name)
-
-    parameters, levels = verdict.parameters, verdict.levels
+    search = _Search(model, settings)
+    verdict = search.run(progress)
+    parameters, levels, chains = verdict.parameters, verdict.levels, verdict.chains
     diagnostics = Diagnostics(
         engine=settings.engine,
         seconds=time.perf_counter() - began,
@@ -87,11 +44,74 @@ def sample(
         min_ess_level=levels.ess,
         slowest=parameters.slowest,
         iterations=chains.diverging.size,
-        gradients=gradients,
-        target_accept=accept,
-        attempts=attempts,
+        gradients=search.gradients,
+        target_accept=search.accept,
+        attempts=search.attempts,
     )
     return _tree(model, chains), diagnostics
+
+
+class _Search:
+    """Chains that mix too slowly go on for longer; chains that diverge start again."""
+
+    def __init__(self, model: Model, settings: SamplerSettings) -> None:
+        self.model, self.settings = model, settings
+        self.cores = min(settings.chains, settings.cores or cpu_count())
+        self.length = settings.draws or model.effort.draws
+        self.longest = LONGEST * self.length
+        self.most_gradients = GRADIENTS_A_DRAW * self.length * settings.chains
+        self.accept = settings.target_accept or model.effort.target_accept
+        self.attempts = self.gradients = 0
+
+    def run(self, progress: str | None) -> Verdict:
+        model, settings = self.model, self.settings
+        engine: Engine = importlib.import_module(f"btm_pipeline.sampling.{settings.engine}").engine
+        rng = np.random.default_rng(settings.seed)
+        code, data = program_text(model.program), model.stan_data()
+        while True:
+            job = Job(
+                code,
+                data,
+                model.initial_values,
+                chains=settings.chains,
+                seed=int(rng.integers(2**31)),
+                cores=self.cores,
+                warmup=settings.warmup or model.effort.warmup,
+                most_draws=self.longest,
+                target_accept=self.accept,
+                progress=progress,
+            )
+            with engine(job) as first:
+                verdict = self._lengthen(first)
+            if verdict.divergence < 1 or self._spent:
+                return verdict
+            self.accept = 1 - (1 - self.accept) / 3
+            log.info("%s: divergent draws; starting again with smaller steps", model.spec.name)
+
+    def _lengthen(self, first: Sampler) -> Verdict:
+        """Go on until the chains converge, or until more draws are not the answer."""
+        earlier, only_divergent = self.gradients, 0
+        while True:
+            chains = first(self.length)
+            verdict = Verdict(self.model, chains, self.settings.seed, self.cores)
+            self.attempts += 1
+            self.gradients = earlier + chains.warmup_steps + int(chains.n_steps.sum())
+            if verdict.divergence >= 2 or verdict.converged:
+                return verdict
+            # Divergences just over the limit may be chance, and get one more check.
+            only_divergent += verdict.shortfall == 1
+            if only_divergent == 2 or self.length == self.longest or self._spent:
+                return verdict
+            # A shortfall is a noisy estimate, so the chains grow in modest stages.
+            growth = min(max(verdict.shortfall, 1.2), 1.5)
+            self.length = min(math.ceil(self.length * growth), self.longest)
+            log.info(
+                "%s: not converged yet; going on to %d draws", self.model.spec.name, self.length
+            )
+
+    @property
+    def _spent(self) -> bool:
+        return self.attempts == self.settings.attempts or self.gradients >= self.most_gradients
 
 
 def _tree(model: Model, chains: Chains) -> xr.DataTree:
