@@ -61,7 +61,7 @@ def aggregate(
         if not total.any():
             log.warning("The %s %s has no aggregate: none of its areas has a weight.", scope, name)
             continue
-        shares = (counted / total).fillna(0)
+        shares = counted.div(counted.sum()).fillna(0)
         draws = levels.sel(area=counted.index.tolist()).to_numpy()
         level = summarise(np.einsum("day,ay->dy", draws, shares.to_numpy()))
         about = {

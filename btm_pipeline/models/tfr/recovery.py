@@ -36,7 +36,7 @@ NARROW_PRIORS = PRIORS | {
 """For data with too little Phase III to inform those. They span the fixed values that bayesTFR
 falls back on: a mean of 2.1, rho 0.89 and noise 0.10."""
 
-DIMS = {"recovery_mean": ["area"], "recovery_rho": ["area"]} | {name: [] for name in PRIORS}
+DIMS = {"recovery_mean": ["area"], "recovery_rho": ["area"], **{name: [] for name in PRIORS}}
 
 
 class Recovery:

@@ -42,7 +42,8 @@ class Series:
         # An area not yet seen in Phase II is taken to start its decline from its last value.
         self.start = np.where(declining.any(axis=1), declining.argmax(axis=1), self.last)
         self.upper = self.values[self.areas, self.start]
-        self.decline = self.steps(*np.nonzero(declining[:, :-1] & declining[:, 1:]))
+        area, period = np.nonzero(declining[:, :-1] & declining[:, 1:])
+        self.decline = self.steps(area, period)
 
     @property
     def share(self) -> float:
