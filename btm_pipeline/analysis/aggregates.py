@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,7 +65,7 @@ def aggregate(
         shares = counted.div(counted.sum()).fillna(0)
         draws = levels.sel(area=counted.index.tolist()).to_numpy()
         level = summarise(np.einsum("day,ay->dy", draws, shares.to_numpy()))
-        about = {
+        about: dict[str, Any] = {
             "women": total,
             "n_areas": len(counted),
             "n_unweighted": len(members) - len(counted),
