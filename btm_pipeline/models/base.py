@@ -26,6 +26,8 @@ class Effort:
     warmup: int
     draws: int
     target_accept: float
+    fixed_length: bool = False
+    """Whether the posterior is even enough for trajectories of a set length."""
 
 
 class Curve(NamedTuple):

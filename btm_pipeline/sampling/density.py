@@ -18,6 +18,14 @@ def load_density(code: str, data: dict[str, Any]) -> stanli.Model:
     return stanli.Model(mir=_compile(code), data=data)
 
 
+def gradient_or_rejection(density: stanli.Model, point: np.ndarray) -> tuple[float, np.ndarray]:
+    """The log density and its gradient; minus infinity at a point that Stan rejects."""
+    try:
+        return density.log_prob_grad(point)
+    except RuntimeError:
+        return -np.inf, np.zeros_like(point)
+
+
 class Variables:
     """Turns a point of the sampler's space into parameters and transformed parameters."""
 

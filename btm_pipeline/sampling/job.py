@@ -13,7 +13,7 @@ MOST_KEPT = 3000
 
 @dataclass(frozen=True)
 class Job:
-    """One tuned run of NUTS."""
+    """One tuned run of the chains."""
 
     code: str
     data: dict[str, Any]
@@ -26,6 +26,8 @@ class Job:
     target_accept: float
     progress: str | None
     """The label of the progress bars, or None for none."""
+    fixed_length: bool = False
+    """Prefer trajectories of a set length to NUTS after warm-up, if the engine has them."""
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,7 @@ class _Search:
                 most_draws=self.longest,
                 target_accept=self.accept,
                 progress=progress,
+                fixed_length=model.effort.fixed_length,
             )
             with engine(job) as first:
                 verdict = self._lengthen(first)

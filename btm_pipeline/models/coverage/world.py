@@ -58,7 +58,7 @@ class WorldModel(CoverageModel):
         """Few areas leave the shared parameters loose, which takes smaller steps to explore."""
         if len(self.areas) < _MANY_AREAS:
             return Effort(warmup=300, draws=1000, target_accept=0.95)
-        return Effort(warmup=250, draws=2500, target_accept=0.7)
+        return Effort(warmup=250, draws=2000, target_accept=0.65, fixed_length=True)
 
     def coords(self) -> dict[str, Any]:
         labels = self.tree.labels()
