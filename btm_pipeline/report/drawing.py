@@ -45,7 +45,6 @@ STYLE = {
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.grid": True,
-    "axes.formatter.useoffset": False,
     "grid.color": GRID,
     "grid.linewidth": 0.6,
     "xtick.color": GREY,
@@ -156,6 +155,7 @@ def _label(target: PlotAxis, axis: Axis) -> None:
         target.set_ticks(range(len(axis.names)), [shorten(n) for n in axis.names], color=INK)
     else:
         target.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=axis.years))
+        target.set_major_formatter(lambda value, _: f"{round(value, 9):zg}")
 
 
 def _legend_columns(labels: list[str], inches: float) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from importlib.metadata import distribution
 from pathlib import Path
+from textwrap import TextWrapper
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ PLOTLY = "plotly/package_data/plotly.min.js"
 DECIMALS = 4
 #: On a shorter axis of years, Plotly would put ticks between them.
 FEW_YEARS = 8
+#: Names on an axis must leave room for the chart on a phone.
+TWO_LINES = TextWrapper(20, max_lines=2, placeholder="…", break_on_hyphens=False)
 
 
 def write_pages(
@@ -106,7 +109,7 @@ def _axis(axis: Axis, limits: tuple[float, float]) -> dict[str, Any]:
     if axis.years:
         layout |= {"tickformat": "d", "dtick": 1 if limits[1] - limits[0] < FEW_YEARS else None}
     if axis.names:
-        names = [_text(shorten(name, 30)) for name in axis.names]
+        names = [_text(TWO_LINES.fill(name)) for name in axis.names]
         layout |= {"tickvals": list(range(len(names))), "ticktext": names}
     return layout
 

@@ -120,11 +120,6 @@ class Results:
             self.table("transitions"), "transitions", ["scope", "name"], (scope, name)
         )
 
-    def at(self, year: int) -> pd.DataFrame:
-        """The estimates for one year, indexed by area."""
-        estimates = self.table("estimates")
-        return estimates[estimates["year"] == year].set_index("area")
-
     def _take(self, table: pd.DataFrame, name: str, keys: list[str], value: object) -> pd.DataFrame:
         if name not in self._groups:
             self._groups[name] = table.groupby(keys if len(keys) > 1 else keys[0]).indices

@@ -26,7 +26,10 @@ class Subject:
     def __init__(self, grid: Grid, query: Query, compare: str | None = None) -> None:
         self.grid, self.study = grid, grid.study
         if query[1:] == (None, None, None) and not servable(grid):
-            query = query._replace(spec=self.study.config.spec)  # shown flagged, not refused
+            fitted = (result.spec for result in self.current if result.cutoff == FULL)
+            query = query._replace(
+                spec=next(fitted, self.study.config.spec)
+            )  # flagged, not refused
         self.query = query._replace(name="estimates")
         self.result = select(grid, *query[1:])
         self.shown = Results.of_result(self.study, self.result)

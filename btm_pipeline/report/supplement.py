@@ -24,7 +24,7 @@ BUILT_IN_FONT: dict = {
     "font.weight": "medium",
     "axes.labelweight": "medium",
     "axes.titleweight": "medium",
-    "axes.unicode_minus": False,
+    "axes.formatter.use_mathtext": True,  # or new axes look for a TrueType Helvetica, and warn
 }
 
 

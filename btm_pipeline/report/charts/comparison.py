@@ -27,7 +27,8 @@ def differences(shown: Results, other: Results) -> pd.DataFrame:
     The columns of ``other`` end in ``_other``, and ``difference`` is its median less the first.
     """
     year = min(shown.last_year, other.last_year)
-    both = shown.at(year).join(other.at(year), how="inner", rsuffix="_other").reset_index()
+    first, second = (fit.table("estimates") for fit in (shown, other))
+    both = first[first["year"] == year].merge(second, on=["area", "year"], suffixes=("", "_other"))
     both["difference"] = both["q50_other"] - both["q50"]
     return both.sort_values("difference", key=abs, ascending=False).head(MOST_DIFFERENT)
 

@@ -60,6 +60,7 @@ def group_chart(shown: Results, group: Group, parts: list[Group]) -> Chart:
 
     *bands, middle = fan(units.factor * curve["level"], curve, units.sign)
     if len(parts) > 1:
+        bands = bands[:1]  # The darker ones would hide the colours.
         lines = [series_line(i, *median(*part[:2]), part.name) for i, part in enumerate(parts)]
     else:
         lines = [Mark("line", *median("area", a), GREY, "Areas", 0.8, notes=a) for a in group.areas]

@@ -108,12 +108,13 @@ def strokes(start: ArrayLike, end: ArrayLike) -> np.ndarray:
 
 def series_line(index: int, x: ArrayLike, y: ArrayLike, label: str) -> Mark:
     """One of several named lines."""
-    colour, dash = SERIES[index % len(SERIES)], DASHES[index % len(DASHES)]
+    colour, dash = SERIES[index % len(SERIES)], DASHES[(index + index // 4) % len(DASHES)]
     return Mark("line", x, y, colour, label, 2, dash, label)
 
 
 def series_points(index: int, x: ArrayLike, y: ArrayLike, label: str, notes: list[str]) -> Mark:
     """One of several named sets of points."""
-    colours = (INK, ORANGE, WHITE, GREEN, PURPLE, YELLOW, VERMILION, SKY)
+    colours = (INK, ORANGE, PURPLE, GREEN, YELLOW, WHITE, VERMILION, SKY)
     colour, symbol = colours[index % len(colours)], SYMBOLS[index % len(SYMBOLS)]
-    return Mark("points", x, y, colour, label, 8, symbol, notes)
+    size = 7 if symbol in ("circle", "square") else 9  # so that all look as large
+    return Mark("points", x, y, colour, label, size, symbol, notes)

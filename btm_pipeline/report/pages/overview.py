@@ -56,8 +56,8 @@ def _facts(subject: Subject) -> list[Fact]:
     span = f"{first} to {last}. {credit}"
     checks = subject.study.fit_record(subject.result).diagnostics
     sampling = (
-        f"Largest R-hat {checks['max_rhat']:.3f}, smallest bulk ESS "
-        f"{checks['min_ess_bulk']:,.0f}, {counted(checks['divergences'], 'divergences')}."
+        f"Largest R-hat {checks['max_rhat']:.3f}; smallest bulk ESS "
+        f"{checks['min_ess_bulk']:,.0f}; {counted(checks['divergences'], 'divergences')}."
     )
     state = "Converged" if shown.converged else "NOT converged"
     return [

@@ -1,0 +1,48 @@
+import pandas as pd
+import pytest
+
+from btm_pipeline.report.site import build_report
+from tests.pipeline.fixtures import *  # noqa: F403
+from tests.report.studies import SCRIPT, UNSURVEYED, crown, fit, write_studies
+
+
+@pytest.fixture(scope="session")
+def studies(tmp_path_factory):
+    """A workspace whose studies are fitted by the fixtures below, as they are needed."""
+    return write_studies(tmp_path_factory.mktemp("report studies"))
+
+
+@pytest.fixture(scope="session")
+def periods(studies):
+    """The report of five-year TFR whose champion is a stack."""
+    specs = ("spline-d2-k2", "spline-d2-k3", "stack")
+    stack = fit(studies, "periods", *((s, cutoff) for cutoff in ("2008", "full") for s in specs))
+    crown(studies, "periods", stack, SCRIPT)
+    return build_report(studies, "periods").parent
+
+
+@pytest.fixture(scope="session")
+def annual(studies):
+    """The report of annual TFR with one area, one spec, no validation and no champion."""
+    fit(studies, "annual", ("spline-d2-k2", "full"))
+    return build_report(studies, "annual").parent
+
+
+@pytest.fixture(scope="session")
+def care(studies):
+    """The report of a proportion with two specs, validation and weights."""
+    partitions = ("robust-d2-k3", "full"), ("spline-d2-k3", "full"), ("spline-d2-k3", "2010")
+    fit(studies, "care", *partitions)
+    return build_report(studies, "care").parent
+
+
+@pytest.fixture(scope="session")
+def invented(studies):
+    """The report of simulated surveys, with an area that has none, as an edition would list."""
+    result = fit(studies, "invented", ("spline-d2-k2", "full"))
+    file = studies.study("invented").data_folder(result.data.key) / "areas.parquet"
+    areas = pd.read_parquet(file)
+    pd.concat([areas, areas[:1].assign(area=UNSURVEYED, observed=False)]).to_parquet(
+        file, index=False
+    )
+    return build_report(studies, "invented").parent

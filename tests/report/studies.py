@@ -1,0 +1,109 @@
+"""Small invented studies with awkward names, fitted with short chains and without Dagster."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+
+from btm_pipeline.workspace import Workspace, fitting, ingest
+from btm_pipeline.workspace.records import Partition, Promotion, Version
+from btm_pipeline.workspace.registry import Registry
+
+SCRIPT = "<script>alert(1)</script>"
+AWKWARD = [SCRIPT, "=1+1", "../x", "Côte d'Ivoire", "<r><t>$\\bad$</t></r>"]
+AREAS = [*AWKWARD, "Kenya"]
+UNSURVEYED = "Simulated area 99"
+SOURCE = "_<b>Nội</b> & co"
+REGION = "<img src=x onerror=alert(2)>"
+
+CONFIG = """\
+[sampler]
+warmup = 30
+draws = 40
+attempts = 1
+
+[studies.periods]
+indicator = "tfr"
+source = "periods.csv"
+spec = "stack"
+specs = ["spline-d2-k2", "spline-d2-k3", "stack"]
+cutoffs = [2008]
+horizon = 2040
+
+[studies.annual]
+indicator = "tfr"
+source = "annual.csv"
+step = 1
+specs = ["spline-d2-k2"]
+cutoffs = []
+horizon = 2040
+
+[studies.care]
+indicator = "proportion"
+source = "care.csv"
+specs = ["robust-d2-k3", "spline-d2-k3"]
+cutoffs = [2010]
+horizon = 2020
+weights = "weights.csv"
+
+[studies.invented]
+indicator = "mcpr"
+source = "simulated"
+specs = ["spline-d2-k2"]
+cutoffs = []
+weights = "weights.csv"
+read = { where = { subregion = "Simulated subregion 1" } }
+"""
+
+
+def fertility(areas, years):
+    """Steady declines. The last area's series ends one step before the others."""
+    rng, rows = np.random.default_rng(4), []
+    for place, area in enumerate(areas):
+        for year in years[:-1] if place and area == areas[-1] else years:
+            level = 7 - 0.07 * (year - 1970) - 0.1 * place + rng.normal(0, 0.01)
+            rows.append((area, REGION if place % 2 else "North", year, round(level, 3)))
+    return pd.DataFrame(rows, columns=["area", "region", "year", "value"])
+
+
+def surveys():
+    """`../x` has one survey, and one row of the script's area has no value."""
+    rows = [
+        (area, REGION if place % 2 else "North", year, 0.1 + 0.02 * (year - 2000) + 0.05 * place)
+        for place, area in enumerate(AREAS)
+        for year in ([2004] if area == "../x" else [2000, 2004, 2008, 2012])
+    ]
+    table = pd.DataFrame([*rows, (SCRIPT, "North", 2006, None)])
+    table = table.set_axis(["area", "region", "year", "value"], axis=1).round(3)
+    return table.assign(se=0.015, source=np.where(table["year"] < 2005, SOURCE, "MICS"))
+
+
+def write_studies(root):
+    (root / "btm.toml").write_text(CONFIG, encoding="utf-8")
+    fertility(AREAS, range(1973, 2019, 5)).to_csv(root / "periods.csv", index=False)
+    fertility(["Kenya"], range(1990, 2024)).to_csv(root / "annual.csv", index=False)
+    surveys().to_csv(root / "care.csv", index=False)
+    weights = pd.DataFrame(
+        {"area": [*AREAS, "Simulated area 01", UNSURVEYED], "year": 2010, "weight": 1000}
+    )
+    weights.to_csv(root / "weights.csv", index=False)
+    return Workspace.open(root)
+
+
+def fit(workspace, study, *partitions):
+    """Read a study's data and fill these (spec, cutoff) cells. Gives the last one's result."""
+    ingest.keep_source(workspace.study(study))
+    ingest.clean_source(workspace.study(study))
+    for partition in map(Partition._make, partitions):
+        fitting.sample(workspace.grid(study), partition, None, progress=False)
+        result = fitting.completed(workspace.grid(study), partition)
+    return result
+
+
+def crown(workspace, study, result, reason):
+    """Record a champion, as promotion would if chains this short could converge."""
+    now = datetime.now(UTC)
+    Registry(
+        versions=[Version(**dict(result), version=1, date=now)],
+        promotions=[Promotion(key=result.key, reason=reason, date=now, validated=True)],
+    ).write(workspace.study(study).registry_file)

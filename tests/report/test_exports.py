@@ -1,0 +1,133 @@
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from btm_pipeline.errors import InputError
+from btm_pipeline.report.workbook import MOST_ROWS, write_workbook
+from tests.pipeline.workspaces import btm
+from tests.report.reading import Parsed
+from tests.report.studies import AREAS, AWKWARD
+
+SUMMARY = "projection_summary_user_friendly"
+VARIANTS = [
+    *("median", "lower 80", "upper 80", "lower 95", "upper 95"),
+    *("mean", "-0.5child", "+0.5child", "constant"),
+]
+PERIODS = ["2015-2020", "2020-2025", "2025-2030", "2030-2035", "2035-2040"]
+
+
+def variants(folder, code):
+    table = pd.read_csv(folder / f"{SUMMARY}.csv")
+    return table[table["country_code"] == code].set_index("variant").iloc[:, 2:]
+
+
+def test_trajectories_have_bayestfrs_layout(studies, periods):
+    lines = (periods / "ascii_trajectories.csv").read_text().splitlines()
+    assert lines[0] == "LocID,Period,Year,Trajectory,TF"
+    last = studies.table("periods", "observations").query('area == "Côte d\'Ivoire"').iloc[-1]
+    assert f"384,2015-2020,2018,1,{last['value']}" in lines
+    table = pd.read_csv(periods / "ascii_trajectories.csv")
+    assert table["Period"][:5].tolist() == PERIODS
+    assert table["Year"][:5].tolist() == [2018, 2023, 2028, 2033, 2038]
+    draws = studies.fit("periods").trajectories(2040).sel(area="Kenya", year=slice(2018, None))
+    kenya = table[table["LocID"] == 404].pivot(index="Trajectory", columns="Year", values="TF")
+    assert kenya.index.tolist() == list(range(1, len(draws) + 1))
+    np.testing.assert_allclose(kenya, draws, atol=1e-5)
+    assert kenya[2018].std() > 0  # Its data end a period early, so this one is projected.
+    assert len(table) == len(AREAS) * kenya.size and table["TF"].notna().all()
+
+
+def test_the_summary_has_bayestfrs_layout_and_agrees_with_the_trajectories(periods):
+    table = pd.read_csv(periods / f"{SUMMARY}.csv")
+    assert table.columns.tolist() == ["country_name", "country_code", "variant", *PERIODS]
+    assert table["variant"].tolist() == VARIANTS * len(AREAS)
+    rows, draws = variants(periods, 384), pd.read_csv(periods / "ascii_trajectories.csv")
+    draws = draws[draws["LocID"] == 384].groupby("Period")["TF"]
+    for variant, share in zip(VARIANTS, (0.5, 0.1, 0.9, 0.025, 0.975), strict=False):
+        np.testing.assert_allclose(rows.loc[variant], draws.quantile(share), atol=1e-4)
+    np.testing.assert_allclose(rows.loc["mean"], draws.mean(), atol=1e-4)
+    opening = np.array([0, 0.25, 0.4, 0.5, 0.5])
+    np.testing.assert_allclose(rows.loc["+0.5child"], rows.loc["median"] + opening, atol=2e-4)
+    np.testing.assert_allclose(rows.loc["-0.5child"], rows.loc["median"] - opening, atol=2e-4)
+    assert set(rows.loc["constant"]) == {rows.loc["median", PERIODS[0]]}
+
+
+def test_annual_files_label_each_year_by_itself(annual):
+    table, rows = pd.read_csv(annual / "ascii_trajectories.csv"), variants(annual, 404)
+    assert table["Period"][:18].tolist() == table["Year"][:18].tolist() == list(range(2023, 2041))
+    assert rows.columns.tolist() == [str(year) for year in range(2023, 2041)]
+    opening = (rows.loc["+0.5child"] - rows.loc["median"])[["2023", "2024", "2028", "2033", "2040"]]
+    np.testing.assert_allclose(opening, [0, 0.05, 0.25, 0.4, 0.5], atol=2e-4)
+
+
+def test_areas_with_no_code_get_stand_ins_and_are_mentioned(studies, periods):
+    result = btm(studies.root, "export", "periods", SUMMARY)
+    codes = pd.read_csv(io.StringIO(result.stdout)).groupby("country_name")["country_code"].first()
+    assert sorted(codes) == [384, 404, 900001, 900002, 900003, 900004]
+    assert codes["../x"] == 900001 and "'=1+1" in codes
+    assert set(pd.read_csv(periods / "ascii_trajectories.csv")["LocID"]) == set(codes)
+    for text in (result.stderr, Parsed(periods / "index.html").text):
+        assert "4 area(s) have no M49 code" in text and "Phase II only" in text
+
+
+@pytest.mark.parametrize("name", ["ascii_trajectories", SUMMARY])
+def test_the_command_line_gives_the_reports_files(studies, periods, name):
+    printed = btm(studies.root, "export", "periods", name).stdout
+    pd.testing.assert_frame_equal(
+        pd.read_csv(io.StringIO(printed)), pd.read_csv(periods / f"{name}.csv")
+    )
+
+
+def test_trajectories_of_a_cutoff_start_there(studies, periods):
+    printed = btm(studies.root, "export", "periods", "ascii_trajectories", "--cutoff", 2008).stdout
+    assert printed.splitlines()[1].split(",")[1:4] == ["2005-2010", "2008", "1"]
+
+
+def test_bayestfrs_files_are_refused_for_a_proportion(studies, care):
+    arguments = "export", "care", "ascii_trajectories", "--spec", "spline-d2-k3"
+    assert "this study is of proportion" in btm(studies.root, *arguments, code=2).stderr
+    assert not list(care.glob("*.csv"))
+
+
+def test_the_workbook_holds_the_tables_and_their_provenance(studies, periods, tmp_path):
+    assert "--output" in btm(studies.root, "export", "periods", "workbook", code=2).stderr
+    btm(studies.root, "export", "periods", "workbook", "--output", tmp_path / "all.xlsx")
+    for path in (tmp_path / "all.xlsx", periods / "periods.xlsx"):
+        sheets = pd.read_excel(path, sheet_name=None)
+        assert {"estimates", "observations", "validation", "diagnostics"} < set(sheets)
+        estimates = studies.table("periods", "estimates")
+        assert sheets["estimates"]["area"].tolist() == estimates["area"].tolist()
+        np.testing.assert_allclose(sheets["estimates"]["q50"], estimates["q50"])
+        facts = dict(sheets["provenance"].to_numpy())
+        assert facts["Source SHA-256"] == studies.champion("periods").sha256
+        assert (facts["Spec"], facts["Converged"]) == ("stack", "NO") and "Phase II only" in facts
+
+
+def test_text_stays_text_in_a_workbook(tmp_path):
+    texts = [*AWKWARD, "{=SUM(A1)}", "https://example.org", "007", "-1", "@A1", "<r>"]
+    frame = pd.DataFrame({"=heading": texts})
+    write_workbook(tmp_path / "a.xlsx", {"table": frame}, {"Source": "=cmd"})
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    cells = [*book["table"]["A"], book["provenance"]["B2"]]
+    assert [cell.value for cell in cells] == ["=heading", *texts, "=cmd"]
+    assert all(cell.data_type == "s" and not cell.hyperlink for cell in cells)
+
+
+def test_numbers_truths_and_gaps_keep_their_kind_in_a_workbook(tmp_path):
+    columns = {
+        "code": pd.array([4, None], "Int64"),
+        "rhat": [np.nan, np.inf],
+        "ok": [True, False],
+        "name": [None, "x"],
+    }
+    write_workbook(tmp_path / "a.xlsx", {"table": pd.DataFrame(columns, index=[7, 3])}, {})
+    rows = list(openpyxl.load_workbook(tmp_path / "a.xlsx")["table"].values)
+    assert rows[1:] == [(4, None, True, None), (None, "inf", False, "x")]
+
+
+def test_a_table_too_long_for_excel_is_refused_not_cut(tmp_path):
+    with pytest.raises(InputError, match="Excel allows 1,048,575"):
+        write_workbook(tmp_path / "a.xlsx", {"t": pd.DataFrame({"a": range(MOST_ROWS + 1)})}, {})
