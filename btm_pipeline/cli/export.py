@@ -33,12 +33,18 @@ def command(
     All fits:        validation, rolling_validation, predictions, calibration,
                      diagnostics, stack_weights
     The registry:    versions, promotion, changes, observation_changes
+    To hand on:      workbook (needs --output FILE.xlsx), and for bayesPop
+                     ascii_trajectories, projection_summary_user_friendly
 
     Tables of one fit come from the champion unless an option names another.
     """
+    from btm_pipeline.report import exports
     from btm_pipeline.workspace import Workspace
     from btm_pipeline.workspace.tables import Query, provenance, read_table
 
     grid, query = Workspace.open(workspace).grid(study), Query(table, spec, cutoff, version)
-    frame = read_table(grid, query)
+    if table == exports.WORKBOOK:
+        exports.save_workbook(grid, query, output)
+        return
+    frame = (exports.bayestfr_table if table in exports.BAYESTFR else read_table)(grid, query)
     print_table(frame, output, provenance(grid, query) if output else None)

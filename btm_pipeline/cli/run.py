@@ -60,6 +60,7 @@ def _summary(workspace: Workspace, outcome: Outcome) -> list[str]:
     places = {"Tables": workspace.warehouse_file}
     for study in outcome.studies:
         lines += standing(workspace.grid(study))
-        places[f"Report of {study}"] = workspace.report_folder(study) / "index.html"
+        if workspace.config.studies[study].report:
+            places[f"Report of {study}"] = workspace.report_folder(study) / "index.html"
     lines += ["", *(f"{name}: {path}" for name, path in places.items() if path.exists())]
     return [*lines, f"Next: btm export {outcome.studies[0]} estimates, btm status, or btm ui"]

@@ -46,7 +46,7 @@ def command(
             ["dagster_webserver", *location, host, f"--port={dagster_port}"],
             dagster_port,
         ),
-        Service("daemon", ["dagster.daemon", "run", *location]),
+        Service("daemon", ["dagster._daemon", "run", *location]),
     ]
     if store.is_server:
         click.echo(f"{PARTS['mlflow']}: {store.address}", err=True)

@@ -78,6 +78,7 @@ class StudyConfig(Table):
     step: Literal[1, 5] = 5
     weights: str | None = None
     groups: dict[str, tuple[str, ...]] = {}
+    report: bool = True
     read: ReadOptions = DEFAULT_OPTIONS
     model: ModelSettings = ModelSettings()
     sampler: SamplerSettings = SamplerSettings()
@@ -127,6 +128,14 @@ class StudyConfig(Table):
     @classmethod
     def _held_out_only(cls, cutoffs: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(cutoff for cutoff in cutoffs if cutoff != "full"))
+
+    @model_validator(mode="after")
+    def _candidates_in_grid(self) -> Self:
+        if strays := set(self.candidates or ()) - {self.spec, *self.specs}:
+            raise ValueError(
+                f"`candidates` names {', '.join(sorted(strays))}, but `specs` does not"
+            )
+        return self
 
     @model_validator(mode="after")
     def _weights_where_needed(self) -> Self:

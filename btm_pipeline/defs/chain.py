@@ -5,6 +5,7 @@ launches each stage's runs itself and waits for them.
 """
 
 import logging
+import shutil
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
@@ -84,7 +85,11 @@ def _sole_runner(launch: Launch) -> Iterator[Runner]:
                 finally:
                     close_abandoned_runs(runner.instance)
     except OperationalError as error:
-        raise BtmError(f"Dagster could not use its database: {error.orig}") from error
+        free = shutil.disk_usage(launch.root).free / 1e6
+        raise BtmError(
+            f"Dagster could not use its database: {str(error.orig).strip()}. "
+            f"The workspace's disk has {free:,.0f} MB free."
+        ) from error
 
 
 def _plan(runner: Runner, studies: list[str], request: Request) -> list[Work]:

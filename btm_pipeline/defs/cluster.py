@@ -7,6 +7,7 @@ stopped and launches its partition again.
 
 import logging
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -68,8 +69,13 @@ def fit(runner: Runner, work: Work) -> list[Failure]:
 
 
 @contextmanager
-def watching_workers(cluster: Cluster) -> Iterator[None]:
-    """While this is open, a task whose worker has fallen silent is marked as failed."""
+def submitting(cluster: Cluster, instance: dg.DagsterInstance) -> Iterator[None]:
+    """While this is open, threads may call ``fit``, and tasks of silent workers are failed."""
+    # For each run Dagster reconfigures `logging`, which deadlocks with a thread that is logging.
+    handlers = instance.get_yaml_python_handlers()
+    instance.get_yaml_python_handlers = lambda: handlers  # type: ignore[method-assign]
+    # Dagster's executor declares its one task again for every step.
+    warnings.filterwarnings("ignore", "Task name 'execute_plan' is already registered")
     server, app, stop = _connect(cluster), _app(cluster), threading.Event()
     if not app.control.ping(timeout=2, limit=1):
         log.info("No idle worker answers, so the fits will wait. Start one with `btm worker`.")

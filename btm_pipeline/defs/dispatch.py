@@ -30,7 +30,7 @@ def dispatch(runner: Runner, works: Sequence[Work], *, progress: bool) -> Outcom
     if config.cluster:
         from btm_pipeline.defs import cluster
 
-        with cluster.watching_workers(config.cluster):
+        with cluster.submitting(config.cluster, runner.instance):
             slots = min(config.parallel_fits or CLUSTER_SLOTS, len(works))
             yield from _in_threads(works, [partial(cluster.fit, runner)] * slots)
     elif slots > 1:

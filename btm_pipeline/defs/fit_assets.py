@@ -7,7 +7,6 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
-from btm_pipeline.analysis import load_fit
 from btm_pipeline.defs.common import Options, Scope, figure_metadata, table_metadata
 from btm_pipeline.defs.instance import FIT_POOL
 from btm_pipeline.defs.partitions import grid_partitions, partition_of
@@ -64,7 +63,7 @@ def fit_assets(scope: Scope) -> list[dg.AssetsDefinition]:
         """Estimates and projections, transition functions, deviations and hyperparameters."""
         grid = scope.grid()
         result = fitting.summarise(grid, partition_of(context))
-        table = _estimates(grid.study, result)
+        table = pd.read_parquet(grid.study.estimates_folder(result) / "estimates.parquet")
         return dg.MaterializeResult(
             metadata=table_metadata(table) | figure_metadata(_figures(grid.study, result)),
             data_version=dg.DataVersion(f"{result.key}-{result.estimates_key}"),
@@ -100,22 +99,13 @@ def fit_assets(scope: Scope) -> list[dg.AssetsDefinition]:
     return [fit, estimates, predictions, mlflow_run]
 
 
-def _estimates(study: Study, result: Result) -> pd.DataFrame:
-    return pd.read_parquet(study.estimates_folder(result) / "estimates.parquet")
-
-
 def _figures(study: Study, result: Result) -> Path:
     """The folder of a fit's main figures, drawn once."""
 
     def draw(draft: Path) -> None:
-        try:
-            from btm_pipeline.report.summary import fit_figures
-        except ImportError:  # INTERIM
-            return
+        from btm_pipeline.report.summary import main_figures  # Matplotlib is slow to import.
 
-        fit = load_fit(study.posterior_folder(result))
-        figures = fit_figures(fit, _estimates(study, result), study.dataset.observations)
-        for name, image in figures.items():
-            (draft / name).with_suffix(".png").write_bytes(image)
+        for name, image in main_figures(study, result).items():
+            (draft / f"{name}.png").write_bytes(image)
 
     return build_once(study.figures_folder(result), draw)

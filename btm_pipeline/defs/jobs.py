@@ -35,7 +35,7 @@ def asset_definitions(workspace: Workspace) -> dg.Definitions:
         stages: dict[Stage, list[dg.AssetsDefinition]] = {
             "read": data_assets(scope),
             "fit": fit_assets(scope),
-            "publish": publish_assets(scope, weighted=bool(config.weights)),
+            "publish": publish_assets(scope, config),
         }
         for stage, members in stages.items():
             assets += members

@@ -1,21 +1,21 @@
 """The assets that draw on all of a study's fits: validation, the champion and what it feeds."""
 
 import logging
-from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import pandas as pd
 
+from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.sources import Unreachable
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_metadata
+from btm_pipeline.report.site import build_report
 from btm_pipeline.tracking.promotion import promote_by_rule
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.tracking.versions import mirror_aliases, register_versions
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.changes import describe_changes
-from btm_pipeline.workspace.files import code_version, digest, locked, write_text
-from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.files import digest
 from btm_pipeline.workspace.selection import servable
 from btm_pipeline.workspace.tables import Query, read_table
 from btm_pipeline.workspace.warehouse import build_warehouse, outputs_key
@@ -26,8 +26,8 @@ WAREHOUSE = dg.AssetKey("warehouse")
 WARN = dg.AssetCheckSeverity.WARN
 
 
-def publish_assets(scope: Scope, *, weighted: bool) -> list[dg.AssetsDefinition]:
-    """From ``validation`` to ``report``. Only a study with weights has ``aggregates``."""
+def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinition]:
+    """From ``validation`` to ``report``. The last two exist only if the study asks for them."""
     passes = dg.AssetCheckSpec(
         "candidate_promoted",
         asset=scope.key("champion"),
@@ -105,13 +105,13 @@ def publish_assets(scope: Scope, *, weighted: bool) -> list[dg.AssetsDefinition]
             table = pd.DataFrame()
         return _result(table, {})
 
-    shown = ["changes", "exclusions", *(["aggregates"] if weighted else [])]
+    shown = ["changes", "exclusions", *(["aggregates"] if config.weights else [])]
 
     @dg.asset(**scope.declare("report", *shown), kinds={"html"})
-    def report() -> dg.MaterializeResult:
+    def report(options: Options) -> dg.MaterializeResult:
         """A static site with a page for each area, a PDF, and files to hand on."""
         grid = scope.grid()
-        index = _build_report(scope.workspace(), grid) if servable(grid) else None
+        index = build_report(scope.workspace(options), scope.name) if servable(grid) else None
         return dg.MaterializeResult(
             metadata={"path": dg.MetadataValue.path(index)}
             if index
@@ -119,7 +119,8 @@ def publish_assets(scope: Scope, *, weighted: bool) -> list[dg.AssetsDefinition]
             data_version=dg.DataVersion(outputs_key(grid)),
         )
 
-    return [validation, versions, champion, changes, *([aggregates] if weighted else []), report]
+    optional = [(aggregates, config.weights), (report, config.report)]
+    return [validation, versions, champion, changes, *(asset for asset, on in optional if on)]
 
 
 def warehouse_asset(workspace: Workspace) -> dg.AssetsDefinition:
@@ -148,21 +149,3 @@ def _result(table: pd.DataFrame, metadata: dict[str, Any], **more: Any) -> dg.Ma
     return dg.MaterializeResult(
         metadata=table_metadata(table) | metadata, data_version=version, **more
     )
-
-
-def _build_report(workspace: Workspace, grid: Grid) -> Path | None:
-    """Build the report, unless it already shows the present results."""
-    name = grid.study.name
-    index, note = workspace.report_folder(name) / "index.html", grid.study.folder / "report.key"
-    with locked(workspace.lock_file(f"report-{name}")):
-        key = digest(outputs_key(grid), code_version("report"))
-        if not (index.exists() and note.exists() and note.read_text(encoding="utf-8") == key):
-            try:
-                from btm_pipeline.report.site import build_report
-            except ImportError:  # INTERIM
-                return None
-
-            log.info("%s: building the report", name)
-            build_report(workspace, name)
-            write_text(note, key)
-    return index

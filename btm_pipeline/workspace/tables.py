@@ -23,7 +23,8 @@ log = logging.getLogger(__name__)
 
 #: The columns of the tables that can have no rows.
 COLUMNS = {
-    "predictions": "spec cutoff area_code area region year value median lower upper pit crps",
+    "predictions": "spec cutoff area_code area region subregion year source value level lower "
+    "median upper error pit interval_score crps",
     "validation": "spec cutoff region n level below included above width med_error med_abs_error "
     "interval_score crps",
     "calibration": "spec cutoff bin_lower bin_upper n share",

@@ -1,21 +1,27 @@
 """Workspaces that are run once in a session, and copied for the tests that change them."""
 
 import shutil
+import socket
 
 import pytest
 
 from tests.pipeline.workspaces import btm, new_edition, write_workspace
 
-#: Nothing listens on the discard port, so a download fails at once and never leaves the machine.
-NO_NETWORK = "http://127.0.0.1:9"
-
 _built = {}
 
 
+@pytest.fixture(scope="session")
+def dead_end():
+    """A loopback address that this session holds and never listens on, so connecting fails."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{held.getsockname()[1]}"
+
+
 @pytest.fixture(scope="session", autouse=True)
-def isolated_environment():
+def isolated_environment(dead_end):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("BTM_MIRROR", NO_NETWORK)
+        patch.setenv("BTM_MIRROR", f"http://{dead_end}")
         patch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
         for name in ("BTM_WORKSPACE", "DAGSTER_HOME", "MLFLOW_TRACKING_URI"):
             patch.delenv(name, raising=False)

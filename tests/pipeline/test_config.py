@@ -30,6 +30,7 @@ STUDY = '[studies.a]\nindicator = "mcpr"\nsource = "a.csv"\n'
         (STUDY + 'spec = "double-logistic"', "studies.a.spec: 'double-logistic' is not a spec"),
         (STUDY + 'specs = ["stack", "logistic"]', "stack needs at least two other specs"),
         (STUDY + 'cutoffs = ["latest+5"]', "studies.a.cutoffs: 'latest+5' is not a cutoff"),
+        (STUDY + 'candidates = ["spline-d3-k9"]', "`candidates` names spline-d3-k9"),
         (STUDY + "cutoffs = 2010", "studies.a.cutoffs = 2010: should be a list"),
         (STUDY + '[studies.a.groups]\nSahel = ["Mali"]', "`groups` needs `weights`"),
         (STUDY + "[studies.a.promotion]\ncoverage = [0.9, 0.8]", "promotion.coverage: write"),

@@ -30,8 +30,9 @@ def definitions(root):
     return build_definitions(Workspace.open(root))
 
 
-def test_the_asset_graph(first_year):
-    graph = definitions(first_year).resolve_asset_graph()
+def test_the_asset_graph(tmp_path):
+    config = STUDY.replace('"tfr"', '"mcpr"').replace("report = false", 'weights = "women.csv"')
+    graph = definitions(write_workspace(tmp_path, config)).resolve_asset_graph()
     parents = {
         node.key.path[-1]: sorted(key.path[-1] for key in node.parent_keys)
         for node in graph.asset_nodes
@@ -50,8 +51,9 @@ def test_the_asset_graph(first_year):
         "versions": ["mlflow_run"],
         "champion": ["validation", "versions"],
         "changes": ["champion"],
-        "report": ["changes", "exclusions"],
-        "warehouse": ["changes"],
+        "aggregates": ["areas", "champion"],
+        "report": ["aggregates", "changes", "exclusions"],
+        "warehouse": ["aggregates", "changes"],
     }
     assert all(node.description for node in graph.asset_nodes)
 

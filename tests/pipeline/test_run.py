@@ -35,7 +35,10 @@ def test_the_default_run_fits_the_default_spec_at_full_and_the_latest_cutoff(fir
 
 
 def test_a_second_run_samples_and_rewrites_nothing(workspace):
-    files = [workspace / "warehouse.duckdb", *workspace.glob("report/*/index.html")]
+    edit_config(workspace, "report = false", "")
+    index = workspace / "report" / "births" / "index.html"
+    assert str(index) in btm(workspace, "run").stderr
+    files = [workspace / "warehouse.duckdb", index]
     before = posteriors(workspace), [file.stat().st_mtime_ns for file in files]
     result = btm(workspace, "run")
     assert (posteriors(workspace), [file.stat().st_mtime_ns for file in files]) == before

@@ -27,6 +27,7 @@ spec = "spline-d2-k2"
 specs = ["spline-d2-k2", "spline-d2-k3"]
 cutoffs = ["latest-5"]
 horizon = 2040
+report = false
 """
 
 

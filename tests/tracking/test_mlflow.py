@@ -5,7 +5,6 @@ import pytest
 import xarray as xr
 from mlflow.exceptions import MlflowException
 
-from tests.pipeline.fixtures import NO_NETWORK
 from tests.pipeline.workspaces import (
     btm,
     load_model,
@@ -86,10 +85,10 @@ def test_a_lost_store_is_filled_again_with_the_same_versions(updated):
     assert posteriors(updated) == sampled
 
 
-def test_a_server_that_is_down_costs_no_fit(workspace, monkeypatch):
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", NO_NETWORK.replace("//", "//user:secret@"))
+def test_a_server_that_is_down_costs_no_fit(workspace, monkeypatch, dead_end):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://user:secret@{dead_end}")
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
     messages = btm(workspace, "run", "--spec", "spline-d2-k3", "--cutoff", "full", code=1).stderr
-    assert f"MLflow at {NO_NETWORK} failed" in messages
+    assert f"MLflow at http://{dead_end} failed" in messages
     assert "secret" not in messages
     assert len(table(workspace, "export", "births", "estimates", "--spec", "spline-d2-k3"))
