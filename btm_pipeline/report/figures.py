@@ -41,7 +41,8 @@ class Figures:
     @classmethod
     def of_fit(cls, fit: Fitted, compare: Fitted | None = None, horizon: int | None = None) -> Self:
         """The figures of a fit in memory, with ``compare`` drawn over them."""
-        return cls(Results.of_fit(fit, horizon), compare and Results.of_fit(compare, horizon))
+        other = Results.of_fit(compare, horizon) if compare else None
+        return cls(Results.of_fit(fit, horizon), other)
 
     @classmethod
     def of_study(
@@ -86,7 +87,7 @@ class Figures:
 
     def differences(self) -> Figure:
         """The areas in which the two fits differ most at the horizon."""
-        chart = self._other and comparison.differences_chart(self._shown, self._other)
+        chart = comparison.differences_chart(self._shown, self._other) if self._other else None
         if chart is None:
             raise InputError("Give `compare`, a second fit of the same areas, to see differences.")
         return self._figure([chart])

@@ -48,7 +48,8 @@ def build_report(
     The old report stays until the new one is complete.
     """
     folder = workspace.report_folder(study)
-    with locked(workspace.lock_file(f"site-{study}"), f"the report of {study}"):
+    # One lock for all studies, as their drafts share a folder and may have like names.
+    with locked(workspace.lock_file("reports"), "a report"):
         grid = workspace.grid(study)
         subject = Subject(grid, Query("estimates", spec), compare)
         # Finding the totals may fetch the weights, which the key covers, so it comes first.
