@@ -16,6 +16,9 @@ from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.split import scored_rows
 from btm_pipeline.resources import sql
 
+FUTURES = 4
+"""Simulations from each posterior draw. With one, a TFR median error is uncertain by 0.005."""
+
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
@@ -53,8 +56,14 @@ def predict_held_out(
     # By value last, so that no held-out value decides which random numbers a prediction gets.
     rows = rows.sort_values(["area", "year", "source", "se", "value"], ignore_index=True)
     cells = {name: xr.DataArray(rows[name].to_numpy(), dims="row") for name in ("area", "year")}
-    levels = fit.trajectories(int(rows["year"].max())).sel(cells).to_numpy()
-    draws = fit.model.observe(fit.draws, levels, rows, np.random.default_rng([fit.seed, 1]))
+    rng, horizon = np.random.default_rng([fit.seed, 1]), int(rows["year"].max())
+    futures = (fit.model.trajectories(fit.draws, horizon, rng) for _ in range(FUTURES))
+    draws = np.concatenate(
+        [
+            fit.model.observe(fit.draws, future.sel(cells).to_numpy(), rows, rng)
+            for future in futures
+        ]
+    )
     described = rows[[*AREA_COLUMNS, "year", "source", "value"]].assign(
         spec=fit.spec, cutoff=str(fit.cutoff), level=fit.model.interval
     )

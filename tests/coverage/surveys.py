@@ -8,6 +8,8 @@ from btm_pipeline import data
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.models.survey_simulator import simulate_surveys
 
+QUICK = {"warmup": 150, "draws": 300, "target_accept": 0.8, "attempts": 1, "progress": False}
+
 COLUMNS = ["area", "region", "subregion", "year", "value", "se", "source"]
 
 # Surveys before, around and after 1990, two in one year, and values of exactly 0 and 1.

@@ -21,7 +21,7 @@ _RATE_PRECISION = 0.05
 _PACE_PRECISION = 0.2
 _ASYMPTOTE_PRECISION = 0.02
 
-_MANY_AREAS = 80
+_SOME_AREAS, _MANY_AREAS = 30, 80
 
 
 class WorldModel(CoverageModel):
@@ -55,9 +55,13 @@ class WorldModel(CoverageModel):
 
     @property
     def effort(self) -> Effort:
-        """Few areas leave the shared parameters loose, which takes smaller steps to explore."""
+        """Few areas leave the deviations' size loose. Where it is small the surveys pin the
+        transitions tightly, and only short steps get through without diverging.
+        """
+        if len(self.areas) < _SOME_AREAS:
+            return Effort(warmup=500, draws=2000, target_accept=0.98)
         if len(self.areas) < _MANY_AREAS:
-            return Effort(warmup=300, draws=1000, target_accept=0.95)
+            return Effort(warmup=300, draws=1500, target_accept=0.9)
         return Effort(warmup=250, draws=2000, target_accept=0.65, fixed_length=True)
 
     def coords(self) -> dict[str, Any]:

@@ -1,0 +1,78 @@
+"""Refitting single areas."""
+
+import pandas as pd
+import pytest
+
+import btm_pipeline
+from btm_pipeline import data
+from btm_pipeline.analysis.update import update
+from btm_pipeline.errors import InputError
+from btm_pipeline.sampling.settings import SamplerSettings
+from tests.coverage.surveys import simulated
+from tests.pipeline.workspaces import btm, fertility, table
+
+SURVEYS = simulated(20)
+AREA = SURVEYS.loc[SURVEYS["year"].idxmax(), "area"]
+NEWEST = SURVEYS[SURVEYS["area"] == AREA].tail(1)
+LONG = {"warmup": 200, "draws": 1500, "target_accept": 0.8, "attempts": 1, "progress": False}
+SHORT = {"sampler": SamplerSettings(warmup=100, draws=200, attempts=1), "progress": False}
+
+
+@pytest.fixture(scope="module")
+def last_year():
+    return btm_pipeline.fit(SURVEYS.drop(NEWEST.index), **LONG)
+
+
+def median(fit, area=AREA):
+    return fit.trajectories().sel(area=area).median("draw").to_series()
+
+
+def test_an_update_agrees_with_a_full_refit(last_year):
+    # Higher than expected, so that ignoring the survey would fail.
+    new = NEWEST.assign(value=median(last_year)[NEWEST["year"].item()] + 0.07)
+    updated = update(last_year, data.load(new, "mcpr"), progress=False)
+    refitted = btm_pipeline.fit(pd.concat([SURVEYS.drop(NEWEST.index), new]), **LONG)
+    assert updated.diagnostics.converged
+    assert (median(last_year) - median(refitted)).abs().max() > 0.02
+    assert (median(updated) - median(refitted)).abs().max() < 0.01
+
+
+def test_the_files_survey_replaces_the_same_survey_in_the_fit(last_year):
+    revised = SURVEYS[SURVEYS["area"] == AREA].head(1).assign(value=0.5)
+    kept = update(last_year, data.load(revised, "mcpr"), **SHORT).training
+    alone = update(last_year, data.load(revised, "mcpr"), replace=True, **SHORT).training
+    assert len(kept) == (last_year.training["area"] == AREA).sum()
+    assert kept["value"][0] == 0.5
+    assert list(alone["value"]) == [0.5]
+
+
+def test_parts_of_a_country_follow_their_own_surveys_or_else_the_country(last_year):
+    parts = pd.concat([NEWEST.assign(area="Coast", value=0.2), NEWEST.assign(area="Hills", se=0.5)])
+    updated = update(last_year, data.load(parts, "mcpr"), country=AREA.upper(), **SHORT)
+    year = NEWEST["year"].item()
+    assert median(updated, "Coast")[year] == pytest.approx(0.2, abs=0.04)
+    assert median(updated, "Hills")[year] == pytest.approx(median(last_year)[year], abs=0.06)
+    with pytest.raises(InputError, match="'Nowhere' is not among the fitted areas"):
+        update(last_year, data.load(parts, "mcpr"), country="Nowhere")
+
+
+def test_a_tfr_study_is_told_to_refit():
+    fit = btm_pipeline.fit(fertility(), warmup=20, draws=10, attempts=1, progress=False)
+    with pytest.raises(InputError, match="btm run"):
+        update(fit, data.load(fertility(), "tfr"))
+
+
+def test_the_command_prints_the_estimates_of_the_files_area(tmp_path):
+    simulated(3).to_csv(tmp_path / "old.csv", index=False)
+    new = simulated(3).tail(1).assign(year=2024, value=0.9)
+    new.to_csv(tmp_path / "new.csv", index=False)
+    (tmp_path / "btm.toml").write_text(
+        "[sampler]\nwarmup = 50\ndraws = 50\nattempts = 1\n"
+        '[studies.use]\nindicator = "mcpr"\nsource = "old.csv"\ncutoffs = []\n'
+    )
+    btm(tmp_path, "run")
+    before = table(tmp_path, "export", "use", "estimates", "--spec", "spline-d2-k5")
+    after = table(tmp_path, "update", "use", tmp_path / "new.csv", "--spec", "spline-d2-k5")
+    both = after.merge(before, on=["area", "year"], suffixes=("", "_before")).set_index("year")
+    assert set(after["area"]) == set(new["area"])
+    assert both.loc[2024, "q50"] > both.loc[2024, "q50_before"] + 0.05

@@ -1,0 +1,88 @@
+"""The embedded engine, on densities whose answers are known."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from btm_pipeline.errors import BtmError
+from btm_pipeline.sampling.embedded import engine
+from btm_pipeline.sampling.job import MOST_KEPT, Job
+
+JOB = Job(
+    code="""
+        parameters { matrix[2, 3] m; real<lower=0> s; }
+        transformed parameters { real twice = 2 * s; }
+        model { to_vector(m') ~ normal([1, 2, 3, 4, 5, 6]', 0.1); s ~ exponential(1); }
+    """,
+    data={},
+    initial_values=lambda rng: {"m": rng.normal(size=(2, 3)), "s": rng.uniform(0.5, 2)},
+    chains=2,
+    seed=3,
+    cores=2,
+    warmup=100,
+    most_draws=2 * MOST_KEPT,
+    target_accept=0.8,
+    progress=None,
+)
+
+
+@pytest.fixture(params=[False, True], ids=["nuts", "fixed length"])
+def job(request):
+    return replace(JOB, fixed_length=request.param)
+
+
+def run(job, *lengths):
+    with engine(job) as first:
+        return [first(length) for length in lengths]
+
+
+def test_variables_come_back_in_their_shapes_with_the_right_moments(job):
+    [chains] = run(job, 2000)
+    m, s, twice = (chains.variables[name] for name in ("m", "s", "twice"))
+    assert m.mean(axis=(0, 1)) == pytest.approx(np.array([[1, 2, 3], [4, 5, 6]]), abs=0.02)
+    assert m.std(axis=(0, 1)) == pytest.approx(0.1, rel=0.08)
+    assert s.mean() == pytest.approx(1, abs=0.15)
+    assert twice == pytest.approx(2 * s)
+    assert not np.array_equal(s[0], s[1])
+
+
+def test_the_seed_alone_decides_the_draws(job):
+    [once] = run(job, 200)
+    _, resumed = run(replace(job, cores=1), 50, 200)
+    [other] = run(replace(job, seed=4), 200)
+    assert np.array_equal(once.variables["m"], resumed.variables["m"])
+    assert not np.array_equal(once.variables["m"], other.variables["m"])
+
+
+def test_long_chains_are_thinned_but_every_iteration_is_counted(job):
+    short, long = run(job, 100, MOST_KEPT + 2)
+    assert long.variables["s"].shape == (2, MOST_KEPT // 2 + 1)
+    assert long.diverging.shape == (2, MOST_KEPT + 2)
+    assert np.array_equal(long.variables["s"][:, :50], short.variables["s"][:, ::2])
+
+
+def test_a_rejected_point_is_a_divergence_and_not_a_crash(job):
+    code = "parameters { real s; } model { 0 ~ normal(0, s); s ~ normal(0, 1); }"
+    [chains] = run(replace(job, code=code, initial_values=lambda _: {"s": 1.0}), 100)
+    assert chains.diverging.any()
+    assert (chains.variables["s"] > 0).all()
+
+
+def test_a_density_with_no_valid_start_is_a_plain_error():
+    code = "parameters { real s; } model { 0 ~ normal(0, s); }"
+    with pytest.raises(BtmError, match="The sampler stopped"):
+        run(replace(JOB, code=code, initial_values=lambda _: {"s": -1.0}), 10)
+
+
+def test_an_interruption_releases_the_waiting_chains():
+    def interrupted():
+        with pytest.raises(KeyboardInterrupt), engine(JOB) as first:
+            first(10)
+            raise KeyboardInterrupt
+
+    thread = threading.Thread(target=interrupted, daemon=True)
+    thread.start()
+    thread.join(120)
+    assert not thread.is_alive()
