@@ -146,7 +146,9 @@ class Subject:
         if not self.is_champion:
             found["Not the champion"] = f"This fit of {shown.spec} is not the promoted one."
         if not self.grid.is_current(self.result):
-            found["Earlier data or settings"] = "The study has changed since this fit was made."
+            found["Earlier data or settings"] = (
+                "The data, settings or model changed after this fit."
+            )
         return list((found | phase_caution(shown)).items())
 
 

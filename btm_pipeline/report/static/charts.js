@@ -12,7 +12,7 @@ function plotOf(figure) {
   const { color, fontFamily } = getComputedStyle(document.body);
   Object.assign(layout, {
     font: { family: fontFamily, size: 12, color },
-    margin: { l: 54, r: 14, t: 6, b: 42, pad: 3 },
+    margin: { l: 62, r: 14, t: 6, b: 42, pad: 3 },
     showlegend: false, // The page has its own, which wraps better.
     hovermode: "closest",
     hoverlabel: { bgcolor: "white", bordercolor: color, font: { family: fontFamily, color } },
