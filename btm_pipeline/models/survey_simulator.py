@@ -8,13 +8,13 @@ from btm_pipeline.models.basis import SplineBasis
 from btm_pipeline.models.coverage.process import Process, Transition
 from btm_pipeline.models.coverage.surveys import draw_surveys
 
-_FIRST, _REFERENCE, _LAST = 1975, 1990, 2022
+_FIRST, _REFERENCE, _LAST = 1970, 1990, 2022
 _SOURCE_SD = {"Simulated household survey": 0.015, "Simulated national survey": 0.03}
 _SUBREGION_SIZE, _SUBREGIONS_A_REGION = 5, 2
 
 
 def simulate_surveys(areas: int = 40, seed: int = 1) -> pd.DataFrame:
-    """Two to ten surveys an area, in the plain layout, with parameters like the real ones."""
+    """Four to ten surveys an area, in the plain layout."""
     rng = np.random.default_rng(seed)
     subregion = np.arange(areas) // _SUBREGION_SIZE
     region = subregion // _SUBREGIONS_A_REGION
@@ -24,15 +24,19 @@ def simulate_surveys(areas: int = 40, seed: int = 1) -> pd.DataFrame:
         return mean + effects[0, region] + effects[1, subregion] + effects[2]
 
     transition = Transition(SplineBasis(2, 5), (0.01, 0.3), (0.5, 0.95), logistic=False)
-    asymptote = transition.asymptote(rng.normal(0, 1, (areas, 1)))
-    coefficients = transition.coefficients(nested(-1.2, 0.4, transition.n_rates), asymptote)
+    # Most areas come near a high asymptote. Otherwise a low asymptote and a slow last stage
+    # explain the surveys equally well, and a first run would spend minutes between the two.
+    asymptote = transition.asymptote(rng.normal(1.5, 0.6, (areas, 1)))
+    coefficients = transition.coefficients(nested(-0.9, 0.25, transition.n_rates), asymptote)
     rho, tau = np.array([0.7]), np.array([0.035])
     process = Process(transition, asymptote, coefficients, rho, tau, _REFERENCE - _FIRST)
-    levels = expit(process.from_reference(nested(-1, 0.6, 1)[..., 0], _LAST - _FIRST + 1, rng))
+    levels = expit(process.from_reference(nested(0.2, 0.35, 1)[..., 0], _LAST - _FIRST + 1, rng))
 
-    years = [rng.choice(len(levels), rng.integers(2, 11), replace=False) for _ in range(areas)]
+    # One survey in each of several equal spans of years.
+    spans = [np.array_split(np.arange(len(levels)), rng.integers(4, 11)) for _ in range(areas)]
+    years = [[rng.choice(span) for span in own] for own in spans]
     area = np.repeat(np.arange(areas), [len(chosen) for chosen in years])
-    year = np.concatenate([np.sort(chosen) for chosen in years])
+    year = np.concatenate(years)
     source = pd.Series(rng.choice(list(_SOURCE_SD), len(area)))
     se = rng.uniform(0.005, 0.015, len(area))
     scale = np.hypot(se, source.map(_SOURCE_SD).to_numpy())
