@@ -32,7 +32,7 @@ def command(
     themselves. Stop it with Ctrl-C.
     """
     from btm_pipeline.defs.definitions import prepare_daemon
-    from btm_pipeline.tracking.store import ENVIRONMENT, Store
+    from btm_pipeline.tracking.store import ENVIRONMENT, Store, page_url
     from btm_pipeline.workspace import Workspace
 
     opened = Workspace.open(workspace)
@@ -55,8 +55,12 @@ def command(
         services.append(Service("mlflow", server, mlflow_port))
 
     def announce(service: Service) -> None:
-        address = f": http://{LOOPBACK}:{service.port}" if service.port else "."
-        click.echo(PARTS[service.name] + address, err=True)
+        address = f"http://{LOOPBACK}:{service.port}"
+        pages = {
+            "dagster": f": {address}/asset-groups",
+            "mlflow": f": {page_url(address, 'experiments')}",
+        }
+        click.echo(PARTS[service.name] + pages.get(service.name, "."), err=True)
 
     logs = opened.root / "logs"
     click.echo(f"Starting, with logs in {logs}. Ctrl-C stops everything.", err=True)

@@ -11,7 +11,7 @@ from btm_pipeline.data.sources import Unreachable
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_metadata
 from btm_pipeline.report.site import build_report
 from btm_pipeline.tracking.promotion import promote_by_rule
-from btm_pipeline.tracking.store import Store
+from btm_pipeline.tracking.store import Store, page_url
 from btm_pipeline.tracking.versions import mirror_aliases, register_versions
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.changes import describe_changes
@@ -57,7 +57,7 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         store = Store(scope.workspace())
         register_versions(store, scope.grid())
         table = read_table(scope.grid(), Query("versions")).drop(columns="alias")
-        link = dg.MetadataValue.url(f"{store.address}/#/models/{scope.name}")
+        link = dg.MetadataValue.url(page_url(store.address, f"models/{scope.name}"))
         return _result(table, {"MLflow model": link, "latest": rows_metadata(table[::-1])})
 
     @dg.asset(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from btm_pipeline.tracking.store import Store
+from btm_pipeline.tracking.store import Store, page_url
 from btm_pipeline.workspace.files import remove
 from btm_pipeline.workspace.records import FULL, Record, Result
 from btm_pipeline.workspace.study import Study
@@ -33,7 +33,7 @@ class LoggedRun(Record):
 
     def url(self, store: Store) -> str:
         """The run's page in the MLflow UI."""
-        return f"{store.address}/#/experiments/{self.experiment_id}/runs/{self.run_id}"
+        return page_url(store.address, f"experiments/{self.experiment_id}/runs/{self.run_id}")
 
 
 def logged_run(store: Store, study: Study, result: Result) -> LoggedRun | None:
@@ -121,9 +121,11 @@ def _note(store: Store, study: Study, key: str) -> Path:
 
 
 def _begin(store: Store, study: Study, result: Result, experiment: str) -> "Run":
-    data = result.data
+    """Start a run as long ago as the sampling took, so that MLflow shows the fit's duration."""
+    data, seconds = result.data, study.fit_record(result).diagnostics["seconds"]
     return store.client.create_run(
         experiment,
+        start_time=int((time.time() - seconds) * 1000),
         run_name=f"{result.partition} ({data.source.name}, to {data.latest_year})",
         tags={
             KEY_TAG: result.key,

@@ -30,8 +30,14 @@ ENVIRONMENT = {
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    "MLFLOW_ENABLE_AI_GATEWAY": "false",
     "MLFLOW_LOGGING_LEVEL": "WARNING",
 }
+
+
+def page_url(address: str, page: str) -> str:
+    """A page of MLflow's UI, with the menus for model training rather than for chatbots."""
+    return f"{address}/#/{page}?workflowType=machine_learning"
 
 
 class Store:

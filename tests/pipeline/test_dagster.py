@@ -78,7 +78,7 @@ def test_a_run_is_recorded_stage_by_stage_with_its_metadata(first_year):
     assert fit["converged"].value is True
     assert any(name.startswith("figure") for name in estimates)
     full = mlflow_runs(mlflow_client(first_year))[1]
-    assert link["MLflow run"].value.endswith(f"/runs/{full.info.run_id}")
+    assert f"/runs/{full.info.run_id}?" in link["MLflow run"].value
     assert mlflow_client(first_year).list_artifacts(full.info.run_id, "figures")
 
 
