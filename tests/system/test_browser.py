@@ -52,6 +52,7 @@ def page(tmp_path):
         browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
         page = browser.new_page(viewport={"width": 1500, "height": 950})
         page.route(lambda url: urlsplit(url).hostname != "127.0.0.1", lambda route: route.abort())
+        page.route("**/mlflow/assistant/**", lambda route: route.abort())  # It looks for chatbots.
         page.set_default_timeout(PATIENCE * 1000)
         expect.set_options(timeout=PATIENCE * 1000)
         yield page
@@ -59,13 +60,14 @@ def page(tmp_path):
 
 
 def test_dagster_shows_the_lineage_and_materialises_a_partition(ui, page, tmp_path):
+    logged = mlflow_runs(mlflow_client(ui.root))[1]
     page.goto(f"{ui.dagster}/locations/btm/asset-groups/births")
     for asset in ("raw_table", "observations", "fit", "champion"):
         expect(page.get_by_text(asset, exact=True).first).to_be_visible()
     page.screenshot(path=tmp_path / "lineage.png")
 
     page.goto(f"{ui.dagster}/assets/births/fit?view=partitions&partition=full%7Cspline-d2-k2")
-    for text in ("Materialized (2)", "Missing (2)", "max_rhat", ui.mlflow):
+    for text in ("Materialized (2)", "Missing (2)", "max_rhat", f"/runs/{logged.info.run_id}"):
         expect(page.get_by_text(text).first).to_be_visible()
     page.screenshot(path=tmp_path / "partitions.png")
 
@@ -92,7 +94,7 @@ def test_mlflow_compares_two_fits(ui, page, tmp_path):
         row = page.get_by_role("row").filter(has_text=run.info.run_name)
         row.get_by_role("checkbox").first.check()
     page.screenshot(path=tmp_path / "runs.png")
-    page.get_by_role("button", name="Compare").click()
+    page.get_by_role("button", name="Compare", exact=True).click()
 
     expect(page.get_by_text("Comparing 2 Runs")).to_be_visible()
     for name, values in [
@@ -102,5 +104,5 @@ def test_mlflow_compares_two_fits(ui, page, tmp_path):
         row = page.get_by_role("row").filter(has_text=name).first
         for value in values:
             expect(row).to_contain_text(value)
-    page.get_by_role("row").filter(has_text="max_rhat").first.scroll_into_view_if_needed()
+    page.get_by_text("max_rhat").first.scroll_into_view_if_needed()
     page.screenshot(path=tmp_path / "comparison.png")
