@@ -20,6 +20,9 @@ from btm_pipeline.workspace.study import Study
 
 State = Literal["fitted", "not converged", "stale", "failed", "not fitted"]
 
+#: Working out a fit's key takes a pass over the data, and each step of a run asks for them all.
+_fit_keys: dict[tuple[str, str, Partition, str | None], str] = {}
+
 
 class Cell(NamedTuple):
     """A partition's state. ``result`` is set only if it is complete and current."""
@@ -51,7 +54,6 @@ class Grid:
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        self._fit_keys: dict[tuple[Partition, str | None], str] = {}
 
     @cached_property
     def staleness(self) -> str | None:
@@ -107,9 +109,10 @@ class Grid:
         if partition.spec == STACK:
             key = self._stack_key(partition.cutoff)
         else:
-            if (partition, engine) not in self._fit_keys:
-                self._fit_keys[partition, engine] = self.task(partition, engine).key
-            key = self._fit_keys[partition, engine]
+            inputs = data.key, self.study.config.model_dump_json(), partition, engine
+            if inputs not in _fit_keys:
+                _fit_keys[inputs] = self.task(partition, engine).key
+            key = _fit_keys[inputs]
         return Result(
             spec=partition.spec,
             cutoff=partition.cutoff,
