@@ -19,8 +19,11 @@ from btm_pipeline.sampling.progress import chain_bars
 
 DURATION = (2.0, 6.0)
 """A trajectory's duration is uniform on this range. A whitened normal has the period 2 pi."""
-STEP_JITTER = (0.7, 1.0)
-"""Occasional smaller steps free a chain from a stiff place."""
+SMALLEST_STEPS = (0.7, 0.35, 0.1)
+"""A step is a random share of the tuned one, from the first of these to 1."""
+STUCK = 25
+"""After so many rejections in a row, a chain has met a place too stiff for its steps, and takes
+the next lower bound for good. As that can happen only twice, the posterior is still its limit."""
 DIVERGENT_ENERGY = 1000
 """The energy error beyond which Stan and nutpie call a trajectory divergent."""
 
@@ -31,12 +34,17 @@ class _Chain:
         self.rng = np.random.default_rng([job.seed, index])
         self.point = tuning.points[index]
         self.log_density, self.gradient = self.density.log_prob_grad(self.point)
+        self.smallest_steps, self.rejections = list(SMALLEST_STEPS), 0
         self.diverging: list[bool] = []
         self.n_steps: list[int] = []
 
     def iterate(self) -> None:
-        step = self.tuning.step_size * self.rng.uniform(*STEP_JITTER)
-        length = min(int(np.ceil(self.rng.uniform(*DURATION) / step)), 1023)
+        if self.rejections >= STUCK and len(self.smallest_steps) > 1:
+            self.smallest_steps, self.rejections = self.smallest_steps[1:], 0
+        step = self.tuning.step_size * self.rng.uniform(self.smallest_steps[0], 1)
+        # Unusually small steps shorten the trajectory rather than raise its cost.
+        usual = max(step, self.tuning.step_size * SMALLEST_STEPS[0])
+        length = min(int(np.ceil(self.rng.uniform(*DURATION) / usual)), 1023)
         stride = step * self.tuning.scales
         momentum = self.rng.standard_normal(len(stride))
         start = _energy(self.log_density, momentum)
@@ -48,7 +56,9 @@ class _Chain:
             kick = stride / 2 * gradient
             momentum += kick
             taken, error = taken + 1, _energy(log_density, momentum) - start
-        if error < self.rng.exponential():  # false for NaN
+        accepted = error < self.rng.exponential()  # false for NaN
+        self.rejections = 0 if accepted else self.rejections + 1
+        if accepted:
             self.point, self.log_density, self.gradient = point, log_density, gradient
         self.n_steps.append(taken)
         self.diverging.append(not error < DIVERGENT_ENERGY)

@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 from btm_pipeline.errors import BtmError
+from btm_pipeline.sampling.density import Variables
 from btm_pipeline.sampling.embedded import engine
+from btm_pipeline.sampling.fixed_length import STUCK, FixedLength
 from btm_pipeline.sampling.job import MOST_KEPT, Job
+from btm_pipeline.sampling.nuts import Tuning
 
 JOB = Job(
     code="""
@@ -86,3 +89,11 @@ def test_an_interruption_releases_the_waiting_chains():
     thread.start()
     thread.join(120)
     assert not thread.is_alive()
+
+
+def test_a_chain_whose_steps_are_too_long_frees_itself():
+    job = replace(JOB, code="parameters { vector[20] x; } model { x ~ std_normal(); }")
+    unstable = Tuning([np.ones(20)] * 2, step_size=3.0, scales=np.ones(20), gradients=0)
+    x = FixedLength(job, unstable, Variables(job.code, {})).sample(2000).variables["x"]
+    assert (x[:, :STUCK] == 1).all()
+    assert x[:, 500:].std() == pytest.approx(1, abs=0.1)
