@@ -56,7 +56,9 @@ DEFAULTS = {
         ("latest-15", "latest-10", "latest-5"),
         2100,
     ),
-    "mcpr": Plan("spline-d2-k5", ("spline-d2-k5",), ("latest-10", "latest-5"), 2030),
+    "mcpr": Plan(
+        "spline-d2-k5", ("spline-d2-k5", "robust-d2-k5", STACK), ("latest-10", "latest-5"), 2030
+    ),
     "proportion": Plan("spline-d2-k5", ("spline-d2-k5",), ("latest-5",), 2030),
 }
 

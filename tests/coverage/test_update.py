@@ -8,33 +8,38 @@ from btm_pipeline import data
 from btm_pipeline.analysis.update import update
 from btm_pipeline.errors import InputError
 from btm_pipeline.sampling.settings import SamplerSettings
-from tests.coverage.surveys import simulated
+from tests.coverage.surveys import QUICK, simulated
 from tests.pipeline.workspaces import btm, fertility, table
 
 SURVEYS = simulated(20)
 AREA = SURVEYS.loc[SURVEYS["year"].idxmax(), "area"]
 NEWEST = SURVEYS[SURVEYS["area"] == AREA].tail(1)
-LONG = {"warmup": 200, "draws": 1500, "target_accept": 0.8, "attempts": 1, "progress": False}
 SHORT = {"sampler": SamplerSettings(warmup=100, draws=200, attempts=1), "progress": False}
 
 
 @pytest.fixture(scope="module")
 def last_year():
-    return btm_pipeline.fit(SURVEYS.drop(NEWEST.index), **LONG)
+    return btm_pipeline.fit(SURVEYS.drop(NEWEST.index), **QUICK)
 
 
 def median(fit, area=AREA):
     return fit.trajectories().sel(area=area).median("draw").to_series()
 
 
-def test_an_update_agrees_with_a_full_refit(last_year):
+@pytest.mark.system
+def test_an_update_agrees_with_a_full_refit():
+    world = simulated(40)
+    newest = world[world["area"] == world.loc[world["year"].idxmax(), "area"]].tail(1)
+    earlier, area = world.drop(newest.index), newest["area"].item()
+    champion = btm_pipeline.fit(earlier, progress=False)
     # Higher than expected, so that ignoring the survey would fail.
-    new = NEWEST.assign(value=median(last_year)[NEWEST["year"].item()] + 0.07)
-    updated = update(last_year, data.load(new, "mcpr"), progress=False)
-    refitted = btm_pipeline.fit(pd.concat([SURVEYS.drop(NEWEST.index), new]), **LONG)
+    new = newest.assign(value=median(champion, area)[newest["year"].item()] + 0.07)
+    updated = update(champion, data.load(new, "mcpr"), progress=False)
+    refitted = btm_pipeline.fit(pd.concat([earlier, new]), progress=False)
     assert updated.diagnostics.converged
-    assert (median(last_year) - median(refitted)).abs().max() > 0.02
-    assert (median(updated) - median(refitted)).abs().max() < 0.01
+    assert refitted.diagnostics.converged
+    assert (median(champion, area) - median(refitted, area)).abs().max() > 0.02
+    assert (median(updated, area) - median(refitted, area)).abs().max() < 0.01
 
 
 def test_the_files_survey_replaces_the_same_survey_in_the_fit(last_year):
@@ -46,12 +51,13 @@ def test_the_files_survey_replaces_the_same_survey_in_the_fit(last_year):
     assert list(alone["value"]) == [0.5]
 
 
-def test_parts_of_a_country_follow_their_own_surveys_or_else_the_country(last_year):
+def test_parts_of_a_country_follow_their_surveys_and_start_from_its_level(last_year):
     parts = pd.concat([NEWEST.assign(area="Coast", value=0.2), NEWEST.assign(area="Hills", se=0.5)])
     updated = update(last_year, data.load(parts, "mcpr"), country=AREA.upper(), **SHORT)
     year = NEWEST["year"].item()
     assert median(updated, "Coast")[year] == pytest.approx(0.2, abs=0.04)
-    assert median(updated, "Hills")[year] == pytest.approx(median(last_year)[year], abs=0.06)
+    # Parts inherit the country's parameters, among them its level in 1990, but not its deviations.
+    assert median(updated, "Hills")[1990] == pytest.approx(median(last_year)[1990], abs=0.06)
     with pytest.raises(InputError, match="'Nowhere' is not among the fitted areas"):
         update(last_year, data.load(parts, "mcpr"), country="Nowhere")
 
