@@ -79,6 +79,7 @@ def test_dagster_shows_the_lineage_and_materialises_a_partition(ui, page, tmp_pa
     with dagster_instance(ui.root) as instance:
 
         def finished():
+            page.wait_for_timeout(100)  # The page's requests go out only while Playwright runs.
             runs = instance.get_runs(dg.RunsFilter(tags={"dagster/partition": "full|spline-d2-k3"}))
             return runs and runs[0].is_finished and runs[0]
 
