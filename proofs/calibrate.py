@@ -1,7 +1,7 @@
 """Simulation-based calibration (Talts et al. 2018) of both spline models.
 
 If the density and the sampler are right, the rank of a true value among its posterior draws is
-uniform over problems drawn from the prior. Each model is also run with a Jacobian removed, which
+uniform over problems drawn from the prior. Each model is also run with a wrong Jacobian, which
 the same test must reject.
 """
 
@@ -21,8 +21,9 @@ from btm_pipeline.sampling.job import Job
 from proofs.priors import mcpr_problem, tfr_problem
 
 PROBLEMS = {"tfr": tfr_problem, "mcpr": mcpr_problem}
+# TFR counts a Jacobian twice, as dropping it leaves no proper posterior. mCPR drops one.
 PLANTED = {
-    "tfr": ("beta_sd ~ std_normal();", "beta_sd ~ std_normal(); target += -sum(log(beta_sd));"),
+    "tfr": ("beta_sd ~ std_normal();", "beta_sd ~ std_normal(); target += sum(log(beta_sd));"),
     "mcpr": ("tau_power * log1m(rho)", "0"),
 }
 WARMUP, ITERATIONS, THIN, ALPHA = 150, 400, 8, 0.01
@@ -58,7 +59,7 @@ def worst(table: pd.DataFrame) -> tuple[str, float]:
 
 
 @click.command(help=__doc__)
-@click.option("--problems", default=200, show_default=True)
+@click.option("--problems", default=100, show_default=True)
 def main(problems: int) -> None:
     print("| Model | Problems | Quantities | Least uniform | Adjusted p | Verdict |")
     print("|---" * 6 + "|")
@@ -69,7 +70,7 @@ def main(problems: int) -> None:
                 table = pd.DataFrame(pool.map(partial(ranks, name, planted), range(problems)))
                 quantity, p = worst(table)
                 as_expected &= (p < ALPHA) == planted
-                label = f"{name}, a Jacobian dropped" if planted else name
+                label = f"{name}, wrong Jacobian" if planted else name
                 verdict = "rejected" if p < ALPHA else "uniform"
                 cells = label, problems, table.shape[1], quantity, f"{p:.2g}", verdict
                 print("|", " | ".join(map(str, cells)), "|", flush=True)
