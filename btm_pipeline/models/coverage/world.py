@@ -1,5 +1,6 @@
 """The paper's model of a proportion: all areas at once, tied together by a hierarchy."""
 
+import logging
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, ClassVar
@@ -14,6 +15,8 @@ from btm_pipeline.models.coverage.base import CoverageModel
 from btm_pipeline.models.coverage.tree import Tree
 from btm_pipeline.models.groups import groups_of
 
+log = logging.getLogger(__name__)
+
 # How far the hierarchies are centred, for each year of an area's evidence. A coefficient's
 # likelihood flattens towards its bounds, where centring mixes badly, so these are a fraction of
 # the true precision. They set the speed of sampling and nothing else.
@@ -21,7 +24,7 @@ _RATE_PRECISION = 0.05
 _PACE_PRECISION = 0.2
 _ASYMPTOTE_PRECISION = 0.02
 
-_SOME_AREAS, _MANY_AREAS = 30, 80
+_FEW_AREAS, _SOME_AREAS, _MANY_AREAS = 4, 30, 80
 
 
 class WorldModel(CoverageModel):
@@ -75,6 +78,13 @@ class WorldModel(CoverageModel):
         }
 
     def stan_data(self) -> dict[str, Any]:
+        if len(self.areas) < _FEW_AREAS:
+            log.warning(
+                "With %d survey(s) of %d area(s), the estimates owe much to the vague priors and "
+                "may lie far from the surveys. Give these surveys to `btm update` on a study of "
+                "many areas, or narrow the priors in btm.toml.",
+                *(len(self.training), len(self.areas)),
+            )
         evidence = self._evidence()
         if self.transition.logistic:
             precision = _PACE_PRECISION * evidence.sum(axis=1, keepdims=True)
