@@ -40,6 +40,12 @@ data_option = click.option(
 )
 
 
+def refuse_to_overwrite(file: Path, output: Path | None) -> None:
+    """Stop a command whose ``--output`` is the file that it reads."""
+    if output and output.exists() and output.samefile(file):
+        raise InputError(f"--output would overwrite {file}. Choose another name.")
+
+
 def print_table(
     frame: DataFrame, output: Path | None = None, provenance: Mapping[str, str] | None = None
 ) -> None:

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from btm_pipeline.cli.common import output_option, print_table
+from btm_pipeline.cli.common import output_option, print_table, refuse_to_overwrite
 from btm_pipeline.cli.read_options import read_aloud, study_file_options
-from btm_pipeline.errors import InputError
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
@@ -34,8 +33,7 @@ def command(
     from btm_pipeline.data.sources import own_file
 
     source = own_file(file)
-    if output and output.exists() and output.samefile(file):
-        raise InputError(f"--output would overwrite {file}. Choose another name.")
+    refuse_to_overwrite(file, output)
     dataset = read_aloud(source, indicator, read, step)
     # Without row numbers, the same data prints the same however its file is laid out.
     observations = dataset.observations.drop(columns=["row", "rows"])

@@ -8,9 +8,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from btm_pipeline.cli.common import output_option, print_table, workspace_option
+from btm_pipeline.cli.common import (
+    output_option,
+    print_table,
+    refuse_to_overwrite,
+    workspace_option,
+)
 from btm_pipeline.cli.read_options import file_argument, read_aloud, read_options
-from btm_pipeline.errors import InputError
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
@@ -51,8 +55,7 @@ def command(
     from btm_pipeline.workspace import Workspace
 
     opened, source = Workspace.open(workspace), own_file(file)
-    if output and output.exists() and output.samefile(file):
-        raise InputError(f"--output would overwrite {file}. Choose another name.")
+    refuse_to_overwrite(file, output)
     config, fit = opened.study(study).config, opened.fit(study, spec)
     new = read_aloud(source, config.indicator, read)
     sampler = config.sampler.model_copy(update={"warmup": None, "draws": None})

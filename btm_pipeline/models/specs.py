@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
+from btm_pipeline.data.options import INDICATORS
 from btm_pipeline.errors import InputError
 
-INDICATORS = ("tfr", "mcpr", "proportion")
 STACK = "stack"
 DEGREES = (2, 3)
 KNOTS = range(2, 16)
