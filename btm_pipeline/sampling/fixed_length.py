@@ -17,10 +17,11 @@ from btm_pipeline.sampling.kept import Kept, gather
 from btm_pipeline.sampling.nuts import Tuning
 from btm_pipeline.sampling.progress import chain_bars
 
-DURATION = (2.0, 6.0)
-"""A trajectory's duration is uniform on this range. A whitened normal has the period 2 pi."""
-SMALLEST_STEPS = (0.7, 0.35, 0.1)
-"""A step is a random share of the tuned one, from the first of these to 1."""
+DURATION = (2.5, 7.0)
+"""The range of a trajectory's duration at the tuned step. A whitened normal has the period 2 pi."""
+SMALLEST_STEPS = (0.55, 0.3, 0.1)
+"""A step is a random share of the tuned one, from the first of these to 1. Small steps get
+through stiff places, and shorten the trajectory rather than raise its cost."""
 STUCK = 25
 """After so many rejections in a row, a chain has met a place too stiff for its steps, and takes
 the next lower bound for good. As that can happen only twice, the posterior is still its limit."""
@@ -42,18 +43,17 @@ class _Chain:
         if self.rejections >= STUCK and len(self.smallest_steps) > 1:
             self.smallest_steps, self.rejections = self.smallest_steps[1:], 0
         step = self.tuning.step_size * self.rng.uniform(self.smallest_steps[0], 1)
-        # Unusually small steps shorten the trajectory rather than raise its cost.
-        usual = max(step, self.tuning.step_size * SMALLEST_STEPS[0])
-        length = min(int(np.ceil(self.rng.uniform(*DURATION) / usual)), 1023)
+        length = min(int(np.ceil(self.rng.uniform(*DURATION) / self.tuning.step_size)), 1023)
         stride = step * self.tuning.scales
+        half_stride = stride / 2
         momentum = self.rng.standard_normal(len(stride))
         start = _energy(self.log_density, momentum)
-        point, kick, taken, error = self.point, stride / 2 * self.gradient, 0, 0.0
+        point, kick, taken, error = self.point, half_stride * self.gradient, 0, 0.0
         while taken < length and error < DIVERGENT_ENERGY:
             momentum += kick
             point = point + stride * momentum
             log_density, gradient = gradient_or_rejection(self.density, point)
-            kick = stride / 2 * gradient
+            kick = half_stride * gradient
             momentum += kick
             taken, error = taken + 1, _energy(log_density, momentum) - start
         accepted = error < self.rng.exponential()  # false for NaN
