@@ -38,6 +38,9 @@ class TfrRobust(TfrSpline):
 
     @property
     def effort(self) -> Effort:
+        """Annual steps pin some areas' coefficients tightly, which takes shorter strides."""
+        if self.series.step == 1:
+            return Effort(warmup=500, draws=2000, target_accept=0.95)
         return Effort(warmup=300, draws=1200, target_accept=0.85)
 
     def stan_data(self) -> dict[str, Any]:
