@@ -1,6 +1,5 @@
 """The spec ``stack``: the mixture of a study's specs that best predicts held-out observations."""
 
-import hashlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -17,6 +16,7 @@ from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.validation import HeldOut
 from btm_pipeline.errors import InputError
+from btm_pipeline.keys import text_key
 from btm_pipeline.models.base import Curve
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.sampling.diagnostics import Diagnostics
@@ -62,8 +62,7 @@ class Stack(Fitted):
         self._shares = np.array([self.weights[spec] for spec in self.fits])
         self.spec, self.indicator, self.cutoff = STACK, first.indicator, first.cutoff
         self.training, self.areas, self.seed = first.training, first.areas, first.seed
-        identity = json.dumps([self.weights, [fit.key for fit in self._members]])
-        self.key = hashlib.sha256(identity.encode()).hexdigest()[:16]
+        self.key = text_key(json.dumps([self.weights, [fit.key for fit in self._members]]))
         self.diagnostics = _worst([fit.diagnostics for fit in self._members])
         labels = sorted({fit.projection for fit in self._members if fit.projection})
         self.projection = " mixed with ".join(labels) or None

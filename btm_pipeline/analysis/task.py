@@ -1,6 +1,5 @@
 """A fit that is yet to be run: its training data and its identity."""
 
-import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,6 +9,7 @@ from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
+from btm_pipeline.keys import text_key
 from btm_pipeline.models import catalogue
 from btm_pipeline.models.base import AREA_COLUMNS, Model
 from btm_pipeline.models.settings import ModelSettings
@@ -23,7 +23,7 @@ MODEL_COLUMNS = [*AREA_COLUMNS, "year", "value", "se", "source", "phase"]
 
 @dataclass(frozen=True, eq=False)
 class FitTask:
-    """Everything that decides a posterior. Tasks with one ``key`` give the same draws."""
+    """Everything that decides a posterior. Tasks with one ``key`` sample the same one."""
 
     observations: pd.DataFrame
     indicator: str
@@ -55,7 +55,7 @@ class FitTask:
 
     @cached_property
     def data_hash(self) -> str:
-        return _digest(
+        return text_key(
             self.training[MODEL_COLUMNS].to_csv(float_format="%.12g", lineterminator=";")
         )
 
@@ -67,7 +67,7 @@ class FitTask:
     def key(self) -> str:
         settings = self.model.model_dump_json(), self.sampler.model_dump_json(exclude={"cores"})
         names = self.indicator, self.spec, str(self.cutoff)
-        return _digest("|".join([*names, *settings, self.data_hash, self.code_version]))
+        return text_key("|".join([*names, *settings, self.data_hash, self.code_version]))
 
     def build(self) -> Model:
         """The spec bound to the training data."""
@@ -81,7 +81,3 @@ class FitTask:
         posterior, diagnostics = sample(model, self.sampler, label)
         seed = self.sampler.seed
         return Fit(model, posterior, diagnostics, cutoff=self.cutoff, key=key, seed=seed)
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]

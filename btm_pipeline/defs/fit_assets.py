@@ -10,6 +10,7 @@ import pandas as pd
 from btm_pipeline.defs.common import Options, Scope, figure_metadata, table_metadata
 from btm_pipeline.defs.instance import FIT_POOL
 from btm_pipeline.defs.partitions import grid_partitions, partition_of
+from btm_pipeline.sampling.verdict import LEVEL_LIMIT, MAX_DIVERGENT_SHARE, PARAMETER_LIMIT
 from btm_pipeline.tracking.runs import log_run, total_scores
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace import fitting
@@ -19,8 +20,9 @@ from btm_pipeline.workspace.records import FULL, Result
 from btm_pipeline.workspace.study import Study
 
 CONVERGED = (
-    "Under 0.1% of draws diverge. R-hat is at most 1.05 and bulk ESS at least 100 for every "
-    "parameter, and at most 1.02 and at least 400 for every reported level."
+    f"Under {MAX_DIVERGENT_SHARE:.1%} of draws diverge. R-hat is at most {PARAMETER_LIMIT.rhat} "
+    f"and bulk ESS at least {PARAMETER_LIMIT.ess} for every parameter, and at most "
+    f"{LEVEL_LIMIT.rhat} and at least {LEVEL_LIMIT.ess} for every reported level."
 )
 
 

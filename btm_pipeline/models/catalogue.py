@@ -1,11 +1,11 @@
 """From a spec to the class that implements it, and to the version of that code."""
 
-import hashlib
 import inspect
 from functools import cache
 from pathlib import Path
 
 from btm_pipeline.errors import InputError
+from btm_pipeline.keys import stored_as, text_key
 from btm_pipeline.models.base import Model
 from btm_pipeline.models.coverage.families import FAMILIES as COVERAGE
 from btm_pipeline.models.programs import program_text
@@ -27,4 +27,4 @@ def code_version(spec: Spec) -> str:
     shared = [Path(__file__).with_name(name) for name in ("base.py", "basis.py")]
     files = shared + sorted(Path(inspect.getfile(model)).parent.glob("*.py"))
     texts = [program_text(model.program), *(file.read_text(encoding="utf-8") for file in files)]
-    return hashlib.sha256("".join(texts).encode()).hexdigest()[:12]
+    return stored_as(text_key("".join(texts), 12))

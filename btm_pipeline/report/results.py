@@ -16,8 +16,6 @@ from btm_pipeline.report.units import Units
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study
 
-PHASE_II_ONLY = "Phase II only"
-
 
 @dataclass(frozen=True, eq=False)
 class Results:

@@ -7,11 +7,12 @@ import pandas as pd
 
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.models.base import AREA_COLUMNS
+from btm_pipeline.models.tfr.base import PHASE_II_ONLY
 from btm_pipeline.report.charts.area import area_charts, unsurveyed_chart
 from btm_pipeline.report.charts.marks import Chart
 from btm_pipeline.report.names import alphabetical, file_stems
-from btm_pipeline.report.results import PHASE_II_ONLY, Results
-from btm_pipeline.workspace.aggregates import aggregates_folder
+from btm_pipeline.report.results import Results
+from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES, aggregates_folder
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Result
 from btm_pipeline.workspace.selection import select, servable
@@ -27,9 +28,8 @@ class Subject:
         self.grid, self.study = grid, grid.study
         if query[1:] == (None, None, None) and not servable(grid):
             fitted = (result.spec for result in self.current if result.cutoff == FULL)
-            query = query._replace(
-                spec=next(fitted, self.study.config.spec)
-            )  # flagged, not refused
+            # A fit that has not converged is shown with a caution, not refused.
+            query = query._replace(spec=next(fitted, self.study.config.spec))
         self.query = query._replace(name="estimates")
         self.result = select(grid, *query[1:])
         self.shown = Results.of_result(self.study, self.result)
@@ -83,8 +83,7 @@ class Subject:
         except BtmError as error:
             log.warning("The report of %s has no aggregates. %s", self.study.name, error)
             return {}
-        names = ("aggregates", "unsurveyed")
-        return {name: pd.read_parquet(folder / f"{name}.parquet") for name in names}
+        return {name: pd.read_parquet(folder / f"{name}.parquet") for name in WEIGHTED_TABLES}
 
     @cached_property
     def unsurveyed(self) -> dict[str, pd.DataFrame]:

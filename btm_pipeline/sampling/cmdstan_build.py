@@ -1,6 +1,5 @@
 """Find the user's CmdStan, and compile each program with it once."""
 
-import hashlib
 import logging
 import shutil
 import sys
@@ -13,6 +12,7 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from btm_pipeline.errors import BtmError
+from btm_pipeline.keys import text_key
 from btm_pipeline.sampling.tether import WorkerError, tethered
 
 log = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ def _cache_entry(code: str) -> Path:
     except ValueError as error:
         raise BtmError(f"CmdStan was not found. {_ADVICE}") from error
     version = "_".join(map(str, cmdstanpy.cmdstan_version() or ["unknown"]))
-    key = hashlib.sha256(f"{home}\n{code}".encode()).hexdigest()[:16]
+    key = text_key(f"{home}\n{code}")
     suffix = ".exe" if sys.platform == "win32" else ""
     return user_cache_path("btm-pipeline") / "cmdstan" / f"model_{key}_{version}{suffix}"
 

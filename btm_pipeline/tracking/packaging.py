@@ -8,10 +8,11 @@ import pandas as pd
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
 
+from btm_pipeline.analysis.summaries import QUANTILES
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study
 
-STATISTICS = ("mean", "q025", "q10", "q25", "q50", "q75", "q90", "q975")
+STATISTICS = ("mean", *QUANTILES)
 REQUIREMENTS = ("mlflow", "pandas", "pyarrow")
 
 

@@ -14,6 +14,8 @@ from btm_pipeline.workspace.study import Study
 
 log = logging.getLogger(__name__)
 
+WEIGHTED_TABLES = ("aggregates", "unsurveyed")
+
 
 def aggregates_folder(study: Study, result: Result) -> Path:
     """The folder of ``aggregates.parquet`` and ``unsurveyed.parquet``, computed if need be."""

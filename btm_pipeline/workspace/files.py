@@ -14,6 +14,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from btm_pipeline.keys import stored_as, text_key
 from btm_pipeline.resources import PACKAGE, resource
 
 log = logging.getLogger(__name__)
@@ -23,7 +24,7 @@ DRAFT = ".draft-"
 
 def digest(*parts: Any) -> str:
     """A short key for any values that JSON can hold."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:16]
+    return text_key(json.dumps(parts, sort_keys=True, default=str))
 
 
 @cache
@@ -34,7 +35,7 @@ def code_version(*names: str) -> str:
         path = resource(name) if name.startswith(("sql/", "stan")) else PACKAGE / name
         files += sorted(path.rglob("*"))
     sources = [file for file in files if file.is_file() and "__pycache__" not in file.parts]
-    return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in sources])
+    return stored_as(digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in sources]))
 
 
 @contextmanager

@@ -39,12 +39,11 @@ class Study:
     @cached_property
     def data(self) -> DataRecord:
         """The dataset that was cleaned last."""
-        record = DataRecord.find(self.data_file)
-        if record is None or not self.data_folder(record.key).exists():
+        if not self.has_data:
             raise InputError(
                 f"The data of {self.name} has not been read. Run `btm run {self.name}`."
             )
-        return record
+        return DataRecord.read(self.data_file)
 
     @property
     def has_data(self) -> bool:

@@ -13,7 +13,7 @@ from btm_pipeline.errors import InputError
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.workspace import changes
-from btm_pipeline.workspace.aggregates import aggregates_folder
+from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES, aggregates_folder
 from btm_pipeline.workspace.fitting import SUMMARIES
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Result
@@ -91,7 +91,7 @@ def _of_data(grid: Grid, query: Query) -> pd.DataFrame:
 
 def _of_fit(grid: Grid, query: Query) -> pd.DataFrame:
     result = select(grid, query.spec, query.cutoff, query.version)
-    if query.name in ("aggregates", "unsurveyed"):
+    if query.name in WEIGHTED_TABLES:
         folder = aggregates_folder(grid.study, result)
     else:
         folder = grid.study.estimates_folder(result)
@@ -198,7 +198,7 @@ def _from_rows(name: str, rows: list[dict]) -> pd.DataFrame:
 
 
 DATA_TABLES = ("observations", "exclusions", "areas")
-FIT_TABLES = ("estimates", *SUMMARIES, "aggregates", "unsurveyed")
+FIT_TABLES = ("estimates", *SUMMARIES, *WEIGHTED_TABLES)
 HELD_OUT_TABLES = ("predictions", "validation", "rolling_validation", "calibration")
 
 TABLES: dict[str, Callable[[Grid, Query], pd.DataFrame]] = {

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import duckdb
 import pandas as pd
 
+from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES
 from btm_pipeline.workspace.core import Workspace
 from btm_pipeline.workspace.files import (
     code_version,
@@ -71,7 +72,7 @@ def _tables(grid: Grid) -> Iterator[tuple[str, pd.DataFrame]]:
     for name in TABLES:
         if name not in FIT_TABLES:
             yield name, read_table(grid, Query(name))
-        elif served and (name not in ("aggregates", "unsurveyed") or _has_aggregates(grid, served)):
+        elif served and (name not in WEIGHTED_TABLES or _has_aggregates(grid, served)):
             yield name, read_table(grid, Query(name)).assign(spec=served.spec)
     for result in grid.results():
         if result.cutoff == FULL:

@@ -24,6 +24,7 @@ HIGHEST_START = 8.8
 """The highest level from which a decline is thought to start."""
 STEADY_SINCE = 1975
 """Steps that start before this year are noisier."""
+PHASE_II_ONLY = "Phase II only"
 FEW_AREAS = 5
 CURVE_SPACING = 0.125
 
@@ -35,7 +36,7 @@ class TfrModel(Model):
     """A model of the changes between consecutive periods."""
 
     interval = 0.8
-    projection: ClassVar[str | None] = "Phase II only"
+    projection: ClassVar[str | None] = PHASE_II_ONLY
 
     @cached_property
     def series(self) -> Series:
