@@ -4,10 +4,14 @@ NUTS ends an iteration at a random point of its trajectory, on average less than
 The slowest parameters of a world fit move by diffusion, so they gain from using the whole
 trajectory: here its end is accepted or rejected (Neal 2011, "MCMC using Hamiltonian dynamics").
 nutpie has no such mode. NUTS copes better with the uneven geometry of small problems.
+
+A long chain now and then meets a place far stiffer than any in its warm-up. It gets through by
+delayed rejection: a second proposal, with finer steps, where the first one diverged.
 """
 
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,14 +31,33 @@ STUCK = 25
 the next lower bound for good. As that can happen only twice, the posterior is still its limit."""
 DIVERGENT_ENERGY = 1000
 """The energy error beyond which Stan and nutpie call a trajectory divergent."""
+FINER = 4
+"""A divergent trajectory is run again, for the same duration, with steps this many times smaller.
+Only if that diverges too does the iteration count as divergent."""
+
+
+class _Place(NamedTuple):
+    point: np.ndarray
+    log_density: float
+    gradient: np.ndarray
+
+
+class _End(NamedTuple):
+    place: _Place
+    momentum: np.ndarray
+    error: float
+
+    @property
+    def diverged(self) -> bool:
+        return not self.error < DIVERGENT_ENERGY  # true for NaN
 
 
 class _Chain:
     def __init__(self, job: Job, tuning: Tuning, index: int) -> None:
         self.density, self.tuning = load_density(job.code, job.data), tuning
         self.rng = np.random.default_rng([job.seed, index])
-        self.point = tuning.points[index]
-        self.log_density, self.gradient = self.density.log_prob_grad(self.point)
+        point = tuning.points[index]
+        self.place = _Place(point, *self.density.log_prob_grad(point))
         self.smallest_steps, self.rejections = list(SMALLEST_STEPS), 0
         self.diverging: list[bool] = []
         self.n_steps: list[int] = []
@@ -44,24 +67,35 @@ class _Chain:
             self.smallest_steps, self.rejections = self.smallest_steps[1:], 0
         step = self.tuning.step_size * self.rng.uniform(self.smallest_steps[0], 1)
         length = min(int(np.ceil(self.rng.uniform(*DURATION) / self.tuning.step_size)), 1023)
-        stride = step * self.tuning.scales
-        half_stride = stride / 2
-        momentum = self.rng.standard_normal(len(stride))
-        start = _energy(self.log_density, momentum)
-        point, kick, taken, error = self.point, half_stride * self.gradient, 0, 0.0
-        while taken < length and error < DIVERGENT_ENERGY:
-            momentum += kick
-            point = point + stride * momentum
-            log_density, gradient = gradient_or_rejection(self.density, point)
-            kick = half_stride * gradient
-            momentum += kick
-            taken, error = taken + 1, _energy(log_density, momentum) - start
-        accepted = error < self.rng.exponential()  # false for NaN
+        momentum = self.rng.standard_normal(len(self.tuning.scales))
+        self.n_steps.append(0)
+        end = self._follow(self.place, momentum, step, length)
+        if retried := end.diverged:
+            end = self._follow(self.place, momentum, step / FINER, length * FINER)
+        accepted = end.error < self.rng.exponential()
+        if accepted and retried:
+            # The move is reversible only if the way back would have been run again as well.
+            accepted = self._follow(end.place, -end.momentum, step, length).diverged
         self.rejections = 0 if accepted else self.rejections + 1
-        if accepted:
-            self.point, self.log_density, self.gradient = point, log_density, gradient
-        self.n_steps.append(taken)
-        self.diverging.append(not error < DIVERGENT_ENERGY)
+        self.place = end.place if accepted else self.place
+        self.diverging.append(end.diverged)
+
+    def _follow(self, place: _Place, momentum: np.ndarray, step: float, length: int) -> _End:
+        """Take leapfrog steps, stopping early at a divergence."""
+        stride = step * self.tuning.scales
+        half_stride, start = stride / 2, _energy(place.log_density, momentum)
+        end, kick = _End(place, momentum, 0), half_stride * place.gradient
+        for _ in range(length):
+            momentum = momentum + kick
+            point = place.point + stride * momentum
+            place = _Place(point, *gradient_or_rejection(self.density, point))
+            kick = half_stride * place.gradient
+            momentum += kick
+            self.n_steps[-1] += 1
+            end = _End(place, momentum, _energy(place.log_density, momentum) - start)
+            if end.diverged:
+                break
+        return end
 
 
 def _energy(log_density: float, momentum: np.ndarray) -> float:
@@ -85,7 +119,7 @@ class FixedLength:
                 with np.errstate(all="ignore"):
                     chain.iterate()
                 with recording:
-                    kept.add(done, chain.point, iterations)
+                    kept.add(done, chain.place.point, iterations)
 
         bars = chain_bars(self.job.progress, self.job.chains, iterations)
         with ThreadPoolExecutor(self.job.cores) as pool, bars as show:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from btm_pipeline.errors import BtmError
 from btm_pipeline.sampling.density import Variables
@@ -92,8 +93,19 @@ def test_an_interruption_releases_the_waiting_chains():
 
 
 def test_a_chain_whose_steps_are_too_long_frees_itself():
-    job = replace(JOB, code="parameters { vector[20] x; } model { x ~ std_normal(); }")
-    unstable = Tuning([np.ones(20)] * 2, step_size=3.0, scales=np.ones(20), gradients=0)
-    x = FixedLength(job, unstable, Variables(job.code, {})).sample(2000).variables["x"]
-    assert (x[:, :STUCK] == 1).all()
-    assert x[:, 500:].std() == pytest.approx(1, abs=0.1)
+    job = replace(JOB, code="parameters { vector[2000] x; } model { x ~ std_normal(); }", cores=1)
+    start = np.random.default_rng(0).standard_normal(2000).astype(np.float32).astype(float)
+    too_long = Tuning([start] * 2, step_size=1.2, scales=np.ones(2000), gradients=0)
+    x = FixedLength(job, too_long, Variables(job.code, {})).sample(600).variables["x"]
+    assert (x[:, 0] == start).all()
+    moved = (x[:, 1:] != x[:, :-1]).any(axis=2)
+    assert moved[:, 300:].mean() > 0.15 > moved[:, :STUCK].mean()
+
+
+def test_finer_steps_explore_the_neck_of_a_funnel():
+    """With the tuned steps alone, 1% of iterations diverge and half the neck is missed."""
+    code = "parameters { real v; vector[4] x; } model { v ~ std_normal(); x ~ normal(0, exp(v)); }"
+    tuning = Tuning([np.zeros(5)] * 2, step_size=0.3, scales=np.ones(5), gradients=0)
+    chains = FixedLength(replace(JOB, code=code, cores=1), tuning, Variables(code, {})).sample(6000)
+    assert chains.diverging.mean() < 0.001
+    assert (chains.variables["v"] < -2).mean() == pytest.approx(norm.cdf(-2), rel=0.35)
