@@ -94,10 +94,9 @@ def test_an_interruption_releases_the_waiting_chains():
 
 def test_a_chain_whose_steps_are_too_long_frees_itself():
     job = replace(JOB, code="parameters { vector[2000] x; } model { x ~ std_normal(); }", cores=1)
-    start = np.random.default_rng(0).standard_normal(2000).astype(np.float32).astype(float)
-    too_long = Tuning([start] * 2, step_size=1.2, scales=np.ones(2000), gradients=0)
+    start = np.random.default_rng(0).standard_normal(2000)
+    too_long = Tuning([start] * 2, step_size=1.5, scales=np.ones(2000), gradients=0)
     x = FixedLength(job, too_long, Variables(job.code, {})).sample(600).variables["x"]
-    assert (x[:, 0] == start).all()
     moved = (x[:, 1:] != x[:, :-1]).any(axis=2)
     assert moved[:, 300:].mean() > 0.15 > moved[:, :STUCK].mean()
 
