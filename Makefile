@@ -30,7 +30,7 @@ calibrate: .venv/installed
 	$(BIN)/python -m proofs.calibrate
 
 benchmark: .venv/installed
-	$(BIN)/python -m benchmarks.fits $(FROM_DATA)
+	$(BIN)/python -m benchmarks.fits $(FROM_DATA) $(if $(ITERATIONS),--iterations $(ITERATIONS)) $(CASES)
 
 lock: $(BIN)/pip
 	$(BIN)/pip install --quiet uv
