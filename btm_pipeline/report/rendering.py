@@ -30,6 +30,8 @@ def write_pages(
     folder: Path, subject: Subject, menu: Mapping[str, Page], areas: Iterable[Page]
 ) -> None:
     """Write the pages of the menu and of the areas, with the scripts and styles that they use."""
+    from btm_pipeline.report.previews import previews  # Matplotlib is slow to import
+
     templates = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -56,9 +58,10 @@ def write_pages(
 
     (folder / "areas").mkdir()
     render = partial(templates.get_template("page.html").render, subject=subject, menu=menu)
-    for page in (*menu.values(), *areas):
-        text = render(page=page, root="../" * page.path.count("/"))
-        (folder / page.path).write_text(text, encoding="utf-8")
+    with previews() as preview:
+        for page in (*menu.values(), *areas):
+            text = render(page=page, root="../" * page.path.count("/"), preview=preview)
+            (folder / page.path).write_text(text, encoding="utf-8")
 
 
 def plotly_figure(chart: Chart) -> dict[str, Any]:

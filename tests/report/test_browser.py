@@ -1,12 +1,14 @@
 """The site in headless Chromium, opened from disk with every other request refused."""
 
+import io
 import shutil
 from xml.etree import ElementTree
 
 import pytest
-from PIL import Image
+from PIL import Image, ImageColor
 from playwright.sync_api import expect, sync_playwright
 
+from btm_pipeline.report.charts.marks import INTERVALS
 from tests.report.studies import AWKWARD, REGION, SCRIPT, SOURCE
 
 pytestmark = pytest.mark.browser
@@ -69,6 +71,21 @@ def test_each_kind_of_page_draws_its_charts_and_fits_the_screen(page, study, vie
         for plot in page.locator(".plot .nsewdrag").all():
             box = plot.bounding_box()
             assert box["width"] > 110 and box["height"] > 70, path
+
+
+def test_an_area_shows_its_charts_before_any_script_has_run(browser, page, care):
+    backgrounds = "plots => plots.map(plot => plot.style.backgroundImage)"
+    visit(page, care / "areas/kenya.html")
+    assert page.locator(".plot").evaluate_all(backgrounds) == ["", "", ""]
+
+    with browser.new_context(java_script_enabled=False, offline=True) as context:
+        still = context.new_page()
+        still.goto((care / "areas/kenya.html").as_uri())
+        assert still.locator(".plot").count() == 3
+        for plot in still.locator(".plot").all():
+            picture = Image.open(io.BytesIO(plot.screenshot())).convert("RGB")
+            colours = {colour for _, colour in picture.getcolors(1 << 24)}
+            assert ImageColor.getrgb(INTERVALS[0][-1]) in colours
 
 
 def test_search_finds_areas_by_plain_letters_and_by_code(page, care):

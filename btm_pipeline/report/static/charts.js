@@ -57,9 +57,10 @@ function toggle(plot, button) {
   Plotly.restyle(plot, { visible }, traces);
 }
 
-(async () => {
+async function drawAll() {
   for (const figure of document.querySelectorAll("figure")) {
     const plot = await Plotly.newPlot(figure.querySelector(".plot"), plotOf(figure));
+    plot.style.backgroundImage = "";
     for (const button of figure.querySelectorAll("button")) {
       const { format } = button.dataset;
       button.addEventListener("click", () => (format ? save(figure, format) : toggle(plot, button)));
@@ -67,4 +68,21 @@ function toggle(plot, button) {
     await new Promise((resume) => setTimeout(resume)); // A long page stays usable meanwhile.
   }
   document.documentElement.dataset.drawn = Math.round(performance.now());
-})();
+}
+
+// Reading Plotly holds a page up for a second or more, so the page is painted first.
+function loadPlotly() {
+  const script = document.createElement("script");
+  script.src = `${document.documentElement.dataset.root}assets/plotly.min.js`;
+  script.addEventListener("load", drawAll);
+  document.head.append(script);
+}
+
+addEventListener("load", () =>
+  requestAnimationFrame(() =>
+    setTimeout(() => {
+      document.documentElement.dataset.shown = Math.round(performance.now());
+      loadPlotly();
+    }),
+  ),
+);
