@@ -13,14 +13,14 @@ if (logistic) {
 }
 
 // Each mode's approximate posterior: its prior, and for measured modes one noisy observation.
-vector[n_kinds] precision = kind_precision * ([1, rho, square(rho)]' / square(tau));
+vector[n_states] precision = mode_precision * ([1, rho, square(rho)]' / square(tau));
 vector[n_measured] measured = inv(mode_sampling_variance + mode_source_share * square(source_sd));
 precision[1 : n_measured] = head(precision, n_measured) + measured;
-vector[n_states] modes = state_z .* inv(sqrt(precision))[mode_kind];
+vector[n_states] modes = state_z ./ sqrt(precision);
 vector[n_measured] off_guide = mode_value - rows_dot_product(mode_rise, coefficient[mode_area]);
 modes[1 : n_measured] = head(modes, n_measured)
                         + off_guide .* measured ./ head(precision, n_measured);
-log_jacobian += -0.5 * dot_product(kind_size, log(precision));
+log_jacobian += -0.5 * sum(log(precision));
 
 vector[size(loaded)] inputs = append_row(modes, to_vector(coefficient));
 vector[n_states] lifted;

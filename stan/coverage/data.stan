@@ -31,13 +31,9 @@ vector<lower=0>[n_surveys] sampling_variance;
 
 // A Gaussian approximation that whitens the states and leaves the posterior as it is (see
 // whitening.py). An area's states are guide_height plus its `loadings` times its modes and its
-// coefficients. Surveys bear on the first n_measured modes, each a kind of its own. The others
-// share kinds, and with them their scale.
+// coefficients. Surveys bear on the first n_measured modes.
 int<lower=1, upper=n_states> n_measured;
-int<lower=n_measured, upper=n_states> n_kinds;
-array[n_states] int mode_kind;
-vector[n_kinds] kind_size;
-matrix[n_kinds, 3] kind_precision;  // tau^2 times the prior's, as terms in 1, rho and rho^2
+matrix[n_states, 3] mode_precision;  // tau^2 times the prior's, as terms in 1, rho and rho^2
 vector[n_measured] mode_sampling_variance;
 matrix[n_measured, n_sources] mode_source_share;
 vector[n_measured] mode_value;

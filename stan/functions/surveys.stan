@@ -1,9 +1,8 @@
 // Survey values scatter around the level, truncated to [0, 1]. `inverse` is 1 / their scale.
 
 real normal_surveys_lpdf(vector value, vector level, vector inverse) {
-  vector[rows(value)] whole = inverse / sqrt2();
-  vector[rows(value)] below = level .* whole;
-  vector[rows(value)] inside = erf(below) + erf(whole - below);  // twice the mass in [0, 1]
+  vector[rows(value)] lowest = -level .* inverse;
+  vector[rows(value)] inside = Phi(inverse + lowest) - Phi(lowest);
   return -0.5 * dot_self((value - level) .* inverse) + sum(log(inverse ./ inside));
 }
 

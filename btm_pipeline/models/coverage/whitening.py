@@ -18,7 +18,6 @@ from btm_pipeline.models.coverage.windows import Windows, inner_year
 
 # Typical values for contraceptive use, at which the shapes are worked out.
 _RHO, _TAU, _SOURCE_SD, _RATE, _ASYMPTOTE = 0.72, 0.04, 0.025, 0.12, 0.68
-_RHO_ENDS, _KIND_WIDTH = (0.3, 0.92), 0.05
 
 
 class AreaPicture:
@@ -89,19 +88,6 @@ def pictures_of(windows: Windows, surveys: pd.DataFrame, basis: SplineBasis) -> 
     ]
 
 
-def _kinds(precision: np.ndarray, n_measured: int) -> dict[str, Any]:
-    """Group the unmeasured modes whose precisions are alike at both a low and a high rho."""
-    at_ends = precision[n_measured:] @ np.vander(_RHO_ENDS, 3, increasing=True).T
-    alike = np.unique(np.round(np.log(at_ends) / _KIND_WIDTH), axis=0, return_inverse=True)[1]
-    kind = np.append(np.arange(n_measured), n_measured + alike)
-    return {
-        "n_kinds": kind.max() + 1,
-        "mode_kind": kind + 1,
-        "kind_size": np.bincount(kind).astype(float),
-        "kind_precision": pd.DataFrame(precision).groupby(kind).mean().to_numpy(),
-    }
-
-
 def whitening_data(pictures: list[AreaPicture], n_sources: int) -> dict[str, Any]:
     """The last part of ``stan/coverage/data.stan``."""
     n_areas, n_basis = len(pictures), pictures[0].rise.shape[1]
@@ -114,7 +100,7 @@ def whitening_data(pictures: list[AreaPicture], n_sources: int) -> dict[str, Any
     noise = np.vstack([picture.noise(n_sources) for picture in pictures])
     return {
         "n_measured": len(noise),
-        **_kinds(np.vstack([picture.precision for picture in pictures])[order], len(noise)),
+        "mode_precision": np.vstack([picture.precision for picture in pictures])[order],
         "mode_sampling_variance": noise[:, 0],
         "mode_source_share": noise[:, 1:],
         "mode_value": np.concatenate([picture.value for picture in pictures]),

@@ -37,9 +37,8 @@ class Windows:
 
     def stan_data(self) -> dict[str, Any]:
         position = self.year - self.first[self.area]
-        # Neighbouring steps belong to different areas, so that sums by area need not wait in turn.
-        to = position.argsort(kind="stable")[self.n_areas :]
-        later = to[self.n_areas :]
+        later = np.flatnonzero(position > 1)
+        to = np.append(np.flatnonzero(position == 1), later)
         step_to_state = np.zeros(self.size, dtype=int)
         step_to_state[to] = np.arange(len(to))
         return {
