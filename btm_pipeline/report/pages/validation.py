@@ -41,13 +41,11 @@ def validation_page(subject: Subject) -> Page:
     )
     totals = scores[total].sort_values(["cutoff", "interval_score"], ascending=[False, True])
     table = table_of(totals, {"spec": "Spec", "cutoff": "Cutoff", **measures})
-    sections, calibration = (
-        [Section("All regions", text, table=table)],
-        subject.table("calibration"),
-    )
+    sections = [Section("All regions", text, table=table)]
+    calibration = subject.table("calibration")
     for cutoff in totals["cutoff"].unique():
-        own = (frame[frame["cutoff"] == cutoff] for frame in (predictions, calibration))
-        charts = cutoff_charts(next(own), next(own), subject.shown.spec, units)
+        rows, bins = (frame[frame["cutoff"] == cutoff] for frame in (predictions, calibration))
+        charts = cutoff_charts(rows, bins, subject.shown.spec, units)
         regional = scores[~total & (scores["cutoff"] == cutoff)].sort_values(["region", "spec"])
         table = table_of(regional, {"region": "Region", "spec": "Spec", **measures})
         text = _split(Cutoff.parse(cutoff), subject)
