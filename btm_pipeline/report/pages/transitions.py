@@ -22,7 +22,7 @@ def transitions_page(subject: Subject) -> Page:
     for region in regions:
         parts = parts_of(region, below)
         detail = [group_chart(shown, part, []) for part in parts if len(parts) > 1]
-        charts = with_one_scale([group_chart(shown, region, parts), *detail])
+        charts = [*with_one_scale([group_chart(shown, region, parts), *detail])]
         sections.append(Section(region.name, charts=charts))
     lead = (
         f"The change that {shown.spec} expects in one step, at each level. Bands and the dark line "
