@@ -2,6 +2,7 @@
 // In the paper's symbols, omega is the logit level in the reference year and asymptote is lambda.
 functions {
   #include functions/spline.stan
+  #include functions/blocks.stan
   #include functions/hierarchy.stan
   #include functions/deviations.stan
   #include functions/surveys.stan

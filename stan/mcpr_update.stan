@@ -1,6 +1,7 @@
 // Some areas of mcpr.stan on their own, with all that areas share held at a world fit's values.
 functions {
   #include functions/spline.stan
+  #include functions/blocks.stan
   #include functions/hierarchy.stan
   #include functions/deviations.stan
   #include functions/surveys.stan

@@ -1,19 +1,21 @@
-"""The default engine: stanli's gradients, one thread a chain, and nothing to compile."""
+"""The default engine: stanli's density, one thread a chain, and no toolchain to install."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from btm_pipeline.sampling.fixed_length import FixedLength
 from btm_pipeline.sampling.job import Job, Sampler
+from btm_pipeline.sampling.leapfrog import compiled
 from btm_pipeline.sampling.nuts import Nuts
 
 
 @contextmanager
 def engine(job: Job) -> Iterator[Sampler]:
     """NUTS always tunes the chains. It also draws, unless the job asks for fixed lengths."""
-    with closing(Nuts(job)) as nuts:
+    fast = compiled(job.code, job.data) if job.fixed_length else None
+    with closing(Nuts(job, fast)) as nuts:
         if not job.fixed_length:
             yield nuts.sample
             return
         tuning = nuts.tune()
-    yield FixedLength(job, tuning, nuts.variables).sample
+    yield FixedLength(job, tuning, nuts.variables, fast).sample

@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from btm_pipeline.sampling.density import Variables, gradient_or_rejection, load_density
+from btm_pipeline.sampling.density import Variables
 from btm_pipeline.sampling.job import Chains, Job
 from btm_pipeline.sampling.kept import Kept, gather
+from btm_pipeline.sampling.leapfrog import Compiled, Exact, Place, energy
 from btm_pipeline.sampling.nuts import Tuning
 from btm_pipeline.sampling.progress import chain_bars
 
@@ -36,14 +37,9 @@ FINER = 4
 Only if that diverges too does the iteration count as divergent."""
 
 
-class _Place(NamedTuple):
-    point: np.ndarray
-    log_density: float
-    gradient: np.ndarray
-
-
 class _End(NamedTuple):
-    place: _Place
+    place: Place
+    log_density: float
     momentum: np.ndarray
     error: float
 
@@ -53,11 +49,12 @@ class _End(NamedTuple):
 
 
 class _Chain:
-    def __init__(self, job: Job, tuning: Tuning, index: int) -> None:
-        self.density, self.tuning = load_density(job.code, job.data), tuning
+    def __init__(self, job: Job, tuning: Tuning, fast: Compiled | None, index: int) -> None:
+        self.exact, self.tuning = Exact(job.code, job.data), tuning
+        self.leapfrog = fast or self.exact
         self.rng = np.random.default_rng([job.seed, index])
-        point = tuning.points[index]
-        self.place = _Place(point, *self.density.log_prob_grad(point))
+        self.place = self.leapfrog.place(tuning.points[index])
+        self.log_density = self.exact.place(self.place.point).log_density
         self.smallest_steps, self.rejections = list(SMALLEST_STEPS), 0
         self.diverging: list[bool] = []
         self.n_steps: list[int] = []
@@ -69,46 +66,41 @@ class _Chain:
         length = min(int(np.ceil(self.rng.uniform(*DURATION) / self.tuning.step_size)), 1023)
         momentum = self.rng.standard_normal(len(self.tuning.scales))
         self.n_steps.append(0)
-        end = self._follow(self.place, momentum, step, length)
+        end = self._follow(self.place, self.log_density, momentum, step, length)
         if retried := end.diverged:
-            end = self._follow(self.place, momentum, step / FINER, length * FINER)
+            end = self._follow(self.place, self.log_density, momentum, step / FINER, length * FINER)
         accepted = end.error < self.rng.exponential()
         if accepted and retried:
             # The move is reversible only if the way back would have been run again as well.
-            accepted = self._follow(end.place, -end.momentum, step, length).diverged
+            back = self._follow(end.place, end.log_density, -end.momentum, step, length)
+            accepted = back.diverged
         self.rejections = 0 if accepted else self.rejections + 1
-        self.place = end.place if accepted else self.place
+        if accepted:
+            self.place, self.log_density = end.place, end.log_density
         self.diverging.append(end.diverged)
 
-    def _follow(self, place: _Place, momentum: np.ndarray, step: float, length: int) -> _End:
-        """Take leapfrog steps, stopping early at a divergence."""
+    def _follow(
+        self, start: Place, log_density: float, momentum: np.ndarray, step: float, length: int
+    ) -> _End:
+        """The steps may be rough, but the energy error is by stanli's density at both ends."""
         stride = step * self.tuning.scales
-        half_stride, start = stride / 2, _energy(place.log_density, momentum)
-        end, kick = _End(place, momentum, 0), half_stride * place.gradient
-        for _ in range(length):
-            momentum = momentum + kick
-            point = place.point + stride * momentum
-            place = _Place(point, *gradient_or_rejection(self.density, point))
-            kick = half_stride * place.gradient
-            momentum += kick
-            self.n_steps[-1] += 1
-            end = _End(place, momentum, _energy(place.log_density, momentum) - start)
-            if end.diverged:
-                break
-        return end
-
-
-def _energy(log_density: float, momentum: np.ndarray) -> float:
-    # Not the dot product, whose rounding can depend on BLAS's number of threads.
-    return float(np.einsum("i,i", momentum, momentum)) / 2 - log_density
+        place, last_momentum, peak = self.leapfrog.follow(start, momentum, stride, length)
+        self.n_steps[-1] += length
+        if not peak - energy(start, momentum) < DIVERGENT_ENERGY:
+            return _End(place, -np.inf, last_momentum, np.inf)
+        exact = self.exact.place(place.point)
+        before = energy(start._replace(log_density=log_density), momentum)
+        return _End(place, exact.log_density, last_momentum, energy(exact, last_momentum) - before)
 
 
 class FixedLength:
     """Chains that go on from a tuning."""
 
-    def __init__(self, job: Job, tuning: Tuning, variables: Variables) -> None:
+    def __init__(
+        self, job: Job, tuning: Tuning, variables: Variables, fast: Compiled | None = None
+    ) -> None:
         self.job, self.tuning, self.variables = job, tuning, variables
-        self._chains = [_Chain(job, tuning, index) for index in range(job.chains)]
+        self._chains = [_Chain(job, tuning, fast, index) for index in range(job.chains)]
         self._kept = [Kept(variables) for _ in self._chains]
 
     def sample(self, iterations: int) -> Chains:

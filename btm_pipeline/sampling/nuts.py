@@ -16,9 +16,10 @@ from typing import Any
 import numpy as np
 
 from btm_pipeline.errors import BtmError
-from btm_pipeline.sampling.density import Variables, gradient_or_rejection, load_density
+from btm_pipeline.sampling.density import Variables, load_density
 from btm_pipeline.sampling.job import Chains, Job
 from btm_pipeline.sampling.kept import Kept, gather
+from btm_pipeline.sampling.leapfrog import Compiled, Exact
 from btm_pipeline.sampling.progress import chain_bars
 
 with warnings.catch_warnings():
@@ -38,10 +39,10 @@ class Tuning:
 
 
 class Nuts:
-    """One run of nutpie. Close it to release the chains."""
+    """One run of nutpie. Close it to release the chains. ``fast`` gradients serve only to tune."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, job: Job, fast: Compiled | None = None) -> None:
+        self.job, self._fast = job, fast
         self.variables = Variables(job.code, job.data)
         self._kept = [Kept(self.variables) for _ in range(job.chains)]
         self._points = [np.empty(0)] * job.chains
@@ -142,13 +143,13 @@ class Nuts:
         # nutpie calls this on the chain's own thread. Unless that thread keeps its Python state,
         # the state is built and freed for each gradient, which costs more than a TFR gradient.
         ctypes.pythonapi.PyGILState_Ensure()
-        density = load_density(self.job.code, self.job.data)
+        density = self._fast or Exact(self.job.code, self.job.data)
 
         def gradient(point: np.ndarray) -> tuple[float, np.ndarray]:
             if self._closed:
                 return -np.inf, np.zeros_like(point)
             with self._core:
-                return gradient_or_rejection(density, point)
+                return density.place(point)[1:]
 
         return gradient
 

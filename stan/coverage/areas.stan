@@ -22,14 +22,5 @@ modes[1 : n_measured] = head(modes, n_measured)
                         + off_guide .* measured ./ head(precision, n_measured);
 log_jacobian += -0.5 * sum(log(precision));
 
-vector[size(loaded)] inputs = append_row(modes, to_vector(coefficient));
-vector[n_states] lifted;
-for (a in 1 : n_areas) {
-  int n = states_before[a + 1] - states_before[a];
-  int width = n + n_knots - 1;
-  int skipped = states_before[a] + (a - 1) * (n_knots - 1);
-  lifted[(states_before[a] + 1) : states_before[a + 1]]
-    = to_matrix(segment(loadings, loadings_before[a] + 1, n * width), n, width)
-      * inputs[loaded[(skipped + 1) : (skipped + width)]];
-}
-state = guide_height + lifted;
+vector[size(loaded)] inputs = append_row(modes, to_vector(coefficient))[loaded];
+state = guide_height + block_diagonal_times(loadings, states_before, n_knots - 1, inputs);

@@ -12,13 +12,14 @@ from btm_pipeline.sampling.density import Variables
 from btm_pipeline.sampling.embedded import engine
 from btm_pipeline.sampling.fixed_length import STUCK, FixedLength
 from btm_pipeline.sampling.job import MOST_KEPT, Job
+from btm_pipeline.sampling.leapfrog import Compiled
 from btm_pipeline.sampling.nuts import Tuning
 
 JOB = Job(
     code="""
         parameters { matrix[2, 3] m; real<lower=0> s; }
         transformed parameters { real twice = 2 * s; }
-        model { to_vector(m') ~ normal([1, 2, 3, 4, 5, 6]', 0.1); s ~ exponential(1); }
+        model { to_vector(m') ~ normal([1, 2, 3, 4, 5, 6]', 0.1); target += -s; }
     """,
     data={},
     initial_values=lambda rng: {"m": rng.normal(size=(2, 3)), "s": rng.uniform(0.5, 2)},
@@ -102,9 +103,30 @@ def test_a_chain_whose_steps_are_too_long_frees_itself():
 
 
 def test_finer_steps_explore_the_neck_of_a_funnel():
-    """With the tuned steps alone, 1% of iterations diverge and half the neck is missed."""
-    code = "parameters { real v; vector[4] x; } model { v ~ std_normal(); x ~ normal(0, exp(v)); }"
-    tuning = Tuning([np.zeros(5)] * 2, step_size=0.3, scales=np.ones(5), gradients=0)
-    chains = FixedLength(replace(JOB, code=code, cores=1), tuning, Variables(code, {})).sample(6000)
+    """With the tuned steps alone, 1% of iterations diverge and half the neck is missed.
+
+    The neck's share has a Monte Carlo error of about 10% at this length.
+    """
+    code = "parameters { real v; vector[4] x; } model { v ~ normal(0, 1); x ~ normal(0, exp(v)); }"
+    tuning = Tuning([np.zeros(5)] * 8, step_size=0.3, scales=np.ones(5), gradients=0)
+    job = replace(JOB, code=code, chains=8, cores=1)
+    chains = FixedLength(job, tuning, Variables(code, {}), Compiled(code, {})).sample(24000)
     assert chains.diverging.mean() < 0.001
     assert (chains.variables["v"] < -2).mean() == pytest.approx(norm.cdf(-2), rel=0.35)
+
+
+def test_wrong_compiled_forces_leave_the_posterior_as_stan_states_it():
+    right = "parameters { real x; } model { x ~ normal(0, 1); }"
+    wrong = Compiled(right.replace("normal(0, 1)", "normal(0.5, 1.3)"), {})
+    tuning = Tuning([np.zeros(1)] * 2, step_size=0.5, scales=np.ones(1), gradients=0)
+    job = replace(JOB, code=right, cores=1)
+    x = FixedLength(job, tuning, Variables(right, {}), wrong).sample(3000).variables["x"]
+    assert (x.mean(), x.std()) == pytest.approx((0, 1), abs=0.08)
+
+
+def test_a_program_that_cannot_be_compiled_is_sampled_by_stanli_alone(caplog):
+    code = "parameters { real<lower=0> s; } model { s ~ exponential(2); }"
+    job = replace(JOB, code=code, initial_values=lambda _: {"s": 1.0}, fixed_length=True)
+    [chains] = run(job, 1500)
+    assert "exponential_lpdf" in caplog.text
+    assert chains.variables["s"].mean() == pytest.approx(0.5, abs=0.07)

@@ -65,7 +65,7 @@ class WorldModel(CoverageModel):
             return Effort(warmup=500, draws=2000, target_accept=0.98)
         if len(self.areas) < _MANY_AREAS or self.robust:
             return Effort(warmup=300, draws=1500, target_accept=0.8, fixed_length=True)
-        return Effort(warmup=250, draws=2000, target_accept=0.65, fixed_length=True)
+        return Effort(warmup=500, draws=3000, target_accept=0.65, fixed_length=True)
 
     def coords(self) -> dict[str, Any]:
         labels = self.tree.labels()

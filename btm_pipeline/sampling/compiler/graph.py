@@ -1,0 +1,103 @@
+"""A record of arithmetic on vectors, in which each step knows its own derivative."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import TypeAlias
+
+import numpy as np
+
+from btm_pipeline.sampling.compiler.maps import Map
+
+Operand: TypeAlias = "Node | float"
+Pullback: TypeAlias = "Callable[[Node], Node]"
+_made = count()
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A vector. One of size 1 combines with a vector of any size, as in NumPy.
+
+    ``op`` is ``input``, ``constant``, ``linear``, ``sum``, or works element by element.
+    """
+
+    op: str
+    size: int
+    args: tuple["Node", ...] = ()
+    values: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """Those of a constant."""
+    maps: tuple[Map, ...] = ()
+    """A linear node is the sum of these maps of its arguments."""
+    pullbacks: tuple[tuple["Node", Pullback], ...] = ()
+    """For each node that this varies with: from a derivative by this, to that by the other."""
+    order: int = field(default_factory=_made.__next__, init=False)
+
+    def __add__(self, other: Operand) -> "Node":
+        return _derived("fadd", (self, lambda g: g), (other, lambda g: g))
+
+    def __sub__(self, other: Operand) -> "Node":
+        return _derived("fsub", (self, lambda g: g), (other, lambda g: -g))
+
+    def __mul__(self, other: Operand) -> "Node":
+        return _derived("fmul", (self, lambda g: g * other), (other, lambda g: g * self))
+
+    def __truediv__(self, other: Operand) -> "Node":
+        return self * as_node(other).inverse()
+
+    def __neg__(self) -> "Node":
+        return self * -1
+
+    def __abs__(self) -> "Node":
+        return _derived("fabs", (self, lambda g: g * elementwise("copysign", 1, self)))
+
+    def inverse(self) -> "Node":
+        if self.op == "constant":
+            return constant(1 / self.values)
+        result = elementwise("fdiv", 1, self)
+        return with_slope(result, self, -(result * result))
+
+    def sum(self) -> "Node":
+        if self.size == 1:
+            return self
+        spread = (self, lambda g: Node("same", self.size, (g,)))
+        return Node("sum", 1, (self,), pullbacks=(spread,))
+
+
+def constant(values: np.ndarray | float) -> Node:
+    flat = np.asarray(values, dtype=float).ravel(order="F")
+    return Node("constant", flat.size, values=flat)
+
+
+def as_node(operand: Operand) -> Node:
+    return operand if isinstance(operand, Node) else constant(operand)
+
+
+def elementwise(op: str, *operands: Operand) -> Node:
+    """A step through which no derivative passes."""
+    args = tuple(map(as_node, operands))
+    return Node(op, np.broadcast_shapes(*(arg.size for arg in args))[0], args)
+
+
+def with_slope(value: Node, x: Node, slope: Operand) -> Node:
+    """``value``, declared to be a function of ``x`` alone with this derivative."""
+    return Node("same", value.size, (value,), pullbacks=((x, lambda g: g * slope),))
+
+
+def linear(size: int, terms: Sequence[tuple[Node, Map]]) -> Node:
+    args, maps = zip(*terms, strict=True)
+    return Node("linear", size, args, maps=maps)
+
+
+def needed_for(results: Iterable[Node]) -> list[Node]:
+    """These nodes and all that they are made from, each after its arguments."""
+    found, waiting = set(), list(results)
+    while waiting:
+        if (node := waiting.pop()) not in found:
+            found.add(node)
+            waiting += node.args
+    return sorted(found, key=lambda node: node.order)
+
+
+def _derived(op: str, *operands: tuple[Operand, Pullback]) -> Node:
+    node = elementwise(op, *(operand for operand, _ in operands))
+    return replace(node, pullbacks=tuple(zip(node.args, (p for _, p in operands), strict=True)))

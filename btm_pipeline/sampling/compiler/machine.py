@@ -1,0 +1,119 @@
+"""Compile a graph with LLVM, and run it."""
+
+import ctypes
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+from llvmlite import binding, ir
+
+from btm_pipeline.sampling.compiler.builder import (
+    FLOAT,
+    FLOATS,
+    INT,
+    POINTER,
+    ZEROS,
+    Builder,
+    Register,
+)
+from btm_pipeline.sampling.compiler.graph import Node
+from btm_pipeline.sampling.compiler.kernels import Kernels
+from btm_pipeline.sampling.compiler.maps import Map, Move
+from btm_pipeline.sampling.compiler.schedule import LANES, Schedule, home, loop_length
+
+
+class Machine:
+    """Repeatedly replaces each input by its update, without Python's lock.
+
+    An update is a new vector of its input's size, or None for an input that stays as it is.
+    """
+
+    def __init__(self, updates: Mapping[Node, Node | None]) -> None:
+        self._inputs = list(updates)
+        changes = {old: new for old, new in updates.items() if new}
+        self._schedule = Schedule(self._inputs, list(changes.values()))
+        self._module = ir.Module()
+        self._kernels = Kernels(self._module)
+
+        b = Builder(self._module, "run", POINTER, INT)
+
+        def one_round(_: Register) -> None:
+            for step in self._schedule.steps:
+                if step[0].maps:
+                    self._linear(b, step[0], zip(step[0].args, step[0].maps, strict=True))
+                else:
+                    b.call(self._fused(step), b.arguments[:1])
+            for old, new in changes.items():
+                self._linear(b, old, [(new, Move(*[np.arange(old.size)] * 2))])
+
+        b.loop(b.arguments[1], 1, one_round)
+        b.finish()
+        self._engine = _compile(self._module)
+        signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int32)
+        self._run = signature(self._engine.get_function_address("run"))
+
+    def run(self, values: Sequence[np.ndarray | float], times: int) -> list[np.ndarray]:
+        """The inputs' values after so many rounds, at least one. Threads may share a machine."""
+        room = np.zeros(self._schedule.size + 3 * LANES, np.float32)
+        memory = room[-room.ctypes.data // room.itemsize % LANES :]  # starts on a cache line
+        inputs = [memory[self._schedule.address[node] :][: node.size] for node in self._inputs]
+        for place, value in zip(inputs, values, strict=True):
+            place[:] = value
+        self._run(memory.ctypes.data, times)
+        return [place.astype(float) for place in inputs]
+
+    def _pointer(self, b: Builder, node: Node) -> Register:
+        owner, offset = home(node)
+        if owner.op == "constant":
+            return self._kernels.table(owner.values[offset : offset + node.size])
+        return b.at(b.arguments[0], self._schedule.address[owner] + offset)
+
+    def _linear(self, b: Builder, node: Node, terms: Iterable[tuple[Node, Map]]) -> None:
+        to = self._pointer(b, node)
+        b.call(self._kernels.clear, [to, INT(node.size)])
+        for arg, each in terms:
+            self._kernels.apply(b, each, to, self._pointer(b, arg), arg.size)
+
+    def _fused(self, nodes: list[Node]) -> ir.Function:
+        b, length = Builder(self._module, "fused", POINTER), loop_length(nodes[0])
+        sums = [node for node in nodes if node.op == "sum"]
+
+        def body(i: Register, *so_far: Register) -> list[Register]:
+            known: dict[Node, Register] = {}
+
+            def value(node: Node) -> Register:
+                if node not in known:
+                    known[node] = self._load(b, node, i)
+                return known[node]
+
+            for node in nodes:
+                if node.op != "sum":
+                    known[node] = b.elementwise(node.op, *map(value, node.args))
+                    if node in self._schedule.address:
+                        b.write(known[node], self._pointer(b, node), i)
+            terms = (b.first_lanes(value(s.args[0]), b.sub(INT(length), i)) for s in sums)
+            return list(map(b.fadd, so_far, terms))
+
+        totals = b.loop(length, LANES, body, *[ZEROS] * len(sums))
+        for node, total in zip(sums, totals, strict=True):
+            b.write(b.sum_lanes(total), self._pointer(b, node))
+        return b.finish()
+
+    def _load(self, b: Builder, node: Node, i: Register) -> Register:
+        if node.size > 1:
+            return b.read(FLOATS, self._pointer(b, node), i)
+        if node.op == "constant":
+            return b.spread(FLOAT(node.values[0]))
+        return b.spread(b.read(FLOAT, self._pointer(b, node)))
+
+
+def _compile(module: ir.Module) -> binding.ExecutionEngine:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    processor = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
+        binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), opt=1, jit=True
+    )
+    code = binding.parse_assembly(str(module), binding.create_context())
+    code.verify()
+    engine = binding.create_mcjit_compiler(code, processor)
+    engine.finalize_object()
+    return engine

@@ -1,0 +1,108 @@
+"""Leapfrog steps through a Stan program's density: stanli's own, or compiled and much faster."""
+
+import logging
+from typing import Any, NamedTuple
+
+import numpy as np
+from lark import UnexpectedInput
+
+from btm_pipeline.sampling.compiler.derivatives import gradient
+from btm_pipeline.sampling.compiler.graph import Node
+from btm_pipeline.sampling.compiler.machine import Machine
+from btm_pipeline.sampling.compiler.program import log_density
+from btm_pipeline.sampling.compiler.special import larger
+from btm_pipeline.sampling.density import gradient_or_rejection, load_density
+
+log = logging.getLogger(__name__)
+
+
+class Place(NamedTuple):
+    """A point, with its log density up to a constant and its gradient."""
+
+    point: np.ndarray
+    log_density: float
+    gradient: np.ndarray
+
+
+def energy(place: Any, momentum: Any) -> Any:
+    # Not the dot product, whose rounding can depend on BLAS's number of threads.
+    return (momentum * momentum).sum() * 0.5 - place.log_density
+
+
+def _step(place_of: Any, start: Any, momentum: Any, stride: Any) -> tuple[Any, Any]:
+    """The next place and momentum, in NumPy's arrays or in the compiler's nodes."""
+    halfway = momentum + stride * start.gradient * 0.5
+    end = place_of(start.point + stride * halfway)
+    return end, halfway + stride * end.gradient * 0.5
+
+
+class Exact:
+    """stanli's density, in double precision. One object serves one thread."""
+
+    def __init__(self, code: str, data: dict[str, Any]) -> None:
+        self._density = load_density(code, data)
+
+    def place(self, point: np.ndarray) -> Place:
+        return Place(point, *gradient_or_rejection(self._density, point))
+
+    def follow(
+        self, place: Place, momentum: np.ndarray, stride: np.ndarray, steps: int
+    ) -> tuple[Place, np.ndarray, float]:
+        """The end, its momentum, and the highest energy on the way.
+
+        ``stride`` is the step size times each parameter's scale.
+        """
+        peak = -np.inf
+        for _ in range(steps):
+            place, momentum = _step(self.place, place, momentum, stride)
+            peak = np.maximum(energy(place, momentum), peak)
+        return place, momentum, peak
+
+
+class _Nodes(NamedTuple):
+    point: Node
+    log_density: Node
+    gradient: Node
+
+
+class Compiled:
+    """As ``Exact``, in single-precision machine code. Threads may share one.
+
+    It only tunes and proposes. Leapfrog steps are reversible and keep volume whatever their
+    forces, so an error here would slow the chains down and leave the posterior as it is.
+    """
+
+    def __init__(self, code: str, data: dict[str, Any]) -> None:
+        def place_of(point: Node) -> _Nodes:
+            height = log_density(code, data, point)
+            return _Nodes(point, height, gradient(height, point))
+
+        size = load_density(code, data).n_unconstrained
+        start = _Nodes(Node("input", size), Node("input", 1), Node("input", size))
+        momentum, stride, peak = Node("input", size), Node("input", size), Node("input", 1)
+        end, last_momentum = _step(place_of, start, momentum, stride)
+        updates: dict[Node, Node | None] = dict(zip(start, end, strict=True))
+        updates |= {momentum: last_momentum, stride: None}
+        updates[peak] = larger(energy(end, last_momentum), peak)
+        self._machine = Machine(updates)
+
+    def place(self, point: np.ndarray) -> Place:
+        """The nearest one that single precision can hold."""
+        still = np.zeros_like(point)
+        return self.follow(Place(point, 0, still), still, still, 1)[0]
+
+    def follow(
+        self, place: Place, momentum: np.ndarray, stride: np.ndarray, steps: int
+    ) -> tuple[Place, np.ndarray, float]:
+        ends = self._machine.run([*place, momentum, stride, -np.inf], steps)
+        point, [height], force, momentum, _, [peak] = ends
+        return Place(point, height, force), momentum, peak
+
+
+def compiled(code: str, data: dict[str, Any]) -> Compiled | None:
+    """None for a program that uses more of the Stan language than the compiler knows."""
+    try:
+        return Compiled(code, data)
+    except (NotImplementedError, UnexpectedInput) as error:
+        log.warning("The gradient could not be compiled, so sampling will be slower: %s", error)
+        return None

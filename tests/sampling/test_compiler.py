@@ -1,0 +1,120 @@
+"""Compiled gradients against stanli's, and their parts against NumPy and SciPy."""
+
+import numpy as np
+import pytest
+from scipy import linalg, special
+
+from btm_pipeline.models.programs import program_text
+from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.sampling.compiler import special as compiled_special
+from btm_pipeline.sampling.compiler.derivatives import gradient
+from btm_pipeline.sampling.compiler.graph import Node, constant, linear
+from btm_pipeline.sampling.compiler.machine import Machine
+from btm_pipeline.sampling.compiler.maps import Blocks, Move, Running
+from btm_pipeline.sampling.density import load_density
+from btm_pipeline.sampling.leapfrog import Compiled, Exact, compiled
+from tests.coverage.surveys import AWKWARD, simulated, task
+
+
+def value_and_pullback(function, values, weights):
+    """A function of a vector, and the gradient of a weighted sum of its elements."""
+    x = Node("input", len(values))
+    y = function(x)
+    slopes = gradient((y * constant(weights)).sum(), x)
+    machine = Machine({x: None, Node("input", y.size): y, Node("input", x.size): slopes})
+    return machine.run([values, 0, 0], 1)[1:]
+
+
+@pytest.mark.parametrize(
+    ("name", "points", "function", "slope"),
+    [
+        ("exp", np.linspace(-30, 30, 999), np.exp, np.exp),
+        ("log", np.geomspace(1e-20, 1e20, 1000), np.log, np.reciprocal),
+        ("sqrt", np.geomspace(1e-10, 1e10, 99), np.sqrt, lambda x: 0.5 / np.sqrt(x)),
+        ("log1p_exp", np.linspace(-30, 30, 999), special.softplus, special.expit),
+    ],
+)
+def test_special_functions_keep_their_relative_precision(name, points, function, slope):
+    found = value_and_pullback(getattr(compiled_special, name), points, np.ones(len(points)))
+    np.testing.assert_allclose(found, [function(points), slope(points)], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "function"), [("inv_logit", special.expit), ("normal_cdf", special.ndtr)]
+)
+def test_distribution_functions_hold_far_into_their_tails(name, function):
+    points = np.r_[-1e4, np.linspace(-20, 20, 999), 1e4]
+    found = value_and_pullback(getattr(compiled_special, name), points, np.ones(len(points)))
+    slopes = (function(points + 1e-5) - function(points - 1e-5)) / 2e-5
+    np.testing.assert_allclose(found, [function(points), slopes], atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_linear_maps_of_any_lengths_equal_their_matrices(seed):
+    rng = np.random.default_rng(seed)
+    blocks = [rng.normal(size=rng.integers(1, 40, 2)) for _ in range(5)]
+    matrix = linalg.block_diag(*blocks)
+    rows, columns = matrix.shape
+    put, take = [], []
+    for strides in rng.integers(-1, 2, (40, 2)):
+        along = np.arange(rng.integers(1, 40))
+        put += list((rng.integers(rows) + strides[0] * along) % rows)
+        take += list((rng.integers(columns) + strides[1] * along) % columns)
+    np.add.at(matrix, (put, take), 1)
+    matrix = matrix.cumsum(axis=0)
+
+    def function(x):
+        mapped = linear(rows, [(x, Blocks(blocks)), (x, Move(np.array(take), np.array(put)))])
+        return linear(rows, [(mapped, Running())])
+
+    values, weights = rng.normal(size=columns), rng.normal(size=rows)
+    found, pulled_back = value_and_pullback(function, values, weights)
+    assert found == pytest.approx(matrix @ values, abs=2e-3)
+    assert pulled_back == pytest.approx(weights @ matrix, abs=2e-3)
+
+
+@pytest.fixture(
+    scope="module",
+    params=[
+        (40, "spline-d2-k5", ("region", "subregion")),
+        (31, "spline-d3-k7", ("region",)),
+        (17, "logistic", ("region", "subregion")),
+        (None, "robust-d2-k2", ()),
+    ],
+    ids=str,
+)
+def world(request):
+    """The mCPR program both ways, and some points."""
+    areas, spec, levels = request.param
+    surveys = simulated(areas) if areas else AWKWARD.assign(source="A")
+    model = task(surveys, spec, model=ModelSettings(levels=levels)).build()
+    code, data, rng = program_text(model.program), model.stan_data(), np.random.default_rng(0)
+    points = [load_density(code, data).unconstrain(model.initial_values(rng)) for _ in range(4)]
+    points = [point + rng.normal(0, 0.5, len(point)) for point in points]
+    return Compiled(code, data), Exact(code, data), points
+
+
+def test_the_compiled_mcpr_density_and_gradient_are_stanlis(world):
+    fast, exact, points = world
+    pairs = [(fast.place(point), exact.place(point)) for point in points]
+    for ours, theirs in pairs:
+        assert ours.gradient == pytest.approx(theirs.gradient, rel=1e-3, abs=0.005)
+    assert np.ptp([ours.log_density - theirs.log_density for ours, theirs in pairs]) < 0.01
+
+
+def test_a_compiled_trajectory_follows_stanlis_and_can_be_retraced(world):
+    fast, exact, [point, *_] = world
+    momentum = np.random.default_rng(1).standard_normal(len(point))
+    stride = np.full(len(point), 0.005)
+    end, last, _ = fast.follow(fast.place(point), momentum, stride, 30)
+    expected = exact.follow(exact.place(point), momentum, stride, 30)[0]
+    assert np.abs(end.point - point).max() > 0.1
+    assert end.point == pytest.approx(expected.point, abs=1e-3)
+    assert fast.follow(end, -last, stride, 30)[0].point == pytest.approx(point, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "model", ["x ~ cauchy(0, 1);", "target += x > 0 ? -x : x;", "target += x == 0 ? 0 : -x * x;"]
+)
+def test_what_the_compiler_does_not_know_is_refused(model):
+    assert compiled(f"parameters {{ real x; }} model {{ {model} }}", {}) is None
