@@ -26,6 +26,7 @@ from btm_pipeline.models.programs import program_text
 from btm_pipeline.sampling.density import load_density
 from btm_pipeline.sampling.embedded import engine
 from btm_pipeline.sampling.job import Job
+from btm_pipeline.sampling.leapfrog import Compiled, Exact
 from btm_pipeline.sampling.settings import SamplerSettings
 
 EDITIONS = {"tfr": "wpp2019", "mcpr": "un2021"}
@@ -34,7 +35,10 @@ MODELS = [
     *(f"mcpr:{spec}" for spec in ("spline-d2-k5", "logistic", "robust-d2-k5")),
 ]
 CASES = [*MODELS, "mcpr:plain", *(f"{model}:10" for model in MODELS)]
-HEADINGS = "Case | Areas | ms a gradient | Iterations | Gradients | Seconds | Peak MB | Converged"
+HEADINGS = (
+    "Case | Areas | ms a gradient | Compiled | Iterations | Gradients | Seconds | Peak MB"
+    " | Converged"
+)
 PLAIN_WARMUP, PLAIN_DRAWS = 80, 10
 
 
@@ -47,6 +51,13 @@ def observations(indicator: str, copies: int, folders: tuple[Path, ...]) -> pd.D
     return pd.concat([rows, *named], ignore_index=True)
 
 
+def milliseconds(leapfrog: Exact | Compiled, point: np.ndarray) -> str:
+    """Of one gradient, with its leapfrog step."""
+    place, still = leapfrog.place(point), np.zeros_like(point)
+    times = timeit.repeat(lambda: leapfrog.follow(place, still, still, 40), number=1, repeat=9)
+    return f"{1000 * np.median(times) / 40:.2f}"
+
+
 def measure(case: str, folders: tuple[Path, ...], iterations: int | None) -> list[object]:
     indicator, spec, *copies = case.split(":")
     rows = observations(indicator, int(copies[0]) if copies else 1, folders)
@@ -56,9 +67,10 @@ def measure(case: str, folders: tuple[Path, ...], iterations: int | None) -> lis
     code = model.code if isinstance(model, PlainMcpr) else program_text(model.program)
     data = model.stan_data()
 
-    density = load_density(code, data)
-    point = density.unconstrain(model.initial_values(np.random.default_rng(0)))
-    each = np.median(timeit.repeat(lambda: density.log_prob_grad(point), number=20, repeat=9)) / 20
+    point = load_density(code, data).unconstrain(model.initial_values(np.random.default_rng(0)))
+    compiles = not isinstance(model, PlainMcpr) and model.effort.fixed_length
+    each = [milliseconds(Exact(code, data), point)]
+    each += [milliseconds(Compiled(code, data), point) if compiles else ""]
 
     began = time.perf_counter()
     if isinstance(model, PlainMcpr):
@@ -76,7 +88,7 @@ def measure(case: str, folders: tuple[Path, ...], iterations: int | None) -> lis
     seconds = time.perf_counter() - began
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     costs = [*(f"{count:,}" for count in counts), f"{seconds:.0f}", f"{peak:,}"]
-    return [f"`{case}`", rows["area"].nunique(), f"{1000 * each:.2f}", *costs, converged]
+    return [f"`{case}`", rows["area"].nunique(), *each, *costs, converged]
 
 
 @click.command(help=__doc__)
@@ -84,7 +96,7 @@ def measure(case: str, folders: tuple[Path, ...], iterations: int | None) -> lis
 @click.option("--data", type=Path, multiple=True, help="A folder that holds the editions' files.")
 @click.option("--iterations", type=int, help="Stop after this much warm-up and as many draws.")
 def main(cases: tuple[str, ...], data: tuple[Path, ...], iterations: int | None) -> None:
-    print(f"| {HEADINGS} |\n" + "|---" * 8 + "|")
+    print(f"| {HEADINGS} |\n" + "|---" * 9 + "|")
     for case in cases or CASES:
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
             cells = pool.submit(measure, case, data, iterations).result()
