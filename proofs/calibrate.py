@@ -7,6 +7,7 @@ the same test must reject.
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 
@@ -26,7 +27,8 @@ PLANTED = {
     "tfr": ("beta_sd ~ std_normal();", "beta_sd ~ std_normal(); target += sum(log(beta_sd));"),
     "mcpr": ("tau_power * log1m(rho)", "0"),
 }
-WARMUP, ITERATIONS, THIN, ALPHA = 150, 400, 8, 0.01
+ITERATIONS = {"tfr": 400, "mcpr": 2000}
+WARMUP, KEPT, ALPHA = 150, 50, 0.01
 
 
 def ranks(name: str, planted: bool, seed: int) -> dict[str, float]:
@@ -36,12 +38,11 @@ def ranks(name: str, planted: bool, seed: int) -> dict[str, float]:
     model, code = problem.model, program_text(problem.model.program)
     if planted:
         code = code.replace(*PLANTED[name])
-    job = Job(
-        code, model.stan_data(), model.initial_values, 1, seed, 1, WARMUP, ITERATIONS, 0.9, None
-    )
-    with engine(job) as first:
-        variables = first(ITERATIONS).variables
-    drawn = problem.read({variable: values[0, ::THIN] for variable, values in variables.items()})
+    length, thin = ITERATIONS[name], ITERATIONS[name] // KEPT
+    job = Job(code, model.stan_data(), model.initial_values, 1, seed, 1, WARMUP, length, 0.9, None)
+    with engine(replace(job, fixed_length=model.effort.fixed_length)) as first:
+        variables = first(length).variables
+    drawn = problem.read({variable: values[0, ::thin] for variable, values in variables.items()})
     return {
         quantity: ((values < problem.truth[quantity]).sum() + rng.uniform()) / (len(values) + 1)
         for quantity, values in drawn.items()

@@ -1,9 +1,9 @@
-"""Hamiltonian Monte Carlo with trajectories of a set length, for large models.
+"""Hamiltonian Monte Carlo with trajectories of a set length, for the models of surveys.
 
 NUTS ends an iteration at a random point of its trajectory, on average less than half-way along.
 The slowest parameters of a world fit move by diffusion, so they gain from using the whole
 trajectory: here its end is accepted or rejected (Neal 2011, "MCMC using Hamiltonian dynamics").
-nutpie has no such mode. NUTS copes better with the uneven geometry of small problems.
+nutpie has no such mode. A whole trajectory can also run as compiled code, outside Python.
 
 A long chain now and then meets a place far stiffer than any in its warm-up. It gets through by
 delayed rejection: a second proposal, with finer steps, where the first one diverged.
