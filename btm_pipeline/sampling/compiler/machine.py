@@ -56,8 +56,9 @@ class Machine:
         room = np.zeros(self._schedule.size + 3 * LANES, np.float32)
         memory = room[-room.ctypes.data // room.itemsize % LANES :]  # starts on a cache line
         inputs = [memory[self._schedule.address[node] :][: node.size] for node in self._inputs]
-        for place, value in zip(inputs, values, strict=True):
-            place[:] = value
+        with np.errstate(over="ignore"):  # a divergent trajectory may reach infinity
+            for place, value in zip(inputs, values, strict=True):
+                place[:] = value
         self._run(memory.ctypes.data, times)
         return [place.astype(float) for place in inputs]
 
