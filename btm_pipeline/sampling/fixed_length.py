@@ -86,11 +86,11 @@ class _Chain:
         stride = step * self.tuning.scales
         place, last_momentum, peak = self.leapfrog.follow(start, momentum, stride, length)
         self.n_steps[-1] += length
-        if not peak - energy(start, momentum) < DIVERGENT_ENERGY:
+        if not peak - energy(start.log_density, momentum) < DIVERGENT_ENERGY:
             return _End(place, -np.inf, last_momentum, np.inf)
-        exact = self.exact.place(place.point)
-        before = energy(start._replace(log_density=log_density), momentum)
-        return _End(place, exact.log_density, last_momentum, energy(exact, last_momentum) - before)
+        exact = self.exact.place(place.point).log_density
+        error = energy(exact, last_momentum) - energy(log_density, momentum)
+        return _End(place, exact, last_momentum, error)
 
 
 class FixedLength:

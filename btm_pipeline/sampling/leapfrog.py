@@ -24,9 +24,9 @@ class Place(NamedTuple):
     gradient: np.ndarray
 
 
-def energy(place: Any, momentum: Any) -> Any:
+def energy(log_density: Any, momentum: Any) -> Any:
     # Not the dot product, whose rounding can depend on BLAS's number of threads.
-    return (momentum * momentum).sum() * 0.5 - place.log_density
+    return (momentum * momentum).sum() * 0.5 - log_density
 
 
 def _step(place_of: Any, start: Any, momentum: Any, stride: Any) -> tuple[Any, Any]:
@@ -55,7 +55,7 @@ class Exact:
         peak = -np.inf
         for _ in range(steps):
             place, momentum = _step(self.place, place, momentum, stride)
-            peak = np.maximum(energy(place, momentum), peak)
+            peak = np.maximum(energy(place.log_density, momentum), peak)
         return place, momentum, peak
 
 
@@ -83,7 +83,7 @@ class Compiled:
         end, last_momentum = _step(place_of, start, momentum, stride)
         updates: dict[Node, Node | None] = dict(zip(start, end, strict=True))
         updates |= {momentum: last_momentum, stride: None}
-        updates[peak] = larger(energy(end, last_momentum), peak)
+        updates[peak] = larger(energy(end.log_density, last_momentum), peak)
         self._machine = Machine(updates)
 
     def place(self, point: np.ndarray) -> Place:
