@@ -21,7 +21,7 @@ from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.data.cleaning import clean
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.reading import read_raw
-from btm_pipeline.data.sources import locate
+from btm_pipeline.data.source.locating import locate
 from btm_pipeline.models.programs import program_text
 from btm_pipeline.sampling.density import load_density
 from btm_pipeline.sampling.embedded import engine

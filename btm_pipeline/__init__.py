@@ -6,10 +6,14 @@ on first use, which keeps the command line quick to start.
 
 from typing import TYPE_CHECKING, Any
 
+from btm_pipeline import moved
+
 if TYPE_CHECKING:
     from btm_pipeline.api import fit, load_fit
 
 __all__ = ["fit", "load_fit"]
+
+moved.install()
 
 
 def __getattr__(name: str) -> Any:

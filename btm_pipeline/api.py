@@ -13,7 +13,7 @@ from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.data.sources import EDITIONS
+from btm_pipeline.data.source.locating import EDITIONS
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import DEFAULTS, parse_spec

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from btm_pipeline.indicators.fertility.models.spline import TfrSpline
+from btm_pipeline.indicators.proportion.models.process import Process
+from btm_pipeline.indicators.proportion.models.surveys import draw_surveys
+from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.models.base import Draws, Model
-from btm_pipeline.models.coverage.process import Process
-from btm_pipeline.models.coverage.surveys import draw_surveys
-from btm_pipeline.models.coverage.world import WorldModel
 from btm_pipeline.models.settings import ModelSettings, Priors
 from btm_pipeline.models.specs import parse_spec
-from btm_pipeline.models.tfr.spline import TfrSpline
 
 Quantities = dict[str, np.ndarray]
 

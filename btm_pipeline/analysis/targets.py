@@ -13,7 +13,7 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.summaries import DECIMALS, QUANTILES
 from btm_pipeline.errors import InputError
-from btm_pipeline.models.tfr.series import PERIOD
+from btm_pipeline.indicators.fertility.models.series import PERIOD
 
 Areas = Sequence[str | int]
 

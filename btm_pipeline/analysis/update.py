@@ -8,13 +8,13 @@ from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.stacking import Stack
-from btm_pipeline.data import gazetteer
+from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.proportion.models.local import LocalModel
+from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.models.base import AREA_COLUMNS
-from btm_pipeline.models.coverage.local import LocalModel
-from btm_pipeline.models.coverage.world import WorldModel
 from btm_pipeline.sampling.sampler import sample
 from btm_pipeline.sampling.settings import SamplerSettings
 

@@ -29,7 +29,7 @@ def command(
     The file is read first, so a study is added only if it can be. The options are saved in
     btm.toml. Use `btm inspect` to try them out.
     """
-    from btm_pipeline.data.sources import own_file
+    from btm_pipeline.data.source.locating import own_file
     from btm_pipeline.workspace import Workspace
 
     read_aloud(own_file(file), indicator, read, step)

@@ -30,7 +30,7 @@ def command(
     btm inspect surveys.xlsx --indicator mcpr
     btm inspect coverage.dta --indicator proportion --column value=r --where indic=anc42
     """
-    from btm_pipeline.data.sources import own_file
+    from btm_pipeline.data.source.locating import own_file
 
     source = own_file(file)
     refuse_to_overwrite(file, output)

@@ -14,7 +14,7 @@ from btm_pipeline.errors import InputError
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
-    from btm_pipeline.data.sources import Source
+    from btm_pipeline.data.source.locating import Source
     from btm_pipeline.data.tables import Dataset
 
 log = logging.getLogger(__name__)
@@ -140,7 +140,7 @@ def _validated(given: dict[str, Any]) -> ReadOptions:
 def read_aloud(source: Source, indicator: str, read: ReadOptions, step: int = 5) -> Dataset:
     """Read and clean a source, telling the user what was found and what was left out."""
     from btm_pipeline.data.cleaning import clean
-    from btm_pipeline.data.layouts import LAYOUTS
+    from btm_pipeline.data.layout.layouts import LAYOUTS
     from btm_pipeline.data.reading import read_raw
 
     if step != 5 and indicator != "tfr":

@@ -51,7 +51,7 @@ def command(
     btm update mcpr counties.csv --country Kenya --output counties.xlsx
     """
     from btm_pipeline.analysis.update import update
-    from btm_pipeline.data.sources import own_file
+    from btm_pipeline.data.source.locating import own_file
     from btm_pipeline.workspace import Workspace
 
     opened, source = Workspace.open(workspace), own_file(file)

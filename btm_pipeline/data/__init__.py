@@ -31,7 +31,7 @@ def load(
 
     from btm_pipeline.data.cleaning import clean
     from btm_pipeline.data.reading import read_frame, read_raw
-    from btm_pipeline.data.sources import locate
+    from btm_pipeline.data.source.locating import locate
 
     if isinstance(source, str | Path):
         found = locate(str(source), base=Path(), cache=user_cache_path("btm-pipeline") / "sources")

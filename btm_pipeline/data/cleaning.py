@@ -4,13 +4,15 @@ from datetime import date
 
 import pandas as pd
 
-from btm_pipeline.data import fertility, projections, surveys, units
-from btm_pipeline.data.areas import AREA_COLUMNS, model_region
+from btm_pipeline.data.areas.placing import AREA_COLUMNS, model_region
+from btm_pipeline.data.observations import projections, units
+from btm_pipeline.data.observations.parsing import Parser
+from btm_pipeline.data.observations.screening import screen
 from btm_pipeline.data.options import DEFAULT_OPTIONS, INDICATORS, ReadOptions
-from btm_pipeline.data.parsing import Parser
-from btm_pipeline.data.screening import screen
 from btm_pipeline.data.tables import Dataset, RawTable
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.fertility import cleaning as fertility
+from btm_pipeline.indicators.proportion import cleaning as surveys
 
 __all__ = ["OBSERVATION_TYPES", "Dataset", "as_known", "clean"]
 

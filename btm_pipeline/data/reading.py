@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import pandas as pd
 
-from btm_pipeline.data.area_table import read_area_table
-from btm_pipeline.data.binding import Binding
-from btm_pipeline.data.cells import key, listing, quoted
-from btm_pipeline.data.dates import in_heading
-from btm_pipeline.data.files import frame_sheet, open_sheets
-from btm_pipeline.data.header import Header, find_header
-from btm_pipeline.data.layouts import PLAIN, SUBJECTS
+from btm_pipeline.data.areas.area_table import read_area_table
+from btm_pipeline.data.cells.dates import in_heading
+from btm_pipeline.data.cells.text import key, listing, quoted
+from btm_pipeline.data.formats.files import frame_sheet, open_sheets
+from btm_pipeline.data.layout.binding import Binding
+from btm_pipeline.data.layout.header import Header, find_header
+from btm_pipeline.data.layout.layouts import PLAIN, SUBJECTS
+from btm_pipeline.data.layout.records import read_records
+from btm_pipeline.data.layout.selection import Selection
 from btm_pipeline.data.options import DEFAULT_OPTIONS, INDICATORS, ReadOptions
-from btm_pipeline.data.records import read_records
-from btm_pipeline.data.selection import Selection
-from btm_pipeline.data.sources import Source
+from btm_pipeline.data.source.locating import Source
 from btm_pipeline.data.tables import RawTable, Sheet
 from btm_pipeline.errors import InputError
 

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from btm_pipeline.data import queries
-from btm_pipeline.data.areas import place_rows
-from btm_pipeline.data.cells import counts, quoted
+from btm_pipeline.data.areas.placing import place_rows
+from btm_pipeline.data.cells.text import counts, quoted
+from btm_pipeline.data.observations import queries
+from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
-from btm_pipeline.data.parsing import Parser, text_of
 from btm_pipeline.data.reading import read_raw
-from btm_pipeline.data.sources import Source
+from btm_pipeline.data.source.locating import Source
 from btm_pipeline.errors import InputError
 
 

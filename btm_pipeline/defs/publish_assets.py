@@ -7,7 +7,7 @@ import dagster as dg
 import pandas as pd
 
 from btm_pipeline.config import StudyConfig
-from btm_pipeline.data.sources import Unreachable
+from btm_pipeline.data.source.locating import Unreachable
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_metadata
 from btm_pipeline.report.site import build_report
 from btm_pipeline.tracking.promotion import promote_by_rule

@@ -44,6 +44,9 @@ class Model(ABC):
 
     program: ClassVar[str]
     """Its file in ``stan/``."""
+    revision: ClassVar[int] = 1
+    """Raised by hand when a change to the Python gives the same draws another meaning, or when a
+    stored posterior is found to be wrong. Either makes the family's fits stale."""
     dims: ClassVar[dict[str, list[str]]]
     """The Stan variables kept in the stored posterior, with their dimensions."""
     hyperparameters: ClassVar[tuple[str, ...]]
@@ -71,6 +74,17 @@ class Model(ABC):
     @abstractmethod
     def stan_data(self) -> dict[str, Any]:
         """The program's data block."""
+
+    def identity(self) -> dict[str, Any]:
+        """What a fit's key holds of the model: Stan's data, and any setting that simulation reads.
+
+        Data that only reparameterise are left out, as they may round differently on each machine.
+        """
+        return self.stan_data()
+
+    def cautions(self) -> Iterator[str]:
+        """What the user is warned of when the model is sampled."""
+        return iter(())
 
     @abstractmethod
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:

@@ -5,12 +5,12 @@ from functools import cache
 from pathlib import Path
 
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.fertility.models.families import FAMILIES as TFR
+from btm_pipeline.indicators.proportion.models.families import FAMILIES as COVERAGE
 from btm_pipeline.keys import stored_as, text_key
 from btm_pipeline.models.base import Model
-from btm_pipeline.models.coverage.families import FAMILIES as COVERAGE
 from btm_pipeline.models.programs import program_text
 from btm_pipeline.models.specs import Spec
-from btm_pipeline.models.tfr.families import FAMILIES as TFR
 
 
 def model_class(spec: Spec) -> type[Model]:

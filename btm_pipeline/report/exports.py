@@ -7,7 +7,7 @@ import pandas as pd
 
 from btm_pipeline.analysis import load_fit
 from btm_pipeline.errors import InputError
-from btm_pipeline.models.tfr.series import PERIOD
+from btm_pipeline.indicators.fertility.models.series import PERIOD
 from btm_pipeline.report import bayestfr
 from btm_pipeline.report.results import Results
 from btm_pipeline.report.subject import Subject, phase_caution

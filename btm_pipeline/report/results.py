@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.indicators.fertility.models.series import Series
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.split import Cutoff
-from btm_pipeline.models.tfr.series import Series
 from btm_pipeline.report.units import Units
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study

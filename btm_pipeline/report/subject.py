@@ -6,8 +6,8 @@ from functools import cached_property
 import pandas as pd
 
 from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.indicators.fertility.models.base import PHASE_II_ONLY
 from btm_pipeline.models.base import AREA_COLUMNS
-from btm_pipeline.models.tfr.base import PHASE_II_ONLY
 from btm_pipeline.report.charts.area import area_charts, unsurveyed_chart
 from btm_pipeline.report.charts.marks import Chart
 from btm_pipeline.report.names import alphabetical, file_stems

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from btm_pipeline.models.tfr.series import PERIOD
+from btm_pipeline.indicators.fertility.models.series import PERIOD
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ def sample(
 ) -> tuple[xr.DataTree, Diagnostics]:
     """The posterior as an ArviZ tree, with its diagnostics. ``progress`` labels the bars."""
     began = time.perf_counter()
+    for caution in model.cautions():
+        log.warning("%s", caution)
     search = _Search(model, settings)
     verdict = search.run(progress)
     parameters, levels, chains = verdict.parameters, verdict.levels, verdict.chains

@@ -3,7 +3,7 @@
 import logging
 
 from btm_pipeline.config.template import template
-from btm_pipeline.data.sources import Unreachable
+from btm_pipeline.data.source.locating import Unreachable
 from btm_pipeline.workspace.core import Workspace
 from btm_pipeline.workspace.files import locked
 from btm_pipeline.workspace.ingest import find_source

@@ -9,7 +9,7 @@ from pathlib import Path
 from btm_pipeline.config import SIMULATED
 from btm_pipeline.data.cleaning import Dataset, clean
 from btm_pipeline.data.reading import RawTable, read_raw
-from btm_pipeline.data.sources import EDITIONS, Source, checksum, locate, own_file
+from btm_pipeline.data.source.locating import EDITIONS, Source, checksum, locate, own_file
 from btm_pipeline.errors import BtmError
 from btm_pipeline.workspace.files import build_once, code_version, digest
 from btm_pipeline.workspace.records import DataRecord, SourceRecord
@@ -132,7 +132,7 @@ def _kept(study: Study) -> SourceRecord:
 
 
 def _simulate(study: Study) -> Source:
-    from btm_pipeline.models.survey_simulator import simulate_surveys
+    from btm_pipeline.indicators.proportion.simulator import simulate_surveys
 
     content = simulate_surveys().to_csv(index=False, lineterminator="\n").encode()
     folder = build_once(

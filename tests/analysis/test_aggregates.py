@@ -6,7 +6,7 @@ from btm_pipeline import data
 from btm_pipeline.analysis.aggregates import aggregate
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.errors import InputError
-from btm_pipeline.models.survey_simulator import simulate_surveys
+from btm_pipeline.indicators.proportion.simulator import simulate_surveys
 from tests.analysis.known import Known, area_table
 from tests.tfr.invented import QUICK
 

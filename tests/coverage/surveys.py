@@ -6,7 +6,7 @@ import pandas as pd
 
 from btm_pipeline import data
 from btm_pipeline.analysis.task import FitTask
-from btm_pipeline.models.survey_simulator import simulate_surveys
+from btm_pipeline.indicators.proportion.simulator import simulate_surveys
 
 QUICK = {"warmup": 150, "draws": 300, "target_accept": 0.8, "attempts": 1, "progress": False}
 

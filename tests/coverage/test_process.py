@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from btm_pipeline.indicators.proportion.models.process import Process, Transition
+from btm_pipeline.indicators.proportion.models.surveys import draw_surveys
 from btm_pipeline.models.basis import SplineBasis
-from btm_pipeline.models.coverage.process import Process, Transition
-from btm_pipeline.models.coverage.surveys import draw_surveys
 
 DRAWS, RHO, TAU, REFERENCE = 20_000, 0.8, 0.03, 6
 

@@ -2,7 +2,7 @@ import pytest
 
 from btm_pipeline.data import ReadOptions, load
 from btm_pipeline.data.reading import read_raw
-from btm_pipeline.data.sources import MIRROR_VARIABLE, own_file
+from btm_pipeline.data.source.locating import MIRROR_VARIABLE, own_file
 from btm_pipeline.errors import InputError
 from tests.data.helpers import closed_port
 

@@ -1,7 +1,7 @@
 import pytest
 
-from btm_pipeline.data import gazetteer
-from btm_pipeline.data.areas import place_rows
+from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.data.areas.placing import place_rows
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
 from tests.data.helpers import as_csv, reasons, rows

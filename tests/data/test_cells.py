@@ -1,6 +1,7 @@
 import pytest
 
-from btm_pipeline.data import cells, dates
+from btm_pipeline.data.cells import dates
+from btm_pipeline.data.cells import text as cells
 
 
 @pytest.mark.parametrize(

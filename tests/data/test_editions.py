@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 from btm_pipeline.data import load
 from btm_pipeline.data.cleaning import Dataset, clean
 from btm_pipeline.data.reading import RawTable, read_raw
-from btm_pipeline.data.sources import EDITIONS, locate
+from btm_pipeline.data.source.locating import EDITIONS, locate
 from btm_pipeline.data.weights import load_weights
 from tests.data.helpers import rows, rows_accounted_for, said, values
 

@@ -4,9 +4,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from btm_pipeline.data import sources
-from btm_pipeline.data.editions import EDITIONS, Edition, PinnedFile
-from btm_pipeline.data.sources import Unreachable, locate
+from btm_pipeline.data.source import locating as sources
+from btm_pipeline.data.source.editions import EDITIONS, Edition, PinnedFile
+from btm_pipeline.data.source.locating import Unreachable, locate
 from btm_pipeline.errors import InputError
 
 CONTENT = b"area,year,value\nKenya,2014,0.53\n"

@@ -1,6 +1,6 @@
 import pytest
 
-from btm_pipeline.data.sources import own_file
+from btm_pipeline.data.source.locating import own_file
 from btm_pipeline.data.weights import load_weights
 from btm_pipeline.errors import InputError
 from tests.data.helpers import rows

@@ -9,7 +9,7 @@ from btm_pipeline.analysis.validation import predict_held_out, validation_table
 from btm_pipeline.data.cleaning import clean
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.reading import read_raw
-from btm_pipeline.data.sources import locate
+from btm_pipeline.data.source.locating import locate
 from btm_pipeline.sampling.settings import SamplerSettings
 from tests.tfr.invented import SPECS, declines, table, task
 

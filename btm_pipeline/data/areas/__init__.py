@@ -1,0 +1,1 @@
+"""From names and codes to areas and their regions."""

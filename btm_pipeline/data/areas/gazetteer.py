@@ -1,0 +1,165 @@
+"""Countries by code or name, from the tables of country-converter and pycountry."""
+
+import csv
+import gettext
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+
+from btm_pipeline.data.cells.text import words
+
+_OWN = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+_AGGREGATE_NAME = re.compile("|".join(f"(?:{pattern})" for pattern in _OWN["aggregate_names"]))
+_AGGREGATE_CODES = frozenset(_OWN["aggregate_codes"].split())
+_FIRST_GROUP_CODE = 900
+
+
+@dataclass(frozen=True)
+class Country:
+    """A country or territory with its M49 number and its place in the UN's regions."""
+
+    code: int
+    name: str
+    region: str
+    subregion: str
+
+
+def name_key(name: str) -> str:
+    """One form for ``Korea, Rep.`` and ``The Republic of Korea``."""
+    spelt_out = (_OWN["abbreviations"].get(word, word) for word in words(name))
+    return " ".join(sorted(word for word in spelt_out if word not in ("the", "of", "and")))
+
+
+def code_key(code: str) -> str:
+    """One form for ``004``, ``4.0`` and ``4``, and for ``ken`` and ``KEN``."""
+    numeric = re.fullmatch(r"([0-9]{1,9})(?:[.,]0*)?", code)
+    return str(int(numeric[1])) if numeric else code.upper()
+
+
+@cache
+def _entries() -> list[tuple[Country, dict[str, str]]]:
+    # Only the library's table is used: its converter matches names loosely, and so guesses.
+    path = distribution("country-converter").locate_file("country_converter/country_data.tsv")
+    with Path(str(path)).open(encoding="utf-8", newline="") as stream:
+        rows = [row for row in csv.DictReader(stream, delimiter="\t") if row["ISOnumeric"]]
+    entries = []
+    for row in rows:
+        region, subregion = row["continent"], _OWN["subregions"].get(row["ISO3"], row["UNregion"])
+        if subregion == "Northern America":
+            region = subregion
+        elif region == "America":
+            region = "Latin America and the Caribbean"
+        country = Country(int(row["ISOnumeric"]), row["name_short"], region, subregion)
+        entries.append((country, row))
+    return entries
+
+
+@cache
+def _codes() -> dict[str, Country]:
+    codes = {
+        code: country
+        for country, row in _entries()
+        for code in (str(country.code), row["ISO3"], *re.findall("[A-Z]{2}", row["ISO2"]))
+    }
+    return codes | {other: codes[iso3] for other, iso3 in _OWN["codes"].items()}
+
+
+@cache
+def _names() -> dict[str, Country]:
+    return {
+        name_key(name): country
+        for country, row in _entries()
+        for name in (row["name_official"], row["name_short"])
+    }
+
+
+@cache
+def _iso_names() -> dict[str, Country]:
+    import pycountry
+
+    return {
+        name: country
+        for entry in pycountry.countries
+        if (country := by_code(entry.alpha_3))
+        for field in ("name", "official_name", "common_name")
+        if (name := getattr(entry, field, None))
+    }
+
+
+@cache
+def _present_names() -> dict[str, Country]:
+    return {name_key(name): country for name, country in _iso_names().items()} | _names()
+
+
+@cache
+def _other_names() -> dict[str, Country]:
+    import pycountry
+
+    found: dict[str, Country] = {}
+    for language in _OWN["languages"]:
+        catalogue = gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [language])
+        found |= {catalogue.gettext(name): country for name, country in _iso_names().items()}
+    for entry in pycountry.historic_countries:
+        if entry.alpha_4 in _OWN["renamed"]:
+            names = (entry.name, entry.name.split(",")[0], entry.alpha_3)
+            found |= dict.fromkeys(names, _codes()[entry.alpha_4[2:]])
+    for iso3, other_names in _OWN["names"].items():
+        found |= dict.fromkeys(other_names, _codes()[iso3])
+    return {name_key(name): country for name, country in found.items()}
+
+
+def by_code(code: str) -> Country | None:
+    """The country with this M49, ISO3 or ISO2 code."""
+    return _codes().get(code_key(code))
+
+
+def by_present_name(name: str) -> Country | None:
+    """The country that has this short or official English name today."""
+    wanted = name_key(name)
+    return _names().get(wanted) or _present_names().get(wanted)
+
+
+def by_name(name: str) -> Country | None:
+    """The country with exactly this name: present, former, or in another main language."""
+    return by_present_name(name) or _other_names().get(name_key(name))
+
+
+def is_aggregate_name(name: str) -> bool:
+    """Whether a name is that of a group of countries."""
+    return bool(_AGGREGATE_NAME.fullmatch(" ".join(words(name)))) and not by_name(name)
+
+
+def is_aggregate_code(code: str) -> bool:
+    """Whether a publisher uses this code for a group of countries."""
+    code = code_key(code)
+    numbered = code.isascii() and code.isdigit() and len(code) <= 6
+    return int(code) >= _FIRST_GROUP_CODE if numbered else code in _AGGREGATE_CODES
+
+
+def nearest(name: str) -> Country | None:
+    """The country that an unknown name resembles. Only ever offered, never applied."""
+    if close := get_close_matches(name_key(name), _present_names(), n=1, cutoff=0.8):
+        return _present_names()[close[0]]
+    loose = [country for country, row in _entries() if re.search(row["regex"], name[:60], re.I)]
+    return loose[0] if len(loose) == 1 else None
+
+
+def provinces_among(names: Collection[str], unknown: Collection[str]) -> set[str]:
+    """Those ``names`` that are provinces of the country to which most ``unknown`` ones belong.
+
+    This tells the state of Georgia, listed among other states, from the country.
+    """
+    import pycountry
+
+    provinces = {(name_key(entry.name), entry.country_code) for entry in pycountry.subdivisions}
+    wanted = set(map(name_key, unknown))
+    votes = Counter(country for name, country in provinces if name in wanted).most_common(1)
+    if not votes or 2 * votes[0][1] < len(unknown):
+        return set()
+    return {name for name in names if (name_key(name), votes[0][0]) in provinces}

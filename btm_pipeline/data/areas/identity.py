@@ -1,0 +1,143 @@
+"""Decide which country, if any, each name or code in a file stands for."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.data.areas.gazetteer import Country
+from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.errors import InputError
+
+#: Undeclared identifiers count as country codes if more than this share of those of their shape
+#: are. By chance, half the abbreviations of the US states are, and a quarter of small numbers.
+_SHARE_OF_CODES = {"M49": 0.6, "ISO2": 0.6, "ISO3": 0.25}
+_SHAPES = {"M49": r"\d{1,6}([.,]0*)?", "ISO2": "[A-Za-z]{2}", "ISO3": "[A-Za-z]{3}|OWID_[A-Z]{3}"}
+
+
+@dataclass(frozen=True)
+class Identity:
+    """A country, a group of countries, a part of the country ``within``, or none of these."""
+
+    country: Country | None = None
+    aggregate: bool = False
+    within: Country | None = None
+    coded: bool = False  # the file gives a code where a name would be
+
+
+@dataclass
+class Identifier:
+    """Identifies the (name, code) pairs of one file, each in the light of the others."""
+
+    file: str
+    pairs: Mapping[tuple[str, str], int]  # with the first row of each
+    meant: Mapping[str, str]  # the user's own corrections
+    declared: bool  # whether a heading says that the codes are countries'
+    notices: list[str] = field(default_factory=list)
+
+    def identify(self) -> dict[tuple[str, str], Identity]:
+        """The identity of each pair."""
+        both = [(name, code) for name, code in self.pairs if name and code not in ("", "NA")]
+        labels = {name or code for name, code in self.pairs}
+        by_label = self._labels(labels, alone=labels - {name for name, _ in both})
+        trusted = self._trusted_shapes(both, by_label)
+        names_of = defaultdict(set)
+        for name, code in both:
+            names_of[code].add(name)
+        found = {(name, code): by_label[name or code] for name, code in self.pairs}
+        for name, code in both:
+            if _shape(code) in trusted and name not in self.meant:
+                shared = len(names_of[code]) > 1
+                found[name, code] = self._with_code(name, code, by_label[name], shared)
+        self._announce(found)
+        return found
+
+    def _labels(self, labels: set[str], alone: set[str]) -> dict[str, Identity]:
+        """Identify by name. A label that stands ``alone``, with no code beside it, may be one."""
+        found = {label: _by_name(label) for label in labels}
+        for shape, share in _SHARE_OF_CODES.items():
+            coded = {x: _by_code(x) for x in alone if _shape(x) == shape and not found[x].country}
+            known = {x: i for x, i in coded.items() if i.country or i.aggregate}
+            international = any(i.country for i in (found | known).values())
+            if self.declared or (international and len(known) > share * len(coded)):
+                found |= known
+                if shape == "ISO2" and not self.declared:
+                    self.notices.append(f"Read as ISO2 codes: {listing(sorted(known))}.")
+            elif known:
+                self.notices.append(
+                    f"Too few of {listing(sorted(coded))} are {shape} codes of countries, so all "
+                    "are taken as your own. Use --area CODE=COUNTRY for any that is a country."
+                )
+        unknown = [label for label, identity in found.items() if identity == Identity()]
+        countries = [label for label, identity in found.items() if identity.country]
+        if countries and len(unknown) > max(2, len(countries)):
+            found |= dict.fromkeys(gazetteer.provinces_among(countries, unknown), Identity())
+        return found | {label: self._corrected(label) for label in labels & set(self.meant)}
+
+    def _corrected(self, label: str) -> Identity:
+        meant = self.meant[label]
+        country = gazetteer.by_name(meant) or gazetteer.by_code(meant)
+        return Identity(country, coded=country is not None)
+
+    def _trusted_shapes(
+        self, both: list[tuple[str, str]], by_label: dict[str, Identity]
+    ) -> set[str]:
+        """The kinds of code that mostly agree with the names beside them."""
+        trusted = set()
+        for shape in _SHAPES:
+            pairs = [(by_label[name].country, code) for name, code in both if _shape(code) == shape]
+            agree = [country == gazetteer.by_code(code) for country, code in pairs if country]
+            real = [gazetteer.by_code(code) is not None for _, code in pairs]
+            # ISO3 is distinctive enough to speak for itself. Other codes need a heading to.
+            evidence = real if shape == "ISO3" or (self.declared and not agree) else agree
+            if evidence and 2 * sum(evidence) >= len(evidence):
+                trusted.add(shape)
+        return trusted
+
+    def _with_code(self, name: str, code: str, named: Identity, shared: bool) -> Identity:
+        coded = _by_code(code)
+        if named.country and coded.country and named.country != coded.country:
+            if shared and gazetteer.provinces_among([name], self._names_with(code)):
+                return Identity(within=coded.country)
+            raise InputError(
+                f"{self.file}, row {self.pairs[name, code]}: the name {quoted(name)} disagrees "
+                f"with the code {quoted(code)}, which is {coded.country.name}. Correct one, or "
+                "ignore the codes with --column code=."
+            )
+        if named.country or (coded.country is None and not coded.aggregate):
+            return named
+        if coded.country and shared:
+            return Identity(within=coded.country)
+        return Identity(coded.country, coded.aggregate)
+
+    def _names_with(self, code: str) -> list[str]:
+        return [name for name, other in self.pairs if other == code]
+
+    def _announce(self, found: dict[tuple[str, str], Identity]) -> None:
+        """Tell of each match that rests on more than a present English name or a lone code."""
+        read_as = {
+            f"{quoted(name)} as {identity.country.name}"
+            for (name, code), identity in found.items()
+            if identity.country
+            and not identity.coded
+            and not gazetteer.by_present_name(name or code)
+            and not (gazetteer.by_name(name) and gazetteer.by_code(code))
+        }
+        if read_as:
+            self.notices.append(f"Read {'; '.join(sorted(read_as))}.")
+        labels = {label for pair in self.pairs for label in pair}
+        if unused := sorted(set(self.meant) - labels):
+            self.notices.append(f"--area names {listing(unused)}, which the file does not have.")
+
+
+def _shape(label: str) -> str | None:
+    return next((shape for shape, form in _SHAPES.items() if re.fullmatch(form, label)), None)
+
+
+def _by_name(name: str) -> Identity:
+    return Identity(gazetteer.by_name(name), gazetteer.is_aggregate_name(name))
+
+
+def _by_code(code: str) -> Identity:
+    return Identity(gazetteer.by_code(code), gazetteer.is_aggregate_code(code), coded=True)

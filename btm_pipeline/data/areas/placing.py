@@ -1,0 +1,237 @@
+"""Give every row an area with a unique name, a code where it has one, and its regions."""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.data.areas.gazetteer import Country
+from btm_pipeline.data.areas.identity import Identifier, Identity
+from btm_pipeline.data.cells.text import is_missing, key, listing, quoted
+from btm_pipeline.data.formats.encoding import repaired
+from btm_pipeline.data.observations.parsing import one_spelling
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.tables import RawTable
+from btm_pipeline.errors import InputError
+
+AREA_COLUMNS = ["area_code", "area", "region", "subregion", "country"]
+#: The region of an area that neither the file nor the libraries place.
+OTHER_REGION = "Other"
+
+_GIVEN = ["area", "code", "country", "region", "subregion"]
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f]")
+_STANDARD = re.compile("iso|m49|numericcode|locid|countrycode")
+_COUNTRY_TYPES = ("country", "countryarea", "countryorarea", "4")
+
+
+class _Place(NamedTuple):
+    """What a file says of an area, and the first row to say it."""
+
+    name: str
+    code: str
+    parent: str
+    region: str
+    subregion: str
+    row: int
+
+    @property
+    def country_label(self) -> tuple[str, str]:
+        """The name and code that may be a country's."""
+        return self.parent or self.name, self.code
+
+
+@dataclass(frozen=True)
+class _Area:
+    area_code: int | None
+    area: str
+    region: str
+    subregion: str
+    country: str | None
+    kind: str  # country, subnational, unknown, aggregate, or unlisted (by the edition)
+
+
+def place_rows(
+    raw: RawTable, indicator: str, options: ReadOptions
+) -> tuple[pd.DataFrame, list[str]]:
+    """For each raw row, ``AREA_COLUMNS`` and the ``kind`` of area; and notices for the user."""
+    given = pd.DataFrame({role: _tidy(raw.frame, role) for role in _GIVEN})
+    grouped = _typed_as_groups(raw.frame)
+    label = given["area"].where(given["area"] != "", given["code"])
+    live = (raw.frame["skipped"] == "") & ~grouped & (label != "")
+    distinct = given.assign(row=raw.frame["row"])[live].drop_duplicates(_GIVEN)
+    places = [_Place(*place) for place in distinct.itertuples(index=False)]
+
+    if raw.area_table is None:
+        areas, notices = _identified(raw, places, options)
+    else:
+        areas, notices = _listed(raw.area_table, places), []
+    areas = [_with_hierarchy(*pair, indicator) for pair in zip(areas, places, strict=True)]
+    areas = _unified(raw.file, areas, places)
+    if raw.area_table is None:
+        notices += _on_unknown(areas)
+
+    table = pd.DataFrame(map(asdict, areas), columns=[*AREA_COLUMNS, "kind"])
+    keyed = distinct[_GIVEN].assign(position=range(len(distinct)))
+    position = given.merge(keyed, how="left", on=_GIVEN)["position"].where(live)
+    placed = table.reindex(position).set_axis(raw.frame.index)
+    placed = placed.astype(dict.fromkeys(placed, "str") | {"area_code": "Int64"})
+    placed["area"] = placed["area"].fillna(label)
+    placed.loc[grouped, "kind"] = "aggregate"
+    return placed, notices
+
+
+def model_region(region: str, indicator: str) -> str:
+    """A UN region as the models pool it. For surveys, Europe and Northern America are one."""
+    joined = ("Europe", "Northern America")
+    return " and ".join(joined) if indicator != "tfr" and region in joined else region
+
+
+def _tidy(frame: pd.DataFrame, role: str) -> pd.Series:
+    if role not in frame:
+        return pd.Series("", index=frame.index, dtype="str")
+    cells = set(frame[role].unique())
+    # NA is Namibia, except among numbers or where no country belongs.
+    numbered = len(cells) > 1 and all(cell.isdigit() for cell in cells - {"NA", ""})
+    names_countries = role in ("code", "country") or (role == "area" and "country" not in frame)
+    namibia = "NA" if names_countries and not numbered else None
+
+    def tidy(cell: str) -> str:
+        if is_missing(cell) and cell != namibia:
+            return ""
+        return unicodedata.normalize("NFC", " ".join(_CONTROL.sub("", repaired(cell)).split()))
+
+    tidied = frame[role].map({cell: tidy(cell) for cell in cells})
+    if role in ("region", "subregion"):
+        return one_spelling(tidied)
+    if role == "area" and "country" in frame:
+        return tidied.where(tidied != "", _tidy(frame, "country"))
+    return tidied
+
+
+def _typed_as_groups(frame: pd.DataFrame) -> pd.Series:
+    """The rows that the file's own column of types sets apart from its countries."""
+    types = frame.get("area_type", pd.Series("", index=frame.index))
+    country = types.isin([cell for cell in types.unique() if key(cell) in _COUNTRY_TYPES])
+    return ~country if country.any() else country
+
+
+def _listed(table: pd.DataFrame, places: list[_Place]) -> list[_Area]:
+    """An edition's areas, which are those of its own table and no others."""
+    listed = {str(row[0]): Country(*row) for row in table.itertuples(index=False)}
+    areas = []
+    for name, code, *_ in places:
+        if country := listed.get(gazetteer.code_key(code)):
+            areas.append(_country(country, name or country.name))
+        else:
+            kind = "aggregate" if gazetteer.is_aggregate_code(code) else "unlisted"
+            areas.append(_Area(None, name or code, "", "", None, kind))
+    return areas
+
+
+def _identified(
+    raw: RawTable, places: list[_Place], options: ReadOptions
+) -> tuple[list[_Area], list[str]]:
+    first_rows = {place.country_label: place.row for place in reversed(places)}
+    wording = key(raw.headings.get("code", "") + raw.headings.get("country", ""))
+    identifier = Identifier(raw.file, first_rows, options.areas, bool(_STANDARD.search(wording)))
+    identities = identifier.identify()
+    areas = []
+    for place in places:
+        identity, label = identities[place.country_label], place.parent or place.name or place.code
+        home = identity.country or identity.within
+        name = home.name if home and identity.coded else options.areas.get(label) or label
+        if place.parent and not _is_whole(place, home):
+            areas.append(_part_of(place.name, name, home))
+        else:
+            areas.append(_from_identity(name, identity))
+    return areas, identifier.notices
+
+
+def _country(country: Country, name: str) -> _Area:
+    return _Area(country.code, name, country.region, country.subregion, None, "country")
+
+
+def _from_identity(name: str, identity: Identity) -> _Area:
+    if identity.country:
+        return _country(identity.country, name)
+    if identity.within:
+        return _part_of(name, identity.within.name, identity.within)
+    return _Area(None, name, "", "", None, "aggregate" if identity.aggregate else "unknown")
+
+
+def _is_whole(place: _Place, country: Country | None) -> bool:
+    """Whether a row that names both an area and its country is for the country as a whole."""
+    around = [country.region, country.subregion] if country else []
+    if key(place.name) in map(key, [place.parent, "national", *around]):
+        return True
+    named = gazetteer.by_name(place.name) or gazetteer.by_code(place.name)
+    return country is not None and country == named
+
+
+def _part_of(name: str, parent: str, country: Country | None) -> _Area:
+    """A subnational area pools with the others of its country, which acts as its subregion."""
+    kind = "aggregate" if key(name) in ("total", "all") else "subnational"
+    return _Area(None, name, country.region if country else "", parent, parent, kind)
+
+
+def _with_hierarchy(area: _Area, place: _Place, indicator: str) -> _Area:
+    """The user's regions come first. The UN's subregions do not nest in other regions."""
+    usual = model_region(area.region, indicator)
+    region = place.region or usual or OTHER_REGION
+    nested = area.kind != "country" or key(region) in (key(usual), key(area.region))
+    subregion = place.subregion or (area.subregion if nested else "") or region
+    return replace(area, region=region, subregion=subregion)
+
+
+def _unified(file: str, areas: list[_Area], places: list[_Place]) -> list[_Area]:
+    """Give each area one name and one hierarchy, however its rows differ, and no two one name."""
+    keys = [area.area_code or (area.area.casefold(), area.country) for area in areas]
+    members = defaultdict(list)
+    for same, area, place in zip(keys, areas, places, strict=True):
+        members[same].append((area, place))
+    merged = {same: _merged(file, group) for same, group in members.items()}
+    homonyms = Counter(area.area.casefold() for area in merged.values())
+    for same, area in merged.items():
+        if homonyms[area.area.casefold()] > 1 and (mark := area.country or area.area_code):
+            merged[same] = replace(area, area=f"{area.area} ({mark})")
+    return [merged[same] for same in keys]
+
+
+def _merged(file: str, group: list[tuple[_Area, _Place]]) -> _Area:
+    area, _ = max(group, key=lambda pair: (pair[1].region, pair[1].subregion))
+    for level in ("region", "subregion"):
+        stated = {getattr(place, level): place.row for _, place in group if getattr(place, level)}
+        if len(stated) > 1:
+            raise InputError(
+                f"{file}, rows {listing(stated.values(), 2)}: {quoted(area.area)} is in more than "
+                f"one {level}: {listing(stated)}. If these are parts of it, use "
+                f"--column area={level}; if they are countries, --column country={level}."
+            )
+    names = sorted({member.area for member, _ in group}, key=lambda name: (name.isupper(), name))
+    country = gazetteer.by_code(str(area.area_code))
+    renamed = len(set(map(key, names))) > 1
+    return replace(area, area=country.name if country and renamed else names[0])
+
+
+def _on_unknown(areas: list[_Area]) -> list[str]:
+    notices = []
+    if groups := sorted({area.area for area in areas if area.kind == "aggregate"}):
+        notices.append(f"Taken as aggregates: {listing(groups, 5)}.")
+    unknown = {area.area: area.region for area in areas if area.kind == "unknown"}
+    if unknown:
+        unplaced = OTHER_REGION in unknown.values()
+        notices.append(
+            f"Not known as countries, and kept as areas of your own: {listing(sorted(unknown))}."
+            + (f" Those with no region are in {OTHER_REGION!r}." if unplaced else "")
+        )
+    for name in sorted(unknown)[:20]:
+        if country := gazetteer.nearest(name):
+            notices.append(
+                f"If {quoted(name)} is {country.name}, say so with "
+                f"--area {quoted(f'{name}={country.name}')}."
+            )
+    return notices

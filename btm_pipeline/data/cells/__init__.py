@@ -1,0 +1,1 @@
+"""What the text of one cell says: a name, a number or a date."""

@@ -1,0 +1,162 @@
+"""Open a file as sheets of text. Its first bytes tell its format, whatever its name says."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pandas as pd
+
+from btm_pipeline.data import limits
+from btm_pipeline.data.formats.delimited import delimited_sheet
+from btm_pipeline.data.formats.typed import (
+    check_workbook,
+    frame_rows,
+    parquet_rows,
+    stata_rows,
+    worksheet_rows,
+)
+from btm_pipeline.data.tables import Row, Sheet
+from btm_pipeline.errors import InputError
+
+_COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+_TYPED = {
+    rb"PAR1": ("Parquet file", parquet_rows),
+    rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01": ("Stata file", stata_rows),
+}
+_NOT_READ = {
+    rb"%PDF": "a PDF document",
+    rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Office file",
+    rb"\x89PNG|\xff\xd8\xff|GIF8": "a picture",
+    rb"RD[AX][23]\n|X\n\0\0\0": "an R data file",
+    rb"\$FL[23]": "an SPSS file",
+    rb"SQLite format|.{8}DUCK": "a database",
+    rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "an archive other than zip or gzip",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)": "a web page or XML",
+    rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON",
+    rb"version https://git-lfs": "a Git LFS pointer to the real file",
+}
+_TABLE_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".xlsx", ".parquet", ".dta"}
+_MAX_NESTING = 3
+
+
+def open_sheets(path: Path, label: str, encoding: str | None = None) -> list[Sheet]:
+    """The tables in a file. Their rows are read only when asked for."""
+    limits.check_bytes(label, path.stat().st_size)
+    return _sheets(path.read_bytes(), label, label, encoding, 0)
+
+
+def frame_sheet(frame: pd.DataFrame) -> Sheet:
+    """A data frame as a sheet. A named index counts as columns."""
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    return Sheet("", "The data frame", lambda: frame_rows(list(frame.columns), [frame]))
+
+
+def _sheets(data: bytes, name: str, label: str, encoding: str | None, depth: int) -> list[Sheet]:
+    if re.fullmatch(rb"[\s\0\xef\xbb\xbf\xfe\xff]*", data[:4096]) and len(data) <= 4096:
+        raise InputError(f"{label} is empty.")
+    limits.check(label, depth, _MAX_NESTING, "archives inside one another")
+    for magic, opener in _COMPRESSED.items():
+        if re.match(magic, data):
+            with _decoding(label, "compressed file"), opener(io.BytesIO(data)) as stream:
+                data = stream.read(limits.MAX_BYTES + 1)
+            limits.check_bytes(label, len(data))
+            return _sheets(data, name, label, encoding, depth + 1)
+    if re.match(rb"PK(\x03\x04|\x05\x06)", data):
+        return _zip_sheets(data, label, encoding, depth)
+    for magic, (kind, rows) in _TYPED.items():
+        if re.match(magic, data):
+            return [_guarded(name, label, kind, rows, data)]
+    for magic, kind in _NOT_READ.items():
+        if re.match(magic, data):
+            raise InputError(f"{label} is {kind}, which cannot be read. Save it as CSV or xlsx.")
+    return [delimited_sheet(data, name, label, encoding)]
+
+
+def _zip_sheets(data: bytes, label: str, encoding: str | None, depth: int) -> list[Sheet]:
+    limits.check(label, data.count(b"PK\x01\x02"), 50 * limits.MAX_SHEETS, "packed files")
+    with _decoding(label, "zip file or workbook"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        limits.check_bytes(label, sum(member.file_size for member in members))
+        names = archive.namelist()
+        if "xl/workbook.xml" in names:
+            check_workbook(archive, label)
+            return _worksheets(data, label)
+        if "mimetype" in names or "[Content_Types].xml" in names:
+            raise InputError(f"{label} is an office document but not xlsx. Save it as CSV or xlsx.")
+        return _members(archive, label, encoding, depth)
+
+
+def _members(archive: zipfile.ZipFile, label: str, encoding: str | None, depth: int) -> list[Sheet]:
+    tables = [member for member in archive.infolist() if _may_be_table(member)]
+    limits.check(label, len(tables), limits.MAX_SHEETS, "tables")
+    # The allowance of bytes is not renewed for each of several archives inside this one.
+    depth = depth + 1 if len(tables) == 1 else _MAX_NESTING
+    sheets, unread = [], []
+    for member in tables:
+        with archive.open(member) as stream:
+            content, name = stream.read(member.file_size), member.filename
+        try:
+            sheets += _sheets(content, name, f"{label} ({name})", encoding, depth)
+        except limits.TooLarge:
+            raise
+        except InputError as error:
+            unread.append(str(error))
+    if not sheets:
+        raise InputError(" ".join(unread) or f"{label} holds no CSV, xlsx, Parquet or Stata file.")
+    return [replace(sheet, notices=[*unread, *sheet.notices]) for sheet in sheets]
+
+
+def _may_be_table(member: zipfile.ZipInfo) -> bool:
+    path = PurePosixPath(member.filename)
+    hidden = any(part.startswith((".", "__MACOSX")) and part != ".." for part in path.parts)
+    return member.file_size > 0 and not hidden and path.suffix.lower() in _TABLE_SUFFIXES
+
+
+def _worksheets(data: bytes, label: str) -> list[Sheet]:
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):  # about styles and other things not read
+        book = openpyxl.load_workbook(
+            io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+        )
+    limits.check(label, len(book.worksheets), limits.MAX_SHEETS, "sheets")
+    return [
+        _guarded(sheet.title, f"{label} (sheet {sheet.title})", "workbook", worksheet_rows, sheet)
+        for sheet in book.worksheets
+    ]
+
+
+def _guarded(
+    name: str, label: str, kind: str, read: Callable[[Any, str], Iterator[Row]], content: Any
+) -> Sheet:
+    def rows() -> Iterator[Row]:
+        with _decoding(label, kind):
+            yield from read(content, label)
+
+    return Sheet(name, label, rows)
+
+
+@contextmanager
+def _decoding(label: str, kind: str) -> Iterator[None]:
+    """Report a decoder's failure, of whatever class, as a fault of the file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = str(error).partition("\n")[0][:150] or type(error).__name__
+        raise InputError(f"{label} is a damaged or incomplete {kind} ({cause}).") from error

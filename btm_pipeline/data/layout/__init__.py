@@ -1,0 +1,1 @@
+"""From cells to roles: which column holds the area, the year and the value."""

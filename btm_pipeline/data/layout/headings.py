@@ -1,0 +1,62 @@
+"""The headings of a table's columns, and the names by which each can be asked for."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import zip_longest
+
+from btm_pipeline.data.cells.text import key, listing, quoted
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading of one row or several. ``names`` go from the fullest to the loosest."""
+
+    text: str
+    last_row: str
+    names: tuple[str, str, str]
+
+    @classmethod
+    def of(cls, cell: str, above: str = "") -> "Heading":
+        """The heading that a cell makes with any text above it."""
+        text = " ".join(f"{above} {cell}".split())[:300]
+        own = cell[:300]
+        without_units = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", own)
+        return cls(text, own, (key(text), key(own), key(without_units)))
+
+
+def stacked(rows: list[list[str]]) -> list[Heading]:
+    """The headings that one or more rows make. An upper cell spans the blank ones to its right."""
+    headings, spanning = [], [""] * len(rows)
+    for cells in zip_longest(*rows, fillvalue=""):
+        for level, cell in enumerate(cells):
+            if cell or not any(cells[level:]):
+                spanning[level:] = [cell] + [""] * (len(rows) - level - 1)
+        *above, own = [cell for cell in spanning if cell] or [""]
+        headings.append(Heading.of(own, " ".join(above)))
+    return headings
+
+
+def matching(pattern: str, headings: Iterable[tuple[int, Heading]]) -> list[int]:
+    """The columns that match by their fullest name, or failing that by a looser one."""
+    headings, matches = list(headings), re.compile(pattern).fullmatch
+    for rank in range(3):
+        if found := [column for column, heading in headings if matches(heading.names[rank])]:
+            return found
+    return []
+
+
+def named(name: str, headings: Iterable[tuple[int, Heading]]) -> list[int]:
+    """The columns that a user means by ``name``. Exact spelling tells ``n`` from ``N``."""
+    headings = list(headings)
+    exact = [column for column, heading in headings if name in (heading.text, heading.last_row)]
+    return exact or (matching(re.escape(key(name)), headings) if key(name) else [])
+
+
+def not_found(name: str, headings: Iterable[Heading]) -> str:
+    """Say that no column has this name, and which may be meant."""
+    texts = [heading.text for heading in headings if heading.text]
+    nearest = get_close_matches(name, texts, n=1)
+    hint = f"Did you mean {quoted(nearest[0])}?" if nearest else f"It has {listing(texts, 20)}."
+    return f"has no column {quoted(name)}. {hint}"

@@ -1,0 +1,134 @@
+"""Read the numbers and dates of a raw table, noting each cell that cannot be read."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from btm_pipeline.data import limits
+from btm_pipeline.data.cells import dates
+from btm_pipeline.data.cells.text import is_missing, key, number, quoted, split_interval
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.tables import RawTable
+from btm_pipeline.errors import InputError
+
+_YEAR_FORMS = "a year (2015, 2015.5), a period (2015-2020, 2015/16) or a date with a 4-digit year"
+
+
+def text_of(raw: RawTable, role: str, meaningful: str | None = None) -> pd.Series:
+    """The cells of a role, blank where they are marked missing or the file has none."""
+    if role not in raw.frame:
+        return pd.Series("", index=raw.frame.index, dtype="str")
+    cells = raw.frame[role]
+    marks = [cell for cell in cells.unique() if is_missing(cell) and cell != meaningful]
+    return cells.mask(cells.isin(marks), "")
+
+
+def one_spelling(cells: pd.Series) -> pd.Series:
+    """Labels that differ only in case or punctuation, all in their commonest spelling."""
+    ranked = sorted(cells.value_counts().items(), key=lambda item: (-item[1], item[0]))
+    labels = [str(label) for label, _ in ranked]
+    spelling = {key(label) or label: label for label in reversed(labels)}
+    return cells.map({label: spelling[key(label) or label] for label in labels})
+
+
+def _each(cells: pd.Series, read: Callable[[str], object]) -> pd.Series:
+    """Apply ``read`` once to each distinct cell."""
+    codes, distinct = cells.factorize()
+    return pd.Series([read(cell) for cell in distinct]).take(codes).set_axis(cells.index)
+
+
+class Parser:
+    """Parses a raw table. A bad cell is an error only if its row turns out to be needed."""
+
+    def __init__(self, raw: RawTable, options: ReadOptions) -> None:
+        self.raw = raw
+        self.options = options
+        self._faults: list[tuple[pd.Series, pd.Series, str]] = []
+
+    def note(self, faulty: pd.Series, cells: pd.Series, cause: str) -> None:
+        """Record what is wrong with some rows. ``cause`` has ``{}`` for the cell's text."""
+        if faulty.any():
+            self._faults.append((faulty, cells, cause))
+
+    def refuse_faults(self, needed: pd.Series) -> None:
+        """Raise for the first kind of fault that a ``needed`` row has."""
+        for faulty, cells, cause in self._faults:
+            indices = faulty.index[faulty & needed]
+            if len(indices):
+                first = self.raw.frame.loc[indices[0]]
+                year = f" ({first['year'][:20]})" if self._is_wide(first["row"]) else ""
+                more = f" {len(indices) - 1:,} more have this fault." if len(indices) > 1 else ""
+                problem = cause.replace("{}", quoted(cells[indices[0]]))
+                raise InputError(f"{self.raw.file}, row {first['row']}{year}: {problem}{more}")
+
+    def _is_wide(self, row: int) -> bool:
+        return "year" in self.raw.frame and (self.raw.frame["row"] == row).sum() > 1
+
+    def times(self) -> pd.DataFrame:
+        """``start`` and ``end`` in decimal years."""
+        year, start, end = map(self._dated, ("year", "start", "end"))
+        if "start" in self.raw.frame:  # a year given beside the dates is the user's own choice
+            end = end.mask(year != "", "")
+        first = year.where(year != "", start.where(start != "", end))
+        last = end.where(end != "", first)
+        cells = {*first.unique(), *last.unique()}
+        stated = self.options.date_order
+        orders = [stated == "day-first"] if stated else dates.day_orders(cells)
+        readings = [_spans(first, last, dates.spans(cells, day_first=order)) for order in orders]
+        times = readings[0]
+        for side, given in (("start", first), ("end", last)):
+            unread = (given != "") & times[side].isna()
+            self.note(unread, given, f"{{}} is not {_YEAR_FORMS}.")
+            outside = (times[side] < limits.FIRST_YEAR) | (times[side] > limits.LAST_YEAR)
+            limit = f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}"
+            self.note(outside, given, f"{{}} is outside the limit of years, {limit}.")
+            times.loc[outside, side] = np.nan
+        middles = [(reading["start"] + reading["end"]) // 2 for reading in readings]
+        self.note(
+            (middles[0] - middles[-1]).abs() > 0,
+            first,
+            "the survey's year depends on whether {} starts with the day or the month. "
+            "Give --date-order day-first or month-first.",
+        )
+        return times.assign(dated=first != "")
+
+    def _dated(self, role: str) -> pd.Series:
+        """The cells of a time. Under the heading of a date, 42185 is a spreadsheet's day."""
+        cells = text_of(self.raw, role)
+        is_date = "date" in key(self.raw.headings.get(role, ""))
+        return _each(cells, dates.from_serial) if is_date else cells
+
+    def measures(self) -> pd.DataFrame:
+        """``value``, ``se``, ``lower`` and ``upper`` as numbers, in the file's own units."""
+        texts = {role: text_of(self.raw, role) for role in ("value", "se", "lower", "upper")}
+        interval = text_of(self.raw, "interval")
+        bracketed = texts["value"].str.contains(r"\d\s*%?\s*[(\[]\s*[.\d]")
+        interval = interval.mask(bracketed, texts["value"])
+        if (interval != "").any():
+            parts = _each(interval, split_interval)
+            read = parts.notna()
+            self.note((interval != "") & ~read, interval, "{} is not an interval like 40.1-50.3.")
+            for place, role in enumerate(("value", "lower", "upper")):
+                fill = read & (bracketed if role == "value" else texts[role] == "")
+                texts[role] = texts[role].mask(fill, parts[fill].map(lambda p, i=place: p[i]))
+        numbers = {role: self.numbers(cells, role, number) for role, cells in texts.items()}
+        return pd.DataFrame(numbers).assign(valued=texts["value"] != "")
+
+    def numbers(
+        self, cells: pd.Series, role: str, read: Callable[[str], float | None]
+    ) -> pd.Series:
+        """The cells as numbers, which must be finite and, but for a lower limit, not negative."""
+        numbers = _each(cells, read).astype("float64")
+        unread = (cells != "") & ~np.isfinite(numbers)
+        negative = (numbers < 0) & (role != "lower")
+        advice = "Leave a missing one blank or write NA."
+        self.note(unread, cells, f"the {role} {{}} is not a number. {advice}")
+        self.note(negative, cells, f"the {role} {{}} is negative. {advice}")
+        return numbers.mask(unread | negative)
+
+
+def _spans(first: pd.Series, last: pd.Series, spans: dict[str, dates.Span]) -> pd.DataFrame:
+    start = first.map({cell: span[0] for cell, span in spans.items()})
+    end = last.map({cell: span[1] for cell, span in spans.items()})
+    return pd.DataFrame({"start": start, "end": end}, dtype="float64")

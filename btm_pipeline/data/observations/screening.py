@@ -1,0 +1,68 @@
+"""Put a raw table's rows to the rules of ``sql/clean/screen.sql``."""
+
+from datetime import date
+
+import pandas as pd
+
+from btm_pipeline.data.areas.placing import place_rows
+from btm_pipeline.data.cells.dates import decimal_year
+from btm_pipeline.data.cells.text import key, number
+from btm_pipeline.data.layout.layouts import LAYOUTS
+from btm_pipeline.data.observations import projections, queries
+from btm_pipeline.data.observations.parsing import Parser, one_spelling, text_of
+from btm_pipeline.data.tables import RawTable
+
+#: The source of a value whose file names none.
+NO_SOURCE = "Unspecified"
+#: The paper uses no earlier contraceptive surveys.
+FIRST_MCPR_YEAR = 1970
+
+_FLAGS = ("in_union", "population", "geographic_bias", "excluded", "include_code")
+
+
+def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
+    """One row for each raw row: parsed, placed, dated by ``year``, and with any ``reason``.
+
+    ``eligible`` rows are values of the right kind and time, even if they have a reason.
+    """
+    raw, options = parser.raw, parser.options
+    placed, notices = place_rows(raw, indicator, options)
+    times = parser.times()
+    projected, on_variants = projections.marked(raw, times["start"], times["end"])
+    cells = pd.concat([raw.frame[["row"]], placed, times, parser.measures()], axis="columns")
+    cells["id"] = cells.index
+    facts = cells[["id", "kind", "start", "end", "dated", "valued"]].assign(
+        skipped=raw.frame["skipped"],
+        fingerprint=raw.frame["fingerprint"],
+        area=cells["area"],
+        projected=projected,
+        last_observed=parser.numbers(text_of(raw, "last_observed"), "last observed year", number),
+        method_bias=text_of(raw, "method_bias", meaningful="-"),  # the sign of the bias
+        **{role: text_of(raw, role) for role in _FLAGS},
+    )
+    verdicts = queries.run(
+        "screen",
+        {"cells": facts},
+        is_tfr=indicator == "tfr",
+        first_year=options.first_year or (FIRST_MCPR_YEAR if indicator == "mcpr" else None),
+        last_year=options.last_year,
+        today=decimal_year(date.today()),
+    )
+    parser.note(
+        cells["area"] == "",
+        cells["area"],
+        "there is a value but no area. If a blank means the same as above, fill it in.",
+    )
+    cells = cells.join(verdicts).assign(
+        source=_sources(raw),
+        se_imputed=text_of(raw, "se_imputed").str.lower().isin(["true", "1"]),
+    )
+    return cells, [*notices, *(on_variants if options.last_year is None else [])]
+
+
+def _sources(raw: RawTable) -> pd.Series:
+    cells = one_spelling(text_of(raw, "source"))
+    if listed := LAYOUTS[raw.layout].sources:
+        kinds = {key(name): name for name in listed}
+        return cells.map({cell: kinds.get(key(cell), "Other") for cell in cells.unique()})
+    return cells.replace("", NO_SOURCE)

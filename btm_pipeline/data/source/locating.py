@@ -1,0 +1,141 @@
+"""Find the files of a source: a user's own, or an edition's by checksum or download."""
+
+import hashlib
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from importlib.util import find_spec
+from pathlib import Path
+
+from btm_pipeline.data import limits
+from btm_pipeline.data.source.editions import EDITIONS, GITHUB, Edition, PinnedFile
+from btm_pipeline.errors import BtmError, InputError
+
+__all__ = ["EDITIONS", "Edition", "Source", "Unreachable", "locate", "own_file"]
+
+log = logging.getLogger(__name__)
+
+#: Names a server, or a folder of one, that holds the editions' files under GitHub's paths.
+MIRROR_VARIABLE = "BTM_MIRROR"
+#: Seconds to wait for a connection, and then for each piece of the file.
+TIMEOUT = (5.0, 30.0)
+#: No pinned file is this large, so larger ones in a data folder are not worth a checksum.
+LARGEST_PINNED = 10 * limits.MEGABYTE
+
+
+class Unreachable(BtmError):
+    """An edition's file is not on this machine and could not be downloaded."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """Files on this machine, by role (``data``, and ``areas`` for most editions)."""
+
+    name: str
+    files: dict[str, Path]
+    sha256: str
+    credit: str
+    edition: Edition | None = None
+
+
+def locate(source: str, *, base: Path, cache: Path, data_dirs: Sequence[Path] = ()) -> Source:
+    """Find ``source``, which is an edition's name or a path relative to ``base``.
+
+    An edition's files are taken from ``cache``, else found by checksum under ``data_dirs``,
+    else downloaded. Either way they are then in ``cache``.
+    """
+    if source not in EDITIONS:
+        path = base / Path(source).expanduser()
+        if not path.exists() and (nearest := get_close_matches(source, EDITIONS, n=1)):
+            raise InputError(f"{source} is not a file or an edition; did you mean {nearest[0]}?")
+        return own_file(path)
+    edition = EDITIONS[source]
+    files = {role: _obtain(file, cache, data_dirs) for role, file in edition.files.items()}
+    return Source(source, files, edition.files["data"].sha256, edition.credit, edition)
+
+
+def own_file(path: Path) -> Source:
+    """The source that consists of a user's file."""
+    if not path.is_file():
+        problem = "is not a regular file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {problem}.")
+    limits.check_bytes(path.name, path.stat().st_size)
+    try:
+        return Source(path.name, {"data": path}, checksum(path), path.name)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def checksum(path: Path) -> str:
+    """The SHA-256 of a file."""
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _obtain(file: PinnedFile, cache: Path, data_dirs: Sequence[Path]) -> Path:
+    kept = cache / f"{file.sha256[:12]}-{file.name}"
+    if _matches(kept, file):
+        return kept
+    cache.mkdir(parents=True, exist_ok=True)
+    found = next((path for path in _candidates(file, data_dirs) if _matches(path, file)), None)
+    if found:
+        with tempfile.TemporaryDirectory(dir=cache) as folder:
+            Path(shutil.copyfile(found, Path(folder, kept.name))).replace(kept)
+    elif file.package:
+        raise BtmError(
+            f"The package {file.package} does not hold the expected {file.path}. "
+            "Reinstall it at the version that btm-pipeline pins."
+        )
+    else:
+        _download(file, kept)
+    return kept
+
+
+def _matches(path: Path, file: PinnedFile) -> bool:
+    try:
+        plausible = path.is_file() and path.stat().st_size <= LARGEST_PINNED
+        return plausible and checksum(path) == file.sha256
+    except OSError:
+        return False
+
+
+def _candidates(file: PinnedFile, data_dirs: Sequence[Path]) -> Iterator[Path]:
+    if file.package and (package := find_spec(file.package)) and package.origin:
+        yield Path(package.origin).parent / file.path
+    for folder in data_dirs:
+        if not folder.is_dir():
+            log.warning("The data folder %s does not exist.", folder)
+        yield folder / file.name
+        yield from folder.rglob("*")
+
+
+def _download(file: PinnedFile, target: Path) -> None:
+    import pooch
+    import requests
+
+    url = f"{os.environ.get(MIRROR_VARIABLE, GITHUB).rstrip('/')}/{file.path}"
+    advice = "Download it on another machine and name its folder with --data."
+    log.info("Downloading %s", url)
+    pooch.get_logger().setLevel(logging.WARNING)
+    try:
+        pooch.retrieve(
+            url,
+            known_hash=f"sha256:{file.sha256}",
+            fname=target.name,
+            path=target.parent,
+            downloader=pooch.HTTPDownloader(timeout=TIMEOUT),
+        )
+    except requests.RequestException as error:
+        if error.response is not None:
+            cause = f"the server answered {error.response.status_code}"
+        else:
+            cause = "timed out" if "timed out" in str(error) else "no connection"
+        raise Unreachable(f"Could not download {url}: {cause}. {advice}") from error
+    except ValueError as error:
+        raise Unreachable(
+            f"What {url} returned does not have the pinned checksum and was discarded. {advice}"
+        ) from error

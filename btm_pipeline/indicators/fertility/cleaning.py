@@ -1,0 +1,89 @@
+"""From screened TFR values to one unbroken series for each area, with its phases."""
+
+import pandas as pd
+
+from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.data.observations import queries
+from btm_pipeline.data.observations.parsing import Parser, text_of
+from btm_pipeline.errors import InputError
+
+#: Well above the highest rate on record, which is about 11.
+_HIGHEST_TFR = 15
+
+
+def note_faults(cells: pd.DataFrame, parser: Parser) -> None:
+    """Note the values and periods that cannot be a total fertility rate's."""
+    impossible = (cells["value"] == 0) | (cells["value"] > _HIGHEST_TFR)
+    parser.note(
+        impossible,
+        text_of(parser.raw, "value"),
+        f"{{}} is not a total fertility rate, which is above 0 and at most {_HIGHEST_TFR} "
+        "births per woman.",
+    )
+    too_long = cells["end"] - cells["start"] > 5.1
+    parser.note(too_long, text_of(parser.raw, "year"), "the period {} is over five years long.")
+
+
+def series(kept: pd.DataFrame, file: str, step: int) -> tuple[pd.DataFrame, pd.Series, list[str]]:
+    """The observations, the reasons for the rows that they leave out, and notices."""
+    _refuse_conflicts(kept, file)
+    notices = []
+    kept = kept.astype({"year": "int64"})
+    years = kept["year"]
+    if not kept["periodic"].any() and (years % 5).nunique() == 1:
+        labelled = step == 5 and years.iloc[0] % 5 == 3
+        if labelled or years.nunique() > 1:
+            kept = kept.assign(periodic=True)
+            notices.append("Years are five apart, so each stands for its five-year period.")
+    if step == 1 and kept["periodic"].any():
+        row = kept.loc[kept["periodic"], "row"].iloc[0]
+        raise InputError(f"{file}, row {row}: five-year data, but step = 1 needs annual values.")
+
+    columns = ["id", "row", "area", "year", "value", "periodic", "source"]
+    periods = queries.run("tfr_periods", {"kept": kept[columns]}, step=step)
+    observations = with_phases(queries.run("tfr_series", {"periods": periods}))
+    notices += _notices(periods, step)
+    return observations, periods.set_index("id")["reason"], notices
+
+
+def with_phases(observations: pd.DataFrame) -> pd.DataFrame:
+    """The same rows, with ``phase`` found from their own values."""
+    numbered = observations[["area", "year", "value"]].assign(id=range(len(observations)))
+    phases = queries.run("tfr_phases", {"observations": numbered})["phase"]
+    return observations.assign(phase=phases.astype("Int64").array)
+
+
+def _refuse_conflicts(kept: pd.DataFrame, file: str) -> None:
+    period = ["area", "year", "periodic"]
+    distinct = kept.drop_duplicates([*period, "value"])
+    clashing = distinct[distinct.duplicated(period, keep=False)].sort_values([*period, "row"])
+    if len(clashing):
+        first, second = clashing.iloc[0], clashing.iloc[1]
+        raise InputError(
+            f"{file}, rows {first['row']} and {second['row']}: {quoted(first['area'])} has two "
+            f"values for {first['year']:.0f}: {first['value']:g} and {second['value']:g}. "
+            "Remove one, or pick one series with --where HEADING=VALUE."
+        )
+
+
+def _notices(periods: pd.DataFrame, step: int) -> list[str]:
+    used = periods[periods["reason"].isna()]
+    notices = []
+    if step == 5 and not periods["periodic"].all():
+        notices.append("Annual values are averaged into five-year periods.")
+    last = periods[periods["reason"] == "incomplete last period"]
+    if len(last):
+        years = last.loc[last["period"] == last["period"].max(), "year"]
+        notices.append(
+            f"The last period is incomplete: it ends in {years.max()}, and is left out. "
+            "To use its years, fit annual values (--step 1, or step = 1 in btm.toml)."
+        )
+    if step == 5:
+        sizes = used[~used["periodic"]].groupby(["area", "period"]).size()
+        if thin := sorted({area for area, _ in sizes[sizes < 5].index}):
+            notices.append(f"Some periods are means of only 3 or 4 years, in {listing(thin)}.")
+    if broken := sorted(periods.loc[periods["reason"] == "before a gap", "area"].unique()):
+        notices.append(f"Only the years after the last gap are used for {listing(broken)}.")
+    if lost := sorted(set(periods["area"].unique()) - set(used["area"].unique())):
+        notices.append(f"No five-year period is complete for {listing(lost)}.")
+    return notices

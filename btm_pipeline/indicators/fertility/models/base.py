@@ -1,0 +1,117 @@
+"""What the TFR models share: observations are taken as true, and projected from the last one."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.fertility.models.series import Series
+from btm_pipeline.models.base import Curve, Draws, Model
+from btm_pipeline.models.groups import groups_of
+
+LOWER = 1.0
+"""The level at which the Phase II decline has come to rest."""
+FLOOR = 0.5
+"""No simulated level is lower."""
+HIGHEST_START = 8.8
+"""The highest level from which a decline is thought to start."""
+STEADY_SINCE = 1975
+"""Steps that start before this year are noisier."""
+PHASE_II_ONLY = "Phase II only"
+FEW_AREAS = 5
+CURVE_SPACING = 0.125
+
+Transition = Callable[[np.ndarray], np.ndarray]
+"""From levels to their expected changes (draw, area) in one Phase II step."""
+
+
+class TfrModel(Model):
+    """A model of the changes between consecutive periods."""
+
+    interval = 0.8
+    projection: ClassVar[str | None] = PHASE_II_ONLY
+
+    @cached_property
+    def series(self) -> Series:
+        return Series(self.training, self.areas["area"])
+
+    @abstractmethod
+    def transition(self, draws: Draws, areas: np.ndarray) -> Transition:
+        """The transition functions of the areas with these indices, which may repeat."""
+
+    @abstractmethod
+    def project(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Levels (draw, area) one, two and more periods after each area's last, without end."""
+
+    def coords(self) -> dict[str, Any]:
+        return {"area": self.areas["area"].tolist()}
+
+    def stan_data(self) -> dict[str, Any]:
+        steps = self.series.decline
+        if not len(steps.area):
+            raise InputError(
+                "No area has two consecutive periods of fertility decline (Phase II), so the model "
+                "has nothing to learn from. Add periods, or other areas such as those of wpp2024. "
+                "If the values are several years apart, use step = 5."
+            )
+        return {
+            "n_areas": len(self.areas),
+            "n_steps": len(steps.area),
+            "area": steps.area + 1,
+            "change": steps.change,
+        }
+
+    def cautions(self) -> Iterator[str]:
+        if (declining := len(np.unique(self.series.decline.area))) < FEW_AREAS:
+            yield (
+                f"Only {declining} area(s) show a fertility decline, so the pace at levels that "
+                "they have not reached comes from the prior. Fit them together with other areas."
+            )
+
+    def is_early(self, period: np.ndarray) -> np.ndarray:
+        """Whether the steps from these periods, which may lie beyond the data, are noisier."""
+        return self.series.years[0] + self.series.step * period < STEADY_SINCE
+
+    def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+        series = self.series
+        years = np.arange(series.years[0], max(horizon, series.years[-1]) + 1, series.step)
+        levels = np.full((len(draws["tau"]), len(self.areas), len(years)), np.nan, dtype=np.float32)
+        levels[:, :, : len(series.years)] = series.values
+        ahead = range(1, len(years) - series.last.min())
+        for steps, level in zip(ahead, self.project(draws, rng), strict=False):
+            within = np.flatnonzero(series.last + steps < len(years))
+            levels[:, within, series.last[within] + steps] = level[:, within]
+        return self.label(levels, years).sel(year=slice(None, horizon))
+
+    def transitions(self, draws: Draws) -> Iterator[Curve]:
+        """An area's curve ends at its highest level. These models pool areas at no level below the
+        world, so a group's curve is the mean of those of its areas that reach each level. It ends
+        where fewer than half of them do.
+        """
+        highest = np.maximum(np.nanmax(self.series.values, axis=1), LOWER + 0.5)
+        sizes = np.ceil((highest - LOWER) / CURVE_SPACING).astype(int) + 1
+        levels = LOWER + CURVE_SPACING * np.arange(sizes.max())
+        curves = []
+        for area, name in enumerate(self.areas["area"]):
+            own = levels[: sizes[area]]
+            curves.append(self.transition(draws, np.array([area]))(own))
+            yield Curve("area", name, own, curves[-1])
+        for scope, name, members in groups_of(self.areas):
+            size = int(np.median(sizes[members]))
+            total = np.zeros((len(curves[0]), size))
+            for area in members:
+                total[:, : sizes[area]] += curves[area][:, :size]
+            counts = (sizes[members, None] > np.arange(size)).sum(axis=0)
+            yield Curve(scope, name, levels[:size], total / counts)
+
+    def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
+        """Those of the observed Phase II steps, each dated by the period in which it ends."""
+        series, steps = self.series, self.series.decline
+        found = np.full((levels.sizes["draw"], *series.values.shape), np.nan, dtype=np.float32)
+        expected = self.transition(draws, steps.area)(steps.level)
+        found[:, steps.area, steps.period + 1] = steps.change - expected
+        return self.label(found, series.years)

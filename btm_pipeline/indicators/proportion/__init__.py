@@ -1,0 +1,1 @@
+"""Proportions measured by surveys, modern contraceptive prevalence among them."""

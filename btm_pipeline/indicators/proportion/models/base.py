@@ -1,0 +1,181 @@
+"""What the world model of a proportion shares with the update of single areas."""
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import expit
+
+from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.proportion.models.process import Process, Transition
+from btm_pipeline.indicators.proportion.models.surveys import draw_surveys, robust_weight
+from btm_pipeline.indicators.proportion.models.whitening import (
+    AreaPicture,
+    pictures_of,
+    whitening_data,
+)
+from btm_pipeline.indicators.proportion.models.windows import Windows
+from btm_pipeline.models.base import Curve, Draws, Model
+from btm_pipeline.models.basis import SplineBasis
+from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.specs import Spec
+
+CURVE_LEVELS = np.linspace(0, 1, 51)
+MOST_YEARS = 300
+
+
+class CoverageModel(Model):
+    """Surveys of areas whose logit levels follow a transition function and AR(1) deviations."""
+
+    dims: ClassVar = {
+        "state": ["area_year"],
+        "asymptote": ["area"],
+        "coefficient": ["area", "basis"],
+        "rho": [],
+        "tau": [],
+        "source_sd": ["source"],
+    }
+    interval = 0.95
+
+    def __init__(self, spec: Spec, training: pd.DataFrame, settings: ModelSettings) -> None:
+        super().__init__(spec, training, settings)
+        self.areas = self.areas.sort_values([*settings.levels, "area"], ignore_index=True)
+        self.sources = pd.Index(sorted(training["source"].unique()))
+        self.robust = spec.family == "robust"
+        mcpr, years = spec.indicator == "mcpr", training["year"].to_numpy(dtype=int)
+        self.transition = Transition(
+            SplineBasis(spec.degree, spec.knots),
+            settings.rate,
+            settings.asymptote or (0.5, 0.95 if mcpr else 1.0),
+            logistic=spec.family == "logistic",
+        )
+        self.reference = settings.reference_year or (1990 if mcpr else int(np.median(years)))
+        earliest = min(int(years.min()), self.reference)
+        self.first_year = settings.first_year or (min(1970, earliest) if mcpr else earliest)
+        self._origin = min(self.first_year, earliest)
+        if max(years.max(), self.reference) - self._origin > MOST_YEARS:
+            raise InputError(
+                f"The surveys, reference_year and first_year span more than {MOST_YEARS} years."
+            )
+        area = pd.Index(self.areas["area"]).get_indexer(pd.Index(training["area"]))
+        source = self.sources.get_indexer(pd.Index(training["source"]))
+        self._indexed = training.assign(area=area, source=source)
+        self.windows = Windows(area, years, len(self.areas), self.reference)
+        self._survey_state = self.windows.state(area, years)
+
+    @cached_property
+    def pictures(self) -> list[AreaPicture]:
+        return pictures_of(self.windows, self._indexed, self.transition.basis)
+
+    def coords(self) -> dict[str, Any]:
+        names = self.areas["area"].to_numpy()
+        states = zip(names[self.windows.area], self.windows.year, strict=True)
+        return {
+            "area": names,
+            "area_year": [f"{area} {year}" for area, year in states],
+            "basis": range(1, self.transition.basis.size + 1),
+            "source": self.sources,
+        }
+
+    def stan_data(self) -> dict[str, Any]:
+        return self.density_data() | whitening_data(self.pictures, len(self.sources))
+
+    def identity(self) -> dict[str, Any]:
+        return self.density_data() | {"years": (self.first_year, self.reference)}
+
+    def density_data(self) -> dict[str, Any]:
+        """The part of Stan's data that decides the posterior."""
+        surveys, transition = self._indexed, self.transition
+        return {
+            **transition.basis.stan_data(),
+            "peaks": transition.basis.peaks,
+            "rate_bounds": transition.rate,
+            "asymptote_bounds": transition.asymptote_range,
+            "logistic": int(transition.logistic),
+            "n_rates": transition.n_rates,
+            **self.windows.stan_data(),
+            "robust": int(self.robust),
+            "n_surveys": len(surveys),
+            "n_sources": len(self.sources),
+            "survey_state": self._survey_state + 1,
+            "source": surveys["source"].to_numpy() + 1,
+            "value": surveys["value"].to_numpy(dtype=float),
+            "sampling_variance": surveys["se"].to_numpy(dtype=float) ** 2,
+        }
+
+    def _process(self, draws: Draws, asymptote: np.ndarray, coefficients: np.ndarray) -> Process:
+        return Process(
+            self.transition,
+            np.ascontiguousarray(asymptote.T),
+            np.ascontiguousarray(coefficients.swapaxes(0, 1)),
+            draws["rho"],
+            draws["tau"],
+            self.reference - self._origin,
+        )
+
+    def _simulate(
+        self, draws: Draws, horizon: int, rng: np.random.Generator
+    ) -> tuple[Process, np.ndarray]:
+        windows, origin = self.windows, self._origin
+        years = max(horizon, windows.last.max()) - origin + 1
+        states = np.empty((years, len(self.areas), len(draws["tau"])), dtype=np.float32)
+        states[windows.year - origin, windows.area] = draws["state"].T
+        process = self._process(draws, draws["asymptote"], draws["coefficient"])
+        process.extend(states, windows.first - origin, windows.last - origin, rng)
+        return process, states
+
+    def _reported(self, values: np.ndarray, areas: pd.Series, horizon: int) -> xr.DataArray:
+        """From (year, area, draw) to a labelled (draw, area, year) over the years reported."""
+        coords = {
+            "area": areas.to_numpy(dtype=object),
+            "year": self._origin + np.arange(len(values)),
+        }
+        labelled = xr.DataArray(values.T, dims=("draw", "area", "year"), coords=coords)
+        return labelled.sel(year=slice(self.first_year, horizon))
+
+    def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+        _, states = self._simulate(draws, horizon, rng)
+        return self._reported(expit(states, out=states), self.areas["area"], horizon)
+
+    def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
+        # Levels near 0 or 1 have lost the precision that their logits need, so simulate afresh.
+        horizon = int(levels["year"].max())
+        process, states = self._simulate(draws, horizon, np.random.default_rng(0))
+        found = np.full_like(states, np.nan)
+        for year in range(1, len(states)):
+            found[year] = process.deviation(states, year)
+        return self._reported(found, self.areas["area"], horizon)
+
+    def _curve(
+        self, scope: str, name: str, asymptote: np.ndarray, coefficients: np.ndarray
+    ) -> Curve:
+        changes = self.transition.change(CURVE_LEVELS, asymptote[:, None], coefficients[:, None])
+        return Curve(scope, name, CURVE_LEVELS, changes)
+
+    def _area_curves(self, draws: Draws) -> list[Curve]:
+        return [
+            self._curve("area", name, draws["asymptote"][:, i], draws["coefficient"][:, i])
+            for i, name in enumerate(self.areas["area"])
+        ]
+
+    def _scale(self, draws: Draws, rows: pd.DataFrame, unseen: np.ndarray) -> np.ndarray:
+        """The scale (draw, row) of survey errors; ``unseen`` serves source types not trained on."""
+        source_sd = np.column_stack([draws["source_sd"], unseen])
+        source = self.sources.get_indexer(pd.Index(rows["source"]))  # -1 picks the last column
+        return np.hypot(rows["se"].to_numpy(dtype=float), source_sd[:, source])
+
+    def observe(
+        self, draws: Draws, levels: np.ndarray, rows: pd.DataFrame, rng: np.random.Generator
+    ) -> np.ndarray:
+        from_prior = rng.normal(0, self.settings.priors.source_sd, len(levels))
+        return draw_surveys(levels, self._scale(draws, rows, from_prior), self.robust, rng)
+
+    def survey_weights(self, draws: Draws) -> np.ndarray:
+        if not self.robust:
+            return super().survey_weights(draws)
+        level = expit(draws["state"][:, self._survey_state])
+        scale = self._scale(draws, self.training, np.zeros(len(level)))
+        residual = (self.training["value"].to_numpy(dtype=float) - level) / scale
+        return robust_weight(residual).mean(axis=0)

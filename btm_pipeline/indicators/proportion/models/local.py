@@ -1,0 +1,73 @@
+"""Some areas refitted on their own, holding what a world fit learnt of all that areas share."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from btm_pipeline.indicators.proportion.models.base import CoverageModel
+from btm_pipeline.indicators.proportion.models.world import WorldModel
+from btm_pipeline.models.base import Curve, Draws, Effort
+
+_PRIOR_DRAWS = 20_000
+
+
+class LocalModel(CoverageModel):
+    """``countries`` names the fitted area of which a subnational area is a part."""
+
+    program = "mcpr_update.stan"
+    hyperparameters = ("rho", "tau", "source_sd")
+
+    def __init__(
+        self, world: WorldModel, draws: Draws, surveys: pd.DataFrame, countries: Mapping[str, str]
+    ) -> None:
+        years = {"reference_year": world.reference, "first_year": world.first_year}
+        super().__init__(world.spec, surveys, world.settings.model_copy(update=years))
+        self._world, self._draws, self._countries = world, draws, countries
+
+    @property
+    def effort(self) -> Effort:
+        return Effort(warmup=300, draws=2000, target_accept=0.9)
+
+    def density_data(self) -> dict[str, Any]:
+        medians = np.median(self._draws["source_sd"], axis=0)
+        unseen = stats.halfnorm.median(scale=self.settings.priors.source_sd)
+        source_sd = pd.Series(medians, self._world.sources).reindex(self.sources).fillna(unseen)
+        mean, sd, correlation = map(np.array, zip(*self._priors(), strict=True))
+        return {
+            **super().density_data(),
+            "held_rho": float(np.median(self._draws["rho"])),
+            "held_tau": float(np.median(self._draws["tau"])),
+            "held_source_sd": source_sd.to_numpy(dtype=float),
+            "omega_mean": mean[:, 0],
+            "omega_sd": sd[:, 0],
+            "shape_mean": mean[:, 1:],
+            "shape_cholesky": sd[:, 1:, None] * np.linalg.cholesky(correlation[:, 1:, 1:]),
+        }
+
+    def _priors(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """A normal fitted to what the world fit expects of each area, its uncertainty included.
+
+        The fit is by quartiles and ranks: the tails are long, but lie where inv_logit is flat.
+        """
+        rng = np.random.default_rng(0)
+        again = np.arange(_PRIOR_DRAWS) % len(self._draws["tau"])
+        draws = {name: self._draws[name][again] for name in self._world.hierarchy_variables}
+        for i, area in enumerate(self.areas["area"]):
+            if area in self._countries:
+                expected = self._world.parts_of(draws, self._countries[area], rng)
+            else:
+                expected = self._world.new_areas(draws, self.areas.iloc[[i]], rng)[:, 0]
+            spread = stats.iqr(expected, axis=0, scale="normal")
+            yield np.median(expected, axis=0), spread, stats.spearmanr(expected).statistic
+
+    def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        return {
+            "shape_z": rng.normal(0, 0.5, (1 + self.transition.n_rates, len(self.areas))),
+            "state_z": rng.normal(0, 1, self.windows.size),
+        }
+
+    def transitions(self, draws: Draws) -> Iterator[Curve]:
+        return iter(self._area_curves(draws))

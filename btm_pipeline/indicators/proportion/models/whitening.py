@@ -1,0 +1,113 @@
+"""A rough Gaussian picture of the states, which Stan uses to make them easy to sample.
+
+An area's logit levels are written as a guide line, which rises with its spline coefficients, plus
+*modes*: fixed shapes over its window that are nearly independent under both the AR(1) prior and
+the surveys. Stan then scales each mode for the current rho, tau and source errors. Nothing here
+changes the posterior: a poor picture costs only time.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import eigh
+from scipy.special import expit, logit
+
+from btm_pipeline.indicators.proportion.models.windows import Windows, inner_year
+from btm_pipeline.models.basis import SplineBasis
+
+# Typical values for contraceptive use, at which the shapes are worked out.
+_RHO, _TAU, _SOURCE_SD, _RATE, _ASYMPTOTE = 0.72, 0.04, 0.025, 0.12, 0.68
+
+
+class AreaPicture:
+    """One area's guide line and modes. ``surveys`` has its year, value, se and source index."""
+
+    def __init__(
+        self, years: np.ndarray, reference: int, surveys: pd.DataFrame, basis: SplineBasis
+    ) -> None:
+        size, at_reference = len(years), reference - years[0]
+        clipped = surveys["value"].to_numpy(dtype=float).clip(0.02, 0.98)
+        self._variance = surveys["se"].to_numpy(dtype=float) ** 2 + _SOURCE_SD**2
+        self._source = surveys["source"].to_numpy()
+        # The steps leave the area's height free. A last, vague observation of the reference year
+        # stands in for the hierarchy's prior on it.
+        seen = np.eye(size)[np.append(surveys["year"] - years[0], at_reference)]
+        weight = np.append((clipped * (1 - clipped)) ** 2 / self._variance, 1)
+        measured = seen.T * weight @ seen
+
+        difference = np.diff(np.eye(size), axis=0)
+        neighbours = np.eye(size - 1, k=1) + np.eye(size - 1, k=-1)
+        steps = np.array([np.eye(size - 1), -neighbours, np.diag(neighbours.sum(axis=1) - 1)])
+        terms = difference.T @ steps @ difference
+        typical = np.array([1, _RHO, _RHO**2]) / _TAU**2
+        precision = np.tensordot(typical, terms, 1) + measured
+
+        inner = inner_year(years[1:], reference) - years[0]
+        observed, line = np.append(logit(clipped), 0), np.zeros(size)
+        for _ in range(4):
+            rate = _RATE * np.maximum(1 - expit(line[inner]) / _ASYMPTOTE, 0)
+            pull = difference.T @ np.tensordot(typical, steps, 1) @ rate
+            line = np.linalg.solve(precision, seen.T @ (weight * observed) + pull)
+        self.level, self.height = expit(line), line[at_reference]
+        self.design = basis.design(self.level / _ASYMPTOTE)
+        rise = np.pad(self.design[inner], ((1, 0), (0, 0))).cumsum(axis=0)
+        rise -= rise[at_reference]
+
+        # Modes that no survey bears on are free to be chosen so that a change of rho keeps
+        # them independent too.
+        self.n_measured = np.count_nonzero(measured.diagonal())
+        shapes = eigh(measured, precision)[1][:, ::-1]
+        free = shapes[:, self.n_measured :]
+        free[:] = free @ np.linalg.eigh(free.T @ (terms[1] + 2 * _RHO * terms[2]) @ free)[1]
+        self.loadings = np.hstack([shapes, rise])
+        self.precision = ((terms @ shapes) * shapes).sum(axis=1).T
+
+        # Each measured mode is observed as a weighted sum of the surveys.
+        exposure = seen @ shapes[:, : self.n_measured]
+        sums = exposure.T * weight / (weight @ exposure**2)[:, None]
+        self.value = sums[:, :-1] @ (observed[:-1] - self.height)
+        self.rise = sums @ seen @ rise
+        self._noise = sums**2 / weight
+
+    def noise(self, n_sources: int) -> np.ndarray:
+        """Each measured mode's error variance: a constant, then a multiple of each source's."""
+        by_source = np.eye(n_sources)[self._source] / self._variance[:, None]
+        shares = self._noise[:, :-1] @ by_source
+        constant = self._noise.sum(axis=1) - _SOURCE_SD**2 * shares.sum(axis=1)
+        return np.column_stack([constant, shares])
+
+
+def pictures_of(windows: Windows, surveys: pd.DataFrame, basis: SplineBasis) -> list[AreaPicture]:
+    """The picture of each area. ``surveys`` gives areas and sources by their indices."""
+    return [
+        AreaPicture(np.arange(first, last + 1), windows.reference, own, basis)
+        for first, last, (_, own) in zip(
+            windows.first, windows.last, surveys.groupby("area"), strict=True
+        )
+    ]
+
+
+def whitening_data(pictures: list[AreaPicture], n_sources: int) -> dict[str, Any]:
+    """The last part of ``stan/coverage/data.stan``."""
+    n_areas, n_basis = len(pictures), pictures[0].rise.shape[1]
+    sizes = [len(picture.level) for picture in pictures]
+    area = np.repeat(np.arange(n_areas), sizes)
+    is_free = np.concatenate([np.arange(len(p.level)) >= p.n_measured for p in pictures])
+    order = is_free.argsort(kind="stable")
+    modes = np.split(order.argsort(), np.cumsum(sizes)[:-1])
+    coefficients = len(order) + np.arange(n_areas * n_basis).reshape(n_basis, n_areas).T
+    noise = np.vstack([picture.noise(n_sources) for picture in pictures])
+    return {
+        "n_measured": len(noise),
+        "mode_precision": np.vstack([picture.precision for picture in pictures])[order],
+        "mode_sampling_variance": noise[:, 0],
+        "mode_source_share": noise[:, 1:],
+        "mode_value": np.concatenate([picture.value for picture in pictures]),
+        "mode_rise": np.vstack([picture.rise for picture in pictures]),
+        "mode_area": area[~is_free] + 1,
+        "guide_height": np.repeat([picture.height for picture in pictures], sizes),
+        "loadings_before": np.cumsum([0, *(picture.loadings.size for picture in pictures)]),
+        "loadings": np.concatenate([picture.loadings.ravel(order="F") for picture in pictures]),
+        "loaded": np.concatenate(list(map(np.append, modes, coefficients))) + 1,
+    }

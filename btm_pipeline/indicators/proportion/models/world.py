@@ -1,0 +1,184 @@
+"""The paper's model of a proportion: all areas at once, tied together by a hierarchy."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import expit
+
+from btm_pipeline.indicators.proportion.models.base import CoverageModel
+from btm_pipeline.indicators.proportion.models.tree import Tree
+from btm_pipeline.models.base import Curve, Draws, Effort
+from btm_pipeline.models.groups import groups_of
+
+# How far the hierarchies are centred, for each year of an area's evidence. A coefficient's
+# likelihood flattens towards its bounds, where centring mixes badly, so these are a fraction of
+# the true precision. They set the speed of sampling and nothing else.
+_RATE_PRECISION = 0.05
+_PACE_PRECISION = 0.2
+_ASYMPTOTE_PRECISION = 0.02
+
+_FEW_AREAS, _SOME_AREAS, _MANY_AREAS = 4, 30, 80
+
+
+class WorldModel(CoverageModel):
+    program = "mcpr.stan"
+    dims: ClassVar = {
+        **CoverageModel.dims,
+        "beta": ["node", "rate"],
+        "beta_world": ["rate"],
+        "beta_sd": ["tier", "rate"],
+        "omega": ["node"],
+        "omega_world": [],
+        "omega_sd": ["tier"],
+        "asymptote_logit": ["asymptote_node"],
+        "asymptote_world": [],
+        "asymptote_sd": [],
+        "deviation_sd": [],
+    }
+    hyperparameters = (
+        *("rho", "tau", "deviation_sd", "source_sd", "beta_world", "beta_sd"),
+        *("omega_world", "omega_sd", "asymptote_world", "asymptote_sd"),
+    )
+    hierarchy_variables = (
+        *("omega", "omega_sd", "beta", "beta_sd"),
+        *("asymptote_logit", "asymptote_world", "asymptote_sd"),
+    )
+    """What ``new_areas`` and ``parts_of`` read."""
+
+    @cached_property
+    def tree(self) -> Tree:
+        return Tree(self.areas, self.settings.levels)
+
+    @property
+    def effort(self) -> Effort:
+        """Few areas leave the deviations' size loose. Where it is small the surveys pin the
+        transitions tightly, and only short steps get through without diverging.
+        """
+        if len(self.areas) < _SOME_AREAS:
+            return Effort(warmup=500, draws=6000, target_accept=0.98, fixed_length=True)
+        if len(self.areas) < _MANY_AREAS or self.robust:
+            return Effort(warmup=300, draws=1500, target_accept=0.8, fixed_length=True)
+        return Effort(warmup=500, draws=3000, target_accept=0.65, fixed_length=True)
+
+    def coords(self) -> dict[str, Any]:
+        labels = self.tree.labels()
+        return {
+            **super().coords(),
+            "node": labels,
+            "asymptote_node": [labels[0], *labels[self.tree.n_groups :]],
+            "tier": self.tree.levels,
+            "rate": range(1, self.transition.n_rates + 1),
+        }
+
+    def cautions(self) -> Iterator[str]:
+        if len(self.areas) < _FEW_AREAS:
+            yield (
+                f"With {len(self.training)} survey(s) of {len(self.areas)} area(s), the estimates "
+                "owe much to the vague priors and may lie far from the surveys. Give these surveys "
+                "to `btm update` on a study of many areas, or narrow the priors in btm.toml."
+            )
+
+    def density_data(self) -> dict[str, Any]:
+        return {
+            **super().density_data(),
+            **self.tree.stan_data(),
+            **{f"prior_{name}": sd for name, sd in self.settings.priors},
+        }
+
+    def stan_data(self) -> dict[str, Any]:
+        evidence = self._evidence()
+        if self.transition.logistic:
+            precision = _PACE_PRECISION * evidence.sum(axis=1, keepdims=True)
+        else:
+            precision = _RATE_PRECISION * evidence
+        return {
+            **super().stan_data(),
+            "rate_precision": precision,
+            "asymptote_precision": np.full(len(self.areas), _ASYMPTOTE_PRECISION),
+        }
+
+    def _evidence(self) -> np.ndarray:
+        """Years (area, basis function) between surveys, counted less where logits are noisy."""
+        windows, level = self.windows, np.concatenate([p.level for p in self.pictures])
+        span = self.training.groupby("area")["year"].agg(["min", "max"]).loc[self.areas["area"]]
+        first, last = span.to_numpy(dtype=int)[windows.area].T
+        weight = ((first < windows.year) & (windows.year <= last)) * (4 * level * (1 - level)) ** 2
+        design = np.vstack([picture.design for picture in self.pictures])
+        evidence = np.zeros((len(self.areas), design.shape[1]))
+        np.add.at(evidence, windows.area, weight[:, None] * design)
+        return evidence
+
+    def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        tiers, rates = len(self.tree.levels), self.transition.n_rates
+        return {
+            "beta_z": rng.normal(0, 0.3, (len(self.tree.paths), rates)),
+            "beta_sd_raw": rng.normal(0, 0.5, (tiers, rates)),
+            "asymptote_z": rng.normal(0, 0.3, len(self.areas) + 1),
+            "asymptote_sd_raw": rng.normal(0, 0.5, 1),
+            "omega_z": rng.normal(0, 1, self.tree.n_groups),
+            "omega_sd_raw": rng.normal(0, 0.5, tiers),
+            "rho": rng.uniform(0.5, 0.85),
+            "tau_scaled": rng.uniform(0.07, 0.13),
+            "source_sd_raw": rng.uniform(1.5, 4, len(self.sources)),
+            "state_z": rng.normal(0, 1, self.windows.size),
+        }
+
+    def transitions(self, draws: Draws) -> Iterator[Curve]:
+        """A group's curve has its own coefficients and the world's asymptote."""
+        yield from self._area_curves(draws)
+        asymptote = self.transition.asymptote(draws["asymptote_world"])
+        names = {(scope, i): name for scope, name, rows in groups_of(self.areas) for i in rows}
+        for node in range(self.tree.n_groups):
+            scope = self.tree.scope(node)
+            name = names[scope, self.tree.first_area(node)]
+            coefficients = self.transition.coefficients(draws["beta"][:, node], asymptote)
+            yield self._curve(scope, name, asymptote, coefficients)
+
+    def new_areas(self, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
+        """Parameters (draw, area, parameter) of new areas, given the groups that they are in.
+
+        The parameters are omega, the unbounded asymptote, then beta. A group that the fit has
+        not seen is itself drawn from the group above it.
+        """
+        nodes = np.concatenate([draws["omega"][..., None], draws["beta"]], axis=2)
+        sds = np.concatenate([draws["omega_sd"][..., None], draws["beta_sd"]], axis=2)
+        known = {path: nodes[:, i] for i, path in enumerate(self.tree.paths[: self.tree.n_groups])}
+
+        def below(path: tuple[str, ...]) -> np.ndarray:
+            if path not in known:
+                known[path] = rng.normal(below(path[:-1]), sds[:, len(path) - 1])
+            return known[path]
+
+        paths = areas[self.tree.levels].itertuples(index=False, name=None)
+        drawn = np.stack([below(path) for path in paths], axis=1)
+        spread = draws["asymptote_sd"][:, None] * rng.standard_normal(drawn.shape[:2])
+        return np.insert(drawn, 1, draws["asymptote_world"][:, None] + spread, axis=2)
+
+    def parts_of(self, draws: Draws, area: str, rng: np.random.Generator) -> np.ndarray:
+        """Parameters (draw, parameter) of a part of a fitted area, as in ``new_areas``.
+
+        Parts are taken to differ from their area as much as areas do from their group.
+        """
+        i = self.areas["area"].tolist().index(area)
+        node = self.tree.n_groups + i
+        whole = [
+            draws["omega"][:, node],
+            draws["asymptote_logit"][:, 1 + i],
+            draws["beta"][:, node],
+        ]
+        sds = [draws["omega_sd"][:, -1], draws["asymptote_sd"], draws["beta_sd"][:, -1]]
+        return rng.normal(np.column_stack(whole), np.column_stack(sds))
+
+    def unsurveyed(
+        self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator
+    ) -> xr.DataArray:
+        drawn = self.new_areas(draws, areas, rng)
+        asymptote = self.transition.asymptote(drawn[..., 1])
+        coefficients = self.transition.coefficients(drawn[..., 2:], asymptote)
+        process = self._process(draws, asymptote, coefficients)
+        states = process.from_reference(drawn[..., 0].T, horizon - self._origin + 1, rng)
+        return self._reported(expit(states), areas["area"], horizon)
