@@ -1,5 +1,8 @@
 """The failures that users are shown as a message, without a traceback."""
 
+from collections.abc import Iterable
+from difflib import get_close_matches
+
 
 class BtmError(Exception):
     """A failure whose message says what happened and what to do. The command line exits 1."""
@@ -7,3 +10,9 @@ class BtmError(Exception):
 
 class InputError(BtmError, ValueError):
     """A file, option or request that cannot be used. The command line exits 2."""
+
+
+def did_you_mean(name: str, valid: Iterable[str], form: str = " Did you mean {}?") -> str:
+    """A sentence to append to an error, or nothing if no valid name is near."""
+    nearest = get_close_matches(name, list(valid), n=1)
+    return form.format(nearest[0]) if nearest else ""

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import FOLDERS, part
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
@@ -25,7 +26,8 @@ file_argument = click.argument("file", type=click.Path(dir_okay=False, path_type
 _indicator_option = click.option(
     "--indicator",
     required=True,
-    type=click.Choice(["tfr", "mcpr", "proportion"], case_sensitive=False),
+    type=str.lower,
+    metavar=f"[{'|'.join(FOLDERS)}]",
     help="What the values are. `proportion` is any other coverage that rises over time.",
 )
 _step_option = click.option(
@@ -142,8 +144,10 @@ def read_aloud(source: Source, indicator: str, read: ReadOptions, step: int = 5)
     from btm_pipeline.data.cleaning import clean
     from btm_pipeline.data.layout.layouts import LAYOUTS
     from btm_pipeline.data.reading import read_raw
+    from btm_pipeline.data.rules import rules_of
 
-    if step != 5 and indicator != "tfr":
+    part(indicator, "cleaning")  # refuses a name that is no indicator's
+    if step != 5 and not rules_of(indicator).periods:
         raise InputError("--step is for tfr: surveys are always modelled year by year.")
     raw = read_raw(source, indicator, read)
     log.info("Layout: %s (%s).", raw.layout, LAYOUTS[raw.layout].title)

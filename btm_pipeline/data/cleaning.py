@@ -4,15 +4,14 @@ from datetime import date
 
 import pandas as pd
 
-from btm_pipeline.data.areas.placing import AREA_COLUMNS, model_region
-from btm_pipeline.data.observations import projections, units
+from btm_pipeline.data.areas.placing import LOCATION_COLUMNS, model_region
+from btm_pipeline.data.observations import projections
 from btm_pipeline.data.observations.parsing import Parser
 from btm_pipeline.data.observations.screening import screen
-from btm_pipeline.data.options import DEFAULT_OPTIONS, INDICATORS, ReadOptions
+from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
+from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import Dataset, RawTable
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.fertility import cleaning as fertility
-from btm_pipeline.indicators.proportion import cleaning as surveys
 
 __all__ = ["OBSERVATION_TYPES", "Dataset", "as_known", "clean"]
 
@@ -36,39 +35,28 @@ OBSERVATION_TYPES = {
 def clean(
     raw: RawTable, indicator: str, options: ReadOptions = DEFAULT_OPTIONS, *, step: int = 5
 ) -> Dataset:
-    """Apply the indicator's data rules. ``step`` is the length of a TFR period: 5 or 1 years."""
-    if indicator not in INDICATORS:
-        raise InputError(f"{indicator!r} is not an indicator; use {', '.join(INDICATORS)}.")
+    """Apply the indicator's data rules. ``step`` is the length of a period: 5 or 1 years."""
+    rules = rules_of(indicator)
     if step not in (1, 5):
         raise InputError(f"step must be 5 or 1, not {step!r}.")
     parser = Parser(raw, options)
     cells, notices = screen(parser, indicator)
-    needed = cells["reason"].isna()
-    parser.refuse_faults(needed)
+    parser.refuse_faults(cells["reason"].isna())
     _refuse_nothing_left(raw, cells, notices)
     if options.last_year is None:
         notices += projections.unmarked(cells, indicator, date.today().year)
 
-    if indicator == "tfr":
-        fertility.note_faults(cells, parser)
-        parser.refuse_faults(needed)
-        series, reasons, more = fertility.series(cells[needed], raw.file, step)
-        cells["reason"] = cells["reason"].astype("str").fillna(reasons.astype("str"))
-        _refuse_nothing_left(raw, cells, more)
-        places = cells.loc[needed, AREA_COLUMNS].drop_duplicates("area")
-        observations = series.merge(places, on="area").assign(se=None, se_imputed=False)
-    else:
-        cells, on_units = units.to_proportions(cells, needed, parser)
-        parser.refuse_faults(needed)
-        observations, more = surveys.surveys(cells[cells["eligible"]], options)
-        notices += on_units
+    observations, cells["reason"], more = rules.observe(cells, parser, step)
+    _refuse_nothing_left(raw, cells, more)
+    unset = {"se": None, "phase": None, "se_imputed": False, "rows": observations["row"]}
+    observations = observations.assign(**{k: v for k, v in unset.items() if k not in observations})
+    types = OBSERVATION_TYPES | dict.fromkeys(rules.axes, "str")
+    order = ["area", *rules.axes, "year", "source", "value", "se", "se_imputed"]
 
     exclusions = cells.loc[cells["reason"].notna(), ["row", "area", "year", "reason"]]
     exclusions = exclusions.astype({"year": "Int64", "reason": "str"}).reset_index(drop=True)
     return Dataset(
-        observations[list(OBSERVATION_TYPES)]
-        .astype(OBSERVATION_TYPES)
-        .sort_values(["area", "year", "source", "value", "se", "se_imputed"], ignore_index=True),
+        observations[list(types)].astype(types).sort_values(order, ignore_index=True),
         exclusions,
         _areas(observations, raw.area_table, indicator),
         [*raw.notices, *notices, *more, *_left_out(exclusions, len(cells))],
@@ -82,20 +70,16 @@ def as_known(
 
     Rolling validation uses this, so that nothing after its cutoff shapes the training data.
     """
-    if indicator == "tfr":
-        return fertility.with_phases(training)
-    return surveys.with_errors(
-        training.assign(se=training["se"].mask(training["se_imputed"])), options
-    )
+    return rules_of(indicator).as_known(training, options)
 
 
 def _areas(observations: pd.DataFrame, listed: pd.DataFrame | None, indicator: str) -> pd.DataFrame:
-    areas = observations[AREA_COLUMNS].drop_duplicates("area").assign(observed=True)
+    areas = observations[LOCATION_COLUMNS].drop_duplicates("area").assign(observed=True)
     if listed is not None:
         others = listed[~listed["area_code"].isin(areas["area_code"])].assign(observed=False)
         others["region"] = [model_region(region, indicator) for region in others["region"]]
         areas = pd.concat([areas, others])
-    types = dict.fromkeys(AREA_COLUMNS, "str") | {"area_code": "Int64"}
+    types = dict.fromkeys(LOCATION_COLUMNS, "str") | {"area_code": "Int64"}
     return areas.astype(types).sort_values("area", ignore_index=True)
 
 

@@ -1,11 +1,14 @@
 """How to read a source: the table ``[studies.NAME.read]`` of ``btm.toml``."""
 
-from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-INDICATORS = ("tfr", "mcpr", "proportion")
+from btm_pipeline.data.rules import all_rules
+from btm_pipeline.errors import did_you_mean
+from btm_pipeline.indicators import FOLDERS
+
+INDICATORS = tuple(FOLDERS)
 
 #: What a column can mean. ``columns`` maps these to the headings of a file.
 ROLES = (
@@ -62,9 +65,8 @@ class ReadOptions(BaseModel):
     @classmethod
     def _roles_exist(cls, columns: dict[str, str]) -> dict[str, str]:
         for role in columns:
-            if role not in ROLES:
-                nearest = get_close_matches(role, ROLES, n=1)
-                hint = f"did you mean {nearest[0]!r}?" if nearest else f"use {', '.join(ROLES)}"
+            if role not in ROLES and all(role not in r.headings for r in all_rules().values()):
+                hint = did_you_mean(role, ROLES, "did you mean {!r}?") or f"use {', '.join(ROLES)}"
                 raise ValueError(f"{role!r} is not a role of a column; {hint}")
         return columns
 

@@ -11,10 +11,11 @@ from btm_pipeline.data.cells.text import key, listing, quoted
 from btm_pipeline.data.formats.files import frame_sheet, open_sheets
 from btm_pipeline.data.layout.binding import Binding
 from btm_pipeline.data.layout.header import Header, find_header
-from btm_pipeline.data.layout.layouts import PLAIN, SUBJECTS
+from btm_pipeline.data.layout.layouts import PLAIN
 from btm_pipeline.data.layout.records import read_records
 from btm_pipeline.data.layout.selection import Selection
-from btm_pipeline.data.options import DEFAULT_OPTIONS, INDICATORS, ReadOptions
+from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
+from btm_pipeline.data.rules import all_rules, rules_of
 from btm_pipeline.data.source.locating import Source
 from btm_pipeline.data.tables import RawTable, Sheet
 from btm_pipeline.errors import InputError
@@ -47,8 +48,6 @@ def read_frame(
 
 
 def _read(sheets: list[Sheet], file: str, indicator: str, options: ReadOptions) -> RawTable:
-    if indicator not in SUBJECTS:
-        raise InputError(f"{indicator!r} is not an indicator; use {', '.join(INDICATORS)}.")
     header = find_header(sheets, file, indicator, options)
     binding, label = header.binding, header.sheet.label
     selection = Selection.plan(label, binding, options)
@@ -70,15 +69,15 @@ def _read(sheets: list[Sheet], file: str, indicator: str, options: ReadOptions) 
 
 
 def _check_subject(file: str, names: list[str], indicator: str) -> None:
-    """Refuse fertility as a proportion, and the reverse: the numbers alone could pass."""
-    for other, subject in SUBJECTS.items():
-        if subject.topic and (other == "tfr") != (indicator == "tfr"):
-            for name in names:
-                if re.fullmatch(subject.topic, key(name)):
-                    raise InputError(
-                        f"{file} holds {quoted(name)}, which looks like {other} and not "
-                        f"{indicator}. Check --indicator."
-                    )
+    """Refuse one kind of indicator as another: the numbers alone could pass."""
+    own = rules_of(indicator)
+    for name in names:
+        about = {i: r for i, r in all_rules().items() if re.fullmatch(r.topic or "-", key(name))}
+        if about and type(own) not in map(type, about.values()):
+            raise InputError(
+                f"{file} holds {quoted(name)}, which looks like {next(iter(about))} and not "
+                f"{indicator}. Check --indicator."
+            )
 
 
 def _placement(header: Header, sheets: int) -> list[str]:

@@ -8,6 +8,8 @@ from typing import Self
 
 import pandas as pd
 
+#: What names an area and puts it in the hierarchy.
+AREA_COLUMNS = ["area_code", "area", "region", "subregion"]
 #: The number that the user's editor shows for a row, and its cells as text.
 Row = tuple[int, list[str]]
 

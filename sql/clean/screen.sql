@@ -4,7 +4,7 @@
 WITH dated AS (
     SELECT
         *,
-        coalesce($is_tfr AND "end" - start > 3.9, false) AS periodic,
+        coalesce($periods AND "end" - start > 3.9, false) AS periodic,
         if(periodic, period_of(middle_year(start, "end")), middle_year(start, "end")) AS year
     FROM cells
 ),
@@ -32,7 +32,7 @@ judged AS (
             WHEN is_raised(geographic_bias) THEN 'geographical bias'
             WHEN is_raised(method_bias) THEN 'modern-method bias'
             WHEN is_raised(excluded) THEN 'excluded by the publisher'
-            WHEN NOT $is_tfr AND id > min(id) OVER (PARTITION BY fingerprint, area, start)
+            WHEN NOT $periods AND id > min(id) OVER (PARTITION BY fingerprint, area, start)
                 THEN 'duplicate of an earlier row'
         END AS unwanted
     FROM dated

@@ -15,10 +15,12 @@ from btm_pipeline.data.cells.text import is_missing, key, listing, quoted
 from btm_pipeline.data.formats.encoding import repaired
 from btm_pipeline.data.observations.parsing import one_spelling
 from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.data.tables import RawTable
+from btm_pipeline.data.rules import rules_of
+from btm_pipeline.data.tables import AREA_COLUMNS, RawTable
 from btm_pipeline.errors import InputError
 
-AREA_COLUMNS = ["area_code", "area", "region", "subregion", "country"]
+#: ``country`` is that of a subnational area.
+LOCATION_COLUMNS = [*AREA_COLUMNS, "country"]
 #: The region of an area that neither the file nor the libraries place.
 OTHER_REGION = "Other"
 
@@ -57,7 +59,7 @@ class _Area:
 def place_rows(
     raw: RawTable, indicator: str, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
-    """For each raw row, ``AREA_COLUMNS`` and the ``kind`` of area; and notices for the user."""
+    """For each raw row, ``LOCATION_COLUMNS`` and the ``kind`` of area; and notices for the user."""
     given = pd.DataFrame({role: _tidy(raw.frame, role) for role in _GIVEN})
     grouped = _typed_as_groups(raw.frame)
     label = given["area"].where(given["area"] != "", given["code"])
@@ -74,7 +76,7 @@ def place_rows(
     if raw.area_table is None:
         notices += _on_unknown(areas)
 
-    table = pd.DataFrame(map(asdict, areas), columns=[*AREA_COLUMNS, "kind"])
+    table = pd.DataFrame(map(asdict, areas), columns=[*LOCATION_COLUMNS, "kind"])
     keyed = distinct[_GIVEN].assign(position=range(len(distinct)))
     position = given.merge(keyed, how="left", on=_GIVEN)["position"].where(live)
     placed = table.reindex(position).set_axis(raw.frame.index)
@@ -85,9 +87,9 @@ def place_rows(
 
 
 def model_region(region: str, indicator: str) -> str:
-    """A UN region as the models pool it. For surveys, Europe and Northern America are one."""
-    joined = ("Europe", "Northern America")
-    return " and ".join(joined) if indicator != "tfr" and region in joined else region
+    """A UN region as the indicator's models pool it."""
+    joined = rules_of(indicator).pooled_regions
+    return " and ".join(joined) if region in joined else region
 
 
 def _tidy(frame: pd.DataFrame, role: str) -> pd.Series:

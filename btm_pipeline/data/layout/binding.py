@@ -10,6 +10,7 @@ from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.layout.headings import Heading, matching, named, not_found
 from btm_pipeline.data.layout.layouts import PROJECTED, SPLITS, Layout
 from btm_pipeline.data.options import ROLES, ReadOptions
+from btm_pipeline.data.rules import rules_of
 
 PLACE = ("area", "code")
 TIME = ("year", "start", "end")
@@ -54,7 +55,8 @@ class Binding:
 def bind(headings: list[Heading], layout: Layout, indicator: str, options: ReadOptions) -> Binding:
     """Read ``headings`` as ``layout``: long if it has a column of years, else wide."""
     binding = Binding(layout, headings)
-    _bind_roles(binding, [role for role in ROLES if role not in MEASURES], indicator, options)
+    roles = dict.fromkeys([*ROLES, *rules_of(indicator).headings])
+    _bind_roles(binding, [role for role in roles if role not in MEASURES], indicator, options)
     if not binding.has(*TIME):
         _bind_years(binding, indicator, options)
     elif layout.summed and "value" not in options.columns:

@@ -13,6 +13,7 @@ from btm_pipeline.data.layout.binding import PLACE, TIME, Binding, bind
 from btm_pipeline.data.layout.headings import Heading, matching, named, stacked
 from btm_pipeline.data.layout.layouts import LAYOUTS, PLAIN
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.rules import all_rules, rules_of
 from btm_pipeline.data.tables import Row, Sheet
 from btm_pipeline.errors import InputError
 
@@ -141,9 +142,10 @@ def _bind_best(headings: list[Heading], indicator: str, options: ReadOptions) ->
     if _has_blank_corner([heading.text for heading in headings]):
         headings = [Heading.of("area"), *headings[1:]]
     binding = bind(headings, layout, indicator, options)
-    if layout.indicators and indicator not in layout.indicators and "value" not in options.columns:
+    held = [name for name, rules in all_rules().items() if layout.name in rules.layouts]
+    if held and layout.name not in rules_of(indicator).layouts and "value" not in options.columns:
         binding.problem = (
-            f"has the layout {layout.title!r}, which holds {layout.indicators[0]} and not "
+            f"has the layout {layout.title!r}, which holds {held[0]} and not "
             f"{indicator}. Check --indicator, or name the values with --column value=HEADING."
         )
     return binding

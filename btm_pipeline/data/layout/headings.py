@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
 from itertools import zip_longest
 
 from btm_pipeline.data.cells.text import key, listing, quoted
+from btm_pipeline.errors import did_you_mean
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,5 @@ def named(name: str, headings: Iterable[tuple[int, Heading]]) -> list[int]:
 def not_found(name: str, headings: Iterable[Heading]) -> str:
     """Say that no column has this name, and which may be meant."""
     texts = [heading.text for heading in headings if heading.text]
-    nearest = get_close_matches(name, texts, n=1)
-    hint = f"Did you mean {quoted(nearest[0])}?" if nearest else f"It has {listing(texts, 20)}."
+    hint = did_you_mean(name, texts, "Did you mean {!r}?") or f"It has {listing(texts, 20)}."
     return f"has no column {quoted(name)}. {hint}"

@@ -5,16 +5,9 @@ import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from btm_pipeline.data.rules import rules_of
+
 _DESCRIBED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-
-
-@dataclass(frozen=True)
-class Subject:
-    """The patterns by which files refer to an indicator."""
-
-    value: list[str]
-    series: str | None = None
-    topic: str | None = None
 
 
 @dataclass(frozen=True)
@@ -32,7 +25,6 @@ class Layout:
     name: str
     title: str
     signature: list[str]
-    indicators: list[str] | None = None
     sheets: str | None = None
     percent: bool = False
     sources: list[str] | None = None
@@ -45,11 +37,10 @@ class Layout:
         own = self.columns.get(role)
         if own == []:
             return []
-        for_indicator = SUBJECTS[indicator].value if role == "value" else []
-        return [*(own or []), *for_indicator, *_DESCRIBED["columns"][role]]
+        for_indicator = rules_of(indicator).headings.get(role, [])
+        return [*(own or []), *for_indicator, *_DESCRIBED["columns"].get(role, [])]
 
 
-SUBJECTS = {name: Subject(**entry) for name, entry in _DESCRIBED["indicators"].items()}
 SPLITS = [Split(**entry) for entry in _DESCRIBED["splits"]]
 LAYOUTS = {entry["name"]: Layout(**entry) for entry in _DESCRIBED["layouts"]}
 PLAIN = LAYOUTS["plain"]

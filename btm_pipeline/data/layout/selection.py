@@ -9,8 +9,9 @@ import pandas as pd
 from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted
 from btm_pipeline.data.layout.binding import PLACE, TIME, Binding
 from btm_pipeline.data.layout.headings import matching, named, not_found
-from btm_pipeline.data.layout.layouts import SPLITS, SUBJECTS, Split
+from btm_pipeline.data.layout.layouts import SPLITS, Split
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.rules import rules_of
 from btm_pipeline.errors import InputError
 
 #: Roles that only leave rows out. A ``where`` on such a column takes the place of its rule.
@@ -95,7 +96,7 @@ class Selection:
     def _preferred(
         self, records: pd.DataFrame, column: int, split: Split, indicator: str
     ) -> list[str]:
-        pattern = split.prefer or SUBJECTS[indicator].series
+        pattern = split.prefer or rules_of(indicator).series
         present = self._series(records, column)
         if pattern is None or len(present) < 2:
             return []

@@ -7,6 +7,7 @@ import pandas as pd
 from btm_pipeline.data.cells.text import key
 from btm_pipeline.data.layout.layouts import PROJECTED
 from btm_pipeline.data.observations.parsing import text_of
+from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import RawTable
 
 FUTURE = "dated in the future"
@@ -20,7 +21,6 @@ _CENTRAL = ("medium", "mediumvariant")
 _YES = ("1", "y", "yes", "true", "t", "x")
 #: No revision of WPP starts its projections this early.
 _SURELY_PAST = 1990
-_MODELLED_YEARS = 15
 
 
 def marked(raw: RawTable, start: pd.Series, end: pd.Series) -> tuple[pd.Series, list[str]]:
@@ -67,14 +67,5 @@ def unmarked(cells: pd.DataFrame, indicator: str, this_year: int) -> list[str]:
             f"The file runs to {future.max():.0f}, which is in the future, so some of the rows "
             f"kept (to {last:.0f}) may be projections too. {advice}"
         ]
-    if indicator == "tfr":
-        unfinished = f"Values for {last:.0f} may be projections: it is too soon to know. {advice}"
-        return [unfinished] if kept["end"].max() >= this_year else []
-    years = kept.groupby("area")["year"].agg(["nunique", "min", "max"])
-    unbroken = years["nunique"] > (years["max"] - years["min"]).clip(lower=_MODELLED_YEARS - 1)
-    if unbroken.mean() > 0.5:
-        return [
-            "Most areas have a value for every year, which suggests modelled estimates or "
-            f"projections and not surveys. {advice}"
-        ]
-    return []
+    doubt = rules_of(indicator).looks_modelled(kept, this_year)
+    return [f"{doubt} {advice}"] if doubt else []

@@ -10,12 +10,11 @@ from btm_pipeline.data.cells.text import key, number
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.observations import projections, queries
 from btm_pipeline.data.observations.parsing import Parser, one_spelling, text_of
+from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import RawTable
 
 #: The source of a value whose file names none.
 NO_SOURCE = "Unspecified"
-#: The paper uses no earlier contraceptive surveys.
-FIRST_MCPR_YEAR = 1970
 
 _FLAGS = ("in_union", "population", "geographic_bias", "excluded", "include_code")
 
@@ -25,7 +24,7 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
 
     ``eligible`` rows are values of the right kind and time, even if they have a reason.
     """
-    raw, options = parser.raw, parser.options
+    raw, options, rules = parser.raw, parser.options, rules_of(indicator)
     placed, notices = place_rows(raw, indicator, options)
     times = parser.times()
     projected, on_variants = projections.marked(raw, times["start"], times["end"])
@@ -43,8 +42,8 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
     verdicts = queries.run(
         "screen",
         {"cells": facts},
-        is_tfr=indicator == "tfr",
-        first_year=options.first_year or (FIRST_MCPR_YEAR if indicator == "mcpr" else None),
+        periods=rules.periods,
+        first_year=options.first_year or rules.first_year,
         last_year=options.last_year,
         today=decimal_year(date.today()),
     )
@@ -56,6 +55,7 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
     cells = cells.join(verdicts).assign(
         source=_sources(raw),
         se_imputed=text_of(raw, "se_imputed").str.lower().isin(["true", "1"]),
+        **{axis: one_spelling(text_of(raw, axis)) for axis in rules.axes},
     )
     return cells, [*notices, *(on_variants if options.last_year is None else [])]
 

@@ -7,13 +7,12 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from importlib.util import find_spec
 from pathlib import Path
 
 from btm_pipeline.data import limits
 from btm_pipeline.data.source.editions import EDITIONS, GITHUB, Edition, PinnedFile
-from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.errors import BtmError, InputError, did_you_mean
 
 __all__ = ["EDITIONS", "Edition", "Source", "Unreachable", "locate", "own_file"]
 
@@ -50,8 +49,8 @@ def locate(source: str, *, base: Path, cache: Path, data_dirs: Sequence[Path] = 
     """
     if source not in EDITIONS:
         path = base / Path(source).expanduser()
-        if not path.exists() and (nearest := get_close_matches(source, EDITIONS, n=1)):
-            raise InputError(f"{source} is not a file or an edition; did you mean {nearest[0]}?")
+        if not path.exists() and (hint := did_you_mean(source, EDITIONS, "did you mean {}?")):
+            raise InputError(f"{source} is not a file or an edition; {hint}")
         return own_file(path)
     edition = EDITIONS[source]
     files = {role: _obtain(file, cache, data_dirs) for role, file in edition.files.items()}

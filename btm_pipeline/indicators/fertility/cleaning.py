@@ -2,13 +2,50 @@
 
 import pandas as pd
 
+from btm_pipeline.data.areas.placing import LOCATION_COLUMNS
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.observations import queries
 from btm_pipeline.data.observations.parsing import Parser, text_of
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.rules import Cleaned, Rules
 from btm_pipeline.errors import InputError
 
 #: Well above the highest rate on record, which is about 11.
 _HIGHEST_TFR = 15
+
+
+class FertilityRules(Rules):
+    """One value for each area and period, each in a phase of the transition."""
+
+    def observe(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
+        needed = cells["reason"].isna()
+        note_faults(cells, parser)
+        parser.refuse_faults(needed)
+        found, reasons, notices = series(cells[needed], parser.raw.file, step)
+        areas = cells.loc[needed, LOCATION_COLUMNS].drop_duplicates("area")
+        return found.merge(areas, on="area"), cells["reason"].combine_first(reasons), notices
+
+    def as_known(self, training: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+        return with_phases(training)
+
+    def plausible(self, observations: pd.DataFrame) -> pd.Series:
+        return (observations["value"] > 0) & observations["phase"].isin([1, 2, 3])
+
+    def looks_modelled(self, kept: pd.DataFrame, this_year: int) -> str | None:
+        doubt = f"Values for {kept['year'].max():.0f} may be projections: it is too soon to know."
+        return doubt if kept["end"].max() >= this_year else None
+
+
+_VALUES = ["tfr|totalfertility(rate)?", "fertility(rate)?(total)?", "(total)?fertilityrate.*"]
+RULES = {
+    "tfr": FertilityRules(
+        {"value": _VALUES},
+        series="spdyntfrtin|tfr|totalfertilityrate.*|fertilityratetotal.*",
+        topic="tfr|.*fertility.*|spdyntfrtin",
+        layouts=("wpp-by-age", "wpp-sheet", "wpp-long", "bayestfr-subnational", "wpp-r"),
+        periods=True,
+    )
+}
 
 
 def note_faults(cells: pd.DataFrame, parser: Parser) -> None:

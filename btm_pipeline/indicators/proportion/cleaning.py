@@ -1,10 +1,62 @@
 """From screened survey rows to observations that all have a standard error."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from btm_pipeline.data.cells.text import listing
-from btm_pipeline.data.observations import queries
+from btm_pipeline.data.observations import queries, units
+from btm_pipeline.data.observations.parsing import Parser
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.rules import Cleaned, Rules
+
+#: The paper uses no earlier contraceptive surveys.
+FIRST_MCPR_YEAR = 1970
+_MODELLED_YEARS = 15
+
+
+class SurveyRules(Rules):
+    """Each survey is an observation between 0 and 1, with a standard error."""
+
+    def observe(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
+        needed = cells["reason"].isna()
+        cells, on_units = units.to_proportions(cells, needed, parser)
+        parser.refuse_faults(needed)
+        observations, notices = surveys(cells[cells["eligible"]], parser.options)
+        return observations, cells["reason"], [*on_units, *notices]
+
+    def as_known(self, training: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+        return with_errors(training.assign(se=training["se"].mask(training["se_imputed"])), options)
+
+    def plausible(self, observations: pd.DataFrame) -> pd.Series:
+        return observations["value"].between(0, 1) & (observations["se"] > 0)
+
+    def looks_modelled(self, kept: pd.DataFrame, this_year: int) -> str | None:
+        years = kept.groupby("area")["year"].agg(["nunique", "min", "max"])
+        unbroken = years["nunique"] > (years["max"] - years["min"]).clip(lower=_MODELLED_YEARS - 1)
+        doubt = (
+            "Most areas have a value for every year, which suggests modelled estimates or "
+            "projections and not surveys."
+        )
+        return doubt if unbroken.mean() > 0.5 else None
+
+
+_ANY = SurveyRules(
+    {"value": ["coverage|proportion|prevalence|percent(age)?|share"]},
+    layouts=("fpet2", "fpet", "fpemglobal", "wcu"),
+    pooled_regions=("Europe", "Northern America"),
+)
+_MODERN = ["mcpr|contraceptiveusemodern", ".*anymodernmethods?", "modern(methods?|use|cpr)?"]
+RULES = {
+    "proportion": _ANY,
+    "mcpr": replace(
+        _ANY,
+        headings={"value": [*_MODERN, "prevalence|proportion|percent"]},
+        series="spdynconmzs|mcpr|(?!.*(demand|unmet)).*modern.*",
+        topic="mcpr|.*contracepti.*|spdyncon[mu]zs",
+        first_year=FIRST_MCPR_YEAR,
+    ),
+}
 
 
 def surveys(eligible: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:

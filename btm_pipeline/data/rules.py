@@ -1,0 +1,73 @@
+"""What an indicator must say for its files to be read and cleaned."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
+
+from btm_pipeline import indicators
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from btm_pipeline.data.observations.parsing import Parser
+    from btm_pipeline.data.options import ReadOptions
+
+#: The observations, each cell's reason to be left out (if any), and notices.
+Cleaned: TypeAlias = "tuple[pd.DataFrame, pd.Series, list[str]]"
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A folder's ``cleaning.RULES`` has these by indicator. Patterns are as in ``layouts.toml``."""
+
+    headings: dict[str, list[str]]  # by role: ``value``, each axis, and any role of its own
+    series: str | None = None  # its name among several series
+    topic: str | None = None  # words that show a file to be about it
+    layouts: tuple[str, ...] = ()  # layouts that hold it and not just anything
+    axes: tuple[str, ...] = ()  # roles that, with area and year, say what a value is of
+    first_year: int | None = None
+    pooled_regions: tuple[str, ...] = ()  # UN regions that its models treat as one
+    periods: bool = False  # whether it has one value a period, and so takes a ``step``
+
+    def observe(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
+        """Make observations of the screened ``cells``: by default, each that has no ``reason``."""
+        return cells[cells["reason"].isna()], cells["reason"], []
+
+    def as_known(self, training: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+        """The same rows, with all that ``observe`` derived found again from them alone."""
+        return training
+
+    def plausible(self, observations: pd.DataFrame) -> pd.Series:
+        """Which observations a model could take."""
+        return observations["value"].notna()
+
+    def looks_modelled(self, kept: pd.DataFrame, this_year: int) -> str | None:
+        """Why rows that are not in the future may still be a model's output."""
+        return None
+
+
+#: Weights are read as an indicator is, but are no study's subject.
+_WEIGHTS = Rules(
+    {
+        "value": [
+            "weights?",
+            "populationcount|(numberof)?(married)?women|mwra|mw1549",
+            "population|count",
+        ]
+    },
+    layouts=("fpet2",),
+    pooled_regions=("Europe", "Northern America"),
+)
+
+
+def rules_of(indicator: str) -> Rules:
+    """The rules of an indicator, or of ``weights``."""
+    if indicator == "weights":
+        return _WEIGHTS
+    return indicators.part(indicator, "cleaning").RULES[indicator]
+
+
+def all_rules() -> dict[str, Rules]:
+    """The rules of every indicator."""
+    return {indicator: rules_of(indicator) for indicator in indicators.FOLDERS}
