@@ -131,3 +131,21 @@ def test_years_five_apart_are_periods_and_a_repeat_is_left_out(read):
 )
 def test_refusals(refusal, lines, step, cause):
     assert cause in refusal(f"area,year,tfr\n{lines}\n", "tfr", step=step)
+
+
+def dated(**years):
+    lines = (f"{area},{year},3\n" for area, listed in years.items() for year in listed)
+    return "area,year,tfr\n" + "".join(lines)
+
+
+def test_an_incomplete_last_period_is_told_of_the_areas_that_have_one(read):
+    text = dated(Peru=range(2000, 2020), Fiji=range(2000, 2012), Chad=range(2000, 2018))
+    assert "ends in 2017 for 'Chad' and in 2011 for 'Fiji', and is" in said(read(text, "tfr"))
+
+
+def test_annual_steps_are_advised_only_where_they_lose_nothing(read):
+    assert "--step 1" in said(read(dated(Peru=range(2000, 2012)), "tfr"))
+    holed = dated(Peru=[*range(2000, 2007), *range(2008, 2012)])
+    beside_periods = dated(Peru=range(2000, 2012), Fiji=["2000-2005", "2005-2010"])
+    for text in (holed, beside_periods):
+        assert "--step 1" not in said(read(text, "tfr"))

@@ -99,7 +99,7 @@ def _refuse_conflicts(kept: pd.DataFrame, file: str) -> None:
         raise InputError(
             f"{file}, rows {first['row']} and {second['row']}: {quoted(first['area'])} has two "
             f"values for {first['year']:.0f}: {first['value']:g} and {second['value']:g}. "
-            "Remove one, or pick one series with --where HEADING=VALUE."
+            "Remove one."
         )
 
 
@@ -108,13 +108,8 @@ def _notices(periods: pd.DataFrame, step: int) -> list[str]:
     notices = []
     if step == 5 and not periods["periodic"].all():
         notices.append("Annual values are averaged into five-year periods.")
-    last = periods[periods["reason"] == "incomplete last period"]
-    if len(last):
-        years = last.loc[last["period"] == last["period"].max(), "year"]
-        notices.append(
-            f"The last period is incomplete: it ends in {years.max()}, and is left out. "
-            "To use its years, fit annual values (--step 1, or step = 1 in btm.toml)."
-        )
+    if (periods["reason"] == "incomplete last period").any():
+        notices.append(_on_last_period(periods))
     if step == 5:
         sizes = used[~used["periodic"]].groupby(["area", "period"]).size()
         if thin := sorted({area for area, _ in sizes[sizes < 5].index}):
@@ -124,3 +119,19 @@ def _notices(periods: pd.DataFrame, step: int) -> list[str]:
     if lost := sorted(set(periods["area"].unique()) - set(used["area"].unique())):
         notices.append(f"No five-year period is complete for {listing(lost)}.")
     return notices
+
+
+def _on_last_period(periods: pd.DataFrame) -> str:
+    last = periods[periods["reason"] == "incomplete last period"].groupby("area")["year"].max()
+    ends = [f"in {year} for {listing(areas.index, 5)}" for year, areas in last.groupby(last)][::-1]
+    if len(ends) == 1 and len(last) == periods["area"].nunique():
+        ends = [f"in {last.max()}"]
+    notice = f"The last period is incomplete: it ends {' and '.join(ends[:4])}"
+    notice += f"{' and earlier for others' if ends[4:] else ''}, and is left out."
+    annual = queries.run(
+        "tfr_periods", {"kept": periods.drop(columns=["period", "reason"])}, step=1
+    )
+    lost = (annual["reason"] == "before a gap") & (periods["reason"] != "before a gap")
+    if periods["periodic"].any() or lost.any():
+        return notice
+    return f"{notice} To use its years, fit annual values (--step 1, or step = 1 in btm.toml)."
