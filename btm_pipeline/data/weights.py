@@ -12,11 +12,14 @@ from btm_pipeline.data.source.locating import Source
 from btm_pipeline.errors import InputError
 
 
-def load_weights(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> pd.DataFrame:
+def load_weights(
+    source: Source, options: ReadOptions = DEFAULT_OPTIONS, *, regions: bool = False
+) -> pd.DataFrame:
     """``area_code, area, year, weight`` from a long or wide file, or from ``un2024_women``.
 
     A date such as 2015.5 or 2015-07-01 counts for its calendar year. Future years are kept.
     Aggregates, women who are not in a union and missing values are left out.
+    ``regions`` adds ``region`` and ``subregion``, pooled as they are for surveys.
     """
     raw = read_raw(source, "weights", options)
     parser = Parser(raw, options)
@@ -46,4 +49,5 @@ def load_weights(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> pd.D
             f"two weights for {first['year']}."
         )
     types = {"area_code": "Int64", "area": "str", "year": "int64", "weight": "float64"}
+    types |= {"region": "str", "subregion": "str"} if regions else {}
     return kept[list(types)].astype(types).reset_index(drop=True)

@@ -33,3 +33,11 @@ def test_long_or_wide_with_any_dates(save, text):
 def test_refusals(save, lines, cause):
     with pytest.raises(InputError, match=cause):
         load_weights(own_file(save(f"area,year,weight\n{lines}\n")))
+
+
+def test_regions_place_a_country_that_may_have_no_survey(save):
+    source = own_file(save("area,year,weight\nZMB,2020,5\nCanada,2020,6\n"))
+    assert rows(load_weights(source, regions=True), "area_code", "area", "region", "subregion") == [
+        (124, "Canada", "Europe and Northern America", "Northern America"),
+        (894, "Zambia", "Africa", "Eastern Africa"),
+    ]
