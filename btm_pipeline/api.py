@@ -15,8 +15,9 @@ from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.source.locating import EDITIONS
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import FOLDERS, all_indicators, get_indicator
 from btm_pipeline.models.settings import ModelSettings
-from btm_pipeline.models.specs import DEFAULTS, parse_spec
+from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.settings import SamplerSettings
 
@@ -46,7 +47,7 @@ def fit(
     column makes it plain.
     """
     indicator = indicator or _evident_indicator(frame)
-    spec = spec or DEFAULTS.get(indicator, DEFAULTS["mcpr"]).spec
+    spec = spec or get_indicator(indicator).new.spec
     parse_spec(spec, indicator)
     options = _settings(ReadOptions, read)
     dataset = data.load(frame, indicator, options, step=step)
@@ -79,13 +80,13 @@ def _settings(kind: type[Settings], given: Settings | Mapping[str, Any] | None) 
 
 
 def _evident_indicator(frame: pd.DataFrame | Path | str) -> str:
-    """Values within [0, 1] are mCPR; larger ones under 12, with no standard errors, are TFR."""
     if isinstance(frame, str) and frame in EDITIONS:
         return EDITIONS[frame].indicator
     if isinstance(frame, pd.DataFrame) and "value" in frame:
         largest = pd.to_numeric(frame["value"], errors="coerce").max()
-        if largest <= 1:
-            return "mcpr"
-        if largest < 12 and not ("se" in frame and frame["se"].notna().any()):
-            return "tfr"
-    raise InputError('Say what the values are: indicator="tfr", "mcpr" or "proportion".')
+        has_errors = "se" in frame and frame["se"].notna().any()
+        for indicator in all_indicators():
+            if indicator.is_evident(largest, has_errors):
+                return indicator.name
+    *others, last = (f'"{name}"' for name in FOLDERS)
+    raise InputError(f"Say what the values are: indicator={', '.join(others)} or {last}.")

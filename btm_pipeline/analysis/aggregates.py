@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,9 @@ import xarray as xr
 
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
-from btm_pipeline.analysis.summaries import by_area_and_year, summarise
+from btm_pipeline.analysis.summaries import QUANTILES, by_area_and_year, by_label
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import get_indicator
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.groups import groups_of
 
@@ -42,8 +42,8 @@ def aggregate(
     Members of ``areas`` that the fit has not seen are predicted from their subregion. ``weights``
     has ``area_code, area, year, weight``. ``groups`` lists the areas of each, by name or code.
     """
-    if fit.indicator == "tfr":
-        raise InputError("Aggregates are for proportions: the TFR of a group is no weighted mean.")
+    if not get_indicator(fit.indicator).aggregable:
+        raise InputError(f"Aggregates are for proportions: {fit.indicator} is no weighted mean.")
     areas = pd.concat([areas, fit.areas]).drop_duplicates("area", ignore_index=True)
     memberships = list(_memberships(areas, groups or {}))
     levels = fit.trajectories(horizon)
@@ -64,16 +64,20 @@ def aggregate(
             continue
         shares = counted.div(counted.sum()).fillna(0)
         draws = levels.sel(area=counted.index.tolist()).to_numpy()
-        level = summarise(np.einsum("day,ay->dy", draws, shares.to_numpy()))
-        about: dict[str, Any] = {
-            "women": total,
-            "n_areas": len(counted),
-            "n_unweighted": len(members) - len(counted),
-            "unsurveyed_share": shares[shares.index.isin(unseen["area"])].sum().to_numpy().round(6),
-        }
-        label = pd.DataFrame({"scope": scope, "name": name, "year": years})
-        users = level.mul(total, axis=0).add_prefix("users_")
-        tables.append(label.join([level, users]).assign(**about)[total > 0])
+        mean = np.einsum("day...,ay->dy...", draws, shares.to_numpy())
+        table = by_label(levels.isel(area=0, drop=True).copy(data=mean))
+        when = np.searchsorted(years, table["year"])
+        unsurveyed_share = shares[shares.index.isin(unseen["area"])].sum().to_numpy().round(6)
+        table = table.assign(
+            **{f"users_{column}": table[column] * total[when] for column in ("mean", *QUANTILES)},
+            women=total[when],
+            n_areas=len(counted),
+            n_unweighted=len(members) - len(counted),
+            unsurveyed_share=unsurveyed_share[when],
+        )
+        table.insert(0, "name", name)
+        table.insert(0, "scope", scope)
+        tables.append(table[table["women"] > 0])
     return Aggregates(
         pd.concat(tables, ignore_index=True),
         unsurveyed.assign(surveyed=False),

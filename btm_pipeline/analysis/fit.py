@@ -14,7 +14,7 @@ from btm_pipeline.analysis.summaries import summarise
 from btm_pipeline.models.base import Curve, Draws, Model
 from btm_pipeline.models.catalogue import model_class
 from btm_pipeline.models.settings import ModelSettings
-from btm_pipeline.models.specs import DEFAULTS, parse_spec
+from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.diagnostics import Diagnostics
 
@@ -70,7 +70,9 @@ class Fit(Fitted):
         return self.model.transitions(self._some_draws())
 
     def deviation_draws(self) -> xr.DataArray:
-        levels = self.trajectories(max(DEFAULTS[self.indicator].horizon, self.training.year.max()))
+        levels = self.trajectories(
+            max(self.model.indicator.omitted.horizon, self.training.year.max())
+        )
         return self.model.deviations(self._some_draws(), levels[:: self._stride])
 
     def survey_weights(self) -> np.ndarray:

@@ -10,8 +10,8 @@ import xarray as xr
 
 from btm_pipeline.analysis.summaries import by_area_and_year, summarise
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import axes_in, get_indicator
 from btm_pipeline.models.base import Curve
-from btm_pipeline.models.specs import DEFAULTS
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.diagnostics import Diagnostics
 
@@ -37,8 +37,8 @@ class Fitted(ABC):
         return f"<Fit {self.indicator} {self.spec} {self.cutoff}: {len(self.areas)} areas, {state}>"
 
     def trajectories(self, horizon: int | None = None) -> xr.DataArray:
-        """Levels (draw, area, year) up to ``horizon``: by default 2100 for TFR, else 2030."""
-        horizon = horizon or DEFAULTS[self.indicator].horizon
+        """Levels (draw, area, year, further axes) up to ``horizon``, by default a study's."""
+        horizon = horizon or get_indicator(self.indicator).omitted.horizon
         if self._simulated is None or self._simulated[0] < horizon:
             self._simulated = horizon, self.simulate(horizon)
         levels = self._simulated[1].sel(year=slice(None, horizon))
@@ -66,8 +66,8 @@ class Fitted(ABC):
 
     def discounted(self) -> pd.DataFrame:
         """The surveys to which an outlier-resistant data model leaves under half their weight."""
-        surveys = self.training[["area_code", "area", "year", "source", "value"]]
-        surveys = surveys.assign(weight=self.survey_weights())
+        columns = ["area_code", "area", "year", *axes_in(self.training), "source", "value"]
+        surveys = self.training[columns].assign(weight=self.survey_weights())
         doubted = surveys[surveys["weight"] < DISCOUNTED_BELOW]
         return doubted.sort_values("weight", ignore_index=True)
 

@@ -29,10 +29,13 @@ def summarise(draws: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(table).round(DECIMALS)
 
 
+def by_label(values: xr.DataArray) -> pd.DataFrame:
+    """Summarise an array whose first axis is the draw, with a column for each other axis."""
+    labels = [values[dim].to_numpy() for dim in values.dims[1:]]
+    cells = pd.MultiIndex.from_product(labels, names=values.dims[1:]).to_frame(index=False)
+    return cells.join(summarise(values.to_numpy().reshape(values.sizes["draw"], -1)))
+
+
 def by_area_and_year(values: xr.DataArray, areas: pd.DataFrame) -> pd.DataFrame:
-    """Summarise a (draw, area, year) array, leaving out its empty cells."""
-    cells = pd.MultiIndex.from_product(
-        [values["area"].to_numpy(), values["year"].to_numpy()], names=["area", "year"]
-    ).to_frame(index=False)
-    table = cells.join(summarise(values.to_numpy().reshape(values.sizes["draw"], -1)))
-    return areas[["area_code", "area"]].merge(table.dropna(subset="mean"), on="area")
+    """Summarise a (draw, area, year, further axes) array, leaving out its empty cells."""
+    return areas[["area_code", "area"]].merge(by_label(values).dropna(subset="mean"), on="area")

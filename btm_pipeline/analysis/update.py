@@ -1,6 +1,7 @@
 """Refit single areas with new surveys, without refitting the world."""
 
 import logging
+from typing import cast
 
 import pandas as pd
 
@@ -9,11 +10,9 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.data.areas import gazetteer
-from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.proportion.models.local import LocalModel
-from btm_pipeline.indicators.proportion.models.world import WorldModel
+from btm_pipeline.indicators import has_part, part
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.sampling.sampler import sample
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -36,27 +35,17 @@ def update(
     ``new`` also has; with ``replace`` it keeps none. ``country`` names the fitted area of which
     the new areas are parts, where the file does not say.
     """
-    if fit.indicator == "tfr":
+    if not has_part(fit.indicator, "update"):
         raise InputError(
-            "An update takes new surveys of mcpr or a proportion. A TFR study refits in seconds: "
-            "change its source file and run `btm run`."
+            f"An update takes new surveys, and {fit.indicator} has none. A study refits in "
+            "seconds: change its source file and run `btm run`."
         )
-    surveys, countries = _place(fit.areas, new, country)
-    if not replace:
-        surveys = _with_earlier(fit.training, surveys)
-    surveys = _impute(fit, surveys).sort_values(["area", "year", "source", "value"])
-    if unseen := sorted(set(surveys["source"]) - set(fit.training["source"])):
-        log.warning(
-            "The fit has no survey of source type %s, which gets the prior's large error and so "
-            "counts for little. Its types are: %s.",
-            ", ".join(map(repr, unseen)),
-            ", ".join(sorted(fit.training["source"].unique())),
-        )
+    local = part(fit.indicator, "update").local_models(
+        fit, *_match(fit.areas, new, country), replace
+    )
 
-    def refit(member: Fitted) -> Fit:
-        if not isinstance(member, Fit) or not isinstance(member.model, WorldModel):
-            raise InputError("An update cannot be updated. Start from the fit of all areas.")
-        model = LocalModel(member.model, member.draws, surveys.reset_index(drop=True), countries)
+    def refit(member: Fit) -> Fit:
+        model = local(member)
         label = f"update {member.spec}" if progress else None
         posterior, diagnostics = sample(model, sampler or SamplerSettings(), label)
         key, seed = f"{member.key}-update", member.seed
@@ -64,10 +53,10 @@ def update(
 
     if isinstance(fit, Stack):
         return Stack({spec: refit(member) for spec, member in fit.fits.items()}, fit.weights)
-    return refit(fit)
+    return refit(cast(Fit, fit))
 
 
-def _place(
+def _match(
     fitted: pd.DataFrame, new: Dataset, country: str | None
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """The surveys under the fit's names for their areas, and the country of each part."""
@@ -104,24 +93,3 @@ def _place(
             )
         surveys.append(rows.astype({"area_code": "Int64"}))
     return pd.concat(surveys, ignore_index=True), countries
-
-
-def _with_earlier(training: pd.DataFrame, surveys: pd.DataFrame) -> pd.DataFrame:
-    earlier = training[training["area"].isin(surveys["area"])]
-    identity = ["area", "year", "source"]
-    repeated = earlier.set_index(identity).index.isin(surveys.set_index(identity).index)
-    log.info(
-        "Surveys: %d from the file and %d from the fit; the file's replace %d more.",
-        *(len(surveys), (~repeated).sum(), repeated.sum()),
-    )
-    return pd.concat([earlier[~repeated], surveys], ignore_index=True)
-
-
-def _impute(fit: Fitted, surveys: pd.DataFrame) -> pd.DataFrame:
-    """Impute missing standard errors as a refit of the world would, where it knows any."""
-    others = fit.training[~fit.training["area"].isin(surveys["area"])]
-    world = pd.concat([others, surveys], ignore_index=True)
-    if world["se_imputed"].all():
-        return surveys
-    world = as_known(world, fit.indicator)
-    return world[world["area"].isin(surveys["area"])]

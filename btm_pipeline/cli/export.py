@@ -40,11 +40,11 @@ def command(
     """
     from btm_pipeline.report import exports
     from btm_pipeline.workspace import Workspace
-    from btm_pipeline.workspace.tables import Query, provenance, read_table
+    from btm_pipeline.workspace.tables import Query, provenance
 
     grid, query = Workspace.open(workspace).grid(study), Query(table, spec, cutoff, version)
     if table == exports.WORKBOOK:
         exports.save_workbook(grid, query, output)
         return
-    frame = (exports.bayestfr_table if table in exports.BAYESTFR else read_table)(grid, query)
+    frame = exports.export_table(grid, query)
     print_table(frame, output, provenance(grid, query) if output else None)

@@ -19,11 +19,11 @@ from btm_pipeline.config.cutoffs import check_cutoff
 from btm_pipeline.config.suggest import did_you_mean
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import FOLDERS, get_indicator
+from btm_pipeline.indicators.base import SIMULATED, STACK
 from btm_pipeline.models.settings import ModelSettings
-from btm_pipeline.models.specs import DEFAULTS, STACK, parse_spec
+from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.sampling.settings import SamplerSettings
-
-SIMULATED = "simulated"
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Port = Annotated[int, Field(ge=1, le=65535)]
@@ -39,6 +39,14 @@ def check_study_name(name: str) -> str:
     return name
 
 
+def _check_indicator(name: str) -> str:
+    if name not in FOLDERS:
+        raise ValueError(
+            f"{name!r} is not one of {', '.join(FOLDERS)}.{did_you_mean(name, FOLDERS)}"
+        )
+    return name
+
+
 class Table(BaseModel):
     """A table of the file. Unknown keys are errors."""
 
@@ -46,7 +54,7 @@ class Table(BaseModel):
 
 
 class PromotionRule(Table):
-    """``[studies.NAME.promotion]``. The defaults here are for indicators that are proportions."""
+    """``[studies.NAME.promotion]``. An indicator may have defaults of its own."""
 
     coverage: tuple[Share, Share] = (0.85, 1.0)
     min_held_out: int = Field(default=30, ge=1)
@@ -61,14 +69,10 @@ class PromotionRule(Table):
         return band
 
 
-# TFR is scored on 80% intervals, not 95%, and moves in children per woman.
-TFR_PROMOTION = {"coverage": (0.65, 0.99), "large_move": 0.3}
-
-
 class StudyConfig(Table):
     """``[studies.NAME]``. Only ``indicator`` and ``source`` are required."""
 
-    indicator: Literal["tfr", "mcpr", "proportion"]
+    indicator: Annotated[str, AfterValidator(_check_indicator)]
     source: str = Field(min_length=1)
     specs: tuple[str, ...] = ()
     spec: str = ""
@@ -97,9 +101,10 @@ class StudyConfig(Table):
     @model_validator(mode="before")
     @classmethod
     def _indicator_defaults(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or given.get("indicator") not in list(DEFAULTS):
+        if not isinstance(given, dict) or given.get("indicator") not in list(FOLDERS):
             return given
-        plan = DEFAULTS[given["indicator"]]
+        indicator = get_indicator(given["indicator"])
+        plan = indicator.omitted
         specs = given.get("specs", plan.specs)
         listed = isinstance(specs, list) and specs and plan.spec not in specs
         filled = {
@@ -109,8 +114,8 @@ class StudyConfig(Table):
             "horizon": plan.horizon,
             **given,
         }
-        if given["indicator"] == "tfr" and isinstance(given.get("promotion", {}), dict):
-            filled["promotion"] = TFR_PROMOTION | given.get("promotion", {})
+        if isinstance(given.get("promotion", {}), dict):
+            filled["promotion"] = {**indicator.promotion, **given.get("promotion", {})}
         return filled
 
     @field_validator("spec", "specs", "candidates")
@@ -141,8 +146,8 @@ class StudyConfig(Table):
     def _weights_where_needed(self) -> Self:
         if self.groups and not self.weights:
             raise ValueError("`groups` needs `weights`, the numbers to weight its areas by")
-        if self.weights and self.indicator == "tfr":
-            raise ValueError("`weights` is for proportions; TFR has no aggregates")
+        if self.weights and not get_indicator(self.indicator).aggregable:
+            raise ValueError(f"`weights` is for proportions; {self.indicator} has no aggregates")
         return self
 
 

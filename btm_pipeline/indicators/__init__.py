@@ -1,9 +1,12 @@
 """The indicators. Each has a folder that says all that is particular to it."""
 
+from collections.abc import Hashable, Iterable
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.base import Indicator
 
 #: The package of each indicator.
 FOLDERS = {
@@ -18,3 +21,24 @@ def part(indicator: str, module: str) -> ModuleType:
     if indicator not in FOLDERS:
         raise InputError(f"{indicator!r} is not an indicator; use {', '.join(FOLDERS)}.")
     return import_module(f"{FOLDERS[indicator]}.{module}")
+
+
+def has_part(indicator: str, module: str) -> bool:
+    """Whether an indicator's folder has one of the modules that it may do without."""
+    return find_spec(f"{FOLDERS[indicator]}.{module}") is not None
+
+
+def get_indicator(name: str) -> Indicator:
+    """What an indicator says of itself."""
+    return next(each for each in part(name, "indicator").INDICATORS if each.name == name)
+
+
+def all_indicators() -> list[Indicator]:
+    """Every indicator that is listed."""
+    return [get_indicator(name) for name in FOLDERS]
+
+
+def axes_in(names: Iterable[Hashable]) -> list[str]:
+    """The further axes among a table's columns or an array's dimensions."""
+    axes = {axis for indicator in all_indicators() for axis in indicator.axes}
+    return [str(name) for name in names if name in axes]

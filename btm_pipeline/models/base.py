@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import get_indicator
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import Spec
 
@@ -58,6 +59,7 @@ class Model(ABC):
 
     def __init__(self, spec: Spec, training: pd.DataFrame, settings: ModelSettings) -> None:
         self.spec = spec
+        self.indicator = get_indicator(spec.indicator)
         self.training = training
         self.settings = settings
         self.areas = training[AREA_COLUMNS].drop_duplicates("area").reset_index(drop=True)
@@ -94,8 +96,8 @@ class Model(ABC):
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
         """Levels (draw, area, year) up to ``horizon``, NaN where an area's series has none.
 
-        Every projection and prediction comes from here. A later horizon leaves the earlier years
-        as they were.
+        The indicator's further axes come last. Every projection and prediction comes from here. A
+        later horizon leaves the earlier years as they were.
         """
 
     @abstractmethod
@@ -123,6 +125,7 @@ class Model(ABC):
         return np.ones(len(self.training))
 
     def label(self, values: np.ndarray, years: np.ndarray) -> xr.DataArray:
-        """Name the axes of a (draw, area, year) array."""
+        """Name the axes of a (draw, area, year) array, and the indicator's further ones."""
         coords = {"area": self.areas["area"].to_numpy(dtype=object), "year": years}
-        return xr.DataArray(values, dims=("draw", "area", "year"), coords=coords)
+        coords |= {axis: np.array(labels, object) for axis, labels in self.indicator.axes.items()}
+        return xr.DataArray(values, dims=("draw", *coords), coords=coords)

@@ -5,8 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.fertility.models.families import FAMILIES as TFR
-from btm_pipeline.indicators.proportion.models.families import FAMILIES as COVERAGE
+from btm_pipeline.indicators import get_indicator, part
 from btm_pipeline.keys import stored_as, text_key
 from btm_pipeline.models.base import Model
 from btm_pipeline.models.programs import program_text
@@ -14,10 +13,11 @@ from btm_pipeline.models.specs import Spec
 
 
 def model_class(spec: Spec) -> type[Model]:
-    families = TFR if spec.indicator == "tfr" else COVERAGE
+    families = get_indicator(spec.indicator).families
     if spec.family not in families:
         raise InputError(f"{spec.name} is made from the fits of other specs and is not sampled.")
-    return families[spec.family]
+    module, _, name = families[spec.family].model.partition(":")
+    return getattr(part(spec.indicator, module), name)
 
 
 @cache

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import axes_in, get_indicator
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,11 +40,11 @@ class Cutoff:
         return f"rolling-{self.year}" if self.rolling else str(self.year)
 
     def trains_on(self, observations: pd.DataFrame, indicator: str) -> pd.Series:
-        """Mark TFR periods up to and including the cutoff, and surveys before it."""
+        """Mark the observations that a fit at this cutoff learns from."""
         years = observations["year"]
         if self.year is None:
             return years.notna()
-        return years <= self.year if indicator == "tfr" else years < self.year
+        return get_indicator(indicator).trains_on(years, self.year)
 
 
 def scored_rows(
@@ -51,13 +52,10 @@ def scored_rows(
 ) -> pd.DataFrame:
     """The held-out observations that a fit is scored on, in areas that have training data.
 
-    Surveys: all those of an area's last year. TFR: the last period, for areas in Phase II then
-    or, under a rolling cutoff, for areas that were seen to be in Phase II at the cutoff.
+    They are those of an area's last year, as far as the indicator scores them.
     """
     later = observations[~cutoff.trains_on(observations, indicator)]
     later = later[later["area"].isin(training["area"])]
-    last = later[later["year"] == later.groupby("area")["year"].transform("max")]
-    if indicator != "tfr":
-        return last
-    judged = training.sort_values("year").groupby("area").tail(1) if cutoff.rolling else last
-    return last[last["area"].isin(judged.loc[judged["phase"] == 2, "area"])]
+    series = later.groupby(["area", *axes_in(later)])
+    last = later[later["year"] == series["year"].transform("max")]
+    return get_indicator(indicator).scored(last, training, cutoff.rolling)

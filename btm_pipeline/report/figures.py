@@ -17,8 +17,8 @@ from btm_pipeline.report.charts import comparison, groups, scores
 from btm_pipeline.report.charts.area import area_charts, level_chart
 from btm_pipeline.report.charts.marks import Chart
 from btm_pipeline.report.drawing import figure_of, house_style
+from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.results import Results
-from btm_pipeline.report.subject import Subject
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.files import replacing
 from btm_pipeline.workspace.tables import Query
@@ -54,8 +54,8 @@ class Figures:
     ) -> Self:
         """The figures of a study's champion or of ``spec``, with the spec ``compare`` over them."""
         opened = workspace if isinstance(workspace, Workspace) else Workspace.open(workspace)
-        subject = Subject(opened.grid(study), Query("estimates", spec), compare)
-        return cls(subject.shown, subject.other if compare else None)
+        inputs = ReportInputs(opened.grid(study), Query("estimates", spec), compare)
+        return cls(inputs.shown, inputs.other if compare else None)
 
     def area(self, area: str | int) -> Figure:
         """One area's level, transition function and deviations. Give its name or M49 code."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
+from btm_pipeline.indicators import axes_in
 from btm_pipeline.report.charts.marks import Chart
 
 Format = Callable[[Any], str]
@@ -93,6 +94,11 @@ def table_of(
         )
     rows = list(zip(*cells, strict=True))
     return Table(headings, numeric, rows, len(frame) - len(shown), filter=len(rows) > 25)
+
+
+def axis_columns(frame: pd.DataFrame) -> Columns:
+    """A table's columns of further axes."""
+    return {axis: axis.capitalize() for axis in axes_in(frame)}
 
 
 def counted(number: int, noun: str) -> str:

@@ -13,9 +13,9 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from btm_pipeline.report.charts.marks import GREY, GRID, INK, Axis, Chart, Mark
+from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.layout import Page
 from btm_pipeline.report.names import shorten, slug
-from btm_pipeline.report.subject import Subject
 
 STATIC = Path(__file__).with_name("static")
 PLOTLY = "plotly/package_data/plotly.min.js"
@@ -27,7 +27,7 @@ TWO_LINES = TextWrapper(20, max_lines=2, placeholder="…", break_on_hyphens=Fal
 
 
 def write_pages(
-    folder: Path, subject: Subject, menu: Mapping[str, Page], areas: Iterable[Page]
+    folder: Path, inputs: ReportInputs, menu: Mapping[str, Page], areas: Iterable[Page]
 ) -> None:
     """Write the pages of the menu and of the areas, with the scripts and styles that they use."""
     from btm_pipeline.report.previews import previews  # Matplotlib is slow to import
@@ -47,17 +47,17 @@ def write_pages(
     index = [
         {
             "name": area,
-            "place": subregion,
+            "subregion": subregion,
             "code": code,
-            "link": subject.links[area],
+            "link": inputs.links[area],
         }
-        for code, area, _, subregion in subject.areas.astype("string").fillna("").to_numpy()
+        for code, area, _, subregion in inputs.areas.astype("string").fillna("").to_numpy()
     ]
     script = templates.from_string("const AREAS = {{ index | tojson }};\n").render(index=index)
     (assets / "areas.js").write_text(script, encoding="utf-8")
 
     (folder / "areas").mkdir()
-    render = partial(templates.get_template("page.html").render, subject=subject, menu=menu)
+    render = partial(templates.get_template("page.html").render, inputs=inputs, menu=menu)
     with previews() as preview:
         for page in (*menu.values(), *areas):
             text = render(page=page, root="../" * page.path.count("/"), preview=preview)

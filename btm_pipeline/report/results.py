@@ -1,17 +1,19 @@
 """One fit's tables, as the figures need them, from a workspace or from a fit in memory."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from itertools import product
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from btm_pipeline.analysis.fitted import Fitted
-from btm_pipeline.indicators.fertility.models.series import Series
+from btm_pipeline.indicators import get_indicator, has_part, part
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.split import Cutoff
+from btm_pipeline.report.presentation import Presentation
 from btm_pipeline.report.units import Units
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study
@@ -19,17 +21,21 @@ from btm_pipeline.workspace.study import Study
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """``observations`` include any that were held out. ``table`` gives the fit's own, by name."""
+    """``all_observations`` include any that were held out. ``whole`` gives the fit's tables.
+
+    Where the indicator has further axes, all else is of one label on each: by default the first.
+    """
 
     spec: str
     indicator: str
     cutoff: Cutoff
     converged: bool
-    observations: pd.DataFrame
-    table: Callable[[str], pd.DataFrame]
+    all_observations: pd.DataFrame
+    whole: Callable[[str], pd.DataFrame]
     source: str = ""
     simulated: bool = False
     remark: str = ""
+    labels: tuple[str, ...] = ()
     _groups: dict[str, dict] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -56,8 +62,29 @@ class Results:
         return cls(fit.spec, fit.indicator, fit.cutoff, converged, fit.training, table)
 
     @cached_property
+    def view(self) -> dict[str, str]:
+        """The label shown on each further axis."""
+        axes = get_indicator(self.indicator).axes
+        return dict(zip(axes, self.labels or [each[0] for each in axes.values()], strict=True))
+
+    def in_view(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The rows of a table that have the labels shown."""
+        for axis in self.view.keys() & set(table):
+            table = table[table[axis] == self.view[axis]]
+        return table
+
+    @cached_property
+    def table(self) -> Callable[[str], pd.DataFrame]:
+        """The fit's tables, by name."""
+        return cache(lambda name: self.in_view(self.whole(name)))
+
+    @cached_property
+    def observations(self) -> pd.DataFrame:
+        return self.in_view(self.all_observations)
+
+    @cached_property
     def training(self) -> pd.DataFrame:
-        return self.observations[self.cutoff.trains_on(self.observations, self.indicator)]
+        return self.all_observations[self.cutoff.trains_on(self.all_observations, self.indicator)]
 
     @cached_property
     def areas(self) -> pd.DataFrame:
@@ -65,13 +92,23 @@ class Results:
         return self.training[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
 
     @cached_property
-    def series(self) -> Series:
-        """TFR only: the training data as a grid."""
-        return Series(self.training, self.areas["area"])
+    def presentation(self) -> Presentation:
+        """What the indicator adds to the report."""
+        own = has_part(self.indicator, "presentation")
+        return (part(self.indicator, "presentation").PRESENTATION if own else Presentation)(self)
 
     @cached_property
     def units(self) -> Units:
-        return Units(self.indicator, self.series.step if self.indicator == "tfr" else 1)
+        return Units(self.indicator, self.presentation.step, ", ".join(self.view.values()))
+
+    @cached_property
+    def views(self) -> dict[str, Self]:
+        """The same fit at each combination of the further axes' labels, by name."""
+        axes = get_indicator(self.indicator).axes
+        return {
+            ", ".join(labels): replace(self, labels=labels, _groups={})
+            for labels in product(*axes.values())
+        }
 
     @cached_property
     def last_year(self) -> int:
@@ -90,7 +127,7 @@ class Results:
 
     @cached_property
     def projection(self) -> str:
-        """TFR only: the phases that the projections cover."""
+        """The label that every estimate carries, if any."""
         estimates = self.table("estimates")
         return str(estimates["projection"].iloc[0]) if "projection" in estimates else ""
 
@@ -105,7 +142,7 @@ class Results:
     def stamp(self) -> str:
         """What every saved figure says about its origin."""
         origin = "SIMULATED DATA" if self.simulated else self.source
-        return " · ".join(part for part in (origin, self.label, self.projection) if part)
+        return " · ".join(filter(None, (origin, self.label, self.projection)))
 
     def rows(self, name: str, area: str) -> pd.DataFrame:
         """An area's rows of ``observations`` or of one of the fit's tables."""

@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 
 from btm_pipeline.report.exports import write_files
+from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.pages.aggregates import aggregates_page
 from btm_pipeline.report.pages.area import area_pages
 from btm_pipeline.report.pages.data import data_page
@@ -13,7 +14,6 @@ from btm_pipeline.report.pages.specs import specs_page
 from btm_pipeline.report.pages.transitions import transitions_page
 from btm_pipeline.report.pages.validation import validation_page
 from btm_pipeline.report.rendering import write_pages
-from btm_pipeline.report.subject import Subject
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.files import (
     code_version,
@@ -51,15 +51,15 @@ def build_report(
     # One lock for all studies, as their drafts share a folder and may have like names.
     with locked(workspace.lock_file("reports"), "a report"):
         grid = workspace.grid(study)
-        subject = Subject(grid, Query("estimates", spec), compare)
+        inputs = ReportInputs(grid, Query("estimates", spec), compare)
         # Finding the totals may fetch the weights, which the key covers, so it comes first.
-        key = digest(list(subject.totals), outputs_key(grid), spec, compare, code_version("report"))
+        key = digest(list(inputs.totals), outputs_key(grid), spec, compare, code_version("report"))
         if not _is_built(folder, key):
             log.info("%s: building the report", study)
             remove_drafts(folder)
             with replacing(folder) as draft:
                 draft.mkdir()
-                _write(draft, subject)
+                _write(draft, inputs)
                 files = [path.relative_to(draft).as_posix() for path in draft.rglob("*")]
                 Contents(key=key, files=sorted(files)).write(draft / CONTENTS)
                 if folder.exists():
@@ -74,20 +74,20 @@ def _is_built(folder: Path, key: str) -> bool:
     return all((folder / name).exists() for name in contents.files)
 
 
-def _write(folder: Path, subject: Subject) -> None:
+def _write(folder: Path, inputs: ReportInputs) -> None:
     from btm_pipeline.report.supplement import write_supplement  # Matplotlib is slow to import
 
-    pdf = f"{subject.study.name}.pdf"
-    write_supplement(folder / pdf, subject)
-    files = {pdf: "The charts of every area, to print."} | write_files(folder, subject)
+    pdf = f"{inputs.study.name}.pdf"
+    write_supplement(folder / pdf, inputs)
+    files = {pdf: "The charts of every area, to print."} | write_files(folder, inputs)
     menu = {
-        "Overview": overview_page(subject, files),
-        "Aggregates": aggregates_page(subject),
-        "Transitions": transitions_page(subject),
-        "Validation": validation_page(subject),
-        "Specs": specs_page(subject),
-        "Diagnostics": diagnostics_page(subject),
-        "Data": data_page(subject),
+        "Overview": overview_page(inputs, files),
+        "Aggregates": aggregates_page(inputs),
+        "Transitions": transitions_page(inputs),
+        "Validation": validation_page(inputs),
+        "Specs": specs_page(inputs),
+        "Diagnostics": diagnostics_page(inputs),
+        "Data": data_page(inputs),
     }
     pages = {name: page for name, page in menu.items() if page}
-    write_pages(folder, subject, pages, area_pages(subject))
+    write_pages(folder, inputs, pages, area_pages(inputs))

@@ -35,8 +35,8 @@ def _sample(shown: Results) -> list[str]:
     fitted = shown.observations[shown.observations["area"].isin(shown.areas["area"])]
     areas = fitted.groupby("area")["value"].agg(["size", "last"])
     rich = areas.nlargest(max(len(areas) // 2, SAMPLE), "size", keep="all").sort_values("last")
-    places = np.unique(np.linspace(0, len(rich) - 1, SAMPLE).round().astype(int))
-    return rich.index[places].tolist()
+    positions = np.unique(np.linspace(0, len(rich) - 1, SAMPLE).round().astype(int))
+    return rich.index[positions].tolist()
 
 
 def _png(figure: Figure) -> bytes:

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from btm_pipeline.report.charts.marks import GREY, VERMILION, Chart
 from btm_pipeline.report.drawing import add_legend, draw, house_style
+from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.layout import counted
 from btm_pipeline.report.names import shorten
-from btm_pipeline.report.subject import Subject
 
 A4 = 8.27, 11.69
 ROWS, COLUMNS = 4, 3
@@ -28,20 +28,20 @@ BUILT_IN_FONT: dict = {
 }
 
 
-def write_supplement(path: Path, subject: Subject) -> None:
+def write_supplement(path: Path, inputs: ReportInputs) -> None:
     """A title page, then four areas to a page."""
-    names = list(subject.links)
-    fonts = rc_context(BUILT_IN_FONT if _is_western(subject) else {})
-    with house_style(), fonts, PdfPages(path, metadata={"Title": subject.title}) as pdf:
-        pdf.savefig(_title_page(subject))
-        sheet = _Sheet(subject.shown.stamp)
+    names = list(inputs.links)
+    fonts = rc_context(BUILT_IN_FONT if _is_western(inputs) else {})
+    with house_style(), fonts, PdfPages(path, metadata={"Title": inputs.title}) as pdf:
+        pdf.savefig(_title_page(inputs))
+        sheet = _Sheet(inputs.shown.stamp)
         for page, first in enumerate(range(0, len(names), ROWS), start=2):
-            areas = {name: subject.charts(name) for name in names[first : first + ROWS]}
+            areas = {name: inputs.charts(name) for name in names[first : first + ROWS]}
             pdf.savefig(sheet.fill(areas, page))
 
 
-def _is_western(subject: Subject) -> bool:
-    text = "".join([*subject.links, *subject.shown.sources, *subject.provenance.values()])
+def _is_western(inputs: ReportInputs) -> bool:
+    text = "".join([*inputs.links, *inputs.shown.sources, *inputs.provenance.values()])
     return text.encode("cp1252", "replace").decode("cp1252") == text
 
 
@@ -80,13 +80,13 @@ class _Sheet:
         return self.figure
 
 
-def _title_page(subject: Subject) -> Figure:
+def _title_page(inputs: ReportInputs) -> Figure:
     figure, top = Figure(A4), 0.8
-    figure.text(0.1, 0.88, subject.shown.units.name, size=22)
-    figure.text(0.1, 0.85, f"{subject.study.name}: {counted(len(subject.links), 'areas')}", size=12)
-    cautions = [(f"{title}. {text}", VERMILION) for title, text in subject.cautions]
-    facts = [(f"{name}: {value}", None) for name, value in subject.provenance.items()]
-    for text, colour in [*cautions, (subject.how_to_read, None), *facts]:
+    figure.text(0.1, 0.88, inputs.shown.units.name, size=22)
+    figure.text(0.1, 0.85, f"{inputs.study.name}: {counted(len(inputs.links), 'areas')}", size=12)
+    cautions = [(f"{title}. {text}", VERMILION) for title, text in inputs.cautions]
+    facts = [(f"{name}: {value}", None) for name, value in inputs.provenance.items()]
+    for text, colour in [*cautions, (inputs.how_to_read, None), *facts]:
         lines = textwrap.wrap(text, LINE)
         figure.text(0.1, top, "\n".join(lines), size=9, va="top", color=colour, linespacing=1.5)
         top -= 0.0155 * len(lines) + 0.012

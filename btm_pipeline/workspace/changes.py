@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.indicators import axes_in
 from btm_pipeline.workspace.records import Version
 from btm_pipeline.workspace.study import Study
 
@@ -16,7 +17,7 @@ OBSERVATION_COLUMNS = [
     *("area_code", "area", "year", "source", "change"),
     *("value_before", "value_after", "se_before", "se_after"),
 ]
-AREA_COLUMNS = [
+MOVE_COLUMNS = [
     *("area_code", "area", "status", "year", "before", "after", "move"),
     *KINDS,
     "unexplained",
@@ -42,7 +43,8 @@ def observation_changes(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFra
     An observation is known by its area, year and source. Where several share those, the
     unchanged ones are set aside first and the rest are paired in order of value.
     """
-    identity = ["area", "year", "source"]
+    axes = axes_in(after)
+    identity = ["area", "year", "source", *axes]
     old, new = _comparable(_renamed_like(before, after)), _comparable(after)
     same = _pair(old, new, [*identity, "_value", "_se"]).query("_merge == 'both'")
     old, new = (
@@ -53,22 +55,23 @@ def observation_changes(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFra
     kinds = {"right_only": "added", "left_only": "removed", "both": "revised"}
     pairs["change"] = pairs["_merge"].astype(str).map(kinds)
     pairs["area_code"] = pairs["area_code_after"].fillna(pairs["area_code_before"])
-    return pairs.sort_values(identity, ignore_index=True)[OBSERVATION_COLUMNS]
+    return pairs.sort_values(identity, ignore_index=True)[[*OBSERVATION_COLUMNS, *axes]]
 
 
 def area_changes(
     before: pd.DataFrame, after: pd.DataFrame, changed: pd.DataFrame, last_year: int, large: float
 ) -> pd.DataFrame:
-    """One row per area, with the year in which its median moved most; the largest move first.
+    """One row per area, with the year and labels at which its median moved most; largest first.
 
     A move is ``unexplained`` if it exceeds ``large`` though none of the area's data changed.
     """
-    before = _renamed_like(before, after)
+    before, axes = _renamed_like(before, after), axes_in(after)
+    cell = ["area", "year", *axes]
     medians = [
-        frame.loc[frame["year"] <= last_year, ["area", "year", "q50"]].rename(columns={"q50": name})
+        frame.loc[frame["year"] <= last_year, [*cell, "q50"]].rename(columns={"q50": name})
         for name, frame in (("before", before), ("after", after))
     ]
-    moves = medians[0].merge(medians[1], on=["area", "year"])
+    moves = medians[0].merge(medians[1], on=cell)
     moves["move"] = moves["after"] - moves["before"]
     largest = moves.sort_values("move", key=abs, ascending=False).drop_duplicates("area")
 
@@ -81,7 +84,7 @@ def area_changes(
         table[kind] = table["area"].map(counts).fillna(0).astype(int)
     table["unexplained"] = (table["move"].abs() > large) & (table[KINDS].sum(axis=1) == 0)
     table = table.sort_values("move", key=abs, ascending=False, kind="stable", ignore_index=True)
-    return table[AREA_COLUMNS]
+    return table[[*MOVE_COLUMNS, *axes]]
 
 
 def describe_changes(moves: pd.DataFrame, changed: pd.DataFrame) -> str:
@@ -107,7 +110,7 @@ def _comparable(observations: pd.DataFrame) -> pd.DataFrame:
     """An imputed standard error follows the other surveys, so a change in it is no revision."""
     rows = observations.sort_values("value", ignore_index=True)
     stated = rows["se"].astype(float).mask(rows["se_imputed"])
-    return rows[["area_code", "area", "year", "source", "value", "se"]].assign(
+    return rows[["area_code", "area", "year", "source", "value", "se", *axes_in(rows)]].assign(
         _value=rows["value"].round(DECIMALS), _se=stated.round(DECIMALS), _row=rows.index
     )
 

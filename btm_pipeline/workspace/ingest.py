@@ -10,7 +10,8 @@ from btm_pipeline.config import SIMULATED
 from btm_pipeline.data.cleaning import Dataset, clean
 from btm_pipeline.data.reading import RawTable, read_raw
 from btm_pipeline.data.source.locating import EDITIONS, Source, checksum, locate, own_file
-from btm_pipeline.errors import BtmError
+from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.indicators import has_part, part
 from btm_pipeline.workspace.files import build_once, code_version, digest
 from btm_pipeline.workspace.records import DataRecord, SourceRecord
 from btm_pipeline.workspace.study import Study
@@ -132,9 +133,11 @@ def _kept(study: Study) -> SourceRecord:
 
 
 def _simulate(study: Study) -> Source:
-    from btm_pipeline.indicators.proportion.simulator import simulate_surveys
-
-    content = simulate_surveys().to_csv(index=False, lineterminator="\n").encode()
+    indicator = study.config.indicator
+    if not has_part(indicator, "simulator"):
+        raise InputError(f"{study.name}: there is no simulated data for {indicator}.")
+    table = part(indicator, "simulator").simulate()
+    content = table.to_csv(index=False, lineterminator="\n").encode()
     folder = build_once(
         study.root / "sources" / digest(hashlib.sha256(content).hexdigest()),
         lambda draft: (draft / "simulated.csv").write_bytes(content),

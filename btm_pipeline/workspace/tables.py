@@ -32,7 +32,7 @@ COLUMNS = {
     "stack_weights": "cutoff spec weight",
     "versions": "version spec alias date source sha256 latest_year key",
     "promotion": "spec version status reason cutoffs interval_score coverage held_out",
-    "changes": " ".join(changes.AREA_COLUMNS),
+    "changes": " ".join(changes.MOVE_COLUMNS),
     "observation_changes": " ".join(changes.OBSERVATION_COLUMNS),
 }
 

@@ -57,7 +57,7 @@ def differences_chart(shown: Results, other: Results) -> Chart | None:
     return Chart(title, Axis(units.level_title), names, marks, "Medians and 95% intervals.")
 
 
-def deviation_sd_chart(fits: Iterable[Results]) -> Chart:
+def deviation_sd_chart(fits: Iterable[Results]) -> Chart | None:
     """The posterior of the deviations' standard deviation. A stack shows that of each member."""
     found: dict[str, pd.Series] = {}
     for fit in fits:
@@ -65,6 +65,8 @@ def deviation_sd_chart(fits: Iterable[Results]) -> Chart:
         for _, row in table[table["parameter"].str.endswith(DEVIATION_SD)].iterrows():
             member = row["parameter"].removesuffix(DEVIATION_SD).rstrip(": ")
             found.setdefault(fit.label.replace(fit.spec, member or fit.spec), row)
+    if not found:
+        return None
     rows, y = pd.DataFrame(list(found.values())), np.arange(len(found))
     marks = [
         Mark("line", strokes(rows[low], rows[high]), strokes(y, y), tint, name, 14)
@@ -72,8 +74,7 @@ def deviation_sd_chart(fits: Iterable[Results]) -> Chart:
     ]
     notes = [f"{median:.3f}" for median in rows["q50"]]
     marks.append(Mark("points", rows["q50"], y, NAVY, "Median", 8, "circle", notes))
-    caption = "The smaller it is, the more of the change the transition function explains." + (
-        " Where it varies with the level, this is its value at a TFR of 3." if units.is_tfr else ""
-    )
+    caption = "The smaller it is, the more of the change the transition function explains."
+    caption += fit.presentation.deviation_sd_caption
     x, names = Axis(f"Standard deviation ({units.step_unit})"), Axis("", names=tuple(found))
     return Chart("Size of the deviations", x, names, marks, caption)

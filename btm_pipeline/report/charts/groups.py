@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
 
+from btm_pipeline.indicators import get_indicator
 from btm_pipeline.models.basis import SplineBasis
 from btm_pipeline.models.groups import groups_of
 from btm_pipeline.models.specs import parse_spec
@@ -25,7 +25,6 @@ from btm_pipeline.report.charts.marks import (
 from btm_pipeline.report.results import Results
 
 PATH_YEARS = 100
-PATH_START = 0.02
 RECENT_YEARS = 10
 
 
@@ -71,10 +70,10 @@ def path_chart(shown: Results) -> Chart:
     """The course of an area that follows the world's median curve with no deviations."""
     units, curve = shown.units, shown.curve("world", "World")
     years = np.arange(0, PATH_YEARS + 1, units.step)
-    path = [curve["level"].max() if units.is_tfr else PATH_START]
+    path = [shown.presentation.path_start(curve["level"])]
     for _ in years[1:]:
         change = np.interp(path[-1], curve["level"], curve["q50"])
-        path.append(path[-1] + change if units.is_tfr else expit(logit(path[-1]) + change))
+        path.append(shown.presentation.advance(path[-1], change))
     line = Mark("line", years, units.factor * np.array(path), NAVY, size=2.2)
     x, y = Axis("Years from the start", years=True), Axis(units.level_title, (0,))
     caption = "How an area would move if it followed the world's median curve exactly."
@@ -84,7 +83,8 @@ def path_chart(shown: Results) -> Chart:
 def basis_chart(shown: Results) -> Chart | None:
     """The B-splines that a spline spec's transition functions are weighted sums of."""
     spec = parse_spec(shown.spec, shown.indicator)
-    if spec.family not in ("spline", "robust"):
+    family = get_indicator(shown.indicator).families.get(spec.family)
+    if not (family and family.spline):
         return None
     progress = np.linspace(0, 1, 101)
     design = SplineBasis(spec.degree, spec.knots).design(progress)

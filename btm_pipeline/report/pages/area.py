@@ -5,52 +5,50 @@ from dataclasses import replace
 
 import pandas as pd
 
+from btm_pipeline.report.charts.area import level_chart
+from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.layout import YEAR, Columns, Fact, Page, Section, counted, table_of
-from btm_pipeline.report.subject import Subject
+from btm_pipeline.report.results import Results
 
 MOST_EXCLUSIONS = 200
 TABLE_SPACING = 5
 EXCLUSION_COLUMNS: Columns = {"year": ("Year", YEAR), "reason": "Reason", "row": ("File row", YEAR)}
 
 
-def area_pages(subject: Subject) -> Iterator[Page]:
+def area_pages(inputs: ReportInputs) -> Iterator[Page]:
     """In alphabetical order, each linked to the one before and after."""
-    excluded = dict(list(subject.dataset.exclusions.sort_values(["year", "row"]).groupby("area")))
-    names = list(subject.links)
-    for place, (code, area, region, subregion) in enumerate(subject.areas.to_numpy()):
+    excluded = dict(list(inputs.dataset.exclusions.sort_values(["year", "row"]).groupby("area")))
+    names = list(inputs.links)
+    for index, (code, area, region, subregion) in enumerate(inputs.areas.to_numpy()):
         where = [*dict.fromkeys([subregion, region]), *([] if pd.isna(code) else [f"M49 {code}"])]
-        estimates, observed = subject.estimates(area), subject.shown.rows("observations", area)
-        level, *more = subject.charts(area)
+        estimates, observed = inputs.estimates(area), inputs.shown.rows("observations", area)
+        level, *more = inputs.charts(area)
         if len(observed):
-            level = replace(level, caption=f"{subject.how_to_read} {level.caption}")
+            level = replace(level, caption=f"{inputs.how_to_read} {level.caption}")
         sections = [
-            Section("", _remark(subject, observed), charts=[level, *more]),
-            _estimates(subject, estimates),
-            _observations(subject, area, observed),
+            Section("", _remark(inputs, area, observed), charts=[level, *more]),
+            _estimates(inputs, estimates),
+            _observations(inputs.shown, observed),
+            *_further(inputs, area),
             _exclusions(excluded.get(area)),
         ]
         neighbours = [
-            Fact(word, names[place + step], link=subject.links[names[place + step]])
+            Fact(word, names[index + step], link=inputs.links[names[index + step]])
             for word, step in (("Previous", -1), ("Next", 1))
-            if 0 <= place + step < len(names)
+            if 0 <= index + step < len(names)
         ]
-        facts = _facts(subject, estimates, observed)
-        yield Page(subject.links[area], area, " · ".join(where), facts, sections, neighbours)
+        facts = _facts(inputs, estimates, observed)
+        yield Page(inputs.links[area], area, " · ".join(where), facts, sections, neighbours)
 
 
-def _remark(subject: Subject, observed: pd.DataFrame) -> str:
-    if observed.empty:
+def _remark(inputs: ReportInputs, area: str, observed: pd.DataFrame) -> str:
+    if area in inputs.unsurveyed:
         return "This area has no survey. Its estimates are predicted from its subregion."
-    if subject.shown.units.is_tfr:
-        if (observed["phase"] == 2).sum() < 2:
-            return "No change in Phase II is observed here, so the pace comes from other areas."
-    elif len(observed) == 1:
-        return "With one survey, the level is this area's own but the trend comes from other areas."
-    return ""
+    return inputs.shown.presentation.remark(observed)
 
 
-def _facts(subject: Subject, estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Fact]:
-    shown, units = subject.shown, subject.shown.units
+def _facts(inputs: ReportInputs, estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Fact]:
+    shown, units = inputs.shown, inputs.shown.units
     rows = estimates[estimates["year"].isin([shown.latest_year, shown.last_year])]
     facts = [
         Fact(
@@ -65,9 +63,9 @@ def _facts(subject: Subject, estimates: pd.DataFrame, observed: pd.DataFrame) ->
     return [*facts, Fact("Data", counted(len(observed), units.observations), span)]
 
 
-def _estimates(subject: Subject, estimates: pd.DataFrame) -> Section | None:
-    """Every fifth year, and the latest and last. Observed TFR has its own table."""
-    shown, units = subject.shown, subject.shown.units
+def _estimates(inputs: ReportInputs, estimates: pd.DataFrame) -> Section | None:
+    """Every fifth year, and the latest and last. Levels taken as observed are left out."""
+    shown, units = inputs.shown, inputs.shown.units
     years = estimates["year"]
     round_year = (years % TABLE_SPACING == 0) | (units.step == TABLE_SPACING)
     listed = round_year | years.isin([shown.latest_year, shown.last_year])
@@ -80,29 +78,25 @@ def _estimates(subject: Subject, estimates: pd.DataFrame) -> Section | None:
         "q025": ("Lower 95%", units.level),
         "q975": ("Upper 95%", units.level),
     }
-    title = "Projections" if units.is_tfr else "Estimates and projections"
+    title = shown.presentation.estimates_title
     return Section(title, table=table_of(rows, columns)) if len(rows) else None
 
 
-def _observations(subject: Subject, area: str, observed: pd.DataFrame) -> Section | None:
-    units, text = subject.shown.units, ""
+def _observations(shown: Results, observed: pd.DataFrame) -> Section | None:
     if observed.empty:
         return None
-    columns: Columns = {"year": ("Year", units.period), "value": (units.short, units.level)}
-    if units.is_tfr:
-        columns = {**columns, "phase": ("Phase", lambda phase: "I" * phase)}
-    else:
-        remarks = observed["se_imputed"].map({True: "Standard error imputed", False: ""})
-        keys = ["year", "source", "value"]
-        for *survey, weight in subject.shown.rows("discounted", area)[[*keys, "weight"]].to_numpy():
-            remarks[(observed[keys] == survey).all(axis=1)] = f"Discounted to weight {weight:.2f}"
-        observed, text = (
-            observed.assign(remark=remarks),
-            "Standard errors are in percentage points.",
-        )
-        columns = {**columns, "se": ("Standard error", units.score), "source": "Source"}
-        columns |= {"remark": "Remark"} if remarks.any() else {}
-    return Section(units.observations.title(), text, table=table_of(observed, columns))
+    units, (rows, more, text) = shown.units, shown.presentation.described(observed)
+    columns: Columns = {"year": ("Year", units.period), "value": (units.short, units.level), **more}
+    return Section(units.observations.title(), text, table=table_of(rows, columns))
+
+
+def _further(inputs: ReportInputs, area: str) -> Iterator[Section | None]:
+    """The level and the observations at each of the other labels of the further axes."""
+    for name, view in list(inputs.shown.views.items())[1:]:
+        if len(view.rows("estimates", area)):
+            chart = level_chart(view, area, inputs.other and inputs.other.views[name])
+            listed = _observations(view, view.rows("observations", area))
+            yield Section(name.capitalize(), charts=[chart], table=listed and listed.table)
 
 
 def _exclusions(rows: pd.DataFrame | None) -> Section:

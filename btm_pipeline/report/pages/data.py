@@ -2,63 +2,58 @@
 
 import pandas as pd
 
-from btm_pipeline.report.layout import COUNT, Columns, Page, Section, counted, table_of
-from btm_pipeline.report.subject import Subject
+from btm_pipeline.report.inputs import ReportInputs
+from btm_pipeline.report.layout import (
+    COUNT,
+    Columns,
+    Page,
+    Section,
+    axis_columns,
+    counted,
+    table_of,
+)
 
 MOST_ROWS = 300
 
 
-def data_page(subject: Subject) -> Page:
-    units, dataset = subject.shown.units, subject.dataset
-    facts = pd.DataFrame(list(subject.provenance.items()), columns=["item", "value"])
+def data_page(inputs: ReportInputs) -> Page:
+    units, dataset = inputs.shown.units, inputs.dataset
+    facts = pd.DataFrame(list(inputs.provenance.items()), columns=["item", "value"])
     sections = [
         Section("Provenance", table=table_of(facts, {"item": "Item", "value": "Value"})),
         Section("Notes from reading the file", notes=dataset.notices) if dataset.notices else None,
-        None if units.is_tfr else _sources(subject),
-        _discounted(subject),
-        *_exclusions(subject),
+        *inputs.shown.presentation.data_sections(),
+        _discounted(inputs),
+        *_exclusions(inputs),
     ]
     used = counted(len(dataset.observations), units.observations)
     left_out = counted(len(dataset.exclusions), "rows")
-    lead = f"{used} from {subject.result.data.source.name}, with {left_out} left out."
+    lead = f"{used} from {inputs.result.data.source.name}, with {left_out} left out."
     return Page("data.html", "Data", lead, sections=sections)
 
 
-def _sources(subject: Subject) -> Section:
-    by_source = subject.dataset.observations.groupby("source", as_index=False)
-    sources = by_source.agg(
-        n=("area", "size"), areas=("area", "nunique"), imputed=("se_imputed", "sum")
-    )
-    columns: Columns = {
-        "source": "Source",
-        "n": ("Surveys", COUNT),
-        "areas": ("Areas", COUNT),
-        "imputed": ("Standard error imputed", COUNT),
-    }
-    return Section("Sources", table=table_of(sources.sort_values("n", ascending=False), columns))
-
-
-def _discounted(subject: Subject) -> Section | None:
-    units, rows = subject.shown.units, subject.shown.table("discounted")
+def _discounted(inputs: ReportInputs) -> Section | None:
+    units, rows = inputs.shown.units, inputs.shown.whole("discounted")
     columns: Columns = {
         "area": "Area",
         "year": "Year",
+        **axis_columns(rows),
         "source": "Source",
         "value": (units.short, units.level),
         "weight": ("Weight", "{:.2f}".format),
     }
-    text = f"{subject.shown.spec} finds these hard to believe, and gives them little weight."
-    table = table_of(rows, columns, subject.links)
+    text = f"{inputs.shown.spec} finds these hard to believe, and gives them little weight."
+    table = table_of(rows, columns, inputs.links)
     return Section("Discounted surveys", text, table=table) if len(rows) else None
 
 
-def _exclusions(subject: Subject) -> list[Section]:
-    excluded, sections = subject.dataset.exclusions, []
+def _exclusions(inputs: ReportInputs) -> list[Section]:
+    excluded, sections = inputs.dataset.exclusions, []
     if len(excluded):
         reasons = excluded["reason"].value_counts().reset_index()
         table = table_of(reasons, {"reason": "Reason", "count": ("Rows", COUNT)}, most=MOST_ROWS)
         sections.append(Section("Rows left out", "Each area's page lists its own.", table=table))
-    if len(others := excluded[~excluded["area"].isin(list(subject.links))]):
+    if len(others := excluded[~excluded["area"].isin(list(inputs.links))]):
         counts = others.groupby(["area", "reason"], dropna=False).size().reset_index(name="count")
         columns: Columns = {"area": "Name", "reason": "Reason", "count": ("Rows", COUNT)}
         text = "No row of these was used, so they have no estimates and no page."

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.layout import COUNT, Columns, Format, Page, Section, table_of
-from btm_pipeline.report.subject import Subject
 from btm_pipeline.sampling.verdict import LEVEL_LIMIT, MAX_DIVERGENT_SHARE, PARAMETER_LIMIT
 
 DECIMALS: Format = "{:z.3f}".format
@@ -29,12 +29,12 @@ PARAMETERS: Columns = {
 }
 
 
-def diagnostics_page(subject: Subject) -> Page:
+def diagnostics_page(inputs: ReportInputs) -> Page:
     """Every current fit, and the one shown if it is older."""
-    shown, fits = subject.shown, subject.table("diagnostics")
-    if not subject.grid.is_current(subject.result):
-        own = {"spec": f"{shown.spec} (shown)", "cutoff": subject.result.cutoff}
-        own |= subject.study.fit_record(subject.result).diagnostics
+    shown, fits = inputs.shown, inputs.table("diagnostics")
+    if not inputs.grid.is_current(inputs.result):
+        own = {"spec": f"{shown.spec} (shown)", "cutoff": inputs.result.cutoff}
+        own |= inputs.study.fit_record(inputs.result).diagnostics
         fits = pd.DataFrame([own, *fits.to_dict("records")])
     failed = len(fits) - fits["converged"].sum()
     lead = f"{failed} of {len(fits)} did NOT converge." if failed else "Every fit has converged."

@@ -10,24 +10,25 @@ from btm_pipeline.report.charts.groups import (
     medians_chart,
     pace_chart,
 )
+from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.layout import (
     COUNT,
     Columns,
     Fact,
     Page,
     Section,
+    axis_columns,
     counted,
     table_of,
 )
-from btm_pipeline.report.subject import Subject
 from btm_pipeline.workspace.changes import KINDS, describe_changes
 
 LARGEST_MOVES = 10
 
 
-def overview_page(subject: Subject, files: Mapping[str, str]) -> Page:
+def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
     """``files`` describes what the report's folder holds to hand on."""
-    shown, units = subject.shown, subject.shown.units
+    shown, units = inputs.shown, inputs.shown.units
     areas, rows = counted(len(shown.areas), "areas"), len(shown.training)
     lead = f"Estimates for {areas} from {counted(rows, units.observations)}"
     if shown.last_year > shown.latest_year:
@@ -35,26 +36,26 @@ def overview_page(subject: Subject, files: Mapping[str, str]) -> Page:
     links = [Fact(name, note, link=name) for name, note in files.items()]
     sections = [
         Section("", charts=[medians_chart(shown), pace_chart(shown)]),
-        _changes(subject),
-        _areas(subject),
+        _changes(inputs),
+        _areas(inputs),
         Section("Files to hand on", links=links),
     ]
-    return Page("index.html", units.name, f"{lead}.", _facts(subject), sections)
+    return Page("index.html", units.name, f"{lead}.", _facts(inputs), sections)
 
 
-def _facts(subject: Subject) -> list[Fact]:
-    shown, champion = subject.shown, subject.registry.champion
-    if champion and subject.is_champion:
+def _facts(inputs: ReportInputs) -> list[Fact]:
+    shown, champion = inputs.shown, inputs.registry.champion
+    if champion and inputs.is_champion:
         note = f"Version {champion.version}, promoted {champion.date:%Y-%m-%d}. {champion.reason}"
         model = Fact("Champion", shown.spec, note, "specs.html")
     else:
         note = f"The champion is {champion.spec}." if champion else "The study has no champion."
         model = Fact("Spec shown", shown.spec, note, "specs.html")
-    data = subject.result.data
+    data = inputs.result.data
     first, last = map(shown.units.period, shown.training["year"].agg(["min", "max"]))
     credit = data.source.credit if data.source.credit != data.source.name else ""
     span = f"{first} to {last}. {credit}"
-    checks = subject.study.fit_record(subject.result).diagnostics
+    checks = inputs.study.fit_record(inputs.result).diagnostics
     sampling = (
         f"Largest R-hat {checks['max_rhat']:.3f}; smallest bulk ESS "
         f"{checks['min_ess_bulk']:,.0f}; {counted(checks['divergences'], 'divergences')}."
@@ -67,17 +68,17 @@ def _facts(subject: Subject) -> list[Fact]:
     ]
 
 
-def _changes(subject: Subject) -> Section | None:
-    champion, units = subject.registry.champion, subject.shown.units
-    if champion is None or not subject.is_champion:
+def _changes(inputs: ReportInputs) -> Section | None:
+    champion, units = inputs.registry.champion, inputs.shown.units
+    if champion is None or not inputs.is_champion:
         return None
     if champion.previous is None:
         return Section("What changed", "This is the study's first champion.")
-    previous, moves = subject.registry.by_number(champion.previous), subject.table("changes")
+    previous, moves = inputs.registry.by_number(champion.previous), inputs.table("changes")
     text = (
         f"Version {previous.version} was {previous.spec} on {previous.data.source.name}, with data "
         f"to {previous.data.latest_year}. "
-        f"{describe_changes(moves, subject.table('observation_changes'))} Listed are the "
+        f"{describe_changes(moves, inputs.table('observation_changes'))} Listed are the "
         "medians that moved most, each in the year that it did, and the areas that came or went."
     )
     flagged = moves["unexplained"] | (moves["status"] != "kept")
@@ -87,23 +88,24 @@ def _changes(subject: Subject) -> Section | None:
     columns: Columns = {
         "area": "Area",
         "year": ("Year", units.period),
+        **axis_columns(moves),
         "before": ("Before", units.level),
         "after": ("After", units.level),
         "move": (f"Move ({units.change_unit})", units.change),
         **{kind: (f"Data {kind}", COUNT) for kind in KINDS},
         "remark": "Remark",
     }
-    table = table_of(listed, columns, subject.links)
+    table = table_of(listed, columns, inputs.links)
     return Section(f"What changed since version {previous.version}", text, table=table)
 
 
-def _areas(subject: Subject) -> Section:
-    shown, units = subject.shown, subject.shown.units
-    estimates = pd.concat([shown.table("estimates"), *subject.unsurveyed.values()])
+def _areas(inputs: ReportInputs) -> Section:
+    shown, units = inputs.shown, inputs.shown.units
+    estimates = pd.concat([shown.table("estimates"), *inputs.unsurveyed.values()])
     last = estimates[estimates["year"] == shown.last_year].set_index("area")
     data = shown.training.groupby("area")["year"].agg(n="size", newest="max")
     table = (
-        subject.areas.join(levels_and_changes(estimates, shown.latest_year), on="area")
+        inputs.areas.join(levels_and_changes(estimates, shown.latest_year), on="area")
         .join(last[["q50", "q025", "q975"]], on="area")
         .join(data, on="area")
         .fillna({"n": 0})
@@ -121,6 +123,6 @@ def _areas(subject: Subject) -> Section:
         "subregion": "Subregion",
     }
     text = f"Medians. Changes are in {units.change_unit}. Select a heading to sort by it."
-    if subject.unsurveyed:
+    if inputs.unsurveyed:
         text += " An area with 0 surveys is predicted from its subregion."
-    return Section("Areas", text, table=table_of(table, columns, subject.links))
+    return Section("Areas", text, table=table_of(table, columns, inputs.links))

@@ -5,29 +5,29 @@ from btm_pipeline.report.charts.comparison import (
     differences,
     differences_chart,
 )
+from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.layout import COUNT, SHARE, Columns, Page, Section, table_of
 from btm_pipeline.report.results import Results
-from btm_pipeline.report.subject import Subject
 from btm_pipeline.workspace.records import FULL
 
 
-def specs_page(subject: Subject) -> Page:
+def specs_page(inputs: ReportInputs) -> Page:
     sections = [
-        _differences(subject),
-        _deviations(subject),
-        _promotion(subject),
-        _weights(subject),
-        _versions(subject),
+        _differences(inputs),
+        _deviations(inputs),
+        _promotion(inputs),
+        _weights(inputs),
+        _versions(inputs),
     ]
     lead = "How far the results depend on the choice of model, and how that choice was made."
     return Page("specs.html", "Specs compared", lead, sections=sections)
 
 
-def _differences(subject: Subject) -> Section:
-    shown, other, units = subject.shown, subject.other, subject.shown.units
+def _differences(inputs: ReportInputs) -> Section:
+    shown, other, units = inputs.shown, inputs.other, inputs.shown.units
     title = "Where two specs differ most"
     if other is None:
-        command = f"btm run {subject.study.name} --spec SPEC"
+        command = f"btm run {inputs.study.name} --spec SPEC"
         return Section(title, f"No other spec is fitted to all the data. `{command}` fits one.")
     columns: Columns = {
         "area": "Area",
@@ -39,26 +39,26 @@ def _differences(subject: Subject) -> Section:
     if other.projection != shown.projection:
         text += f" The projections of {other.spec} cover {other.projection}"
         text += f", and those of {shown.spec} cover {shown.projection}."
-    table = table_of(differences(shown, other), columns, subject.links)
+    table = table_of(differences(shown, other), columns, inputs.links)
     return Section(title, text, charts=[differences_chart(shown, other)], table=table)
 
 
-def _deviations(subject: Subject) -> Section:
+def _deviations(inputs: ReportInputs) -> Section:
     """A spec that is not fitted to all the data is shown at its latest cutoff."""
-    ranked = sorted(subject.current, key=lambda result: (result.cutoff == FULL, result.cutoff[-4:]))
-    best = {result.spec: result for result in ranked if result.spec != subject.shown.spec}
-    others = [Results.of_result(subject.study, best[spec]) for spec in sorted(best)]
+    ranked = sorted(inputs.current, key=lambda result: (result.cutoff == FULL, result.cutoff[-4:]))
+    best = {result.spec: result for result in ranked if result.spec != inputs.shown.spec}
+    others = [Results.of_result(inputs.study, best[spec]) for spec in sorted(best)]
     return Section(
-        "Deviations under each spec", charts=[deviation_sd_chart([subject.shown, *others])]
+        "Deviations under each spec", charts=[deviation_sd_chart([inputs.shown, *others])]
     )
 
 
-def _promotion(subject: Subject) -> Section | None:
-    verdicts = subject.table("promotion")
+def _promotion(inputs: ReportInputs) -> Section | None:
+    verdicts = inputs.table("promotion")
     columns: Columns = {
         "spec": "Spec",
         "status": ("Outcome", str.capitalize),
-        "interval_score": ("Interval score", subject.shown.units.score),
+        "interval_score": ("Interval score", inputs.shown.units.score),
         "coverage": ("Coverage", SHARE),
         "held_out": ("Held out", COUNT),
         "reason": "Reason",
@@ -67,15 +67,15 @@ def _promotion(subject: Subject) -> Section | None:
     return Section("Promotion", text, table=table_of(verdicts, columns)) if len(verdicts) else None
 
 
-def _weights(subject: Subject) -> Section | None:
-    weights = subject.table("stack_weights")
+def _weights(inputs: ReportInputs) -> Section | None:
+    weights = inputs.table("stack_weights")
     table = table_of(weights, {"cutoff": "Cutoff", "spec": "Spec", "weight": ("Weight", SHARE)})
     text = "The spec `stack` is a mixture of the others, in these shares."
     return Section("Weights of the stack", text, table=table) if len(weights) else None
 
 
-def _versions(subject: Subject) -> Section | None:
-    versions = subject.table("versions")[::-1]
+def _versions(inputs: ReportInputs) -> Section | None:
+    versions = inputs.table("versions")[::-1]
     columns: Columns = {
         "version": "Version",
         "spec": "Spec",

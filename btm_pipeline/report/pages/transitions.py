@@ -8,13 +8,13 @@ from btm_pipeline.report.charts.groups import (
     path_chart,
     with_one_scale,
 )
+from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.layout import Page, Section
-from btm_pipeline.report.subject import Subject
 
 
-def transitions_page(subject: Subject) -> Page:
+def transitions_page(inputs: ReportInputs) -> Page:
     """Each region has its own chart, then one for each subregion with its areas' curves."""
-    shown = subject.shown
+    shown = inputs.shown
     world, *below = groups(shown)
     regions = parts_of(world, below)
     charts = [group_chart(shown, world, regions), path_chart(shown), basis_chart(shown)]
@@ -27,7 +27,6 @@ def transitions_page(subject: Subject) -> Page:
     lead = (
         f"The change that {shown.spec} expects in one step, at each level. Bands and the dark line "
         "belong to the group that a chart names; the other lines are medians of what it contains."
+        f"{shown.presentation.group_curves}"
     )
-    if shown.units.is_tfr:
-        lead += " A group's curve is the mean of its areas' curves."
     return Page("transitions.html", "Transition functions", lead, sections=sections)

@@ -2,27 +2,29 @@
 
 import pandas as pd
 
+from btm_pipeline.indicators import axes_in
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.report.charts.scores import cutoff_charts
-from btm_pipeline.report.layout import COUNT, SHARE, Columns, Page, Section, table_of
-from btm_pipeline.report.subject import Subject
+from btm_pipeline.report.inputs import ReportInputs
+from btm_pipeline.report.layout import COUNT, SHARE, Columns, Page, Section, axis_columns, table_of
 
 PATH, TITLE = "validation.html", "Validation"
 
 
-def validation_page(subject: Subject) -> Page:
+def validation_page(inputs: ReportInputs) -> Page:
     """The totals, then each cutoff's charts and its scores by region, the latest first."""
-    units, name = subject.shown.units, subject.study.name
-    predictions = subject.table("predictions")
+    units, name = inputs.shown.units, inputs.study.name
+    predictions = inputs.table("predictions")
     if predictions.empty:
         lead = (
             "No current fit has been scored on held-out data, so nothing here tests the intervals. "
             f"Set `cutoffs` in btm.toml, or run `btm run {name} --cutoff YEAR`."
         )
         return Page(PATH, TITLE, lead)
-    tables = (subject.table(each) for each in ("validation", "rolling_validation"))
-    scores = _flagged(pd.concat([table for table in tables if len(table)]), subject)
+    tables = (inputs.table(each) for each in ("validation", "rolling_validation"))
+    scores = _flagged(pd.concat([table for table in tables if len(table)]), inputs)
     measures: Columns = {
+        **axis_columns(scores),
         "n": ("Held out", COUNT),
         "below": ("Below", SHARE),
         "included": ("Inside", SHARE),
@@ -42,31 +44,29 @@ def validation_page(subject: Subject) -> Page:
     totals = scores[total].sort_values(["cutoff", "interval_score"], ascending=[False, True])
     table = table_of(totals, {"spec": "Spec", "cutoff": "Cutoff", **measures})
     sections = [Section("All regions", text, table=table)]
-    calibration = subject.table("calibration")
+    calibration = inputs.table("calibration")
+    calibration = calibration[calibration[axes_in(calibration)].isna().all(axis=1)]
     for cutoff in totals["cutoff"].unique():
         rows, bins = (frame[frame["cutoff"] == cutoff] for frame in (predictions, calibration))
-        charts = cutoff_charts(rows, bins, subject.shown.spec, units)
+        charts = cutoff_charts(rows, bins, inputs.shown.spec, units)
         regional = scores[~total & (scores["cutoff"] == cutoff)].sort_values(["region", "spec"])
         table = table_of(regional, {"region": "Region", "spec": "Spec", **measures})
-        text = _split(Cutoff.parse(cutoff), subject)
+        text = _split(Cutoff.parse(cutoff), inputs)
         sections.append(Section(f"Cutoff {cutoff}", text, charts=charts, table=table))
     lead = "Each spec was fitted to the data up to a cutoff, and asked to predict what came later."
     return Page(PATH, TITLE, lead, sections=sections)
 
 
-def _flagged(scores: pd.DataFrame, subject: Subject) -> pd.DataFrame:
-    checks = subject.table("diagnostics")[["spec", "cutoff", "converged"]]
+def _flagged(scores: pd.DataFrame, inputs: ReportInputs) -> pd.DataFrame:
+    checks = inputs.table("diagnostics")[["spec", "cutoff", "converged"]]
     table = scores.merge(checks, on=["spec", "cutoff"])
     return table.assign(
         spec=table["spec"].where(table["converged"], table["spec"] + " (NOT CONVERGED)")
     )
 
 
-def _split(cutoff: Cutoff, subject: Subject) -> str:
-    tfr = subject.shown.units.is_tfr
-    trained = f"periods up to {cutoff.year}" if tfr else f"surveys before {cutoff.year}"
-    derived = "Phases" if tfr else "Imputed standard errors"
+def _split(cutoff: Cutoff, inputs: ReportInputs) -> str:
+    own = inputs.shown.presentation
     origin = "the training data alone" if cutoff.rolling else "all the data, as in the paper"
-    return (
-        f"Trained on {trained}, and scored on each area's last year. {derived} come from {origin}."
-    )
+    text = f"Trained on {own.trained_on} {cutoff.year}, and scored on each area's last year."
+    return f"{text} {own.derived} come from {origin}." if own.derived else text

@@ -16,16 +16,16 @@ const plain = (text) =>
       ({ name, code }) => plain(name) === query || (code && code === query.replace(/^0+/, "")),
       ({ name }) => plain(name).startsWith(query),
       ({ name }) => plain(name).includes(query),
-      ({ place }) => plain(place).includes(query),
+      ({ subregion }) => plain(subregion).includes(query),
     ];
     return [...new Set(tests.flatMap((test) => AREAS.filter(test)))].slice(0, MOST);
   }
 
   function option(area, index) {
     const link = document.createElement("a");
-    const place = document.createElement("small");
-    place.textContent = area.place;
-    link.append(area.name, place);
+    const subregion = document.createElement("small");
+    subregion.textContent = area.subregion;
+    link.append(area.name, subregion);
     link.href = document.documentElement.dataset.root + area.link;
     link.id = `match-${index}`;
     link.tabIndex = -1;
@@ -36,7 +36,7 @@ const plain = (text) =>
   function choose(index) {
     const options = [...list.children];
     chosen = (index + options.length) % options.length;
-    options.forEach((each, place) => each.setAttribute("aria-selected", place === chosen));
+    options.forEach((each, index) => each.setAttribute("aria-selected", index === chosen));
     box.setAttribute("aria-activedescendant", options[chosen]?.id ?? "");
   }
 

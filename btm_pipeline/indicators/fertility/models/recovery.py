@@ -50,8 +50,8 @@ class Recovery:
         """Five-year steps that end in Phase III, counted back from each area's last value."""
         series = self.series
         area, end = np.nonzero(series.phases == 3)
-        kept = (end >= self.lag) & ((series.last[area] - end) % self.lag == 0)
-        steps = series.steps(area[kept], end[kept] - self.lag, self.lag)
+        used = (end >= self.lag) & ((series.last[area] - end) % self.lag == 0)
+        steps = series.steps(area[used], end[used] - self.lag, self.lag)
         return Steps(*(column[np.isfinite(steps.level)] for column in steps))
 
     def cautions(self) -> Iterator[str]:

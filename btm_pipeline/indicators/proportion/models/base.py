@@ -1,7 +1,7 @@
 """What the world model of a proportion shares with the update of single areas."""
 
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ import xarray as xr
 from scipy.special import expit
 
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.proportion.indicator import Proportion
 from btm_pipeline.indicators.proportion.models.process import Process, Transition
-from btm_pipeline.indicators.proportion.models.surveys import draw_surveys, robust_weight
+from btm_pipeline.indicators.proportion.models.surveys import draw_surveys, student_weight
 from btm_pipeline.indicators.proportion.models.whitening import (
     AreaPicture,
     pictures_of,
@@ -26,7 +27,7 @@ CURVE_LEVELS = np.linspace(0, 1, 51)
 MOST_YEARS = 300
 
 
-class CoverageModel(Model):
+class ProportionModel(Model):
     """Surveys of areas whose logit levels follow a transition function and AR(1) deviations."""
 
     dims: ClassVar = {
@@ -44,16 +45,17 @@ class CoverageModel(Model):
         self.areas = self.areas.sort_values([*settings.levels, "area"], ignore_index=True)
         self.sources = pd.Index(sorted(training["source"].unique()))
         self.robust = spec.family == "robust"
-        mcpr, years = spec.indicator == "mcpr", training["year"].to_numpy(dtype=int)
+        preset = cast(Proportion, self.indicator)
+        years = training["year"].to_numpy(dtype=int)
         self.transition = Transition(
             SplineBasis(spec.degree, spec.knots),
             settings.rate,
-            settings.asymptote or (0.5, 0.95 if mcpr else 1.0),
+            settings.asymptote or preset.asymptote,
             logistic=spec.family == "logistic",
         )
-        self.reference = settings.reference_year or (1990 if mcpr else int(np.median(years)))
+        self.reference = settings.reference_year or preset.reference_year or int(np.median(years))
         earliest = min(int(years.min()), self.reference)
-        self.first_year = settings.first_year or (min(1970, earliest) if mcpr else earliest)
+        self.first_year = settings.first_year or min(preset.first_year or earliest, earliest)
         self._origin = min(self.first_year, earliest)
         if max(years.max(), self.reference) - self._origin > MOST_YEARS:
             raise InputError(
@@ -178,4 +180,4 @@ class CoverageModel(Model):
         level = expit(draws["state"][:, self._survey_state])
         scale = self._scale(draws, self.training, np.zeros(len(level)))
         residual = (self.training["value"].to_numpy(dtype=float) - level) / scale
-        return robust_weight(residual).mean(axis=0)
+        return student_weight(residual).mean(axis=0)

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from btm_pipeline.indicators.proportion.models.base import CoverageModel
+from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.models.base import Curve, Draws, Effort
 
 _PRIOR_DRAWS = 20_000
 
 
-class LocalModel(CoverageModel):
+class LocalModel(ProportionModel):
     """``countries`` names the fitted area of which a subnational area is a part."""
 
     program = "mcpr_update.stan"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-ROBUST_DF = 4
+STUDENT_DF = 4
 """Degrees of freedom of the outlier-resistant data model, as in ``stan/functions/surveys.stan``."""
 
 
@@ -13,12 +13,12 @@ def draw_surveys(
     level: np.ndarray, scale: np.ndarray, robust: bool, rng: np.random.Generator
 ) -> np.ndarray:
     """Values around ``level``, truncated to [0, 1]."""
-    error: Any = stats.t(ROBUST_DF) if robust else stats.norm
+    error: Any = stats.t(STUDENT_DF) if robust else stats.norm
     level = level.astype(float)
     inside = rng.uniform(error.cdf(-level / scale), error.cdf((1 - level) / scale))
     return np.clip(level + scale * error.ppf(inside), 0, 1)
 
 
-def robust_weight(residual: np.ndarray) -> np.ndarray:
+def student_weight(residual: np.ndarray) -> np.ndarray:
     """A survey's expected precision under Student's t, relative to a normal one, at most 1."""
-    return np.minimum((ROBUST_DF + 1) / (ROBUST_DF + residual**2), 1)
+    return np.minimum((STUDENT_DF + 1) / (STUDENT_DF + residual**2), 1)

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import expit
 
-from btm_pipeline.indicators.proportion.models.base import CoverageModel
+from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.models.tree import Tree
 from btm_pipeline.models.base import Curve, Draws, Effort
 from btm_pipeline.models.groups import groups_of
@@ -24,10 +24,10 @@ _ASYMPTOTE_PRECISION = 0.02
 _FEW_AREAS, _SOME_AREAS, _MANY_AREAS = 4, 30, 80
 
 
-class WorldModel(CoverageModel):
+class WorldModel(ProportionModel):
     program = "mcpr.stan"
     dims: ClassVar = {
-        **CoverageModel.dims,
+        **ProportionModel.dims,
         "beta": ["node", "rate"],
         "beta_world": ["rate"],
         "beta_sd": ["tier", "rate"],

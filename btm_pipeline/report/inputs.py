@@ -1,12 +1,14 @@
-"""What a study's report is about: which fit it shows, beside which other, and with what caution."""
+"""What a report is made from: which fit it shows, beside which other, and with what caution."""
 
 import logging
 from functools import cached_property
 
 import pandas as pd
 
+from btm_pipeline.analysis import load_fit
+from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.errors import BtmError, InputError
-from btm_pipeline.indicators.fertility.models.base import PHASE_II_ONLY
+from btm_pipeline.indicators import get_indicator
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.report.charts.area import area_charts, unsurveyed_chart
 from btm_pipeline.report.charts.marks import Chart
@@ -21,7 +23,7 @@ from btm_pipeline.workspace.tables import Query, provenance, read_table
 log = logging.getLogger(__name__)
 
 
-class Subject:
+class ReportInputs:
     """By default the champion, or what stands in for one, beside the best other fit."""
 
     def __init__(self, grid: Grid, query: Query, compare: str | None = None) -> None:
@@ -41,6 +43,10 @@ class Subject:
         if self._compared and self._compared.key == self.result.key:
             raise InputError(f"{compare} is the spec shown. Compare it with another.")
 
+    def load(self) -> Fitted:
+        """The fit shown, with its draws."""
+        return load_fit(self.study.posterior_folder(self.result))
+
     @cached_property
     def current(self) -> list[Result]:
         """Every fit of the present data and settings."""
@@ -53,10 +59,12 @@ class Subject:
         Converged fits come first, then the champion, the paper's comparison model, the challenger.
         """
 
+        benchmark = get_indicator(self.shown.indicator).benchmark
+
         def rank(result: Result) -> tuple[bool, ...]:
             alias = self.registry.alias(result.key)
             converged = self.study.fit_record(result).converged
-            return converged, alias == "champion", "logistic" in result.spec, alias == "challenger"
+            return converged, alias == "champion", result.spec == benchmark, alias == "challenger"
 
         others = [r for r in self.current if r.cutoff == FULL and r.key != self.result.key]
         chosen = self._compared or max(others, key=rank, default=None)
@@ -89,7 +97,9 @@ class Subject:
     def unsurveyed(self) -> dict[str, pd.DataFrame]:
         """The estimates of each area that has no survey."""
         table = self.totals.get("unsurveyed")
-        return {} if table is None else {str(name): rows for name, rows in table.groupby("area")}
+        if table is None:
+            return {}
+        return {str(name): rows for name, rows in self.shown.in_view(table).groupby("area")}
 
     @cached_property
     def areas(self) -> pd.DataFrame:
@@ -148,14 +158,4 @@ class Subject:
             found["Earlier data or settings"] = (
                 "The data, settings or model changed after this fit."
             )
-        return list((found | phase_caution(shown)).items())
-
-
-def phase_caution(shown: Results) -> dict[str, str]:
-    """The heading and sentence that go with TFR projections that leave out Phase III."""
-    if PHASE_II_ONLY not in shown.projection:
-        return {}
-    return {
-        shown.projection: "These projections follow the fertility decline with no recovery from "
-        "low fertility, so in the long run they are too low."
-    }
+        return list((found | shown.presentation.cautions()).items())

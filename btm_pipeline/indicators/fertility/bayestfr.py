@@ -8,12 +8,11 @@ import pyarrow as pa
 from pyarrow import csv
 
 from btm_pipeline.analysis.fitted import Fitted
-from btm_pipeline.errors import InputError
 from btm_pipeline.report.names import alphabetical
 from btm_pipeline.report.results import Results
 
 TRAJECTORIES = 1000
-#: Above every code of the UN's, so that no tool takes a stand-in for a real place.
+#: Above every code of the UN's, so that no tool takes a stand-in for a real area.
 FIRST_STAND_IN = 900_001
 QUANTILE_VARIANTS = {
     **{"median": "q50", "lower 80": "q10", "upper 80": "q90"},
@@ -25,8 +24,6 @@ HALF_CHILD = {0: 0, 5: 0.25, 10: 0.4, 15: 0.5}
 
 def locations(shown: Results) -> pd.DataFrame:
     """Each ``area`` with its ``code``, which is a ``stand_in`` if it has no M49 code to itself."""
-    if not shown.units.is_tfr:
-        raise InputError(f"bayesTFR's files hold TFR, and this study is of {shown.indicator}.")
     areas = shown.areas.sort_values("area", key=lambda names: names.map(alphabetical))
     codes = areas["area_code"].astype("Int64")
     stand_in = codes.isna() | codes.duplicated(keep=False)

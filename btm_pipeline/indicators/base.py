@@ -1,0 +1,131 @@
+"""What an indicator must say.
+
+An indicator is a folder, listed in ``FOLDERS``. Its modules are imported when they are needed:
+
+``indicator``     ``INDICATORS``: one ``Indicator`` or several. Reading btm.toml imports it, so it
+                  imports no numerical library.
+``cleaning``      How its rows are read and cleaned: see ``data/rules.py``.
+``presentation``  Optional: ``PRESENTATION``, a subclass of ``report.presentation.Presentation``.
+``update``        Optional: ``local_models``, which ``analysis.update.update`` samples.
+``simulator``     Optional: ``simulate``, which gives the table of ``source = "simulated"``.
+
+Its models are wherever its ``families`` say.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STACK = "stack"
+SIMULATED = "simulated"
+
+
+class Family(NamedTuple):
+    """``model`` is ``module:Class`` in the indicator's folder. A spline's specs end in -dD-kK."""
+
+    model: str
+    spline: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a study fits: its default spec, its grid, and the last year it projects."""
+
+    spec: str
+    specs: tuple[str, ...]
+    cutoffs: tuple[int | str, ...]
+    horizon: int
+
+
+@dataclass(frozen=True)
+class Starter:
+    """A study that ``btm init`` writes. ``more`` holds further keys of its table."""
+
+    name: str
+    source: str
+    plan: Plan
+    more: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wording:
+    """How levels are named and written."""
+
+    name: str
+    """In a heading."""
+    short: str
+    """On an axis."""
+    unit: str
+    """What people see levels in."""
+    change_unit: str
+    """What they see differences between levels in."""
+    model_unit: str
+    """What the transition function and the deviations are in."""
+    table_unit: str
+    """What tables hold, as a sentence."""
+    example: str
+    """Completes "Give the level ..."."""
+    factor: int = 1
+    """From a table's level to the level shown. With 100, levels carry a percent sign."""
+    decimals: int = 2
+    sign: int = 1
+    """-1 if the transition is a decline, which by convention is drawn upwards."""
+    observations: str = "observations"
+    """What the data's rows are called."""
+    scored: str = "data"
+    """What validation needs on both sides of a cutoff."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Indicator:
+    """What is measured, and how studies of it are set up and split."""
+
+    name: str
+    wording: Wording
+    families: Mapping[str, Family]
+    new: Plan
+    """What new studies and ``btm_pipeline.fit`` get."""
+    omitted: Plan
+    """What the keys mean that a btm.toml leaves out. Once released, it never changes."""
+    paper: Plan | None = None
+    benchmark: str | None = None
+    """The spec of another method, which the report prefers to compare with."""
+    promotion: Mapping[str, Any] = field(default_factory=dict)
+    """Its defaults for ``[studies.NAME.promotion]``, where they are not the table's own."""
+    starters: Mapping[str, Starter] = field(default_factory=dict)
+    """By preset of ``btm init``: ``newest``, ``paper`` or ``offline``."""
+    axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The axes that results have beyond draw, area and year, each with its labels.
+
+    Observations and tables have a column for each. The report leads with the first labels.
+    """
+    steps: tuple[int, ...] = (1,)
+    """The years that one step of its models may last."""
+    ceiling: float = math.inf
+    """Levels lie between 0 and this."""
+    aggregable: bool = True
+    """Whether the level of a group is a weighted mean of its areas'."""
+    exports: tuple[str, ...] = ()
+    """Tables in other programs' layouts, which its presentation makes."""
+
+    def trains_on(self, years: pd.Series, cutoff: int) -> pd.Series:
+        """Mark the years that a fit at a cutoff learns from."""
+        return years < cutoff
+
+    def scored(self, last: pd.DataFrame, training: pd.DataFrame, rolling: bool) -> pd.DataFrame:
+        """Those of the areas' ``last`` observations that a fit of ``training`` is scored on."""
+        return last
+
+    def implausible(self, observations: pd.DataFrame) -> pd.Series:
+        """Mark the observations that its models could not take."""
+        return ~observations["value"].between(0, self.ceiling)
+
+    def is_evident(self, largest: float, has_errors: bool) -> bool:
+        """Whether values of this size, given with no indicator, can be taken for this one's."""
+        return False

@@ -1,0 +1,64 @@
+"""The total fertility rate."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from btm_pipeline.indicators.base import Indicator, Starter, Wording
+from btm_pipeline.indicators.fertility import specs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TRAJECTORIES, SUMMARY = BAYESTFR = "ascii_trajectories", "projection_summary_user_friendly"
+# TFR is scored on 80% intervals, not 95%, and moves in children per woman.
+PROMOTION = {"coverage": (0.65, 0.99), "large_move": 0.3}
+
+
+class Fertility(Indicator):
+    def trains_on(self, years: pd.Series, cutoff: int) -> pd.Series:
+        return years <= cutoff
+
+    def scored(self, last: pd.DataFrame, training: pd.DataFrame, rolling: bool) -> pd.DataFrame:
+        """Areas in Phase II then or, under a rolling cutoff, seen to be in it at the cutoff."""
+        judged = training.sort_values("year").groupby("area").tail(1) if rolling else last
+        return last[last["area"].isin(judged.loc[judged["phase"] == 2, "area"])]
+
+    def implausible(self, observations: pd.DataFrame) -> pd.Series:
+        return ~((observations["value"] > 0) & observations["phase"].isin([1, 2, 3]))
+
+    def is_evident(self, largest: float, has_errors: bool) -> bool:
+        return 1 < largest < 12 and not has_errors
+
+
+TFR = Fertility(
+    name="tfr",
+    wording=Wording(
+        name="Total fertility rate",
+        short="TFR",
+        unit="children per woman",
+        change_unit="children per woman",
+        model_unit="children",
+        table_unit="Children per woman.",
+        example="in births per woman, such as 2.1",
+        sign=-1,
+        scored="Phase II data",
+    ),
+    families=specs.FAMILIES,
+    new=specs.NEW,
+    omitted=specs.OMITTED,
+    paper=specs.PAPER,
+    benchmark=specs.BENCHMARK,
+    promotion=PROMOTION,
+    starters={
+        "newest": Starter("tfr", "wpp2024", specs.NEW),
+        "offline": Starter("tfr", "wpp2022", specs.NEW),
+        "paper": Starter(
+            "tfr", "wpp2019", specs.PAPER, {"candidates": [specs.PAPER.spec, specs.BENCHMARK]}
+        ),
+    },
+    steps=(5, 1),
+    aggregable=False,
+    exports=BAYESTFR,
+)
+INDICATORS = (TFR,)

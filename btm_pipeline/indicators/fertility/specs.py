@@ -1,0 +1,20 @@
+"""The specs of TFR, and which of them a study fits."""
+
+from btm_pipeline.indicators.base import Family, Plan
+
+FAMILIES = {
+    "double-logistic": Family("models.double_logistic:DoubleLogistic"),
+    "spline": Family("models.spline:TfrSpline", spline=True),
+    "robust": Family("models.robust:TfrRobust", spline=True),
+}
+BENCHMARK = "double-logistic"
+
+PAPER = Plan(
+    "spline-d2-k4", (*(f"spline-d2-k{k}" for k in range(2, 8)), BENCHMARK), (2003, 2008, 2013), 2100
+)
+#: What the keys mean that a btm.toml leaves out. Existing studies rely on it, so it never changes.
+OMITTED = Plan(
+    "robust-d2-k4", ("robust-d2-k4", "spline-d2-k4"), ("latest-15", "latest-10", "latest-5"), 2100
+)
+#: What new studies and ``btm_pipeline.fit`` get.
+NEW = OMITTED

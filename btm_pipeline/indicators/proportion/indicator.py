@@ -1,0 +1,81 @@
+"""A proportion that rises over time and is measured by surveys. mCPR is a preset of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from btm_pipeline.indicators.base import SIMULATED, STACK, Family, Indicator, Plan, Starter, Wording
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proportion(Indicator):
+    """The further fields stand in for keys that ``[studies.NAME.model]`` leaves out."""
+
+    asymptote: tuple[float, float] = (0.5, 1.0)
+    reference_year: int | None = None
+    first_year: int | None = None
+    counted: str = "Covered"
+    """The heading of a level times its weight."""
+    evident: bool = False
+    """Whether values within 0 to 1 that are given with no indicator are taken for this one's."""
+
+    def implausible(self, observations: pd.DataFrame) -> pd.Series:
+        return super().implausible(observations) | ~(observations["se"] > 0)
+
+    def is_evident(self, largest: float, has_errors: bool) -> bool:
+        return self.evident and largest <= 1
+
+
+_WORLD = "models.world:WorldModel"
+_PLAIN = Plan("spline-d2-k5", ("spline-d2-k5",), ("latest-5",), 2030)
+_STACKED = Plan(_PLAIN.spec, (_PLAIN.spec, "robust-d2-k5", STACK), ("latest-10", "latest-5"), 2030)
+_SPLINES = (f"spline-d{degree}-k{knots}" for degree in (2, 3) for knots in (5, 7))
+_PAPER = Plan(_PLAIN.spec, (*_SPLINES, "logistic"), (2010, 2015), 2030)
+
+PROPORTION = Proportion(
+    name="proportion",
+    wording=Wording(
+        name="Coverage",
+        short="Coverage",
+        unit="%",
+        change_unit="percentage points",
+        model_unit="logits",
+        table_unit="Proportions, from 0 to 1.",
+        example="as a proportion, such as 0.6",
+        factor=100,
+        decimals=1,
+        observations="surveys",
+    ),
+    families={
+        "logistic": Family(_WORLD),
+        "spline": Family(_WORLD, spline=True),
+        "robust": Family(_WORLD, spline=True),
+    },
+    new=_PLAIN,
+    omitted=_PLAIN,
+    benchmark="logistic",
+    ceiling=1,
+)
+MCPR = replace(
+    PROPORTION,
+    name="mcpr",
+    wording=replace(PROPORTION.wording, name="Modern contraceptive prevalence", short="mCPR"),
+    new=_STACKED,
+    omitted=_STACKED,
+    paper=_PAPER,
+    starters={
+        "newest": Starter("mcpr", "un2024", _STACKED, {"weights": "un2024_women"}),
+        "offline": Starter("mcpr_simulated", SIMULATED, _STACKED),
+        "paper": Starter("mcpr", "un2021", _PAPER, {"candidates": [_PAPER.spec, "logistic"]}),
+    },
+    asymptote=(0.5, 0.95),
+    reference_year=1990,
+    first_year=1970,
+    counted="Users",
+    evident=True,
+)
+INDICATORS = (MCPR, PROPORTION)

@@ -1,0 +1,85 @@
+"""What the report shows of surveys: their sources, errors and weights."""
+
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from btm_pipeline.indicators import get_indicator
+from btm_pipeline.indicators.proportion.indicator import Proportion
+from btm_pipeline.report.charts.marks import INK, SYMBOLS, Mark, series_points, strokes
+from btm_pipeline.report.layout import COUNT, Columns, Section, table_of
+from btm_pipeline.report.presentation import Presentation
+
+Z_95 = 1.96
+PATH_START = 0.02
+
+
+class SurveyPresentation(Presentation):
+    level_caption = "A bar is a survey's 95% interval from its sampling error alone."
+    trained_on = "surveys before"
+    derived = "Imputed standard errors"
+
+    def remark(self, observed: pd.DataFrame) -> str:
+        alone = (
+            "With one survey, the level is this area's own but the trend comes from other areas."
+        )
+        return alone if len(observed) == 1 else ""
+
+    def notes(self, observed: pd.DataFrame) -> list[str]:
+        pairs = zip(super().notes(observed), observed["source"], strict=True)
+        return [f"{note}\n{source}" for note, source in pairs]
+
+    def observed_levels(self, observed: pd.DataFrame) -> Iterator[Mark]:
+        """Points by source type, with error bars. The rarest types share the last symbol."""
+        sources = self.shown.sources
+        named = sources if len(sources) <= len(SYMBOLS) else sources[: len(SYMBOLS) - 1]
+        kinds = pd.Index(named).get_indexer(pd.Index(observed["source"]))
+        kinds[kinds < 0] = len(named)
+        for kind in np.unique(kinds):
+            rows, label = observed[kinds == kind], [*named, "Other sources"][kind]
+            year, value, se = (rows[name].to_numpy(float) for name in ("year", "value", "se"))
+            bars = 100 * np.clip(strokes(value - Z_95 * se, value + Z_95 * se), 0, 1)
+            yield Mark("line", strokes(year, year), bars, INK, label)
+            yield series_points(kind, year, 100 * value, label, self.notes(rows))
+
+    def path_start(self, levels: pd.Series) -> float:
+        return PATH_START
+
+    def advance(self, level: float, change: float) -> float:
+        return expit(logit(level) + change)
+
+    def described(self, observed: pd.DataFrame) -> tuple[pd.DataFrame, Columns, str]:
+        remarks = observed["se_imputed"].map({True: "Standard error imputed", False: ""})
+        keys, doubted = (
+            ["year", "source", "value"],
+            self.shown.rows("discounted", observed["area"].iloc[0]),
+        )
+        for *survey, weight in doubted[[*keys, "weight"]].to_numpy():
+            remarks[(observed[keys] == survey).all(axis=1)] = f"Discounted to weight {weight:.2f}"
+        columns: Columns = {
+            "se": ("Standard error", self.shown.units.score),
+            "source": "Source",
+            **({"remark": "Remark"} if remarks.any() else {}),
+        }
+        return observed.assign(remark=remarks), columns, "Standard errors are in percentage points."
+
+    def data_sections(self) -> Iterator[Section]:
+        sources = self.shown.observations.groupby("source", as_index=False).agg(
+            n=("area", "size"), areas=("area", "nunique"), imputed=("se_imputed", "sum")
+        )
+        columns: Columns = {
+            "source": "Source",
+            "n": ("Surveys", COUNT),
+            "areas": ("Areas", COUNT),
+            "imputed": ("Standard error imputed", COUNT),
+        }
+        yield Section("Sources", table=table_of(sources.sort_values("n", ascending=False), columns))
+
+    def aggregate_columns(self) -> Columns:
+        return {"users_q50": (cast(Proportion, get_indicator(self.shown.indicator)).counted, COUNT)}
+
+
+PRESENTATION = SurveyPresentation

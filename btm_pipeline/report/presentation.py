@@ -1,0 +1,91 @@
+"""What an indicator may add to the report. One that adds nothing gets what is here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.report.charts.marks import INK, Mark
+from btm_pipeline.report.layout import Columns, Section
+
+if TYPE_CHECKING:
+    from btm_pipeline.report.results import Results
+
+
+class Presentation:
+    """An indicator's own words, marks, sections and files, for one fit."""
+
+    level_caption = ""
+    reference_level: float | None = None
+    """Drawn as a line across an area's levels."""
+    transition_caption = ""
+    positive_deviation = "the level rose faster"
+    deviation_sd_caption = ""
+    group_curves = ""
+    """What a group's transition function is, if it is not the group's own."""
+    estimates_title = "Estimates and projections"
+    trained_on = "observations before"
+    derived = ""
+    """What cleaning works out from other rows, and a rolling cutoff from the training rows."""
+
+    def __init__(self, shown: Results) -> None:
+        self.shown = shown
+
+    @property
+    def step(self) -> int:
+        """The years in one step of the fit."""
+        return 1
+
+    def cautions(self) -> dict[str, str]:
+        """What a reader of any page must know, as sentences by heading."""
+        return {}
+
+    def remark(self, observed: pd.DataFrame) -> str:
+        """What a reader of an area's page must know, given its observations."""
+        return ""
+
+    def notes(self, observed: pd.DataFrame) -> list[str]:
+        """What appears under the pointer at each observation."""
+        units, pairs = self.shown.units, observed[["year", "value"]].to_numpy()
+        return [f"{units.period(year)}: {units.level(value)}" for year, value in pairs]
+
+    def observed_levels(self, observed: pd.DataFrame) -> Iterator[Mark]:
+        """An area's training data, over its estimates."""
+        x, y = observed["year"], self.shown.units.factor * observed["value"]
+        yield Mark("points", x, y, INK, "Observed", 8, "circle", self.notes(observed))
+
+    def observed_changes(self, area: str) -> Iterator[Mark]:
+        """An area's data, over its transition function."""
+        return iter(())
+
+    def path_start(self, levels: pd.Series) -> float:
+        """The level at which a transition through these levels is taken to begin."""
+        return levels.max() if self.shown.units.sign < 0 else levels.min()
+
+    def advance(self, level: float, change: float) -> float:
+        """The level after a change in the transition function's unit."""
+        return level + change
+
+    def described(self, observed: pd.DataFrame) -> tuple[pd.DataFrame, Columns, str]:
+        """An area's observations, the columns to list after year and value, and a note on them."""
+        return observed, {}, ""
+
+    def data_sections(self) -> Iterator[Section]:
+        """Sections of the page on the data."""
+        return iter(())
+
+    def aggregate_columns(self) -> Columns:
+        """Columns of ``aggregates`` to show beside the level."""
+        return {}
+
+    def export(self, name: str, load: Callable[[], Fitted]) -> pd.DataFrame:
+        """One of the indicator's ``exports``. ``load`` opens the fit."""
+        raise NotImplementedError(name)
+
+    def write_files(self, folder: Path, load: Callable[[], Fitted]) -> dict[str, str]:
+        """Put further files in a report's folder, and say what each holds."""
+        return {}
