@@ -84,7 +84,7 @@ def _evident_indicator(frame: pd.DataFrame | Path | str) -> str:
         return EDITIONS[frame].indicator
     if isinstance(frame, pd.DataFrame) and "value" in frame:
         largest = pd.to_numeric(frame["value"], errors="coerce").max()
-        has_errors = "se" in frame and frame["se"].notna().any()
+        has_errors = "se" in frame and bool(frame["se"].notna().any())
         for indicator in all_indicators():
             if indicator.is_evident(largest, has_errors):
                 return indicator.name

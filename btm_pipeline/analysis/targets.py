@@ -1,6 +1,5 @@
 """Planners' questions: will an area reach a level, when, and what level is within reach?"""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -13,7 +12,7 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.summaries import DECIMALS, QUANTILES
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.fertility.models.series import PERIOD
+from btm_pipeline.indicators import axes_in, get_indicator
 
 Areas = Sequence[str | int]
 
@@ -61,10 +60,11 @@ def chance(
     table = _crossings(fit, target, areas, max(year, horizon or year), since, year)
     label = _levels(fit, areas, year)["year"].max().item()
     rows = table[table["year"] == label].drop(columns="probability_first")
-    rows["since"] = rows["area"].map(table.groupby("area")["year"].min())
+    series = ["area", *axes_in(table)]
+    rows = rows.join(table.groupby(series)["year"].min().rename("since"), on=series)
     for name in CROSSING_QUANTILES:
-        reached = table[table["probability_by"] >= QUANTILES[name]].groupby("area")["year"].min()
-        rows[f"crossing_{name}"] = reached.reindex(rows["area"]).astype("Int64").array
+        reached = table[table["probability_by"] >= QUANTILES[name]].groupby(series)["year"].min()
+        rows = rows.join(reached.astype("Int64").rename(f"crossing_{name}"), on=series)
     return rows.reset_index(drop=True)
 
 
@@ -72,10 +72,10 @@ def level_reached(fit: Fitted, probability: float, areas: Areas = (), *, year: i
     """The levels that each area is ``at_least`` and ``at_most`` in ``year``, with a probability."""
     if not 0 < probability < 1:
         raise InputError(f"A probability lies between 0 and 1, such as 0.8, not {probability:g}.")
-    levels = _levels(fit, areas, year)[..., -1:].astype(float)
+    levels = _levels(fit, areas, year).isel(year=[-1]).astype(float)
     bounds = levels.quantile([1 - probability, probability], "draw", skipna=False)
     columns = bounds.assign_coords(quantile=["at_least", "at_most"]).to_dataset("quantile")
-    table = columns.to_dataframe(["area", "year"]).dropna()
+    table = columns.to_dataframe(levels.dims[1:]).dropna()
     table.insert(0, "probability", probability)
     return _with_codes(table, fit)
 
@@ -95,13 +95,13 @@ def _crossings(
     latest = years.sel(year=asked, method="nearest").item()
     counted = (years >= xr.DataArray(start.clip(upper=latest))) & levels[0].notnull()
     met = target.met_by(levels) & counted
-    ever = met.copy(data=np.logical_or.accumulate(met.to_numpy(), axis=-1)).mean("draw")
+    ever = met.copy(data=np.logical_or.accumulate(met.to_numpy(), axis=2)).mean("draw")
     columns = {
         "probability": met.mean("draw"),
         "probability_first": ever - ever.shift(year=1, fill_value=0),
         "probability_by": ever,
     }
-    table = xr.Dataset(columns).where(counted).to_dataframe(["area", "year"]).dropna()
+    table = xr.Dataset(columns).where(counted).to_dataframe(levels.dims[1:]).dropna()
     table.insert(0, "level", target.level)
     table.insert(0, "direction", target.direction)
     return _with_codes(table, fit)
@@ -109,7 +109,8 @@ def _crossings(
 
 def _levels(fit: Fitted, areas: Areas, year: int) -> xr.DataArray:
     """The areas' trajectories, ending in ``year`` or in the five-year period that holds it."""
-    years = fit.trajectories(max(year, fit.training["year"].max()) + PERIOD)["year"].to_numpy()
+    longest = max(get_indicator(fit.indicator).steps)
+    years = fit.trajectories(max(year, fit.training["year"].max()) + longest)["year"].to_numpy()
     first, step = years[0], years[1] - years[0]
     last = int(first + step * round((year - first) / step))
     if last < first:
@@ -117,7 +118,8 @@ def _levels(fit: Fitted, areas: Areas, year: int) -> xr.DataArray:
     levels = fit.trajectories(last)
     if areas:
         levels = levels.sel(area=find_areas(areas, fit.areas, "the areas with data in this fit"))
-        if late := levels["area"][levels[0].sel(year=last).isnull()].to_numpy().tolist():
+        empty = levels[0].sel(year=last).isnull().all(axes_in(levels.dims))
+        if late := levels["area"][empty].to_numpy().tolist():
             raise InputError(f"The estimates of {', '.join(late)} start after {year}.")
     return levels
 
@@ -125,10 +127,9 @@ def _levels(fit: Fitted, areas: Areas, year: int) -> xr.DataArray:
 def _check(target: Target, indicator: str) -> None:
     if target.direction not in ("above", "below"):
         raise InputError(f"A target is 'above' or 'below' a level, not {target.direction!r}.")
-    if indicator != "tfr" and not 0 < target.level < 1:
-        raise InputError(f"Give the level as a proportion, such as 0.6, not {target.level:g}.")
-    if not 0 < target.level < math.inf:
-        raise InputError(f"Give the level in births per woman, such as 2.1, not {target.level:g}.")
+    about = get_indicator(indicator)
+    if not 0 < target.level < about.ceiling:
+        raise InputError(f"Give the level {about.wording.example}, not {target.level:g}.")
 
 
 def _with_codes(table: pd.DataFrame, fit: Fitted) -> pd.DataFrame:

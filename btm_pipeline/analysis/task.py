@@ -9,6 +9,7 @@ from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import axes_in, get_indicator
 from btm_pipeline.keys import text_key
 from btm_pipeline.models import catalogue
 from btm_pipeline.models.base import AREA_COLUMNS, Model
@@ -49,9 +50,10 @@ class FitTask:
         if self.cutoff.year is not None and held_out.empty:
             raise InputError(
                 f"Cutoff {self.cutoff} leaves nothing to score: {span}, and no area has "
-                f"{'Phase II ' if self.indicator == 'tfr' else ''}data on both sides of it."
+                f"{get_indicator(self.indicator).wording.scored} on both sides of it."
             )
-        return rows.sort_values(["area", "year", "source", "value", "se"], ignore_index=True)
+        order = ["area", "year", *axes_in(rows), "source", "value", "se"]
+        return rows.sort_values(order, ignore_index=True)
 
     @cached_property
     def data_hash(self) -> str:

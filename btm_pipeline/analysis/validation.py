@@ -12,6 +12,7 @@ from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import axes_in
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.split import scored_rows
 from btm_pipeline.resources import sql
@@ -31,7 +32,8 @@ class HeldOut:
         """The ``predictions`` table: each observation with its interval, PIT value and scores."""
         count, size = self.draws.shape
         draws = pd.DataFrame({"id": np.tile(np.arange(size), count), "draw": self.draws.ravel()})
-        return _query("predictions", held_out=self.rows.assign(id=range(size)), draws=draws)
+        table = _query("predictions", held_out=self.rows.assign(id=range(size)), draws=draws)
+        return table.assign(**{axis: self.rows[axis].array for axis in axes_in(self.rows)})
 
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -51,20 +53,21 @@ def predict_held_out(
     rows = scored_rows(observations, fit.training, fit.indicator, fit.cutoff)
     if rows.empty:
         raise InputError(f"The fit at cutoff {fit.cutoff} has no held-out observations to score.")
-    if fit.cutoff.rolling and fit.indicator != "tfr":
+    if fit.cutoff.rolling and rows["se_imputed"].any():
         rows = _impute_from(fit.training, rows, fit.indicator, read or ReadOptions())
     # By value last, so that no held-out value decides which random numbers a prediction gets.
-    rows = rows.sort_values(["area", "year", "source", "se", "value"], ignore_index=True)
-    cells = {name: xr.DataArray(rows[name].to_numpy(), dims="row") for name in ("area", "year")}
+    cell = ["area", "year", *axes_in(rows)]
+    rows = rows.sort_values([*cell, "source", "se", "value"], ignore_index=True)
+    cells = {name: xr.DataArray(rows[name].to_numpy(), dims="row") for name in cell}
     rng, horizon = np.random.default_rng([fit.seed, 1]), int(rows["year"].max())
-    futures = (fit.model.trajectories(fit.draws, horizon, rng) for _ in range(FUTURES))
+    futures = (fit.model.forecasts(fit.draws, horizon, rng) for _ in range(FUTURES))
     draws = np.concatenate(
         [
             fit.model.observe(fit.draws, future.sel(cells).to_numpy(), rows, rng)
             for future in futures
         ]
     )
-    described = rows[[*AREA_COLUMNS, "year", "source", "value"]].assign(
+    described = rows[[*AREA_COLUMNS, *cell[1:], "source", "value"]].assign(
         spec=fit.spec, cutoff=str(fit.cutoff), level=fit.model.interval
     )
     return HeldOut(described, draws.astype(np.float32))
@@ -72,12 +75,22 @@ def predict_held_out(
 
 def validation_table(predictions: pd.DataFrame) -> pd.DataFrame:
     """Coverage, errors and scores of each spec and cutoff, in total and by region."""
-    return _query("validation", predictions=predictions)
+    return _scores("validation", predictions)
 
 
 def calibration_table(predictions: pd.DataFrame) -> pd.DataFrame:
     """PIT values in ten bins. Calibrated forecasts put a tenth in each."""
-    return _query("calibration", predictions=predictions)
+    return _scores("calibration", predictions)
+
+
+def _scores(name: str, predictions: pd.DataFrame) -> pd.DataFrame:
+    """First of all the predictions, with any further axes left empty; then label by label."""
+    tables = [_query(name, predictions=predictions)]
+    if axes := axes_in(predictions):
+        for labels, rows in predictions.groupby(axes):
+            own = dict(zip(axes, labels, strict=True))
+            tables.append(_query(name, predictions=rows).assign(**own))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _impute_from(

@@ -6,9 +6,10 @@ from typing import Any, Literal
 
 import tomlkit
 
-from btm_pipeline.config.schema import SIMULATED, Schedule
+from btm_pipeline.config.schema import Schedule
 from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.models.specs import DEFAULTS, PAPER, Plan
+from btm_pipeline.indicators import FOLDERS, all_indicators, get_indicator
+from btm_pipeline.indicators.base import Plan
 
 Preset = Literal["newest", "paper", "offline", "empty"]
 
@@ -59,33 +60,20 @@ def template(preset: Preset, data_dirs: Sequence[Path] = ()) -> str:
     )
     if preset == "empty":
         return (
-            header + "\n# Add a study with `btm add NAME FILE --indicator tfr|mcpr|proportion`.\n"
+            f"{header}\n# Add a study with `btm add NAME FILE --indicator {'|'.join(FOLDERS)}`.\n"
         )
-    if preset == "paper":
-        tfr, mcpr = PAPER["tfr"], PAPER["mcpr"]
-        return (
-            header
-            + _study("tfr", "tfr", "wpp2019", tfr, candidates=[tfr.spec, "double-logistic"])
-            + _study("mcpr", "mcpr", "un2021", mcpr, candidates=[mcpr.spec, "logistic"])
-        )
-    if preset == "offline":
-        return (
-            header
-            + OFFLINE
-            + _study("tfr", "tfr", "wpp2022", DEFAULTS["tfr"])
-            + _study("mcpr_simulated", "mcpr", SIMULATED, DEFAULTS["mcpr"])
-        )
-    return (
-        header
-        + _study("tfr", "tfr", "wpp2024", DEFAULTS["tfr"])
-        + _study("mcpr", "mcpr", "un2024", DEFAULTS["mcpr"], weights="un2024_women")
-    )
+    studies = [
+        _study(starter.name, indicator.name, starter.source, starter.plan, **starter.more)
+        for indicator in all_indicators()
+        if (starter := indicator.starters.get(preset))
+    ]
+    return "".join([header, OFFLINE * (preset == "offline"), *studies])
 
 
 def own_study(name: str, indicator: str, source: str, read: ReadOptions, step: int) -> str:
     """The text of a study on a user's file, to append to ``btm.toml``."""
     text = _study(
-        name, indicator, source, DEFAULTS[indicator], **({"step": 1} if step == 1 else {})
+        name, indicator, source, get_indicator(indicator).new, **({"step": 1} if step == 1 else {})
     )
     options = read.model_dump(mode="json", exclude_defaults=True)
     if options:

@@ -122,10 +122,6 @@ class Indicator:
         """Those of the areas' ``last`` observations that a fit of ``training`` is scored on."""
         return last
 
-    def implausible(self, observations: pd.DataFrame) -> pd.Series:
-        """Mark the observations that its models could not take."""
-        return ~observations["value"].between(0, self.ceiling)
-
     def is_evident(self, largest: float, has_errors: bool) -> bool:
         """Whether values of this size, given with no indicator, can be taken for this one's."""
         return False

@@ -100,6 +100,10 @@ class Model(ABC):
         later horizon leaves the earlier years as they were.
         """
 
+    def forecasts(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+        """``trajectories`` as validation scores them, against later rows of the same data."""
+        return self.trajectories(draws, horizon, rng)
+
     @abstractmethod
     def transitions(self, draws: Draws) -> Iterator[Curve]:
         """The transition functions of areas, subregions, regions and the world."""

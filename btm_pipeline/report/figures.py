@@ -13,6 +13,7 @@ from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.validation import calibration_table
 from btm_pipeline.config.suggest import did_you_mean
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import axes_in
 from btm_pipeline.report.charts import comparison, groups, scores
 from btm_pipeline.report.charts.area import area_charts, level_chart
 from btm_pipeline.report.charts.marks import Chart
@@ -101,7 +102,8 @@ class Figures:
         """Coverage, PIT values and predictions, from a ``predictions`` table of one cutoff."""
         if (count := predictions["cutoff"].nunique()) != 1:
             raise InputError(f"Give the predictions of one cutoff. These have {count}.")
-        calibration, shown = calibration_table(predictions), self._shown
+        shown, pooled = self._shown, predictions.drop(columns=axes_in(predictions))
+        calibration = calibration_table(pooled)
         charts = scores.cutoff_charts(predictions, calibration, shown.spec, shown.units)
         return self._figure(charts, f"Cutoff {predictions['cutoff'].iloc[0]}")
 

@@ -1,5 +1,7 @@
 """How an indicator's numbers are written. Tables hold proportions; people see percent."""
 
+from dataclasses import replace
+
 from btm_pipeline.indicators import get_indicator
 from btm_pipeline.indicators.base import Wording
 
@@ -11,8 +13,8 @@ class Units(Wording):
 
     def __init__(self, indicator: str, step: int, labels: str = "") -> None:
         words = get_indicator(indicator).wording
-        short = f"{words.short}, {labels}" if labels else words.short
-        super().__init__(**vars(words) | {"short": short})
+        words = replace(words, short=f"{words.short}, {labels}") if labels else words
+        super().__init__(**vars(words))
         self.indicator, self.step = indicator, step
         self.step_unit = f"{self.model_unit} per {'year' if step == 1 else f'{step} years'}"
         self.level_title = f"{self.short} ({self.unit})"

@@ -15,7 +15,10 @@ LAST_YEAR = 2300
 
 
 class Estimates(PythonModel):
-    """Quantiles of the level for rows of ``area`` (a name or M49 code) and ``year``."""
+    """Quantiles of the level for rows of ``area`` (a name or M49 code) and ``year``.
+
+    Where the indicator has further axes, each row is answered by one for each of their labels.
+    """
 
     def load_context(self, context: PythonModelContext) -> None:
         self.estimates = pd.read_parquet(context.artifacts["estimates"])

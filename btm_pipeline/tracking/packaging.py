@@ -9,6 +9,7 @@ from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
 
 from btm_pipeline.analysis.summaries import QUANTILES
+from btm_pipeline.indicators import get_indicator
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study
 
@@ -20,7 +21,11 @@ def save_model(study: Study, result: Result, folder: Path) -> None:
     """Write the model into a folder that does not exist yet."""
     estimates = study.estimates_folder(result) / "estimates.parquet"
     keys = [ColSpec("string", "area"), ColSpec("long", "year")]
-    outputs = [*(ColSpec("double", name) for name in STATISTICS), ColSpec("boolean", "simulated")]
+    outputs = [
+        *(ColSpec("string", axis) for axis in get_indicator(study.config.indicator).axes),
+        *(ColSpec("double", name) for name in STATISTICS),
+        ColSpec("boolean", "simulated"),
+    ]
     example = pd.read_parquet(estimates, columns=["area", "year"]).tail(2)
     mlflow.pyfunc.save_model(
         str(folder),

@@ -24,9 +24,6 @@ class Fertility(Indicator):
         judged = training.sort_values("year").groupby("area").tail(1) if rolling else last
         return last[last["area"].isin(judged.loc[judged["phase"] == 2, "area"])]
 
-    def implausible(self, observations: pd.DataFrame) -> pd.Series:
-        return ~((observations["value"] > 0) & observations["phase"].isin([1, 2, 3]))
-
     def is_evident(self, largest: float, has_errors: bool) -> bool:
         return 1 < largest < 12 and not has_errors
 

@@ -1,14 +1,8 @@
 """A proportion that rises over time and is measured by surveys. mCPR is a preset of it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from btm_pipeline.indicators.base import SIMULATED, STACK, Family, Indicator, Plan, Starter, Wording
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,9 +16,6 @@ class Proportion(Indicator):
     """The heading of a level times its weight."""
     evident: bool = False
     """Whether values within 0 to 1 that are given with no indicator are taken for this one's."""
-
-    def implausible(self, observations: pd.DataFrame) -> pd.Series:
-        return super().implausible(observations) | ~(observations["se"] > 0)
 
     def is_evident(self, largest: float, has_errors: bool) -> bool:
         return self.evident and largest <= 1

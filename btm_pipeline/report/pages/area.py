@@ -96,7 +96,7 @@ def _further(inputs: ReportInputs, area: str) -> Iterator[Section | None]:
         if len(view.rows("estimates", area)):
             chart = level_chart(view, area, inputs.other and inputs.other.views[name])
             listed = _observations(view, view.rows("observations", area))
-            yield Section(name.capitalize(), charts=[chart], table=listed and listed.table)
+            yield Section(name.capitalize(), charts=[chart], table=listed.table if listed else None)
 
 
 def _exclusions(rows: pd.DataFrame | None) -> Section:
