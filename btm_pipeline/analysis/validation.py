@@ -88,7 +88,7 @@ def _scores(name: str, predictions: pd.DataFrame) -> pd.DataFrame:
     tables = [_query(name, predictions=predictions)]
     if axes := axes_in(predictions):
         for labels, rows in predictions.groupby(axes):
-            own = dict(zip(axes, labels, strict=True))
+            own = dict(zip(axes, map(str, labels), strict=True))
             tables.append(_query(name, predictions=rows).assign(**own))
     return pd.concat(tables, ignore_index=True)
 

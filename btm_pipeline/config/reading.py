@@ -7,8 +7,7 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from btm_pipeline.config.schema import Config
-from btm_pipeline.config.suggest import did_you_mean
-from btm_pipeline.errors import InputError
+from btm_pipeline.errors import InputError, did_you_mean
 
 
 def parse_config(text: str, origin: object = "btm.toml") -> Config:

@@ -16,9 +16,8 @@ from pydantic import (
 )
 
 from btm_pipeline.config.cutoffs import check_cutoff
-from btm_pipeline.config.suggest import did_you_mean
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
-from btm_pipeline.errors import InputError
+from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.indicators import FOLDERS, get_indicator
 from btm_pipeline.indicators.base import SIMULATED, STACK
 from btm_pipeline.models.settings import ModelSettings

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import get_indicator
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import Spec
-
-AREA_COLUMNS = ["area_code", "area", "region", "subregion"]
 
 Draws = Mapping[str, np.ndarray]
 """Posterior variables by name, with all chains' draws along the first axis."""

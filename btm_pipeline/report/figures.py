@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.validation import calibration_table
-from btm_pipeline.config.suggest import did_you_mean
-from btm_pipeline.errors import InputError
+from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.indicators import axes_in
 from btm_pipeline.report.charts import comparison, groups, scores
 from btm_pipeline.report.charts.area import area_charts, level_chart

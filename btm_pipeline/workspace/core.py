@@ -12,11 +12,10 @@ from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.config import Config, parse_config
 from btm_pipeline.config.schema import check_study_name
-from btm_pipeline.config.suggest import did_you_mean
 from btm_pipeline.config.template import Preset, own_study, template
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.errors import InputError
+from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.workspace.files import locked, write_text
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Champion, Partition, Record

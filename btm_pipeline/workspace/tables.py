@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from btm_pipeline.config.suggest import did_you_mean
-from btm_pipeline.errors import InputError
+from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.workspace import changes
