@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from btm_pipeline import keys
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.summaries import summarise
+from btm_pipeline.errors import InputError
 from btm_pipeline.models.base import Curve, Draws, Model
 from btm_pipeline.models.catalogue import model_class
 from btm_pipeline.models.settings import ModelSettings
@@ -33,6 +35,8 @@ class Fit(Fitted):
         cutoff: Cutoff,
         key: str,
         seed: int,
+        revision: int | None = None,
+        inference_revision: int | None = None,
     ) -> None:
         self.model = model
         self._posterior = posterior
@@ -40,6 +44,11 @@ class Fit(Fitted):
         self.cutoff = cutoff
         self.key = key
         self.seed = seed
+        self.revision = revision or model.revision
+        self.inference_revision = inference_revision or keys.INFERENCE_REVISION
+        self.is_superseded = (
+            self.revision != model.revision or self.inference_revision != keys.INFERENCE_REVISION
+        )
         self.spec = model.spec.name
         self.indicator = model.spec.indicator
         self.training = model.training
@@ -55,7 +64,14 @@ class Fit(Fitted):
 
     @cached_property
     def draws(self) -> Draws:
-        """Each variable with the chains joined end to end."""
+        """Each variable with the chains joined end to end, for the model to simulate from."""
+        if self.revision != self.model.revision:
+            raise InputError(
+                f"This fit was made by revision {self.revision} of {self.spec}, and revision "
+                f"{self.model.revision} is installed, which would give other numbers. Its stored "
+                "tables can still be exported. For anything else, refit it with `btm run`, or "
+                "install the release that fitted it."
+            )
         variables = self.posterior["posterior"].data_vars
         return {str(name): v.to_numpy().reshape(-1, *v.shape[2:]) for name, v in variables.items()}
 
@@ -111,6 +127,8 @@ class Fit(Fitted):
             "cutoff": str(self.cutoff),
             "key": self.key,
             "seed": self.seed,
+            "revision": self.revision,
+            "inference_revision": self.inference_revision,
             "model": self.model.settings.model_dump(),
             "diagnostics": self.diagnostics.as_dict(),
         }
@@ -130,4 +148,6 @@ class Fit(Fitted):
             cutoff=Cutoff.parse(record["cutoff"]),
             key=record["key"],
             seed=record["seed"],
+            revision=record.get("revision", 1),
+            inference_revision=record.get("inference_revision", 1),
         )

@@ -30,6 +30,8 @@ class Fitted(ABC):
     areas: pd.DataFrame
     diagnostics: Diagnostics
     projection: str | None
+    is_superseded: bool = False
+    """Whether the model or the sampler has been corrected since the fit was made."""
     _simulated: tuple[int, xr.DataArray] | None = None
 
     def __repr__(self) -> str:

@@ -31,15 +31,20 @@ def stack_weights(cutoffs: Sequence[Mapping[str, HeldOut]]) -> dict[str, float]:
     return dict(zip(specs, _best_weights(total).tolist(), strict=True))
 
 
-def stack_held_out(held_out: Mapping[str, HeldOut]) -> HeldOut:
-    """The stack's predictions, each area's mixed by weights learnt from the other areas alone."""
+def stack_held_out(
+    held_out: Mapping[str, HeldOut], weights: Mapping[str, float] | None = None
+) -> HeldOut:
+    """The stack's predictions. With no ``weights``, each area's are learnt from the other areas."""
     members = [held_out[spec] for spec in sorted(held_out)]
     forms, rows = _crps_forms(held_out), members[0].rows
     draws = np.empty((min(len(member.draws) for member in members), len(rows)), dtype=np.float32)
     for area in rows["area"].unique():
         own = (rows["area"] == area).to_numpy()
-        weights = _best_weights(forms[~own].sum(axis=0))
-        draws[:, own] = _mix([member.draws[:, own] for member in members], weights)
+        if weights:
+            shares = np.array([weights[spec] for spec in sorted(held_out)])
+        else:
+            shares = _best_weights(forms[~own].sum(axis=0))
+        draws[:, own] = _mix([member.draws[:, own] for member in members], shares)
     return HeldOut(rows.assign(spec=STACK), draws)
 
 
@@ -64,6 +69,7 @@ class Stack(Fitted):
         self.training, self.areas, self.seed = first.training, first.areas, first.seed
         self.key = text_key(json.dumps([self.weights, [fit.key for fit in self._members]]))
         self.diagnostics = _worst([fit.diagnostics for fit in self._members])
+        self.is_superseded = any(fit.is_superseded for fit in self._members)
         labels = sorted({fit.projection for fit in self._members if fit.projection})
         self.projection = " mixed with ".join(labels) or None
 

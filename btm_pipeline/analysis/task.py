@@ -1,5 +1,6 @@
 """A fit that is yet to be run: its training data and its identity."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import axes_in, get_indicator
-from btm_pipeline.keys import text_key
+from btm_pipeline.keys import arrays_key, digest, table_key
 from btm_pipeline.models import catalogue
 from btm_pipeline.models.base import AREA_COLUMNS, Model
 from btm_pipeline.models.settings import ModelSettings
@@ -57,19 +58,23 @@ class FitTask:
 
     @cached_property
     def data_hash(self) -> str:
-        return text_key(
-            self.training[MODEL_COLUMNS].to_csv(float_format="%.12g", lineterminator=";")
-        )
+        return table_key(self.training[[*MODEL_COLUMNS, *axes_in(self.training)]])
 
     @property
     def code_version(self) -> str:
         return catalogue.code_version(parse_spec(self.spec, self.indicator))
 
+    @property
+    def revision(self) -> int:
+        return catalogue.model_class(parse_spec(self.spec, self.indicator)).revision
+
     @cached_property
     def key(self) -> str:
-        settings = self.model.model_dump_json(), self.sampler.model_dump_json(exclude={"cores"})
-        names = self.indicator, self.spec, str(self.cutoff)
-        return text_key("|".join([*names, *settings, self.data_hash, self.code_version]))
+        labels, given = [self.indicator, self.spec, str(self.cutoff), self.data_hash], []
+        with suppress(InputError):  # Data that the model cannot take is refused by `run`.
+            model = self.build()
+            given = [arrays_key(model.identity()), arrays_key(model.coords())]
+        return digest(labels, given, self.sampler.drawing, self.code_version)
 
     def build(self) -> Model:
         """The spec bound to the training data."""

@@ -97,6 +97,12 @@ class StudyConfig(Table):
         """The specs that ``stack`` mixes."""
         return tuple(spec for spec in self.specs if spec != STACK)
 
+    @property
+    def competing(self) -> tuple[str, ...]:
+        """The specs from which the rule chooses the champion."""
+        others = self.specs if self.candidates is None else self.candidates
+        return tuple(dict.fromkeys([self.spec, *others]))
+
     @model_validator(mode="before")
     @classmethod
     def _indicator_defaults(cls, given: Any) -> Any:

@@ -45,7 +45,7 @@ HINTS = {
     "spec": "what `btm run` fits",
     "specs": "what `btm run --all` fits",
     "candidates": "those of them that it also fits to all the data",
-    "cutoffs": 'validation holds out later data; "latest-5" moves with the data',
+    "cutoffs": 'later data is held out; with "rolling-" it shapes nothing',
     "horizon": "the last year projected",
     "weights": "numbers of married women, for regional and world totals",
 }
@@ -82,12 +82,13 @@ def own_study(name: str, indicator: str, source: str, read: ReadOptions, step: i
 
 
 def _study(name: str, indicator: str, source: str, plan: Plan, **more: Any) -> str:
+    paper = plan == get_indicator(indicator).paper
     keys = {
         "indicator": indicator,
         "source": source,
         "spec": plan.spec,
         "specs": list(plan.specs),
-        "cutoffs": list(plan.cutoffs),
+        "cutoffs": list(plan.cutoffs) if paper else [f"rolling-{each}" for each in plan.cutoffs],
         "horizon": plan.horizon,
         **more,
     }

@@ -10,8 +10,8 @@ from pydantic import Field
 from btm_pipeline.defs.chain import refresh
 from btm_pipeline.defs.runner import Launch
 from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.keys import digest
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import digest
 from btm_pipeline.workspace.ingest import file_changed, own_path
 from btm_pipeline.workspace.planning import Request
 from btm_pipeline.workspace.records import SourceRecord

@@ -10,12 +10,12 @@ import pandas as pd
 from btm_pipeline.defs.common import Options, Scope, figure_metadata, table_metadata
 from btm_pipeline.defs.instance import FIT_POOL
 from btm_pipeline.defs.partitions import grid_partitions, partition_of
+from btm_pipeline.keys import summaries_version
 from btm_pipeline.sampling.verdict import LEVEL_LIMIT, MAX_DIVERGENT_SHARE, PARAMETER_LIMIT
 from btm_pipeline.tracking.runs import log_run, total_scores
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace import fitting
-from btm_pipeline.workspace.files import build_once, code_version
-from btm_pipeline.workspace.grid import summary_code
+from btm_pipeline.workspace.files import build_once
 from btm_pipeline.workspace.records import FULL, Result
 from btm_pipeline.workspace.study import Study
 
@@ -29,7 +29,7 @@ CONVERGED = (
 def fit_assets(scope: Scope) -> list[dg.AssetsDefinition]:
     """``fit``, and what follows from one fit alone."""
     partitions = grid_partitions(scope.name)
-    summary: dict[str, Any] = {"partitions_def": partitions, "code_version": summary_code()}
+    summary: dict[str, Any] = {"partitions_def": partitions, "code_version": summaries_version()}
     # Checks on partitions are a preview feature. The pinned version is tested with them.
     with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
         converged = dg.AssetCheckSpec(
@@ -39,7 +39,7 @@ def fit_assets(scope: Scope) -> list[dg.AssetsDefinition]:
     @dg.asset(
         **scope.declare("fit", "observations"),
         partitions_def=partitions,
-        code_version=code_version("models", "sampling", "stan"),
+        code_version=scope.study().fit_version,
         check_specs=[converged],
         kinds={"stan"},
         pool=FIT_POOL,

@@ -9,13 +9,13 @@ import pandas as pd
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.source.locating import Unreachable
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_metadata
+from btm_pipeline.keys import digest
 from btm_pipeline.report.site import build_report
 from btm_pipeline.tracking.promotion import promote_by_rule
 from btm_pipeline.tracking.store import Store, page_url
 from btm_pipeline.tracking.versions import mirror_aliases, register_versions
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.changes import describe_changes
-from btm_pipeline.workspace.files import digest
 from btm_pipeline.workspace.selection import servable
 from btm_pipeline.workspace.tables import Query, read_table
 from btm_pipeline.workspace.warehouse import build_warehouse, outputs_key
@@ -75,7 +75,7 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         current = chosen is not None and grid.is_current(chosen)
         return dg.MaterializeResult(
             metadata=metadata,
-            data_version=dg.DataVersion(chosen.key if chosen else "none"),
+            data_version=dg.DataVersion(chosen.version_key if chosen else "none"),
             check_results=[dg.AssetCheckResult(passed=current, severity=WARN)],
         )
 

@@ -55,6 +55,8 @@ class Model(ABC):
     """The level of the prediction interval that validation scores."""
     projection: ClassVar[str | None] = None
     """A label that every estimate carries."""
+    short_range: ClassVar[bool] = False
+    """Whether it leaves out what matters in the long run, and so yields to one that does not."""
 
     def __init__(self, spec: Spec, training: pd.DataFrame, settings: ModelSettings) -> None:
         self.spec = spec

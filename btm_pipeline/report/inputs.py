@@ -62,7 +62,7 @@ class ReportInputs:
         benchmark = get_indicator(self.shown.indicator).benchmark
 
         def rank(result: Result) -> tuple[bool, ...]:
-            alias = self.registry.alias(result.key)
+            alias = self.registry.alias(result.version_key)
             converged = self.study.fit_record(result).converged
             return converged, alias == "champion", result.spec == benchmark, alias == "challenger"
 
@@ -75,7 +75,7 @@ class ReportInputs:
 
     @property
     def is_champion(self) -> bool:
-        return self.registry.alias(self.result.key) == "champion"
+        return self.registry.alias(self.result.version_key) == "champion"
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the tables that cover all the study's fits or versions."""

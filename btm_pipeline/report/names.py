@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from btm_pipeline.workspace.files import digest
+from btm_pipeline.keys import digest
 
 LONGEST_STEM = 60
 _RESERVED_BY_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d")

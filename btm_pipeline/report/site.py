@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from btm_pipeline.keys import digest, outputs_version
 from btm_pipeline.report.exports import write_files
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.pages.aggregates import aggregates_page
@@ -15,14 +16,7 @@ from btm_pipeline.report.pages.transitions import transitions_page
 from btm_pipeline.report.pages.validation import validation_page
 from btm_pipeline.report.rendering import write_pages
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import (
-    code_version,
-    digest,
-    discard,
-    locked,
-    remove_drafts,
-    replacing,
-)
+from btm_pipeline.workspace.files import discard, locked, remove_drafts, replacing
 from btm_pipeline.workspace.records import Record
 from btm_pipeline.workspace.tables import Query
 from btm_pipeline.workspace.warehouse import outputs_key
@@ -53,7 +47,7 @@ def build_report(
         grid = workspace.grid(study)
         inputs = ReportInputs(grid, Query("estimates", spec), compare)
         # Finding the totals may fetch the weights, which the key covers, so it comes first.
-        key = digest(list(inputs.totals), outputs_key(grid), spec, compare, code_version("report"))
+        key = digest(list(inputs.totals), outputs_key(grid), spec, compare, outputs_version())
         if not _is_built(folder, key):
             log.info("%s: building the report", study)
             remove_drafts(folder)

@@ -27,3 +27,8 @@ class SamplerSettings(BaseModel):
         le=30,
         description="Convergence checks allowed; each failure brings more draws or smaller steps",
     )
+
+    @property
+    def drawing(self) -> dict[str, object]:
+        """The settings that change the draws. A budget only says how long to go on drawing."""
+        return self.model_dump(exclude={"cores", "attempts"}, exclude_defaults=True)

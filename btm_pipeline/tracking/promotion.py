@@ -2,11 +2,14 @@
 
 from datetime import UTC, datetime
 
+from btm_pipeline.errors import InputError
+from btm_pipeline.models.catalogue import model_class
+from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.tracking.rule import Candidate, Incumbent, Score, judge
 from btm_pipeline.tracking.runs import total_scores
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import FULL, Promotion, Verdict
+from btm_pipeline.workspace.records import FULL, Promotion, Result, Verdict
 from btm_pipeline.workspace.registry import Registry
 from btm_pipeline.workspace.study import Study
 
@@ -25,23 +28,58 @@ def promote_by_rule(store: Store, grid: Grid) -> Registry:
     return registry
 
 
-def promote_by_hand(store: Store, study: Study, number: int, reason: str | None) -> None:
-    """Make a version champion. The rule will not undo this in favour of an existing version."""
+def promote_by_hand(
+    store: Store, study: Study, number: int, reason: str | None, *, rollback: bool = False
+) -> None:
+    """Make a version champion until the data changes.
+
+    Going back also rejects the spec and data of the champion that is left, for good.
+    """
     with store.writing():
         registry = study.registry()
-        key = registry.by_number(number).key
+        chosen, left = registry.by_number(number), registry.champion
+        if left and (rollback or chosen.version < left.version):
+            registry.reject(left.spec, study.data_keys(left.data))
+        registry.accept(chosen.spec, study.data_keys(chosen.data))
+        if left and left.version == chosen.version:
+            registry.promotions.pop()
         promotion = Promotion(
-            key=key,
+            key=chosen.version_key,
             reason="Chosen with `btm promote`" + (f": {reason}" if reason else "."),
             date=datetime.now(UTC),
             validated=True,
             by_hand=True,
+            holds_for=study.data_keys(study.data),
         )
-        if registry.champion and registry.champion.key == key:
-            registry.promotions.pop()
         registry.promotions.append(promotion)
-        registry.overruled = [version.key for version in registry.versions if version.key != key]
+        registry.overruled = [each.version_key for each in registry.versions if each != chosen]
         registry.write(study.registry_file)
+
+
+def lift_choice(store: Store, study: Study) -> None:
+    """Let the rule judge the present data again, whatever was chosen or rejected by hand."""
+    with store.writing():
+        registry, data = study.registry(), study.data_keys(study.data)
+        rejected = [each.spec for each in registry.rejections if each.covers(each.spec, data)]
+        if not rejected and not registry.is_held(data):
+            raise InputError(f"No choice by hand stands in {study.name}.")
+        for spec in rejected:
+            registry.accept(spec, data)
+        registry.promotions[-1].holds_for, registry.promotions[-1].by_hand = (), False
+        registry.write(study.registry_file)
+
+
+def version_to_go_back_to(study: Study) -> int:
+    """The previous champion, passing over earlier data that has been rejected."""
+    registry = study.registry()
+    champions = registry.champions
+    others = [version for version in reversed(champions) if version != champions[-1]]
+    for version in others:
+        same_data = study.content_key(version.data) == study.content_key(champions[-1].data)
+        if same_data or not registry.is_rejected(version.spec, study.data_keys(version.data)):
+            return version.version
+    but = " that has not been rejected. Name a version to choose it anyway" if others else ""
+    raise InputError(f"{study.name} has no earlier champion to go back to{but}.")
 
 
 def _crown(registry: Registry, verdict: Verdict) -> None:
@@ -61,32 +99,44 @@ def _crown(registry: Registry, verdict: Verdict) -> None:
 def _candidates(grid: Grid, registry: Registry) -> list[Candidate]:
     study, cells = grid.study, grid.cells()
     scores: dict[str, dict[str, Score]] = {}
-    for cell in cells:
-        if cell.result and cell.state == "fitted" and cell.partition.cutoff != FULL:
-            total = total_scores(study, cell.result)
+    for partition, state, result, _ in cells:
+        if result and state == "fitted" and partition.cutoff != FULL and not grid.saw_ahead(result):
+            total = total_scores(study, result)
             score = Score(*(total[name] for name in Score._fields))
-            scores.setdefault(cell.partition.spec, {})[cell.partition.cutoff] = score
+            scores.setdefault(partition.spec, {})[partition.cutoff] = score
     return [
         Candidate(
             result.spec,
-            result.key,
+            result.version_key,
             converged=state == "fitted",
             scores=scores.get(result.spec, {}),
-            overruled=result.key in registry.overruled,
+            overruled=registry.is_rejected(result.spec, study.data_keys(study.data)),
+            listed=result.spec in study.config.competing,
+            short_range=_is_short_range(study, result),
         )
         for _, state, result, _ in cells
-        if result and result.cutoff == FULL and (state != "fitted" or registry.by_key(result.key))
+        if result and result.cutoff == FULL and (state != "fitted" or registry.of(result))
     ]
 
 
 def _incumbent(grid: Grid, registry: Registry) -> Incumbent | None:
-    champion = registry.champion
+    study, champion = grid.study, registry.champion
     if champion is None:
         return None
+    listed = champion.spec in study.config.competing
     untried = grid.cell(champion.partition).state in ("stale", "not fitted")
     return Incumbent(
         champion.spec,
-        champion.key,
+        champion.version_key,
         validated=registry.promotions[-1].validated and bool(grid.cutoffs),
-        awaited=untried and grid.can_fit(champion.spec),
+        awaited=listed and untried and grid.can_fit(champion.spec),
+        held=registry.is_held(study.data_keys(study.data)),
+        long_range=listed and not _is_short_range(study, champion),
     )
+
+
+def _is_short_range(study: Study, result: Result) -> bool:
+    """A stack is if any spec with a weight is."""
+    weights = study.fit_record(result).weights or {result.spec: 1}
+    specs = (parse_spec(spec, study.config.indicator) for spec in weights if weights[spec])
+    return any(model_class(spec).short_range for spec in specs)

@@ -19,13 +19,19 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidate:
-    """A current fit of all the data, with its spec's scores by cutoff."""
+    """A current fit of all the data, with its spec's scores by cutoff.
+
+    ``overruled`` means that a person rejected its spec on this data, and ``short_range`` that it
+    leaves out what matters only beyond the years that are scored. If not ``listed`` it is a trial.
+    """
 
     spec: str
     key: str
     converged: bool = True
     scores: Mapping[str, Score] = field(default_factory=dict)
     overruled: bool = False
+    listed: bool = True
+    short_range: bool = False
 
 
 @dataclass(frozen=True)
@@ -33,13 +39,16 @@ class Incumbent:
     """The champion.
 
     ``awaited`` means that its spec has yet to be tried on the current data, and ``validated``
-    that it has held-out scores which its successor must have too.
+    that it has held-out scores which its successor must have too. One that is ``held`` was chosen
+    by hand, and one that is ``long_range`` gives way to no short-range candidate.
     """
 
     spec: str
     key: str
     validated: bool = True
     awaited: bool = False
+    held: bool = False
+    long_range: bool = False
 
 
 def judge(
@@ -54,6 +63,7 @@ def judge(
     """
     shared = _shared_cutoffs(candidates, incumbent, cutoffs)
     verdicts = [_screen(candidate, incumbent, rule, shared) for candidate in candidates]
+    _prefer_long_range(candidates, verdicts, incumbent)
     verdicts.sort(key=lambda each: (each.interval_score is None, each.interval_score))
     eligible = [verdict for verdict in verdicts if not verdict.reason]
     if eligible:
@@ -64,7 +74,7 @@ def judge(
     for verdict in verdicts:
         if incumbent and verdict.key == incumbent.key and not eligible:
             verdict.status = "champion"
-            verdict.reason += " It stays, as no candidate passes."
+            verdict.reason += "" if incumbent.held else " It stays, as no candidate passes."
     return sorted(verdicts, key=lambda verdict: verdict.status != "champion")
 
 
@@ -72,7 +82,7 @@ def _shared_cutoffs(
     candidates: Sequence[Candidate], incumbent: Incumbent | None, configured: Sequence[str]
 ) -> tuple[str, ...]:
     """All are compared where the incumbent's spec was scored, or else the most widely scored."""
-    scored = [candidate for candidate in candidates if candidate.converged and candidate.scores]
+    scored = [each for each in candidates if each.listed and each.converged and each.scores]
     if not scored:
         return ()
     defending = [each for each in scored if incumbent and each.spec == incumbent.spec]
@@ -97,8 +107,12 @@ def _screen(
         verdict.cutoffs, verdict.coverage, verdict.held_out = cutoffs, coverage, int(held_out)
         verdict.interval_score = fmean(score.interval_score for score in scores)
 
-    if candidate.overruled:
-        verdict.reason = "Another version was chosen over it with `btm promote`."
+    if not candidate.listed:
+        verdict.status, verdict.reason = "trial", "It is a trial, not among the study's candidates."
+    elif candidate.overruled:
+        verdict.reason = "This spec on this data was rejected with `btm promote`."
+    elif incumbent and incumbent.held:
+        verdict.reason = "The champion was chosen by hand."
     elif missing:
         verdict.reason = f"It has no converged fit at {', '.join(missing)} to be compared on."
     elif held_out >= rule.min_held_out and not low <= coverage <= high:
@@ -108,6 +122,20 @@ def _screen(
     elif incumbent and incumbent.validated and not scores:
         verdict.reason = "It has no converged fit at a cutoff to validate it."
     return verdict
+
+
+def _prefer_long_range(
+    candidates: Sequence[Candidate], verdicts: Sequence[Verdict], incumbent: Incumbent | None
+) -> None:
+    passed = [pair for pair in zip(candidates, verdicts, strict=True) if not pair[1].reason]
+    better = [candidate.spec for candidate, _ in passed if not candidate.short_range]
+    if incumbent and incumbent.long_range:
+        better.append(incumbent.spec)
+    for candidate, verdict in passed:
+        if candidate.short_range and better:
+            verdict.reason = (
+                f"Unlike {better[0]} it is not made for the long run, which no score tests."
+            )
 
 
 def _winner(eligible: list[Verdict], incumbent: Incumbent | None, rule: PromotionRule) -> Verdict:

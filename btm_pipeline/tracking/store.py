@@ -16,8 +16,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from btm_pipeline.errors import BtmError
+from btm_pipeline.keys import digest
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import digest, locked, remove, remove_drafts, replacing
+from btm_pipeline.workspace.files import locked, remove, remove_drafts, replacing
 from btm_pipeline.workspace.relocation import follow_move, mlflow_artifacts, mlflow_database
 from btm_pipeline.workspace.study import Study
 

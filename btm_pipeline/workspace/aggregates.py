@@ -7,7 +7,8 @@ from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.aggregates import aggregate
 from btm_pipeline.data.weights import load_weights
 from btm_pipeline.errors import InputError
-from btm_pipeline.workspace.files import build_once, digest
+from btm_pipeline.keys import digest
+from btm_pipeline.workspace.files import build_once
 from btm_pipeline.workspace.ingest import as_source, data_code, file_changed, keep_source
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study

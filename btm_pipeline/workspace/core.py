@@ -18,20 +18,12 @@ from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.workspace.files import locked, write_text
 from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import FULL, Champion, Partition, Record
+from btm_pipeline.workspace.migration import migrate, stored_format
+from btm_pipeline.workspace.records import FULL, Champion, Partition
 from btm_pipeline.workspace.relocation import follow_move
 from btm_pipeline.workspace.selection import select
 from btm_pipeline.workspace.study import Study
 from btm_pipeline.workspace.tables import Query, read_table
-
-#: Raised whenever older software could misread a workspace.
-FORMAT = 1
-
-
-class Stamp(Record):
-    """``workspace.json``."""
-
-    format: int = FORMAT
 
 
 class Workspace:
@@ -48,14 +40,14 @@ class Workspace:
 
     @classmethod
     def open(cls, root: Path | str, data_dirs: Sequence[Path] = ()) -> Self:
-        """An existing workspace. If it has been moved, the paths that MLflow stores are mended."""
+        """An existing workspace, migrated if it is of an earlier format or has been moved."""
         workspace = cls(root, data_dirs)
         if not workspace.config_file.exists():
             raise InputError(
                 f"{workspace.root} is not a workspace: it has no btm.toml. "
                 "Run `btm init` or `btm run`, or name another with --workspace."
             )
-        workspace._stamp()
+        migrate(workspace.root, lambda: list(map(workspace.study, workspace.config.studies)))
         follow_move(workspace.root)
         return workspace
 
@@ -160,17 +152,6 @@ class Workspace:
 
     def _write_config(self, text: str) -> None:
         config = parse_config(text, self.config_file)
-        self._stamp()
+        stored_format(self.root)
         write_text(self.config_file, text)
         self.config = config
-
-    def _stamp(self) -> None:
-        file = self.root / "workspace.json"
-        stamp = Stamp.find(file)
-        if stamp is None:
-            Stamp().write(file)
-        elif stamp.format != FORMAT:
-            raise InputError(
-                f"{self.root} has format {stamp.format}, and this btm-pipeline reads format "
-                f"{FORMAT}. Upgrade btm-pipeline."
-            )

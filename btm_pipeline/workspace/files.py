@@ -1,41 +1,18 @@
-"""Writes that a crash cannot leave half done, and the keys that name what was written."""
+"""Writes that a crash cannot leave half done."""
 
-import hashlib
-import json
 import logging
 import os
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
-
-from btm_pipeline.keys import stored_as, text_key
-from btm_pipeline.resources import PACKAGE, resource
 
 log = logging.getLogger(__name__)
 
 DRAFT = ".draft-"
-
-
-def digest(*parts: Any) -> str:
-    """A short key for any values that JSON can hold."""
-    return text_key(json.dumps(parts, sort_keys=True, default=str))
-
-
-@cache
-def code_version(*names: str) -> str:
-    """A key for the text of some of the package's folders, of ``stan`` or of ``sql/...``."""
-    files: list[Path] = []
-    for name in names:
-        path = resource(name) if name.startswith(("sql/", "stan")) else PACKAGE / name
-        files += sorted(path.rglob("*"))
-    sources = [file for file in files if file.is_file() and "__pycache__" not in file.parts]
-    return stored_as(digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in sources]))
 
 
 @contextmanager

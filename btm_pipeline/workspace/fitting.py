@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pandas as pd
+
 from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.stacking import Stack, stack_held_out, stack_weights
@@ -15,9 +17,11 @@ from btm_pipeline.analysis.validation import (
     validation_table,
 )
 from btm_pipeline.errors import BtmError
+from btm_pipeline.keys import summaries_version
 from btm_pipeline.models.specs import STACK
+from btm_pipeline.models.split import scored_rows
 from btm_pipeline.workspace.files import build_once
-from btm_pipeline.workspace.grid import Grid, summary_code
+from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Attempt, FitRecord, Partition, Result
 
 log = logging.getLogger(__name__)
@@ -77,7 +81,8 @@ def predict(grid: Grid, partition: Partition) -> Result:
         if partition.cutoff == FULL:
             return
         if partition.spec == STACK:
-            held_out = stack_held_out(_held_out(grid, partition.cutoff))
+            learnt = grid.stack_looks_back(partition.cutoff) and study.fit_record(result).weights
+            held_out = stack_held_out(_held_out(grid, partition.cutoff), learnt or None)
         else:
             fit = Fit.load(study.posterior_folder(result))
             held_out = predict_held_out(fit, study.dataset.observations, study.config.read)
@@ -111,15 +116,21 @@ def _mix(grid: Grid, cutoff: str, draft: Path) -> None:
     study, members = grid.study, grid.members(cutoff)
     if missing := [spec for spec, result in members.items() if not study.is_complete(result)]:
         raise BtmError(f"{STACK} at {cutoff} needs fits of {', '.join(missing)} at {cutoff}.")
-    if not (teachers := grid.weight_cutoffs(cutoff)):
+    teachers = grid.weight_cutoffs(cutoff)
+    if cutoff == FULL and not teachers:
         raise BtmError(f"{STACK} needs all its specs to be fitted at one of the study's cutoffs.")
-    weights = stack_weights([_held_out(grid, label) for label in teachers])
     fits = {spec: Fit.load(study.posterior_folder(result)) for spec, result in members.items()}
+    if cutoff != FULL and grid.stack_looks_back(cutoff):
+        known = next(iter(fits.values())).training
+        lessons = list(filter(None, (_predicted(grid, label, known) for label in teachers)))
+    else:
+        lessons = [_held_out(grid, label) for label in teachers]
+    weights = stack_weights(lessons) if lessons else dict.fromkeys(fits, 1 / len(fits))
     stack = Stack(fits, weights)
     stack.save(draft)
     parameters = {
         "data_hash": study.fit_record(next(iter(members.values()))).parameters["data_hash"],
-        "code_version": summary_code(),
+        "code_version": summaries_version(),
         "weight_cutoffs": ", ".join(teachers),
         **{f"weight.{spec}": float(weight) for spec, weight in weights.items()},
     }
@@ -132,6 +143,16 @@ def _held_out(grid: Grid, cutoff: str) -> dict[str, HeldOut]:
         spec: HeldOut.load(grid.study.predictions_folder(result) / "draws")
         for spec, result in grid.members(cutoff).items()
     }
+
+
+def _predicted(grid: Grid, cutoff: str, known: pd.DataFrame) -> dict[str, HeldOut]:
+    """The members' predictions, from an earlier cutoff, of what was ``known`` at a later one."""
+    study, predicted = grid.study, {}
+    for spec, result in grid.members(cutoff).items():
+        fit = Fit.load(study.posterior_folder(result))
+        if len(scored_rows(known, fit.training, fit.indicator, fit.cutoff)):
+            predicted[spec] = predict_held_out(fit, known, study.config.read)
+    return predicted
 
 
 @contextmanager

@@ -7,21 +7,24 @@ else is never found under it.
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from btm_pipeline import keys
+from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.config.cutoffs import resolve_cutoff
 from btm_pipeline.errors import InputError
+from btm_pipeline.keys import digest
 from btm_pipeline.models.specs import STACK, parse_spec
 from btm_pipeline.models.split import Cutoff
-from btm_pipeline.workspace.files import code_version, digest
+from btm_pipeline.workspace.adoption import Adopted
 from btm_pipeline.workspace.ingest import why_stale
-from btm_pipeline.workspace.records import FULL, Attempt, Partition, Result
+from btm_pipeline.workspace.records import FULL, Attempt, DataRecord, FitRecord, Partition, Result
 from btm_pipeline.workspace.study import Study
 
 State = Literal["fitted", "not converged", "stale", "failed", "not fitted"]
 
 #: Working out a fit's key takes a pass over the data, and each step of a run asks for them all.
-_fit_keys: dict[tuple[str, str, Partition, str | None], str] = {}
+_fit_keys: dict[tuple, list[str]] = {}
 
 
 class Cell(NamedTuple):
@@ -33,9 +36,14 @@ class Cell(NamedTuple):
     note: str = ""
 
 
-def summary_code() -> str:
-    """A key for the code that turns a posterior into tables."""
-    return code_version("analysis", "models", "sql/score")
+def estimates_key(study: Study) -> str:
+    """What a fit's estimates depend on, besides the fit."""
+    return digest(study.config.horizon, keys.SUMMARIES_REVISION)
+
+
+def predictions_key(study: Study, data: DataRecord) -> str:
+    """What a fit's held-out predictions and scores depend on, besides the fit."""
+    return digest(study.content_key(data), study.config.read.default_se, keys.summaries_version())
 
 
 def why_invalid(spec: str, config: StudyConfig) -> str | None:
@@ -63,6 +71,12 @@ class Grid:
     def resolve(self, cutoff: str | int) -> str:
         """The partition label of a cutoff, which may be relative."""
         return str(resolve_cutoff(cutoff, self.study.data.latest_year))
+
+    def meant(self, cutoff: str | int) -> str:
+        """The label for reading results. In a rolling study, a plain year means its rolling fit."""
+        label = self.resolve(cutoff)
+        tried = any((self.study.folder / "partitions" / label).glob("*.json"))
+        return rolling if (rolling := f"rolling-{label}") in self.cutoffs and not tried else label
 
     def why_unusable(self, cutoff: str) -> str | None:
         """Why the data cannot be split at a cutoff, if it cannot."""
@@ -105,39 +119,62 @@ class Grid:
 
     def result(self, partition: Partition, engine: str | None = None) -> Result:
         """The names that the partition's result has, or will have, with this engine."""
-        data, horizon = self.study.data, self.study.config.horizon
+        study = self.study
         if partition.spec == STACK:
-            key = self._stack_key(partition.cutoff)
+            key = self._stack_key(partition, self.weight_cutoffs(partition.cutoff))
         else:
-            inputs = data.key, self.study.config.model_dump_json(), partition, engine
-            if inputs not in _fit_keys:
-                _fit_keys[inputs] = self.task(partition, engine).key
-            key = _fit_keys[inputs]
+            key = self._fit_key(partition, engine)
         return Result(
             spec=partition.spec,
             cutoff=partition.cutoff,
-            data=data,
-            horizon=horizon,
-            key=f"{partition.spec}_{partition.cutoff}_{digest(key, data.simulated)}",
-            estimates_key=digest(horizon, summary_code()),
-            predictions_key=digest(data.key, summary_code()),
+            data=study.data,
+            horizon=study.config.horizon,
+            key=key,
+            estimates_key=self._summary_keys[0],
+            predictions_key=self._summary_keys[1],
+            summaries_revision=keys.SUMMARIES_REVISION,
         )
 
     def latest(self, partition: Partition) -> Result:
-        """The partition's result with the engine that last fitted it."""
-        return self.result(partition, self.attempt(partition).engine)
+        """The partition's result with the engine that last fitted it.
+
+        A stack that format 1 scored stays readable until it is next run.
+        """
+        attempt = self.attempt(partition)
+        result = self.result(partition, attempt.engine)
+        if attempt.fit in self._adopted.stacks and partition.cutoff != FULL:
+            stored = self._stack_key(partition, [partition.cutoff])
+            return result.model_copy(update={"key": stored}) if stored == attempt.fit else result
+        return result
+
+    def saw_ahead(self, result: Result) -> bool:
+        """Whether this is a candidate stack, scored with weights learnt after its cutoff."""
+        return (
+            result.key in self._adopted.stacks and result.key != self.result(result.partition).key
+        )
 
     def members(self, cutoff: str) -> dict[str, Result]:
         """The results that ``stack`` mixes at a cutoff."""
         return {spec: self.latest(Partition(spec, cutoff)) for spec in self.study.config.members}
 
+    def earlier_cutoffs(self, cutoff: str) -> list[str]:
+        """The study's cutoffs before this one and of its kind. All are before ``full``."""
+        if cutoff == FULL:
+            return self.cutoffs
+        kind = Cutoff.parse(cutoff).rolling
+        return [c for c in self.cutoffs if Cutoff.parse(c).rolling == kind and c < cutoff]
+
+    def stack_looks_back(self, cutoff: str) -> bool:
+        """Whether ``stack`` learns its weights at earlier cutoffs, as a candidate must."""
+        return cutoff == FULL or STACK in self.study.config.competing
+
     def weight_cutoffs(self, cutoff: str) -> list[str]:
-        """The cutoffs whose held-out data teach ``stack`` its weights at ``cutoff``."""
-        if cutoff != FULL:
+        """The cutoffs whose fits teach ``stack`` its weights at ``cutoff``."""
+        if not self.stack_looks_back(cutoff):
             return [cutoff]
         return [
             label
-            for label in self.cutoffs
+            for label in self.earlier_cutoffs(cutoff)
             if all(self.study.is_complete(result) for result in self.members(label).values())
         ]
 
@@ -145,7 +182,7 @@ class Grid:
         """The state of one partition."""
         attempt = self.attempt(partition)
         try:
-            result = self.result(partition, attempt.engine)
+            result = self.latest(partition)
         except InputError as error:
             return Cell(partition, "stale" if attempt.fit else "not fitted", note=str(error))
         if self.study.is_complete(result) and not self.staleness:
@@ -165,18 +202,26 @@ class Grid:
     def is_current(self, result: Result) -> bool:
         """Whether a fit, such as a registered one, is of the present data and settings."""
         current = self.cell(result.partition).result
-        return current is not None and current.key == result.key
+        return current is not None and current.version_key == result.version_key
+
+    def why_outdated(self, result: Result) -> str | None:
+        """Why a fit, such as a registered one, is not the current one, if it is not."""
+        if self.is_current(result):
+            return None
+        superseded = load_fit(self.study.posterior_folder(result)).is_superseded
+        if superseded or result.summaries_revision != keys.SUMMARIES_REVISION:
+            return "was made by code that has since been corrected"
+        return "was fitted to earlier data or settings"
 
     def configured(self) -> list[Partition]:
         """The whole grid of ``btm.toml``."""
         config = self.study.config
         specs = dict.fromkeys([config.spec, *config.specs])
-        candidates = {config.spec, *(specs if config.candidates is None else config.candidates)}
         return [
             Partition(spec, cutoff)
             for spec in specs
             for cutoff in [*self.cutoffs, FULL]
-            if cutoff != FULL or spec in candidates
+            if cutoff != FULL or spec in config.competing
         ]
 
     def cells(self) -> list[Cell]:
@@ -189,12 +234,51 @@ class Grid:
         """Every complete and current result."""
         return [cell.result for cell in self.cells() if cell.result]
 
-    def _stack_key(self, cutoff: str) -> str:
+    @cached_property
+    def _adopted(self) -> Adopted:
+        return Adopted.find(self.study.adopted_file) or Adopted()
+
+    @cached_property
+    def _summary_keys(self) -> list[str]:
+        today = estimates_key(self.study), predictions_key(self.study, self.study.data)
+        return [self._adopted.summary_key(key) for key in today]
+
+    def _named(self, partition: Partition, key: str) -> str:
+        return f"{partition.spec}_{partition.cutoff}_{digest(key, self.study.data.simulated)}"
+
+    def _fit_key(self, partition: Partition, engine: str | None) -> str:
+        """The stored fit that answers a partition, or else the name for the next try at it.
+
+        A fit that ran out of attempts is tried again, under a longer name, once it is allowed more.
+        """
+        study, task = self.study, self.task(partition, engine)
+        settings = study.config.model_dump_json()
+        inputs = study.folder, study.data.key, settings, partition, engine, task.code_version
+        if inputs not in _fit_keys:
+            adopted = self._adopted.fit_keys(task, study.data.simulated)
+            _fit_keys[inputs] = [self._named(partition, task.key), *adopted]
+        name, *adopted = _fit_keys[inputs]
+        tries = {
+            file.parents[1].name: FitRecord.read(file)
+            for pattern in (*adopted, f"{name}*")
+            for file in sorted(study.folder.glob(f"fits/{pattern}/posterior/record.json"))
+        }
+        if not tries:
+            return name
+        if converged := [key for key, record in tries.items() if record.converged]:
+            return max(converged, key=lambda key: self.attempt(partition).fit == key)
+        furthest = max(tries, key=lambda key: tries[key].budget)
+        if tries[furthest].ran_out and task.sampler.attempts > tries[furthest].budget:
+            return f"{name}-{task.sampler.attempts}"
+        return furthest
+
+    def _stack_key(self, partition: Partition, weight_cutoffs: list[str]) -> str:
         if reason := why_invalid(STACK, self.study.config):
             raise InputError(reason)
         teachers = [
             (result.key, result.predictions_key)
-            for label in self.weight_cutoffs(cutoff)
+            for label in weight_cutoffs
             for result in self.members(label).values()
         ]
-        return digest([result.key for result in self.members(cutoff).values()], teachers)
+        members = [result.key for result in self.members(partition.cutoff).values()]
+        return self._named(partition, digest(members, teachers))

@@ -1,6 +1,5 @@
 """From a study's source to its dataset, in three steps that each skip work already done."""
 
-import hashlib
 import logging
 import shutil
 from dataclasses import replace
@@ -9,10 +8,11 @@ from pathlib import Path
 from btm_pipeline.config import SIMULATED
 from btm_pipeline.data.cleaning import Dataset, clean
 from btm_pipeline.data.reading import RawTable, read_raw
-from btm_pipeline.data.source.locating import EDITIONS, Source, checksum, locate, own_file
+from btm_pipeline.data.source.locating import EDITIONS, Source, locate, own_file
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.indicators import has_part, part
-from btm_pipeline.workspace.files import build_once, code_version, digest
+from btm_pipeline.keys import checksum, cleaning_version, digest, text_key
+from btm_pipeline.workspace.files import build_once
 from btm_pipeline.workspace.records import DataRecord, SourceRecord
 from btm_pipeline.workspace.study import Study
 
@@ -21,7 +21,9 @@ log = logging.getLogger(__name__)
 
 def data_code() -> str:
     """A key for the code that reads and cleans."""
-    return code_version("data", "sql/clean")
+    return cleaning_version(
+        "macros", "screen", "survey_errors", "tfr_periods", "tfr_phases", "tfr_series", "weights"
+    )
 
 
 def own_path(study: Study, setting: str) -> Path | None:
@@ -73,9 +75,9 @@ def as_source(study: Study, record: SourceRecord) -> Source:
     return Source(record.name, files, record.sha256, record.credit, EDITIONS.get(record.setting))
 
 
-def read_source(study: Study) -> tuple[str, RawTable]:
-    """The kept source as a table of text, with its key."""
-    record, config = _kept(study), study.config
+def read_source(study: Study, source: SourceRecord | None = None) -> tuple[str, RawTable]:
+    """A kept source, by default the latest, as a table of text, with its key."""
+    record, config = source or _kept(study), study.config
     folder = build_once(
         study.raw_folder(data_key(study, record.sha256)),
         lambda draft: read_raw(as_source(study, record), config.indicator, config.read).save(draft),
@@ -85,28 +87,41 @@ def read_source(study: Study) -> tuple[str, RawTable]:
 
 def clean_source(study: Study) -> tuple[DataRecord, Dataset]:
     """Clean the kept source, and make that the study's data."""
-    source, config = _kept(study), study.config
-    key = data_key(study, source.sha256)
+    record = dataset_from(study, _kept(study))
+    record.write(study.data_file)
+    return record, study.dataset_of(record)
+
+
+def dataset_from(study: Study, source: SourceRecord) -> DataRecord:
+    """Clean a kept source, unless that has been done."""
+    config, key = study.config, data_key(study, source.sha256)
 
     def write(draft: Path) -> None:
-        _, raw = read_source(study)
+        _, raw = read_source(study, source)
         dataset = clean(raw, config.indicator, config.read, step=config.step)
         for notice in dataset.notices:
             log.info("%s: %s", study.name, notice)
         dataset.save(draft)
 
     dataset = Dataset.load(build_once(study.data_folder(key), write))
-    latest = int(dataset.observations["year"].max())
-    record = DataRecord(key=key, source=source, simulated=config.simulated, latest_year=latest)
-    record.write(study.data_file)
-    return record, dataset
+    return DataRecord(
+        key=key,
+        source=source,
+        simulated=config.simulated,
+        latest_year=int(dataset.observations["year"].max()),
+        reading=_reading(study, source.sha256),
+    )
 
 
 def data_key(study: Study, sha256: str) -> str:
     """What a dataset depends on: the file, how it is read, and the code that reads it."""
+    return digest(_reading(study, sha256), data_code())
+
+
+def _reading(study: Study, sha256: str) -> str:
     config = study.config
-    read = config.read.model_dump(mode="json")
-    return digest(sha256, config.indicator, config.simulated, read, config.step, data_code())
+    read = config.read.model_dump(mode="json", exclude_defaults=True)
+    return digest(sha256, config.indicator, config.simulated, read, config.step)
 
 
 def why_stale(study: Study) -> str | None:
@@ -136,11 +151,10 @@ def _simulate(study: Study) -> Source:
     indicator = study.config.indicator
     if not has_part(indicator, "simulator"):
         raise InputError(f"{study.name}: there is no simulated data for {indicator}.")
-    table = part(indicator, "simulator").simulate()
-    content = table.to_csv(index=False, lineterminator="\n").encode()
+    content = part(indicator, "simulator").simulate().to_csv(index=False, lineterminator="\n")
     folder = build_once(
-        study.root / "sources" / digest(hashlib.sha256(content).hexdigest()),
-        lambda draft: (draft / "simulated.csv").write_bytes(content),
+        study.root / "sources" / digest(text_key(content, 64)),
+        lambda draft: (draft / "simulated.csv").write_bytes(content.encode()),
     )
     credit = "Simulated surveys of invented areas, not real data"
     return replace(own_file(folder / "simulated.csv"), name=SIMULATED, credit=credit)

@@ -69,9 +69,11 @@ def plan(grid: Grid, request: Request) -> list[Partition]:
         log.info("%s: with no usable cutoff, %s has no weights to learn.", grid.study.name, STACK)
         stacked.remove(FULL)
         plain.append(Partition(members[0], FULL))
-    needed = stacked
-    if FULL in stacked and not {*stacked, *grid.weight_cutoffs(FULL)} & set(grid.cutoffs):
-        needed = [grid.cutoffs[-1], *stacked]
+    needed = list(stacked)
+    for cutoff in filter(grid.stack_looks_back, stacked):
+        earlier = grid.earlier_cutoffs(cutoff)
+        if not {*needed, *grid.weight_cutoffs(cutoff)} & set(earlier):
+            needed = [*earlier[-1:], *needed]
     plain += [Partition(spec, cutoff) for cutoff in needed for spec in members]
     return [*dict.fromkeys(plain), *(Partition(STACK, cutoff) for cutoff in stacked)]
 
@@ -89,7 +91,7 @@ def _specs(grid: Grid, request: Request) -> list[str]:
 def _champion_specs(grid: Grid) -> list[str]:
     """The champion's spec is refitted with the default, so that it can defend its place."""
     champion = grid.study.registry().champion
-    return [champion.spec] if champion else []
+    return [champion.spec] if champion and champion.spec in grid.study.config.competing else []
 
 
 def _cutoffs(grid: Grid, request: Request) -> list[str]:

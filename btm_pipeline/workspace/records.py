@@ -54,12 +54,16 @@ class SourceRecord(Record):
 
 
 class DataRecord(Record):
-    """A cleaned dataset, ``data/<key>``, and where it came from."""
+    """A cleaned dataset, ``data/<key>``, and where it came from.
+
+    ``reading`` is a key for the file and the options it was read with, the same in every release.
+    """
 
     key: str
     source: SourceRecord
     simulated: bool
     latest_year: int
+    reading: str = ""
 
 
 class FitRecord(Record):
@@ -72,6 +76,26 @@ class FitRecord(Record):
     def converged(self) -> bool:
         """Whether the fit may be relied on."""
         return bool(self.diagnostics["converged"])
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """A stack's weights, by spec."""
+        return self.group("weight")
+
+    def group(self, prefix: str) -> dict[str, Any]:
+        """The parameters named ``prefix.NAME``, by name."""
+        split = ((name.partition("."), value) for name, value in self.parameters.items())
+        return {name: value for (first, _, name), value in split if first == prefix}
+
+    @property
+    def budget(self) -> int:
+        """The ``attempts`` that the fit was allowed. A stack has none of its own."""
+        return self.parameters.get("sampler.attempts", 0)
+
+    @property
+    def ran_out(self) -> bool:
+        """Whether a larger budget would have let the sampler go on."""
+        return not self.converged and self.diagnostics["attempts"] >= self.budget
 
 
 class Attempt(Record):
@@ -92,6 +116,12 @@ class Result(Record):
     key: str
     estimates_key: str
     predictions_key: str
+    summaries_revision: int = 1
+
+    @property
+    def version_key(self) -> str:
+        """What it is registered under. Corrected summaries of the same fit are a new version."""
+        return self.key + (f"_r{self.summaries_revision}" if self.summaries_revision > 1 else "")
 
     @property
     def partition(self) -> Partition:
@@ -107,13 +137,14 @@ class Version(Result):
 
 
 class Promotion(Record):
-    """A version's becoming champion."""
+    """A version's becoming champion. One by hand stands while the data is ``holds_for``."""
 
     key: str
     reason: str
     date: datetime
     validated: bool
     by_hand: bool = False
+    holds_for: tuple[str, ...] = ()
 
 
 class Verdict(Record):

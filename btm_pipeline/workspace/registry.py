@@ -1,26 +1,44 @@
 """A study's versions and champions. MLflow's registry mirrors this file."""
 
+from collections.abc import Collection
+
 from pydantic import Field
 
 from btm_pipeline.errors import InputError
-from btm_pipeline.workspace.records import Champion, Promotion, Record, Verdict, Version
+from btm_pipeline.workspace.records import Champion, Promotion, Record, Result, Verdict, Version
+
+
+class Rejection(Record):
+    """A spec on some data, which a person has turned down. ``data`` is from ``data_keys``."""
+
+    spec: str
+    data: tuple[str, ...]
+
+    def covers(self, spec: str, data: Collection[str]) -> bool:
+        """Whether it is of this spec and data."""
+        return spec == self.spec and not set(data).isdisjoint(self.data)
 
 
 class Registry(Record):
     """``registry.json``. Versions and promotions are listed oldest first.
 
-    ``overruled`` holds the fits that existed when someone last chose a champion by hand; the rule
-    does not promote those again.
+    The rule promotes nothing in ``rejections``. ``overruled`` records the versions that existed
+    when someone last chose a champion by hand.
     """
 
     versions: list[Version] = Field(default_factory=list)
     promotions: list[Promotion] = Field(default_factory=list)
     verdicts: list[Verdict] = Field(default_factory=list)
     overruled: list[str] = Field(default_factory=list)
+    rejections: list[Rejection] = Field(default_factory=list)
 
     def by_key(self, key: str) -> Version | None:
-        """The version of a fit, if it is registered."""
-        return next((version for version in self.versions if version.key == key), None)
+        """The version with this ``version_key``, if there is one."""
+        return next((version for version in self.versions if version.version_key == key), None)
+
+    def of(self, result: Result) -> Version | None:
+        """The version of a result, if it is registered."""
+        return self.by_key(result.version_key)
 
     def by_number(self, number: int) -> Version:
         """The version with this number."""
@@ -31,15 +49,20 @@ class Registry(Record):
         raise InputError(f"There is no version {number}. Registered versions: {known or 'none'}.")
 
     @property
+    def champions(self) -> list[Version]:
+        """The version of each promotion."""
+        versions = {version.version_key: version for version in self.versions}
+        return [versions[promotion.key] for promotion in self.promotions]
+
+    @property
     def champion(self) -> Champion | None:
         """The version promoted last, with the date and reason of that promotion."""
         if not self.promotions:
             return None
-        versions = {version.key: version for version in self.versions}
-        *earlier, latest = self.promotions
-        previous = versions[earlier[-1].key].version if earlier else None
+        (*earlier, version), latest = self.champions, self.promotions[-1]
+        previous = earlier[-1].version if earlier else None
         promoted = {"date": latest.date, "reason": latest.reason, "previous": previous}
-        return Champion.model_validate(dict(versions[latest.key]) | promoted)
+        return Champion.model_validate(dict(version) | promoted)
 
     @property
     def challenger(self) -> Version | None:
@@ -51,4 +74,21 @@ class Registry(Record):
     def alias(self, key: str) -> str:
         """``champion``, ``challenger`` or nothing."""
         holders = {"champion": self.champion, "challenger": self.challenger}
-        return next((alias for alias, held in holders.items() if held and held.key == key), "")
+        named = (alias for alias, held in holders.items() if held and held.version_key == key)
+        return next(named, "")
+
+    def is_held(self, data: Collection[str]) -> bool:
+        """Whether the champion was chosen by hand with this data in view, and so stays."""
+        return bool(self.promotions) and not set(data).isdisjoint(self.promotions[-1].holds_for)
+
+    def is_rejected(self, spec: str, data: Collection[str]) -> bool:
+        """Whether a person has turned down this spec on this data."""
+        return any(rejection.covers(spec, data) for rejection in self.rejections)
+
+    def reject(self, spec: str, data: tuple[str, ...]) -> None:
+        """Keep the rule from promoting this spec on this data."""
+        self.rejections.append(Rejection(spec=spec, data=data))
+
+    def accept(self, spec: str, data: Collection[str]) -> None:
+        """Undo ``reject``."""
+        self.rejections = [each for each in self.rejections if not each.covers(spec, data)]

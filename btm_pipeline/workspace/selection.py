@@ -5,7 +5,7 @@ import logging
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import FULL, Partition, Result
+from btm_pipeline.workspace.records import FULL, Champion, Partition, Result
 
 log = logging.getLogger(__name__)
 
@@ -15,7 +15,7 @@ def select(
 ) -> Result:
     """The result asked for. A stale fit is refused, unless it is a registered version."""
     study = grid.study
-    registry, label = study.registry(), grid.resolve(cutoff or FULL)
+    registry, label = study.registry(), grid.meant(cutoff or FULL)
     if version is not None:
         if spec or label != FULL:
             raise InputError("A version has its own spec and cutoff; give one or the other.")
@@ -25,24 +25,30 @@ def select(
         return _current(grid, Partition(spec or (champion or study.config).spec, label))
     if champion is None:
         return _in_place_of_champion(grid)
-    if not grid.is_current(champion):
+    if outdated := grid.why_outdated(champion):
         log.warning(
-            "The champion of %s, version %d, was fitted to earlier data or settings. "
-            "`btm status` says why it has not been replaced.",
-            study.name,
-            champion.version,
+            "The champion of %s, version %d, %s. `btm status` says why it has not been replaced.",
+            *(study.name, champion.version, outdated),
         )
-    return champion
+    return _at_present_horizon(grid, champion)
 
 
 def servable(grid: Grid) -> Result | None:
     """What is served by default, if anything: the champion, or else a converged challenger."""
     registry = grid.study.registry()
     if registry.champion:
-        return registry.champion
+        return _at_present_horizon(grid, registry.champion)
     spec = (registry.challenger or grid.study.config).spec
     cell = grid.cell(Partition(spec))
     return cell.result if cell.state == "fitted" else None
+
+
+def _at_present_horizon(grid: Grid, champion: Champion) -> Result:
+    """A version keeps its own horizon. As champion, its fit is served to the study's."""
+    current = grid.cell(champion.partition).result
+    if current and current.version_key == champion.version_key:
+        return champion.model_copy(update=dict(current))
+    return champion
 
 
 def _in_place_of_champion(grid: Grid) -> Result:

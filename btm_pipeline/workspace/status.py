@@ -26,8 +26,15 @@ def standing(grid: Grid) -> list[str]:
             f"{title}: the champion is version {champion.version}, {champion.spec} on "
             f"{champion.source}. {champion.reason}"
         ]
-        if not grid.is_current(champion):
-            lines.append("  It was fitted to earlier data or settings.")
+        if outdated := grid.why_outdated(champion):
+            lines.append(f"  It {outdated}.")
+        if registry.is_held(study.data_keys(study.data)):
+            lines.append(
+                "  It was chosen by hand, and stays until new data arrives or you run "
+                f"`btm promote {study.name} --lift`."
+            )
+        if champion.spec not in study.config.competing:
+            lines.append(f"  To keep {champion.spec} with new data, {_listing(grid)}.")
     else:
         lines = [f"{title}: there is no champion."]
     if grid.staleness:
@@ -37,11 +44,22 @@ def standing(grid: Grid) -> list[str]:
         for verdict in registry.verdicts
         if verdict.status == "challenger"
     ]
-    return lines + [
-        f"  {cell.partition} did NOT converge; allow more `attempts` or `draws` under [sampler]."
-        for cell in grid.cells()
-        if cell.state == "not converged"
+    lines += [
+        f"  {verdict.spec} is a trial. To make it a candidate, {_listing(grid)}; to serve it now, "
+        f"run `btm promote {study.name} --spec {verdict.spec}`."
+        for verdict in registry.verdicts
+        if verdict.status == "trial"
     ]
+    for partition, state, result, _ in grid.cells():
+        if result and state == "not converged":
+            more = "`attempts` or " * study.fit_record(result).ran_out + "`draws`"
+            lines.append(f"  {partition} did NOT converge; allow more {more} under [sampler].")
+    return lines
+
+
+def _listing(grid: Grid) -> str:
+    both = " and `candidates`" * (grid.study.config.candidates is not None)
+    return f"add it to `specs`{both} in btm.toml"
 
 
 def _rows(grid: Grid) -> list[tuple]:
@@ -53,12 +71,14 @@ def _rows(grid: Grid) -> list[tuple]:
     registry = study.registry()
     rows = []
     for partition, state, result, note in cells:
-        version = registry.by_key(result.key) if result else None
-        number, alias = (version.version, registry.alias(version.key)) if version else (None, "")
+        version = registry.of(result) if result else None
+        number, alias = (
+            (version.version, registry.alias(version.version_key)) if version else (None, "")
+        )
         notes = ["simulated data"] * study.config.simulated + [note] * bool(note)
         rows.append((study.name, *partition, state, number, alias, "; ".join(notes)))
     champion = registry.champion
-    if champion and study.has_data and not grid.is_current(champion):
-        note = "fitted to earlier data or settings"
+    if champion and study.has_data and (outdated := grid.why_outdated(champion)):
+        note = outdated.removeprefix("was ")
         rows.append((study.name, *champion.partition, "stale", champion.version, "champion", note))
     return rows

@@ -1,13 +1,15 @@
 """Where one study keeps its files."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.errors import InputError
-from btm_pipeline.workspace.files import digest
+from btm_pipeline.keys import digest, table_key
+from btm_pipeline.models.catalogue import code_version
+from btm_pipeline.models.specs import STACK, parse_spec
 from btm_pipeline.workspace.records import DataRecord, FitRecord, Partition, Result, SourceRecord
 from btm_pipeline.workspace.registry import Registry
 
@@ -36,6 +38,17 @@ class Study:
         """The record of versions and champions."""
         return self.folder / "registry.json"
 
+    @property
+    def adopted_file(self) -> Path:
+        """The record of the results that came from a workspace of format 1."""
+        return self.folder / "adopted.json"
+
+    @property
+    def fit_version(self) -> str:
+        """A key for the programs and revisions of the study's specs."""
+        specs = {self.config.spec, *self.config.specs} - {STACK}
+        return digest(sorted({code_version(parse_spec(s, self.config.indicator)) for s in specs}))
+
     @cached_property
     def data(self) -> DataRecord:
         """The dataset that was cleaned last."""
@@ -59,6 +72,14 @@ class Study:
     def dataset_of(self, data: DataRecord) -> Dataset:
         """The tables of this or an earlier dataset."""
         return Dataset.load(self.data_folder(data.key))
+
+    def content_key(self, data: DataRecord) -> str:
+        """A key for a dataset's observations, whichever file and rows they came from."""
+        return _content_key(self.data_folder(data.key))
+
+    def data_keys(self, data: DataRecord) -> tuple[str, ...]:
+        """Two datasets that share any of these are the same data, to a person who judges it."""
+        return tuple(filter(None, [self.content_key(data), data.reading]))
 
     def kept(self, role: str) -> SourceRecord | None:
         """The copy that was last taken of the ``source`` or the ``weights``."""
@@ -113,3 +134,8 @@ class Study:
         """Whether the fit and all its summaries are on disk."""
         folders = self.posterior_folder, self.estimates_folder, self.predictions_folder
         return all(folder(result).exists() for folder in folders)
+
+
+@cache
+def _content_key(folder: Path) -> str:
+    return table_key(Dataset.load(folder).observations.drop(columns=["row", "rows"]))

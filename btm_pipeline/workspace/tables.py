@@ -9,7 +9,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from btm_pipeline.errors import InputError, did_you_mean
-from btm_pipeline.models.specs import STACK
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.workspace import changes
 from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES, aggregates_folder
@@ -17,6 +16,7 @@ from btm_pipeline.workspace.fitting import SUMMARIES
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Result
 from btm_pipeline.workspace.selection import select
+from btm_pipeline.workspace.study import Study
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ def provenance(grid: Grid, query: Query) -> dict[str, str]:
     study, data, about_fit = grid.study, grid.study.data, {}
     if query.name in FIT_TABLES or query.version is not None:
         result = select(grid, query.spec, query.cutoff, query.version)
-        data, registered = result.data, study.registry().by_key(result.key)
+        data, registered = result.data, study.registry().of(result)
         about_fit = {
             "Spec": result.spec,
             "Cutoff": result.cutoff,
@@ -101,7 +101,7 @@ def _matching(grid: Grid, query: Query) -> list[Result]:
     """The current fits that a query narrows the grid to."""
     if query.version is not None or (query.spec and query.cutoff):
         return [select(grid, query.spec, query.cutoff, query.version)]
-    cutoff = query.cutoff and grid.resolve(query.cutoff)
+    cutoff = query.cutoff and grid.meant(query.cutoff)
     cells = [
         cell
         for cell in grid.cells()
@@ -120,16 +120,27 @@ def _of_held_out(grid: Grid, query: Query) -> pd.DataFrame:
     if query.name == "rolling_validation" and str(query.cutoff).isdigit():
         query = query._replace(cutoff=f"rolling-{query.cutoff}")
     results = [result for result in _matching(grid, query) if result.cutoff != FULL]
-    if name == "validation" and not str(query.cutoff).startswith("rolling"):
-        rolling = query.name == "rolling_validation"
-        results = [result for result in results if Cutoff.parse(result.cutoff).rolling == rolling]
+    if query.name == "rolling_validation":
+        results = [result for result in results if Cutoff.parse(result.cutoff).rolling]
+    elif name == "validation" and not (query.cutoff or _is_rolling(study)):
+        results = [result for result in results if not Cutoff.parse(result.cutoff).rolling]
     for result in results:
         if not study.fit_record(result).converged:
             log.warning("%s: %s did not converge. Do not rely on it.", study.name, result.partition)
+        if grid.saw_ahead(result):
+            log.warning(
+                "%s: %s has weights learnt after its cutoff. Renew it with `btm run --all`.",
+                *(study.name, result.partition),
+            )
     parts = [
         pd.read_parquet(study.predictions_folder(each) / f"{name}.parquet") for each in results
     ]
     return pd.concat(parts, ignore_index=True) if parts else _from_rows(name, [])
+
+
+def _is_rolling(study: Study) -> bool:
+    cutoffs = study.config.cutoffs
+    return bool(cutoffs) and all(cutoff.startswith("rolling") for cutoff in cutoffs)
 
 
 def _diagnostics(grid: Grid, query: Query) -> pd.DataFrame:
@@ -142,11 +153,9 @@ def _diagnostics(grid: Grid, query: Query) -> pd.DataFrame:
 
 def _stack_weights(grid: Grid, query: Query) -> pd.DataFrame:
     rows = [
-        {"cutoff": result.cutoff, "spec": name.removeprefix("weight."), "weight": weight}
+        {"cutoff": result.cutoff, "spec": spec, "weight": weight}
         for result in _matching(grid, query)
-        if result.spec == STACK
-        for name, weight in grid.study.fit_record(result).parameters.items()
-        if name.startswith("weight.")
+        for spec, weight in grid.study.fit_record(result).weights.items()
     ]
     return _from_rows(query.name, rows)
 
@@ -157,7 +166,7 @@ def _versions(grid: Grid, query: Query) -> pd.DataFrame:
         {
             "version": version.version,
             "spec": version.spec,
-            "alias": registry.alias(version.key),
+            "alias": registry.alias(version.version_key),
             "date": version.date.isoformat(timespec="seconds"),
             "source": version.data.source.name,
             "sha256": version.data.source.sha256,
@@ -171,7 +180,7 @@ def _versions(grid: Grid, query: Query) -> pd.DataFrame:
 
 def _promotion(grid: Grid, query: Query) -> pd.DataFrame:
     registry = grid.study.registry()
-    numbers = {version.key: version.version for version in registry.versions}
+    numbers = {version.version_key: version.version for version in registry.versions}
     rows = [
         verdict.model_dump(exclude={"key"})
         | {"version": numbers.get(verdict.key), "cutoffs": " ".join(verdict.cutoffs)}

@@ -6,15 +6,10 @@ from collections.abc import Iterator
 import duckdb
 import pandas as pd
 
+from btm_pipeline.keys import digest, outputs_version
 from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES
 from btm_pipeline.workspace.core import Workspace
-from btm_pipeline.workspace.files import (
-    code_version,
-    digest,
-    locked,
-    remove_drafts,
-    replacing,
-)
+from btm_pipeline.workspace.files import locked, remove_drafts, replacing
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Record, Result
 from btm_pipeline.workspace.selection import servable
@@ -44,7 +39,7 @@ def build_warehouse(workspace: Workspace) -> dict[str, int]:
     with locked(workspace.lock_file("warehouse")):
         grids = [workspace.grid(name) for name in workspace.config.studies]
         grids = [grid for grid in grids if grid.study.has_data]
-        key = digest([(g.study.name, outputs_key(g)) for g in grids], code_version("workspace"))
+        key = digest([(g.study.name, outputs_key(g)) for g in grids], outputs_version())
         contents = Contents.find(note)
         if contents and contents.key == key and target.exists():
             return contents.rows

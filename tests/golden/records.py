@@ -39,7 +39,9 @@ class Changed(AssertionError):
 
 def revision(stage):
     """That of cleaning, summaries or inference."""
-    return {f"the {stage} revision in btm_pipeline/keys.py": getattr(keys, stage.upper(), 1)}
+    return {
+        f"the {stage} revision in btm_pipeline/keys.py": getattr(keys, f"{stage.upper()}_REVISION")
+    }
 
 
 def all_cases():

@@ -87,3 +87,29 @@ def test_a_champion_that_fails_stays_until_another_passes():
     winner, reasons = decide(candidate("a", 1, 1, included=0.5), incumbent=Incumbent("a", "key-a"))
     assert winner == "a"
     assert "It stays" in reasons["a"]
+
+
+def test_a_trial_does_not_win_or_decide_where_the_others_are_compared():
+    trial = candidate("b", 0.1, 0.1, listed=False)
+    winner, reasons = decide(candidate("a", 1, cutoffs=["2015"]), trial)
+    assert winner == "a"
+    assert "trial" in reasons["b"]
+    assert decide(trial)[0] is None
+
+
+def test_a_short_range_spec_wins_only_where_no_other_is_in_place_or_passes():
+    short = candidate("b", 0.1, 0.1, short_range=True)
+    winner, reasons = decide(short, candidate("a", 1, 1))
+    assert winner == "a"
+    assert "long run" in reasons["b"]
+    failing = candidate("a", 1, 1, included=0.5)
+    assert decide(short, failing)[0] == "b"
+    assert decide(short, failing, incumbent=Incumbent("a", "old", long_range=True))[0] is None
+    assert decide(short, candidate("a", 1, 1, short_range=True), incumbent=LAST_YEARS)[0] == "b"
+
+
+def test_nothing_displaces_a_champion_that_is_held():
+    held = Incumbent("a", "key-a", held=True)
+    winner, reasons = decide(candidate("a", 1, 1), candidate("b", 0.1, 0.1), incumbent=held)
+    assert winner == "a"
+    assert "by hand" in reasons["b"]

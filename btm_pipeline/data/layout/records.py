@@ -1,6 +1,5 @@
 """Turn the rows under a header into a long table of text, one record for each value."""
 
-import hashlib
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -13,6 +12,7 @@ from btm_pipeline.data.cells.text import is_missing, listing, number
 from btm_pipeline.data.layout.binding import MEASURES, TIME, Binding
 from btm_pipeline.data.layout.header import Header
 from btm_pipeline.errors import InputError
+from btm_pipeline.keys import text_key
 
 NOT_DATA = "not a row of data"
 NO_VALUE = "no value"
@@ -131,8 +131,7 @@ class _Reader:
         return cells
 
     def _fingerprint(self, cells: list[str]) -> int:
-        text = "\0".join([cells[i] for i in self.identifying]).encode(errors="replace")
-        return int.from_bytes(hashlib.blake2b(text, digest_size=7).digest())
+        return int(text_key("\0".join([cells[i] for i in self.identifying]), 14), 16)
 
     def _sum(self, parts: list[str]) -> str:
         """The total of the parts, or the first part that is not a number."""

@@ -1,6 +1,5 @@
 """Find the files of a source: a user's own, or an edition's by checksum or download."""
 
-import hashlib
 import logging
 import os
 import shutil
@@ -13,6 +12,7 @@ from pathlib import Path
 from btm_pipeline.data import limits
 from btm_pipeline.data.source.editions import EDITIONS, GITHUB, Edition, PinnedFile
 from btm_pipeline.errors import BtmError, InputError, did_you_mean
+from btm_pipeline.keys import checksum
 
 __all__ = ["EDITIONS", "Edition", "Source", "Unreachable", "locate", "own_file"]
 
@@ -67,12 +67,6 @@ def own_file(path: Path) -> Source:
         return Source(path.name, {"data": path}, checksum(path), path.name)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
-
-
-def checksum(path: Path) -> str:
-    """The SHA-256 of a file."""
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _obtain(file: PinnedFile, cache: Path, data_dirs: Sequence[Path]) -> Path:

@@ -22,7 +22,7 @@ def validation_page(inputs: ReportInputs) -> Page:
         )
         return Page(PATH, TITLE, lead)
     tables = (inputs.table(each) for each in ("validation", "rolling_validation"))
-    scores = _flagged(pd.concat([table for table in tables if len(table)]), inputs)
+    scores = _flagged(pd.concat([each for each in tables if len(each)]).drop_duplicates(), inputs)
     measures: Columns = {
         **axis_columns(scores),
         "n": ("Held out", COUNT),

@@ -34,6 +34,7 @@ class TfrModel(Model):
 
     interval = 0.8
     projection: ClassVar[str | None] = PHASE_II_ONLY
+    short_range: ClassVar[bool] = True
 
     @cached_property
     def series(self) -> Series:

@@ -31,6 +31,7 @@ class TfrRobust(TfrSpline):
     }
     hyperparameters = (*TfrSpline.hyperparameters, *_SHARED, *recovery.PRIORS)
     projection = "Phases II and III"
+    short_range = False
 
     @cached_property
     def recovery(self) -> recovery.Recovery:

@@ -1,0 +1,51 @@
+"""The results that a workspace of format 1 brought with it, which keep the names they had."""
+
+from dataclasses import replace
+
+from pydantic import Field
+
+from btm_pipeline import keys
+from btm_pipeline.analysis.task import FitTask
+from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.sampling.settings import SamplerSettings
+from btm_pipeline.workspace.records import Partition, Record
+
+#: The revision, of every kind, that format 1 was written with.
+FIRST_REVISION = 1
+
+
+class AdoptedFit(Record):
+    """A stored fit, and what it was sampled from."""
+
+    key: str
+    indicator: str
+    partition: Partition
+    simulated: bool
+    data_hash: str
+    model: ModelSettings
+    sampler: SamplerSettings
+
+
+class Adopted(Record):
+    """``adopted.json``. ``summaries`` leads from today's keys to those of the stored folders."""
+
+    fits: list[AdoptedFit] = Field(default_factory=list)
+    stacks: list[str] = Field(default_factory=list)
+    summaries: dict[str, str] = Field(default_factory=dict)
+
+    def fit_keys(self, task: FitTask, simulated: bool) -> list[str]:
+        """The stored fits that answer a task, however its Stan program has been rewritten."""
+        if not task.revision == keys.INFERENCE_REVISION == FIRST_REVISION:
+            return []
+        wanted = task.indicator, (task.spec, str(task.cutoff)), simulated, task.data_hash
+        return [
+            fit.key
+            for fit in self.fits
+            if (fit.indicator, fit.partition, fit.simulated, fit.data_hash) == wanted
+            and task.sampler.drawing == fit.sampler.drawing
+            and (fit.model == task.model or replace(task, model=fit.model).key == task.key)
+        ]
+
+    def summary_key(self, key: str) -> str:
+        """The name under which a summary is stored."""
+        return self.summaries.get(key, key)
