@@ -1,14 +1,11 @@
 // A rising proportion in many areas: the specs spline, logistic and robust of mcpr and proportion.
 // In the paper's symbols, omega is the logit level in the reference year and asymptote is lambda.
 functions {
-  #include functions/spline.stan
-  #include functions/blocks.stan
+  #include proportion/functions.stan
   #include functions/hierarchy.stan
-  #include functions/deviations.stan
-  #include functions/surveys.stan
 }
 data {
-  #include coverage/data.stan
+  #include proportion/data.stan
 
   // The tree from the world down to the areas (see functions/hierarchy.stan).
   int<lower=2> depth;
@@ -94,13 +91,17 @@ transformed parameters {
     log_jacobian += nodes[n_nodes + 1];
   }
 
-  vector[n_areas] asymptote;
-  matrix[n_areas, n_knots - 1] coefficient;
+  vector[n_areas] asymptote = between(asymptote_bounds, tail(asymptote_logit, n_areas));
+  matrix[n_areas, n_knots - 1] coefficient = rates(beta[(n_groups + 1) : n_nodes], asymptote,
+                                                   logistic, peaks, rate_bounds);
   vector[n_states] state;
   {
-    vector[n_areas] area_asymptote = tail(asymptote_logit, n_areas);
-    matrix[n_areas, n_rates] area_beta = beta[(n_groups + 1) : n_nodes];
-    #include coverage/areas.stan
+    vector[n_measured] measured = measured_precision(source_sd, mode_sampling_variance,
+                                                     mode_source_share);
+    vector[n_states] precision = posterior_precision(measured, rho, tau, mode_precision);
+    state = guide_height + state_rise(state_z, coefficient, measured, precision, mode_value,
+                                      mode_rise, mode_area, loadings, loaded, states_before);
+    log_jacobian += -0.5 * sum(log(precision));
   }
 
   // Given the areas' omega, those of the groups are normal, so omega_z is exactly standard normal.
@@ -123,7 +124,12 @@ transformed parameters {
 }
 model {
   target += log_jacobian;
-  #include coverage/likelihood.stan
+  vector[n_states] level = inv_logit(state);
+  matrix[n_areas, n_knots - 1] ramps = coefficient * to_ramps;
+  vector[n_states - n_areas] deviation = step_deviations(state, level, asymptote, ramps, step_area,
+    step_from, step_to, step_inner, knots, degree);
+  deviation ~ deviations(n_areas, step_previous, rho, tau);
+  value ~ surveys(level[survey_state], sampling_variance + square(source_sd)[source], robust);
 
   for (j in 1 : n_rates) {
     col(beta, j) ~ hierarchy(append_row(prior_rate_mean, col(beta_sd, j)), level_end, parent);

@@ -1,13 +1,9 @@
 // Some areas of mcpr.stan on their own, with all that areas share held at a world fit's values.
 functions {
-  #include functions/spline.stan
-  #include functions/blocks.stan
-  #include functions/hierarchy.stan
-  #include functions/deviations.stan
-  #include functions/surveys.stan
+  #include proportion/functions.stan
 }
 data {
-  #include coverage/data.stan
+  #include proportion/data.stan
 
   real<lower=0, upper=1> held_rho;
   real<lower=0> held_tau;
@@ -30,7 +26,7 @@ transformed parameters {
   real rho = held_rho;
   real tau = held_tau;
   vector[n_sources] source_sd = held_source_sd;
-  real log_jacobian = 0;
+  real log_jacobian;
   vector[n_areas] asymptote;
   matrix[n_areas, n_knots - 1] coefficient;
   vector[n_states] state;
@@ -39,14 +35,25 @@ transformed parameters {
     for (a in 1 : n_areas) {
       shape[a] = (shape_mean[a] + shape_cholesky[a] * col(shape_z, a))';
     }
-    vector[n_areas] area_asymptote = col(shape, 1);
-    matrix[n_areas, n_rates] area_beta = block(shape, 1, 2, n_areas, n_rates);
-    #include coverage/areas.stan
+    asymptote = between(asymptote_bounds, col(shape, 1));
+    coefficient = rates(block(shape, 1, 2, n_areas, n_rates), asymptote, logistic, peaks,
+                        rate_bounds);
+    vector[n_measured] measured = measured_precision(source_sd, mode_sampling_variance,
+                                                     mode_source_share);
+    vector[n_states] precision = posterior_precision(measured, rho, tau, mode_precision);
+    state = guide_height + state_rise(state_z, coefficient, measured, precision, mode_value,
+                                      mode_rise, mode_area, loadings, loaded, states_before);
+    log_jacobian = -0.5 * sum(log(precision));
   }
 }
 model {
   target += log_jacobian;
-  #include coverage/likelihood.stan
+  vector[n_states] level = inv_logit(state);
+  matrix[n_areas, n_knots - 1] ramps = coefficient * to_ramps;
+  vector[n_states - n_areas] deviation = step_deviations(state, level, asymptote, ramps, step_area,
+    step_from, step_to, step_inner, knots, degree);
+  deviation ~ deviations(n_areas, step_previous, rho, tau);
+  value ~ surveys(level[survey_state], sampling_variance + square(source_sd)[source], robust);
 
   state[reference_state] ~ normal(omega_mean, omega_sd);
   to_vector(shape_z) ~ std_normal();

@@ -13,18 +13,8 @@ functions {
   }
 }
 data {
-  int<lower=2, upper=3> degree;
-  int<lower=2> n_knots;
-  vector[n_knots] knots;
-  vector[2] decline_bounds;
+  #include fertility/decline_data.stan
   real<lower=2> degrees_of_freedom;
-
-  // Phase II steps, in order of area and time.
-  int<lower=1> n_areas;
-  int<lower=1> n_steps;
-  array[n_steps] int<lower=1, upper=n_areas> area;
-  vector<lower=0, upper=1>[n_steps] progress;
-  vector[n_steps] change;
   vector[n_steps] log_level; // relative to the level at which the scale is tau
   vector<lower=0, upper=1>[n_steps] early; // 1 if it starts before 1975
   vector<lower=0, upper=1>[n_steps] follows; // 1 if it starts where the step before it ends

@@ -4,16 +4,7 @@ functions {
   #include functions/tfr_decline.stan
 }
 data {
-  int<lower=2, upper=3> degree;
-  int<lower=2> n_knots;
-  vector[n_knots] knots;
-  vector[2] decline_bounds;
-
-  int<lower=1> n_areas;
-  int<lower=1> n_steps;
-  array[n_steps] int<lower=1, upper=n_areas> area;
-  vector<lower=0, upper=1>[n_steps] progress;
-  vector[n_steps] change;
+  #include fertility/decline_data.stan
 }
 transformed data {
   int n_basis = n_knots - 1;

@@ -4,6 +4,11 @@
 // For progress >= 0 each is a weighted sum of the ramps max(knot - progress, 0)^degree over the
 // knots above 0, which needs no search for the knot interval.
 
+// Maps onto the range from bounds[1] to bounds[2].
+vector between(data vector bounds, vector x) {
+  return bounds[1] + (bounds[2] - bounds[1]) * inv_logit(x);
+}
+
 // Element (j, k) is the weight of the doubled ramp at knot k + 1 in basis function j: the coefficient of
 // that knot in the divided difference that defines a B-spline.
 matrix ramp_weights(data vector knots, int degree) {

@@ -13,7 +13,7 @@ matrix pooled_coefficients(vector world, vector spread, matrix z) {
 vector spline_decline(data matrix basis, data array[] int area, matrix beta, data vector bounds) {
   vector[rows(basis)] decline = rep_vector(0, rows(basis));
   for (j in 1 : cols(basis)) {
-    vector[rows(beta)] coefficient = bounds[1] + (bounds[2] - bounds[1]) * inv_logit(beta[ : , j]);
+    vector[rows(beta)] coefficient = between(bounds, beta[ : , j]);
     decline += basis[ : , j] .* coefficient[area];
   }
   return decline;
