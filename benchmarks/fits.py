@@ -53,8 +53,8 @@ def observations(indicator: str, copies: int, folders: tuple[Path, ...]) -> pd.D
 
 def milliseconds(leapfrog: Exact | Compiled, point: np.ndarray) -> str:
     """Of one gradient, with its leapfrog step."""
-    place, still = leapfrog.place(point), np.zeros_like(point)
-    times = timeit.repeat(lambda: leapfrog.follow(place, still, still, 40), number=1, repeat=9)
+    position, still = leapfrog.at(point), np.zeros_like(point)
+    times = timeit.repeat(lambda: leapfrog.follow(position, still, still, 40), number=1, repeat=9)
     return f"{1000 * np.median(times) / 40:.2f}"
 
 

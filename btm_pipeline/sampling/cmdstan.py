@@ -19,7 +19,7 @@ from btm_pipeline.errors import BtmError
 from btm_pipeline.sampling.cmdstan_build import executable
 from btm_pipeline.sampling.job import Chains, Job, Sampler, thinning
 from btm_pipeline.sampling.progress import chain_bars
-from btm_pipeline.sampling.tether import Worker, WorkerError, tethered
+from btm_pipeline.sampling.worker_process import Worker, WorkerError, worker_process
 
 BATCH = 1000
 """Most iterations of a batch. CmdStan writes every one as text, so this bounds disk and memory."""
@@ -175,5 +175,5 @@ def _sample(program: Path, options: dict[str, Any], kept: slice) -> _Batch:
 @contextmanager
 def engine(job: Job) -> Iterator[Sampler]:
     program = executable(job.code)
-    with tethered() as worker:
+    with worker_process() as worker:
         yield _Run(job, program, worker).sample

@@ -13,7 +13,7 @@ from platformdirs import user_cache_path
 
 from btm_pipeline.errors import BtmError
 from btm_pipeline.keys import text_key
-from btm_pipeline.sampling.tether import WorkerError, tethered
+from btm_pipeline.sampling.worker_process import WorkerError, worker_process
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ def executable(code: str) -> Path:
         # One lock for all programs, since make also writes shared files in CmdStan's own folder.
         with FileLock(target.parent / "compile.lock"):
             if not target.exists():
-                with tethered() as worker:
+                with worker_process() as worker:
                     worker.call(partial(_compile, code, target))
     except (WorkerError, OSError) as error:
         ending = "\n".join(str(error).strip().splitlines()[-_LINES_SHOWN:])

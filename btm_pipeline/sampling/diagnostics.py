@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from arviz_stats.base import array_stats
 
-from btm_pipeline.sampling.screen import suspects
+from btm_pipeline.sampling.ranking import suspects
 
 _SUSPECTS = 12
+HIGHEST_RHAT = 999.0
+"""Recorded for any R-hat that is higher or not a number: JSON and workbooks have no infinity."""
 
 
 class Mixing(NamedTuple):
@@ -21,6 +23,8 @@ class Mixing(NamedTuple):
 
     def shortfall(self, limit: "Mixing") -> float:
         """About how many times longer the chains must be to meet ``limit``; at most 1 if met."""
+        if not (np.isfinite(self.rhat) and 0 < self.ess < np.inf):
+            return np.inf
         return max((self.rhat - 1) / (limit.rhat - 1), limit.ess / self.ess)
 
 
@@ -43,15 +47,26 @@ class Diagnostics:
     attempts: int
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        """With finite numbers only. An effective sample size that is not one becomes 0."""
+        record = asdict(self)
+        for rhat, ess in (("max_rhat", "min_ess_bulk"), ("max_rhat_level", "min_ess_level")):
+            record[rhat] = float(np.fmin(record[rhat], HIGHEST_RHAT))
+            record[ess] = float(np.nan_to_num(record[ess], posinf=0))
+        return record
 
 
 def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
-    """The worst of every element of the (chain, draw, ...) arrays. Constants are passed over."""
+    """The worst of every element of the (chain, draw, ...) arrays. Constants are passed over.
+
+    A draw or statistic that is not finite gives an infinite R-hat or no effective draws.
+    """
     rhat, ess, slowest = 1.0, np.inf, ""
     for name, values in variables.items():
         flat = values.reshape(*values.shape[:2], -1)
-        varying = np.flatnonzero(flat.max(axis=(0, 1)) > flat.min(axis=(0, 1)))
+        lowest, highest = flat.min(axis=(0, 1)), flat.max(axis=(0, 1))
+        if not np.isfinite([lowest, highest]).all():
+            return Mixing(np.inf, 0.0, name)
+        varying = np.flatnonzero(highest > lowest)
         if len(varying) < flat.shape[2]:
             flat = flat[:, :, varying]
         if not len(varying):
@@ -59,8 +74,9 @@ def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
         chosen = suspects(flat, _SUSPECTS, threads)
         worst = np.moveaxis(flat[:, :, chosen], 2, 0).astype(float)
         with np.errstate(divide="ignore", invalid="ignore"):
-            rhat = max(rhat, np.nan_to_num(array_stats.rhat(worst), nan=np.inf).max())
-            sizes = np.nan_to_num(array_stats.ess(worst, method="bulk"), nan=1)
+            rhats = np.nan_to_num(array_stats.rhat(worst), nan=np.inf, posinf=np.inf)
+            sizes = np.nan_to_num(array_stats.ess(worst, method="bulk"), posinf=0)
+        rhat = max(rhat, rhats.max())
         if sizes.min() < ess:
             index = np.unravel_index(varying[chosen[sizes.argmin()]], values.shape[2:])
             ess, slowest = sizes.min(), f"{name}{[int(i) + 1 for i in index] or ''}"

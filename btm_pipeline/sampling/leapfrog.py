@@ -16,12 +16,12 @@ from btm_pipeline.sampling.density import gradient_or_rejection, load_density
 log = logging.getLogger(__name__)
 
 
-class Place(NamedTuple):
-    """A point, with its log density up to a constant and its gradient."""
+class Position(NamedTuple):
+    """A point, with its log density up to a constant and its gradient: arrays, or nodes."""
 
-    point: np.ndarray
-    log_density: float
-    gradient: np.ndarray
+    point: Any
+    log_density: Any
+    gradient: Any
 
 
 def energy(log_density: Any, momentum: Any) -> Any:
@@ -29,10 +29,10 @@ def energy(log_density: Any, momentum: Any) -> Any:
     return (momentum * momentum).sum() * 0.5 - log_density
 
 
-def _step(place_of: Any, start: Any, momentum: Any, stride: Any) -> tuple[Any, Any]:
-    """The next place and momentum, in NumPy's arrays or in the compiler's nodes."""
+def _step(at: Any, start: Position, momentum: Any, stride: Any) -> tuple[Position, Any]:
+    """The next position and momentum, in NumPy's arrays or in the compiler's nodes."""
     halfway = momentum + stride * start.gradient * 0.5
-    end = place_of(start.point + stride * halfway)
+    end = at(start.point + stride * halfway)
     return end, halfway + stride * end.gradient * 0.5
 
 
@@ -42,27 +42,23 @@ class Exact:
     def __init__(self, code: str, data: dict[str, Any]) -> None:
         self._density = load_density(code, data)
 
-    def place(self, point: np.ndarray) -> Place:
-        return Place(point, *gradient_or_rejection(self._density, point))
+    def at(self, point: np.ndarray) -> Position:
+        return Position(point, *gradient_or_rejection(self._density, point))
+
+    place = at  # its released name
 
     def follow(
-        self, place: Place, momentum: np.ndarray, stride: np.ndarray, steps: int
-    ) -> tuple[Place, np.ndarray, float]:
+        self, position: Position, momentum: np.ndarray, stride: np.ndarray, steps: int
+    ) -> tuple[Position, np.ndarray, float]:
         """The end, its momentum, and the highest energy on the way.
 
         ``stride`` is the step size times each parameter's scale.
         """
         peak = -np.inf
         for _ in range(steps):
-            place, momentum = _step(self.place, place, momentum, stride)
-            peak = np.maximum(energy(place.log_density, momentum), peak)
-        return place, momentum, peak
-
-
-class _Nodes(NamedTuple):
-    point: Node
-    log_density: Node
-    gradient: Node
+            position, momentum = _step(self.at, position, momentum, stride)
+            peak = np.maximum(energy(position.log_density, momentum), peak)
+        return position, momentum, peak
 
 
 class Compiled:
@@ -73,30 +69,32 @@ class Compiled:
     """
 
     def __init__(self, code: str, data: dict[str, Any]) -> None:
-        def place_of(point: Node) -> _Nodes:
+        def at(point: Node) -> Position:
             height = log_density(code, data, point)
-            return _Nodes(point, height, gradient(height, point))
+            return Position(point, height, gradient(height, point))
 
         size = load_density(code, data).n_unconstrained
-        start = _Nodes(Node("input", size), Node("input", 1), Node("input", size))
+        start = Position(Node("input", size), Node("input", 1), Node("input", size))
         momentum, stride, peak = Node("input", size), Node("input", size), Node("input", 1)
-        end, last_momentum = _step(place_of, start, momentum, stride)
+        end, last_momentum = _step(at, start, momentum, stride)
         updates: dict[Node, Node | None] = dict(zip(start, end, strict=True))
         updates |= {momentum: last_momentum, stride: None}
         updates[peak] = larger(energy(end.log_density, last_momentum), peak)
         self._machine = Machine(updates)
 
-    def place(self, point: np.ndarray) -> Place:
+    def at(self, point: np.ndarray) -> Position:
         """The nearest one that single precision can hold."""
         still = np.zeros_like(point)
-        return self.follow(Place(point, 0, still), still, still, 1)[0]
+        return self.follow(Position(point, 0, still), still, still, 1)[0]
+
+    place = at  # its released name
 
     def follow(
-        self, place: Place, momentum: np.ndarray, stride: np.ndarray, steps: int
-    ) -> tuple[Place, np.ndarray, float]:
-        ends = self._machine.run([*place, momentum, stride, -np.inf], steps)
+        self, position: Position, momentum: np.ndarray, stride: np.ndarray, steps: int
+    ) -> tuple[Position, np.ndarray, float]:
+        ends = self._machine.run([*position, momentum, stride, -np.inf], steps)
         point, [height], force, momentum, _, [peak] = ends
-        return Place(point, height, force), momentum, peak
+        return Position(point, height, force), momentum, peak
 
 
 def compiled(code: str, data: dict[str, Any]) -> Compiled | None:

@@ -18,9 +18,9 @@ import numpy as np
 from btm_pipeline.errors import BtmError
 from btm_pipeline.sampling.density import Variables, load_density
 from btm_pipeline.sampling.job import Chains, Job
-from btm_pipeline.sampling.kept import Kept, gather
 from btm_pipeline.sampling.leapfrog import Compiled, Exact
 from btm_pipeline.sampling.progress import chain_bars
+from btm_pipeline.sampling.thinned import ThinnedDraws, gather
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # ArviZ announces its next version on import
@@ -44,7 +44,7 @@ class Nuts:
     def __init__(self, job: Job, fast: Compiled | None = None) -> None:
         self.job, self._fast = job, fast
         self.variables = Variables(job.code, job.data)
-        self._kept = [Kept(self.variables) for _ in range(job.chains)]
+        self._draws = [ThinnedDraws(self.variables) for _ in range(job.chains)]
         self._points = [np.empty(0)] * job.chains
         self._done = [0] * job.chains
         self._slots = itertools.count()
@@ -59,7 +59,7 @@ class Nuts:
         warmup = self.job.warmup
         diverging, n_steps = (np.array(stats(name)) for name in ("diverging", "n_steps"))
         return Chains(
-            self.variables.split(gather([self._kept[slot] for slot in slots], iterations)),
+            self.variables.split(gather([self._draws[slot] for slot in slots], iterations)),
             diverging[:, warmup:],
             n_steps[:, warmup:],
             int(n_steps[:, :warmup].sum()),
@@ -149,7 +149,7 @@ class Nuts:
             if self._closed:
                 return -np.inf, np.zeros_like(point)
             with self._core:
-                return density.place(point)[1:]
+                return density.at(point)[1:]
 
         return gradient
 
@@ -164,7 +164,7 @@ class Nuts:
                 draw = self._done[slot] - self.job.warmup
                 self._gate.wait_for(lambda: self._closed or draw < self._wanted)
                 if not self._closed and draw >= 0:
-                    self._kept[slot].add(draw, point, self._wanted)
+                    self._draws[slot].add(draw, point, self._wanted)
                     self._points[slot] = np.array(point)
                 self._done[slot] += 1
             return {"slot": np.array([float(slot)])}

@@ -12,10 +12,10 @@ from joblib import cpu_count
 
 from btm_pipeline.models.base import Model
 from btm_pipeline.models.programs import program_text
+from btm_pipeline.sampling.convergence import Convergence
 from btm_pipeline.sampling.diagnostics import Diagnostics
 from btm_pipeline.sampling.job import Chains, Engine, Job, Sampler, thinning
 from btm_pipeline.sampling.settings import SamplerSettings
-from btm_pipeline.sampling.verdict import Verdict
 
 log = logging.getLogger(__name__)
 
@@ -33,15 +33,15 @@ def sample(
     for caution in model.cautions():
         log.warning("%s", caution)
     search = _Search(model, settings)
-    verdict = search.run(progress)
-    parameters, levels, chains = verdict.parameters, verdict.levels, verdict.chains
+    convergence = search.run(progress)
+    parameters, levels, chains = convergence.parameters, convergence.levels, convergence.chains
     diagnostics = Diagnostics(
         engine=settings.engine,
         seconds=time.perf_counter() - began,
         divergences=int(chains.diverging.sum()),
         max_rhat=parameters.rhat,
         min_ess_bulk=parameters.ess,
-        converged=verdict.converged,
+        converged=convergence.converged,
         max_rhat_level=levels.rhat,
         min_ess_level=levels.ess,
         slowest=parameters.slowest,
@@ -65,7 +65,7 @@ class _Search:
         self.accept = settings.target_accept or model.effort.target_accept
         self.attempts = self.gradients = 0
 
-    def run(self, progress: str | None) -> Verdict:
+    def run(self, progress: str | None) -> Convergence:
         model, settings = self.model, self.settings
         engine: Engine = importlib.import_module(f"btm_pipeline.sampling.{settings.engine}").engine
         rng = np.random.default_rng(settings.seed)
@@ -85,28 +85,31 @@ class _Search:
                 fixed_length=model.effort.fixed_length,
             )
             with engine(job) as first:
-                verdict = self._lengthen(first)
-            if verdict.divergence < 1 or self._spent:
-                return verdict
+                convergence = self._lengthen(first)
+            if convergence.not_finite:  # a fault of the model, which no more sampling would mend
+                names = ", ".join(convergence.not_finite)
+                log.warning("%s: some draws of %s are not finite.", model.spec.name, names)
+            if convergence.not_finite or convergence.divergence < 1 or self._spent:
+                return convergence
             self.accept = 1 - (1 - self.accept) / 3
             log.info("%s: divergent draws; starting again with smaller steps", model.spec.name)
 
-    def _lengthen(self, first: Sampler) -> Verdict:
+    def _lengthen(self, first: Sampler) -> Convergence:
         """Go on until the chains converge, or until more draws are not the answer."""
         earlier, only_divergent = self.gradients, 0
         while True:
             chains = first(self.length)
-            verdict = Verdict(self.model, chains, self.settings.seed, self.cores)
+            convergence = Convergence(self.model, chains, self.settings.seed, self.cores)
             self.attempts += 1
             self.gradients = earlier + chains.warmup_steps + int(chains.n_steps.sum())
-            if verdict.divergence >= 2 or verdict.converged:
-                return verdict
+            if convergence.not_finite or convergence.divergence >= 2 or convergence.converged:
+                return convergence
             # Divergences just over the limit may be chance, and get one more check.
-            only_divergent += verdict.shortfall == 1
+            only_divergent += convergence.shortfall == 1
             if only_divergent == 2 or self.length == self.longest or self._spent:
-                return verdict
+                return convergence
             # A shortfall is a noisy estimate, so the chains grow in modest stages.
-            growth = min(max(verdict.shortfall, 1.2), 1.5)
+            growth = min(max(convergence.shortfall, 1.2), 1.5)
             self.length = min(math.ceil(self.length * growth), self.longest)
             log.info(
                 "%s: not converged yet; going on to %d draws", self.model.spec.name, self.length

@@ -28,7 +28,7 @@ from btm_pipeline.sampling import cmdstan, embedded
 from btm_pipeline.sampling.cmdstan_build import executable
 from btm_pipeline.sampling.job import MOST_KEPT, Job
 from btm_pipeline.sampling.settings import SamplerSettings
-from btm_pipeline.sampling.tether import WorkerError, tethered
+from btm_pipeline.sampling.worker_process import WorkerError, worker_process
 from tests.conftest import ROOT
 
 needs_cmdstan = pytest.mark.skipif(
@@ -100,7 +100,7 @@ def test_without_cmdstan_the_error_says_how_to_install_it(monkeypatch, tmp_path)
 
 def test_a_worker_passes_on_results_output_failures_and_its_own_death():
     heard = []
-    with tethered() as worker:
+    with worker_process() as worker:
         assert worker.call(partial(divmod, 7, 2)) == (3, 1)
         worker.call(partial(print, "one\ntwo"), heard.append)
         assert heard == ["one", "two"]
@@ -235,8 +235,8 @@ def test_a_sampling_failure_is_a_clear_error():
 SLEEP = """
 import subprocess
 from functools import partial
-from btm_pipeline.sampling.tether import tethered
-with tethered() as worker:
+from btm_pipeline.sampling.worker_process import worker_process
+with worker_process() as worker:
     worker.call(partial(subprocess.run, ["sleep", "600"]))
 """
 SAMPLE = """

@@ -13,7 +13,7 @@ from btm_pipeline.sampling.compiler.machine import Machine
 from btm_pipeline.sampling.compiler.maps import Blocks, Move, Running
 from btm_pipeline.sampling.density import load_density
 from btm_pipeline.sampling.leapfrog import Compiled, Exact, compiled
-from tests.coverage.surveys import AWKWARD, simulated, task
+from tests.proportion.surveys import AWKWARD, simulated, task
 
 
 def value_and_pullback(function, values, weights):
@@ -96,7 +96,7 @@ def world(request):
 
 def test_the_compiled_mcpr_density_and_gradient_are_stanlis(world):
     fast, exact, points = world
-    pairs = [(fast.place(point), exact.place(point)) for point in points]
+    pairs = [(fast.at(point), exact.at(point)) for point in points]
     for ours, theirs in pairs:
         assert ours.gradient == pytest.approx(theirs.gradient, rel=1e-3, abs=0.005)
     assert np.ptp([ours.log_density - theirs.log_density for ours, theirs in pairs]) < 0.01
@@ -106,8 +106,8 @@ def test_a_compiled_trajectory_follows_stanlis_and_can_be_retraced(world):
     fast, exact, [point, *_] = world
     momentum = np.random.default_rng(1).standard_normal(len(point))
     stride = np.full(len(point), 0.005)
-    end, last, _ = fast.follow(fast.place(point), momentum, stride, 30)
-    expected = exact.follow(exact.place(point), momentum, stride, 30)[0]
+    end, last, _ = fast.follow(fast.at(point), momentum, stride, 30)
+    expected = exact.follow(exact.at(point), momentum, stride, 30)[0]
     assert np.abs(end.point - point).max() > 0.1
     assert end.point == pytest.approx(expected.point, abs=1e-3)
     assert fast.follow(end, -last, stride, 30)[0].point == pytest.approx(point, abs=1e-4)

@@ -56,7 +56,7 @@ def is_data(*values: Value) -> bool:
 
 
 def rearranged(function: Callable[..., np.ndarray], *values: Value) -> Value:
-    """The result of a NumPy function that only places the elements of its arguments."""
+    """The result of a NumPy function that only moves the elements of its arguments."""
     if is_data(*values):
         return function(*values)
     sources: tuple[Node, ...] = ()

@@ -19,7 +19,7 @@ from btm_pipeline.sampling.compiler.maps import Blocks, Map, Move, Running
 from btm_pipeline.sampling.compiler.schedule import LANES
 
 Strides = tuple[int, int]
-"""From one element of a piece to the next: in the place put, and in the place taken."""
+"""From one element of a piece to the next: where it is put, and where it is taken."""
 _SPAN, _SPREAD, _SUM, _SINGLE = (1, 1), (1, 0), (0, 1), (0, 0)
 
 
@@ -45,7 +45,7 @@ class Kernels:
         match each:
             case Move():
                 for kind, pieces in _pieces(each).items():
-                    # Neighbours may write to the same place, and would wait for each other.
+                    # Neighbours may write to the same element, and would wait for each other.
                     apart = [piece for start in range(4) for piece in pieces[start::4]]
                     table = self.table(apart, np.int32)
                     b.call(self._moves[kind], [to, source, table, INT(3 * len(pieces))])

@@ -57,10 +57,10 @@ class Machine:
         memory = room[-room.ctypes.data // room.itemsize % LANES :]  # starts on a cache line
         inputs = [memory[self._schedule.address[node] :][: node.size] for node in self._inputs]
         with np.errstate(over="ignore"):  # a divergent trajectory may reach infinity
-            for place, value in zip(inputs, values, strict=True):
-                place[:] = value
+            for slot, value in zip(inputs, values, strict=True):
+                slot[:] = value
         self._run(memory.ctypes.data, times)
-        return [place.astype(float) for place in inputs]
+        return [slot.astype(float) for slot in inputs]
 
     def _pointer(self, b: Builder, node: Node) -> Register:
         owner, offset = home(node)

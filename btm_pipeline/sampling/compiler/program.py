@@ -65,15 +65,15 @@ class _Scope:
         unset = np.zeros(self._shape(array, sizes), int if kind == "int" else float)
         self.variables[name] = unset if value is None else self.visit(value)
 
-    def assign(self, place: Tree, sign: str, expression: Tree) -> None:
+    def assign(self, left: Tree, sign: str, expression: Tree) -> None:
         value = self.visit(expression)
         if sign != "=":
-            value = OPERATORS[sign[0]](self.visit(place), value)
-        if place.data == "index":
-            place, *subscripts = place.children
+            value = OPERATORS[sign[0]](self.visit(left), value)
+        if left.data == "index":
+            left, *subscripts = left.children
             where = self._where(subscripts)
-            value = rearranged(lambda old, new: _with(old, where, new), self.visit(place), value)
-        self.variables[place.children[0]] = value
+            value = rearranged(lambda old, new: _with(old, where, new), self.visit(left), value)
+        self.variables[left.children[0]] = value
 
     def increment(self, terms: Tree) -> None:
         self._add_to_target(self.visit(terms))

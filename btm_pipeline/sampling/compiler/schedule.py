@@ -47,15 +47,15 @@ class Schedule:
         last_read |= {home(node)[0]: len(self.steps) for node in (*inputs, *results)}
         done_after = defaultdict(list)
         for node in inputs:
-            self._place(node)
+            self._allocate(node)
         for index, step in enumerate(self.steps):
             for node in filter(last_read.__contains__, step):
-                self._place(node)
+                self._allocate(node)
                 done_after[last_read[node]].append(node)
             for node in done_after[index]:
                 self._free[padded(node.size)].append(self.address[node])
 
-    def _place(self, node: Node) -> None:
+    def _allocate(self, node: Node) -> None:
         if free := self._free[padded(node.size)]:
             self.address[node] = free.pop()
         else:

@@ -8,7 +8,7 @@ from btm_pipeline.sampling.density import Variables
 from btm_pipeline.sampling.job import thinning
 
 
-class Kept:
+class ThinnedDraws:
     """Rows of Stan variables by iteration, thinned further as the chain grows."""
 
     def __init__(self, variables: Variables) -> None:
@@ -25,6 +25,6 @@ class Kept:
         return list(self._rows.values())
 
 
-def gather(chains: Sequence[Kept], length: int) -> np.ndarray:
+def gather(chains: Sequence[ThinnedDraws], length: int) -> np.ndarray:
     """All chains' rows as one (chain, draw, column) array."""
     return np.array([chain.thinned(length) for chain in chains])

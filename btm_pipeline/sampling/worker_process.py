@@ -51,7 +51,7 @@ class Worker:
 
 
 @contextmanager
-def tethered() -> Iterator[Worker]:
+def worker_process() -> Iterator[Worker]:
     """Start a worker, with a folder of its own for temporary files."""
     with tempfile.TemporaryDirectory(prefix="btm-", ignore_cleanup_errors=True) as folder:
         process = subprocess.Popen(

@@ -10,7 +10,7 @@ import pytest
 import btm_pipeline
 from btm_pipeline.errors import InputError
 from proofs.outliers import outlier_shifts
-from tests.coverage.surveys import QUICK, simulated, task
+from tests.proportion.surveys import QUICK, simulated, task
 
 
 @pytest.fixture(scope="module")

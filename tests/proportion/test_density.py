@@ -10,7 +10,7 @@ from scipy.special import expit
 from btm_pipeline.models.programs import program_text
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.sampling.density import Variables, load_density
-from tests.coverage.surveys import AWKWARD, task
+from tests.proportion.surveys import AWKWARD, task
 
 
 def spline(model, coefficients):

@@ -8,8 +8,8 @@ from btm_pipeline import data
 from btm_pipeline.analysis.update import update
 from btm_pipeline.errors import InputError
 from btm_pipeline.sampling.settings import SamplerSettings
-from tests.coverage.surveys import QUICK, simulated
 from tests.pipeline.workspaces import btm, fertility, table
+from tests.proportion.surveys import QUICK, simulated
 
 SURVEYS = simulated(20)
 AREA = SURVEYS.loc[SURVEYS["year"].idxmax(), "area"]

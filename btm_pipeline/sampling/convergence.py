@@ -1,0 +1,75 @@
+"""Decide whether chains have converged."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from btm_pipeline.models.base import Model
+from btm_pipeline.models.specs import DEFAULTS
+from btm_pipeline.sampling.diagnostics import Mixing, mixing
+from btm_pipeline.sampling.job import Chains
+
+MAX_DIVERGENT_SHARE = 0.001
+PARAMETER_LIMIT = Mixing(rhat=1.05, ess=100)
+LEVEL_LIMIT = Mixing(rhat=1.02, ess=400)
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The checks on one set of draws. Each is made when first needed, the cheapest first."""
+
+    model: Model
+    chains: Chains
+    seed: int
+    threads: int
+
+    @cached_property
+    def not_finite(self) -> list[str]:
+        """The Stan variables that have a NaN or an infinity among their draws."""
+        return [name for name, v in self.chains.variables.items() if not np.isfinite(v).all()]
+
+    @cached_property
+    def parameters(self) -> Mixing:
+        """Of every Stan parameter and transformed parameter."""
+        variables = {k: v for k, v in self.chains.variables.items() if k != "log_jacobian"}
+        return mixing(variables, self.threads)
+
+    @cached_property
+    def levels(self) -> Mixing:
+        """Of every area's level in every year, up to the indicator's usual horizon."""
+        model = self.model
+        if self.not_finite:  # nothing can be simulated from such draws
+            return Mixing(np.inf, 0.0)
+        stored = {name: self.chains.variables[name] for name in model.dims}
+        draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in stored.items()}
+        horizon = max(DEFAULTS[model.spec.indicator].horizon, int(model.training["year"].max()))
+        levels = model.trajectories(draws, horizon, np.random.default_rng(self.seed))
+        # Where a series has not begun, or has a gap, there are no draws to judge.
+        last = model.training.groupby("area")["year"].max().to_xarray()
+        past = levels["year"] < last.reindex_like(levels)
+        if (absent := levels.isnull().all("draw") & past).any():
+            levels = levels.where(~absent, 0)
+        by_chain = levels.to_numpy().reshape(len(self.chains.diverging), -1, *levels.shape[1:])
+        return mixing({"level": by_chain}, self.threads)
+
+    @cached_property
+    def shortfall(self) -> float:
+        """About how many times longer the chains must be, by the first check that fails; else 1."""
+        return next((times for times in self._shortfalls() if times > 1), 1.0)
+
+    def _shortfalls(self) -> Iterator[float]:
+        shared = {name: self.chains.variables[name] for name in self.model.hyperparameters}
+        yield mixing(shared).shortfall(PARAMETER_LIMIT)
+        yield self.levels.shortfall(LEVEL_LIMIT)
+        yield self.parameters.shortfall(PARAMETER_LIMIT)
+
+    @property
+    def divergence(self) -> float:
+        """The share of divergent iterations, as a multiple of the limit."""
+        return float(self.chains.diverging.mean()) / MAX_DIVERGENT_SHARE
+
+    @property
+    def converged(self) -> bool:
+        return self.divergence < 1 and self.shortfall == 1

@@ -1,0 +1,73 @@
+"""One step of Hamiltonian Monte Carlo (Neal 2011, "MCMC using Hamiltonian dynamics").
+
+A long chain now and then meets a region far stiffer than any in its warm-up. It gets through by
+delayed rejection: a second proposal, with finer steps, where the first one diverged.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from btm_pipeline.sampling.leapfrog import Compiled, Exact, Position, energy
+
+DIVERGENT_ENERGY = 1000
+"""The energy error beyond which Stan and nutpie call a trajectory divergent."""
+FINER = 4
+"""A divergent trajectory is run again, for the same duration, with steps this many times smaller.
+Only if that diverges too does the iteration count as divergent."""
+
+
+class State(NamedTuple):
+    """A position as the leapfrog steps see it, which may be rough, and its exact log density."""
+
+    position: Position
+    log_density: float
+
+
+class Step(NamedTuple):
+    """The next state and its energy. ``acceptance_rate`` is the chance that the proposal had."""
+
+    state: State
+    energy: float
+    acceptance_rate: float
+    accepted: bool
+    diverged: bool
+    n_steps: int
+
+
+def hmc_step(
+    leapfrog: Exact | Compiled,
+    exact: Exact,
+    start: State,
+    *,
+    momentum: np.ndarray,
+    allowance: float,
+    stride: np.ndarray,
+    length: int,
+) -> Step:
+    """Take ``length`` leapfrog steps, and accept their end if the energy rose under ``allowance``.
+
+    All that is random is given: a standard normal ``momentum`` and an exponential ``allowance``.
+    """
+
+    def follow(origin: State, push: np.ndarray, finer: int = 1) -> tuple[State, np.ndarray, float]:
+        """The end, its momentum and the rise in exact energy, which is infinite if it diverged."""
+        strides = stride / finer, length * finer
+        position, last, peak = leapfrog.follow(origin.position, push, *strides)
+        calm = peak - energy(origin.position.log_density, push) < DIVERGENT_ENERGY
+        end = State(position, exact.at(position.point).log_density if calm else -np.inf)
+        rise = energy(end.log_density, last) - energy(origin.log_density, push)
+        return end, last, rise if rise < DIVERGENT_ENERGY else np.inf  # NaN is divergent too
+
+    n_steps, reversible = length, True
+    end, last, rise = follow(start, momentum)
+    if rise == np.inf:
+        end, last, rise = follow(start, momentum, FINER)
+        n_steps += length * FINER
+        if rise < np.inf:  # The move is reversible only if the way back would be run again as well.
+            reversible = follow(end, -last)[2] == np.inf
+            n_steps += length
+    accepted = reversible and rise < allowance
+    state, push = (end, last) if accepted else (start, momentum)
+    rate = reversible * np.exp(-max(rise, 0))
+    return Step(state, energy(state.log_density, push), rate, accepted, rise == np.inf, n_steps)
