@@ -38,10 +38,9 @@ class Changed(AssertionError):
 
 
 def revision(stage):
-    """That of cleaning, summaries or inference."""
-    return {
-        f"the {stage} revision in btm_pipeline/keys.py": getattr(keys, f"{stage.upper()}_REVISION")
-    }
+    """That of cleaning, inference or summaries."""
+    name = f"{stage.upper()}_REVISION"
+    return {f"{name} in btm_pipeline/keys.py": getattr(keys, name)}
 
 
 def all_cases():
