@@ -1,25 +1,32 @@
-"""Find the areas that a user names."""
+"""Find the areas that a user names, in any way that a file could name them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 import pandas as pd
 
+from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.errors import InputError
+from btm_pipeline.matching import by_own_name, find_area
+
+
+def spellings_of(areas: pd.DataFrame) -> dict[str, str]:
+    """The codes and other names of those ``areas`` that are countries, for ``find_area``."""
+    coded = areas.dropna(subset="area_code").drop_duplicates("area_code", keep=False)
+    names = {int(code): name for code, name in coded[["area_code", "area"]].to_numpy()}
+    known = {key: country.code for key, country in gazetteer.spellings().items()}
+    known |= {str(code): code for code in names}
+    return {key: names[code] for key, code in known.items() if code in names}
 
 
 def find_areas(wanted: Iterable[str | int], areas: pd.DataFrame, among: str) -> list[str]:
-    """The names in ``areas`` that are meant by names, in any case, or by M49 codes.
+    """The names in ``areas`` that are meant by names or codes.
 
     ``among`` says what ``areas`` are, for the error that names one which is not there.
     """
-    names = areas["area"].tolist()
-    coded = areas.dropna(subset="area_code")
-    known = {str(int(code)): name for code, name in coded[["area_code", "area"]].to_numpy()}
-    known |= {name.casefold(): name for name in names} | {name: name for name in names}
-    found = []
+    names, found = areas["area"].tolist(), []
     for text in (str(item).strip() for item in wanted):
-        name = known.get(text) or known.get(text.casefold().lstrip("0"))
+        name = by_own_name(text, names) or find_area(text, names, spellings_of(areas))
         if name is None:
             close = [name for name in names if text and text.casefold() in name.casefold()]
             close = close[:3] or get_close_matches(text.title(), names, n=1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,19 @@ from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.summaries import DECIMALS, QUANTILES
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import axes_in, get_indicator
+from btm_pipeline.matching import label_of, period_name
 
 Areas = Sequence[str | int]
 
 CROSSING_QUANTILES = ("q10", "q50", "q90")
+
+
+class Period(NamedTuple):
+    """A year, or a period of several."""
+
+    label: int
+    name: str
+    years: int
 
 
 @dataclass(frozen=True)
@@ -57,8 +66,8 @@ def chance(
     ``crossing_q10``, ``q50`` and ``q90`` are quantiles of the first year that meets it, and are
     empty where that comes after ``horizon``. ``since`` is as in ``crossing_years``.
     """
-    table = _crossings(fit, target, areas, max(year, horizon or year), since, year)
     label = _levels(fit, areas, year)["year"].max().item()
+    table = _crossings(fit, target, areas, last_label(fit, max(label, horizon or 0)), since, year)
     rows = table[table["year"] == label].drop(columns="probability_first")
     series = ["area", *axes_in(table)]
     rows = rows.join(table.groupby(series)["year"].min().rename("since"), on=series)
@@ -80,6 +89,24 @@ def level_reached(fit: Fitted, probability: float, areas: Areas = (), *, year: i
     return _with_codes(table, fit)
 
 
+def period_of(fit: Fitted, year: int) -> Period:
+    """The period of the fit's estimates that holds a year."""
+    first, step = _first_and_step(fit, year)
+    label = label_of(year, first, step)
+    return Period(label, period_name(label, step), step)
+
+
+def last_label(fit: Fitted, horizon: int) -> int:
+    """The last year or period that the fit's estimates have up to a horizon."""
+    return fit.trajectories(horizon)["year"].max().item()
+
+
+def _first_and_step(fit: Fitted, year: int) -> tuple[int, int]:
+    longest = max(get_indicator(fit.indicator).steps)
+    years = fit.trajectories(max(year, fit.training["year"].max()) + longest)["year"].to_numpy()
+    return int(years[0]), int(years[1] - years[0])
+
+
 def _crossings(
     fit: Fitted, target: Target, areas: Areas, horizon: int, since: int | None, asked: int
 ) -> pd.DataFrame:
@@ -91,8 +118,8 @@ def _crossings(
     years = levels["year"]
     start = fit.training.groupby("area")["year"].max()[levels["area"].to_numpy()]
     if since is not None:
-        start[:] = years.sel(year=since, method="nearest").item()
-    latest = years.sel(year=asked, method="nearest").item()
+        start[:] = period_of(fit, since).label
+    latest = period_of(fit, asked).label
     counted = (years >= xr.DataArray(start.clip(upper=latest))) & levels[0].notnull()
     met = target.met_by(levels) & counted
     ever = met.copy(data=np.logical_or.accumulate(met.to_numpy(), axis=2)).mean("draw")
@@ -109,10 +136,7 @@ def _crossings(
 
 def _levels(fit: Fitted, areas: Areas, year: int) -> xr.DataArray:
     """The areas' trajectories, ending in ``year`` or in the five-year period that holds it."""
-    longest = max(get_indicator(fit.indicator).steps)
-    years = fit.trajectories(max(year, fit.training["year"].max()) + longest)["year"].to_numpy()
-    first, step = years[0], years[1] - years[0]
-    last = int(first + step * round((year - first) / step))
+    last, first = period_of(fit, year).label, _first_and_step(fit, year)[0]
     if last < first:
         raise InputError(f"The estimates start in {first}, after {year}.")
     levels = fit.trajectories(last)

@@ -9,10 +9,10 @@ from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.stacking import Stack
-from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import has_part, part
+from btm_pipeline.matching import by_own_name
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.sampling.sampler import sample
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -70,11 +70,9 @@ def _match(
         rows = new.observations[new.observations["area"] == name]
         whole = country or (area["country"] if pd.notna(area["country"]) else None)
         if whole:
-            found = gazetteer.by_name(whole)
-            whole = by_code.get(found.code, whole) if found else whole
             [whole] = find_areas([whole], fitted, "the fitted areas, so it can have no parts")
         same = by_code.get(code) if pd.notna(code) else None
-        same = same or (name if name in by_name else None)
+        same = same or by_own_name(name, by_name)
         if same and whole in (None, same):
             rows = rows.assign(**by_name[same])
         elif whole:

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
     "areas",
     multiple=True,
     metavar="AREA",
-    help="Draw this area, by name or M49 code, into --output. May be repeated.",
+    help="Draw this area, by name or code, into --output. May be repeated.",
 )
 @click.option(
     "--output",

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from btm_pipeline.cli.common import output_option, print_table, workspace_option
+from btm_pipeline.matching import PERIOD, period_name
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,7 @@ def command(
 ) -> None:
     """Say how likely areas are to reach a level, and when.
 
-    An AREA is a name or an M49 code; with none, every area gets a row.
+    An AREA is a name, or an M49 or ISO code; with none, every area gets a row.
 
     \b
     btm target mcpr Kenya --above 0.7 --year 2030
@@ -60,7 +61,8 @@ def command(
 
     opened = Workspace.open(workspace)
     config, fit = opened.study(study).config, opened.fit(study, spec)
-    year = year or config.horizon
+    fit.trajectories(max(year or 0, config.horizon) + PERIOD)  # Simulated once, for all below.
+    year = year or targets.last_label(fit, config.horizon)
     if probability is not None:
         table = targets.level_reached(fit, probability, areas, year=year)
     else:
@@ -74,8 +76,9 @@ def command(
                 fit, target, areas, year=year, horizon=config.horizon, since=since
             )
 
-    if (label := table["year"].max()) != year:
-        log.info("%d falls in the five-year period labelled %d.", year, label)
+    if (period := targets.period_of(fit, year)).years > 1:
+        log.info("%d falls in the period %s, labelled %d.", year, period.name, period.label)
+        table = table.assign(period=[period_name(label, period.years) for label in table["year"]])
     if fit.projection:
         table = table.assign(projection=fit.projection)
     if opened.study(study).data.simulated:

@@ -5,8 +5,6 @@ from dataclasses import replace
 from btm_pipeline.indicators import get_indicator
 from btm_pipeline.indicators.base import Wording
 
-PERIOD = 5
-
 
 class Units(Wording):
     """The words and scale of an indicator whose model takes steps of ``step`` years."""
@@ -35,4 +33,4 @@ class Units(Wording):
 
     def period(self, year: float) -> str:
         """The years that a label stands for: 2023 is 2020-2025 in a five-year study."""
-        return f"{year - 3:.0f}-{year + 2:.0f}" if self.step == PERIOD else f"{year:.0f}"
+        return period_name(round(year), self.step)

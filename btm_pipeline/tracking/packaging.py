@@ -1,13 +1,18 @@
 """Write a fit as an MLflow model, with its signature and an input example."""
 
+import json
+import math
 from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import mlflow.pyfunc
 import pandas as pd
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
 
+from btm_pipeline import matching
+from btm_pipeline.analysis.lookup import spellings_of
 from btm_pipeline.analysis.summaries import QUANTILES
 from btm_pipeline.indicators import get_indicator
 from btm_pipeline.workspace.records import Result
@@ -25,14 +30,22 @@ def save_model(study: Study, result: Result, folder: Path) -> None:
         *(ColSpec("string", axis) for axis in get_indicator(study.config.indicator).axes),
         *(ColSpec("double", name) for name in STATISTICS),
         ColSpec("boolean", "simulated"),
+        ColSpec("string", "period"),
     ]
-    example = pd.read_parquet(estimates, columns=["area", "year"]).tail(2)
-    mlflow.pyfunc.save_model(
-        str(folder),
-        python_model=str(Path(__file__).with_name("model.py")),
-        artifacts={"estimates": str(estimates), "posterior": str(study.posterior_folder(result))},
-        model_config={"simulated": result.data.simulated},
-        signature=ModelSignature(Schema([*keys]), Schema([*keys, *outputs])),
-        input_example=example.astype({"area": object, "year": "int64"}),
-        pip_requirements=[f"{name}=={version(name)}" for name in REQUIREMENTS],
-    )
+    table = pd.read_parquet(estimates, columns=["area_code", "area", "year"])
+    posterior = study.posterior_folder(result)
+    step = math.gcd(*(table["year"] - table["year"].min()).unique()) or 1
+    with TemporaryDirectory() as scratch:
+        spellings = Path(scratch, "spellings.json")
+        spellings.write_bytes(json.dumps(spellings_of(table.drop_duplicates("area"))).encode())
+        files = {"estimates": estimates, "posterior": posterior, "spellings": spellings}
+        mlflow.pyfunc.save_model(
+            str(folder),
+            python_model=str(Path(__file__).with_name("model.py")),
+            artifacts={name: str(path) for name, path in files.items()}
+            | {"matching": matching.__file__},
+            model_config={"simulated": result.data.simulated, "step": step},
+            signature=ModelSignature(Schema([*keys]), Schema([*keys, *outputs])),
+            input_example=table[["area", "year"]].tail(2).astype({"area": object, "year": "int64"}),
+            pip_requirements=[f"{name}=={version(name)}" for name in REQUIREMENTS],
+        )

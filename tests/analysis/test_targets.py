@@ -60,7 +60,7 @@ def test_the_level_reached_is_a_quantile(rising):
 
 
 @pytest.mark.parametrize(
-    ("year", "label", "probability"), [(2026, 2028, 0.5), (2030, 2028, 0.5), (2031, 2033, 1)]
+    ("year", "label", "probability"), [(2025, 2028, 0.5), (2029, 2028, 0.5), (2030, 2033, 1)]
 )
 def test_a_year_stands_for_its_five_year_period(falling, year, label, probability):
     found = chance(falling, Target("below", 2.1), ["Ay"], year=year).iloc[0]
@@ -97,11 +97,11 @@ def test_the_command_agrees_with_the_estimates(tmp_path):
     estimates = table(root, "export", "births", "estimates", "--spec", "spline-d2-k2")
     estimate = estimates.query("area == 'Land A' and year == 2028").iloc[0]
 
-    reached = table(root, *asked, "--probability", 0.9, "--year", 2030).iloc[0]
+    reached = table(root, *asked, "--probability", 0.9, "--year", 2029).iloc[0]
     assert [reached["at_least"], reached["at_most"]] == pytest.approx(
         [estimate["q10"], estimate["q90"]]
     )
-    below = table(root, *asked, "--below", estimate["q25"], "--year", 2030).iloc[0]
+    below = table(root, *asked, "--below", estimate["q25"], "--year", 2029).iloc[0]
     assert below["probability"] == pytest.approx(0.25, abs=0.005)
     years = table(root, *asked, "--above", estimate["q25"], "--each-year")
     assert years["year"].tolist() == list(range(2013, 2040, 5))

@@ -12,7 +12,7 @@ from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
-from btm_pipeline.data.cells.text import words
+from btm_pipeline.matching import code_key, name_key, words
 
 _OWN = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 _AGGREGATE_NAME = re.compile("|".join(f"(?:{pattern})" for pattern in _OWN["aggregate_names"]))
@@ -28,18 +28,6 @@ class Country:
     name: str
     region: str
     subregion: str
-
-
-def name_key(name: str) -> str:
-    """One form for ``Korea, Rep.`` and ``The Republic of Korea``."""
-    spelt_out = (_OWN["abbreviations"].get(word, word) for word in words(name))
-    return " ".join(sorted(word for word in spelt_out if word not in ("the", "of", "and")))
-
-
-def code_key(code: str) -> str:
-    """One form for ``004``, ``4.0`` and ``4``, and for ``ken`` and ``KEN``."""
-    numeric = re.fullmatch(r"([0-9]{1,9})(?:[.,]0*)?", code)
-    return str(int(numeric[1])) if numeric else code.upper()
 
 
 @cache
@@ -112,6 +100,11 @@ def _other_names() -> dict[str, Country]:
     for iso3, other_names in _OWN["names"].items():
         found |= dict.fromkeys(other_names, _codes()[iso3])
     return {name_key(name): country for name, country in found.items()}
+
+
+def spellings() -> dict[str, Country]:
+    """Every name key and code key that ``by_name`` and ``by_code`` know."""
+    return _codes() | _other_names() | _present_names()
 
 
 def by_code(code: str) -> Country | None:

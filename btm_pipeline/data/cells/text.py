@@ -1,8 +1,9 @@
 """What the text of one cell means: nothing, a number, or words to compare with others."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
+
+from btm_pipeline.matching import words
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "no data"}
@@ -32,12 +33,6 @@ def trim(cell: str) -> str:
 def is_missing(cell: str) -> bool:
     """Whether a cell is blank or holds a mark such as ``NA`` or ``..``."""
     return cell.casefold() in MISSING
-
-
-def words(text: str) -> list[str]:
-    """The words of a text, without case, accents or punctuation."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
 def key(text: str) -> str:
