@@ -9,9 +9,9 @@ import pandas as pd
 from btm_pipeline.analysis import load_fit
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import all_indicators, get_indicator
+from btm_pipeline.matching import PERIOD
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.results import Results
-from btm_pipeline.report.units import PERIOD
 from btm_pipeline.report.workbook import write_workbook
 from btm_pipeline.workspace.files import replacing
 from btm_pipeline.workspace.grid import Grid

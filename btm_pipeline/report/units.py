@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from btm_pipeline.indicators import get_indicator
 from btm_pipeline.indicators.base import Wording
+from btm_pipeline.matching import period_name
 
 
 class Units(Wording):

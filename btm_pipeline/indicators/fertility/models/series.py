@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-PERIOD = 5
-"""The years in a step of the published models, for which their bounds and priors are stated."""
+from btm_pipeline.matching import PERIOD
 
 
 class Steps(NamedTuple):
