@@ -29,6 +29,7 @@ class Rules:
     first_year: int | None = None
     pooled_regions: tuple[str, ...] = ()  # UN regions that its models treat as one
     periods: bool = False  # whether it has one value a period, and so takes a ``step``
+    queries: tuple[str, ...] = ()  # the files of ``sql/clean`` that it runs, which enter its keys
 
     def observe(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
         """Make observations of the screened ``cells``: by default, each that has no ``reason``."""
@@ -58,6 +59,7 @@ _WEIGHTS = Rules(
     },
     layouts=("fpet2",),
     pooled_regions=("Europe", "Northern America"),
+    queries=("weights",),
 )
 
 

@@ -8,9 +8,10 @@ from pathlib import Path
 from btm_pipeline.config import SIMULATED
 from btm_pipeline.data.cleaning import Dataset, clean
 from btm_pipeline.data.reading import RawTable, read_raw
+from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.source.locating import EDITIONS, Source, locate, own_file
 from btm_pipeline.errors import BtmError, InputError
-from btm_pipeline.indicators import has_part, part
+from btm_pipeline.indicators import FOLDERS, has_part, part
 from btm_pipeline.keys import checksum, cleaning_version, digest, text_key
 from btm_pipeline.workspace.files import build_once
 from btm_pipeline.workspace.records import DataRecord, SourceRecord
@@ -19,11 +20,11 @@ from btm_pipeline.workspace.study import Study
 log = logging.getLogger(__name__)
 
 
-def data_code() -> str:
-    """A key for the code that reads and cleans."""
-    return cleaning_version(
-        "macros", "screen", "survey_errors", "tfr_periods", "tfr_phases", "tfr_series", "weights"
-    )
+def data_code(indicator: str | None = None) -> str:
+    """A key for the code that reads and cleans an indicator's files, or else any file."""
+    names = [indicator] if indicator else [*FOLDERS, "weights"]
+    queries = {query for name in names for query in rules_of(name).queries}
+    return cleaning_version(*sorted({"macros", "screen", *queries}))
 
 
 def own_path(study: Study, setting: str) -> Path | None:
@@ -115,7 +116,7 @@ def dataset_from(study: Study, source: SourceRecord) -> DataRecord:
 
 def data_key(study: Study, sha256: str) -> str:
     """What a dataset depends on: the file, how it is read, and the code that reads it."""
-    return digest(_reading(study, sha256), data_code())
+    return digest(_reading(study, sha256), data_code(study.config.indicator))
 
 
 def _reading(study: Study, sha256: str) -> str:

@@ -44,6 +44,7 @@ RULES = {
         topic="tfr|.*fertility.*|spdyntfrtin",
         layouts=("wpp-by-age", "wpp-sheet", "wpp-long", "bayestfr-subnational", "wpp-r"),
         periods=True,
+        queries=("tfr_periods", "tfr_phases", "tfr_series"),
     )
 }
 

@@ -45,6 +45,7 @@ _ANY = SurveyRules(
     {"value": ["coverage|proportion|prevalence|percent(age)?|share"]},
     layouts=("fpet2", "fpet", "fpemglobal", "wcu"),
     pooled_regions=("Europe", "Northern America"),
+    queries=("survey_errors",),
 )
 _MODERN = ["mcpr|contraceptiveusemodern", ".*anymodernmethods?", "modern(methods?|use|cpr)?"]
 RULES = {
