@@ -6,6 +6,7 @@ import dagster as dg
 import pandas as pd
 
 from btm_pipeline.data.cleaning import Dataset
+from btm_pipeline.data.rules import rules_of
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, table_metadata
 from btm_pipeline.defs.partitions import identifier, set_partitions
 from btm_pipeline.workspace import ingest
@@ -88,9 +89,7 @@ def unaccounted_rows(raw: pd.DataFrame, dataset: Dataset, indicator: str) -> pd.
 def implausible_rows(raw: pd.DataFrame, dataset: Dataset, indicator: str) -> pd.DataFrame:
     """Observations that a model could not take."""
     rows = dataset.observations
-    if indicator == "tfr":
-        return rows[~((rows["value"] > 0) & rows["phase"].isin([1, 2, 3]))]
-    return rows[~(rows["value"].between(0, 1) & (rows["se"] > 0))]
+    return rows[~rules_of(indicator).plausible(rows)]
 
 
 CHECKS = {

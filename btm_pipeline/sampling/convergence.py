@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from btm_pipeline.models.base import Model
-from btm_pipeline.models.specs import DEFAULTS
 from btm_pipeline.sampling.diagnostics import Mixing, mixing
 from btm_pipeline.sampling.job import Chains
 
@@ -44,7 +43,7 @@ class Convergence:
             return Mixing(np.inf, 0.0)
         stored = {name: self.chains.variables[name] for name in model.dims}
         draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in stored.items()}
-        horizon = max(DEFAULTS[model.spec.indicator].horizon, int(model.training["year"].max()))
+        horizon = max(model.indicator.omitted.horizon, int(model.training["year"].max()))
         levels = model.trajectories(draws, horizon, np.random.default_rng(self.seed))
         # Where a series has not begun, or has a gap, there are no draws to judge.
         last = model.training.groupby("area")["year"].max().to_xarray()
