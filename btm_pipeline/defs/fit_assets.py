@@ -11,7 +11,7 @@ from btm_pipeline.defs.common import Options, Scope, figure_metadata, table_meta
 from btm_pipeline.defs.instance import FIT_POOL
 from btm_pipeline.defs.partitions import grid_partitions, partition_of
 from btm_pipeline.keys import summaries_version
-from btm_pipeline.sampling.verdict import LEVEL_LIMIT, MAX_DIVERGENT_SHARE, PARAMETER_LIMIT
+from btm_pipeline.sampling.convergence import LEVEL_LIMIT, MAX_DIVERGENT_SHARE, PARAMETER_LIMIT
 from btm_pipeline.tracking.runs import log_run, total_scores
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace import fitting

@@ -4,7 +4,7 @@ import pandas as pd
 
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.layout import COUNT, Columns, Format, Page, Section, table_of
-from btm_pipeline.sampling.verdict import LEVEL_LIMIT, MAX_DIVERGENT_SHARE, PARAMETER_LIMIT
+from btm_pipeline.sampling.convergence import LEVEL_LIMIT, MAX_DIVERGENT_SHARE, PARAMETER_LIMIT
 
 DECIMALS: Format = "{:z.3f}".format
 FITS: Columns = {

@@ -89,7 +89,7 @@ def pictures_of(windows: Windows, surveys: pd.DataFrame, basis: SplineBasis) -> 
 
 
 def whitening_data(pictures: list[AreaPicture], n_sources: int) -> dict[str, Any]:
-    """The last part of ``stan/coverage/data.stan``."""
+    """The last part of ``stan/proportion/data.stan``."""
     n_areas, n_basis = len(pictures), pictures[0].rise.shape[1]
     sizes = [len(picture.level) for picture in pictures]
     area = np.repeat(np.arange(n_areas), sizes)
