@@ -10,6 +10,8 @@ import pytest
 from btm_pipeline.indicators import FOLDERS
 from tests.pipeline.workspaces import btm, load_model, table
 
+pytestmark = pytest.mark.system
+
 CONFIG = """\
 parallel_fits = 1
 
