@@ -8,6 +8,7 @@ import joblib
 import yaml
 
 from btm_pipeline.config import Config
+from btm_pipeline.defs.storage import prepare_storage
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.resources import resource
 from btm_pipeline.workspace import Workspace
@@ -27,9 +28,11 @@ def dagster_home(workspace: Workspace) -> Path:
 
 def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     """The instance, made on first use."""
-    home, text = dagster_home(workspace), HEADER + yaml.safe_dump(_settings(workspace))
+    home, settings = dagster_home(workspace), _settings(workspace)
     with locked(workspace.lock_file("dagster")):
-        file = home / "dagster.yaml"
+        if not settings.keys() & {"storage", "run_storage", "event_log_storage"}:
+            settings["storage"] = prepare_storage(home)
+        file, text = home / "dagster.yaml", HEADER + yaml.safe_dump(settings)
         if not file.exists() or file.read_text(encoding="utf-8") != text:
             write_text(file, text)
         return dg.DagsterInstance.from_config(str(home))

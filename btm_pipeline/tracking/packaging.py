@@ -39,11 +39,11 @@ def save_model(study: Study, result: Result, folder: Path) -> None:
         spellings = Path(scratch, "spellings.json")
         spellings.write_bytes(json.dumps(spellings_of(table.drop_duplicates("area"))).encode())
         files = {"estimates": estimates, "posterior": posterior, "spellings": spellings}
+        files["matching"] = Path(matching.__file__)
         mlflow.pyfunc.save_model(
             str(folder),
             python_model=str(Path(__file__).with_name("model.py")),
-            artifacts={name: str(path) for name, path in files.items()}
-            | {"matching": matching.__file__},
+            artifacts={name: path.resolve().as_uri() for name, path in files.items()},
             model_config={"simulated": result.data.simulated, "step": step},
             signature=ModelSignature(Schema([*keys]), Schema([*keys, *outputs])),
             input_example=table[["area", "year"]].tail(2).astype({"area": object, "year": "int64"}),

@@ -13,11 +13,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
+from urllib.parse import unquote
 
 from btm_pipeline.errors import BtmError
 from btm_pipeline.keys import digest
 from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.databases import migrate_databases, sqlite_url
 from btm_pipeline.workspace.files import locked, remove, remove_drafts, replacing
 from btm_pipeline.workspace.relocation import follow_move, mlflow_artifacts, mlflow_database
 from btm_pipeline.workspace.study import Study
@@ -48,8 +51,9 @@ class Store:
         self.workspace = workspace
         database = mlflow_database(workspace.root)
         given = os.environ.get("MLFLOW_TRACKING_URI", "")
-        self.is_own = not given or Path(given.removeprefix("sqlite:///")).resolve() == database
-        self.uri = f"sqlite:///{database}" if self.is_own else given
+        named = Path(unquote(given.removeprefix("sqlite:///"))).resolve()
+        self.is_own = not given or named == database
+        self.uri = sqlite_url(database) if self.is_own else given
         self.is_server = self.uri.startswith(("http://", "https://"))
 
     @property
@@ -67,24 +71,17 @@ class Store:
     @cached_property
     def client(self) -> MlflowClient:
         """The client. Use it inside ``writing``."""
-        for name, value in ENVIRONMENT.items():
-            os.environ.setdefault(name, value)
-        from mlflow import MlflowClient
-
-        logging.getLogger("alembic").setLevel(logging.WARNING)
-        database = mlflow_database(self.workspace.root)
-        if self.is_own and not database.exists():
-            remove_drafts(database)
-            with replacing(database) as draft:  # An interrupted migration cannot be resumed.
-                MlflowClient(f"sqlite:///{draft}").search_experiments()
-            follow_move(self.workspace.root)
-        return MlflowClient(self.uri, self.uri)
+        return _mlflow().MlflowClient(self.uri, self.uri)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Take turns with the workspace's other processes, and make MLflow's failures plain."""
         with locked(self.workspace.lock_file("tracking")):
             try:
+                if self.is_own:
+                    database = mlflow_database(self.workspace.root)
+                    migrate_databases(database.parent, "mlflow", [database.name], _upgrade)
+                    follow_move(self.workspace.root)
                 yield
             except Exception as error:
                 if type(error).__module__.partition(".")[0] not in ("mlflow", "sqlalchemy"):
@@ -135,6 +132,20 @@ class Store:
         with replacing(target) as draft:
             shutil.copytree(folder, draft, copy_function=_link_or_copy)
             remove(target)
+
+
+def _mlflow() -> ModuleType:
+    for name, value in ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+    import mlflow.db
+
+    logging.getLogger("alembic").setLevel(logging.WARNING)
+    return mlflow
+
+
+def _upgrade(folder: Path) -> None:
+    """``mlflow db upgrade``, which also makes a new database."""
+    _mlflow().db.upgrade.main([sqlite_url(folder / "mlflow.db")], standalone_mode=False)
 
 
 def _without_password(text: str) -> str:

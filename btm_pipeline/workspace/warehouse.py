@@ -1,7 +1,10 @@
 """``warehouse.duckdb``: every study's tables in one file, built aside and then swapped in."""
 
+import shutil
 from collections import defaultdict
 from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 import pandas as pd
@@ -52,8 +55,9 @@ def build_warehouse(workspace: Workspace) -> dict[str, int]:
                 parts[name].append(labelled)
         tables = {name: _joined(frames) for name, frames in parts.items()}
         remove_drafts(target)
-        with replacing(target) as draft:
-            _write(str(draft), tables)
+        with replacing(target) as draft, TemporaryDirectory() as scratch:
+            _write(built := str(Path(scratch, target.name)), tables)  # DuckDB misreads ? in paths.
+            shutil.move(built, draft)
             # A notebook's unsaved writes belong to the old file, and would corrupt the new one.
             target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
         rows = {name: len(table) for name, table in tables.items()}

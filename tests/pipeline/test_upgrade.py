@@ -4,13 +4,20 @@ Each archive holds a workspace of invented data, less its databases and figures,
 release printed for some commands. A file in ``printed`` is named by its command.
 """
 
+import json
+import os
+import shutil
 import tarfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from tests.pipeline.workspaces import btm, load_model, posteriors, table
+from btm_pipeline import keys
+from btm_pipeline.models import catalogue
+from btm_pipeline.models.specs import parse_spec
+from btm_pipeline.workspace import Workspace
+from tests.pipeline.workspaces import btm, edit_config, load_model, posteriors, states, table
 
 
 @pytest.fixture(params=["format-1"])
@@ -36,3 +43,56 @@ def test_a_run_samples_nothing_again_and_serves_the_same_champion(stored):
     last = estimates.tail(1)
     served = load_model(stored, "births@champion").predict(last[["area", "year"]])
     assert served["q50"].item() == last["q50"].item()
+
+
+def test_a_rewritten_stan_program_costs_no_adopted_fit(stored, monkeypatch):
+    before = states(stored, "births")
+    monkeypatch.setattr(catalogue, "program_text", lambda name: "model { rewritten; }")
+    assert states(stored, "births") == before == dict.fromkeys(before, "fitted")
+
+
+@pytest.mark.parametrize("change", ["seed", "family", "inference"])
+def test_an_adopted_fit_is_stale_when_a_new_one_would_be(stored, monkeypatch, change):
+    assert set(states(stored, "births").values()) == {"fitted"}
+    if change == "seed":
+        edit_config(stored, "draws = 400", "draws = 400\nseed = 2")
+    elif change == "family":
+        monkeypatch.setattr(catalogue.model_class(parse_spec("spline-d2-k2", "tfr")), "revision", 2)
+    else:
+        monkeypatch.setattr(keys, "INFERENCE_REVISION", 2)
+    assert set(states(stored, "births").values()) == {"stale"}
+
+
+def test_a_rollback_made_in_format_1_still_holds(stored):
+    file = stored / "studies" / "births" / "registry.json"
+    registry = json.loads(file.read_text(encoding="utf-8"))
+    [first], [promoted] = registry["versions"], registry["promotions"]
+    second = first | {"version": 2, "spec": "spline-d2-k3", "key": "second"}
+    by_hand = promoted | {"by_hand": True}
+    registry["versions"] += [second]
+    registry["promotions"] += [promoted | {"key": "second"}, by_hand]
+    file.write_text(json.dumps(registry), encoding="utf-8")
+    study = Workspace.open(stored).study("births")
+    data = study.data_keys(study.data)
+    assert study.registry().is_held(data)
+    assert study.registry().is_rejected("spline-d2-k3", data)
+    assert not study.registry().is_rejected("spline-d2-k2", data)
+
+
+def test_the_migration_survives_a_kill_before_any_of_its_renames(stored, tmp_path):
+    """A kill leaves the disk as it is at that moment, so each moment is copied and opened."""
+    moments, replace = [], os.replace
+
+    def copy_then_replace(source, target):
+        moments.append(shutil.copytree(stored, tmp_path / f"killed-{len(moments)}"))
+        replace(source, target)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "replace", copy_then_replace)
+        Workspace.open(stored)
+    assert len(moments) > 6
+    expected = table(stored, "status")
+    assert "stale" not in set(expected["state"])
+    for killed in moments:
+        pd.testing.assert_frame_equal(table(killed, "status"), expected, obj=killed.name)
+        assert json.loads((killed / "workspace.json").read_bytes()) == {"format": 2}

@@ -1,6 +1,7 @@
 """Small invented studies, and ``btm`` in this process."""
 
 import io
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -74,9 +75,9 @@ def table(root, *arguments):
     return pd.read_csv(io.StringIO(btm(root, *arguments).stdout), dtype={"cutoff": str})
 
 
-def states(root):
+def states(root, *studies):
     """The state of each (spec, cutoff). A stale champion's extra row is left out."""
-    rows = table(root, "status").drop_duplicates(["spec", "cutoff"])
+    rows = table(root, "status", *studies).drop_duplicates(["spec", "cutoff"])
     return {(row.spec, row.cutoff): row.state for row in rows.itertuples()}
 
 
@@ -86,10 +87,14 @@ def posteriors(root):
     return {file.parents[1].name: file.stat().st_mtime_ns for file in files}
 
 
+def mlflow_uri(root):
+    return f"sqlite:///{quote(root.as_posix())}/mlflow/mlflow.db"
+
+
 def mlflow_client(root):
     from mlflow import MlflowClient
 
-    uri = f"sqlite:///{root}/mlflow/mlflow.db"
+    uri = mlflow_uri(root)
     return MlflowClient(uri, uri)
 
 
@@ -99,12 +104,12 @@ def mlflow_runs(client, study="births"):
     return sorted(runs, key=lambda run: run.info.run_name)
 
 
-def load_model(root, reference):
+def load_model(root, reference, **options):
     import mlflow
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{root}/mlflow/mlflow.db")
-        return mlflow.pyfunc.load_model(f"models:/{reference}")
+        patch.setenv("MLFLOW_TRACKING_URI", mlflow_uri(root))
+        return mlflow.pyfunc.load_model(f"models:/{reference}", **options)
 
 
 def dagster_instance(root):

@@ -1,0 +1,37 @@
+"""Dagster's SQLite storage in a workspace. ``dagster.yaml`` names it, so every process loads it."""
+
+import io
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+
+import dagster as dg
+from dagster._core.storage.event_log.sqlite import sqlite_event_log
+from dagster._core.storage.runs.sqlite import sqlite_run_storage
+from dagster._core.storage.schedules.sqlite import sqlite_schedule_storage
+from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
+
+from btm_pipeline.workspace.databases import migrate_databases, sqlite_url
+
+DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
+
+
+def _url(base_dir: str, db_name: str) -> str:
+    return sqlite_url(Path(base_dir, f"{db_name}.db").absolute())
+
+
+# Dagster pastes paths into URLs unescaped, so that one with % or ? opens another file.
+for _module in (sqlite_event_log, sqlite_run_storage, sqlite_schedule_storage):
+    _module.create_db_conn_string = _url  # type: ignore[attr-defined]
+
+
+def prepare_storage(home: Path) -> dict[str, object]:
+    """Make or migrate the databases, and give the ``storage`` setting that opens them."""
+    migrate_databases(home, "dagster", DATABASES, _upgrade)
+    name, config = DagsterSqliteStorage.__name__, {"base_dir": str(home)}
+    return {"custom": {"module": __name__, "class": name, "config": config}}
+
+
+def _upgrade(home: Path) -> None:
+    quiet, instance = io.StringIO(), dg.DagsterInstance.local_temp(str(home))
+    with instance, redirect_stdout(quiet), redirect_stderr(quiet):
+        instance.upgrade()
