@@ -1,0 +1,37 @@
+"""What a release offered can still be imported from where it was."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+TEXT = Path(__file__).with_name("released_names.txt").read_text(encoding="utf-8")
+LISTED = [entry.split() for entry in re.split(r"\n(?=\S)", TEXT)[1:]]
+
+
+@pytest.mark.parametrize("entry", LISTED, ids=lambda entry: entry[0])
+def test_a_modules_names_are_imported_by_their_old_path(entry):
+    module, *names = entry
+    found = {}
+    exec(f"from {f'btm_pipeline.{module}'.rstrip('.')} import {', '.join(names)}", found)
+    assert found.keys() >= set(names)
+
+
+def test_an_old_path_gives_the_same_objects_in_a_new_process():
+    script = """
+import btm_pipeline.data.sources, btm_pipeline.models.tfr.spline
+from btm_pipeline.data.source import locating
+from btm_pipeline.indicators.fertility.models.spline import TfrSpline
+assert btm_pipeline.data.sources is locating
+assert btm_pipeline.models.tfr.spline.TfrSpline is TfrSpline
+assert locating.__name__ == locating.__spec__.name == "btm_pipeline.data.source.locating"
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_name_that_never_was_is_still_an_error():
+    with pytest.raises(ImportError, match="nothing"):
+        exec("from btm_pipeline.data.areas import nothing")
