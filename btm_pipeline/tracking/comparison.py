@@ -1,0 +1,93 @@
+"""Give each MLflow run at ``full`` its spec's validation scores, so that runs can be ranked."""
+
+import math
+import time
+from urllib.parse import urlencode
+
+from pydantic import Field
+
+from btm_pipeline.tracking.runs import LoggedRun, logged_run, total_scores
+from btm_pipeline.tracking.store import Store, page_url
+from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.records import FULL, Record
+
+POOLED = {
+    "pooled_interval_score": "interval_score",
+    "pooled_coverage": "coverage",
+    "pooled_n": "held_out",
+}
+BY_CUTOFF = ("interval_score", "included", "crps", "med_abs_error", "n")
+RETIRED = {"status": "retired", "reason": "Its data or settings are old."}
+
+
+class Shown(Record):
+    """The note of the metrics and tags that each current run has been given, by its id."""
+
+    runs: dict[str, tuple[dict[str, float], dict[str, str]]] = Field(default_factory=dict)
+
+
+def log_validation(store: Store, grid: Grid) -> str | None:
+    """Bring the current runs' scores and verdicts up to date. Return the address of their table.
+
+    A run of earlier data or settings keeps its last scores, and is tagged as retired.
+    """
+    note = store.notes(grid.study) / "validation.json"
+    with store.writing():
+        before, now = (Shown.find(note) or Shown()).runs, _wanted(store, grid)
+        after = {run.run_id: (metrics, tags) for run, metrics, tags in now}
+        for run_id in before.keys() | after.keys():
+            if before.get(run_id) != after.get(run_id):
+                from mlflow.entities import Metric, RunTag
+
+                old, _ = before.get(run_id, ({}, {}))
+                metrics, tags = after.get(run_id, (old, RETIRED))
+                # MLflow cannot delete a metric.
+                values = dict.fromkeys(old, math.nan) | metrics
+                stamp = int(time.time() * 1000)
+                store.client.log_batch(
+                    run_id,
+                    [
+                        Metric(k, value, stamp, 0)
+                        for k, value in values.items()
+                        if value != old.get(k)
+                    ],
+                    tags=[RunTag(name, value) for name, value in tags.items()],
+                )
+        if after != before:
+            Shown(runs=after).write(note)
+    return _table_url(store, now[0][0].experiment_id) if now else None
+
+
+def _wanted(store: Store, grid: Grid) -> list[tuple[LoggedRun, dict[str, float], dict[str, str]]]:
+    study, cells = grid.study, grid.cells()
+    verdicts = {verdict.key: verdict for verdict in study.registry().verdicts}
+    wanted = []
+    for result in (cell.result for cell in cells if cell.result and cell.result.cutoff == FULL):
+        metrics = {
+            f"{name}_{cell.partition.cutoff}": value
+            for cell in cells
+            if cell.result and cell.state == "fitted" and cell.partition.spec == result.spec
+            for name, value in total_scores(study, cell.result).items()
+            if name in BY_CUTOFF and not grid.saw_ahead(cell.result)
+        }
+        tags = {"status": "not judged", "reason": "", "pooled_cutoffs": ""}
+        if verdict := verdicts.get(result.version_key):
+            tags = verdict.model_dump(include={"status", "reason"})
+            tags["pooled_cutoffs"] = ", ".join(verdict.cutoffs)
+            if verdict.interval_score is not None:
+                metrics |= {name: getattr(verdict, field) for name, field in POOLED.items()}
+        if run := logged_run(store, study, result):
+            wanted.append((run, metrics, tags))
+    return wanted
+
+
+def _table_url(store: Store, experiment: str) -> str:
+    """The current runs at ``full``, the best first."""
+    columns = [*(f"metrics.`{name}`" for name in POOLED), "tags.`status`", "tags.`reason`"]
+    view = {
+        "searchFilter": "tags.status != 'retired'",
+        "orderByKey": columns[0],
+        "orderByAsc": "true",
+        "selectedColumns": ",".join(columns),
+    }
+    return f"{page_url(store.address, f'experiments/{experiment}/runs')}&{urlencode(view)}"
