@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,11 +41,12 @@ def command(
     By default each study's default spec, and its champion's, is fitted to all the data and at the
     latest cutoff. --spec and --cutoff may be repeated. Makes the workspace if there is none.
     """
-    from btm_pipeline.defs.chain import refresh
-    from btm_pipeline.defs.runner import Launch
-    from btm_pipeline.workspace import Workspace
-    from btm_pipeline.workspace.first_run import prepare
-    from btm_pipeline.workspace.planning import Request
+    with _importing():
+        from btm_pipeline.defs.chain import refresh
+        from btm_pipeline.defs.runner import Launch
+        from btm_pipeline.workspace import Workspace
+        from btm_pipeline.workspace.first_run import prepare
+        from btm_pipeline.workspace.planning import Request
 
     opened = Workspace(workspace, data_dirs)
     prepare(opened)
@@ -51,6 +55,18 @@ def command(
     if outcome.fitted or outcome.reused:
         click.echo("\n" + "\n".join(_summary(opened, outcome)), err=True)
     outcome.raise_failures()
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Spare the garbage collector its passes over all that the imports make, which lasts."""
+    gc.disable()
+    try:
+        yield
+        if not gc.get_freeze_count():
+            gc.freeze()
+    finally:
+        gc.enable()
 
 
 def _summary(workspace: Workspace, outcome: Outcome) -> list[str]:

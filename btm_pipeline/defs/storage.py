@@ -2,6 +2,7 @@
 
 import io
 from contextlib import redirect_stderr, redirect_stdout
+from functools import lru_cache
 from pathlib import Path
 
 import dagster as dg
@@ -9,6 +10,7 @@ from dagster._core.storage.event_log.sqlite import sqlite_event_log
 from dagster._core.storage.runs.sqlite import sqlite_run_storage
 from dagster._core.storage.schedules.sqlite import sqlite_schedule_storage
 from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
+from sqlalchemy import Engine, NullPool, create_engine
 
 from btm_pipeline.workspace.databases import migrate_databases, sqlite_url
 
@@ -22,6 +24,16 @@ def _url(base_dir: str, db_name: str) -> str:
 # Dagster pastes paths into URLs unescaped, so that one with % or ? opens another file.
 for _module in (sqlite_event_log, sqlite_run_storage, sqlite_schedule_storage):
     _module.create_db_conn_string = _url  # type: ignore[attr-defined]
+
+
+@lru_cache(maxsize=8)
+def _engine(url: str) -> Engine:
+    timeout = sqlite_event_log.SQLITE_BUSY_TIMEOUT_SECONDS
+    return create_engine(url, poolclass=NullPool, connect_args={"timeout": timeout})
+
+
+# It also makes an engine for each query, and so compiles each anew. These hold no file open.
+sqlite_event_log.create_engine = lambda url, **_: _engine(url)  # type: ignore[assignment]
 
 
 def prepare_storage(home: Path) -> dict[str, object]:
