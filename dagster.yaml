@@ -1,4 +1,10 @@
 # Dagster's settings. Every workspace gets a copy, as dagster/dagster.yaml.
+
+# Not in the copy: this points `dagster dev`, run in this folder, at the workspace's history.
+instance_class:
+  module: btm_pipeline.defs.instance
+  class: WorkspaceInstance
+
 telemetry:
   enabled: false
 
@@ -18,10 +24,11 @@ python_logs:
   python_log_level: INFO
 
 # Runs launched from the UI wait in the queue while the machine's cores are taken. The pool's
-# limit is set from the number of cores.
+# limit in the copy is set from the number of cores.
 concurrency:
   pools:
     granularity: run
+    default_limit: 1
 
 retention:
   sensor:

@@ -1,4 +1,4 @@
-"""The ``refresh`` job, and the schedule and the sensor that launch it."""
+"""What the daemon does: the ``refresh`` job, its schedule, and the sensors."""
 
 import time
 from collections.abc import Iterator
@@ -7,11 +7,14 @@ from pathlib import Path
 import dagster as dg
 from pydantic import Field
 
-from btm_pipeline.defs.chain import refresh
+from btm_pipeline.defs.chain import catch_up, refresh
+from btm_pipeline.defs.jobs import asset_definitions
 from btm_pipeline.defs.runner import Launch
-from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.defs.staleness import observe_data_inputs, observe_fit_inputs, unrecorded
+from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
 from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.files import is_locked
 from btm_pipeline.workspace.ingest import file_changed, own_path
 from btm_pipeline.workspace.planning import Request
 from btm_pipeline.workspace.records import SourceRecord
@@ -29,17 +32,14 @@ class Refresh(dg.Config):
 
 
 def automation(workspace: Workspace) -> dg.Definitions:
-    """The job, its annual schedule, and the sensor on the source files. Both start running."""
+    """The jobs that span runs, the annual schedule and the sensors. All start running."""
     root, when = workspace.root, workspace.config.schedule
 
     @dg.op(name="run_chain")
     def run_chain(context: dg.OpExecutionContext, config: Refresh) -> None:
         """Launch the runs of each stage in turn. They carry this run's id as `btm/refresh`."""
         request = Request(tuple(config.studies), config.whole_grid)
-        try:
-            refresh(Launch(root, parent_run=context.run_id), request).raise_failures()
-        except BtmError as error:
-            raise dg.Failure(str(error)) from error
+        refresh(Launch(root, parent_run=context.run_id), request).raise_failures()
 
     @dg.job(name="refresh", executor_def=dg.in_process_executor)
     def job() -> None:
@@ -76,7 +76,37 @@ def automation(workspace: Workspace) -> dg.Definitions:
         if not any(keys.values()):
             yield dg.SkipReason("No source has changed since it was last read.")
 
-    return dg.Definitions(jobs=[job], schedules=[schedule], sensors=[source_files])
+    @dg.op
+    def record(context: dg.OpExecutionContext) -> None:
+        catch_up(
+            Launch(root, parent_run=context.run_id), context.run_tags["study"]
+        ).raise_failures()
+
+    @dg.job(executor_def=dg.in_process_executor)
+    def record_results() -> None:
+        """Record the current results of the study in the run's `study` tag, and fit nothing."""
+        record()
+
+    @dg.sensor(job=record_results, default_status=dg.DefaultSensorStatus.RUNNING)
+    def staleness(context: dg.SensorEvaluationContext) -> Iterator[dg.RunRequest]:
+        """Observes files, settings and revisions, so that stale means what `btm status` says."""
+        opened, instance = Workspace.open(root), context.instance
+        if is_locked(opened.lock_file("run")):  # That run observes them itself.
+            return
+        definitions = asset_definitions(opened)
+        for name in opened.config.studies:
+            grid = opened.grid(name)
+            observe_data_inputs(instance, grid.study)
+            if grid.study.has_data:
+                observe_fit_inputs(instance, grid)
+                if missed := list(unrecorded(instance, definitions, grid)):
+                    wanted = [grid.latest(grid.resolved(each)) for each in missed]
+                    key = digest(name, wanted, opened.config_file.stat().st_mtime)
+                    yield dg.RunRequest(key, tags={"study": name})
+
+    return dg.Definitions(
+        jobs=[job, record_results], schedules=[schedule], sensors=[source_files, staleness]
+    )
 
 
 def _replacement(study: Study) -> str | None:

@@ -12,12 +12,11 @@ from dataclasses import dataclass, field
 
 from sqlalchemy.exc import OperationalError
 
-from btm_pipeline.defs.common import Scope
 from btm_pipeline.defs.dispatch import dispatch
 from btm_pipeline.defs.instance import close_abandoned_runs
-from btm_pipeline.defs.jobs import WAREHOUSE_JOB, job_name
-from btm_pipeline.defs.partitions import partition_key, set_partitions
-from btm_pipeline.defs.runner import Failure, Launch, Runner, Work
+from btm_pipeline.defs.jobs import WAREHOUSE_JOB, Work, job_name
+from btm_pipeline.defs.runner import Failure, Launch, Runner
+from btm_pipeline.defs.staleness import observe_data_inputs, unrecorded
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.tracking.runs import logged_run
@@ -55,13 +54,16 @@ def refresh(launch: Launch, request: Request, *, progress: bool = False) -> Outc
     with _sole_runner(launch) as runner:
         readable = []
         for study in outcome.studies:
-            failures = runner.run(job_name("read", study), study)
+            failures = _read(runner, study)
             outcome.failures += failures
             readable += [] if failures else [study]
-        works = _plan(runner, readable, request)
+        grids = [runner.workspace.grid(study) for study in readable]
+        check_cutoffs(grids, request)
+        works = [Work(grid.study.name, each) for grid in grids for each in plan(grid, request)]
         for stacked in (False, True):
             stage = [work for work in works if (work.partition.spec == STACK) == stacked]
             _fit(runner, stage, outcome, progress)
+        outcome.failures = outcome.failures or _record(runner, readable)
         outcome.failures += _publish(runner, readable)
     return outcome
 
@@ -70,6 +72,12 @@ def publish(launch: Launch, study: str) -> Outcome:
     """Rebuild what follows from a study's champion, and fit nothing."""
     with _sole_runner(launch) as runner:
         return Outcome([study], failures=_publish(runner, [study]))
+
+
+def catch_up(launch: Launch, study: str) -> Outcome:
+    """Give Dagster the current results that it has no record of. Nothing is fitted or promoted."""
+    with _sole_runner(launch) as runner:
+        return Outcome([study], failures=_read(runner, study) or _record(runner, [study]))
 
 
 @contextmanager
@@ -92,28 +100,25 @@ def _sole_runner(launch: Launch) -> Iterator[Runner]:
         ) from error
 
 
-def _plan(runner: Runner, studies: list[str], request: Request) -> list[Work]:
-    grids = [runner.workspace.grid(study) for study in studies]
-    check_cutoffs(grids, request)
-    works = []
-    for study, grid in zip(studies, grids, strict=True):
-        partitions = plan(grid, request)
-        known = [cell.partition for cell in grid.cells()]
-        set_partitions(runner.instance, study, known + partitions)
-        works += [Work(study, partition) for partition in partitions]
-    return works
+def _read(runner: Runner, study: str) -> list[Failure]:
+    observe_data_inputs(runner.instance, runner.workspace.study(study))
+    return runner.run(job_name("read", study), study)
+
+
+def _record(runner: Runner, studies: list[str]) -> list[Failure]:
+    """Materialise the current results that Dagster lacks, each with the engine that made it."""
+    failures = []
+    for grid in map(runner.workspace.grid, studies):
+        for written in unrecorded(runner.instance, runner.definitions, grid):
+            engine = grid.attempt(grid.resolved(written)).engine
+            failures += runner.fit(Work(grid.study.name, written), engine=engine)
+    return failures
 
 
 def _fit(runner: Runner, works: list[Work], outcome: Outcome, progress: bool) -> None:
     workspace, engine = runner.workspace, runner.launch.engine
     store = Store(workspace)
     grids = {study: workspace.grid(study) for study in {work.study for work in works}}
-    seen = {
-        study: runner.instance.get_materialized_partitions(
-            Scope(workspace.root, study).key("mlflow_run")
-        )
-        for study in grids
-    }
     results = {work: grids[work.study].result(work.partition, engine) for work in works}
 
     def is_done(work: Work) -> bool:
@@ -122,7 +127,6 @@ def _fit(runner: Runner, works: list[Work], outcome: Outcome, progress: bool) ->
             grid.attempt(work.partition) == Attempt(fit=result.key, engine=engine)
             and grid.study.is_complete(result)
             and logged_run(store, grid.study, result) is not None
-            and partition_key(work.partition) in seen[work.study]
         )
 
     def is_sampled(work: Work) -> bool:

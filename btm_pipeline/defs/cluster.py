@@ -21,16 +21,12 @@ from dagster_celery.make_app import make_app
 from dagster_celery.tasks import create_task
 
 from btm_pipeline.config.schema import Cluster
-from btm_pipeline.defs.jobs import job_name, load_job
-from btm_pipeline.defs.partitions import partition_key
-from btm_pipeline.defs.runner import Failure, Runner, Work, failures_in
 from btm_pipeline.errors import BtmError
 
 log = logging.getLogger(__name__)
 
 HEARTBEATS = "btm:heartbeats"
 BEATS_PER_TIMEOUT = 6
-TRIES = 3
 
 SETTINGS = {
     "worker_prefetch_multiplier": 1,
@@ -48,29 +44,9 @@ def executor(cluster: Cluster) -> dg.ExecutorDefinition:
     return celery_executor.configured(settings, name="celery")
 
 
-def fit(runner: Runner, work: Work) -> list[Failure]:
-    """Have the workers materialise a partition, again if the one that took it is lost."""
-    name, launch = job_name("fit", work.study), runner.launch
-    job = dg.build_reconstructable_job(
-        load_job.__module__,
-        load_job.__name__,
-        reconstructable_kwargs={"root": str(launch.root), "name": name},
-    )
-    tags = job.get_definition().get_tags_for_partition_key(partition_key(work.partition), None)
-    for _ in range(TRIES):
-        result = dg.execute_job(
-            job, runner.instance, launch.run_config(), {**tags, **launch.run_tags}
-        )
-        failures = failures_in(result.all_events, str(work))
-        if not any(WorkerLostError.__name__ in failure.message for failure in failures):
-            return failures
-        log.warning("%s lost its worker in run %s.", work, result.run_id[:8])
-    return [Failure(str(work), f"It lost its worker {TRIES} times, perhaps for lack of memory.")]
-
-
 @contextmanager
 def submitting(cluster: Cluster, instance: dg.DagsterInstance) -> Iterator[None]:
-    """While this is open, threads may call ``fit``, and tasks of silent workers are failed."""
+    """While this is open, threads may execute jobs, and tasks of silent workers are failed."""
     # For each run Dagster reconfigures `logging`, which deadlocks with a thread that is logging.
     handlers = instance.get_yaml_python_handlers()
     instance.get_yaml_python_handlers = lambda: handlers  # type: ignore[method-assign]

@@ -1,6 +1,7 @@
 """What the assets of every study share."""
 
 import base64
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from pydantic import Field
 
 from btm_pipeline.defs.partitions import identifier
+from btm_pipeline.keys import digest
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.study import Study
@@ -50,11 +52,11 @@ class Scope:
         """The key of one of the study's assets."""
         return dg.AssetKey([self.name, asset])
 
-    def declare(self, asset: str, *deps: str) -> dict[str, Any]:
+    def declare(self, asset: str, *deps: str | dg.AssetDep) -> dict[str, Any]:
         """The arguments that place an asset in the study's graph."""
         return {
             "key": self.key(asset),
-            "deps": [self.key(dep) for dep in deps],
+            "deps": [self.key(dep) if isinstance(dep, str) else dep for dep in deps],
             "group_name": identifier(self.name),
         }
 
@@ -63,6 +65,16 @@ def table_metadata(table: pd.DataFrame) -> dict[str, Any]:
     """A table's row count and columns, under the names that Dagster's UI knows."""
     columns = [dg.TableColumn(str(name), str(kind)) for name, kind in table.dtypes.items()]
     return {"dagster/row_count": len(table), "dagster/column_schema": dg.TableSchema(columns)}
+
+
+def table_result(
+    table: pd.DataFrame, metadata: Mapping[str, Any], version: str = "", **more: Any
+) -> dg.MaterializeResult:
+    """A table's materialisation. Unless it has a key, its data version follows its content."""
+    data_version = dg.DataVersion(version or digest(table.to_csv()))
+    return dg.MaterializeResult(
+        metadata={**table_metadata(table), **metadata}, data_version=data_version, **more
+    )
 
 
 def rows_metadata(table: pd.DataFrame) -> dg.MetadataValue:

@@ -1,16 +1,27 @@
 """A study's assets from its source file to its observations."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import dagster as dg
 import pandas as pd
 
+from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.rules import rules_of
-from btm_pipeline.defs.common import Options, Scope, check_no_rows, table_metadata
-from btm_pipeline.defs.partitions import identifier, set_partitions
+from btm_pipeline.data.source.locating import EDITIONS
+from btm_pipeline.defs.common import Options, Scope, check_no_rows, table_result
+from btm_pipeline.defs.partitions import identifier
+from btm_pipeline.defs.staleness import DATA_INPUTS, observe_fit_inputs
+from btm_pipeline.keys import checksum
 from btm_pipeline.workspace import ingest
+from btm_pipeline.workspace.records import SourceRecord
+from btm_pipeline.workspace.study import Study
 
+FILES = {
+    "data": ("source", "The pinned edition or the user's file, kept under its checksum."),
+    "areas": ("area_table", "The edition's list of areas, with their codes and regions."),
+}
 CLEANED = {
     "observations": "The rows that are modelled, with their regions and standard errors.",
     "exclusions": "Every other row of the source, with the reason that it was left out.",
@@ -18,35 +29,38 @@ CLEANED = {
 }
 
 
-def data_assets(scope: Scope) -> list[dg.AssetsDefinition]:
-    """``source``, ``raw_table``, and the three tables cleaned from it."""
+def data_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinition]:
+    """``source``, an edition's ``area_table``, ``raw_table``, and the tables cleaned from it."""
     code, observations = ingest.data_code(), scope.key("observations")
+    roles = EDITIONS[config.source].files if config.source in EDITIONS else ["data"]
+    files = {FILES[role][0]: role for role in roles}
 
-    @dg.asset(**scope.declare("source"), kinds={"file"}, code_version=code)
-    def source(options: Options) -> dg.MaterializeResult:
-        """The pinned edition or the user's file, kept in the workspace under its checksum."""
+    @dg.multi_asset(
+        name=f"{identifier(scope.name)}__source",
+        specs=[
+            dg.AssetSpec(**scope.declare(name, DATA_INPUTS), description=text, kinds={"file"})
+            for name, text in map(FILES.__getitem__, roles)
+        ],
+    )
+    def source(options: Options) -> Iterator[dg.MaterializeResult]:
         study = scope.study(options)
         record = ingest.keep_source(study)
-        metadata = record.model_dump(include={"name", "sha256", "credit"})
-        return dg.MaterializeResult(
-            metadata=metadata | {"simulated": study.config.simulated},
-            data_version=dg.DataVersion(record.sha256),
-        )
+        for name, role in files.items():
+            yield kept_file(study, record, role, asset_key=scope.key(name))
 
-    @dg.asset(**scope.declare("raw_table", "source"), kinds={"parquet"}, code_version=code)
+    @dg.asset(
+        **scope.declare("raw_table", DATA_INPUTS, *files), kinds={"parquet"}, code_version=code
+    )
     def raw_table(options: Options) -> dg.MaterializeResult:
         """The source as a table of text, after its format and layout have been recognised."""
         key, raw = ingest.read_source(scope.study(options))
-        return dg.MaterializeResult(
-            metadata=table_metadata(raw.frame) | {"layout": raw.layout},
-            data_version=dg.DataVersion(key),
-        )
+        return table_result(raw.frame, {"layout": raw.layout}, key)
 
     @dg.multi_asset(
         name=f"{identifier(scope.name)}__clean",
         specs=[
             dg.AssetSpec(
-                **scope.declare(name, "raw_table"),
+                **scope.declare(name, DATA_INPUTS, "raw_table"),
                 description=description,
                 kinds={"duckdb"},
                 code_version=code,
@@ -63,20 +77,26 @@ def data_assets(scope: Scope) -> list[dg.AssetsDefinition]:
     ) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
         study = scope.study(options)
         record, dataset = ingest.clean_source(study)
-        cells = scope.grid().cells()
-        set_partitions(context.instance, scope.name, [cell.partition for cell in cells])
+        observe_fit_inputs(context.instance, scope.grid())
         for name in CLEANED:
-            yield dg.MaterializeResult(
-                asset_key=scope.key(name),
-                metadata=table_metadata(getattr(dataset, name)) | {"simulated": record.simulated},
-                data_version=dg.DataVersion(record.key),
-            )
+            key = study.content_key(record) if name == "observations" else ""
+            metadata = {"simulated": record.simulated}
+            yield table_result(getattr(dataset, name), metadata, key, asset_key=scope.key(name))
         _, raw = ingest.read_source(study)
         for name, (_, offending) in CHECKS.items():
             rows = offending(raw.frame, dataset, study.config.indicator)
             yield check_no_rows(name, observations, rows)
 
     return [source, raw_table, clean]
+
+
+def kept_file(study: Study, record: SourceRecord, role: str, **more: Any) -> dg.MaterializeResult:
+    """The materialisation of a file that the workspace has a copy of."""
+    path = study.root / record.files[role]
+    sha256 = checksum(path)
+    facts: dict[str, Any] = {"sha256": sha256, "path": path, "simulated": study.config.simulated}
+    metadata = record.model_dump(include={"name", "credit"}) | facts
+    return dg.MaterializeResult(metadata=metadata, data_version=dg.DataVersion(sha256), **more)
 
 
 def unaccounted_rows(raw: pd.DataFrame, dataset: Dataset, indicator: str) -> pd.DataFrame:
@@ -98,7 +118,7 @@ CHECKS = {
         unaccounted_rows,
     ),
     "values_in_range": (
-        "A TFR is positive and has a phase; a proportion is within 0 to 1 and has an error.",
+        "Each observation is one that the indicator's models can take.",
         implausible_rows,
     ),
 }

@@ -1,12 +1,17 @@
 """The code location that the Dagster UI and daemon load, for the workspace in ``BTM_WORKSPACE``."""
 
-import os
+import logging
 
 import dagster as dg
 import yaml
 
 from btm_pipeline.defs.automation import automation
-from btm_pipeline.defs.instance import close_abandoned_runs, dagster_home, open_instance
+from btm_pipeline.defs.instance import (
+    close_abandoned_runs,
+    dagster_home,
+    named_workspace,
+    open_instance,
+)
 from btm_pipeline.defs.jobs import asset_definitions
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.files import is_locked, write_text
@@ -36,4 +41,12 @@ def prepare_daemon(workspace: Workspace) -> tuple[list[str], dict[str, str]]:
 @dg.definitions
 def defs() -> dg.Definitions:
     """Read the environment when Dagster loads the location, not at import."""
-    return build_definitions(Workspace.open(os.environ.get("BTM_WORKSPACE", "workspace")))
+    workspace = named_workspace()
+    if workspace.config_file.exists():
+        return build_definitions(Workspace.open(workspace.root))
+    advice = (
+        f"There is no workspace in {workspace.root}. Run `btm init` or `btm add FILE`, or name "
+        "one in BTM_WORKSPACE, and start Dagster again."
+    )
+    logging.getLogger("dagster").warning(advice)
+    return dg.Definitions(assets=[dg.AssetSpec("no_workspace_yet", description=advice)])

@@ -1,21 +1,30 @@
 """Get partitions fitted: in this process, in several of this machine, or by Celery workers."""
 
+import logging
 import multiprocessing
 import os
-import queue
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache, partial
+from multiprocessing.pool import ThreadPool
+
+import dagster as dg
 
 from btm_pipeline.defs.instance import local_slots
-from btm_pipeline.defs.runner import Failure, Launch, Runner, Work
+from btm_pipeline.defs.jobs import Work, load_job
+from btm_pipeline.defs.partitions import partition_key
+from btm_pipeline.defs.runner import Failure, Launch, Runner, failures_in
+from btm_pipeline.workspace.planning import as_written
+
+log = logging.getLogger(__name__)
 
 #: How many partitions are with the cluster at a time, unless ``parallel_fits`` says.
 CLUSTER_SLOTS = 16
+TRIES = 3
 
 Outcomes = Generator[tuple[Work, list[Failure]], None, None]
 Fitter = Callable[[Work], list[Failure]]
@@ -23,76 +32,72 @@ Fitter = Callable[[Work], list[Failure]]
 
 def dispatch(runner: Runner, works: Sequence[Work], *, progress: bool) -> Outcomes:
     """Fit each partition, and yield it with its failures as it ends."""
-    if not works:
-        return
     config = runner.workspace.config
-    slots = min(local_slots(config), len(works))
-    if config.cluster:
-        from btm_pipeline.defs import cluster
+    limit = (config.parallel_fits or CLUSTER_SLOTS) if config.cluster else local_slots(config)
+    slots = min(limit, len(works))
+    if slots <= (0 if config.cluster else 1):
+        yield from ((work, runner.fit(work, progress=progress)) for work in works)
+        return
 
-        with cluster.submitting(config.cluster, runner.instance):
-            slots = min(config.parallel_fits or CLUSTER_SLOTS, len(works))
-            yield from _in_threads(works, [partial(cluster.fit, runner)] * slots)
-    elif slots > 1:
-        with _processes(runner.launch, slots) as fitters:
-            yield from _in_threads(works, fitters)
-    else:
-        for work in works:
-            yield work, runner.fit(work, progress=progress)
+    def outcome(work: Work) -> tuple[Work, list[Failure]]:
+        try:
+            return work, fit(work)
+        except BaseException as error:  # The pool would wait for ever for an answer.
+            return work, [Failure(str(work), str(error) or repr(error))]
+
+    with ExitStack() as stack:
+        if config.cluster:
+            from btm_pipeline.defs import cluster
+
+            stack.enter_context(cluster.submitting(config.cluster, runner.instance))
+            fit: Fitter = partial(fit_on_cluster, runner)
+        else:
+            fit = stack.enter_context(_processes(runner.launch))
+        yield from stack.enter_context(ThreadPool(slots)).imap_unordered(outcome, works)
 
 
-def _in_threads(works: Sequence[Work], fitters: Sequence[Fitter]) -> Outcomes:
-    """Give each fitter a thread that takes work until none is left, or the caller stops."""
-    waiting: queue.SimpleQueue[Work] = queue.SimpleQueue()
-    ended: queue.SimpleQueue[tuple[Work, list[Failure]]] = queue.SimpleQueue()
-    stopped = threading.Event()
-
-    def serve(fitter: Fitter) -> None:
-        while not stopped.is_set():
-            try:
-                work = waiting.get_nowait()
-            except queue.Empty:
-                return
-            try:
-                ended.put((work, fitter(work)))
-            except BaseException as error:  # The caller is waiting for an answer.
-                ended.put((work, [Failure(str(work), str(error) or repr(error))]))
-
-    for work in works:
-        waiting.put(work)
-    for fitter in fitters:
-        threading.Thread(target=serve, args=[fitter], daemon=True).start()
-    try:
-        for _ in works:
-            yield ended.get()
-    finally:
-        stopped.set()
+def fit_on_cluster(runner: Runner, work: Work) -> list[Failure]:
+    """Have the workers materialise a partition, again if the one that took it is lost."""
+    launch, grid = runner.launch, runner.workspace.grid(work.study)
+    written = as_written(grid, work.partition) or work.partition
+    arguments = {"root": str(launch.root), "name": work.job, "trial": [work.study, *written]}
+    job = dg.build_reconstructable_job(load_job.__module__, load_job.__name__, None, arguments)
+    tags = job.get_definition().get_tags_for_partition_key(partition_key(written), None)
+    for _ in range(TRIES):
+        result = dg.execute_job(
+            job, runner.instance, launch.run_config(), {**tags, **launch.run_tags}
+        )
+        failures = failures_in(result.all_events, str(work))
+        if not any("WorkerLostError" in failure.message for failure in failures):
+            return failures
+        log.warning("%s lost its worker in run %s.", work, result.run_id[:8])
+    return [Failure(str(work), f"It lost its worker {TRIES} times, perhaps for lack of memory.")]
 
 
 @contextmanager
-def _processes(launch: Launch, count: int) -> Iterator[list[Fitter]]:
-    """Fitters that each keep one process, so that the death of one costs only its own fit."""
-    others = set(multiprocessing.active_children())
+def _processes(launch: Launch) -> Iterator[Fitter]:
+    """A fitter that keeps a process for each thread, so the death of one costs only its own fit."""
+    others, spawn = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
+    pools: dict[int, ProcessPoolExecutor] = {}
 
-    def start() -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _bind_to_parent)
-
-    def fit(slot: int, work: Work) -> list[Failure]:
+    def fit(work: Work) -> list[Failure]:
+        thread = threading.get_ident()
+        if thread not in pools:
+            pools[thread] = ProcessPoolExecutor(1, spawn, _bind_to_parent)
         try:
-            return pools[slot].submit(_fit_here, launch, work).result()
+            return pools[thread].submit(_fit_here, launch, work).result()
         except BrokenProcessPool:
-            pools[slot] = start()
+            del pools[thread]
             return [Failure(str(work), "Its process was killed, perhaps for lack of memory.")]
 
-    pools = [start() for _ in range(count)]
     try:
-        yield [partial(fit, slot) for slot in range(count)]
+        yield fit
     except BaseException:
         for process in set(multiprocessing.active_children()) - others:
             process.kill()
         raise
     finally:
-        for pool in pools:
+        for pool in list(pools.values()):
             pool.shutdown()
 
 

@@ -1,23 +1,31 @@
 """A study's assets that have one partition for each spec and cutoff."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import pandas as pd
 
-from btm_pipeline.defs.common import Options, Scope, figure_metadata, table_metadata
+from btm_pipeline.config import StudyConfig
+from btm_pipeline.defs.common import Options, Scope, figure_metadata, table_result
 from btm_pipeline.defs.instance import FIT_POOL
-from btm_pipeline.defs.partitions import grid_partitions, partition_of
-from btm_pipeline.keys import summaries_version
+from btm_pipeline.defs.partitions import partition_key, partition_of, partitions_def
+from btm_pipeline.defs.staleness import FIT_INPUTS
+from btm_pipeline.keys import INFERENCE_REVISION, digest, summaries_version
+from btm_pipeline.models.specs import STACK
 from btm_pipeline.sampling.convergence import LEVEL_LIMIT, MAX_DIVERGENT_SHARE, PARAMETER_LIMIT
 from btm_pipeline.tracking.runs import log_run, total_scores
 from btm_pipeline.tracking.store import Store
-from btm_pipeline.workspace import fitting
+from btm_pipeline.workspace import Workspace, fitting
 from btm_pipeline.workspace.files import build_once
-from btm_pipeline.workspace.records import FULL, Result
+from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.planning import stack_inputs
+from btm_pipeline.workspace.records import FULL, Partition, Result
 from btm_pipeline.workspace.study import Study
+
+Step = Callable[[Grid, Partition], dg.MaterializeResult]
 
 CONVERGED = (
     f"Under {MAX_DIVERGENT_SHARE:.1%} of draws diverge. R-hat is at most {PARAMETER_LIMIT.rhat} "
@@ -26,10 +34,11 @@ CONVERGED = (
 )
 
 
-def fit_assets(scope: Scope) -> list[dg.AssetsDefinition]:
+def fit_assets(scope: Scope, sampled: list[Partition]) -> list[dg.AssetsDefinition]:
     """``fit``, and what follows from one fit alone."""
-    partitions = grid_partitions(scope.name)
+    partitions = partitions_def(sampled)
     summary: dict[str, Any] = {"partitions_def": partitions, "code_version": summaries_version()}
+    inputs = "observations", FIT_INPUTS
     # Checks on partitions are a preview feature. The pinned version is tested with them.
     with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
         converged = dg.AssetCheckSpec(
@@ -37,68 +46,132 @@ def fit_assets(scope: Scope) -> list[dg.AssetsDefinition]:
         )
 
     @dg.asset(
-        **scope.declare("fit", "observations"),
+        **scope.declare("fit", *inputs),
         partitions_def=partitions,
-        code_version=scope.study().fit_version,
+        code_version=digest(INFERENCE_REVISION),  # Those of the families are in `fit_inputs`.
         check_specs=[converged],
         kinds={"stan"},
         pool=FIT_POOL,
     )
     def fit(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """The posterior of one spec, given the data up to one cutoff. Unchanged fits are reused."""
-        grid = scope.grid()
-        result = fitting.sample(
-            grid, partition_of(context), options.engine, progress=options.progress
-        )
-        record = grid.study.fit_record(result)
-        path = dg.MetadataValue.path(grid.study.posterior_folder(result))
-        return dg.MaterializeResult(
-            metadata={**record.diagnostics, "path": path, "simulated": result.data.simulated},
-            data_version=dg.DataVersion(result.key),
-            check_results=[
-                dg.AssetCheckResult(passed=record.converged, metadata=record.diagnostics)
-            ],
-        )
 
-    @dg.asset(**scope.declare("estimates", "fit"), **summary, kinds={"parquet"})
+        def sample(grid: Grid, partition: Partition) -> dg.MaterializeResult:
+            result = fitting.sample(grid, partition, options.engine, progress=options.progress)
+            record = grid.study.fit_record(result)
+            facts = record.diagnostics | {
+                "cutoff": result.cutoff,
+                "simulated": result.data.simulated,
+            }
+            check = dg.AssetCheckResult(passed=record.converged, metadata=record.diagnostics)
+            return dg.MaterializeResult(
+                metadata=facts | {"path": grid.study.posterior_folder(result)},
+                data_version=dg.DataVersion(result.key),
+                check_results=[check],
+            )
+
+        nothing_to_check = dg.AssetCheckResult(passed=True, description="There is no fit.")
+        return _unless_skipped(scope, context, sample, nothing_to_check)
+
+    @dg.asset(**scope.declare("estimates", "fit", *inputs), **summary, kinds={"parquet"})
     def estimates(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """Estimates and projections, transition functions, deviations and hyperparameters."""
-        grid = scope.grid()
-        result = fitting.summarise(grid, partition_of(context))
-        table = pd.read_parquet(grid.study.estimates_folder(result) / "estimates.parquet")
-        return dg.MaterializeResult(
-            metadata=table_metadata(table) | figure_metadata(_figures(grid.study, result)),
-            data_version=dg.DataVersion(f"{result.key}-{result.estimates_key}"),
-        )
+        return _unless_skipped(scope, context, _estimates)
 
-    @dg.asset(**scope.declare("predictions", "fit", "observations"), **summary, kinds={"duckdb"})
+    @dg.asset(**scope.declare("predictions", "fit", *inputs), **summary, kinds={"duckdb"})
     def predictions(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """Predictions of the held-out observations, and their scores. Empty at cutoff `full`."""
-        grid = scope.grid()
-        result = fitting.predict(grid, partition_of(context))
-        file = grid.study.predictions_folder(result) / "predictions.parquet"
-        table = pd.DataFrame() if result.cutoff == FULL else pd.read_parquet(file)
-        return dg.MaterializeResult(
-            metadata=table_metadata(table) | total_scores(grid.study, result),
-            data_version=dg.DataVersion(f"{result.key}-{result.predictions_key}"),
-        )
+        return _unless_skipped(scope, context, _predictions)
 
-    @dg.asset(
-        **scope.declare("mlflow_run", "estimates", "predictions"), **summary, kinds={"mlflow"}
-    )
+    logged = "observations", "fit", "estimates", "predictions"
+
+    @dg.asset(**scope.declare("mlflow_run", *logged), **summary, kinds={"mlflow"})
     def mlflow_run(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """The fit's MLflow run: its settings, diagnostics, scores, figures and posterior."""
-        grid, store = scope.grid(), Store(scope.workspace())
-        result = fitting.completed(grid, partition_of(context))
-        with store.writing():
-            run = log_run(store, grid.study, result)
-        link = {"MLflow run": dg.MetadataValue.url(run.url(store))}
+        run = _unless_skipped(scope, context, _mlflow_run)
         context.log_event(
-            dg.AssetObservation(scope.key("fit"), partition=context.partition_key, metadata=link)
+            dg.AssetObservation(scope.key("fit"), None, run.metadata, context.partition_key)
         )
-        return dg.MaterializeResult(metadata=link, data_version=dg.DataVersion(run.run_id))
+        return run
 
     return [fit, estimates, predictions, mlflow_run]
+
+
+def stack_asset(scope: Scope, config: StudyConfig, grid: list[Partition]) -> dg.AssetsDefinition:
+    """The stack is apart from ``fit``, as an asset cannot depend on its own partitions."""
+    stacked = [each for each in grid if each.spec == STACK]
+    mapping = dg.StaticPartitionMapping(
+        {
+            partition_key(member): [
+                partition_key(each) for each in stacked if member in stack_inputs(config, each)
+            ]
+            for member in grid
+            if member.spec != STACK
+        }
+    )
+    members = [
+        dg.AssetDep(scope.key(asset), partition_mapping=mapping) for asset in ("fit", "predictions")
+    ]
+
+    @dg.asset(
+        **scope.declare(STACK, "observations", FIT_INPUTS, *members),
+        partitions_def=partitions_def(stacked),
+        code_version=summaries_version(),
+        kinds={"parquet", "mlflow"},
+        pool=FIT_POOL,
+    )
+    def stack(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+        """The weighted mixture of the other specs, with its estimates, scores and MLflow run."""
+        return _unless_skipped(scope, context, _stack)
+
+    return stack
+
+
+def _unless_skipped(
+    scope: Scope, context: dg.AssetExecutionContext, step: Step, *checks: dg.AssetCheckResult
+) -> dg.MaterializeResult:
+    """A partition that the data rules out is materialised empty, so that a backfill goes on."""
+    grid, written = scope.grid(), partition_of(context)
+    partition = grid.resolved(written)
+    reason = grid.why_unusable(partition.cutoff) if partition.cutoff != FULL else None
+    if partition == Partition(STACK, FULL) and not grid.cutoffs:
+        reason = "With no usable cutoff, there are no weights to learn."
+    if not reason:
+        return step(grid, partition)
+    return dg.MaterializeResult(
+        metadata={"skipped": reason}, data_version=dg.DataVersion("skipped"), check_results=checks
+    )
+
+
+def _estimates(grid: Grid, partition: Partition) -> dg.MaterializeResult:
+    result = fitting.summarise(grid, partition)
+    table = pd.read_parquet(grid.study.estimates_folder(result) / "estimates.parquet")
+    figures = figure_metadata(_figures(grid.study, result))
+    return table_result(table, figures, f"{result.key}-{result.estimates_key}")
+
+
+def _predictions(grid: Grid, partition: Partition) -> dg.MaterializeResult:
+    result = fitting.predict(grid, partition)
+    file = grid.study.predictions_folder(result) / "predictions.parquet"
+    table = pd.DataFrame() if result.cutoff == FULL else pd.read_parquet(file)
+    scores = total_scores(grid.study, result)
+    return table_result(table, scores, f"{result.key}-{result.predictions_key}")
+
+
+def _mlflow_run(grid: Grid, partition: Partition) -> dg.MaterializeResult:
+    store, result = Store(Workspace(grid.study.root)), fitting.completed(grid, partition)
+    with store.writing():
+        run = log_run(store, grid.study, result)
+    link = {"MLflow run": dg.MetadataValue.url(run.url(store))}
+    return dg.MaterializeResult(metadata=link, data_version=dg.DataVersion(run.run_id))
+
+
+def _stack(grid: Grid, partition: Partition) -> dg.MaterializeResult:
+    weights = grid.study.fit_record(fitting.sample(grid, partition, None, progress=False))
+    parts = [step(grid, partition) for step in (_predictions, _estimates, _mlflow_run)]
+    metadata = {name: value for part in parts for name, value in (part.metadata or {}).items()}
+    version = dg.DataVersion(digest([part.data_version for part in parts]))
+    return dg.MaterializeResult(metadata=metadata | weights.parameters, data_version=version)
 
 
 def _figures(study: Study, result: Result) -> Path:

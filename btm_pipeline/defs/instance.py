@@ -1,11 +1,15 @@
 """The workspace's Dagster instance, in ``dagster/``."""
 
+import logging
+import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import joblib
 import yaml
+from dagster._core.instance import InstanceRef
 
 from btm_pipeline.config import Config
 from btm_pipeline.defs.storage import prepare_storage
@@ -38,6 +42,30 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
         return dg.DagsterInstance.from_config(str(home))
 
 
+def named_workspace() -> Workspace:
+    """The workspace that Dagster's own commands are for. It may not exist."""
+    return Workspace(os.environ.get("BTM_WORKSPACE", "workspace"))
+
+
+class WorkspaceInstance(dg.DagsterInstance):
+    """Gives ``dagster dev`` the workspace's history, in place of a temporary one."""
+
+    @classmethod
+    def config_schema(cls) -> dict[str, Any]:
+        """It has no settings of its own."""
+        return {}
+
+    @staticmethod
+    def config_defaults(base_dir: str) -> Mapping[str, Any]:
+        """Dagster's defaults, with the workspace's storage."""
+        defaults, workspace = InstanceRef.config_defaults(base_dir), named_workspace()
+        if not workspace.config_file.exists():
+            return defaults
+        logging.getLogger("dagster").info("Runs are kept after all, in %s.", workspace.root)
+        with open_instance(Workspace.open(workspace.root)) as instance:
+            return {**defaults, "storage": instance.get_ref().storage_data}
+
+
 def local_slots(config: Config) -> int:
     """How many fits this machine's cores allow at once."""
     samplers = [study.sampler for study in config.studies.values()] or [config.sampler]
@@ -56,6 +84,7 @@ def close_abandoned_runs(instance: dg.DagsterInstance) -> None:
 
 def _settings(workspace: Workspace) -> dict[str, Any]:
     settings = yaml.safe_load(resource("dagster.yaml").read_text(encoding="utf-8"))
+    del settings["instance_class"]
     settings["concurrency"]["pools"]["default_limit"] = local_slots(workspace.config)
     if cluster := workspace.config.cluster:
         require_cluster_extra()

@@ -1,24 +1,45 @@
 """Every study's assets, and the jobs that materialise them stage by stage."""
 
-from typing import Any, Literal
+from itertools import chain
+from typing import Literal, NamedTuple
 
 import dagster as dg
 
 from btm_pipeline.defs.common import Options, Scope
 from btm_pipeline.defs.data_assets import data_assets
-from btm_pipeline.defs.fit_assets import fit_assets
+from btm_pipeline.defs.fit_assets import fit_assets, stack_asset
 from btm_pipeline.defs.partitions import identifier
 from btm_pipeline.defs.publish_assets import publish_assets, warehouse_asset
+from btm_pipeline.defs.staleness import input_assets
+from btm_pipeline.models.specs import STACK
 from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.planning import written_grid
+from btm_pipeline.workspace.records import Partition
 
-Stage = Literal["read", "fit", "publish"]
+Stage = Literal["read", "fit", "stack", "publish"]
 
 WAREHOUSE_JOB = "build_warehouse"
 STAGES: dict[Stage, str] = {
     "read": "Read and clean the source.",
     "fit": "Fit, summarise, score and log one spec at one cutoff.",
+    "stack": "Mix, summarise, score and log the other specs at one cutoff.",
     "publish": "Validate, register, promote, and rebuild the report.",
 }
+
+
+class Work(NamedTuple):
+    """One partition of one study."""
+
+    study: str
+    partition: Partition
+
+    def __str__(self) -> str:
+        return f"{self.study}: {self.partition}"
+
+    @property
+    def job(self) -> str:
+        """The name of the job that materialises it."""
+        return job_name("stack" if self.partition.spec == STACK else "fit", self.study)
 
 
 def job_name(stage: Stage, study: str) -> str:
@@ -26,41 +47,47 @@ def job_name(stage: Stage, study: str) -> str:
     return f"{stage}_{identifier(study)}"
 
 
-def asset_definitions(workspace: Workspace) -> dg.Definitions:
-    """All assets and their jobs. Steps run in their run's process, except on a cluster."""
-    warehouse = warehouse_asset(workspace)
-    assets, jobs = [warehouse], [dg.define_asset_job(WAREHOUSE_JOB, [warehouse])]
+def asset_definitions(workspace: Workspace, trial: Work | None = None) -> dg.Definitions:
+    """All assets and their jobs. ``trial`` is a partition to have even if ``btm.toml`` does not.
+
+    Steps run in their run's process, except on a cluster.
+    """
+    warehouse, executor = warehouse_asset(workspace), None
+    assets: list[dg.AssetsDefinition | dg.AssetSpec] = [warehouse]
+    jobs = [dg.define_asset_job(WAREHOUSE_JOB, [warehouse])]
+    if workspace.config.cluster:
+        from btm_pipeline.defs import cluster
+
+        executor = cluster.executor(workspace.config.cluster)
     for name, config in workspace.config.studies.items():
-        scope = Scope(workspace.root, name)
+        scope, grid = Scope(workspace.root, name), written_grid(config)
+        if trial and trial.study == name and trial.partition not in grid:
+            grid.append(trial.partition)
+        sampled = [each for each in grid if each.spec != STACK]
         stages: dict[Stage, list[dg.AssetsDefinition]] = {
-            "read": data_assets(scope),
-            "fit": fit_assets(scope),
+            "read": data_assets(scope, config),
+            "fit": fit_assets(scope, sampled),
+            "stack": [stack_asset(scope, config, grid)] if sampled != grid else [],
             "publish": publish_assets(scope, config),
         }
-        for stage, members in stages.items():
-            assets += members
-            jobs.append(
-                dg.define_asset_job(
-                    job_name(stage, name),
-                    members,
-                    description=STAGES[stage],
-                    executor_def=_cluster_executor(workspace) if stage == "fit" else None,
-                    run_tags={"study": name},
-                )
+        assets += [*input_assets(scope, grid), *chain.from_iterable(stages.values())]
+        jobs += [
+            dg.define_asset_job(
+                job_name(stage, name),
+                members,
+                description=STAGES[stage],
+                executor_def=executor if stage in ("fit", "stack") else None,
+                run_tags={"study": name},
             )
+            for stage, members in stages.items()
+            if members
+        ]
     return dg.Definitions(
         assets=assets, jobs=jobs, resources={"options": Options()}, executor=dg.in_process_executor
     )
 
 
-def load_job(root: str, name: str) -> dg.JobDefinition:
-    """One job of a workspace. Celery workers rebuild their job by calling this."""
-    return asset_definitions(Workspace.open(root)).resolve_job_def(name)
-
-
-def _cluster_executor(workspace: Workspace) -> Any:
-    if not workspace.config.cluster:
-        return None
-    from btm_pipeline.defs.cluster import executor
-
-    return executor(workspace.config.cluster)
+def load_job(root: str, name: str, trial: list[str] | None = None) -> dg.JobDefinition:
+    """One job of a workspace, for the Celery workers. ``trial`` is a study, spec and cutoff."""
+    work = Work(trial[0], Partition(*trial[1:])) if trial else None
+    return asset_definitions(Workspace.open(root), work).resolve_job_def(name)

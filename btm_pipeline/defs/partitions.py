@@ -1,4 +1,8 @@
-"""A study's grid as Dagster partitions. Both axes are dynamic, as they follow data and requests."""
+"""A study's grid as Dagster partitions.
+
+A key has its cutoff as ``btm.toml`` writes it, as in ``latest-5|spline-d2-k4``. So the partitions
+are known before any data is read, and a backfill that reads new data fits the new cutoffs.
+"""
 
 from collections.abc import Iterable
 
@@ -12,39 +16,17 @@ def identifier(study: str) -> str:
     return study.replace("-", "_")
 
 
-def grid_partitions(study: str) -> dg.MultiPartitionsDefinition:
-    """Spec by cutoff."""
-    return dg.MultiPartitionsDefinition(
-        {
-            axis: dg.DynamicPartitionsDefinition(name=_axis(study, axis))
-            for axis in Partition._fields
-        }
-    )
-
-
-def partition_key(partition: Partition) -> dg.MultiPartitionKey:
+def partition_key(partition: Partition) -> str:
     """Dagster's key for a partition."""
-    return dg.MultiPartitionKey(partition._asdict())
+    return f"{partition.cutoff}|{partition.spec}"
 
 
 def partition_of(context: dg.AssetExecutionContext) -> Partition:
-    """The partition that a step is working on."""
-    return Partition(**context.multi_partition_key.keys_by_dimension)
+    """The partition that a step is working on. Its cutoff may be relative."""
+    cutoff, spec = context.partition_key.split("|")
+    return Partition(spec, cutoff)
 
 
-def set_partitions(
-    instance: dg.DagsterInstance, study: str, partitions: Iterable[Partition]
-) -> None:
-    """Make the axes hold the specs and cutoffs of these partitions, and no others."""
-    rows = [partition._asdict() for partition in partitions]
-    for axis in Partition._fields:
-        name, keys = _axis(study, axis), list(dict.fromkeys(row[axis] for row in rows))
-        present = instance.get_dynamic_partitions(name)
-        for key in set(present) - set(keys):
-            instance.delete_dynamic_partition(name, key)
-        if new := [key for key in keys if key not in present]:
-            instance.add_dynamic_partitions(name, new)
-
-
-def _axis(study: str, axis: str) -> str:
-    return f"{identifier(study)}_{axis}s"
+def partitions_def(partitions: Iterable[Partition]) -> dg.StaticPartitionsDefinition:
+    """These partitions and no others, which a product of specs and cutoffs could not say."""
+    return dg.StaticPartitionsDefinition([partition_key(each) for each in partitions])

@@ -1,21 +1,25 @@
 """The assets that draw on all of a study's fits: validation, the champion and what it feeds."""
 
 import logging
-from typing import Any
 
 import dagster as dg
 import pandas as pd
 
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.source.locating import Unreachable
-from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_metadata
-from btm_pipeline.keys import digest
+from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_result
+from btm_pipeline.defs.data_assets import CLEANED, kept_file
+from btm_pipeline.defs.staleness import FIT_INPUTS
+from btm_pipeline.keys import outputs_version
+from btm_pipeline.models.specs import STACK
 from btm_pipeline.report.site import build_report
+from btm_pipeline.tracking.comparison import log_validation
 from btm_pipeline.tracking.promotion import promote_by_rule
 from btm_pipeline.tracking.store import Store, page_url
 from btm_pipeline.tracking.versions import mirror_aliases, register_versions
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.changes import describe_changes
+from btm_pipeline.workspace.ingest import keep_source
 from btm_pipeline.workspace.selection import servable
 from btm_pipeline.workspace.tables import Query, read_table
 from btm_pipeline.workspace.warehouse import build_warehouse, outputs_key
@@ -27,7 +31,8 @@ WARN = dg.AssetCheckSeverity.WARN
 
 
 def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinition]:
-    """From ``validation`` to ``report``. The last two exist only if the study asks for them."""
+    """From ``validation`` to ``report``, and the ``weights`` of the aggregates if there are any."""
+    fits = [FIT_INPUTS, "fit", *_stack(config)]  # Which of them are current, and converged.
     passes = dg.AssetCheckSpec(
         "candidate_promoted",
         asset=scope.key("champion"),
@@ -39,7 +44,7 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         description="No area's median moved by more than `large_move` unless its data changed.",
     )
 
-    @dg.asset(**scope.declare("validation", "predictions"), kinds={"duckdb"})
+    @dg.asset(**scope.declare("validation", *fits, "predictions"), kinds={"duckdb"})
     def validation() -> dg.MaterializeResult:
         """Coverage, errors and scores of each spec at each cutoff, in total and by region."""
         grid = scope.grid()
@@ -49,19 +54,19 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
             for name, rows in (("totals", table), ("rolling totals", rolling))
             if len(rows)
         }
-        return _result(table, totals)
+        return table_result(table, totals)
 
-    @dg.asset(**scope.declare("versions", "mlflow_run"), kinds={"mlflow"})
+    @dg.asset(**scope.declare("versions", *fits, "estimates", "mlflow_run"), kinds={"mlflow"})
     def versions() -> dg.MaterializeResult:
         """Each converged fit of all the data, as a version of the study's registered model."""
         store = Store(scope.workspace())
         register_versions(store, scope.grid())
         table = read_table(scope.grid(), Query("versions")).drop(columns="alias")
         link = dg.MetadataValue.url(page_url(store.address, f"models/{scope.name}"))
-        return _result(table, {"MLflow model": link, "latest": rows_metadata(table[::-1])})
+        return table_result(table, {"MLflow model": link, "latest": rows_metadata(table[::-1])})
 
     @dg.asset(
-        **scope.declare("champion", "versions", "validation"),
+        **scope.declare("champion", *fits, "predictions", "versions", "validation"),
         check_specs=[passes],
         kinds={"mlflow"},
     )
@@ -70,16 +75,23 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         store, grid = Store(scope.workspace()), scope.grid()
         chosen = promote_by_rule(store, grid).champion
         mirror_aliases(store, grid.study)
+        ranking = log_validation(store, grid)
         metadata = chosen.model_dump(include={"version", "spec", "reason"}) if chosen else {}
-        metadata["candidates"] = rows_metadata(read_table(grid, Query("promotion")))
+        candidates = read_table(grid, Query("promotion"))
+        metadata["candidates"] = rows_metadata(candidates)
+        metadata |= {"MLflow comparison": dg.MetadataValue.url(ranking)} if ranking else {}
         current = chosen is not None and grid.is_current(chosen)
-        return dg.MaterializeResult(
-            metadata=metadata,
-            data_version=dg.DataVersion(chosen.version_key if chosen else "none"),
-            check_results=[dg.AssetCheckResult(passed=current, severity=WARN)],
+        refused = {} if current else {"refused": metadata["candidates"]}
+        check = dg.AssetCheckResult(passed=current, severity=WARN, metadata=refused)
+        return table_result(
+            candidates, metadata, chosen.version_key if chosen else "none", check_results=[check]
         )
 
-    @dg.asset(**scope.declare("changes", "champion"), check_specs=[explained], kinds={"pandas"})
+    @dg.asset(
+        **scope.declare("changes", "champion", "versions"),
+        check_specs=[explained],
+        kinds={"pandas"},
+    )
     def changes() -> dg.MaterializeResult:
         """How the champion's observations and estimates differ from the previous champion's."""
         grid = scope.grid()
@@ -92,9 +104,18 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
             )
         metadata = {"summary": describe_changes(moves, rows), "largest moves": rows_metadata(moves)}
         check = check_no_rows(explained.name, explained.asset_key, unexplained, severity=WARN)
-        return _result(moves, metadata, check_results=[check])
+        return table_result(moves, metadata, check_results=[check])
 
-    @dg.asset(**scope.declare("aggregates", "champion", "areas"), kinds={"parquet"})
+    @dg.asset(**scope.declare("weights"), kinds={"file"})
+    def weights(options: Options) -> dg.MaterializeResult:
+        """The numbers of women by which areas are weighted: an edition, or the user's file."""
+        study = scope.study(options)
+        try:
+            return kept_file(study, keep_source(study, "weights"), "data")
+        except Unreachable as error:
+            return dg.MaterializeResult(metadata={"skipped": str(error)})
+
+    @dg.asset(**scope.declare("aggregates", "champion", "areas", "weights"), kinds={"parquet"})
     def aggregates(options: Options) -> dg.MaterializeResult:
         """The champion's totals for regions, the world and groups, weighted draw by draw."""
         grid = scope.grid(options)
@@ -103,11 +124,11 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         except Unreachable as error:
             log.warning("%s has no aggregates yet. %s", scope.name, error)
             table = pd.DataFrame()
-        return _result(table, {})
+        return table_result(table, {})
 
-    shown = ["changes", "exclusions", *(["aggregates"] if config.weights else [])]
-
-    @dg.asset(**scope.declare("report", *shown), kinds={"html"})
+    @dg.asset(
+        **scope.declare("report", *_tables(config)), kinds={"html"}, code_version=outputs_version()
+    )
     def report(options: Options) -> dg.MaterializeResult:
         """A static site with a page for each area, a PDF, and files to hand on."""
         grid = scope.grid()
@@ -119,8 +140,8 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
             data_version=dg.DataVersion(outputs_key(grid)),
         )
 
-    optional = [(aggregates, config.weights), (report, config.report)]
-    return [validation, versions, champion, changes, *(asset for asset, on in optional if on)]
+    weighted = [weights, aggregates] if "aggregates" in _tables(config) else []
+    return [validation, versions, champion, changes, *weighted, *[report] * config.report]
 
 
 def warehouse_asset(workspace: Workspace) -> dg.AssetsDefinition:
@@ -129,10 +150,16 @@ def warehouse_asset(workspace: Workspace) -> dg.AssetsDefinition:
     deps = [
         Scope(root, name).key(asset)
         for name, study in workspace.config.studies.items()
-        for asset in ["changes", *(["aggregates"] if study.weights else [])]
+        for asset in _tables(study)
     ]
 
-    @dg.asset(key=WAREHOUSE, deps=deps, group_name="all_studies", kinds={"duckdb"})
+    @dg.asset(
+        key=WAREHOUSE,
+        deps=deps,
+        group_name="all_studies",
+        kinds={"duckdb"},
+        code_version=outputs_version(),
+    )
     def warehouse() -> dg.MaterializeResult:
         """Every table of every study in warehouse.duckdb, for SQL from Python or R."""
         opened = Workspace.open(root)
@@ -143,9 +170,12 @@ def warehouse_asset(workspace: Workspace) -> dg.AssetsDefinition:
     return warehouse
 
 
-def _result(table: pd.DataFrame, metadata: dict[str, Any], **more: Any) -> dg.MaterializeResult:
-    """The data version follows the content, so an unchanged table makes nothing look stale."""
-    version = dg.DataVersion(digest(table.to_csv()))
-    return dg.MaterializeResult(
-        metadata=table_metadata(table) | metadata, data_version=version, **more
-    )
+def _stack(config: StudyConfig) -> list[str]:
+    return [STACK] if STACK in (config.spec, *config.specs) else []
+
+
+def _tables(config: StudyConfig) -> list[str]:
+    """The assets that hold a study's tables, all of which the report and the warehouse read."""
+    fits = ["fit", "estimates", "predictions", *_stack(config)]
+    published = ["validation", "versions", "champion", "changes"]
+    return [*CLEANED, *fits, *published, *(["aggregates"] if config.weights else [])]

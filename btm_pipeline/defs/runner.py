@@ -1,7 +1,7 @@
 """Execute one job quietly on the workspace's instance, and say plainly what failed."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import dagster as dg
 
 from btm_pipeline.defs.instance import CHAIN_TAG, open_instance
-from btm_pipeline.defs.jobs import asset_definitions, job_name
+from btm_pipeline.defs.jobs import Work, asset_definitions
 from btm_pipeline.defs.partitions import partition_key
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.records import Partition
+from btm_pipeline.workspace.planning import as_written
 
 
 class Failure(NamedTuple):
@@ -25,16 +25,6 @@ class Failure(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.where}: {self.message}"
-
-
-class Work(NamedTuple):
-    """One partition of one study."""
-
-    study: str
-    partition: Partition
-
-    def __str__(self) -> str:
-        return f"{self.study}: {self.partition}"
 
 
 @dataclass(frozen=True)
@@ -76,18 +66,21 @@ class Runner:
     def run(self, job: str, where: str, **arguments: Any) -> list[Failure]:
         """Run a job to its end. ``where`` names it in messages."""
         arguments.setdefault("run_config", self.launch.run_config())
-        result = self.definitions.resolve_job_def(job).execute_in_process(
+        definitions = arguments.pop("definitions", self.definitions)
+        result = definitions.resolve_job_def(job).execute_in_process(
             instance=self.instance, tags=self.launch.run_tags, raise_on_error=False, **arguments
         )
         return failures_in(result.all_events, where)
 
-    def fit(self, work: Work, *, progress: bool = False) -> list[Failure]:
-        """Materialise one partition."""
+    def fit(self, work: Work, *, progress: bool = False, **changes: Any) -> list[Failure]:
+        """Materialise one partition, with any ``changes`` to the launch."""
+        written = as_written(self.workspace.grid(work.study), work.partition)
         return self.run(
-            job_name("fit", work.study),
+            work.job,
             str(work),
-            partition_key=partition_key(work.partition),
-            run_config=self.launch.run_config(progress=progress),
+            definitions=self.definitions if written else asset_definitions(self.workspace, work),
+            partition_key=partition_key(written or work.partition),
+            run_config=replace(self.launch, **changes).run_config(progress=progress),
         )
 
 

@@ -4,6 +4,7 @@ The name of a result is worked out from the present data, settings and code, so 
 else is never found under it.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -57,6 +58,17 @@ def why_invalid(spec: str, config: StudyConfig) -> str | None:
     return None
 
 
+def listed_partitions(config: StudyConfig, cutoffs: Sequence[str]) -> list[Partition]:
+    """Every spec of a study at these cutoffs, and its candidates at ``full``."""
+    specs = dict.fromkeys([config.spec, *config.specs])
+    return [
+        Partition(spec, cutoff)
+        for spec in specs
+        for cutoff in [*cutoffs, FULL]
+        if cutoff != FULL or spec in config.competing
+    ]
+
+
 class Grid:
     """The partitions of a study that has data."""
 
@@ -77,6 +89,10 @@ class Grid:
         label = self.resolve(cutoff)
         tried = any((self.study.folder / "partitions" / label).glob("*.json"))
         return rolling if (rolling := f"rolling-{label}") in self.cutoffs and not tried else label
+
+    def resolved(self, partition: Partition) -> Partition:
+        """The cell that a partition with a relative cutoff now stands for."""
+        return Partition(partition.spec, self.resolve(partition.cutoff))
 
     def why_unusable(self, cutoff: str) -> str | None:
         """Why the data cannot be split at a cutoff, if it cannot."""
@@ -215,14 +231,7 @@ class Grid:
 
     def configured(self) -> list[Partition]:
         """The whole grid of ``btm.toml``."""
-        config = self.study.config
-        specs = dict.fromkeys([config.spec, *config.specs])
-        return [
-            Partition(spec, cutoff)
-            for spec in specs
-            for cutoff in [*self.cutoffs, FULL]
-            if cutoff != FULL or spec in config.competing
-        ]
+        return listed_partitions(self.study.config, self.cutoffs)
 
     def cells(self) -> list[Cell]:
         """The state of the configured grid, and of any other partition that was tried."""

@@ -4,11 +4,12 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from btm_pipeline.config.cutoffs import check_cutoff
+from btm_pipeline.config import StudyConfig
+from btm_pipeline.config.cutoffs import check_cutoff, resolve_cutoff
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.workspace.core import Workspace
-from btm_pipeline.workspace.grid import Grid, why_invalid
+from btm_pipeline.workspace.grid import Grid, listed_partitions, why_invalid
 from btm_pipeline.workspace.records import FULL, Partition
 
 log = logging.getLogger(__name__)
@@ -22,6 +23,33 @@ class Request:
     whole_grid: bool = False
     specs: tuple[str, ...] = ()
     cutoffs: tuple[str, ...] = ()
+
+
+def written_grid(config: StudyConfig) -> list[Partition]:
+    """The whole grid and all that its stack reads, with cutoffs as ``btm.toml`` writes them."""
+    listed = listed_partitions(config, config.cutoffs)
+    read = [each for p in listed if p.spec == STACK for each in stack_inputs(config, p)]
+    return list(dict.fromkeys(listed + read))
+
+
+def as_written(grid: Grid, partition: Partition) -> Partition | None:
+    """How ``btm.toml`` writes a partition, unless it is a trial."""
+    listed = written_grid(grid.study.config)
+    same = (each for each in listed if grid.resolved(each) == partition)
+    return partition if partition in listed else next(same, None)
+
+
+def stack_inputs(config: StudyConfig, stack: Partition) -> list[Partition]:
+    """A stack's members at its own cutoff, and at each that may be earlier, whatever the data."""
+
+    def may_be_earlier(cutoff: str) -> bool:
+        if stack.cutoff == FULL or ("latest" in cutoff) != ("latest" in stack.cutoff):
+            return True
+        year, own = (resolve_cutoff(each, 2020).year or 0 for each in (cutoff, stack.cutoff))
+        return year < own
+
+    cutoffs = [stack.cutoff, *filter(may_be_earlier, config.cutoffs)]
+    return [Partition(spec, cutoff) for spec in config.members for cutoff in cutoffs]
 
 
 def chosen_studies(workspace: Workspace, request: Request) -> list[str]:
@@ -60,8 +88,7 @@ def plan(grid: Grid, request: Request) -> list[Partition]:
     cutoffs = _cutoffs(grid, request)
     wanted = [Partition(spec, cutoff) for spec in _specs(grid, request) for cutoff in cutoffs]
     if request.whole_grid and not (request.specs or request.cutoffs):
-        in_grid, champion = set(grid.configured()), _champion_specs(grid)
-        wanted = [each for each in wanted if each in in_grid or each.spec in champion]
+        wanted = grid.configured()
     plain = [partition for partition in wanted if partition.spec != STACK]
     stacked = [partition.cutoff for partition in wanted if partition.spec == STACK]
     members = grid.study.config.members
@@ -79,19 +106,11 @@ def plan(grid: Grid, request: Request) -> list[Partition]:
 
 
 def _specs(grid: Grid, request: Request) -> list[str]:
-    config = grid.study.config
-    specs = request.specs or (
-        config.spec,
-        *(config.specs if request.whole_grid else ()),
-        *_champion_specs(grid),
-    )
-    return [spec for spec in dict.fromkeys(specs) if not why_invalid(spec, config)]
-
-
-def _champion_specs(grid: Grid) -> list[str]:
     """The champion's spec is refitted with the default, so that it can defend its place."""
-    champion = grid.study.registry().champion
-    return [champion.spec] if champion and champion.spec in grid.study.config.competing else []
+    config, champion = grid.study.config, grid.study.registry().champion
+    defending = [spec for spec in config.competing if champion and champion.spec == spec]
+    specs = request.specs or (config.spec, *(config.specs if request.whole_grid else defending))
+    return [spec for spec in dict.fromkeys(specs) if not why_invalid(spec, config)]
 
 
 def _cutoffs(grid: Grid, request: Request) -> list[str]:

@@ -8,8 +8,6 @@ from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest, table_key
-from btm_pipeline.models.catalogue import code_version
-from btm_pipeline.models.specs import STACK, parse_spec
 from btm_pipeline.workspace.records import DataRecord, FitRecord, Partition, Result, SourceRecord
 from btm_pipeline.workspace.registry import Registry
 
@@ -42,12 +40,6 @@ class Study:
     def adopted_file(self) -> Path:
         """The record of the results that came from a workspace of format 1."""
         return self.folder / "adopted.json"
-
-    @property
-    def fit_version(self) -> str:
-        """A key for the programs and revisions of the study's specs."""
-        specs = {self.config.spec, *self.config.specs} - {STACK}
-        return digest(sorted({code_version(parse_spec(s, self.config.indicator)) for s in specs}))
 
     @cached_property
     def data(self) -> DataRecord:

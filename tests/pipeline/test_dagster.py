@@ -5,6 +5,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import dagster as dg
+import pandas as pd
 import pytest
 
 from btm_pipeline.config import parse_config
@@ -22,7 +23,13 @@ from tests.pipeline.workspaces import (
     mlflow_client,
     mlflow_runs,
     new_edition,
+    posteriors,
     write_workspace,
+)
+
+TABLE_ASSETS = (
+    *("raw_table", "observations", "exclusions", "areas", "estimates"),
+    *("validation", "versions", "champion", "changes"),
 )
 
 
@@ -31,31 +38,77 @@ def definitions(root):
 
 
 def test_the_asset_graph(tmp_path):
-    config = STUDY.replace('"tfr"', '"mcpr"').replace("report = false", 'weights = "women.csv"')
+    config = '[studies.use]\nindicator = "mcpr"\nsource = "un2024"\nweights = "women.csv"'
     graph = definitions(write_workspace(tmp_path, config)).resolve_asset_graph()
     parents = {
-        node.key.path[-1]: sorted(key.path[-1] for key in node.parent_keys)
-        for node in graph.asset_nodes
+        node.key.path[-1]: {key.path[-1] for key in node.parent_keys} for node in graph.asset_nodes
+    }
+    fits = {"fit_inputs", "fit", "stack"}
+    tables = {
+        *("observations", "exclusions", "areas", "fit", "stack", "estimates", "predictions"),
+        *("validation", "versions", "champion", "changes", "aggregates"),
     }
     assert parents == {
-        "source": [],
-        "raw_table": ["source"],
-        "observations": ["raw_table"],
-        "exclusions": ["raw_table"],
-        "areas": ["raw_table"],
-        "fit": ["observations"],
-        "estimates": ["fit"],
-        "predictions": ["fit", "observations"],
-        "mlflow_run": ["estimates", "predictions"],
-        "validation": ["predictions"],
-        "versions": ["mlflow_run"],
-        "champion": ["validation", "versions"],
-        "changes": ["champion"],
-        "aggregates": ["areas", "champion"],
-        "report": ["aggregates", "changes", "exclusions"],
-        "warehouse": ["aggregates", "changes"],
+        "data_inputs": set(),
+        "source": {"data_inputs"},
+        "area_table": {"data_inputs"},
+        "raw_table": {"data_inputs", "source", "area_table"},
+        "observations": {"data_inputs", "raw_table"},
+        "exclusions": {"data_inputs", "raw_table"},
+        "areas": {"data_inputs", "raw_table"},
+        "fit_inputs": set(),
+        "fit": {"fit_inputs", "observations"},
+        "estimates": {"fit_inputs", "observations", "fit"},
+        "predictions": {"fit_inputs", "observations", "fit"},
+        "mlflow_run": {"observations", "fit", "estimates", "predictions"},
+        "stack": {"fit_inputs", "observations", "fit", "predictions"},
+        "validation": {*fits, "predictions"},
+        "versions": {*fits, "estimates", "mlflow_run"},
+        "champion": {*fits, "predictions", "validation", "versions"},
+        "changes": {"champion", "versions"},
+        "weights": set(),
+        "aggregates": {"areas", "champion", "weights"},
+        "report": tables,
+        "warehouse": tables,
     }
     assert all(node.description for node in graph.asset_nodes)
+
+    def read_by_stack(cutoff):
+        found = graph.get_parent_partition_keys_for_child(
+            f"{cutoff}|stack", dg.AssetKey(["use", "fit"]), dg.AssetKey(["use", "stack"])
+        )
+        return set(found.partitions_subset.get_partition_keys())
+
+    cutoffs = ["latest-10", "latest-5", "full"]
+    for count, cutoff in enumerate(cutoffs, start=1):
+        members = {
+            f"{c}|{family}-d2-k5" for c in cutoffs[:count] for family in ("spline", "robust")
+        }
+        assert read_by_stack(cutoff) == members
+
+
+def test_the_partitions_are_the_grid_and_what_its_stack_reads(tmp_path):
+    specs = '"spline-d2-k3", "double-logistic"]\ncandidates = ["spline-d2-k3"]'
+    root = write_workspace(tmp_path, STUDY.replace('"spline-d2-k3"]', specs))
+
+    def keys():
+        return definitions(root).resolve_job_def("fit_births").partitions_def.get_partition_keys()
+
+    assert len(keys()) == 5
+    assert "full|double-logistic" not in keys()
+    edit_config(root, specs, '"stack", "double-logistic"]\ncandidates = ["stack"]')
+    assert "full|double-logistic" in keys()
+
+
+def test_a_cutoff_that_cannot_split_the_data_does_not_hold_up_a_backfill(workspace):
+    edit_config(workspace, '["latest-5"]', "[1900]")
+    edit_config(workspace, '"spline-d2-k3"]', '"spline-d2-k3", "stack"]')
+    found, before = definitions(workspace), posteriors(workspace)
+    for job, key, count in [("fit", "1900|spline-d2-k2", 4), ("stack", "full|stack", 1)]:
+        run = found.resolve_job_def(f"{job}_births").execute_in_process(partition_key=key)
+        events = run.get_asset_materialization_events()
+        assert ["skipped" in event.materialization.metadata for event in events] == [True] * count
+    assert posteriors(workspace) == before
 
 
 def test_a_run_is_recorded_stage_by_stage_with_its_metadata(first_year):
@@ -68,14 +121,18 @@ def test_a_run_is_recorded_stage_by_stage_with_its_metadata(first_year):
 
         observations, fit, link = latest("observations"), latest("fit"), latest("mlflow_run")
         estimates = latest("estimates")
+        tables = [latest(name) for name in TABLE_ASSETS]
         partitions = opened.get_materialized_partitions(dg.AssetKey(["births", "fit"]))
     stages = ["read_births", "fit_births", "fit_births", "publish_births", "build_warehouse"]
     assert [run.job_name for run in runs] == stages
     assert all(run.is_success for run in runs)
-    assert partitions == {"2008|spline-d2-k2", "full|spline-d2-k2"}
+    assert partitions == {"latest-5|spline-d2-k2", "full|spline-d2-k2"}
     assert observations["dagster/row_count"].value == 11 * len(AREAS)
     assert observations["dagster/column_schema"].value.columns[1].name == "area"
-    assert fit["converged"].value is True
+    assert (fit["converged"].value, fit["cutoff"].value) == (True, "full")
+    for metadata in tables:
+        assert metadata["dagster/row_count"].value >= 0
+        assert metadata["dagster/column_schema"].value.columns
     assert any(name.startswith("figure") for name in estimates)
     full = mlflow_runs(mlflow_client(first_year))[1]
     assert f"/runs/{full.info.run_id}?" in link["MLflow run"].value
@@ -92,6 +149,19 @@ def test_the_data_checks_find_lost_and_impossible_rows(first_year):
     dataset = replace(dataset, observations=dataset.observations.drop(index=0))
     assert unaccounted_rows(raw, dataset, "tfr")["row"].tolist() == [lost]
     assert implausible_rows(raw, dataset, "tfr").index.tolist() == [1]
+
+
+def test_a_failed_check_lists_the_rows_at_fault(workspace):
+    study = Workspace.open(workspace).study("births")
+    file = study.data_folder(study.data.key) / "observations.parquet"
+    rows = pd.read_parquet(file)
+    rows.loc[3, "value"] = -1
+    rows.to_parquet(file)
+    job = definitions(workspace).resolve_job_def("read_births")
+    checks = job.execute_in_process(raise_on_error=False).get_asset_check_evaluations()
+    (failed,) = (check for check in checks if not check.passed)
+    (listed,) = failed.metadata["first rows"].records
+    assert (listed.data["area"], listed.data["row"]) == ("Land A", str(rows.loc[3, "row"]))
 
 
 def test_the_schedule_follows_the_settings(tmp_path):

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import sys
+from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
@@ -10,17 +12,21 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from btm_pipeline.tracking.store import page_url
+from btm_pipeline.workspace import Workspace
 from tests.pipeline.workspaces import (
+    STUDY,
     dagster_instance,
     edit_config,
     mlflow_client,
     mlflow_runs,
     states,
+    write_workspace,
 )
-from tests.system.processes import PATIENCE, free_port, start_btm
+from tests.system.processes import PATIENCE, free_port, start_btm, started
 
 pytestmark = pytest.mark.browser
 
+CHECKOUT = Path(__file__).parents[2]
 OFFLINE = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
@@ -85,6 +91,57 @@ def test_dagster_shows_the_lineage_and_materialises_a_partition(ui, page, tmp_pa
 
         assert ui.servers.wait_until(finished, "the partition's run").is_success
     assert states(ui.root)["spline-d2-k3", "full"] == "fitted"
+
+
+def test_materialize_all_takes_a_new_workspace_to_a_champion_and_a_report(page, tmp_path):
+    """With `dagster dev` in the checkout, and the two clicks that a user would make."""
+    config = STUDY.replace(', "spline-d2-k3"', "").replace("report = false", "")
+    root, port = write_workspace(tmp_path / "workspace", config), free_port()
+    command = [sys.executable, "-m", "dagster", "dev", "--port", port]
+    environment = os.environ | {"BTM_WORKSPACE": str(root)}
+    with started(command, tmp_path / "dev.log", cwd=CHECKOUT, env=environment) as dev:
+        dev.wait_to_say("Serving dagster-webserver on http://127.0.0.1")
+        page.goto(f"http://127.0.0.1:{port}/asset-groups")
+        page.get_by_role("button", name="Materialize all").click()
+        page.get_by_role("button", name="All", exact=True).click()
+        page.get_by_role("button", name="Launch backfill").click()
+        expect(page.get_by_text("Created backfill").first).to_be_visible()
+        page.close()
+        with dagster_instance(root) as instance:
+            (backfill,) = instance.get_backfills()
+            dev.wait_until(
+                lambda: "COMPLETED" in instance.get_backfill(backfill.backfill_id).status.value,
+                "the backfill ends",
+            )
+            assert all(run.is_success for run in instance.get_runs())
+        dev.process.terminate()
+        dev.wait()
+    assert "elemetry" not in dev.output
+    assert set(states(root).values()) == {"fitted"}
+    assert "NOT validated" not in Workspace.open(root).champion("births").reason
+    assert "Land A" in (root / "report/births/index.html").read_text(encoding="utf-8")
+    assert (root / "warehouse.duckdb").exists()
+
+
+def test_dagster_validates_a_checkout_and_says_what_to_do_without_a_workspace(first_year, tmp_path):
+    for root, advised in [(tmp_path / "none", True), (first_year, False)]:
+        command = [sys.executable, "-m", "dagster", "definitions", "validate"]
+        environment = os.environ | {"BTM_WORKSPACE": str(root)}
+        with started(command, tmp_path / "log", cwd=CHECKOUT, env=environment) as validate:
+            assert validate.wait() == 0, validate.output
+        assert ("Run `btm init`" in validate.output) == advised
+    assert not (tmp_path / "none").exists()
+
+
+def test_the_champions_link_opens_mlflows_runs_with_their_scores(ui, page, tmp_path):
+    champion = Workspace.open(ui.root).study("births").registry().verdicts[0]
+    with dagster_instance(ui.root) as instance:
+        event = instance.get_latest_materialization_event(dg.AssetKey(["births", "champion"]))
+    link = event.asset_materialization.metadata["MLflow comparison"].value
+    page.goto(f"{ui.mlflow}/#{urlsplit(link).fragment}")
+    row = page.get_by_role("row").filter(has_text="champion").first
+    expect(row).to_contain_text(f"{champion.interval_score:.9f}"[:5])
+    page.screenshot(path=tmp_path / "ranking.png")
 
 
 def test_mlflow_compares_two_fits(ui, page, tmp_path):
