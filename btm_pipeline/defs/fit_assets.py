@@ -59,13 +59,11 @@ def fit_assets(scope: Scope, sampled: list[Partition]) -> list[dg.AssetsDefiniti
         def sample(grid: Grid, partition: Partition) -> dg.MaterializeResult:
             result = fitting.sample(grid, partition, options.engine, progress=options.progress)
             record = grid.study.fit_record(result)
-            facts = record.diagnostics | {
-                "cutoff": result.cutoff,
-                "simulated": result.data.simulated,
-            }
+            facts = dict(record.diagnostics, cutoff=result.cutoff, simulated=result.data.simulated)
+            facts["path"] = grid.study.posterior_folder(result)
             check = dg.AssetCheckResult(passed=record.converged, metadata=record.diagnostics)
             return dg.MaterializeResult(
-                metadata=facts | {"path": grid.study.posterior_folder(result)},
+                metadata=facts,
                 data_version=dg.DataVersion(result.key),
                 check_results=[check],
             )

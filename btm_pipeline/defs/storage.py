@@ -33,7 +33,7 @@ def _engine(url: str) -> Engine:
 
 
 # It also makes an engine for each query, and so compiles each anew. These hold no file open.
-sqlite_event_log.create_engine = lambda url, **_: _engine(url)  # type: ignore[assignment]
+sqlite_event_log.create_engine = lambda url, **_: _engine(url)
 
 
 def prepare_storage(home: Path) -> dict[str, object]:

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 from mlflow.exceptions import MlflowException
 
+from btm_pipeline.tracking.runs import DIAGNOSTICS
 from tests.pipeline.workspaces import (
     btm,
     load_model,
@@ -36,7 +37,7 @@ def test_each_fit_is_one_comparable_run(first_year, tmp_path):
     total = table(first_year, "export", "births", "validation").set_index("region").loc["all"]
     assert full.data.metrics["max_rhat"] == pytest.approx(diagnostics.loc["full", "max_rhat"])
     assert held_out.data.metrics["interval_score"] == pytest.approx(total["interval_score"])
-    assert full.data.metrics.keys() < held_out.data.metrics.keys()
+    assert full.data.metrics.keys() & held_out.data.metrics.keys() == set(DIAGNOSTICS)
     assert [each.dataset.name for each in full.inputs.dataset_inputs] == ["births.csv"]
 
     posterior = client.download_artifacts(full.info.run_id, "posterior/posterior.nc", tmp_path)
