@@ -53,8 +53,10 @@ def print_table(
 
     A workbook gets ``provenance`` as a sheet of its own.
     """
+    from btm_pipeline.spreadsheet import write_csv
+
     if output is None:
-        frame.to_csv(sys.stdout, index=False, lineterminator="\n")
+        write_csv(frame, sys.stdout)
         return
     from btm_pipeline.workspace.files import replacing
 
@@ -63,7 +65,7 @@ def print_table(
         raise InputError(f"Cannot write {output}: the name must end in .csv, .parquet or .xlsx.")
     with replacing(output) as draft:
         if suffix == ".csv":
-            frame.to_csv(draft, index=False, lineterminator="\n")
+            write_csv(frame, draft)
         elif suffix == ".parquet":
             frame.to_parquet(draft, index=False)
         else:
