@@ -4,6 +4,7 @@ import math
 from functools import cache
 from typing import Any
 
+import bridgestan.compile
 import numpy as np
 import stanli
 
@@ -30,7 +31,12 @@ class Variables:
     """Turns a point of the sampler's space into parameters and transformed parameters."""
 
     def __init__(self, code: str, data: dict[str, Any]) -> None:
-        self._model = stanli.bridgestan_model(mir=_compile(code), data=data)
+        # On Windows, BridgeStan would download its source to get tbb.dll, which stanli never loads.
+        was_set, bridgestan.compile.WINDOWS_PATH_SET = bridgestan.compile.WINDOWS_PATH_SET, True
+        try:
+            self._model = stanli.bridgestan_model(mir=_compile(code), data=data)
+        finally:
+            bridgestan.compile.WINDOWS_PATH_SET = was_set
         self._shapes: dict[str, tuple[int, ...]] = {}
         for column in self._model.param_names(include_tp=True):
             name, *index = column.split(".")

@@ -36,7 +36,7 @@ class Worker:
 
     def call(self, function: Callable[[], T], hear: Callable[[str], None] | None = None) -> T:
         """The function's result. Each line that it prints is passed to ``hear``."""
-        with suppress(BrokenPipeError):  # a dead worker is reported below
+        with suppress(OSError):  # a dead worker, reported below; on Windows not as a broken pipe
             pickle.dump(function, self._requests)
             self._requests.flush()
         for line in self._console:
@@ -53,13 +53,14 @@ class Worker:
 @contextmanager
 def worker_process() -> Iterator[Worker]:
     """Start a worker, with a folder of its own for temporary files."""
+    path = os.pathsep.join(map(str, sys.path))
     with tempfile.TemporaryDirectory(prefix="btm-", ignore_cleanup_errors=True) as folder:
         process = subprocess.Popen(
             [sys.executable, "-Pu", "-m", __name__, folder],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env={**os.environ, "TMPDIR": folder, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            env={**os.environ, "TMPDIR": folder, "PYTHONPATH": path, "PYTHONIOENCODING": "utf-8"},
             start_new_session=True,
         )
         try:
