@@ -5,7 +5,10 @@ libraries inside their functions, so that ``btm --help`` answers at once.
 """
 
 import importlib
+import io
+import os
 import pkgutil
+import sys
 from typing import Any
 
 import click
@@ -16,8 +19,23 @@ from btm_pipeline.errors import BtmError, InputError
 INTERRUPTED = 130
 
 
+def _use_utf8() -> None:
+    """Pipes and files get UTF-8 and LF. A terminal shows what its encoding lacks as an escape."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            if stream.isatty():
+                stream.reconfigure(errors="backslashreplace")
+            else:
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+                os.environ["PYTHONIOENCODING"] = "utf-8"  # for the processes that share the pipe
+
+
 class Commands(click.Group):
     """Turns expected failures into a one-line message and the documented exit code."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        _use_utf8()
+        return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
