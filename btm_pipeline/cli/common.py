@@ -63,7 +63,7 @@ def print_table(
     suffix = output.suffix.lower()
     if suffix not in (".csv", ".parquet", ".xlsx"):
         raise InputError(f"Cannot write {output}: the name must end in .csv, .parquet or .xlsx.")
-    with replacing(output) as draft:
+    with replacing(output, or_beside=True) as draft:
         if suffix == ".csv":
             write_csv(frame, draft)
         elif suffix == ".parquet":

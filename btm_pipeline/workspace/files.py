@@ -1,37 +1,76 @@
 """Writes that a crash cannot leave half done."""
 
+import glob
 import logging
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from btm_pipeline.errors import BtmError
+
 log = logging.getLogger(__name__)
 
 DRAFT = ".draft-"
+PATIENCE = 3.0
+"""Seconds to wait for a file that is held: a virus scanner or a reader soon lets go."""
+
+
+class HeldOpen(BtmError):
+    """Windows refuses to move or replace a file that is open, and any folder that holds one."""
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """Give a temporary name for a file or a new folder, and move it to ``target`` when done."""
+def replacing(target: Path, *, or_beside: bool = False) -> Iterator[Path]:
+    """Give a temporary name for a file or a new folder, and move it to ``target`` when done.
+
+    Close all that was opened under that name first. If ``target`` is held open it stays as it was;
+    with ``or_beside``, what was written is then kept under a name that the error gives.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = _draft_of(target)
     try:
         yield draft
         _flush(draft)
-        draft.replace(target)
+        _move(draft, target, target)
+    except HeldOpen:
+        if not or_beside:
+            raise
+        numbered = (target.with_stem(f"{target.stem}-{number}") for number in count(2))
+        beside = next(path for path in numbered if not path.exists())
+        _move(draft, beside, beside)
+        raise HeldOpen(f"{_held(target)} The new version is saved as {beside}.") from None
     finally:
-        remove(draft)
+        with suppress(OSError):  # This must not hide the first failure.
+            remove(draft)
+
+
+@contextmanager
+def removing(path: Path) -> Iterator[None]:
+    """Delete a file, if it is there. It comes back if the block fails on a file held open."""
+    aside = _draft_of(path)
+    with suppress(FileNotFoundError):
+        _move(path, aside, path)
+    try:
+        yield
+    except HeldOpen:
+        with suppress(FileNotFoundError):
+            aside.replace(path)
+        raise
+    finally:
+        remove(aside)
 
 
 def write_text(target: Path, text: str) -> None:
     """Replace a text file in one step."""
     with replacing(target) as draft:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_text(text, encoding="utf-8", newline="")
 
 
 def build_once(folder: Path, write: Callable[[Path], object]) -> Path:
@@ -74,13 +113,14 @@ def is_locked(path: Path) -> bool:
 
 def remove_drafts(target: Path) -> None:
     """Delete what killed writers of ``target`` left. The caller holds the writers' lock."""
-    for draft in target.parent.glob(f"{DRAFT}*-{target.name}*"):
+    for draft in target.parent.glob(f"{DRAFT}*-{glob.escape(target.name)}*"):
         remove(draft)
 
 
 def discard(path: Path) -> None:
     """Delete a result. It loses its name first, so that no one can find half of it."""
-    remove(path.rename(_draft_of(path)))
+    _move(path, aside := _draft_of(path), path)
+    remove(aside)
 
 
 def remove(path: Path) -> None:
@@ -89,6 +129,23 @@ def remove(path: Path) -> None:
         shutil.rmtree(path)
     else:
         path.unlink(missing_ok=True)
+
+
+def _move(source: Path, target: Path, shown: Path) -> None:
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            source.replace(target)
+            return
+        except PermissionError as error:
+            if time.monotonic() >= deadline:
+                raise HeldOpen(f"{_held(shown)} Close it, and repeat the command.") from error
+            time.sleep(0.05)
+
+
+def _held(path: Path) -> str:
+    what = f"A file in {path}" if path.is_dir() else path
+    return f"{what} is read-only or open in another program, such as Excel or a notebook."
 
 
 def _draft_of(target: Path) -> Path:

@@ -3,6 +3,7 @@
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,7 +13,7 @@ import pandas as pd
 from btm_pipeline.keys import digest, outputs_version
 from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES
 from btm_pipeline.workspace.core import Workspace
-from btm_pipeline.workspace.files import locked, remove_drafts, replacing
+from btm_pipeline.workspace.files import locked, remove_drafts, removing, replacing
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Record, Result
 from btm_pipeline.workspace.selection import servable
@@ -37,6 +38,7 @@ def build_warehouse(workspace: Workspace) -> dict[str, int]:
     """Bring the warehouse up to date, and count the rows of each table.
 
     Whoever has the old file open goes on reading it, and sees the new one after reconnecting.
+    On Windows they must close it first.
     """
     target, note = workspace.warehouse_file, workspace.root / "warehouse.json"
     with locked(workspace.lock_file("warehouse")):
@@ -55,11 +57,11 @@ def build_warehouse(workspace: Workspace) -> dict[str, int]:
                 parts[name].append(labelled)
         tables = {name: _joined(frames) for name, frames in parts.items()}
         remove_drafts(target)
-        with replacing(target) as draft, TemporaryDirectory() as scratch:
+        with ExitStack() as after_swap, replacing(target) as draft, TemporaryDirectory() as scratch:
             _write(built := str(Path(scratch, target.name)), tables)  # DuckDB misreads ? in paths.
             shutil.move(built, draft)
             # A notebook's unsaved writes belong to the old file, and would corrupt the new one.
-            target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
+            after_swap.enter_context(removing(target.with_name(f"{target.name}.wal")))
         rows = {name: len(table) for name, table in tables.items()}
         Contents(key=key, rows=rows).write(note)
         return rows
