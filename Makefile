@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 SYSTEM := system or browser or cluster
 FROM_DATA := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: run test test-system lint paper calibrate benchmark lock
+.PHONY: run test test-system test-lowest lint paper calibrate realtime benchmark lock wheels
 
 run: .venv/installed
 	$(BIN)/btm run $(FROM_DATA)
@@ -16,6 +16,13 @@ test: .venv/installed-dev
 # Needs chromium, redis-server and postgresql.
 test-system: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "$(SYSTEM)"
+
+# The oldest version of each dependency that pyproject.toml allows, in an environment of its own.
+test-lowest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct \
+		--editable ".[dev,cluster]"
+	.venv/lowest/bin/pytest --numprocesses 2 --dist loadfile -m "not ($(SYSTEM))"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -29,13 +36,29 @@ paper: .venv/installed
 calibrate: .venv/installed
 	$(BIN)/python -m proofs.calibrate
 
+realtime: .venv/installed
+	$(BIN)/python -m proofs.realtime $(FROM_DATA)
+
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks.fits $(FROM_DATA) $(if $(ITERATIONS),--iterations $(ITERATIONS)) $(CASES)
 
-lock: $(BIN)/pip
-	$(BIN)/pip install --quiet uv
+lock: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras \
 		--no-header --no-annotate --output-file constraints.txt pyproject.toml
+
+# Fails unless every locked package has a wheel for each system, so that no user needs a compiler.
+wheels: $(BIN)/uv
+	for system in x86_64-pc-windows-msvc aarch64-apple-darwin x86_64-apple-darwin; do \
+		for python in 3.11 3.12 3.13; do \
+			echo "$$system, Python $$python"; \
+			MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile --quiet --all-extras \
+				--only-binary :all: --python-platform $$system --python-version $$python \
+				--constraint constraints.txt pyproject.toml > /dev/null || exit 1; \
+		done; \
+	done
+
+$(BIN)/uv: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

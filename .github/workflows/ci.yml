@@ -1,0 +1,41 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  # The README's commands, without make.
+  laptop:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, windows-latest, macos-latest, macos-15-intel]
+        python: ["3.11", "3.13"]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: python -m pip install --only-binary ":all:" -c constraints.txt -e ".[dev,cluster]"
+      - run: btm init --offline
+      - run: btm run
+      - run: pytest --numprocesses 2 --dist loadfile -m "not (system or browser or cluster)"
+
+  linux:
+    strategy:
+      fail-fast: false
+      matrix:
+        check: [.ci/run, make wheels, make test-lowest]
+    runs-on: ubuntu-latest
+    container: python:3.11-bookworm
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - run: ${{ matrix.check }}
