@@ -16,6 +16,7 @@ from btm_pipeline.config.template import Preset, own_study, template
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError, did_you_mean
+from btm_pipeline.windows import check_paths, refuse_reserved
 from btm_pipeline.workspace.files import locked, write_text
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.migration import migrate, stored_format
@@ -61,7 +62,9 @@ class Workspace:
     @cached_property
     def config(self) -> Config:
         """The settings in ``btm.toml``."""
-        return parse_config(self._config_text(), self.config_file)
+        config = parse_config(self._config_text(), self.config_file)
+        check_paths(self.root, config.studies)
+        return config
 
     @property
     def data_dirs(self) -> tuple[Path, ...]:
@@ -73,11 +76,10 @@ class Workspace:
         self, name: str, source: Path, indicator: str, read: ReadOptions, step: int = 5
     ) -> None:
         """Append a study on a user's file to ``btm.toml``, making the workspace if need be."""
-        check_study_name(name)
+        refuse_reserved(check_study_name(name))
         path = Path(os.path.abspath(source))  # noqa: PTH100 - a link to the latest file stays one
-        setting = (
-            f"./{path.relative_to(self.root)}" if path.is_relative_to(self.root) else str(path)
-        )
+        inside = path.is_relative_to(self.root)
+        setting = f"./{path.relative_to(self.root).as_posix()}" if inside else str(path)
         with locked(self.lock_file("config")):
             text = self._config_text() if self.config_file.exists() else template("empty")
             if name in parse_config(text, self.config_file).studies:

@@ -22,7 +22,7 @@ PATIENCE = 3.0
 """Seconds to wait for a file that is held: a virus scanner or a reader soon lets go."""
 
 
-class HeldOpen(BtmError):
+class HeldOpen(BtmError, PermissionError):
     """Windows refuses to move or replace a file that is open, and any folder that holds one."""
 
 

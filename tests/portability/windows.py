@@ -2,9 +2,12 @@
 
 import errno
 import os
+import sys
 from pathlib import Path
 
 import psutil
+
+WRITING = os.O_WRONLY | os.O_RDWR
 
 
 def held(*paths):
@@ -25,3 +28,26 @@ def refuse_open_files(monkeypatch):
 
     for name, count in {"replace": 2, "rename": 2, "unlink": 1}.items():
         monkeypatch.setattr(os, name, guarded(getattr(os, name), count))
+
+
+def watch(notes):
+    """From now on, note each path that is written or moved to, and each that was held by then."""
+    descriptor = os.open(notes, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+
+    def note(kind, *paths):
+        os.write(descriptor, b"".join(b"%s %s\n" % (kind, os.fsencode(path)) for path in paths))
+
+    def hear(event, args):
+        if event == "os.rename":
+            note(b"moved", args[1])
+            note(b"held", *held(*args[:2]))
+        elif event == "shutil.rmtree" or (event == "os.remove" and os.path.isabs(args[0])):  # noqa: PTH117
+            note(b"held", *held(args[0]))
+        elif event == "os.link":
+            note(b"written", args[1])
+        elif (
+            event == "open" and not isinstance(args[0], int) and args[2] & WRITING
+        ):
+            note(b"written", args[0])
+
+    sys.addaudithook(hear)
