@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parents[1]
+
+collect_ignore = ["system"] if sys.platform == "win32" else []  # they use POSIX signals and limits
 
 
 @pytest.fixture(scope="session")

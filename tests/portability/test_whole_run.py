@@ -34,7 +34,7 @@ def watched(tmp_path, root, *command):
     found = {"held": set(), "moved": set(), "written": set()}
     for line in notes.read_text(encoding="utf-8").splitlines():
         kind, path = line.split(" ", 1)
-        if path.startswith(str(root)):
+        if kind == "held" or path.startswith(str(root)):
             found[kind].add(path.removeprefix(str(root)).replace(os.sep, "/"))
     return found, done.stdout
 
@@ -48,7 +48,7 @@ def test_a_first_run_moves_no_open_file_and_makes_no_name_that_windows_refuses(t
 
     found, _ = watched(tmp_path, root, "run")
     assert found["held"] == set()
-    assert {"/mlflow/mlflow.db", "/warehouse.duckdb", "/report/births"} <= found["moved"]
+    assert {"/mlflow/schema.txt", "/warehouse.duckdb", "/report/births"} <= found["moved"]
     paths = found["written"] | {f"/{path.relative_to(root).as_posix()}" for path in root.rglob("*")}
     longest = max(paths, key=len)
     assert len(longest) - len("births") <= DEEPEST, longest
