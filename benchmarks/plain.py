@@ -17,7 +17,7 @@ class PlainMcpr:
 
     def __init__(self, surveys: pd.DataFrame) -> None:
         self.surveys = surveys
-        self.code = with_includes(Path(__file__).with_name("mcpr_plain.stan").read_text())
+        self.code = with_includes(Path(__file__).with_name("mcpr_plain.stan").read_text("utf-8"))
 
     def stan_data(self) -> dict[str, Any]:
         surveys, areas = self.surveys, self.surveys.drop_duplicates("area")

@@ -10,7 +10,7 @@ import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -145,7 +145,15 @@ def _mlflow() -> ModuleType:
 
 def _upgrade(folder: Path) -> None:
     """``mlflow db upgrade``, which also makes a new database."""
-    _mlflow().db.upgrade.main([sqlite_url(folder / "mlflow.db")], standalone_mode=False)
+    from sqlalchemy import Connection, Engine, event
+
+    def close_later(connection: Connection) -> None:
+        cleanup.callback(connection.engine.dispose)
+
+    with ExitStack() as cleanup:  # MLflow leaves the file open, and Windows could not delete it.
+        event.listen(Engine, "engine_connect", close_later)
+        cleanup.callback(event.remove, Engine, "engine_connect", close_later)
+        _mlflow().db.upgrade.main([sqlite_url(folder / "mlflow.db")], standalone_mode=False)
 
 
 def _without_password(text: str) -> str:
