@@ -82,7 +82,8 @@ class FixedLength:
         bars = chain_bars(self.job.progress, self.job.chains, iterations)
         with ThreadPoolExecutor(self.job.cores) as pool, bars as show:
             try:
-                running = list(map(partial(pool.submit, advance), self._chains, self._draws))
+                work = zip(self._chains, self._draws, strict=True)
+                running = [pool.submit(advance, chain, draws) for chain, draws in work]
                 while True:
                     unfinished = wait(running, timeout=0.2).not_done
                     show([len(chain.n_steps) for chain in self._chains])
