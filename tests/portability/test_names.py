@@ -57,8 +57,6 @@ def test_the_source_names_nothing_that_windows_lacks():
     found = []
     for file in PACKAGE.rglob("*.py"):
         for node in ast.walk(ast.parse(file.read_bytes())):
-            words = (
-                getattr(node, key, 0) for key in ("attr", "name", "module", "arg", "value")
-            )
+            words = (getattr(node, key, 0) for key in ("attr", "name", "module", "arg", "value"))
             found += [(file.name, word) for word in words if word in POSIX_ONLY]
     assert found == []

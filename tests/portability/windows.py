@@ -45,9 +45,7 @@ def watch(notes):
             note(b"held", *held(args[0]))
         elif event == "os.link":
             note(b"written", args[1])
-        elif (
-            event == "open" and not isinstance(args[0], int) and args[2] & WRITING
-        ):
+        elif event == "open" and not isinstance(args[0], int) and args[2] & WRITING:
             note(b"written", args[0])
 
     sys.addaudithook(hear)
