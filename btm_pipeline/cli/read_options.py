@@ -89,6 +89,10 @@ _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
             "help": "Say which country a name means. `NAME=` says that it is none.",
         },
     ),
+    "area_name": (
+        "--area-name",
+        {"metavar": "NAME", "help": "The one area of a file that has no column of areas."},
+    ),
     "units": ("--units", {"type": _UNITS, "help": "Units of the values.  [default: detected]"}),
     "se_units": ("--se-units", {"type": _UNITS, "help": "Units of the standard errors."}),
     "confidence": (

@@ -39,6 +39,8 @@ def clean(
     rules = rules_of(indicator)
     if step not in (1, 5):
         raise InputError(f"step must be 5 or 1, not {step!r}.")
+    if raw.mismatch:
+        raise InputError(raw.mismatch)
     parser = Parser(raw, options)
     cells, notices = screen(parser, indicator)
     parser.refuse_faults(cells["reason"].isna())

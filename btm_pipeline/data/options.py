@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
 from btm_pipeline.data.rules import all_rules
 from btm_pipeline.errors import did_you_mean
@@ -39,6 +46,9 @@ class ReadOptions(BaseModel):
     encoding: str | None = Field(default=None, description="Text encoding, where detection fails")
     areas: dict[str, str] = Field(
         default={}, description="Name in the file to the name or code meant"
+    )
+    area_name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = (
+        Field(default=None, description="The one area of a file that has no column of areas")
     )
     units: Units | None = Field(
         default=None, description="Units of values and confidence intervals"

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
 from btm_pipeline import indicators
+from btm_pipeline.data.cells.text import key, without_code
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,14 +24,26 @@ class Rules:
     """A folder's ``cleaning.RULES`` has these by indicator. Patterns are as in ``layouts.toml``."""
 
     headings: dict[str, list[str]]  # by role: ``value``, each axis, and any role of its own
-    series: str | None = None  # its name among several series
+    series: str | None = None  # its names; a file that names another series is refused
+    unlike: str | None = None  # words, anywhere in a name, that show it to be of something else
     topic: str | None = None  # words that show a file to be about it
     layouts: tuple[str, ...] = ()  # layouts that hold it and not just anything
     axes: tuple[str, ...] = ()  # roles that, with area and year, say what a value is of
+    married: bool = False  # whether married women come before all women
+    positive: bool = False  # whether a 0 in a wide table can only mark a missing value
     first_year: int | None = None
     pooled_regions: tuple[str, ...] = ()  # UN regions that its models treat as one
     periods: bool = False  # whether it has one value a period, and so takes a ``step``
     queries: tuple[str, ...] = ()  # the files of ``sql/clean`` that it runs, which enter its keys
+
+    def is_unlike(self, name: str) -> bool:
+        """Whether a heading, title or cell plainly names something else."""
+        return bool(self.unlike and re.search(self.unlike, key(name)))
+
+    def is_named_by(self, name: str) -> bool:
+        """Whether a heading, title or cell names this indicator."""
+        named = self.series and re.fullmatch(self.series, key(without_code(name)))
+        return bool(named) and not self.is_unlike(name)
 
     def observe(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
         """Make observations of the screened ``cells``: by default, each that has no ``reason``."""
@@ -59,6 +73,7 @@ _WEIGHTS = Rules(
     },
     layouts=("fpet2",),
     pooled_regions=("Europe", "Northern America"),
+    married=True,
     queries=("weights",),
 )
 

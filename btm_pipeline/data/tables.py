@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from pathlib import Path
 from typing import Self
 
@@ -46,8 +46,9 @@ class _Stored:
         """Read what ``save`` wrote."""
         contents = json.loads(cls._index(folder).read_text(encoding="utf-8"))
         for item in fields(cls):
-            if item.name not in contents:
-                contents[item.name] = pd.read_parquet(folder / f"{item.name}.parquet")
+            file = folder / f"{item.name}.parquet"
+            if item.name not in contents and (item.default is MISSING or file.exists()):
+                contents[item.name] = pd.read_parquet(file)
         return cls(**contents)
 
     @classmethod
@@ -70,6 +71,7 @@ class RawTable(_Stored):
     series: list[str]  # the name and code of the series, in a file that has columns for them
     notices: list[str]
     area_table: pd.DataFrame | None = None  # an edition's own list of areas
+    mismatch: str | None = None  # why it is not the indicator asked for, so cleaning refuses it
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Formats, encodings, and files that cannot be read."""
 
 import gzip
+import re
 
 import pandas as pd
 import pytest
@@ -65,7 +66,7 @@ def test_stata_labels_stand_for_numbers_and_years(raw):
 
 def test_several_tables_need_a_choice(raw, refusal):
     book = as_workbook({"Old": SMALL, "New": [SMALL[0], ["Chad", 2019, 0.1]]})
-    assert "several tables: 'Old', 'New'. Choose with --sheet" in refusal(book)
+    assert re.search(r"several tables: 'Old' .*, 'New' .*\. Choose with --sheet", refusal(book))
     assert "no sheet 'Newer'; it has 'Old', 'New'" in refusal(book, sheet="Newer")
     for sheet in ("new", 2):
         assert raw(book, sheet=sheet).frame["area"].tolist() == ["Chad"]

@@ -93,10 +93,10 @@ def test_a_file_with_no_errors_or_sources_and_values_at_the_bounds(read):
     assert "no standard errors, so each is taken as 0.02" in said(dataset)
 
 
-def test_rows_that_may_be_several_series_are_kept_with_a_warning(read):
-    dataset = read("area,year,value,source,what\nChad,2010,0.2,DHS,a\nChad,2010,0.6,dhs ,b\n")
-    assert dataset.observations["source"].tolist() == ["DHS", "DHS"]
-    assert "may hold several indicators" in said(dataset)
+def test_a_source_is_the_same_however_it_is_spelt(read, refusal):
+    text = "area,year,value,source,what\nChad,2010,0.2,DHS,a\nChad,2010,0.6,dhs ,b\n"
+    assert "--where what=a" in refusal(text)
+    assert read(text, where={"what": ["a", "b"]}).observations["source"].tolist() == ["DHS", "DHS"]
 
 
 @pytest.mark.parametrize(

@@ -112,6 +112,16 @@ def by_code(code: str) -> Country | None:
     return _codes().get(code_key(code))
 
 
+def whole_of(code: str) -> Country | None:
+    """The country of which a publisher's code, such as ``GBR_SCO``, names a part."""
+    return by_code(_OWN["parts"][code][0]) if code in _OWN["parts"] else None
+
+
+def part_name(code: str) -> str | None:
+    """The name of such a part."""
+    return _OWN["parts"][code][1] if code in _OWN["parts"] else None
+
+
 def by_present_name(name: str) -> Country | None:
     """The country that has this short or official English name today."""
     wanted = name_key(name)

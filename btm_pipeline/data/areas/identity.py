@@ -58,8 +58,8 @@ class Identifier:
         found = {label: _by_name(label) for label in labels}
         for shape, share in _SHARE_OF_CODES.items():
             coded = {x: _by_code(x) for x in alone if _shape(x) == shape and not found[x].country}
-            known = {x: i for x, i in coded.items() if i.country or i.aggregate}
-            international = any(i.country for i in (found | known).values())
+            known = {x: i for x, i in coded.items() if i.country or i.aggregate or i.within}
+            international = any(i.country or i.within for i in (found | known).values())
             if self.declared or (international and len(known) > share * len(coded)):
                 found |= known
                 if shape == "ISO2" and not self.declared:
@@ -88,7 +88,7 @@ class Identifier:
         for shape in _SHAPES:
             pairs = [(by_label[name].country, code) for name, code in both if _shape(code) == shape]
             agree = [country == gazetteer.by_code(code) for country, code in pairs if country]
-            real = [gazetteer.by_code(code) is not None for _, code in pairs]
+            real = [bool(gazetteer.by_code(c) or gazetteer.whole_of(c)) for _, c in pairs]
             # ISO3 is distinctive enough to speak for itself. Other codes need a heading to.
             evidence = real if shape == "ISO3" or (self.declared and not agree) else agree
             if evidence and 2 * sum(evidence) >= len(evidence):
@@ -105,6 +105,8 @@ class Identifier:
                 f"with the code {quoted(code)}, which is {coded.country.name}. Correct one, or "
                 "ignore the codes with --column code=."
             )
+        if coded.within:
+            return coded
         if named.country or (coded.country is None and not coded.aggregate):
             return named
         if coded.country and shared:
@@ -132,6 +134,12 @@ class Identifier:
 
 
 def _shape(label: str) -> str | None:
+    if (
+        label.isupper()
+        and len(label) > 3
+        and (gazetteer.by_code(label) or gazetteer.whole_of(label))
+    ):
+        return "ISO3"  # a publisher's longer code is as distinctive
     return next((shape for shape, form in _SHAPES.items() if re.fullmatch(form, label)), None)
 
 
@@ -140,4 +148,6 @@ def _by_name(name: str) -> Identity:
 
 
 def _by_code(code: str) -> Identity:
+    if whole := gazetteer.whole_of(code):
+        return Identity(within=whole)
     return Identity(gazetteer.by_code(code), gazetteer.is_aggregate_code(code), coded=True)

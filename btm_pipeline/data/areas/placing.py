@@ -11,7 +11,7 @@ import pandas as pd
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.gazetteer import Country
 from btm_pipeline.data.areas.identity import Identifier, Identity
-from btm_pipeline.data.cells.text import is_missing, key, listing, quoted
+from btm_pipeline.data.cells.text import is_missing, key, listing, quoted, without_code
 from btm_pipeline.data.formats.encoding import repaired
 from btm_pipeline.data.observations.parsing import one_spelling
 from btm_pipeline.data.options import ReadOptions
@@ -101,7 +101,10 @@ def _tidy(frame: pd.DataFrame, role: str) -> pd.Series:
     names_countries = role in ("code", "country") or (role == "area" and "country" not in frame)
     namibia = "NA" if names_countries and not numbered else None
 
+    labelled = all(without_code(cell) != cell for cell in cells - {""})
+
     def tidy(cell: str) -> str:
+        cell = without_code(cell) if labelled else cell
         if is_missing(cell) and cell != namibia:
             return ""
         return unicodedata.normalize("NFC", " ".join(_CONTROL.sub("", repaired(cell)).split()))
@@ -161,6 +164,7 @@ def _from_identity(name: str, identity: Identity) -> _Area:
     if identity.country:
         return _country(identity.country, name)
     if identity.within:
+        name = gazetteer.part_name(name) or name
         return _part_of(name, identity.within.name, identity.within)
     return _Area(None, name, "", "", None, "aggregate" if identity.aggregate else "unknown")
 

@@ -16,7 +16,8 @@ _TIME = r"(?:[T ]\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/.](\d{{1,2}})[-/.](\d{{1,2}})|(\d\d)(\d\d)){_TIME}")
 _YEAR_LAST = re.compile(rf"(?:(\d{{1,2}})[-/.] ?)?(\d{{1,2}})[-/.] ?(\d{{4}}){_TIME}")
 _NAMED = re.compile(r"(?:(\d{1,2})\w*[-. ]+)?([a-z]{3})[a-z]*[-., ]+(?:(\d{1,2})\w*,? )?(\d{4})")
-_REMARK = re.compile(r"\s*(?:[*\u2020]+|\[YR\d{4}\]|\b(?:DHS|MICS|MIS|AIS|PMA))$")
+SURVEY_TYPES = "DHS|MICS|MIS|AIS|PMA"
+_REMARK = re.compile(rf"\s*(?:[*\u2020]+|\[YR\d{{4}}\]|\b(?:{SURVEY_TYPES}))$")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _HEADING = re.compile(
     r"(?P<stem>.*?)(?<!\d)(?P<year>(?:1[5-9]|2[0-2])\d\d)"

@@ -7,18 +7,33 @@ from btm_pipeline.matching import words
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "no data"}
-    | {".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", ":", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+    | {
+        ".",
+        "..",
+        "...",
+        ". . .",
+        "\N{HORIZONTAL ELLIPSIS}",
+        ":",
+        "-",
+        "--",
+        "\N{EN DASH}",
+        "\N{EM DASH}",
+    }
 )
 
 _PADDING = " \t\r\n\xa0\u200b\u200e\u200f\u202f\ufeff\x1a"
 _FULL_WIDTH = {0xFF01 + i: 0x21 + i for i in range(94)} | {0x3000: 0x20}
 _DIGITS = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
-_FOOTNOTE = r"(?:\s*[*\u2020\u2021\xb9\xb2\xb3]+|\s+[a-z]|\s*[(\[][a-z][)\]])"
+#: Eurostat writes its flags after the value.
+_FLAGS = r"(?:[bcdefimnprsuz]{1,4}|@[A-Z])"
+_FOOTNOTE = rf"(?:\s*[*\u2020\u2021\xb9\xb2\xb3]+|\s+[a-z]|\s+{_FLAGS}|\s*[(\[][a-z][)\]])"
 _NUMBER = re.compile(rf"([-+]?{_DIGITS})\s*%?{_FOOTNOTE}?")
 _INTERVAL = re.compile(
     rf"(?:(?P<value>{_DIGITS}\s*%?)\s*(?=[(\[]))?[(\[]?\s*(?P<lower>{_DIGITS})\s*%?"
     rf"\s*(?:[-\u2013\u2014;]|to|,\s|,(?=\d*\.))\s*(?P<upper>{_DIGITS})\s*%?\s*[)\]]?"
 )
+_GUARDED = re.compile(r"'[-\d=+@\t\r\n]")
+_FLAGGED_GAP = re.compile(rf": ?{_FLAGS}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 
 
@@ -27,12 +42,17 @@ def trim(cell: str) -> str:
     cell = (cell if cell.isascii() else cell.translate(_FULL_WIDTH)).strip(_PADDING)
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
-    return cell[1:] if cell.startswith("'") and cell[1:2].isdigit() else cell
+    return cell[1:].lstrip(_PADDING) if _GUARDED.match(cell) else cell
 
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is blank or holds a mark such as ``NA`` or ``..``."""
-    return cell.casefold() in MISSING
+    return cell.casefold() in MISSING or (cell[0] == ":" and bool(_FLAGGED_GAP.fullmatch(cell)))
+
+
+def without_code(cell: str) -> str:
+    """The label in an SDMX cell that gives a code as well, such as ``KEN: Kenya``."""
+    return re.sub(r"^[A-Z\d_]+: ?(?=\S)", "", cell)
 
 
 def key(text: str) -> str:

@@ -84,7 +84,9 @@ def _separator(sample: list[str]) -> str:
         except csv.Error:  # an unclosed quote, which reading the rows will report
             merits[separator] = (0, 0)
     best = max(_SEPARATORS, key=merits.__getitem__)
-    return " " if merits[best][0] == 0 and merits[" "][0] > len(sample) / 2 else best
+    # A title may set a number apart by chance, as in "Germany, 1956".
+    spaced = merits[best][0] <= len(sample) // 10 and merits[" "][0] > len(sample) / 2
+    return " " if spaced else best
 
 
 def _rows(lines: Iterable[str], separator: str, label: str) -> Iterator[Row]:

@@ -2,19 +2,21 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import dates
-from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.data.cells.text import key, listing, number, quoted, split_interval
 from btm_pipeline.data.layout.headings import Heading, matching, named, not_found
-from btm_pipeline.data.layout.layouts import PROJECTED, SPLITS, Layout
+from btm_pipeline.data.layout.layouts import GROUPS, PROJECTED, SPLITS, Layout
 from btm_pipeline.data.options import ROLES, ReadOptions
 from btm_pipeline.data.rules import rules_of
 
 PLACE = ("area", "code")
 TIME = ("year", "start", "end")
 MEASURES = ("se", "lower", "upper", "interval", "value")
+ONE_AREA = " If the file is of one area, name that with --area-name NAME."
 #: Roles for which the first of several matching columns would be a guess.
 _DECISIVE = ("area", "year", "start", "end", "value", "se")
 
@@ -33,6 +35,7 @@ class Binding:
     summed: list[int] = field(default_factory=list)
     spread: list[tuple[str, dict[str, int]]] = field(default_factory=list)
     across: str = "year"
+    names: dict[int, str] = field(default_factory=dict)  # of areas, above the codes that head them
     notices: list[str] = field(default_factory=list)
     problem: str | None = None
 
@@ -44,8 +47,9 @@ class Binding:
 
     def unused(self) -> list[tuple[int, Heading]]:
         """The columns that have a heading and no role."""
-        used = self.used
-        return [(i, h) for i, h in enumerate(self.headings) if i not in used and h.text]
+        used, ignored = self.used, re.compile(self.layout.ignored or "-").fullmatch
+        headings = enumerate(self.headings)
+        return [(i, h) for i, h in headings if i not in used and h.text and not ignored(h.names[1])]
 
     def has(self, *roles: str) -> bool:
         """Whether any of these roles has a column."""
@@ -57,6 +61,10 @@ def bind(headings: list[Heading], layout: Layout, indicator: str, options: ReadO
     binding = Binding(layout, headings)
     roles = dict.fromkeys([*ROLES, *rules_of(indicator).headings])
     _bind_roles(binding, [role for role in roles if role not in MEASURES], indicator, options)
+    if binding.has("start") and binding.has("year") and "year" not in options.columns:
+        sample = headings[binding.columns["year"]].sample
+        if sample and not any(dates.span(dates.from_serial(cell)) for cell in sample):
+            del binding.columns["year"]  # a survey's name, such as NFHS-5
     if not binding.has(*TIME):
         _bind_years(binding, indicator, options)
     elif layout.summed and "value" not in options.columns:
@@ -65,10 +73,12 @@ def bind(headings: list[Heading], layout: Layout, indicator: str, options: ReadO
         _bind_roles(binding, list(MEASURES), indicator, options)
         if not binding.has(*PLACE, "value"):
             _bind_areas(binding)
-    if not binding.has(*PLACE) and binding.across != "area":
+    if binding.has(*PLACE) or binding.across == "area":
+        _refuse_second_name(binding, options)
+    elif options.area_name is None:
         _bind_only_place(binding)
     if not (binding.has("value") or binding.spread or binding.summed):
-        _bind_only_value(binding, options)
+        _bind_only_value(binding, indicator, options)
     return binding
 
 
@@ -76,12 +86,12 @@ def _fail(binding: Binding, problem: str) -> None:
     binding.problem = binding.problem or problem
 
 
-def _lacks(binding: Binding, what: str, role: str) -> None:
+def _lacks(binding: Binding, what: str, role: str, more: str = "") -> None:
     texts = [heading.text for heading in binding.headings if heading.text]
     _fail(
         binding,
         f"has no column that is known to hold {what}. Name it with --column {role}=HEADING; "
-        f"the headings are {listing(texts, 20)}.",
+        f"the headings are {listing(texts, 20)}.{more}",
     )
 
 
@@ -102,7 +112,29 @@ def _bind_roles(binding: Binding, roles: list[str], indicator: str, options: Rea
             open_columns = _observed(binding) if role in MEASURES else binding.unused()
             free = [(i, heading) for i, heading in open_columns if i not in claimed]
             found_by = (matching(p, free) for p in binding.layout.patterns(role, indicator))
-            _take(binding, role, next(filter(None, found_by), []))
+            found = next(filter(None, found_by), [])
+            _take(binding, role, _likeliest(binding, role, found, indicator))
+
+
+def _likeliest(binding: Binding, role: str, found: list[int], indicator: str) -> list[int]:
+    """Of several columns with fitting headings, those that their cells or wording leave."""
+    rules, headings = rules_of(indicator), binding.headings
+    tests: list[Callable[[Heading], object]] = []
+    if role == "value":
+        tests = [
+            lambda heading: not rules.is_unlike(heading.text),
+            lambda heading: rules.married and "married" in key(heading.text),
+            lambda heading: GROUPS["total"].fullmatch(heading.names[1]),
+        ]
+    elif role in ("area", *TIME):  # SDMX has a column of codes beside one of labels
+        distinct = {headings[column].sample or column: column for column in reversed(found)}
+        found = sorted(distinct.values())
+        tests = [lambda heading: heading.sample]
+        if role == "area":
+            tests.append(lambda heading: not "".join(heading.sample).isupper())
+    for test in tests:
+        found = [column for column in found if test(headings[column])] or found
+    return found
 
 
 def _observed(binding: Binding) -> list[tuple[int, Heading]]:
@@ -160,10 +192,25 @@ def _bind_years(binding: Binding, indicator: str, options: ReadOptions) -> None:
 def _bind_areas(binding: Binding) -> None:
     """Bind a table that has a row for each year and a column for each country."""
     columns = binding.unused()
-    known = [h for _, h in columns if gazetteer.by_name(h.last_row) or gazetteer.by_code(h.text)]
-    if 2 * len(known) > len(columns):
+    coded = [h for _, h in columns if gazetteer.by_code(h.last_row)]
+    known = [h for _, h in columns if gazetteer.by_name(h.last_row) or h in coded]
+    groups = [h for _, h in columns if gazetteer.is_aggregate_name(h.last_row)]
+    others = [h for _, h in columns if not _holds_words(h) and h not in groups]
+    if known and 2 * len(known) > len(others):
+        columns = [(column, heading) for column, heading in columns if not _holds_words(heading)]
         binding.across = "area"
         binding.spread = [(heading.last_row, {"value": column}) for column, heading in columns]
+        above = {i: h.text.removesuffix(h.last_row).strip() for i, h in columns}
+        named_too = sum(gazetteer.by_name(name) is not None for name in above.values())
+        if 2 * min(len(coded), named_too) > len(columns):
+            binding.names = above
+
+
+def _refuse_second_name(binding: Binding, options: ReadOptions) -> None:
+    if options.area_name is not None:
+        places = [binding.headings[c].text for role, c in binding.columns.items() if role in PLACE]
+        where = listing(places) or "its headings"
+        _fail(binding, f"names its areas in {where}, so --area-name does not apply.")
 
 
 def _bind_only_place(binding: Binding) -> None:
@@ -172,10 +219,10 @@ def _bind_only_place(binding: Binding) -> None:
         if role in binding.columns:
             binding.columns["area"] = binding.columns.pop(role)
             return
-    _lacks(binding, "the names or codes of areas", "area")
+    _lacks(binding, "the names or codes of areas", "area", ONE_AREA)
 
 
-def _bind_only_value(binding: Binding, options: ReadOptions) -> None:
+def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> None:
     """Take the value from the one column that can be nothing else."""
     not_values = "|".join(["(unnamed)?\\d*|index|id|n|notes?", *(split.column for split in SPLITS)])
     filtered = {i for name in options.where for i in named(name, binding.unused())}
@@ -184,8 +231,19 @@ def _bind_only_value(binding: Binding, options: ReadOptions) -> None:
         for column, heading in _observed(binding)
         if column not in filtered and not re.fullmatch(not_values, heading.names[1])
     ]
-    if len(rest) == 1 and "value" not in options.columns:
-        binding.columns["value"] = rest[0][0]
-        binding.notices.append(f"Values are taken from the column {quoted(rest[0][1].text)}.")
+    rules = rules_of(indicator)
+    found = [i for i, heading in rest if rules.is_named_by(heading.text)]
+    found = found or [i for i, heading in rest if not _holds_words(heading)] or [i for i, _ in rest]
+    if len(found) > 1 and all(rules.is_named_by(binding.headings[i].text) for i in found):
+        found = _likeliest(binding, "value", found, indicator)
+    if len(found) == 1 and "value" not in options.columns:
+        binding.columns["value"] = found[0]
+        heading = quoted(binding.headings[found[0]].text)
+        binding.notices.append(f"Values are taken from the column {heading}.")
     else:
         _lacks(binding, "the values", "value")
+
+
+def _holds_words(heading: Heading) -> bool:
+    numeric = (number(cell) is not None or split_interval(cell) for cell in heading.sample)
+    return bool(heading.sample) and not any(numeric)

@@ -1,15 +1,17 @@
 """Find the sheet, the header rows and the layout of a file."""
 
 import re
+import shlex
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice, takewhile
 
 from btm_pipeline.data import limits
+from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.text import key, listing, number, quoted, split_interval
-from btm_pipeline.data.layout.binding import PLACE, TIME, Binding, bind
+from btm_pipeline.data.layout.binding import ONE_AREA, PLACE, TIME, Binding, bind
 from btm_pipeline.data.layout.headings import Heading, matching, named, stacked
 from btm_pipeline.data.layout.layouts import LAYOUTS, PLAIN
 from btm_pipeline.data.options import ReadOptions
@@ -21,6 +23,7 @@ from btm_pipeline.errors import InputError
 SEARCHED_ROWS = 60
 _MOST_HEADER_ROWS = 3
 _MOST_CANDIDATES = 30
+_PACKED = re.compile(r"\w+(,\w+)+\\\w+")
 
 
 @dataclass(frozen=True)
@@ -30,30 +33,100 @@ class Header:
     sheet: Sheet
     rows: list[Row]
     binding: Binding
+    above: list[Row] = field(default_factory=list)
 
     @property
-    def merit(self) -> tuple[bool, bool, int]:
-        """Readable beats unreadable, a known layout the plain one, and more columns fewer."""
+    def titles(self) -> list[str]:
+        """The lines of text above the header."""
+        return [_line(cells) for _, cells in self.above]
+
+    @property
+    def merit(self) -> tuple[int, ...]:
+        """What the cells hold comes first. Then readable beats unreadable, a known layout the
+        plain one, and more columns fewer.
+        """
         binding = self.binding
-        return binding.problem is None, binding.layout is not PLAIN, len(binding.used)
+        by_headings = binding.problem is None, binding.layout is not PLAIN, len(binding.used)
+        return not self._is_data(), self._is_borne_out(), *by_headings, bool(binding.names)
+
+    def _is_data(self) -> bool:
+        """Whether it holds a measurement, under a row that is wide enough to be its header."""
+        cells = [cell for cell in self.rows[-1][1] if cell]
+        measured = any(number(cell) is not None and not dates.span(cell) for cell in cells)
+        earlier = (sum(map(bool, row)) for _, row in [*self.above, *self.rows[:-1]])
+        return measured and max(earlier, default=0) > 0.6 * len(cells)
+
+    def _is_borne_out(self) -> bool:
+        """Whether dates and numbers stand where the headings promise them, as under no title."""
+        binding, headings = self.binding, self.binding.headings
+        times = [headings[c].sample for role, c in binding.columns.items() if role in TIME]
+        if times and not any(map(dates.span, (dates.from_serial(x) for s in times for x in s))):
+            return False
+        places = [headings[c].sample for role, c in binding.columns.items() if role in PLACE]
+        return bool(times or binding.spread) and all(map(_holds_areas, places[:1]))
+
+
+def _holds_areas(sample: tuple[str, ...]) -> bool:
+    decimals = [cell for cell in sample if re.fullmatch(r"\d+[.,]\d*[1-9]\d*", cell)]
+    return 2 * len(decimals) < len(sample) and len(sample) > 0
+
+
+def _line(cells: list[str]) -> str:
+    return " ".join(filter(None, cells))
 
 
 def find_header(sheets: list[Sheet], file: str, indicator: str, options: ReadOptions) -> Header:
     """The one table among ``sheets`` that can be read, or an error that says what is lacking."""
     if options.sheet is not None:
         sheets = [_named_sheet(sheets, file, options.sheet)]
+    sheets = [replace(sheet, rows=partial(_unpacked, sheet)) for sheet in sheets]
     headers = [header for sheet in sheets if (header := _best_header(sheet, indicator, options))]
     if not headers:
         raise InputError(f"{file} is empty.")
     readable = [header for header in headers if header.binding.problem is None]
     if not readable:
-        closest = max(headers, key=lambda header: header.merit)
-        raise InputError(f"{closest.sheet.label} {closest.binding.problem}")
+        raise InputError(_why_unreadable(headers))
     chosen = [header for header in readable if _is_usual_sheet(header)] or readable
+    rules = rules_of(indicator)
+    chosen = [header for header in chosen if any(map(rules.is_named_by, _cells(header)))] or chosen
     if len(chosen) > 1:
-        names = [header.sheet.name for header in chosen]
-        raise InputError(f"{file} holds several tables: {listing(names)}. Choose with --sheet.")
+        raise InputError(f"{file} holds several tables: {_contents(chosen)}. Choose with --sheet.")
     return chosen[0]
+
+
+def _unpacked(sheet: Sheet) -> Iterator[Row]:
+    """The rows, with the first cell split where Eurostat packs it: ``freq,geo\\TIME_PERIOD``."""
+    keys = None
+    for row, cells in sheet.rows():
+        if keys is None and cells and _PACKED.fullmatch(cells[0]):
+            keys = cells[0].count(",") + 1
+        elif keys is None and row > SEARCHED_ROWS:
+            keys = 0
+        if keys and cells and cells[0].count(",") == keys - 1:
+            cells = [*cells[0].split(","), *cells[1:]]
+        yield row, cells
+
+
+def _why_unreadable(headers: list[Header]) -> str:
+    closest = max(headers, key=lambda header: header.merit)
+    problem = f"{closest.sheet.label} {closest.binding.problem}"
+    starts = (re.split("[,.:]", title)[0].strip() for title in closest.titles)
+    if country := next(filter(gazetteer.by_name, starts), None):
+        problem = problem.replace(ONE_AREA, ONE_AREA.replace("NAME", shlex.quote(country)))
+    return problem + (f" Its sheets are {_contents(headers)}." if len(headers) > 1 else "")
+
+
+def _contents(headers: list[Header]) -> str:
+    """Some sheets' names, each with its first line."""
+    shown = [
+        f"{quoted(h.sheet.name)} ({quoted(_line([*h.above, *h.rows][0][1]))})" for h in headers
+    ]
+    return ", ".join(shown[:12]) + (f" and {len(shown) - 12} more" if shown[12:] else "")
+
+
+def _cells(header: Header) -> list[str]:
+    """What a sheet says of itself above its header."""
+    return [*header.titles, *(cell for _, cells in header.above for cell in cells if cell)]
 
 
 def _is_usual_sheet(header: Header) -> bool:
@@ -82,10 +155,13 @@ def _best_header(sheet: Sheet, indicator: str, options: ReadOptions) -> Header |
         return None
     widest = max(top, key=lambda row: sum(map(bool, row[1])))
     candidates = list(islice(_candidates(top, indicator, options), _MOST_CANDIDATES))
-    headers = [
-        Header(sheet, rows, _bind_best(stacked([cells for _, cells in rows]), indicator, options))
-        for rows in candidates or [[widest]]
-    ]
+    first_wide = next(row for row in top if 2 * sum(map(bool, row[1])) > sum(map(bool, widest[1])))
+    headers = []
+    for rows in [*candidates, [first_wide]] if candidates else [[widest]]:
+        below = [cells for row, cells in top if row > rows[-1][0] and cells[0][:1] != "#"]
+        headings = stacked([cells for _, cells in rows], below)
+        above = [row for row in top if row[0] < rows[0][0]]
+        headers.append(Header(sheet, rows, _bind_best(headings, indicator, options), above))
     return max(headers, key=lambda header: header.merit)
 
 
@@ -113,6 +189,8 @@ def _candidates(top: list[Row], indicator: str, options: ReadOptions) -> Iterato
             yield [(row, cells)]
         if anchors and index:
             yield [top[index - 1], (row, cells)]
+        if anchors and index > 1 and not top[index - 2][1][0]:
+            yield [*top[index - 2 : index], (row, cells)]
 
 
 def _is_numbered_by_r(header: list[str], first: list[str]) -> bool:
@@ -140,7 +218,7 @@ def _bind_best(headings: list[Heading], indicator: str, options: ReadOptions) ->
         if all(matching(pattern, enumerate(headings)) for pattern in layout.signature)
     )
     if _has_blank_corner([heading.text for heading in headings]):
-        headings = [Heading.of("area"), *headings[1:]]
+        headings = [replace(Heading.of("area"), sample=headings[0].sample), *headings[1:]]
     binding = bind(headings, layout, indicator, options)
     held = [name for name, rules in all_rules().items() if layout.name in rules.layouts]
     if held and layout.name not in rules_of(indicator).layouts and "value" not in options.columns:

@@ -1,12 +1,15 @@
 """The headings of a table's columns, and the names by which each can be asked for."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from btm_pipeline.data.cells.text import key, listing, quoted
+from btm_pipeline.data.cells.text import is_missing, key, listing, quoted
 from btm_pipeline.errors import did_you_mean
+
+#: SDMX headings, as in ``REF_AREA:Geographic area`` and ``geo\\TIME_PERIOD``.
+_CODED = re.compile(r"([A-Z_]+|[a-z_]+)[:\\]")
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,7 @@ class Heading:
     text: str
     last_row: str
     names: tuple[str, str, str]
+    sample: tuple[str, ...] = ()  # the first cells under it that are not missing
 
     @classmethod
     def of(cls, cell: str, above: str = "") -> "Heading":
@@ -23,18 +27,21 @@ class Heading:
         text = " ".join(f"{above} {cell}".split())[:300]
         own = cell[:300]
         without_units = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", own)
+        if coded := _CODED.match(own):
+            without_units = coded[1]
         return cls(text, own, (key(text), key(own), key(without_units)))
 
 
-def stacked(rows: list[list[str]]) -> list[Heading]:
+def stacked(rows: list[list[str]], below: Sequence[list[str]] = ()) -> list[Heading]:
     """The headings that one or more rows make. An upper cell spans the blank ones to its right."""
     headings, spanning = [], [""] * len(rows)
-    for cells in zip_longest(*rows, fillvalue=""):
+    for column, cells in enumerate(zip_longest(*rows, fillvalue="")):
         for level, cell in enumerate(cells):
             if cell or not any(cells[level:]):
                 spanning[level:] = [cell] + [""] * (len(rows) - level - 1)
         *above, own = [cell for cell in spanning if cell] or [""]
-        headings.append(Heading.of(own, " ".join(above)))
+        sample = [row[column] for row in below if column < len(row) and not is_missing(row[column])]
+        headings.append(replace(Heading.of(own, " ".join(above)), sample=tuple(sample)))
     return headings
 
 

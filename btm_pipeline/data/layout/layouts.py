@@ -16,6 +16,8 @@ class Split:
 
     column: str
     prefer: str | None = None
+    always: bool = False
+    ages: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,11 @@ class Layout:
     sources: list[str] | None = None
     summed: str | None = None
     factor: float = 1.0
+    ignored: str | None = None
+    regions: str | None = None
+    surveys: bool = False
+    flags: bool = False
+    blank_is_aggregate: bool = False
     columns: dict[str, list[str]] = field(default_factory=dict)
 
     def patterns(self, role: str, indicator: str) -> list[str]:
@@ -45,3 +52,5 @@ SPLITS = [Split(**entry) for entry in _DESCRIBED["splits"]]
 LAYOUTS = {entry["name"]: Layout(**entry) for entry in _DESCRIBED["layouts"]}
 PLAIN = LAYOUTS["plain"]
 PROJECTED = re.compile(_DESCRIBED["projected"])
+VARIANT = re.compile(f"{PROJECTED.pattern}|{'|'.join(_DESCRIBED['variants'])}")
+GROUPS = {name: re.compile("|".join(parts)) for name, parts in _DESCRIBED["groups"].items()}

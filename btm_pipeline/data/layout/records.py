@@ -58,6 +58,7 @@ class _Reader:
         self.fixed = [*binding.columns.values(), *extra]
         self.measures = [role for role in MEASURES if any(role in m for _, m in binding.spread)]
         varying = [binding.across, *self.measures] if binding.spread else []
+        varying += ["code"] if binding.names else []
         self.varying = ["value"] if binding.summed else varying
         self.names = [
             *("row", "skipped", "fingerprint"),
@@ -72,6 +73,7 @@ class _Reader:
         ]
         self.values = [measures["value"] for _, measures in binding.spread] or binding.summed
         self.times = [binding.columns[role] for role in TIME if role in binding.columns]
+        self.terms = {cell for _, cells in header.rows for cell in cells}  # as a glossary has them
         self.rejoined: dict[str, None] = {}
 
     def records(self) -> Iterator[list[object]]:
@@ -98,12 +100,16 @@ class _Reader:
             else:
                 for label, measures in self.binding.spread:
                     found = (cells[measures[m]] if m in measures else "" for m in self.measures)
-                    yield [*start, label, *found]
+                    if name := self.binding.names.get(measures["value"]):
+                        yield [*start, name, *found, label]
+                    else:
+                        yield [*start, label, *found, *[""] * bool(self.binding.names)]
 
     def _is_note(self, cells: list[str], filled: list[str]) -> bool:
         """Whether a row is a footnote or a label: it has no digits where data would."""
         data = [cells[i] for i in self.times or self.values]
-        if _NOTE.match(filled[0]):
+        defines = len(filled) == 2 and filled[0] in self.terms and " " in filled[1]
+        if defines or _NOTE.match(filled[0]):
             return True
         if _FOOTNOTE.match(filled[0]) and not any(cell[:1].isdigit() for cell in data):
             return True

@@ -5,18 +5,14 @@ import re
 import pandas as pd
 
 from btm_pipeline.data.cells.text import key
-from btm_pipeline.data.layout.layouts import PROJECTED
+from btm_pipeline.data.layout.layouts import LAYOUTS, PROJECTED, VARIANT
 from btm_pipeline.data.observations.parsing import text_of
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import RawTable
 
 FUTURE = "dated in the future"
 
-_VARIANT = re.compile(
-    rf"{PROJECTED.pattern}|medium|high|low|constant.*|target|medianpi"
-    r"|.*(scenario|variant|replacement|momentum|migration|nochange|nofertility|accelerated).*"
-    r"|\d*(lower|upper)\d*(pi|bound)?"
-)
+_FORECAST_FLAG = r"(?i)(?:.*\d\s+)?[bdep]{0,3}f[bdep]{0,3}"
 _CENTRAL = ("medium", "mediumvariant")
 _YES = ("1", "y", "yes", "true", "t", "x")
 #: No revision of WPP starts its projections this early.
@@ -31,7 +27,10 @@ def marked(raw: RawTable, start: pd.Series, end: pd.Series) -> tuple[pd.Series, 
     """
     cells = text_of(raw, "variant")
     variants = cells.map({cell: key(cell) for cell in cells.unique()})
-    projected = variants.isin([name for name in variants.unique() if _VARIANT.fullmatch(name)])
+    projected = variants.isin([name for name in variants.unique() if VARIANT.fullmatch(name)])
+    if LAYOUTS[raw.layout].flags:
+        for flagged in (cells, text_of(raw, "value")):
+            projected |= flagged.str.fullmatch(_FORECAST_FLAG)
     if PROJECTED.fullmatch(key(raw.headings.get("variant", ""))):
         return projected | variants.isin(_YES), []
     central = variants.isin(_CENTRAL)

@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 
 from btm_pipeline.data.areas.placing import place_rows
-from btm_pipeline.data.cells.dates import decimal_year
+from btm_pipeline.data.cells.dates import SURVEY_TYPES, decimal_year
 from btm_pipeline.data.cells.text import key, number
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.observations import projections, queries
@@ -62,6 +62,8 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
 
 def _sources(raw: RawTable) -> pd.Series:
     cells = one_spelling(text_of(raw, "source"))
+    if "source" not in raw.frame:  # DHS writes "2022 DHS" for a survey's date
+        cells = text_of(raw, "year").str.extract(rf"\b({SURVEY_TYPES})$")[0].fillna("")
     if listed := LAYOUTS[raw.layout].sources:
         kinds = {key(name): name for name in listed}
         return cells.map({cell: kinds.get(key(cell), "Other") for cell in cells.unique()})

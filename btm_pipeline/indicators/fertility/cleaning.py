@@ -37,10 +37,17 @@ class FertilityRules(Rules):
 
 
 _VALUES = ["tfr|totalfertility(rate)?", "fertility(rate)?(total)?", "(total)?fertilityrate.*"]
+_NAMES = [
+    ".*(spdyntfrtin|totalfertil|(children|births|babies)perwom|conjoncturel|globaldefecund).*",
+    "(period)?fertility(rates?.*|total)?|tfr.*|totferrt|fefrtrwtfr|fertratio",
+]
 RULES = {
     "tfr": FertilityRules(
         {"value": _VALUES},
-        series="spdyntfrtin|tfr|totalfertilityrate.*|fertilityratetotal.*",
+        series="|".join(_NAMES),
+        unlike="wanted|adolesc|agespecific|(general|cohort|completed|marital)fert|tempoadj|adjtfr"
+        r"|meanage|birthrate|birthorder\d|^tfr(40|[1-4])|reproductionrate",
+        positive=True,
         topic="tfr|.*fertility.*|spdyntfrtin",
         layouts=("wpp-by-age", "wpp-sheet", "wpp-long", "bayestfr-subnational", "wpp-r"),
         periods=True,

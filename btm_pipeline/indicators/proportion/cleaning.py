@@ -45,15 +45,23 @@ _ANY = SurveyRules(
     {"value": ["coverage|proportion|prevalence|percent(age)?|share"]},
     layouts=("fpet2", "fpet", "fpemglobal", "wcu"),
     pooled_regions=("Europe", "Northern America"),
+    married=True,
     queries=("survey_errors",),
 )
 _MODERN = ["mcpr|contraceptiveusemodern", ".*anymodernmethods?", "modern(methods?|use|cpr)?"]
+_NOT_MODERN_USE = [
+    "anymethod|allmethods|traditional|folk|othermodern|spdynconu|^(any|cpr)$",
+    "^contraceptiveprevalence(rate)?(percent)?$|unmet|demand|satisf|discontinu|nonuse|notusing",
+    "knowledge|whoknow|everuse|intend|unmarried|sexuallyactive|marriedmen|sourceof",
+    r"antenatal|postnatal|^anc\d*$|vaccin|immuni|births|deliver|mortality|energy|fuel",
+]
 RULES = {
     "proportion": _ANY,
     "mcpr": replace(
         _ANY,
         headings={"value": [*_MODERN, "prevalence|proportion|percent"]},
-        series="spdynconmzs|mcpr|(?!.*(demand|unmet)).*modern.*",
+        series=".*(spdynconmzs|mcpr|modern).*|fpcus[ma]wmod|cpmod?(p|who)?",
+        unlike="|".join(_NOT_MODERN_USE),
         topic="mcpr|.*contracepti.*|spdyncon[mu]zs",
         first_year=FIRST_MCPR_YEAR,
     ),
@@ -84,14 +92,8 @@ def surveys(eligible: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame,
             "Kept, as both dates are in one year, though the end is before the start: "
             f"row {listing(backwards)}."
         )
-    survey = ["area", "start", "end", "source"]
-    alike = kept.duplicated([*survey, "value"], keep=False)
-    if kept.duplicated(survey, keep=False).mean() > 0.5:
-        notices.append(
-            "Most rows share an area, date and source with another, so the file may hold several "
-            "indicators or groups. All are kept: pick one series with --where HEADING=VALUE."
-        )
-    elif alike.any():
+    alike = kept.duplicated(["area", "start", "end", "source", "value"], keep=False)
+    if alike.any():
         notices.append(
             f"Rows {listing(kept.loc[alike, 'row'])} repeat an area, date, value and source, but "
             "differ elsewhere. All are kept: remove any that is the same survey twice."

@@ -1,0 +1,105 @@
+"""Narrow a table to one group of people, so that a total is never pooled with its parts.
+
+The sign of a group is a column that varies among the rows of one area, date and source. Its
+heading does not matter. Headings and labels that plainly name groups count without that sign.
+"""
+
+import re
+from dataclasses import dataclass
+
+import pandas as pd
+
+from btm_pipeline.data.cells.text import is_missing, key, number, split_interval, without_code
+from btm_pipeline.data.layout.layouts import GROUPS, Split
+from btm_pipeline.data.rules import Rules
+
+_AGES = re.compile(r"(?:y|ages?d? ?)?(\d\d) ?(?:[-\u2013]+|to|t) ?(\d\d)(?: years)?", re.I)
+#: An age range at least this wide stands for all women of reproductive age.
+_BROAD = 25
+#: Whole numbers that are codes of groups, such as quintiles, are no more than these.
+_MOST_CODES = 12
+#: How evidently a label is the one to read, best first.
+_SERIES, _USUAL_GROUP, _STANDARD_AGES, _TOTAL, _BROAD_AGES = range(5)
+
+
+def is_label(cell: str) -> bool:
+    """Whether a cell could name a group, and is not a measurement."""
+    if (value := number(cell)) is None:
+        return split_interval(cell) is None or bool(_AGES.fullmatch(cell))
+    return value.is_integer() and 0 <= value < 100
+
+
+def is_subgroup(label: str) -> bool:
+    """Whether a label plainly names part of a population."""
+    return bool(GROUPS["part"].fullmatch(key(without_code(label))))
+
+
+@dataclass(frozen=True)
+class Divider:
+    """A column that may tell groups apart."""
+
+    name: str  # in the records
+    heading: str
+    split: Split | None
+    rules: Rules
+
+    def unwanted(
+        self, rows: pd.DataFrame, survey: pd.Series, clashing: pd.Series
+    ) -> pd.Series | None:
+        """The rows of other groups than the evident one: all, if none is evident.
+
+        ``survey`` numbers the rows by area, date and source, and ``clashing`` marks those of a
+        survey that has several values. ``None`` means that this column does not divide the rows.
+        """
+        cells = rows[self.name]
+        labels = list(cells.unique())
+        if len(labels) < 2 or not self._holds_labels(labels):
+            return None
+        parts = [label for label in labels if is_subgroup(label)]
+        if GROUPS["remark"].fullmatch(key(self.heading)) and not (parts or self.split):
+            return None
+        named = self.split is not None and self.split.always
+        ranks = cells.map({label: self._rank(label, named or bool(parts)) for label in labels})
+        ranks = ranks.astype("float64")
+        if ranks.min() <= _USUAL_GROUP:
+            ranks = ranks.where(ranks == ranks.min())
+        if (cells[clashing].groupby(survey[clashing]).nunique() > 1).any():
+            other = ranks.isna() | (ranks > ranks.groupby(survey).transform("min"))
+            return other if other.any() else ~other
+        if self.split and self.split.ages and ranks.notna().any():
+            parts += [label for label in labels if 0 < _width(label) < _BROAD]
+        other = ranks.isna() & (named or cells.isin(parts))
+        if not other.any():
+            return None
+        area = [rows[role] for role in ("area", "code") if role in rows] or [cells == cells]
+        varies = bool((cells.groupby(area).nunique() > 1).any())
+        if (ranks.notna() & (~cells.map(is_missing) | varies)).any():
+            return other
+        return pd.Series(True, index=rows.index) if varies else None
+
+    def _holds_labels(self, labels: list[str]) -> bool:
+        numeric = [label for label in labels if number(label) is not None or split_interval(label)]
+        codes = [label for label in numeric if not _AGES.fullmatch(label)]
+        return (self.split is not None and self.split.ages) or (
+            len(codes) <= _MOST_CODES and all(map(is_label, codes))
+        )
+
+    def _rank(self, label: str, blank_is_total: bool) -> int | None:
+        plain = key(without_code(label))
+        if is_missing(label):
+            return _TOTAL if blank_is_total else None
+        if self.rules.is_named_by(label):
+            return _SERIES
+        if self.rules.married and GROUPS["married"].fullmatch(plain):
+            return _USUAL_GROUP
+        if GROUPS["standard_ages"].fullmatch(plain):
+            return _STANDARD_AGES
+        usual = self.split and re.fullmatch(self.split.prefer or "", plain)
+        if usual or label == "_T" or GROUPS["total"].fullmatch(plain):
+            return _TOTAL
+        return _BROAD_AGES if _width(label) >= _BROAD else None
+
+
+def _width(label: str) -> int:
+    ages = _AGES.fullmatch(without_code(label))
+    return int(ages[2]) - int(ages[1]) if ages else 0
