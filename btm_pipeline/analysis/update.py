@@ -1,19 +1,24 @@
-"""Refit single areas with new surveys, without refitting the world."""
+"""Refit single areas with new data, without refitting the world."""
 
 import logging
-from typing import cast
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
 
 import pandas as pd
 
+from btm_pipeline import data
+from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.stacking import Stack
+from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import has_part, part
 from btm_pipeline.matching import by_own_name
-from btm_pipeline.models.base import AREA_COLUMNS
+from btm_pipeline.models.base import AREA_COLUMNS, Model
 from btm_pipeline.sampling.sampler import sample
 from btm_pipeline.sampling.settings import SamplerSettings
 
@@ -22,7 +27,7 @@ log = logging.getLogger(__name__)
 
 def update(
     fit: Fitted,
-    new: Dataset,
+    new: Dataset | Path | str | pd.DataFrame,
     *,
     country: str | None = None,
     replace: bool = False,
@@ -31,21 +36,20 @@ def update(
 ) -> Fitted:
     """A fit of the areas in ``new`` alone, holding the global parameters of ``fit``.
 
-    An area keeps the surveys that ``fit`` had, except those of a year and source type that
-    ``new`` also has; with ``replace`` it keeps none. ``country`` names the fitted area of which
+    An area keeps the observations that ``fit`` had, except those that ``new`` gives again; with
+    ``replace`` it keeps none. ``country`` names the fitted area of which
     the new areas are parts, where the file does not say.
     """
-    if not has_part(fit.indicator, "update"):
-        raise InputError(
-            f"An update takes new surveys, and {fit.indicator} has none. A study refits in "
-            "seconds: change its source file and run `btm run`."
-        )
-    local = part(fit.indicator, "update").local_models(
-        fit, *_match(fit.areas, new, country), replace
-    )
+    if not isinstance(fit, Fit | Stack):
+        raise InputError("An update cannot be updated. Start from the fit of all areas.")
+    if not isinstance(new, Dataset):
+        new = read_new(new, fit.indicator)
+    local = _own(fit.indicator).updater(fit, *_match(fit.areas, new, country), replace)
 
     def refit(member: Fit) -> Fit:
         model = local(member)
+        if not isinstance(model, Model):
+            return model
         label = f"update {member.spec}" if progress else None
         posterior, diagnostics = sample(model, sampler or SamplerSettings(), label)
         key, seed = f"{member.key}-update", member.seed
@@ -53,7 +57,28 @@ def update(
 
     if isinstance(fit, Stack):
         return Stack({spec: refit(member) for spec, member in fit.fits.items()}, fit.weights)
-    return refit(cast(Fit, fit))
+    return refit(fit)
+
+
+def read_new(
+    given: Path | str | pd.DataFrame,
+    indicator: str,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    load: Callable[..., Dataset] = data.load,
+) -> Dataset:
+    """New values, read by the indicator's own rules for updates or else by ``load``."""
+    if not hasattr(own := _own(indicator), "read"):
+        return load(given, indicator, options)
+    new = own.read(given, options)
+    for notice in new.notices:
+        log.info("%s", notice)
+    return new
+
+
+def _own(indicator: str) -> ModuleType:
+    if not has_part(indicator, "update"):
+        raise InputError(f"A study of {indicator} takes new values only by `btm run`.")
+    return part(indicator, "update")
 
 
 def _match(
@@ -65,6 +90,11 @@ def _match(
     }
     by_code = dict(fitted.dropna(subset="area_code")[["area_code", "area"]].to_numpy())
     surveys, countries = [], {}
+    if country and len(named := new.areas.loc[new.areas["observed"], "country"].dropna().unique()) > 1:
+        raise InputError(
+            f"The file has parts of {listing(named)}, which cannot all be parts of {country}. "
+            "Leave out --country, or choose rows with --where."
+        )
     for area in new.areas[new.areas["observed"]].to_dict("records"):
         name, code = area["area"], area["area_code"]
         rows = new.observations[new.observations["area"] == name]
@@ -81,13 +111,5 @@ def _match(
             rows = rows.assign(**by_name[whole] | {"area": name, "area_code": pd.NA})
             countries[name] = whole
             log.info("%s is fitted as a part of %s.", name, whole)
-        elif area["region"] in set(fitted["region"]):
-            log.info("%s is new to the fit, and starts from what is usual in its region.", name)
-        else:
-            log.warning(
-                "%s is in none of the fit's regions, and starts from what is usual in the world. "
-                "If it is part of a country, say so with --country.",
-                name,
-            )
         surveys.append(rows.astype({"area_code": "Int64"}))
     return pd.concat(surveys, ignore_index=True), countries

@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 @click.argument("study")
 @file_argument
 @click.option("--country", help="Fit the file's areas as parts of this country.")
-@click.option("--replace", is_flag=True, help="Use the file's surveys alone for its areas.")
+@click.option("--replace", is_flag=True, help="Use the file's values alone for its areas.")
 @click.option("--spec", help="Start from this spec's fit.  [default: the champion]")
 @output_option
 @workspace_option
@@ -41,23 +41,25 @@ def command(
     workspace: Path,
     read: ReadOptions,
 ) -> None:
-    """Refit the areas in FILE with its surveys, and print their estimates.
+    """Refit the areas in FILE with its values, and print their estimates.
 
     What areas share is held at the champion's values, so this takes seconds. A survey in FILE
-    replaces one of the same area, year and source type. The workspace is not changed.
+    replaces one of the same area, year and source type. TFR may be estimates for newer years, or
+    survey and census values at any dates. The workspace is not changed.
 
     \b
     btm update mcpr kenya_2025.csv
     btm update mcpr counties.csv --country Kenya --output counties.xlsx
+    btm update tfr kenya_surveys.csv
     """
-    from btm_pipeline.analysis.update import update
+    from btm_pipeline.analysis.update import read_new, update
     from btm_pipeline.data.source.locating import own_file
     from btm_pipeline.workspace import Workspace
 
     opened, source = Workspace.open(workspace), own_file(file)
     refuse_to_overwrite(file, output)
     config, fit = opened.study(study).config, opened.fit(study, spec)
-    new = read_aloud(source, config.indicator, read)
+    new = read_new(file, config.indicator, read, lambda _, *how: read_aloud(source, *how))
     sampler = config.sampler.model_copy(update={"warmup": None, "draws": None})
     updated = update(fit, new, country=country, replace=replace, sampler=sampler)
     if not updated.diagnostics.converged:

@@ -6,7 +6,9 @@ An indicator is a folder, listed in ``FOLDERS``. Its modules are imported when t
                   imports no numerical library.
 ``cleaning``      How its rows are read and cleaned: see ``data/rules.py``.
 ``presentation``  Optional: ``PRESENTATION``, a subclass of ``report.presentation.Presentation``.
-``update``        Optional: ``local_models``, which ``analysis.update.update`` samples.
+``update``        Optional: ``updater``, which gives for each fit a ``Model`` to sample or a
+                  ``Fitted``; and ``read``, if new values are not cleaned as a study's are.
+``weights``       Optional: ``read_weights`` and ``read_published``, for its editions of weights.
 ``simulator``     Optional: ``simulate``, which gives the table of ``source = "simulated"``.
 
 Its models are wherever its ``families`` say.

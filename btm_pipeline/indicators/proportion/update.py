@@ -16,10 +16,21 @@ from btm_pipeline.models.base import Model
 log = logging.getLogger(__name__)
 
 
-def local_models(
+def updater(
     fit: Fitted, surveys: pd.DataFrame, countries: dict[str, str], replace: bool
 ) -> Callable[[Fit], Model]:
     """For ``fit`` or any member of it, the model of the surveys' areas alone."""
+    for area, region in surveys[["area", "region"]].drop_duplicates("area").to_numpy():
+        if area in countries or area in set(fit.areas["area"]):
+            continue
+        if region in set(fit.areas["region"]):
+            log.info("%s is new to the fit, and starts from what is usual in its region.", area)
+        else:
+            log.warning(
+                "%s is in none of the fit's regions, and starts from what is usual in the world. "
+                "If it is part of a country, say so with --country.",
+                area,
+            )
     if not replace:
         surveys = _with_earlier(fit.training, surveys)
     surveys = _impute(fit, surveys).sort_values(["area", "year", "source", "value"])

@@ -1,0 +1,53 @@
+"""Move simulated paths so that they agree with measurements."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from btm_pipeline.indicators.fertility.measurements import Measurement
+from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
+
+_LEAST_ERROR = 1e-4
+
+
+def periods_of(given: Sequence[Measurement], step: int) -> np.ndarray:
+    """The labels from the first to the last period that the measurements bear on."""
+    first, last = (
+        label_of(int(end([date for each in given for date in each.dates])), LABEL_OFFSET, step)
+        for end in (min, max)
+    )
+    labels = np.arange(first, last + 2 * step, step)
+    return labels if design(given, labels, step)[:, -1].any() else labels[:-1]
+
+
+def design(given: Sequence[Measurement], labels: np.ndarray, step: int) -> np.ndarray:
+    """The weight (measurement, period) of each period's level in each measurement.
+
+    A whole period is measured as it is. Other dates lie on the line between periods' middles.
+    """
+    middles = labels + (PERIOD / 2 - LABEL_OFFSET if step == PERIOD else 0.5)
+    rows = []
+    for each in given:
+        whole = len(each.dates) == step and each.dates.mean() in middles
+        dates = [each.dates.mean()] if whole else each.dates
+        rows.append([np.interp(dates, middles, unit).mean() for unit in np.eye(len(labels))])
+    return np.array(rows).reshape(len(given), len(labels))
+
+
+def conditioned(
+    paths: np.ndarray,
+    weights: np.ndarray,
+    values: np.ndarray,
+    errors: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Paths (draw, period) given ``values`` of ``paths @ weights.T``, with errors of these sds.
+
+    This is the ensemble Kalman update: each path moves by the regression of the paths on what
+    they would measure, times its own miss. It is exact where the paths are normal.
+    """
+    errors = np.maximum(np.broadcast_to(errors, (len(paths), len(weights))), _LEAST_ERROR)
+    expected = paths @ weights.T
+    covariance = np.atleast_2d(np.cov(paths, rowvar=False)) @ weights.T
+    gain = np.linalg.solve(weights @ covariance + np.diag((errors**2).mean(axis=0)), covariance.T)
+    return paths + (rng.normal(values, errors) - expected) @ gain

@@ -1,0 +1,241 @@
+"""New values for some areas, under the posterior of a fit of them all. Nothing is sampled."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import NoReturn, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.data.tables import AREA_COLUMNS
+from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.fertility import parts
+from btm_pipeline.indicators.fertility.conditioning import conditioned, design, periods_of
+from btm_pipeline.indicators.fertility.measurements import Measurement, measurements, read
+from btm_pipeline.indicators.fertility.models.base import FLOOR, TfrModel
+from btm_pipeline.indicators.fertility.models.series import Series
+from btm_pipeline.indicators.fertility.resuming import resume
+from btm_pipeline.matching import PERIOD, period_name
+from btm_pipeline.models.base import Curve
+
+__all__ = ["read", "updater"]
+
+log = logging.getLogger(__name__)
+
+#: The relative sd of an estimate's revision in later editions, by the years before the last one.
+REVISION_SD = {0: 0.044, 5: 0.030, 25: 0.022}
+#: The correlation of the revisions of estimates five years apart.
+REVISION_CORRELATION = 0.75
+#: The sd of a first level about the first value, where the study's own values are set aside.
+UNKNOWN_START = 1.0
+#: A value this many sds from what was expected of it draws a warning.
+SURPRISING = 4
+
+
+def updater(
+    fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace: bool
+) -> Callable[[Fit], Fitted]:
+    """For ``fit`` or any member of it, the paths of the rows' areas."""
+    if strangers := sorted(set(rows["area"]) - set(countries) - set(fit.areas["area"])):
+        raise InputError(
+            f"The study has no TFR of {listing(strangers)}. For parts of a country, give --country. "
+            "Any other area must be added to the study's source."
+        )
+    step = Series(fit.training, fit.areas["area"]).step
+    given = measurements(rows, step)
+    first = fit.training.groupby("area")["year"].min()
+    for area, own in given.items():
+        country = countries.get(area, area)
+        if replace and country in given:
+            since = periods_of(given[country], step)[0]
+        else:
+            since = first[country]
+        given[area] = [each for each in own if periods_of([each], step)[0] >= since]
+        if early := len(own) - len(given[area]):
+            problem = (
+                f"{early} value(s) of {quoted(area)} are from before {period_name(since, step)}, "
+                f"when the TFR of {quoted(country)} starts"
+            )
+            if not given[area]:
+                raise InputError(f"All {problem}.")
+            log.warning("%s, and are left out.", problem)
+    return lambda member: Updated(member, rows, given, countries, replace)
+
+
+class Updated(Fitted):
+    """Some areas' trajectories given new values. The parameters are those of the earlier fit."""
+
+    def __init__(
+        self,
+        fit: Fit,
+        rows: pd.DataFrame,
+        given: dict[str, list[Measurement]],
+        countries: dict[str, str],
+        replace: bool,
+    ) -> None:
+        self._fit, self._model = fit, cast(TfrModel, fit.model)
+        self._given, self._countries, self._replace = given, countries, replace
+        self._step = self._model.series.step
+        self.spec, self.indicator, self.cutoff = fit.spec, fit.indicator, fit.cutoff
+        self.key, self.seed = f"{fit.key}-update", fit.seed
+        self.diagnostics, self.projection = fit.diagnostics, fit.projection
+        self.areas = rows[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
+        earlier = fit.training[fit.training["area"].isin([] if replace else list(given))]
+        columns = [*AREA_COLUMNS, "year", "value", "source"]
+        self.training = pd.concat([earlier[columns], rows[columns]], ignore_index=True)
+        wholes = dict.fromkeys(countries.get(area, area) for area in given)
+        self._pasts = {area: self._past(area) for area in wholes}
+
+    def simulate(self, horizon: int) -> xr.DataArray:
+        last = max(horizon, *(periods_of(own, self._step)[-1] for own in self._given.values()))
+        paths = {area: self._national(area, last) for area in self._pasts}
+        for country in dict.fromkeys(self._countries.values()):
+            paths |= self._parts_of(country, paths[country])
+        names = self.areas["area"].to_numpy(dtype=object)
+        levels = xr.concat([paths[area] for area in names], "area", join="outer")
+        levels = levels.assign_coords(area=names).transpose("draw", "area", "year")
+        return levels.sel(year=slice(None, horizon)).astype(np.float32)
+
+    def _past(self, area: str) -> xr.DataArray:
+        """A country's levels up to the last period that the study or a new value bears on."""
+        given, step, rng = self._given.get(area, []), self._step, self._rng(area, 0)
+        if self._replace and given:
+            first = min(given, key=lambda each: each.dates[0])
+            start = rng.normal(first.value, UNKNOWN_START, (len(self._fitted), 1))
+            past = _labelled(np.maximum(start, FLOOR), periods_of([first], step)[0], step)
+        else:
+            past = self._reopened(area, given, rng)
+        if not given:
+            return past
+        prior = self._extended(area, past, periods_of(given, step)[-1], rng, revise=False)
+        weights = design(given, prior["year"].to_numpy(), step)
+        values, errors = np.array([(each.value, each.error) for each in given]).T
+        _warn_of_surprises(area, given, prior.to_numpy() @ weights.T)
+        levels = np.maximum(conditioned(prior.to_numpy(), weights, values, errors, rng), FLOOR)
+        for period, value in _exact(given, weights):
+            levels[:, period] = value
+        return prior.copy(data=levels)
+
+    def _reopened(
+        self, area: str, given: Sequence[Measurement], rng: np.random.Generator
+    ) -> xr.DataArray:
+        """The study's levels. New estimates replace them, and other values put them in doubt."""
+        last = self._model.training.loc[self._model.training["area"] == area, "year"].max()
+        past = self._fitted.sel(area=area, year=slice(None, last), drop=True).dropna("year")
+        years, levels = past["year"].to_numpy(), past.to_numpy().astype(float)
+        inside = [each for each in given if periods_of([each], self._step)[-1] <= last]
+        for period, value in _exact(inside, design(inside, years, self._step)):
+            levels[:, period] = value
+        doubted = [periods_of([each], self._step)[0] for each in given if _is_loose(each, self._step)]
+        if doubted and min(doubted) <= last:
+            since = years >= min(doubted)
+            levels[:, since] *= np.exp(_revisions(last - years[since], len(levels), rng))
+        return past.copy(data=levels)
+
+    def _national(self, area: str, last: int) -> xr.DataArray:
+        given = self._given.get(area, [])
+        revise = not given or max(given, key=lambda each: each.dates[-1]).estimate
+        return self._extended(area, self._pasts[area], last, self._rng(area, 1), revise=revise)
+
+    def _extended(
+        self, area: str, past: xr.DataArray, last: int, rng: np.random.Generator, *, revise: bool
+    ) -> xr.DataArray:
+        index, years = self._model.areas["area"].tolist().index(area), past["year"].to_numpy()
+        history = past.to_numpy()
+        later = resume(self._model, self._fit.draws, index, history, years[-1], rng, revise=revise)
+        return _labelled(_joined(history, later, (last - years[-1]) // self._step), years[0], self._step)
+
+    def _parts_of(self, country: str, nation: xr.DataArray) -> dict[str, xr.DataArray]:
+        step, ratios = self._step, {}
+        for area in (area for area, whole in self._countries.items() if whole == country):
+            labels = periods_of(self._given[area], step)
+            national, rng = nation.sel(year=labels).to_numpy(), self._rng(area, 0)
+            ratios[area] = labels[0], parts.ratios_given(self._given[area], national, labels, step, rng)
+        noise = parts.noise_of([np.median(known[:, -1]) for _, known in ratios.values()], step)
+        paths = {}
+        for area, (first, known) in ratios.items():
+            national = nation.sel(year=slice(first, None))
+            later = parts.onward(known, step, noise, self._rng(area, 1))
+            levels = national.to_numpy() * _joined(known, later, national.sizes["year"] - known.shape[1])
+            given = self._given[area]
+            levels = np.maximum(levels, min(FLOOR, *(each.value for each in given)))
+            for period, value in _exact(given, design(given, national["year"].to_numpy(), step)):
+                levels[:, period] = value
+            paths[area] = national.copy(data=levels)
+        return paths
+
+    @cached_property
+    def _fitted(self) -> xr.DataArray:
+        """The fit's levels over the years of its data."""
+        last, rng = int(self._model.series.years[-1]), np.random.default_rng(self.seed)
+        return self._model.forecasts(self._fit.draws, last, rng)
+
+    def _rng(self, area: str, stage: int) -> np.random.Generator:
+        """An area's draws do not depend on which others the file holds."""
+        return np.random.default_rng([self.seed, stage, *area.encode()])
+
+    @property
+    def posterior(self) -> xr.DataTree:
+        return self._fit.posterior
+
+    def hyperparameters(self) -> pd.DataFrame:
+        return self._fit.hyperparameters()
+
+    def curves(self) -> Iterator[Curve]:
+        return (c for c in self._fit.curves() if c.scope == "area" and c.name in self._given)
+
+    def deviation_draws(self) -> xr.DataArray:
+        """None are estimated afresh."""
+        return np.nan * self.trajectories()[:1]
+
+    def unsurveyed(self, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
+        return self._fit.unsurveyed(areas, horizon)
+
+    def survey_weights(self) -> np.ndarray:
+        return np.ones(len(self.training))
+
+    def save(self, folder: Path | str) -> NoReturn:
+        raise InputError("An update of TFR has no posterior of its own. Save its estimates().")
+
+
+def _is_loose(measurement: Measurement, step: int) -> bool:
+    """Whether it leaves the level of its periods open."""
+    return bool(measurement.error) or len(measurement.dates) != step
+
+
+def _exact(given: Sequence[Measurement], weights: np.ndarray) -> Iterator[tuple[int, float]]:
+    """The periods that a measurement gives exactly, with their values."""
+    for each, row in zip(given, weights, strict=True):
+        if not each.error and row.max() == 1:
+            yield int(row.argmax()), each.value
+
+
+def _revisions(years_back: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Relative revisions (draw, period) of estimates this many years before the last."""
+    sd = np.interp(years_back, list(REVISION_SD), list(REVISION_SD.values()))
+    correlation = REVISION_CORRELATION ** (np.abs(years_back - years_back[:, None]) / PERIOD)
+    return sd * rng.multivariate_normal(np.zeros(len(sd)), correlation, size, method="cholesky")
+
+
+def _warn_of_surprises(area: str, given: Sequence[Measurement], expected: np.ndarray) -> None:
+    for each, draws in zip(given, expected.T, strict=True):
+        if abs(each.value - draws.mean()) > SURPRISING * max(np.hypot(draws.std(), each.error), 0.05):
+            log.warning(
+                "%s has %g in %d, where the study expects about %.2f. Check the value.",
+                *(quoted(area), each.value, each.dates.mean(), np.median(draws)),
+            )
+
+
+def _joined(known: np.ndarray, later: Iterator[np.ndarray], count: int) -> np.ndarray:
+    return np.hstack([known, *(next(later) for _ in range(count))])
+
+
+def _labelled(levels: np.ndarray, first: int, step: int) -> xr.DataArray:
+    years = first + step * np.arange(levels.shape[1])
+    return xr.DataArray(levels, dims=("draw", "year"), coords={"year": years})
