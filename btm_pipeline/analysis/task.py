@@ -16,7 +16,7 @@ from btm_pipeline.models import catalogue
 from btm_pipeline.models.base import AREA_COLUMNS, Model
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import parse_spec
-from btm_pipeline.models.split import Cutoff, scored_rows
+from btm_pipeline.models.split import Cutoff, Scored, scored_rows
 from btm_pipeline.sampling.sampler import sample
 from btm_pipeline.sampling.settings import SamplerSettings
 
@@ -34,6 +34,8 @@ class FitTask:
     model: ModelSettings = field(default_factory=ModelSettings)
     sampler: SamplerSettings = field(default_factory=SamplerSettings)
     read: ReadOptions = field(default_factory=ReadOptions)
+    scored: Scored = field(default="paper", kw_only=True)
+    """It says which cutoffs leave nothing to score, and is no part of the key."""
 
     @cached_property
     def training(self) -> pd.DataFrame:
@@ -47,11 +49,14 @@ class FitTask:
             raise InputError(f"Cutoff {self.cutoff} leaves nothing to train on: {span}.")
         if self.cutoff.rolling:
             rows = as_known(rows, self.indicator, self.read)
-        held_out = scored_rows(self.observations, rows, self.indicator, self.cutoff)
+        held_out = scored_rows(self.observations, rows, self.indicator, self.cutoff, self.scored)
         if self.cutoff.year is not None and held_out.empty:
+            needed = (
+                "data" if self.scored == "all" else get_indicator(self.indicator).wording.scored
+            )
             raise InputError(
                 f"Cutoff {self.cutoff} leaves nothing to score: {span}, and no area has "
-                f"{get_indicator(self.indicator).wording.scored} on both sides of it."
+                f"{needed} on both sides of it."
             )
         order = ["area", "year", *axes_in(rows), "source", "value", "se"]
         return rows.sort_values(order, ignore_index=True)

@@ -14,7 +14,7 @@ from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import axes_in
 from btm_pipeline.models.base import AREA_COLUMNS
-from btm_pipeline.models.split import scored_rows
+from btm_pipeline.models.split import Scored, scored_rows
 from btm_pipeline.resources import sql
 
 FUTURES = 4
@@ -47,10 +47,10 @@ class HeldOut:
 
 
 def predict_held_out(
-    fit: Fit, observations: pd.DataFrame, read: ReadOptions | None = None
+    fit: Fit, observations: pd.DataFrame, read: ReadOptions | None = None, scored: Scored = "paper"
 ) -> HeldOut:
     """Draw what each scored observation would be, survey error included."""
-    rows = scored_rows(observations, fit.training, fit.indicator, fit.cutoff)
+    rows = scored_rows(observations, fit.training, fit.indicator, fit.cutoff, scored)
     if rows.empty:
         raise InputError(f"The fit at cutoff {fit.cutoff} has no held-out observations to score.")
     if fit.cutoff.rolling and rows["se_imputed"].any():

@@ -22,6 +22,7 @@ from btm_pipeline.indicators import FOLDERS, get_indicator
 from btm_pipeline.indicators.base import SIMULATED, STACK
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import parse_spec
+from btm_pipeline.models.split import Scored
 from btm_pipeline.sampling.settings import SamplerSettings
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -77,6 +78,7 @@ class StudyConfig(Table):
     spec: str = ""
     candidates: tuple[str, ...] | None = None
     cutoffs: tuple[Annotated[str, BeforeValidator(check_cutoff)], ...] = ()
+    scored: Scored = "paper"
     horizon: int = Field(default=2030, ge=1950, le=2300)
     step: Literal[1, 5] = 5
     weights: str | None = None

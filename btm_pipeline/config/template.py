@@ -46,6 +46,7 @@ HINTS = {
     "specs": "what `btm run --all` fits",
     "candidates": "those of them that it also fits to all the data",
     "cutoffs": 'later data is held out; with "rolling-" it shapes nothing',
+    "scored": 'which areas validation scores: "all", or those that the "paper" does',
     "horizon": "the last year projected",
     "weights": "numbers of married women, for regional and world totals",
 }
@@ -89,6 +90,7 @@ def _study(name: str, indicator: str, source: str, plan: Plan, **more: Any) -> s
         "spec": plan.spec,
         "specs": list(plan.specs),
         "cutoffs": list(plan.cutoffs) if paper else [f"rolling-{each}" for each in plan.cutoffs],
+        **({} if paper else get_indicator(indicator).new_keys),
         "horizon": plan.horizon,
         **more,
     }

@@ -95,6 +95,8 @@ class Indicator:
     """What new studies and ``btm_pipeline.fit`` get."""
     omitted: Plan
     """What the keys mean that a btm.toml leaves out. Once released, it never changes."""
+    new_keys: Mapping[str, Any] = field(default_factory=dict)
+    """Further keys that are written for a new study."""
     paper: Plan | None = None
     benchmark: str | None = None
     """The spec of another method, which the report prefers to compare with."""

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import axes_in, get_indicator
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Scored = Literal["paper", "all"]
 
 
 @dataclass(frozen=True)
@@ -48,14 +50,20 @@ class Cutoff:
 
 
 def scored_rows(
-    observations: pd.DataFrame, training: pd.DataFrame, indicator: str, cutoff: Cutoff
+    observations: pd.DataFrame,
+    training: pd.DataFrame,
+    indicator: str,
+    cutoff: Cutoff,
+    scored: Scored = "paper",
 ) -> pd.DataFrame:
     """The held-out observations that a fit is scored on, in areas that have training data.
 
-    They are those of an area's last year, as far as the indicator scores them.
+    They are those of an area's last year, in ``all`` areas or in those that the ``paper`` scores.
     """
     later = observations[~cutoff.trains_on(observations, indicator)]
     later = later[later["area"].isin(training["area"])]
     series = later.groupby(["area", *axes_in(later)])
     last = later[later["year"] == series["year"].transform("max")]
+    if scored == "all":
+        return last
     return get_indicator(indicator).scored(last, training, cutoff.rolling)

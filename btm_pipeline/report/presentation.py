@@ -29,6 +29,8 @@ class Presentation:
     """What a group's transition function is, if it is not the group's own."""
     estimates_title = "Estimates and projections"
     trained_on = "observations before"
+    paper_scores = ""
+    """Which areas the paper's rule scores, if not all."""
     derived = ""
     """What cleaning works out from other rows, and a rolling cutoff from the training rows."""
 

@@ -85,7 +85,9 @@ def predict(grid: Grid, partition: Partition) -> Result:
             held_out = stack_held_out(_held_out(grid, partition.cutoff), learnt or None)
         else:
             fit = Fit.load(study.posterior_folder(result))
-            held_out = predict_held_out(fit, study.dataset.observations, study.config.read)
+            held_out = predict_held_out(
+                fit, study.dataset.observations, study.config.read, study.config.scored
+            )
         held_out.save(draft / "draws")
         predictions = held_out.table()
         predictions.to_parquet(draft / "predictions.parquet", index=False)
@@ -150,8 +152,8 @@ def _predicted(grid: Grid, cutoff: str, known: pd.DataFrame) -> dict[str, HeldOu
     study, predicted = grid.study, {}
     for spec, result in grid.members(cutoff).items():
         fit = Fit.load(study.posterior_folder(result))
-        if len(scored_rows(known, fit.training, fit.indicator, fit.cutoff)):
-            predicted[spec] = predict_held_out(fit, known, study.config.read)
+        if len(scored_rows(known, fit.training, fit.indicator, fit.cutoff, study.config.scored)):
+            predicted[spec] = predict_held_out(fit, known, study.config.read, study.config.scored)
     return predicted
 
 

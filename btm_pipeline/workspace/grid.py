@@ -44,7 +44,11 @@ def estimates_key(study: Study) -> str:
 
 def predictions_key(study: Study, data: DataRecord) -> str:
     """What a fit's held-out predictions and scores depend on, besides the fit."""
-    return digest(study.content_key(data), study.config.read.default_se, keys.summaries_version())
+    config = study.config
+    scored = [config.scored] if config.scored != "paper" else []
+    return digest(
+        study.content_key(data), config.read.default_se, keys.summaries_version(), *scored
+    )
 
 
 def why_invalid(spec: str, config: StudyConfig) -> str | None:
@@ -127,6 +131,7 @@ class Grid:
             model=config.model,
             sampler=sampler,
             read=config.read,
+            scored=config.scored,
         )
 
     def attempt(self, partition: Partition) -> Attempt:

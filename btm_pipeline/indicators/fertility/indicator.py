@@ -43,6 +43,7 @@ TFR = Fertility(
     ),
     families=specs.FAMILIES,
     new=specs.NEW,
+    new_keys={"scored": "all"},
     omitted=specs.OMITTED,
     paper=specs.PAPER,
     benchmark=specs.BENCHMARK,

@@ -40,6 +40,7 @@ class FertilityPresentation(Presentation):
     group_curves = " A group's curve is the mean of its areas' curves."
     estimates_title = "Projections"
     trained_on = "periods up to"
+    paper_scores = " As in the paper, only areas in Phase II are scored."
     derived = "Phases"
 
     @cached_property

@@ -69,4 +69,5 @@ def _split(cutoff: Cutoff, inputs: ReportInputs) -> str:
     own = inputs.shown.presentation
     origin = "the training data alone" if cutoff.rolling else "all the data, as in the paper"
     text = f"Trained on {own.trained_on} {cutoff.year}, and scored on each area's last year."
+    text += own.paper_scores * (inputs.study.config.scored == "paper")
     return f"{text} {own.derived} come from {origin}." if own.derived else text
