@@ -19,10 +19,12 @@ if TYPE_CHECKING:
 CLEANING_REVISION = 2
 #: How posteriors are sampled and judged. Raise it only if stored draws or verdicts are wrong.
 INFERENCE_REVISION = 1
-#: How a posterior becomes estimates, predictions, scores and aggregates.
+#: How a posterior becomes estimates, predictions and scores.
 SUMMARIES_REVISION = 1
+#: How estimates and weights become aggregates.
+AGGREGATES_REVISION = 2
 #: What the report and the warehouse hold. They are rebuilt without any other work.
-OUTPUTS_REVISION = 1
+OUTPUTS_REVISION = 2
 
 _TOKEN = r"""("[^"]*"|'[^']*'|\w+|\S)"""
 

@@ -8,6 +8,8 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
+#: The key in a frame's ``attrs`` of the columns that hold another program's labels, and no user's.
+VERBATIM = "verbatim"
 _FORMULA = re.compile(r"(?!-[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?\Z)[=+\-@\t\r]")
 
 
@@ -21,8 +23,8 @@ def write_csv(frame: pd.DataFrame, target: Path | TextIO) -> None:
         with target.open("w", encoding="utf-8", newline="") as file:
             return write_csv(frame, file)
     table = frame.rename(columns=_as_text)
-    for position, (_, column) in enumerate(frame.items()):
-        if column.dtype.kind in "OU":
+    for position, (name, column) in enumerate(frame.items()):
+        if column.dtype.kind in "OU" and name not in frame.attrs.get(VERBATIM, ()):
             table.isetitem(position, np.array([_as_text(value) for value in column], dtype=object))
     table.to_csv(_Rows(target), index=False, lineterminator="\r\n")
 

@@ -119,6 +119,7 @@ class StudyConfig(Table):
             "specs": specs,
             "cutoffs": plan.cutoffs,
             "horizon": plan.horizon,
+            "weights": indicator.weights.get(str(given.get("source"))),
             **given,
         }
         if isinstance(given.get("promotion", {}), dict):
@@ -153,8 +154,8 @@ class StudyConfig(Table):
     def _weights_where_needed(self) -> Self:
         if self.groups and not self.weights:
             raise ValueError("`groups` needs `weights`, the numbers to weight its areas by")
-        if self.weights and not get_indicator(self.indicator).aggregable:
-            raise ValueError(f"`weights` is for proportions; {self.indicator} has no aggregates")
+        if reason := get_indicator(self.indicator).unfit_weights.get(self.weights or ""):
+            raise ValueError(f"`weights` cannot be {self.weights}, which {reason}")
         return self
 
 

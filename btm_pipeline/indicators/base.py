@@ -80,6 +80,8 @@ class Wording:
     """-1 if the transition is a decline, which by convention is drawn upwards."""
     observations: str = "observations"
     """What the data's rows are called."""
+    counted: str | None = None
+    """The heading of a level times its weight, where that is a count."""
     scored: str = "data"
     """What validation needs on both sides of a cutoff."""
 
@@ -113,8 +115,12 @@ class Indicator:
     """The years that one step of its models may last."""
     ceiling: float = math.inf
     """Levels lie between 0 and this."""
-    aggregable: bool = True
-    """Whether the level of a group is a weighted mean of its areas'."""
+    predicts_unseen: bool = False
+    """Whether its models predict areas that have no data. If not, aggregates leave them out."""
+    weights: Mapping[str, str] = field(default_factory=dict)
+    """The edition of weights that a study gets unasked, by its source."""
+    unfit_weights: Mapping[str, str] = field(default_factory=dict)
+    """Editions of weights that would give wrong aggregates, each with the reason."""
     exports: tuple[str, ...] = ()
     """Tables in other programs' layouts, which its presentation makes."""
 

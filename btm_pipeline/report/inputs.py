@@ -1,7 +1,8 @@
 """What a report is made from: which fit it shows, beside which other, and with what caution."""
 
 import logging
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
 import pandas as pd
 
@@ -9,12 +10,15 @@ from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.indicators import get_indicator
-from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.report.charts.area import area_charts, unsurveyed_chart
 from btm_pipeline.report.charts.marks import Chart
 from btm_pipeline.report.names import alphabetical, file_stems
 from btm_pipeline.report.results import Results
-from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES, aggregates_folder
+from btm_pipeline.workspace.aggregates import (
+    WEIGHTED_TABLES,
+    aggregates_folder,
+    published_projection,
+)
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Result
 from btm_pipeline.workspace.selection import select, servable
@@ -34,7 +38,8 @@ class ReportInputs:
             query = query._replace(spec=next(fitted, self.study.config.spec))
         self.query = query._replace(name="estimates")
         self.result = select(grid, *query[1:])
-        self.shown = Results.of_result(self.study, self.result)
+        published = partial(published_projection, self.study)
+        self.shown = replace(Results.of_result(self.study, self.result), published=published)
         self.dataset = self.study.dataset_of(self.result.data)
         self.registry = self.study.registry()
         self.title = f"{self.shown.units.name}: {self.study.name}"
@@ -104,8 +109,10 @@ class ReportInputs:
     @cached_property
     def areas(self) -> pd.DataFrame:
         """The areas that have a page, in alphabetical order."""
-        listed = self.dataset.areas[AREA_COLUMNS]
-        areas = pd.concat([self.shown.areas, listed[listed["area"].isin(list(self.unsurveyed))]])
+        named = [rows[["area_code", "area"]][:1] for rows in self.unsurveyed.values()]
+        listed = self.dataset.areas[["area", "region", "subregion"]]
+        areas = pd.concat([self.shown.areas, *(row.merge(listed, how="left") for row in named)])
+        areas = areas.fillna({"region": "", "subregion": ""})
         return areas.sort_values("area", key=lambda names: names.map(alphabetical))
 
     @cached_property

@@ -46,6 +46,11 @@ class Presentation:
         """What a reader of any page must know, as sentences by heading."""
         return {}
 
+    @property
+    def aggregates_remark(self) -> str:
+        """What a reader of the aggregates must know."""
+        return ""
+
     def remark(self, observed: pd.DataFrame) -> str:
         """What a reader of an area's page must know, given its observations."""
         return ""
@@ -79,10 +84,6 @@ class Presentation:
     def data_sections(self) -> Iterator[Section]:
         """Sections of the page on the data."""
         return iter(())
-
-    def aggregate_columns(self) -> Columns:
-        """Columns of ``aggregates`` to show beside the level."""
-        return {}
 
     def export(self, name: str, load: Callable[[], Fitted]) -> pd.DataFrame:
         """One of the indicator's ``exports``. ``load`` opens the fit."""

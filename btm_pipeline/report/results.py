@@ -11,6 +11,7 @@ import pandas as pd
 
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.indicators import get_indicator, has_part, part
+from btm_pipeline.matching import name_key
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.report.presentation import Presentation
@@ -36,6 +37,8 @@ class Results:
     simulated: bool = False
     remark: str = ""
     labels: tuple[str, ...] = ()
+    published: Callable[[int], pd.DataFrame | None] = lambda step: None
+    """Gives the publisher's own projection, in steps of so many years."""
     _groups: dict[str, dict] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -148,6 +151,25 @@ class Results:
         """An area's rows of ``observations`` or of one of the fit's tables."""
         table = self.observations if name == "observations" else self.table(name)
         return self._take(table, name, ["area"], area)
+
+    def published_for(self, name: str, *, group: bool = False) -> pd.DataFrame:
+        """The publisher's rows for an area, found by its code, or for a group, by its name."""
+        table = self._published
+        if group:
+            names = [each for each in table["area"].unique() if name_key(each) == name_key(name)]
+            rows = table[
+                table["area"].isin(names) & ~table["area_code"].isin(self.areas["area_code"])
+            ]
+            return rows[rows["area_code"] == rows["area_code"].min()]
+        code = self.areas.loc[self.areas["area"] == name, "area_code"]
+        return table[table["area_code"].isin(code) & (table["year"] >= self.latest_year)]
+
+    @cached_property
+    def _published(self) -> pd.DataFrame:
+        table = self.published(self.units.step)
+        if table is None:
+            return pd.DataFrame(columns=["area_code", "area", "year", "q50", "label"])
+        return table[table["year"] <= self.last_year]
 
     def curve(self, scope: str, name: str) -> pd.DataFrame:
         """The transition function of an area or a group. Empty if the fit has none."""

@@ -3,11 +3,15 @@
 import logging
 from pathlib import Path
 
+import pandas as pd
+
 from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.aggregates import aggregate
+from btm_pipeline.data.source.locating import EDITIONS, Source
 from btm_pipeline.data.weights import load_weights
 from btm_pipeline.errors import InputError
-from btm_pipeline.keys import digest
+from btm_pipeline.indicators import get_indicator, part
+from btm_pipeline.keys import AGGREGATES_REVISION, digest
 from btm_pipeline.workspace.files import build_once
 from btm_pipeline.workspace.ingest import as_source, data_code, file_changed, keep_source
 from btm_pipeline.workspace.records import Result
@@ -22,9 +26,11 @@ def aggregates_folder(study: Study, result: Result) -> Path:
     """The folder of ``aggregates.parquet`` and ``unsurveyed.parquet``, computed if need be."""
     config = study.config
     if not config.weights:
+        unfit = get_indicator(config.indicator).unfit_weights
+        fitting = [n for n, e in EDITIONS.items() if e.indicator == "weights" and n not in unfit]
         raise InputError(
             f"{study.name} has no aggregates. Set studies.{study.name}.weights in btm.toml to "
-            '"un2024_women" or to a file of your own.'
+            f"an edition of weights ({', '.join(fitting)}) or to a file of your own."
         )
     weights = study.kept("weights")
     if weights is None or weights.setting != config.weights or file_changed(study, weights):
@@ -35,7 +41,7 @@ def aggregates_folder(study: Study, result: Result) -> Path:
         found = aggregate(
             load_fit(study.posterior_folder(result)),
             study.dataset_of(result.data).areas,
-            load_weights(source),
+            _read_weights(source, config.indicator),
             result.horizon,
             {name: list(areas) for name, areas in config.groups.items()},
         )
@@ -45,5 +51,31 @@ def aggregates_folder(study: Study, result: Result) -> Path:
             names = ", ".join(found.unweighted)
             log.warning("%s: with no weight, these are in no aggregate: %s", study.name, names)
 
-    key = digest(source.sha256, config.groups, result.data.key, result.estimates_key, data_code())
+    key = digest(
+        source.sha256,
+        config.groups,
+        result.data.key,
+        result.estimates_key,
+        AGGREGATES_REVISION,
+        data_code(),
+    )
     return build_once(study.fit_folder(result) / f"aggregates-{key}", write)
+
+
+def published_projection(study: Study, step: int) -> pd.DataFrame | None:
+    """The publisher's own projection, if it came with the weights that the study has kept.
+
+    The columns are ``area_code, area, year, q50, q10, q90, label``.
+    """
+    kept, indicator = study.kept("weights"), study.config.indicator
+    if not kept or kept.setting != study.config.weights:
+        return None
+    if kept.setting not in get_indicator(indicator).weights.values():
+        return None
+    return part(indicator, "weights").read_published(as_source(study, kept), step)
+
+
+def _read_weights(source: Source, indicator: str) -> pd.DataFrame:
+    if source.edition and source.name in get_indicator(indicator).weights.values():
+        return part(indicator, "weights").read_weights(source)
+    return load_weights(source, regions=True)

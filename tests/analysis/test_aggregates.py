@@ -112,9 +112,32 @@ def test_subregions_of_one_name_in_two_regions_stay_apart():
     }
 
 
-def test_tfr_is_refused():
-    with pytest.raises(InputError, match="for proportions"):
-        totals(indicator="tfr")
+def test_an_area_that_only_the_weights_know_is_predicted(caplog):
+    found = totals(WOMEN[:-1].merge(AREAS.drop(columns="area_code"), how="left"), AREAS[:3])
+    world = rows(found, "World").loc[2020]
+    assert world[["women", "n_areas", "unsurveyed_share"]].tolist() == [1000, 4, 0.6]
+    assert set(found.unsurveyed["area"]) == {"Dee"}
+    assert "have a weight and no data" in caplog.text and "'Dee'" in caplog.text
+
+
+def test_a_weighted_part_joins_its_country_and_the_countrys_own_weight_is_not_added():
+    parts = AREAS[:3].assign(area_code=None, region="Africa", subregion="Kenya", country="Kenya")
+    women = weights(*[(None, area, 2020, 100) for area in LEVELS], (404, "Kenya", 2020, 400))
+    found = totals(women.assign(region="Other", subregion="Other"), parts)
+    kenya = found.table.query("scope in ('world', 'country') and year == 2020")
+    assert kenya[["women", "unsurveyed_share"]].to_numpy().tolist() == [[400, 0.25]] * 2
+
+
+def test_tfr_leaves_out_the_areas_and_periods_that_it_lacks_and_says_how_much():
+    levels = {"Ay": [[4, 3], [4, 2]], "Bee": [[np.nan, 1], [np.nan, 2]]}
+    growing = [(1, "Ay", 2010, 80), (1, "Ay", 2020, 180)]
+    women = weights(*growing, (2, "Bee", 2010, 150), (4, "Dee", 2010, 100))
+    found = aggregate(Known(AREAS[:2], levels, [2013, 2018], "tfr"), AREAS, women)
+    world = rows(found, "World")
+    assert world["women"].tolist() == pytest.approx([100, 300])  # means of 2010-14 and 2015-19
+    assert world["q50"].tolist() == [4, 2] and world.loc[2018, "q975"] == 2
+    assert world["missing_share"].tolist() == pytest.approx([250 / 350, 0.25], abs=1e-6)
+    assert rows(found, "South").empty and found.unsurveyed.empty and "users_q50" not in world
 
 
 def test_a_real_fit_predicts_an_unsurveyed_area_less_surely_than_a_surveyed_one():

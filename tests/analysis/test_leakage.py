@@ -71,6 +71,13 @@ def test_the_paper_scores_areas_in_phase_two_at_the_end_and_rolling_those_at_the
     assert not {"Recovered"} & (scored(2003) | scored("rolling-2003"))
 
 
+def test_every_area_can_be_scored_whatever_its_phase(observations):
+    low = observations[observations["area"].isin(["Recovered", "Land 1"])]
+    fit = task(low, "spline-d2-k2", "rolling-2003").run(progress=False)
+    assert set(predict_held_out(fit, low).rows["area"]) == {"Land 1"}
+    assert set(predict_held_out(fit, low, scored="all").rows["area"]) == {"Recovered", "Land 1"}
+
+
 @pytest.mark.parametrize(("cutoff", "cause"), [(1950, "train on"), (2018, "score")])
 def test_a_cutoff_needs_data_on_both_sides(observations, cutoff, cause):
     with pytest.raises(InputError, match=f"nothing to {cause}"):

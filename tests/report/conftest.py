@@ -1,9 +1,8 @@
-import pandas as pd
 import pytest
 
 from btm_pipeline.report.site import build_report
 from tests.pipeline.fixtures import *  # noqa: F403
-from tests.report.studies import SCRIPT, UNSURVEYED, crown, fit, write_studies
+from tests.report.studies import SCRIPT, crown, fit, write_studies
 
 
 @pytest.fixture(scope="session")
@@ -38,11 +37,6 @@ def care(studies):
 
 @pytest.fixture(scope="session")
 def invented(studies):
-    """The report of simulated surveys, with an area that has none, as an edition would list."""
-    result = fit(studies, "invented", ("spline-d2-k2", "full"))
-    file = studies.study("invented").data_folder(result.data.key) / "areas.parquet"
-    areas = pd.read_parquet(file)
-    pd.concat([areas, areas[:1].assign(area=UNSURVEYED, observed=False)]).to_parquet(
-        file, index=False
-    )
+    """The report of simulated surveys, with an area that has a weight and no survey."""
+    fit(studies, "invented", ("spline-d2-k2", "full"))
     return build_report(studies, "invented").parent

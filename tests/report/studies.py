@@ -34,6 +34,7 @@ horizon = 2040
 indicator = "tfr"
 source = "annual.csv"
 step = 1
+weights = "wpp2022_weights"
 specs = ["spline-d2-k2"]
 cutoffs = []
 horizon = 2040
@@ -51,7 +52,7 @@ indicator = "mcpr"
 source = "simulated"
 specs = ["spline-d2-k2"]
 cutoffs = []
-weights = "weights.csv"
+weights = "simulated.csv"
 read = { where = { subregion = "Simulated subregion 1" } }
 """
 
@@ -83,10 +84,9 @@ def write_studies(root):
     fertility(AREAS, range(1973, 2019, 5)).to_csv(root / "periods.csv", index=False)
     fertility(["Kenya"], range(1990, 2024)).to_csv(root / "annual.csv", index=False)
     surveys().to_csv(root / "care.csv", index=False)
-    weights = pd.DataFrame(
-        {"area": [*AREAS, "Simulated area 01", UNSURVEYED], "year": 2010, "weight": 1000}
-    )
-    weights.to_csv(root / "weights.csv", index=False)
+    for name, areas in {"weights": AREAS, "simulated": ["Simulated area 01", UNSURVEYED]}.items():
+        weights = pd.DataFrame({"area": areas, "year": 2010, "weight": 1000})
+        weights.to_csv(root / f"{name}.csv", index=False)
     return Workspace.open(root)
 
 

@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -7,6 +8,8 @@ import pytest
 
 from btm_pipeline.errors import InputError
 from btm_pipeline.report.workbook import MOST_ROWS, write_workbook
+from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.records import Partition
 from tests.pipeline.workspaces import btm
 from tests.report.reading import Parsed
 from tests.report.studies import AREAS, AWKWARD
@@ -79,6 +82,20 @@ def test_the_command_line_gives_the_reports_files(studies, periods, name):
     pd.testing.assert_frame_equal(
         pd.read_csv(io.StringIO(printed)), pd.read_csv(periods / f"{name}.csv")
     )
+
+
+@pytest.mark.parametrize("study", ["periods", "annual"])
+def test_trajectories_that_end_before_2100_say_what_to_tell_bayespop(studies, study, request):
+    page = Parsed(request.getfixturevalue(study) / "index.html").text
+    printed = btm(studies.root, "export", study, "ascii_trajectories", "--spec", "spline-d2-k2")
+    assert "end.year = 2040" in page and "end.year = 2040" in printed.stderr
+
+
+def test_the_rule_of_scoring_renames_predictions_and_no_fit(studies, periods):
+    study = studies.study("periods")
+    every = replace(study, config=study.config.model_copy(update={"scored": "all"}))
+    paper, other = (Grid(each).result(Partition("spline-d2-k2", "2008")) for each in (study, every))
+    assert paper.key == other.key and paper.predictions_key != other.predictions_key
 
 
 def test_trajectories_of_a_cutoff_start_there(studies, periods):

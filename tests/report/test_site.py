@@ -42,6 +42,17 @@ def test_file_names_are_distinct_and_safe():
     assert stems["Curaçao"] == "curacao" and stems["CON"] != "con"
 
 
+def test_the_uns_projection_is_drawn_for_a_country_but_not_for_a_world_of_one(annual):
+    theirs = Parsed(annual / "areas/kenya.html").trace("Kenya: Level", "UN, WPP 2022")
+    assert theirs["x"] == list(range(2023, 2041))
+    assert 3.3 > theirs["y"][0] > theirs["y"][-1] > 2.5
+    for name in ("index", "aggregates"):
+        page = Parsed(annual / f"{name}.html")
+        assert "World and regions: World" in page.charts and "UN, WPP 2022" not in page.text
+        assert "of its weight is in areas with no data" in page.text
+        assert "These intervals are too narrow" in page.text
+
+
 def test_an_areas_chart_holds_its_estimates_its_surveys_and_the_second_spec(studies, care):
     page, chart = Parsed(care / "areas/kenya.html"), "Kenya: Level"
     shown, other = (
@@ -121,11 +132,11 @@ def test_aggregates_and_areas_with_no_survey_have_pages(studies, invented):
     assert row[1].endswith("%") and row[6] == "0"
 
 
-def test_a_study_of_one_area_and_one_fit_says_what_it_lacks(annual):
+def test_a_study_of_one_area_and_one_fit_says_what_it_lacks(annual, periods):
     assert "No current fit has been scored" in Parsed(annual / "validation.html").text
     assert "No other spec" in Parsed(annual / "specs.html").text
     assert "1 area from 34 observations" in Parsed(annual / "index.html").text
-    assert not (annual / "aggregates.html").exists()
+    assert not (periods / "aggregates.html").exists()
 
 
 def test_a_stack_shows_its_weights_and_its_members_deviations(studies, periods):

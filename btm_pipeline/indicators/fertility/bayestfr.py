@@ -10,8 +10,10 @@ from pyarrow import csv
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.report.names import alphabetical
 from btm_pipeline.report.results import Results
+from btm_pipeline.spreadsheet import VERBATIM
 
 TRAJECTORIES = 1000
+BAYESPOP_END = 2100
 #: Above every code of the UN's, so that no tool takes a stand-in for a real area.
 FIRST_STAND_IN = 900_001
 QUANTILE_VARIANTS = {
@@ -41,6 +43,18 @@ def stand_in_notice(shown: Results) -> str:
     return (
         f"{len(areas)} area(s) have no M49 code of their own, so bayesTFR's files number them in "
         f"alphabetical order: {examples}. projection_summary_user_friendly lists each by name."
+    )
+
+
+def end_year_notice(shown: Results) -> str:
+    """What to tell bayesPop, if the trajectories end before it does by default."""
+    end = int(shown.units.period(shown.last_year)[-4:])
+    if end >= BAYESPOP_END:
+        return ""
+    annual = " and annual = TRUE" if shown.units.step == 1 else ""
+    return (
+        f"The trajectories end in {end}, so give bayesPop's pop.predict end.year = {end}{annual}. "
+        f"With its default, {BAYESPOP_END}, it would mix up years and trajectories."
     )
 
 
@@ -84,15 +98,15 @@ def projection_summary(shown: Results) -> pd.DataFrame:
         "constant": np.broadcast_to(median[:, :1], median.shape),
     }
     values = np.stack(list(variants.values()), axis=1).reshape(-1, len(years)).round(4)
-    # This file is made to be opened in a spreadsheet, which would run such a name as a formula.
-    names = areas["area"].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
     labels = {
-        "country_name": np.repeat(names.to_numpy(), len(variants)),
+        "country_name": np.repeat(areas["area"].to_numpy(), len(variants)),
         "country_code": np.repeat(areas["code"].to_numpy(), len(variants)),
         "variant": list(variants) * len(areas),
     }
     periods = [shown.units.period(year) for year in years]
-    return pd.DataFrame(labels).join(pd.DataFrame(values, columns=periods))
+    table = pd.DataFrame(labels).join(pd.DataFrame(values, columns=periods))
+    table.attrs[VERBATIM] = ["variant"]
+    return table
 
 
 def write_trajectories(path: Path, table: pd.DataFrame) -> None:

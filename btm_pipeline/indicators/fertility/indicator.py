@@ -56,7 +56,8 @@ TFR = Fertility(
         ),
     },
     steps=(5, 1),
-    aggregable=False,
+    weights={edition: f"{edition}_weights" for edition in ("wpp2019", "wpp2022", "wpp2024")},
+    unfit_weights={"un2024_women": "counts married women only; use wpp2024_weights"},
     exports=BAYESTFR,
 )
 INDICATORS = (TFR,)

@@ -17,10 +17,12 @@ from btm_pipeline.report.charts.marks import INK, ORANGE, WHITE, Mark
 from btm_pipeline.report.layout import Columns
 from btm_pipeline.report.presentation import Presentation
 from btm_pipeline.report.results import Results
+from btm_pipeline.spreadsheet import write_csv
 
 log = logging.getLogger(__name__)
 
 REPLACEMENT = 2.1
+CORRELATED = "realtime"
 #: The name, colour and symbol of each phase of the fertility transition.
 PHASES = {
     1: ("Before the decline", WHITE, "triangle-up"),
@@ -53,6 +55,12 @@ class FertilityPresentation(Presentation):
 
     def cautions(self) -> dict[str, str]:
         return phase_caution(self.shown)
+
+    @property
+    def aggregates_remark(self) -> str:
+        if self.shown.spec == CORRELATED:
+            return ""
+        return f" These intervals are too narrow: only `{CORRELATED}` correlates countries' errors."
 
     def remark(self, observed: pd.DataFrame) -> str:
         if (observed["phase"] == 2).sum() < 2:
@@ -87,6 +95,7 @@ class FertilityPresentation(Presentation):
     def export(self, name: str, load: Callable[[], Fitted]) -> pd.DataFrame:
         """What the table's layout has no room to say is logged."""
         notices = [bayestfr.stand_in_notice(self.shown), *map(". ".join, self.cautions().items())]
+        notices += [bayestfr.end_year_notice(self.shown)] * (name == TRAJECTORIES)
         for notice in filter(None, notices):
             log.warning("%s", notice)
         if name == SUMMARY:
@@ -99,10 +108,11 @@ class FertilityPresentation(Presentation):
         table = bayestfr.ascii_trajectories(self.shown, load(), count)
         bayestfr.write_trajectories(folder / f"{TRAJECTORIES}.csv", table)
         summary = bayestfr.projection_summary(self.shown)
-        summary.to_csv(folder / f"{SUMMARY}.csv", index=False, lineterminator="\n")
+        write_csv(summary, folder / f"{SUMMARY}.csv")
+        notices = bayestfr.end_year_notice(self.shown), bayestfr.stand_in_notice(self.shown)
         return {
             f"{TRAJECTORIES}.csv": f"{table['Trajectory'].max():,} trajectories of each area, for "
-            f"bayesPop. {bayestfr.stand_in_notice(self.shown)}",
+            f"bayesPop. {' '.join(filter(None, notices))}",
             f"{SUMMARY}.csv": "Medians, intervals and the UN's variants, in bayesTFR's layout.",
         }
 

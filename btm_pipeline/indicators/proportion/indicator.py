@@ -12,8 +12,6 @@ class Proportion(Indicator):
     asymptote: tuple[float, float] = (0.5, 1.0)
     reference_year: int | None = None
     first_year: int | None = None
-    counted: str = "Covered"
-    """The heading of a level times its weight."""
     evident: bool = False
     """Whether values within 0 to 1 that are given with no indicator are taken for this one's."""
 
@@ -40,6 +38,7 @@ PROPORTION = Proportion(
         factor=100,
         decimals=1,
         observations="surveys",
+        counted="Covered",
     ),
     families={
         "logistic": Family(_WORLD),
@@ -50,11 +49,17 @@ PROPORTION = Proportion(
     omitted=_PLAIN,
     benchmark="logistic",
     ceiling=1,
+    predicts_unseen=True,
+    unfit_weights={
+        f"wpp{year}_weights": "is for TFR; use un2024_women" for year in (2019, 2022, 2024)
+    },
 )
 MCPR = replace(
     PROPORTION,
     name="mcpr",
-    wording=replace(PROPORTION.wording, name="Modern contraceptive prevalence", short="mCPR"),
+    wording=replace(
+        PROPORTION.wording, name="Modern contraceptive prevalence", short="mCPR", counted="Users"
+    ),
     new=_STACKED,
     omitted=_STACKED,
     paper=_PAPER,
@@ -66,7 +71,6 @@ MCPR = replace(
     asymptote=(0.5, 0.95),
     reference_year=1990,
     first_year=1970,
-    counted="Users",
     evident=True,
 )
 INDICATORS = (MCPR, PROPORTION)

@@ -1,14 +1,11 @@
 """What the report shows of surveys: their sources, errors and weights."""
 
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from btm_pipeline.indicators import get_indicator
-from btm_pipeline.indicators.proportion.indicator import Proportion
 from btm_pipeline.report.charts.marks import INK, SYMBOLS, Mark, series_points, strokes
 from btm_pipeline.report.layout import COUNT, Columns, Section, table_of
 from btm_pipeline.report.presentation import Presentation
@@ -77,9 +74,6 @@ class SurveyPresentation(Presentation):
             "imputed": ("Standard error imputed", COUNT),
         }
         yield Section("Sources", table=table_of(sources.sort_values("n", ascending=False), columns))
-
-    def aggregate_columns(self) -> Columns:
-        return {"users_q50": (cast(Proportion, get_indicator(self.shown.indicator)).counted, COUNT)}
 
 
 PRESENTATION = SurveyPresentation

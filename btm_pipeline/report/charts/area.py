@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.report.charts.marks import VERMILION, Axis, Chart, Mark, fan
+from btm_pipeline.report.charts.marks import GREEN, VERMILION, Axis, Chart, Mark, fan
 from btm_pipeline.report.results import Results
 from btm_pipeline.report.units import Units
 
@@ -24,7 +24,8 @@ def level_chart(shown: Results, area: str, other: Results | None = None) -> Char
         rows = other.rows("estimates", area)
         # Where observations are taken as true, it would only retrace them.
         rows = rows[(rows["q025"] < rows["q975"]).shift(-1, fill_value=True)]
-        marks += _overlay(other, rows, "year", units.factor)
+        marks += _overlay(other.label, rows, "year", units.factor)
+    marks += _published(shown.published_for(area), units)
     trained = shown.cutoff.trains_on(observed, shown.indicator)
     marks += own.observed_levels(observed[trained])
     if len(held := observed[~trained]):
@@ -44,9 +45,20 @@ def unsurveyed_chart(rows: pd.DataFrame, units: Units) -> Chart:
     )
 
 
-def estimates_chart(title: str, rows: pd.DataFrame, units: Units, caption: str = "") -> Chart:
+def estimates_chart(
+    title: str,
+    rows: pd.DataFrame,
+    units: Units,
+    caption: str = "",
+    published: pd.DataFrame | None = None,
+) -> Chart:
     """Estimates that have no observations to go with them."""
-    return Chart(title, YEARS, Axis(units.level_title, (0,)), _level_fan(rows, units), caption)
+    marks = _level_fan(rows, units) + ([] if published is None else _published(published, units))
+    return Chart(title, YEARS, Axis(units.level_title, (0,)), marks, caption)
+
+
+def _published(rows: pd.DataFrame, units: Units) -> list[Mark]:
+    return _overlay(rows["label"].iloc[0], rows, "year", units.factor, GREEN) if len(rows) else []
 
 
 def _level_fan(rows: pd.DataFrame, units: Units) -> list[Mark]:
@@ -73,7 +85,7 @@ def _transition(shown: Results, area: str, other: Results | None) -> Chart | Non
     marks = fan(units.factor * curve["level"], curve, units.sign)
     if other:
         rows = other.curve("area", area)
-        marks += _overlay(other, rows.assign(x=units.factor * rows["level"]), "x", units.sign)
+        marks += _overlay(other.label, rows.assign(x=units.factor * rows["level"]), "x", units.sign)
     marks += shown.presentation.observed_changes(area)
     caption = (
         f"The change that the model expects at each level.{shown.presentation.transition_caption}"
@@ -87,7 +99,7 @@ def _deviations(shown: Results, area: str, other: Results | None) -> Chart | Non
         return None
     marks = fan(rows["year"], rows, 1)
     if other:
-        marks += _overlay(other, other.rows("deviations", area), "year", 1)
+        marks += _overlay(other.label, other.rows("deviations", area), "year", 1)
     y = Axis(f"Deviation ({shown.units.step_unit})", (0,))
     caption = (
         "The part of each change that the transition function does not explain. Above zero, "
@@ -96,13 +108,15 @@ def _deviations(shown: Results, area: str, other: Results | None) -> Chart | Non
     return Chart("Deviations", YEARS, y, marks, caption, 0)
 
 
-def _overlay(other: Results, rows: pd.DataFrame, x: str, factor: float) -> list[Mark]:
-    """A second fit's median, dashed, and its 80% interval, dotted."""
+def _overlay(
+    label: str, rows: pd.DataFrame, x: str, factor: float, colour: str = VERMILION
+) -> list[Mark]:
+    """Another projection's median, dashed, and its 80% interval, dotted."""
     if rows.empty:
         return []
-    at, label = rows[x].to_numpy(float), other.label
+    at = rows[x].to_numpy(float)
     limits = factor * np.r_[rows["q10"], np.nan, rows["q90"]]
     return [
-        Mark("line", np.r_[at, np.nan, at], limits, VERMILION, label, 1.2, "dot"),
-        Mark("line", at, factor * rows["q50"].to_numpy(), VERMILION, label, 2, "dash"),
+        Mark("line", np.r_[at, np.nan, at], limits, colour, label, 1.2, "dot"),
+        Mark("line", at, factor * rows["q50"].to_numpy(), colour, label, 2, "dash"),
     ]

@@ -1,8 +1,12 @@
-"""The page of weighted totals for the world, regions and groups."""
+"""The page of weighted means for the world, regions and groups."""
+
+import pandas as pd
 
 from btm_pipeline.report.charts.area import estimates_chart
+from btm_pipeline.report.charts.marks import Chart
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.layout import COUNT, SHARE, Columns, Page, Section, axis_columns, table_of
+from btm_pipeline.report.results import Results
 
 HEADINGS = {
     "World and regions": ("world", "region"),
@@ -10,6 +14,10 @@ HEADINGS = {
     "Countries, from their parts": ("country",),
     "Subregions": ("subregion",),
 }
+SHARES = {"unsurveyed_share": "Weight with no survey", "missing_share": "Weight with no data"}
+#: A group that lacks more of its weight than this is not the publisher's group of that name.
+MOST_MISSING = 0.02
+MID_CENTURY = 2050
 
 
 def aggregates_page(inputs: ReportInputs) -> Page | None:
@@ -20,27 +28,79 @@ def aggregates_page(inputs: ReportInputs) -> Page | None:
     columns: Columns = {
         "name": "Name",
         "scope": ("Kind", str.title),
-        **axis_columns(totals),
-        "q50": ("Median", units.level),
-        "q025": ("Lower 95%", units.level),
-        "q975": ("Upper 95%", units.level),
-        **shown.presentation.aggregate_columns(),
+        **_columns(shown, totals),
+        **({"users_q50": (units.counted, COUNT)} if units.counted else {}),
         "n_areas": ("Areas", COUNT),
         "n_unweighted": ("Left out, with no weight", COUNT),
-        "unsurveyed_share": ("Weight with no survey", SHARE),
+        **{name: (heading, SHARE) for name, heading in SHARES.items() if name in totals},
     }
     latest = table_of(totals[totals["year"] == shown.latest_year], columns)
-    sections = [
-        Section(f"In {shown.latest_year}", "Counts are in the weights' unit.", table=latest)
-    ]
+    text = "Counts are in the weights' unit." if units.counted else ""
+    sections = [Section(f"In {units.period(shown.latest_year)}", text, table=latest)]
     for heading, scopes in HEADINGS.items():
-        groups = shown.in_view(totals[totals["scope"].isin(scopes)]).groupby(
-            ["scope", "name"], sort=False
-        )
-        if charts := [estimates_chart(rows["name"].iloc[0], rows, units) for _, rows in groups]:
+        if charts := [_chart(shown, rows) for rows in _groups(inputs, scopes)]:
             sections.append(Section(heading, charts=charts))
     lead = (
-        f"Means of the study's areas, weighted draw by draw by {inputs.study.config.weights}. "
-        "An area that is not in the study is in none of them."
+        f"Means of the areas' levels, weighted draw by draw by {inputs.study.config.weights}. "
+        f"An area with no weight is in none of them.{shown.presentation.aggregates_remark}"
     )
     return Page("aggregates.html", "Aggregates", lead, sections=sections)
+
+
+def world_section(inputs: ReportInputs) -> Section | None:
+    """For the first page: the world's chart, and the projections of the world and its regions."""
+    if not inputs.totals:
+        return None
+    shown, groups = inputs.shown, _groups(inputs, ("world", "region"))
+    years = [MID_CENTURY - (2 if shown.units.step > 1 else 0), shown.last_year]  # 2045-2050 is 2048
+    theirs = [_published(shown, rows) for rows in groups]
+    table = pd.concat(
+        rows.assign(published=rows["year"].map(other.set_index("year")["q50"]))
+        for rows, other in zip(groups, theirs, strict=True)
+    )
+    labels = pd.concat(theirs)["label"]
+    columns: Columns = {
+        "name": "Name",
+        "year": ("Year", shown.units.period),
+        **_columns(shown, table),
+        **({"published": (labels.iloc[0], shown.units.level)} if len(labels) else {}),
+    }
+    text = f"Means of the study's areas, weighted by {inputs.study.config.weights}."
+    text += shown.presentation.aggregates_remark
+    listed = table_of(table[table["year"].isin(years)], columns)
+    return Section("World and regions", text, charts=[_chart(shown, groups[0])], table=listed)
+
+
+def _columns(shown: Results, totals: pd.DataFrame) -> Columns:
+    return {
+        **axis_columns(totals),
+        "q50": ("Median", shown.units.level),
+        "q025": ("Lower 95%", shown.units.level),
+        "q975": ("Upper 95%", shown.units.level),
+    }
+
+
+def _groups(inputs: ReportInputs, scopes: tuple[str, ...]) -> list[pd.DataFrame]:
+    totals = inputs.shown.in_view(inputs.totals["aggregates"])
+    chosen = totals[totals["scope"].isin(scopes)]
+    return [rows for _, rows in chosen.groupby(["scope", "name"], sort=False)]
+
+
+def _missing(rows: pd.DataFrame) -> float:
+    return rows["missing_share"].max() if "missing_share" in rows else 0
+
+
+def _published(shown: Results, rows: pd.DataFrame) -> pd.DataFrame:
+    """The publisher's figures for a group, if it is one of theirs and we have all its areas."""
+    found = shown.published_for(rows["name"].iloc[0], group=True)
+    same = rows["scope"].iloc[0] in ("world", "region", "subregion")
+    return found if same and _missing(rows) <= MOST_MISSING else found[:0]
+
+
+def _chart(shown: Results, rows: pd.DataFrame) -> Chart:
+    missing = _missing(rows)
+    caption = f"Up to {missing:.0%} of its weight is in areas with no data, which are left out."
+    caption = caption if missing > MOST_MISSING else ""
+    return estimates_chart(
+        rows["name"].iloc[0], rows, shown.units, caption, _published(shown, rows)
+    )

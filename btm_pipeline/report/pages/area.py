@@ -20,7 +20,10 @@ def area_pages(inputs: ReportInputs) -> Iterator[Page]:
     excluded = dict(list(inputs.dataset.exclusions.sort_values(["year", "row"]).groupby("area")))
     names = list(inputs.links)
     for index, (code, area, region, subregion) in enumerate(inputs.areas.to_numpy()):
-        where = [*dict.fromkeys([subregion, region]), *([] if pd.isna(code) else [f"M49 {code}"])]
+        where = [
+            *dict.fromkeys(filter(None, [subregion, region])),
+            *([] if pd.isna(code) else [f"M49 {code}"]),
+        ]
         estimates, observed = inputs.estimates(area), inputs.shown.rows("observations", area)
         level, *more = inputs.charts(area)
         if len(observed):

@@ -21,6 +21,7 @@ from btm_pipeline.report.layout import (
     counted,
     table_of,
 )
+from btm_pipeline.report.pages.aggregates import world_section
 from btm_pipeline.workspace.changes import KINDS, describe_changes
 
 LARGEST_MOVES = 10
@@ -36,6 +37,7 @@ def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
     links = [Fact(name, note, link=name) for name, note in files.items()]
     sections = [
         Section("", charts=[medians_chart(shown), pace_chart(shown)]),
+        world_section(inputs),
         _changes(inputs),
         _areas(inputs),
         Section("Files to hand on", links=links),
