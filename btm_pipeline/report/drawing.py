@@ -3,10 +3,9 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
 
 import numpy as np
-from matplotlib import font_manager, style
+from matplotlib import style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as PlotAxis
@@ -16,6 +15,7 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
 from btm_pipeline.report.charts.marks import GREY, GRID, INK, Axis, Chart, Mark
+from btm_pipeline.report.fonts import fonts_for
 from btm_pipeline.report.names import shorten
 
 #: Points for each of a mark's pixels.
@@ -28,8 +28,6 @@ MARKERS = {
     **{"pentagon": "p", "star": "*", "x": "X", "circle-open": "o"},
 }
 LINES = {"": "-", "solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
-#: Used where installed, for the scripts that Matplotlib's own font lacks.
-FALLBACK_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Nirmala UI")
 
 STYLE = {
     "font.size": 8,
@@ -58,10 +56,11 @@ STYLE = {
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
-    """The report's look, whatever the user's own Matplotlib settings are."""
-    with style.context(["default", STYLE, {"font.family": _fonts()}]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+def house_style(text: str = "") -> Iterator[None]:
+    """The report's look, whatever the user's Matplotlib settings, with fonts for ``text``."""
+    fonts = {"font.family": fonts_for(text)}
+    with style.context(["default", STYLE, fonts]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # fonts_for has said so, once
         yield
 
 
@@ -111,7 +110,8 @@ def figure_of(charts: Sequence[Chart], stamp: str, title: str = "") -> Figure:
     width = max(PANEL[0] * columns, 5.5) + left - 0.65
     panel = 0.9 + 0.27 * max(len(names), 4) if names else max(PANEL[1], 3.4 / len(charts))
     head, foot = 0.35 + 0.3 * bool(title), 0.25
-    with house_style():
+    labels = [text for chart in charts for text in (chart.title, chart.y.title, *chart.legend())]
+    with house_style("".join([stamp, title, *names, *labels])):
         figure = Figure((width, panel * rows))
         foot += add_legend(figure, charts, foot)
         height = panel * rows + head + foot - 0.35
@@ -165,9 +165,3 @@ def _legend_columns(labels: list[str], inches: float) -> int:
         if sum(part.max() for part in np.array_split(widths, columns)) < inches - 0.2:
             return columns
     return 1
-
-
-@cache
-def _fonts() -> list[str]:
-    installed = set(font_manager.get_font_names())
-    return ["DejaVu Sans", *(name for name in FALLBACK_FONTS if name in installed)]

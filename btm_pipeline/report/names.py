@@ -6,9 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from btm_pipeline.keys import digest
+from btm_pipeline.windows import is_reserved
 
+#: Windows allows 260 characters in a path, and the study's name is in it too.
 LONGEST_STEM = 60
-_RESERVED_BY_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 
 def alphabetical(name: str) -> str:
@@ -34,11 +35,10 @@ def slug(name: str) -> str:
 
 def file_stems(names: Sequence[str]) -> dict[str, str]:
     """A distinct stem for each name: its slug, with a hash where that alone will not do."""
-    slugs = {name: slug(name) for name in names}
-    uses = Counter(slugs.values())
-    return {
-        name: stem
-        if stem and uses[stem] == 1 and not _RESERVED_BY_WINDOWS.fullmatch(stem)
-        else f"{stem or 'area'}_{digest(name)}"
-        for name, stem in slugs.items()
-    }
+    stems = {name: slug(name) for name in names}
+    uses = Counter(stems.values())
+    for name, stem in stems.items():
+        if not stem or uses[stem] > 1 or is_reserved(stem):
+            ending = f"_{digest(name)}"
+            stems[name] = (stem[: LONGEST_STEM - len(ending)] or "area") + ending
+    return stems

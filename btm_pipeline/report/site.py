@@ -1,6 +1,7 @@
 """Build a study's report: a folder that opens from disk, with no server and no network."""
 
 import logging
+from contextlib import ExitStack
 from pathlib import Path
 
 from btm_pipeline.keys import digest, outputs_version
@@ -16,7 +17,7 @@ from btm_pipeline.report.pages.transitions import transitions_page
 from btm_pipeline.report.pages.validation import validation_page
 from btm_pipeline.report.rendering import write_pages
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import discard, locked, remove_drafts, replacing
+from btm_pipeline.workspace.files import locked, remove_drafts, removing, replacing
 from btm_pipeline.workspace.records import Record
 from btm_pipeline.workspace.tables import Query
 from btm_pipeline.workspace.warehouse import outputs_key
@@ -51,13 +52,12 @@ def build_report(
         if not _is_built(folder, key):
             log.info("%s: building the report", study)
             remove_drafts(folder)
-            with replacing(folder) as draft:
+            with ExitStack() as after_swap, replacing(folder) as draft:
                 draft.mkdir()
                 _write(draft, inputs)
                 files = [path.relative_to(draft).as_posix() for path in draft.rglob("*")]
                 Contents(key=key, files=sorted(files)).write(draft / CONTENTS)
-                if folder.exists():
-                    discard(folder)
+                after_swap.enter_context(removing(folder))
     return folder / "index.html"
 
 

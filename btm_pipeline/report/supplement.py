@@ -31,18 +31,15 @@ BUILT_IN_FONT: dict = {
 def write_supplement(path: Path, inputs: ReportInputs) -> None:
     """A title page, then four areas to a page."""
     names = list(inputs.links)
-    fonts = rc_context(BUILT_IN_FONT if _is_western(inputs) else {})
-    with house_style(), fonts, PdfPages(path, metadata={"Title": inputs.title}) as pdf:
+    text = "".join([*names, *inputs.shown.sources, *inputs.provenance.values()])
+    is_western = text.encode("cp1252", "replace").decode("cp1252") == text
+    fonts = rc_context(BUILT_IN_FONT if is_western else {})
+    with house_style(text), fonts, PdfPages(path, metadata={"Title": inputs.title}) as pdf:
         pdf.savefig(_title_page(inputs))
         sheet = _Sheet(inputs.shown.stamp)
         for page, first in enumerate(range(0, len(names), ROWS), start=2):
             areas = {name: inputs.charts(name) for name in names[first : first + ROWS]}
             pdf.savefig(sheet.fill(areas, page))
-
-
-def _is_western(inputs: ReportInputs) -> bool:
-    text = "".join([*inputs.links, *inputs.shown.sources, *inputs.provenance.values()])
-    return text.encode("cp1252", "replace").decode("cp1252") == text
 
 
 class _Sheet:

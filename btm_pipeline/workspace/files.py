@@ -53,7 +53,7 @@ def replacing(target: Path, *, or_beside: bool = False) -> Iterator[Path]:
 
 @contextmanager
 def removing(path: Path) -> Iterator[None]:
-    """Delete a file, if it is there. It comes back if the block fails on a file held open."""
+    """Delete a file or folder, if it is there. It comes back if the block fails on one held."""
     aside = _draft_of(path)
     with suppress(FileNotFoundError):
         _move(path, aside, path)
