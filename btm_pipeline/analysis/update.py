@@ -8,12 +8,12 @@ from types import ModuleType
 import pandas as pd
 
 from btm_pipeline import data
-from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.data.cells.text import listing
+from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import has_part, part
@@ -90,7 +90,10 @@ def _match(
     }
     by_code = dict(fitted.dropna(subset="area_code")[["area_code", "area"]].to_numpy())
     surveys, countries = [], {}
-    if country and len(named := new.areas.loc[new.areas["observed"], "country"].dropna().unique()) > 1:
+    if (
+        country
+        and len(named := new.areas.loc[new.areas["observed"], "country"].dropna().unique()) > 1
+    ):
         raise InputError(
             f"The file has parts of {listing(named)}, which cannot all be parts of {country}. "
             "Leave out --country, or choose rows with --where."

@@ -8,7 +8,7 @@ from btm_pipeline import data
 from btm_pipeline.analysis.update import update
 from btm_pipeline.errors import InputError
 from btm_pipeline.sampling.settings import SamplerSettings
-from tests.pipeline.workspaces import btm, fertility, table
+from tests.pipeline.workspaces import btm, table
 from tests.proportion.surveys import QUICK, simulated
 
 SURVEYS = simulated(20)
@@ -60,12 +60,6 @@ def test_parts_of_a_country_follow_their_surveys_and_start_from_its_level(last_y
     assert median(updated, "Hills")[1990] == pytest.approx(median(last_year)[1990], abs=0.06)
     with pytest.raises(InputError, match="'Nowhere' is not among the fitted areas"):
         update(last_year, data.load(parts, "mcpr"), country="Nowhere")
-
-
-def test_a_tfr_study_is_told_to_refit():
-    fit = btm_pipeline.fit(fertility(), warmup=20, draws=10, attempts=1, progress=False)
-    with pytest.raises(InputError, match="btm run"):
-        update(fit, data.load(fertility(), "tfr"))
 
 
 def test_the_command_prints_the_estimates_of_the_files_area(tmp_path):

@@ -81,6 +81,6 @@ def test_a_report_stays_whole_while_a_workbook_is_open(studies, annual, monkeypa
     refuse_open_files(monkeypatch)
     monkeypatch.setattr(files, "PATIENCE", 0)
     monkeypatch.setattr(site, "_write", write)
-    with ExitStack() as opened, pytest.raises(BtmError, match="annual is .* open in another"):
+    with ExitStack() as opened, pytest.raises(BtmError, match=r"annual is .* open in another"):
         site.build_report(studies, "annual", "spline-d2-k2")
     assert {path: path.stat().st_mtime for path in annual.rglob("*")} == before

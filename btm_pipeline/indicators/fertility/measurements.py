@@ -76,16 +76,18 @@ def measurements(rows: pd.DataFrame, step: int) -> dict[str, list[Measurement]]:
     if not dated:  # They have been cleaned, so a year may be a period's label.
         rows = rows.assign(start=rows["year"], end=rows["year"])
     found: dict[str, list[Measurement]] = {}
-    used: dict[str, float] = {}
+    used: set[tuple[str, float]] = set()
     for (area, source), own in rows.groupby(["area", "source"]):
         years = own["start"].sort_values()
         labels = (years % PERIOD == LABEL_OFFSET).all() and (own["start"] == own["end"]).all()
         periods = labels and (_apart(years) == {PERIOD} or (step == PERIOD and not dated))
         usual = _usual_error(str(source), years)
         if periods and not usual:
-            own = own.assign(start=own["start"] - LABEL_OFFSET, end=own["start"] - LABEL_OFFSET + PERIOD)
+            own = own.assign(
+                start=own["start"] - LABEL_OFFSET, end=own["start"] - LABEL_OFFSET + PERIOD
+            )
         if own["se"].isna().any():
-            used[str(source) + " at uneven dates" * (source == NO_SOURCE and usual > 0)] = usual
+            used.add((str(source), usual))
         found.setdefault(str(area), []).extend(
             Measurement(_dates(start, end), value, error, estimate=not error)
             for start, end, value, error in own[["start", "end", "value", "se"]]
@@ -93,13 +95,23 @@ def measurements(rows: pd.DataFrame, step: int) -> dict[str, list[Measurement]]:
             .fillna({"se": usual})
             .to_numpy()
         )
-    for source, error in used.items():
-        taken = f"have an error of sd {error:g}" if error else "are estimates, taken as they stand"
-        (log.warning if error and not _kind(source) else log.info)(
-            "Values of source %s %s. An `se` column overrides this, and so does a `source` of %s.",
-            *(quoted(source), taken, ", ".join(SOURCE_ERRORS)),
-        )
+    for source, error in sorted(used):
+        _announce(source, error)
     return {area: _in_steps(area, each, step) for area, each in found.items()}
+
+
+def _announce(source: str, error: float) -> None:
+    values = "Values with no source" if source == NO_SOURCE else f"Values of {quoted(source)}"
+    if not error:
+        log.info("%s are taken as estimates, with no error of their own.", values)
+    elif _kind(source):
+        log.info("%s get an error of sd %g, unless `se` gives one.", values, error)
+    else:
+        log.warning(
+            "%s form no yearly or five-yearly series, so they are taken as surveys with an error "
+            "of sd %g. Give them an `se`, or one of these as their `source`: %s.",
+            *(values, error, ", ".join(SOURCE_ERRORS)),
+        )
 
 
 def _kind(source: str) -> str | None:
@@ -119,7 +131,11 @@ def _usual_error(source: str, years: pd.Series) -> float:
     if len(years) == 1:
         return 0 if source == NO_SOURCE else OTHER_ERROR
     yearly = years.diff().median() == 1 and years.is_unique
-    return 0 if yearly or (_apart(years) == {PERIOD} and "survey" not in words(source)) else OTHER_ERROR
+    return (
+        0
+        if yearly or (_apart(years) == {PERIOD} and "survey" not in words(source))
+        else OTHER_ERROR
+    )
 
 
 def _dates(start: float, end: float) -> np.ndarray:
@@ -131,7 +147,8 @@ def _dates(start: float, end: float) -> np.ndarray:
 
 def _in_steps(area: str, given: list[Measurement], step: int) -> list[Measurement]:
     """Part of a period measures the line through the periods' means with a further error."""
-    found, by_period = [m for m in given if not m.estimate or len(m.dates) > 1], {}
+    found = [each for each in given if not each.estimate or len(each.dates) > 1]
+    by_period: dict[int, list[Measurement]] = {}
     for each in given:
         if each.estimate and len(each.dates) == 1:
             by_period.setdefault(label_of(int(each.dates[0]), LABEL_OFFSET, step), []).append(each)

@@ -44,27 +44,35 @@ def updater(
     """For ``fit`` or any member of it, the paths of the rows' areas."""
     if strangers := sorted(set(rows["area"]) - set(countries) - set(fit.areas["area"])):
         raise InputError(
-            f"The study has no TFR of {listing(strangers)}. For parts of a country, give --country. "
-            "Any other area must be added to the study's source."
+            f"The study has no TFR of {listing(strangers)}. For parts of a country, give "
+            "--country. Any other area must be added to the study's source."
         )
     step = Series(fit.training, fit.areas["area"]).step
     given = measurements(rows, step)
-    first = fit.training.groupby("area")["year"].min()
+    span = fit.training.groupby("area")["year"].agg(["min", "max"])
+    cut, within = [], []
     for area, own in given.items():
         country = countries.get(area, area)
+        first, last = (int(year) for year in span.loc[country].to_numpy())
         if replace and country in given:
-            since = periods_of(given[country], step)[0]
-        else:
-            since = first[country]
-        given[area] = [each for each in own if periods_of([each], step)[0] >= since]
-        if early := len(own) - len(given[area]):
-            problem = (
-                f"{early} value(s) of {quoted(area)} are from before {period_name(since, step)}, "
-                f"when the TFR of {quoted(country)} starts"
+            first = periods_of(given[country], step)[0]
+        given[area] = [each for each in own if periods_of([each], step)[0] >= first]
+        if not given[area]:
+            raise InputError(
+                f"All values of {quoted(area)} are from before {period_name(first, step)}, when "
+                f"the TFR of {quoted(country)} starts."
             )
-            if not given[area]:
-                raise InputError(f"All {problem}.")
-            log.warning("%s, and are left out.", problem)
+        cut += [area] * (len(given[area]) < len(own))
+        surveyed = any(not each.estimate and each.dates[0] < last for each in given[area])
+        within += [area] * (surveyed and area == country and not replace)
+    if cut:
+        log.warning("Values from before the study's first are left out, in %s.", listing(cut))
+    if within:
+        log.info(
+            "The study has estimates for the years of some surveys of %s, and they count for more "
+            "than a survey does. To use the file's values alone, give --replace.",
+            listing(within),
+        )
     return lambda member: Updated(member, rows, given, countries, replace)
 
 
@@ -132,7 +140,9 @@ class Updated(Fitted):
         inside = [each for each in given if periods_of([each], self._step)[-1] <= last]
         for period, value in _exact(inside, design(inside, years, self._step)):
             levels[:, period] = value
-        doubted = [periods_of([each], self._step)[0] for each in given if _is_loose(each, self._step)]
+        doubted = [
+            periods_of([each], self._step)[0] for each in given if _is_loose(each, self._step)
+        ]
         if doubted and min(doubted) <= last:
             since = years >= min(doubted)
             levels[:, since] *= np.exp(_revisions(last - years[since], len(levels), rng))
@@ -149,20 +159,27 @@ class Updated(Fitted):
         index, years = self._model.areas["area"].tolist().index(area), past["year"].to_numpy()
         history = past.to_numpy()
         later = resume(self._model, self._fit.draws, index, history, years[-1], rng, revise=revise)
-        return _labelled(_joined(history, later, (last - years[-1]) // self._step), years[0], self._step)
+        return _labelled(
+            _joined(history, later, (last - years[-1]) // self._step), years[0], self._step
+        )
 
     def _parts_of(self, country: str, nation: xr.DataArray) -> dict[str, xr.DataArray]:
         step, ratios = self._step, {}
         for area in (area for area, whole in self._countries.items() if whole == country):
             labels = periods_of(self._given[area], step)
-            national, rng = nation.sel(year=labels).to_numpy(), self._rng(area, 0)
-            ratios[area] = labels[0], parts.ratios_given(self._given[area], national, labels, step, rng)
+            whole, rng = nation.sel(year=labels).to_numpy(), self._rng(area, 0)
+            ratios[area] = (
+                labels[0],
+                parts.ratios_given(self._given[area], whole, labels, step, rng),
+            )
         noise = parts.noise_of([np.median(known[:, -1]) for _, known in ratios.values()], step)
         paths = {}
         for area, (first, known) in ratios.items():
             national = nation.sel(year=slice(first, None))
             later = parts.onward(known, step, noise, self._rng(area, 1))
-            levels = national.to_numpy() * _joined(known, later, national.sizes["year"] - known.shape[1])
+            levels = national.to_numpy() * _joined(
+                known, later, national.sizes["year"] - known.shape[1]
+            )
             given = self._given[area]
             levels = np.maximum(levels, min(FLOOR, *(each.value for each in given)))
             for period, value in _exact(given, design(given, national["year"].to_numpy(), step)):
@@ -225,7 +242,9 @@ def _revisions(years_back: np.ndarray, size: int, rng: np.random.Generator) -> n
 
 def _warn_of_surprises(area: str, given: Sequence[Measurement], expected: np.ndarray) -> None:
     for each, draws in zip(given, expected.T, strict=True):
-        if abs(each.value - draws.mean()) > SURPRISING * max(np.hypot(draws.std(), each.error), 0.05):
+        if abs(each.value - draws.mean()) > SURPRISING * max(
+            np.hypot(draws.std(), each.error), 0.05
+        ):
             log.warning(
                 "%s has %g in %d, where the study expects about %.2f. Check the value.",
                 *(quoted(area), each.value, each.dates.mean(), np.median(draws)),
