@@ -173,4 +173,6 @@ def _worst(members: list[Diagnostics]) -> Diagnostics:
     rules |= dict.fromkeys(["max_rhat", "max_rhat_level"], "max")
     rules |= dict.fromkeys(["min_ess_level", "converged"], "min")
     combined = {name: table[name].agg(rule).item() for name, rule in rules.items()}
+    tails = table["min_ess_tail_level"]
+    combined["min_ess_tail_level"] = None if tails.isna().any() else float(tails.min())
     return replace(min(members, key=lambda member: member.min_ess_bulk), **combined)

@@ -15,7 +15,7 @@ from btm_pipeline.defs.partitions import partition_key, partition_of, partitions
 from btm_pipeline.defs.staleness import FIT_INPUTS
 from btm_pipeline.keys import INFERENCE_REVISION, digest, summaries_version
 from btm_pipeline.models.specs import STACK
-from btm_pipeline.sampling.convergence import LEVEL_LIMIT, MAX_DIVERGENT_SHARE, PARAMETER_LIMIT
+from btm_pipeline.sampling.convergence import RULE
 from btm_pipeline.tracking.runs import log_run, total_scores
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace import Workspace, fitting
@@ -27,12 +27,6 @@ from btm_pipeline.workspace.study import Study
 
 Step = Callable[[Grid, Partition], dg.MaterializeResult]
 
-CONVERGED = (
-    f"Under {MAX_DIVERGENT_SHARE:.1%} of draws diverge. R-hat is at most {PARAMETER_LIMIT.rhat} "
-    f"and bulk ESS at least {PARAMETER_LIMIT.ess} for every parameter, and at most "
-    f"{LEVEL_LIMIT.rhat} and at least {LEVEL_LIMIT.ess} for every reported level."
-)
-
 
 def fit_assets(scope: Scope, sampled: list[Partition]) -> list[dg.AssetsDefinition]:
     """``fit``, and what follows from one fit alone."""
@@ -42,7 +36,7 @@ def fit_assets(scope: Scope, sampled: list[Partition]) -> list[dg.AssetsDefiniti
     # Checks on partitions are a preview feature. The pinned version is tested with them.
     with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
         converged = dg.AssetCheckSpec(
-            "converged", asset=scope.key("fit"), description=CONVERGED, partitions_def=partitions
+            "converged", asset=scope.key("fit"), description=RULE, partitions_def=partitions
         )
 
     @dg.asset(

@@ -8,6 +8,7 @@ import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ import numpy as np
 
 from btm_pipeline.errors import BtmError
 from btm_pipeline.sampling.cmdstan_build import executable
-from btm_pipeline.sampling.job import Chains, Job, Sampler, thinning
+from btm_pipeline.sampling.job import STATS, Chains, Job, Sampler, thinning
 from btm_pipeline.sampling.progress import chain_bars
 from btm_pipeline.sampling.worker_process import Worker, WorkerError, worker_process
 
@@ -116,7 +117,7 @@ def _arrays(values: dict[str, Any]) -> dict[str, np.ndarray]:
 
 def _thin(chains: Chains, factor: int) -> Chains:
     variables = {name: values[:, ::factor] for name, values in chains.variables.items()}
-    return Chains(variables, chains.diverging, chains.n_steps, chains.warmup_steps)
+    return replace(chains, variables=variables)
 
 
 def _join(parts: list[Chains]) -> Chains:
@@ -125,6 +126,7 @@ def _join(parts: list[Chains]) -> Chains:
         np.hstack([part.diverging for part in parts]),
         np.hstack([part.n_steps for part in parts]),
         sum(part.warmup_steps for part in parts),
+        {name: np.hstack([part.stats[name] for part in parts]) for name in STATS},
     )
 
 
@@ -153,11 +155,13 @@ def _sample(program: Path, options: dict[str, Any], kept: slice) -> _Batch:
 
     warmup, draws = np.split(table, [options["iter_warmup"]], axis=1)
     layout, column = fit.metadata.stan_vars, fit.column_names.index
+    own_names = zip(STATS, ("lp__", "energy__", "accept_stat__", "stepsize__"), strict=True)
     chains = Chains(
         {name: v.extract_reshape(draws[:, kept]).astype(np.float32) for name, v in layout.items()},
         draws[:, :, column("divergent__")].astype(bool),
         draws[:, :, column("n_leapfrog__")].astype(int),
         int(warmup[:, :, column("n_leapfrog__")].sum()),
+        {name: draws[:, :, column(own)].copy() for name, own in own_names},
     )
     parameters = [name for name in options["inits"][0] if name in layout]
     resume = {

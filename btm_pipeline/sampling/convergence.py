@@ -7,12 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from btm_pipeline.models.base import Model
-from btm_pipeline.sampling.diagnostics import Mixing, mixing
+from btm_pipeline.sampling.diagnostics import Mixing, mixing, tail_ess, too_few
 from btm_pipeline.sampling.job import Chains
 
 MAX_DIVERGENT_SHARE = 0.001
 PARAMETER_LIMIT = Mixing(rhat=1.05, ess=100)
 LEVEL_LIMIT = Mixing(rhat=1.02, ess=400)
+LEAST_TAIL_ESS = 200
+RULE = (
+    f"A fit has converged if under {MAX_DIVERGENT_SHARE:.1%} of its draws diverge, every "
+    f"parameter has R-hat at most {PARAMETER_LIMIT.rhat} and a bulk effective sample size "
+    f"(ESS) of at least {PARAMETER_LIMIT.ess}, and every reported level has at most "
+    f"{LEVEL_LIMIT.rhat}, at least {LEVEL_LIMIT.ess}, and a tail ESS of at least {LEAST_TAIL_ESS}."
+)
 
 
 @dataclass(frozen=True)
@@ -38,9 +45,18 @@ class Convergence:
     @cached_property
     def levels(self) -> Mixing:
         """Of every area's level in every year, up to the indicator's usual horizon."""
-        model = self.model
         if self.not_finite:  # nothing can be simulated from such draws
             return Mixing(np.inf, 0.0)
+        return mixing({"level": self._level_draws}, self.threads)
+
+    @cached_property
+    def level_tails(self) -> float:
+        """The smallest tail ESS of those levels."""
+        return 0.0 if self.not_finite else tail_ess(self._level_draws, self.threads)
+
+    @cached_property
+    def _level_draws(self) -> np.ndarray:
+        model = self.model
         stored = {name: self.chains.variables[name] for name in model.dims}
         draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in stored.items()}
         horizon = max(model.indicator.omitted.horizon, int(model.training["year"].max()))
@@ -50,8 +66,7 @@ class Convergence:
         past = levels["year"] < last.reindex_like(levels)
         if (absent := levels.isnull().all("draw") & past).any():
             levels = levels.where(~absent, 0)
-        by_chain = levels.to_numpy().reshape(len(self.chains.diverging), -1, *levels.shape[1:])
-        return mixing({"level": by_chain}, self.threads)
+        return levels.to_numpy().reshape(len(self.chains.diverging), -1, *levels.shape[1:])
 
     @cached_property
     def shortfall(self) -> float:
@@ -61,6 +76,7 @@ class Convergence:
     def _shortfalls(self) -> Iterator[float]:
         shared = {name: self.chains.variables[name] for name in self.model.hyperparameters}
         yield mixing(shared).shortfall(PARAMETER_LIMIT)
+        yield too_few(self.level_tails, LEAST_TAIL_ESS)
         yield self.levels.shortfall(LEVEL_LIMIT)
         yield self.parameters.shortfall(PARAMETER_LIMIT)
 

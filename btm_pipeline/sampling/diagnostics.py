@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from arviz_stats.base import array_stats
 
-from btm_pipeline.sampling.ranking import suspects
+from btm_pipeline.sampling.ranking import TAILS, suspects, tail_scores
 
 _SUSPECTS = 12
 HIGHEST_RHAT = 999.0
@@ -23,9 +23,14 @@ class Mixing(NamedTuple):
 
     def shortfall(self, limit: "Mixing") -> float:
         """About how many times longer the chains must be to meet ``limit``; at most 1 if met."""
-        if not (np.isfinite(self.rhat) and 0 < self.ess < np.inf):
+        if not np.isfinite(self.rhat):
             return np.inf
-        return max((self.rhat - 1) / (limit.rhat - 1), limit.ess / self.ess)
+        return max((self.rhat - 1) / (limit.rhat - 1), too_few(self.ess, limit.ess))
+
+
+def too_few(ess: float, least: float) -> float:
+    """How many times an effective sample size must grow to be ``least``."""
+    return least / ess if 0 < ess < np.inf else np.inf
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,8 @@ class Diagnostics:
     gradients: int
     target_accept: float
     attempts: int
+    min_ess_tail_level: float | None = None
+    """None for a fit that was judged without it."""
 
     def as_dict(self) -> dict[str, Any]:
         """With finite numbers only. An effective sample size that is not one becomes 0."""
@@ -63,23 +70,38 @@ def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
     rhat, ess, slowest = 1.0, np.inf, ""
     for name, values in variables.items():
         flat = values.reshape(*values.shape[:2], -1)
-        lowest, highest = flat.min(axis=(0, 1)), flat.max(axis=(0, 1))
-        if not np.isfinite([lowest, highest]).all():
+        if (varying := _varying(flat)) is None:
             return Mixing(np.inf, 0.0, name)
-        varying = np.flatnonzero(highest > lowest)
-        if len(varying) < flat.shape[2]:
-            flat = flat[:, :, varying]
         if not len(varying):
             continue
-        chosen = suspects(flat, _SUSPECTS, threads)
+        chosen = suspects(flat, _SUSPECTS, threads, varying)
         worst = np.moveaxis(flat[:, :, chosen], 2, 0).astype(float)
         with np.errstate(divide="ignore", invalid="ignore"):
             rhats = np.nan_to_num(array_stats.rhat(worst), nan=np.inf, posinf=np.inf)
             sizes = np.nan_to_num(array_stats.ess(worst, method="bulk"), posinf=0)
         rhat = max(rhat, rhats.max())
         if sizes.min() < ess:
-            index = np.unravel_index(varying[chosen[sizes.argmin()]], values.shape[2:])
+            index = np.unravel_index(chosen[sizes.argmin()], values.shape[2:])
             ess, slowest = sizes.min(), f"{name}{[int(i) + 1 for i in index] or ''}"
     if not slowest:  # nothing varied
         ess = values.shape[0] * values.shape[1]
     return Mixing(float(rhat), float(ess), slowest)
+
+
+def tail_ess(values: np.ndarray, threads: int = 1) -> float:
+    """The smallest tail effective sample size in a (chain, draw, ...) array; 0 if not finite."""
+    flat = values.reshape(*values.shape[:2], -1)
+    if (varying := _varying(flat)) is None:
+        return 0.0
+    if not len(varying):
+        return flat.shape[0] * flat.shape[1]
+    worst = np.moveaxis(flat[:, :, suspects(flat, _SUSPECTS, threads, varying, tail_scores)], 2, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sizes = array_stats.ess(worst.astype(float), method="tail", prob=TAILS)
+    return float(np.nan_to_num(sizes, posinf=0).min())
+
+
+def _varying(flat: np.ndarray) -> np.ndarray | None:
+    """Indices of the variables that are not constant, or None if any draw is not finite."""
+    lowest, highest = flat.min(axis=(0, 1)), flat.max(axis=(0, 1))
+    return np.flatnonzero(highest > lowest) if np.isfinite([lowest, highest]).all() else None

@@ -14,7 +14,7 @@ import numpy as np
 
 from btm_pipeline.sampling.density import Variables
 from btm_pipeline.sampling.hmc import State, hmc_step
-from btm_pipeline.sampling.job import Chains, Job
+from btm_pipeline.sampling.job import STATS, Chains, Job
 from btm_pipeline.sampling.leapfrog import Compiled, Exact
 from btm_pipeline.sampling.nuts import Tuning
 from btm_pipeline.sampling.progress import chain_bars
@@ -42,19 +42,22 @@ class _Chain:
         self.smallest_steps, self.rejections = SMALLEST_STEPS, 0
         self.diverging: list[bool] = []
         self.n_steps: list[int] = []
+        self.stats: list[tuple[float, ...]] = []
 
     def iterate(self) -> None:
         rng, tuning = self.rng, self.tuning
         if self.rejections >= STUCK and len(self.smallest_steps) > 1:
             self.smallest_steps, self.rejections = self.smallest_steps[1:], 0
+        size = tuning.step_size * rng.uniform(self.smallest_steps[0], 1)
         step = self.step(
             self.state,
-            stride=tuning.step_size * rng.uniform(self.smallest_steps[0], 1) * tuning.scales,
+            stride=size * tuning.scales,
             length=min(int(np.ceil(rng.uniform(*DURATION) / tuning.step_size)), 1023),
             momentum=rng.standard_normal(len(tuning.scales)),
             allowance=rng.exponential(),
         )
         self.state, self.rejections = step.state, 0 if step.accepted else self.rejections + 1
+        self.stats.append((step.state.log_density, step.energy, step.acceptance_rate, size))
         self.diverging.append(step.diverged)
         self.n_steps.append(step.n_steps)
 
@@ -93,9 +96,11 @@ class FixedLength:
                 stop.set()
         for future in running:
             future.result()
+        stats = np.array([chain.stats[:iterations] for chain in self._chains])
         return Chains(
             self.variables.split(gather(self._draws, iterations)),
             np.array([chain.diverging[:iterations] for chain in self._chains]),
             np.array([chain.n_steps[:iterations] for chain in self._chains]),
             self.tuning.gradients,
+            dict(zip(STATS, np.moveaxis(stats, 2, 0), strict=True)),
         )

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 MOST_KEPT = 3000
 """Draws kept of each chain. Longer chains are thinned, which bounds memory and file size."""
+STATS = ("lp", "energy", "acceptance_rate", "step_size")
+"""ArviZ's names for what every engine records of an iteration, besides steps and divergence."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Chains:
     diverging: np.ndarray
     n_steps: np.ndarray
     warmup_steps: int
+    stats: dict[str, np.ndarray] = field(default_factory=dict)
+    """Those of ``STATS``."""
 
 
 Sampler = Callable[[int], Chains]

@@ -17,7 +17,7 @@ import numpy as np
 
 from btm_pipeline.errors import BtmError
 from btm_pipeline.sampling.density import Variables, load_density
-from btm_pipeline.sampling.job import Chains, Job
+from btm_pipeline.sampling.job import STATS, Chains, Job
 from btm_pipeline.sampling.leapfrog import Compiled, Exact
 from btm_pipeline.sampling.progress import chain_bars
 from btm_pipeline.sampling.thinned import ThinnedDraws, gather
@@ -58,11 +58,13 @@ class Nuts:
         slots, stats = self._advance(iterations, self.job.progress)
         warmup = self.job.warmup
         diverging, n_steps = (np.array(stats(name)) for name in ("diverging", "n_steps"))
+        own_names = zip(STATS, ("logp", "energy", "mean_tree_accept", "step_size"), strict=True)
         return Chains(
             self.variables.split(gather([self._draws[slot] for slot in slots], iterations)),
             diverging[:, warmup:],
             n_steps[:, warmup:],
             int(n_steps[:, :warmup].sum()),
+            {name: np.array(stats(own))[:, warmup:] for name, own in own_names},
         )
 
     def tune(self) -> Tuning:

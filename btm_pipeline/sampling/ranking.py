@@ -5,45 +5,80 @@ ranks all of them at once by the same statistics (Vehtari et al. 2021, less the 
 corrections), so that ArviZ need only judge the suspects.
 """
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy import fft
 from scipy.special import ndtri
 
+TAILS = (0.05, 0.95)
+"""The quantiles whose effective sample sizes make the tail ESS."""
 _BLOCK = 128
+_LENGTH = 400
+"""Longer half-chains are averaged over runs of draws, down to about this length."""
+
+Scores = Callable[[np.ndarray], list[np.ndarray]]
+"""From (variable, half-chain, draw) to some scores of each variable, the higher the worse."""
 
 
-def suspects(draws: np.ndarray, count: int, threads: int = 1) -> np.ndarray:
-    """Indices, in (chain, draw, variable), of the ``count`` worst by R-hat and by bulk ESS."""
-    starts = range(0, draws.shape[2], _BLOCK)
-    with ThreadPoolExecutor(threads) as pool:
-        scores = np.hstack(list(pool.map(lambda i: _score(draws[:, :, i : i + _BLOCK]), starts)))
-    return np.unique(np.argsort(-scores, axis=1)[:, :count])
-
-
-def _score(block: np.ndarray) -> np.ndarray:
-    """Rows: the share of variance between half-chains, and the autocorrelation time."""
-    chains, half = block.shape[0], block.shape[1] // 2
-    values = np.ascontiguousarray(block[:, : 2 * half].reshape(chains * 2 * half, -1).T)
+def bulk_scores(halves: np.ndarray) -> list[np.ndarray]:
+    """The share of variance between half-chains, and the autocorrelation time."""
+    values = halves.reshape(len(halves), -1)
     size = values.shape[1]
     quantiles = ndtri((np.arange(size) + 0.625) / (size + 0.25)).astype(np.float32)
 
     def normalise(order: np.ndarray) -> np.ndarray:
         scores = np.empty(values.shape, dtype=np.float32)
         np.put_along_axis(scores, order, quantiles, axis=1)
-        return scores.reshape(-1, 2 * chains, half)
+        return scores.reshape(halves.shape)
 
     order = values.argsort(axis=1)
     median = np.take_along_axis(values, order[:, size // 2, None], axis=1)
     bulk, folded = normalise(order), normalise(np.abs(values - median).argsort(axis=1))
-    means = bulk.mean(axis=2, keepdims=True)
-    between = means.var(axis=1, ddof=1)
+    between = [each.mean(axis=2).var(axis=1, ddof=1) for each in (bulk, folded)]
+    return [np.maximum(*between), _autocorrelation_time(bulk)]
 
-    length = fft.next_fast_len(2 * half, real=True)
-    power = (np.abs(fft.rfft(bulk - means, length)) ** 2).mean(axis=1)
-    covariance = fft.irfft(power, length)[:, : half - half % 2] / half
-    correlation = (covariance + between) / (covariance[:, :1] + between)
-    pairs = np.minimum.accumulate(correlation[:, ::2] + correlation[:, 1::2], axis=1)
-    spread = np.maximum(between[:, 0], folded.mean(axis=2).var(axis=1, ddof=1))
-    return np.array([spread, np.maximum(pairs, 0).sum(axis=1)])
+
+def tail_scores(halves: np.ndarray) -> list[np.ndarray]:
+    """For each tail, the autocorrelation time of being below its quantile."""
+    ordered = np.sort(halves.reshape(len(halves), -1), axis=1)
+    cuts = (ordered[:, int(share * (ordered.shape[1] - 1)), None, None] for share in TAILS)
+    return [_autocorrelation_time((halves <= cut).astype(np.float32)) for cut in cuts]
+
+
+def suspects(
+    draws: np.ndarray,
+    count: int,
+    threads: int = 1,
+    among: np.ndarray | None = None,
+    scores: Scores = bulk_scores,
+) -> np.ndarray:
+    """Indices, in (chain, draw, variable), of the ``count`` worst by each of the scores."""
+    among = np.arange(draws.shape[2]) if among is None else among
+    chains, half = draws.shape[0], draws.shape[1] // 2
+
+    def score(start: int) -> list[np.ndarray]:
+        chosen = among[start : start + _BLOCK]
+        span = draws[:, : 2 * half, chosen[0] : chosen[-1] + 1]
+        block = np.moveaxis(span, 2, 0)[chosen - chosen[0]]
+        return scores(np.ascontiguousarray(block).reshape(-1, 2 * chains, half))
+
+    with ThreadPoolExecutor(threads) as pool:
+        found = np.hstack(list(pool.map(score, range(0, len(among), _BLOCK))))
+    return among[np.unique(np.argsort(-found, axis=1)[:, :count])]
+
+
+def _autocorrelation_time(halves: np.ndarray) -> np.ndarray:
+    """By Geyer's initial monotone sequence, and 0 for a constant."""
+    run = max(1, halves.shape[2] // _LENGTH)
+    length = halves.shape[2] // run
+    runs = sum(halves[..., i : length * run : run] for i in range(run)) / np.float32(run)
+    means = runs.mean(axis=2, keepdims=True)
+    padded = fft.next_fast_len(2 * length, real=True)
+    power = (np.abs(fft.rfft(runs - means, padded)) ** 2).mean(axis=1)
+    covariance = fft.irfft(power, padded)[:, : length - length % 2] / length
+    covariance += means.var(axis=1, ddof=1)
+    pairs = np.minimum.accumulate(covariance[:, ::2] + covariance[:, 1::2], axis=1)
+    long_run = run * (2 * np.maximum(pairs, 0).sum(axis=1) - covariance[:, 0])
+    return long_run / np.maximum(halves.var(axis=(1, 2)), 1e-30)

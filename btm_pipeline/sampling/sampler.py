@@ -49,6 +49,7 @@ def sample(
         gradients=search.gradients,
         target_accept=search.accept,
         attempts=search.attempts,
+        min_ess_tail_level=convergence.level_tails,
     )
     return _tree(model, chains), diagnostics
 
@@ -129,6 +130,7 @@ def _tree(model: Model, chains: Chains) -> xr.DataTree:
         "sample_stats": {
             "diverging": np.logical_or.reduceat(chains.diverging, kept, axis=1),
             "n_steps": np.add.reduceat(chains.n_steps.astype(int), kept, axis=1),
+            **{name: values[:, kept] for name, values in chains.stats.items()},
         },
     }
     coords = {name: list(labels) for name, labels in model.coords().items()}

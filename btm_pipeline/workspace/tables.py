@@ -148,7 +148,8 @@ def _diagnostics(grid: Grid, query: Query) -> pd.DataFrame:
         {"spec": result.spec, "cutoff": result.cutoff, **grid.study.fit_record(result).diagnostics}
         for result in _matching(grid, query)
     ]
-    return _from_rows(query.name, rows)
+    tails = pd.Series([row.get("min_ess_tail_level") for row in rows], dtype=float)
+    return _from_rows(query.name, rows).assign(min_ess_tail_level=tails)
 
 
 def _stack_weights(grid: Grid, query: Query) -> pd.DataFrame:

@@ -1,9 +1,26 @@
 """Our posterior against that of the authors' own Stan program."""
 
+import numpy as np
 import pandas as pd
 import pytest
+from arviz_stats.base import array_stats
 
+from btm_pipeline.workspace import Workspace
 from tests.pipeline.workspaces import btm, table
+
+
+def gaps(draws, theirs):
+    """How far our draws (chain, draw, year) lie from their quantiles, in Monte Carlo errors.
+
+    Their effective sample size follows from the error that they report for the mean. Their chains
+    mix too badly to judge single years by, so each quantile's gaps are averaged over the years.
+    """
+    ours = array_stats.ess(np.moveaxis(draws, 2, 0), method="bulk")
+    inverse = 1 / ours + (theirs["mcse"].to_numpy() / draws.std(axis=(0, 1))) ** 2
+    below = {
+        p: (draws < theirs[f"q{p * 100:.0f}"].to_numpy()).mean(axis=(0, 1)) for p in (0.1, 0.5, 0.9)
+    }
+    return [np.mean(abs(share - p) / np.sqrt(p * (1 - p) * inverse)) for p, share in below.items()]
 
 
 @pytest.mark.system
@@ -19,3 +36,9 @@ def test_the_posterior_of_ten_countries_matches_the_authors(shared, tmp_path):
     assert (ours["q50"] - theirs["q50"]).abs().mean() < 0.004
     widths = (ours["q90"] - ours["q10"]) / (theirs["q90"] - theirs["q10"])
     assert (widths - 1).abs().mean() < 0.07
+
+    levels = Workspace.open(tmp_path).fit("small", "spline-d2-k5").trajectories(2030)
+    for area, rows in theirs.groupby("area"):
+        draws = levels.sel(area=area).to_numpy().astype(float).reshape(2, -1, len(rows))
+        assert max(gaps(draws, rows)) < 3, area
+        assert max(gaps(draws + draws.std(axis=(0, 1)) / 2, rows)) > 3, area

@@ -170,6 +170,8 @@ def test_chains_have_the_same_form_as_the_embedded_engines():
     assert form(theirs) == form(ours)
     assert theirs.diverging.shape == theirs.n_steps.shape == ours.n_steps.shape
     assert theirs.diverging.dtype == bool
+    assert {n: v.shape for n, v in theirs.stats.items()} == dict.fromkeys(ours.stats, (2, 30))
+    assert (theirs.stats["energy"] > -theirs.stats["lp"]).all()
     assert theirs.warmup_steps > job.warmup
     v = theirs.variables
     beta = v["beta_world"][:, :, None] + v["beta_sd"][:, :, None] * v["beta_z"]

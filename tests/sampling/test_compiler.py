@@ -14,6 +14,7 @@ from btm_pipeline.sampling.compiler.maps import Blocks, Move, Running
 from btm_pipeline.sampling.density import load_density
 from btm_pipeline.sampling.leapfrog import Compiled, Exact, compiled
 from tests.proportion.surveys import AWKWARD, simulated, task
+from tests.sampling.programs import random_program
 
 
 def value_and_pullback(function, values, weights):
@@ -71,6 +72,19 @@ def test_linear_maps_of_any_lengths_equal_their_matrices(seed):
     found, pulled_back = value_and_pullback(function, values, weights)
     assert found == pytest.approx(matrix @ values, abs=2e-3)
     assert pulled_back == pytest.approx(weights @ matrix, abs=2e-3)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_random_program_has_stanlis_density_and_gradient(seed):
+    code, data = random_program(seed)
+    fast, exact = Compiled(code, data), Exact(code, data)
+    points = np.random.default_rng(seed).normal(
+        0, 0.7, (3, load_density(code, data).n_unconstrained)
+    )
+    pairs = [(ours := fast.at(point), exact.at(ours.point)) for point in points]
+    for ours, theirs in pairs:
+        assert ours.gradient == pytest.approx(theirs.gradient, rel=1e-3, abs=1e-3), code
+    assert np.ptp([ours.log_density - theirs.log_density for ours, theirs in pairs]) < 0.002, code
 
 
 @pytest.fixture(

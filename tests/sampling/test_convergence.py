@@ -15,8 +15,8 @@ from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.sampling import embedded
 from btm_pipeline.sampling.convergence import Convergence
-from btm_pipeline.sampling.diagnostics import HIGHEST_RHAT, Mixing, mixing
-from btm_pipeline.sampling.job import Chains
+from btm_pipeline.sampling.diagnostics import HIGHEST_RHAT, Mixing, mixing, tail_ess
+from btm_pipeline.sampling.job import STATS, Chains
 from tests.pipeline.workspaces import (
     STUDY,
     btm,
@@ -42,6 +42,16 @@ def test_ranking_finds_what_arviz_finds_among_all_variables(seed):
     sizes = array_stats.ess(each, method="bulk")
     found = mixing({"x": draws, "fixed": np.ones((2, 600))})
     assert found == (array_stats.rhat(each).max(), sizes.min(), f"x[{sizes.argmin() + 1}]")
+
+
+@pytest.mark.parametrize("draws", [600, 3000])
+def test_ranking_finds_arvizs_smallest_tail_ess(draws):
+    rng = np.random.default_rng(draws)
+    values = autocorrelated(rng, rng.uniform(-0.3, 0.9, 200), draws)
+    values[..., 3] = values[..., 3].clip(-1, 1)  # as at a floor and a ceiling
+    values[..., 5] = 1
+    each = np.moveaxis(values, 2, 0).astype(float)
+    assert tail_ess(values) == array_stats.ess(each, method="tail", prob=0.05).min()
 
 
 class Levels(Model):
@@ -80,12 +90,24 @@ def waves(count):
     return lambda draws: draws / 20 + np.sin(np.arange(2000) * count * np.pi / 500)
 
 
+def lingers(length):
+    """Each chain makes its visits to the upper tail in a few long stays, and mixes well between."""
+
+    def change(draws):
+        draws = draws.clip(max=1.6)
+        for start in np.linspace(100, 1900, 110 // length, dtype=int):
+            draws[:, start : start + length] += 10
+        return draws
+
+    return change
+
+
 def broken_limits(found):
     broken = {"divergences"} if found.chains.diverging.mean() >= 0.001 else set()
     for name, rhat, ess in (("parameters", 1.05, 100), ("levels", 1.02, 400)):
         broken |= {f"R-hat of {name}"} if getattr(found, name).rhat > rhat else set()
         broken |= {f"ESS of {name}"} if getattr(found, name).ess < ess else set()
-    return broken
+    return broken | ({"tail ESS of levels"} if found.level_tails < 200 else set())
 
 
 @pytest.mark.parametrize(
@@ -96,6 +118,7 @@ def broken_limits(found):
         ("ESS of parameters", {"other": waves(10)}, {"other": waves(7)}),
         ("R-hat of levels", {"level": wider(1.2)}, {"level": wider(1.45)}),
         ("ESS of levels", {"level": waves(35)}, {"level": waves(28)}),
+        ("tail ESS of levels", {"level": lingers(11)}, {"level": lingers(27)}),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -194,8 +217,11 @@ def test_a_fit_with_a_nan_draw_is_recorded_and_logged(monkeypatch, tmp_path):
 def test_a_fit_that_falls_short_is_flagged_or_sampled_longer():
     short = {"warmup": 200, "draws": 100, "progress": False}
     once = btm_pipeline.fit(fertility(), "spline-d2-k2", attempts=1, **short).diagnostics
-    again = btm_pipeline.fit(fertility(), "spline-d2-k2", **short).diagnostics
+    longer = btm_pipeline.fit(fertility(), "spline-d2-k2", **short)
+    again = longer.diagnostics
+    assert set(longer.posterior["sample_stats"].data_vars) == {*STATS, "diverging", "n_steps"}
     assert (once.converged, once.iterations) == (False, 200)
     assert again.converged
     assert again.iterations > 200
     assert again.min_ess_level >= 400
+    assert again.min_ess_tail_level >= 200

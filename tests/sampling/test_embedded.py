@@ -53,6 +53,20 @@ def test_variables_come_back_in_their_shapes_with_the_right_moments(job):
     assert not np.array_equal(s[0], s[1])
 
 
+def test_every_iteration_has_arvizs_statistics(job):
+    [chains] = run(job, 1000)
+    assert {name: values.shape for name, values in chains.stats.items()} == dict.fromkeys(
+        ["lp", "energy", "acceptance_rate", "step_size"], (2, 1000)
+    )
+    m, s = chains.variables["m"], chains.variables["s"]
+    lp = -50 * ((m - [[1, 2, 3], [4, 5, 6]]) ** 2).sum(axis=(2, 3)) - s + np.log(s)
+    assert np.ptp(chains.stats["lp"] - lp) < 0.01
+    kinetic = chains.stats["energy"] + chains.stats["lp"]
+    assert kinetic.mean() == pytest.approx(7 / 2, rel=0.1)
+    assert 0.6 < chains.stats["acceptance_rate"].mean() < 1
+    assert 0.1 < chains.stats["step_size"].mean() < 2
+
+
 def test_the_seed_alone_decides_the_draws(job):
     [once] = run(job, 200)
     _, resumed = run(replace(job, cores=1), 50, 200)

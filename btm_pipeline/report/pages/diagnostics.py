@@ -4,7 +4,7 @@ import pandas as pd
 
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.layout import COUNT, Columns, Format, Page, Section, table_of
-from btm_pipeline.sampling.convergence import LEVEL_LIMIT, MAX_DIVERGENT_SHARE, PARAMETER_LIMIT
+from btm_pipeline.sampling.convergence import RULE
 
 DECIMALS: Format = "{:z.3f}".format
 FITS: Columns = {
@@ -16,6 +16,7 @@ FITS: Columns = {
     "min_ess_bulk": ("Smallest ESS", COUNT),
     "max_rhat_level": ("Largest R-hat of a level", DECIMALS),
     "min_ess_level": ("Smallest ESS of a level", COUNT),
+    "min_ess_tail_level": ("Smallest tail ESS of a level", COUNT),
     "slowest": "Slowest parameter",
     "attempts": ("Attempts", COUNT),
     "seconds": ("Seconds", COUNT),
@@ -38,15 +39,9 @@ def diagnostics_page(inputs: ReportInputs) -> Page:
         fits = pd.DataFrame([own, *fits.to_dict("records")])
     failed = len(fits) - fits["converged"].sum()
     lead = f"{failed} of {len(fits)} did NOT converge." if failed else "Every fit has converged."
-    rule = (
-        f"A fit has converged if under {MAX_DIVERGENT_SHARE:.1%} of its draws diverge, every "
-        f"parameter has R-hat at most {PARAMETER_LIMIT.rhat} and a bulk effective sample size "
-        f"(ESS) of at least {PARAMETER_LIMIT.ess}, and every reported level has at most "
-        f"{LEVEL_LIMIT.rhat} and at least {LEVEL_LIMIT.ess}."
-    )
     parameters = table_of(shown.table("hyperparameters"), PARAMETERS)
     sections = [
-        Section("Fits", rule, table=table_of(fits, FITS)),
+        Section("Fits", RULE, table=table_of(fits, FITS)),
         Section(f"Parameters that areas share under {shown.spec}", table=parameters),
     ]
     return Page("diagnostics.html", "Sampler diagnostics", lead, sections=sections)

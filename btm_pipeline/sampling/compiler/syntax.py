@@ -1,6 +1,7 @@
 """Parse a Stan program. Only programs that Stan's own compiler has accepted come here."""
 
 from collections import defaultdict
+from functools import cache
 from typing import Any
 
 from lark import Lark
@@ -56,7 +57,12 @@ POWER: "^"
 """
 
 
+@cache
+def _parser() -> Lark:
+    return Lark(_GRAMMAR, parser="lalr")
+
+
 def parse(code: str) -> dict[str, list[Any]]:
     """The statements of each section of a program, such as ``transformed data``."""
-    sections: list[Any] = Lark(_GRAMMAR, parser="lalr").parse(code).children
+    sections: list[Any] = _parser().parse(code).children
     return defaultdict(list, {each.children[0]: each.children[1:] for each in sections})
