@@ -7,6 +7,7 @@ in ``Model.revision``, and ``tests/golden`` fails until it does.
 import hashlib
 import json
 import re
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -96,6 +97,7 @@ def outputs_version() -> str:
     return digest(OUTPUTS_REVISION, version("btm-pipeline"))
 
 
+@cache
 def _tokens_key(code: str, line_comment: str, token: str) -> str:
     found = re.findall(rf"{line_comment}|/\*.*?\*/|{token}", code, flags=re.S)
     return digest(list(filter(None, found)))

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy.interpolate import make_interp_spline
-from scipy.optimize import nnls
 
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
@@ -95,7 +94,10 @@ class Stack(Fitted):
 
     def curves(self) -> Iterator[Curve]:
         for curves in zip(*(fit.curves() for fit in self._members), strict=True):
-            lines = (make_interp_spline(c.levels, c.changes, k=1, axis=1) for c in curves)
+            lines = (
+                scipy.interpolate.make_interp_spline(c.levels, c.changes, k=1, axis=1)
+                for c in curves
+            )
             changes = [line(curves[0].levels) for line in lines]
             yield curves[0]._replace(changes=_mix(changes, self._shares))
 
@@ -150,7 +152,7 @@ def _best_weights(form: np.ndarray) -> np.ndarray:
     """
     size = len(form)
     root = np.linalg.cholesky(form / (form.trace() or 1) + 1e-9 * np.eye(size)).T
-    weights, _ = nnls(np.vstack([root, np.ones(size)]), np.eye(size + 1)[-1])
+    weights, _ = scipy.optimize.nnls(np.vstack([root, np.ones(size)]), np.eye(size + 1)[-1])
     return weights / weights.sum()
 
 

@@ -1,10 +1,10 @@
 """The B-spline basis of a transition function."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
-from scipy.interpolate import BSpline
 
 
 @dataclass(frozen=True)
@@ -32,16 +32,34 @@ class SplineBasis:
 
     def design(self, progress: np.ndarray) -> np.ndarray:
         """Each basis function at each point, on a new last axis."""
-        padded = np.pad(self.knots, self.degree, mode="edge")
-        free = np.eye(self.n_knots + self.degree - 1)[:, : self.size]
-        return BSpline(padded, free, self.degree)(np.clip(progress, 0, 1))
+        return np.stack(list(self._ramps(progress)), axis=-1) @ self._ramp_weights.T
 
     def evaluate(self, progress: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """The spline at each point. ``coefficients`` has one more axis, last, and broadcasts."""
-        return np.einsum("...j,...j->...", self.design(progress), coefficients)
+        weights = np.tensordot(self._ramp_weights.T, coefficients, (1, -1))
+        return reduce(np.add, map(np.multiply, weights, self._ramps(progress)))
+
+    def _ramps(self, progress: np.ndarray) -> Iterator[np.ndarray]:
+        """As in ``stan/functions/spline.stan``. They need no search for the knot interval."""
+        inside = np.maximum(progress, 0, dtype=float)
+        for knot in self.knots[1:]:
+            gap = np.maximum(knot - inside, 0)
+            yield reduce(np.multiply, [gap] * self.degree)
+
+    @cached_property
+    def _ramp_weights(self) -> np.ndarray:
+        """Of each ramp (columns) in each basis function, which is their divided difference."""
+        padded, span = np.pad(self.knots, (self.degree, 0), mode="edge"), self.degree + 2
+        weights = np.zeros((self.size, self.size))
+        for j in range(self.size):
+            own = padded[j : j + span]
+            for i in range(max(j, self.degree + 1), j + span):
+                gaps = np.delete(padded[i] - own, i - j)
+                weights[j, i - self.degree - 1] = (own[-1] - own[0]) / gaps.prod()
+        return weights
 
     @cached_property
     def peaks(self) -> np.ndarray:
         """Where each basis function is largest, to 4 decimals."""
         grid = np.linspace(0, 1, 10_001)
-        return grid[self.design(grid).argmax(axis=0)]
+        return grid[self.design(grid).round(12).argmax(axis=0)]

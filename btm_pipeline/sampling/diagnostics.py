@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from btm_pipeline.sampling.ranking import TAILS, suspects, tail_scores
 
@@ -77,8 +76,8 @@ def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
         chosen = suspects(flat, _SUSPECTS, threads, varying)
         worst = np.moveaxis(flat[:, :, chosen], 2, 0).astype(float)
         with np.errstate(divide="ignore", invalid="ignore"):
-            rhats = np.nan_to_num(array_stats.rhat(worst), nan=np.inf, posinf=np.inf)
-            sizes = np.nan_to_num(array_stats.ess(worst, method="bulk"), posinf=0)
+            rhats = np.nan_to_num(_arviz().rhat(worst), nan=np.inf, posinf=np.inf)
+            sizes = np.nan_to_num(_arviz().ess(worst, method="bulk"), posinf=0)
         rhat = max(rhat, rhats.max())
         if sizes.min() < ess:
             index = np.unravel_index(chosen[sizes.argmin()], values.shape[2:])
@@ -97,7 +96,7 @@ def tail_ess(values: np.ndarray, threads: int = 1) -> float:
         return flat.shape[0] * flat.shape[1]
     worst = np.moveaxis(flat[:, :, suspects(flat, _SUSPECTS, threads, varying, tail_scores)], 2, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        sizes = array_stats.ess(worst.astype(float), method="tail", prob=TAILS)
+        sizes = _arviz().ess(worst.astype(float), method="tail", prob=TAILS)
     return float(np.nan_to_num(sizes, posinf=0).min())
 
 
@@ -105,3 +104,10 @@ def _varying(flat: np.ndarray) -> np.ndarray | None:
     """Indices of the variables that are not constant, or None if any draw is not finite."""
     lowest, highest = flat.min(axis=(0, 1)), flat.max(axis=(0, 1))
     return np.flatnonzero(highest > lowest) if np.isfinite([lowest, highest]).all() else None
+
+
+def _arviz() -> Any:
+    """Imported late: it takes longer than all else that reading a stored result needs."""
+    from arviz_stats.base import array_stats
+
+    return array_stats

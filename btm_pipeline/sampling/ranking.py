@@ -9,8 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from scipy import fft
-from scipy.special import ndtri
+import scipy
 
 TAILS = (0.05, 0.95)
 """The quantiles whose effective sample sizes make the tail ESS."""
@@ -26,7 +25,7 @@ def bulk_scores(halves: np.ndarray) -> list[np.ndarray]:
     """The share of variance between half-chains, and the autocorrelation time."""
     values = halves.reshape(len(halves), -1)
     size = values.shape[1]
-    quantiles = ndtri((np.arange(size) + 0.625) / (size + 0.25)).astype(np.float32)
+    quantiles = scipy.special.ndtri((np.arange(size) + 0.625) / (size + 0.25)).astype(np.float32)
 
     def normalise(order: np.ndarray) -> np.ndarray:
         scores = np.empty(values.shape, dtype=np.float32)
@@ -75,9 +74,9 @@ def _autocorrelation_time(halves: np.ndarray) -> np.ndarray:
     length = halves.shape[2] // run
     runs = sum(halves[..., i : length * run : run] for i in range(run)) / np.float32(run)
     means = runs.mean(axis=2, keepdims=True)
-    padded = fft.next_fast_len(2 * length, real=True)
-    power = (np.abs(fft.rfft(runs - means, padded)) ** 2).mean(axis=1)
-    covariance = fft.irfft(power, padded)[:, : length - length % 2] / length
+    padded = scipy.fft.next_fast_len(2 * length, real=True)
+    power = (np.abs(scipy.fft.rfft(runs - means, padded)) ** 2).mean(axis=1)
+    covariance = scipy.fft.irfft(power, padded)[:, : length - length % 2] / length
     covariance += means.var(axis=1, ddof=1)
     pairs = np.minimum.accumulate(covariance[:, ::2] + covariance[:, 1::2], axis=1)
     long_run = run * (2 * np.maximum(pairs, 0).sum(axis=1) - covariance[:, 0])

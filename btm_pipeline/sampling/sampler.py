@@ -7,8 +7,6 @@ import time
 
 import numpy as np
 import xarray as xr
-from arviz_base import from_dict
-from joblib import cpu_count
 
 from btm_pipeline.models.base import Model
 from btm_pipeline.models.programs import program_text
@@ -58,6 +56,8 @@ class _Search:
     """Chains that mix too slowly go on for longer; chains that diverge start again."""
 
     def __init__(self, model: Model, settings: SamplerSettings) -> None:
+        from joblib import cpu_count
+
         self.model, self.settings = model, settings
         self.cores = min(settings.chains, settings.cores or cpu_count())
         self.length = settings.draws or model.effort.draws
@@ -123,6 +123,8 @@ class _Search:
 
 def _tree(model: Model, chains: Chains) -> xr.DataTree:
     """A kept draw is marked as diverging if any iteration that it stands for was."""
+    from arviz_base import from_dict  # It brings in Matplotlib, which reading results can spare.
+
     iterations = chains.diverging.shape[1]
     kept = np.arange(0, iterations, thinning(iterations))
     groups = {

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.models.world import WorldModel
@@ -33,7 +33,7 @@ class LocalModel(ProportionModel):
 
     def density_data(self) -> dict[str, Any]:
         medians = np.median(self._draws["source_sd"], axis=0)
-        unseen = stats.halfnorm.median(scale=self.settings.priors.source_sd)
+        unseen = scipy.stats.halfnorm.median(scale=self.settings.priors.source_sd)
         source_sd = pd.Series(medians, self._world.sources).reindex(self.sources).fillna(unseen)
         mean, sd, correlation = map(np.array, zip(*self._priors(), strict=True))
         return {
@@ -60,8 +60,8 @@ class LocalModel(ProportionModel):
                 expected = self._world.parts_of(draws, self._countries[area], rng)
             else:
                 expected = self._world.new_areas(draws, self.areas.iloc[[i]], rng)[:, 0]
-            spread = stats.iqr(expected, axis=0, scale="normal")
-            yield np.median(expected, axis=0), spread, stats.spearmanr(expected).statistic
+            spread = scipy.stats.iqr(expected, axis=0, scale="normal")
+            yield np.median(expected, axis=0), spread, scipy.stats.spearmanr(expected).statistic
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
         return {

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 STUDENT_DF = 4
 """Degrees of freedom of the outlier-resistant data model, as in ``stan/functions/surveys.stan``."""
@@ -13,7 +13,7 @@ def draw_surveys(
     level: np.ndarray, scale: np.ndarray, robust: bool, rng: np.random.Generator
 ) -> np.ndarray:
     """Values around ``level``, truncated to [0, 1]."""
-    error: Any = stats.t(STUDENT_DF) if robust else stats.norm
+    error: Any = scipy.stats.t(STUDENT_DF) if robust else scipy.stats.norm
     level = level.astype(float)
     inside = rng.uniform(error.cdf(-level / scale), error.cdf((1 - level) / scale))
     return np.clip(level + scale * error.ppf(inside), 0, 1)

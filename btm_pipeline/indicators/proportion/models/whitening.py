@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import eigh
+import scipy
 from scipy.special import expit, logit
 
 from btm_pipeline.indicators.proportion.models.windows import Windows, inner_year
@@ -57,7 +57,7 @@ class AreaPicture:
         # Modes that no survey bears on are free to be chosen so that a change of rho keeps
         # them independent too.
         self.n_measured = np.count_nonzero(measured.diagonal())
-        shapes = eigh(measured, precision)[1][:, ::-1]
+        shapes = scipy.linalg.eigh(measured, precision)[1][:, ::-1]
         free = shapes[:, self.n_measured :]
         free[:] = free @ np.linalg.eigh(free.T @ (terms[1] + 2 * _RHO * terms[2]) @ free)[1]
         self.loadings = np.hstack([shapes, rise])
