@@ -29,8 +29,9 @@ CLEANED = {
 }
 
 
-def data_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinition]:
+def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.AssetsDefinition]:
     """``source``, an edition's ``area_table``, ``raw_table``, and the tables cleaned from it."""
+    config = config or scope.study().config
     code, observations = ingest.data_code(), scope.key("observations")
     roles = EDITIONS[config.source].files if config.source in EDITIONS else ["data"]
     files = {FILES[role][0]: role for role in roles}

@@ -21,15 +21,16 @@ from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace import Workspace, fitting
 from btm_pipeline.workspace.files import build_once
 from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.planning import stack_inputs
+from btm_pipeline.workspace.planning import stack_inputs, written_grid
 from btm_pipeline.workspace.records import FULL, Partition, Result
 from btm_pipeline.workspace.study import Study
 
 Step = Callable[[Grid, Partition], dg.MaterializeResult]
 
 
-def fit_assets(scope: Scope, sampled: list[Partition]) -> list[dg.AssetsDefinition]:
+def fit_assets(scope: Scope, sampled: list[Partition] | None = None) -> list[dg.AssetsDefinition]:
     """``fit``, and what follows from one fit alone."""
+    sampled = sampled or [each for each in written_grid(scope.study().config) if each.spec != STACK]
     partitions = partitions_def(sampled)
     summary: dict[str, Any] = {"partitions_def": partitions, "code_version": summaries_version()}
     inputs = "observations", FIT_INPUTS

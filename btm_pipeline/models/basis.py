@@ -32,7 +32,8 @@ class SplineBasis:
 
     def design(self, progress: np.ndarray) -> np.ndarray:
         """Each basis function at each point, on a new last axis."""
-        return np.stack(list(self._ramps(progress)), axis=-1) @ self._ramp_weights.T
+        values = np.stack(list(self._ramps(progress)), axis=-1) @ self._ramp_weights.T
+        return np.maximum(values, 0)  # ramps that should cancel may not, by a rounding error
 
     def evaluate(self, progress: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """The spline at each point. ``coefficients`` has one more axis, last, and broadcasts."""

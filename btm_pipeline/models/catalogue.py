@@ -16,6 +16,13 @@ def model_class(spec: Spec) -> type[Model]:
     return getattr(part(spec.indicator, module), name)
 
 
+def model_classes(indicator: str) -> dict[str, type[Model]]:
+    """By family."""
+    return {
+        name: model_class(Spec(name, indicator, name)) for name in get_indicator(indicator).families
+    }
+
+
 def code_version(spec: Spec) -> str:
     """A key for the spec's Stan program, and the revisions of its family and of inference."""
     model = model_class(spec)

@@ -1,5 +1,8 @@
 """`btm run` from the user's side."""
 
+import subprocess
+import sys
+
 import duckdb
 import pandas as pd
 import pytest
@@ -213,3 +216,14 @@ def test_tables_are_written_in_the_format_that_the_name_asks_for(first_year, tmp
     assert (
         "Did you mean estimates?" in btm(first_year, "export", "births", "estimate", code=2).stderr
     )
+
+
+@pytest.mark.parametrize("command", [["status"], ["export", "births", "estimates"]])
+def test_reading_results_imports_nothing_that_only_a_run_needs(first_year, command):
+    python = [sys.executable, "-X", "importtime", "-m", "btm_pipeline.cli"]
+    ran = subprocess.run(
+        [*python, *command, "--workspace", first_year], capture_output=True, text=True, check=True
+    )
+    imported = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
+    assert "pandas" in imported
+    assert not imported & {"arviz_stats", "dagster", "matplotlib", "mlflow", "scipy.stats"}
