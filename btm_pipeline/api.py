@@ -48,13 +48,14 @@ def fit(
     """
     indicator = indicator or _evident_indicator(frame)
     spec = spec or get_indicator(indicator).new.spec
-    parse_spec(spec, indicator)
+    uncut = parse_spec(spec, indicator).uncut
     options = _settings(ReadOptions, read)
     dataset = data.load(frame, indicator, options, step=step)
-    for notice in dataset.notices:
+    seen = dataset.seen_by(uncut)
+    for notice in seen.notices:
         log.warning("%s", notice)
-    if len(dataset.exclusions):
-        reasons = dataset.exclusions["reason"].value_counts()
+    if len(seen.exclusions):
+        reasons = seen.exclusions["reason"].value_counts()
         log.warning("Rows left out: %s", "; ".join(f"{why} ({n})" for why, n in reasons.items()))
     result = FitTask(
         dataset.observations,
@@ -64,6 +65,7 @@ def fit(
         _settings(ModelSettings, model),
         _settings(SamplerSettings, sampler),
         options,
+        seen.observations,
     ).run(progress)
     if not result.diagnostics.converged:
         log.warning("The fit has not converged: %s", result.diagnostics)

@@ -60,9 +60,10 @@ class Stack(Fitted):
         if min(weights.values()) < 0 or not np.isclose(sum(weights.values()), 1):
             raise InputError(f"The weights must be 0 or more and sum to 1: {self.weights}.")
         self.fits = {spec: fits[spec] for spec, weight in self.weights.items() if weight > 0}
-        first, *others = self._members = list(self.fits.values())
-        if not all(fit.training.equals(first.training) for fit in others):
-            raise InputError(f"{STACK} mixes only fits of the same data and cutoff.")
+        self._members = list(self.fits.values())
+        first = max(self._members, key=lambda fit: fit.model.spec.uncut)
+        if not all(_same_data(fit, first) for fit in self._members):
+            raise InputError(f"{STACK} mixes only fits of the same data, areas and cutoff.")
         self._shares = np.array([self.weights[spec] for spec in self.fits])
         self.spec, self.indicator, self.cutoff = STACK, first.indicator, first.cutoff
         self.training, self.areas, self.seed = first.training, first.areas, first.seed
@@ -123,6 +124,15 @@ class Stack(Fitted):
         return cls(
             {spec: Fit.load(Path(folder, spec)) for spec in weights if weights[spec]}, weights
         )
+
+
+def _same_data(fit: Fit, fullest: Fit) -> bool:
+    """A spec that learns from the uncut rows has all the rows of one that does not, and more."""
+    if fit.model.spec.uncut == fullest.model.spec.uncut:
+        return fit.training.equals(fullest.training)
+    shared = fit.training.merge(fullest.training, on=["area", "year", "value"])
+    alike = fit.cutoff == fullest.cutoff and fit.areas.equals(fullest.areas)
+    return alike and len(shared) == len(fit.training)
 
 
 def _crps_forms(held_out: Mapping[str, HeldOut]) -> np.ndarray:

@@ -34,6 +34,8 @@ class FitTask:
     model: ModelSettings = field(default_factory=ModelSettings)
     sampler: SamplerSettings = field(default_factory=SamplerSettings)
     read: ReadOptions = field(default_factory=ReadOptions)
+    uncut: pd.DataFrame | None = None
+    """Those of ``Dataset.uncut``. Specs that learn from them are still scored on the others."""
     scored: Scored = field(default="paper", kw_only=True)
     """It says which cutoffs leave nothing to score, and is no part of the key."""
 
@@ -44,10 +46,12 @@ class FitTask:
         if years.empty:
             raise InputError("There are no observations to fit.")
         span = f"the observations run from {years.min()} to {years.max()}"
-        rows = self.observations[self.cutoff.trains_on(self.observations, self.indicator)]
+        uncut = parse_spec(self.spec, self.indicator).uncut
+        rows = self.uncut if uncut and self.uncut is not None else self.observations
+        rows = rows[self.cutoff.trains_on(rows, self.indicator)]
         if rows.empty:
             raise InputError(f"Cutoff {self.cutoff} leaves nothing to train on: {span}.")
-        if self.cutoff.rolling:
+        if self.cutoff.rolling or uncut:
             rows = as_known(rows, self.indicator, self.read)
         held_out = scored_rows(self.observations, rows, self.indicator, self.cutoff, self.scored)
         if self.cutoff.year is not None and held_out.empty:
@@ -63,7 +67,8 @@ class FitTask:
 
     @cached_property
     def data_hash(self) -> str:
-        return table_key(self.training[[*MODEL_COLUMNS, *axes_in(self.training)]])
+        offset = self.training.columns.intersection(["offset"])  # which only uncut rows have
+        return table_key(self.training[[*MODEL_COLUMNS, *axes_in(self.training), *offset]])
 
     @property
     def code_version(self) -> str:

@@ -1,5 +1,6 @@
 """From a raw table to observations, exclusions and areas."""
 
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -9,7 +10,7 @@ from btm_pipeline.data.observations import projections
 from btm_pipeline.data.observations.parsing import Parser
 from btm_pipeline.data.observations.screening import screen
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
-from btm_pipeline.data.rules import rules_of
+from btm_pipeline.data.rules import Cleaned, rules_of
 from btm_pipeline.data.tables import Dataset, RawTable
 from btm_pipeline.errors import InputError
 
@@ -48,11 +49,28 @@ def clean(
     if options.last_year is None:
         notices += projections.unmarked(cells, indicator, date.today().year)
 
-    observations, cells["reason"], more = rules.observe(cells, parser, step)
+    dataset = _dataset(raw, indicator, cells, notices, rules.observe(cells, parser, step))
+    if uncut := rules.observe_uncut(cells, parser, step):
+        uncut_dataset = _dataset(raw, indicator, cells, notices, uncut, offset="float64")
+        return replace(dataset, uncut=uncut_dataset)
+    return dataset
+
+
+def _dataset(
+    raw: RawTable,
+    indicator: str,
+    cells: pd.DataFrame,
+    notices: list[str],
+    cleaned: Cleaned,
+    **more_types: str,
+) -> Dataset:
+    rules = rules_of(indicator)
+    observations, reasons, more = cleaned
+    cells = cells.assign(reason=reasons)
     _refuse_nothing_left(raw, cells, more)
     unset = {"se": None, "phase": None, "se_imputed": False, "rows": observations["row"]}
     observations = observations.assign(**{k: v for k, v in unset.items() if k not in observations})
-    types = OBSERVATION_TYPES | dict.fromkeys(rules.axes, "str")
+    types = OBSERVATION_TYPES | dict.fromkeys(rules.axes, "str") | more_types
     order = ["area", *rules.axes, "year", "source", "value", "se", "se_imputed"]
 
     exclusions = cells.loc[cells["reason"].notna(), ["row", "area", "year", "reason"]]

@@ -49,6 +49,10 @@ class Rules:
         """Make observations of the screened ``cells``: by default, each that has no ``reason``."""
         return cells[cells["reason"].isna()], cells["reason"], []
 
+    def observe_uncut(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned | None:
+        """The same for specs that need no unbroken series, where others do. Adds ``offset``."""
+        return None
+
     def as_known(self, training: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         """The same rows, with all that ``observe`` derived found again from them alone."""
         return training

@@ -37,6 +37,8 @@ class _Stored:
             content = getattr(self, item.name)
             if isinstance(content, pd.DataFrame):
                 content.to_parquet(folder / f"{item.name}.parquet", index=False)
+            elif isinstance(content, _Stored):
+                content.save(folder / item.name)
             else:
                 plain[item.name] = content
         self._index(folder).write_text(json.dumps(plain, indent=2), encoding="utf-8")
@@ -47,7 +49,9 @@ class _Stored:
         contents = json.loads(cls._index(folder).read_text(encoding="utf-8"))
         for item in fields(cls):
             file = folder / f"{item.name}.parquet"
-            if item.name not in contents and (item.default is MISSING or file.exists()):
+            if (folder / item.name).is_dir():
+                contents[item.name] = cls.load(folder / item.name)
+            elif item.name not in contents and (item.default is MISSING or file.exists()):
                 contents[item.name] = pd.read_parquet(file)
         return cls(**contents)
 
@@ -82,3 +86,8 @@ class Dataset(_Stored):
     exclusions: pd.DataFrame
     areas: pd.DataFrame
     notices: list[str]
+    uncut: "Dataset | None" = None  # the same file, for specs that take gaps and incomplete periods
+
+    def seen_by(self, uncut: bool) -> "Dataset":
+        """The rows that a spec uses and leaves out, given its ``Spec.uncut``."""
+        return self.uncut if uncut and self.uncut else self

@@ -33,6 +33,8 @@ class Family(NamedTuple):
 
     model: str
     spline: bool = False
+    uncut: bool = False
+    """Whether it learns from ``Dataset.uncut``: incomplete periods, and years before a gap."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The ``[studies.NAME.model]`` table: what a user may change in the model of a proportion."""
+"""The ``[studies.NAME.model]`` table: what a user may change in a model."""
 
 from typing import Annotated, Literal
 
@@ -32,7 +32,7 @@ class Priors(BaseModel):
 
 
 class ModelSettings(BaseModel):
-    """Settings of the ``mcpr`` and ``proportion`` models. The TFR models have none."""
+    """Settings of the ``mcpr`` and ``proportion`` models, and ``revision_error`` for TFR."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -55,6 +55,10 @@ class ModelSettings(BaseModel):
         description="Hierarchy levels between the world and an area",
     )
     priors: Priors = Priors()
+    revision_error: bool = Field(
+        default=True,
+        description="Whether `realtime` expects revisions of TFR; false for registered births",
+    )
 
     @field_validator("asymptote", "rate")
     @classmethod

@@ -27,6 +27,11 @@ class Spec:
     degree: int = 2
     knots: int = 7
 
+    @property
+    def uncut(self) -> bool:
+        """Whether it learns from ``Dataset.uncut``."""
+        return self.family != STACK and get_indicator(self.indicator).families[self.family].uncut
+
 
 def parse_spec(name: str, indicator: str) -> Spec:
     """Read a spec's name.

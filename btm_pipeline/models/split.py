@@ -60,8 +60,9 @@ def scored_rows(
 
     They are those of an area's last year, in ``all`` areas or in those that the ``paper`` scores.
     """
-    later = observations[~cutoff.trains_on(observations, indicator)]
-    later = later[later["area"].isin(training["area"])]
+    earlier = cutoff.trains_on(observations, indicator)
+    trained = set(training["area"]) & set(observations.loc[earlier, "area"])
+    later = observations[~earlier & observations["area"].isin(trained)]
     series = later.groupby(["area", *axes_in(later)])
     last = later[later["year"] == series["year"].transform("max")]
     if scored == "all":

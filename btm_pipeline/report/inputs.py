@@ -40,7 +40,7 @@ class ReportInputs:
         self.result = select(grid, *query[1:])
         published = partial(published_projection, self.study)
         self.shown = replace(Results.of_result(self.study, self.result), published=published)
-        self.dataset = self.study.dataset_of(self.result.data)
+        self.dataset = self.study.dataset_of(self.result.data, self.result.spec)
         self.registry = self.study.registry()
         self.title = f"{self.shown.units.name}: {self.study.name}"
         self._charts: dict[str, list[Chart]] = {}

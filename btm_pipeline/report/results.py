@@ -50,7 +50,7 @@ class Results:
             study.config.indicator,
             Cutoff.parse(result.cutoff),
             study.fit_record(result).converged,
-            study.dataset_of(result.data).observations,
+            study.dataset_of(result.data, result.spec).observations,
             cache(lambda name: pd.read_parquet(folder / f"{name}.parquet")),
             result.data.source.name,
             result.data.simulated,

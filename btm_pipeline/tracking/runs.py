@@ -141,7 +141,7 @@ def _log_input(store: Store, study: Study, result: Result, run_id: str) -> None:
     from mlflow.entities import Dataset, DatasetInput, InputTag
 
     data = result.data
-    observations = study.dataset_of(data).observations
+    observations = study.dataset_of(data, result.spec).observations
     dataset = Dataset(
         name=data.source.name,
         digest=data.key,

@@ -40,7 +40,7 @@ def aggregates_folder(study: Study, result: Result) -> Path:
     def write(draft: Path) -> None:
         found = aggregate(
             load_fit(study.posterior_folder(result)),
-            study.dataset_of(result.data).areas,
+            study.dataset_of(result.data, result.spec).areas,
             _read_weights(source, config.indicator),
             result.horizon,
             {name: list(areas) for name, areas in config.groups.items()},

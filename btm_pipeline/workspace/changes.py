@@ -26,7 +26,7 @@ MOVE_COLUMNS = [
 
 def compare_versions(study: Study, old: Version, new: Version) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables ``changes`` and ``observation_changes`` from one version to another."""
-    before, after = (study.dataset_of(version.data).observations for version in (old, new))
+    before, after = (study.dataset_of(each.data, new.spec).observations for each in (old, new))
     changed = observation_changes(before, after)
     before, after = (
         pd.read_parquet(study.estimates_folder(version) / "estimates.parquet")

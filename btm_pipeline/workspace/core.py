@@ -104,8 +104,9 @@ class Workspace:
         return Grid(self.study(study))
 
     def dataset(self, study: str) -> Dataset:
-        """The observations, exclusions and areas that were read last."""
-        return self.study(study).dataset
+        """The observations, exclusions and areas that were read last, as its ``spec`` sees them."""
+        found = self.study(study)
+        return found.dataset_of(found.data)
 
     def fit(
         self,

@@ -123,7 +123,7 @@ def _mix(grid: Grid, cutoff: str, draft: Path) -> None:
         raise BtmError(f"{STACK} needs all its specs to be fitted at one of the study's cutoffs.")
     fits = {spec: Fit.load(study.posterior_folder(result)) for spec, result in members.items()}
     if cutoff != FULL and grid.stack_looks_back(cutoff):
-        known = next(iter(fits.values())).training
+        known = min(fits.values(), key=lambda fit: fit.model.spec.uncut).training
         lessons = list(filter(None, (_predicted(grid, label, known) for label in teachers)))
     else:
         lessons = [_held_out(grid, label) for label in teachers]

@@ -46,9 +46,7 @@ def predictions_key(study: Study, data: DataRecord) -> str:
     """What a fit's held-out predictions and scores depend on, besides the fit."""
     config = study.config
     scored = [config.scored] if config.scored != "paper" else []
-    return digest(
-        study.content_key(data), config.read.default_se, keys.summaries_version(), *scored
-    )
+    return digest(study.scored_key(data), config.read.default_se, keys.summaries_version(), *scored)
 
 
 def why_invalid(spec: str, config: StudyConfig) -> str | None:
@@ -131,6 +129,7 @@ class Grid:
             model=config.model,
             sampler=sampler,
             read=config.read,
+            uncut=self.study.dataset.seen_by(uncut=True).observations,
             scored=config.scored,
         )
 

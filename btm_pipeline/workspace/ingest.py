@@ -100,7 +100,7 @@ def dataset_from(study: Study, source: SourceRecord) -> DataRecord:
     def write(draft: Path) -> None:
         _, raw = read_source(study, source)
         dataset = clean(raw, config.indicator, config.read, step=config.step)
-        for notice in dataset.notices:
+        for notice in dataset.seen_by(study.is_uncut()).notices:
             log.info("%s: %s", study.name, notice)
         dataset.save(draft)
 

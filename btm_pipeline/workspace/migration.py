@@ -99,7 +99,7 @@ def _read_again(study: Study) -> DataRecord | None:
         data = ingest.dataset_from(study, study.data.source)
     except (BtmError, FileNotFoundError):
         return None  # The next run says what is wrong with the file.
-    return data if study.content_key(data) == study.content_key(study.data) else None
+    return data if study.scored_key(data) == study.scored_key(study.data) else None
 
 
 def _released_fits(study_folder: Path) -> Iterator[AdoptedFit]:

@@ -8,6 +8,7 @@ from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest, table_key
+from btm_pipeline.models.specs import STACK, parse_spec
 from btm_pipeline.workspace.records import DataRecord, FitRecord, Partition, Result, SourceRecord
 from btm_pipeline.workspace.registry import Registry
 
@@ -58,16 +59,27 @@ class Study:
 
     @cached_property
     def dataset(self) -> Dataset:
-        """The tables of ``data``."""
-        return self.dataset_of(self.data)
+        """The tables of ``data``, as cleaning gave them. Every spec is scored on these."""
+        return Dataset.load(self.data_folder(self.data.key))
 
-    def dataset_of(self, data: DataRecord) -> Dataset:
-        """The tables of this or an earlier dataset."""
-        return Dataset.load(self.data_folder(data.key))
+    def dataset_of(self, data: DataRecord, spec: str | None = None) -> Dataset:
+        """This or an earlier dataset as a spec sees it: by default, the study's ``spec``."""
+        return Dataset.load(self.data_folder(data.key)).seen_by(self.is_uncut(spec))
+
+    def is_uncut(self, spec: str | None = None) -> bool:
+        """Whether a spec, or any member of a stack, learns from the uncut rows."""
+        specs = [spec or self.config.spec]
+        mixed = self.config.members if specs == [STACK] else specs
+        return any(parse_spec(each, self.config.indicator).uncut for each in mixed)
 
     def content_key(self, data: DataRecord) -> str:
-        """A key for a dataset's observations, whichever file and rows they came from."""
-        return _content_key(self.data_folder(data.key))
+        """A key for what the study's specs learn from, whichever file and rows it came from."""
+        uncut = any(map(self.is_uncut, [self.config.spec, *self.config.specs]))
+        return _content_key(self.data_folder(data.key), uncut)
+
+    def scored_key(self, data: DataRecord) -> str:
+        """The same for the observations that every spec is scored on."""
+        return _content_key(self.data_folder(data.key), False)
 
     def data_keys(self, data: DataRecord) -> tuple[str, ...]:
         """Two datasets that share any of these are the same data, to a person who judges it."""
@@ -129,5 +141,6 @@ class Study:
 
 
 @cache
-def _content_key(folder: Path) -> str:
-    return table_key(Dataset.load(folder).observations.drop(columns=["row", "rows"]))
+def _content_key(folder: Path, uncut: bool) -> str:
+    observations = Dataset.load(folder).seen_by(uncut).observations
+    return table_key(observations.drop(columns=["row", "rows"]))

@@ -82,10 +82,13 @@ def provenance(grid: Grid, query: Query) -> dict[str, str]:
 def _of_data(grid: Grid, query: Query) -> pd.DataFrame:
     study = grid.study
     if query.version is not None:
-        return getattr(study.dataset_of(study.registry().by_number(query.version).data), query.name)
+        version = study.registry().by_number(query.version)
+        return getattr(study.dataset_of(version.data, version.spec), query.name)
     if grid.staleness:
         log.warning("%s is out of date: %s. Run `btm run`.", study.name, grid.staleness)
-    return getattr(study.dataset, query.name)
+    champion = study.registry().champion
+    spec = query.spec or (champion.spec if champion else None)
+    return getattr(study.dataset_of(study.data, spec), query.name)
 
 
 def _of_fit(grid: Grid, query: Query) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 -- Assign each TFR value to a period of $step years, or give the reason to leave it out.
--- What remains for an area is one run of consecutive periods: the models work on differences.
+-- What `reason` leaves of an area is one run of complete periods. The uncut series loses only the
+-- values that are `repeated`.
 WITH distinct_values AS (
     SELECT
         *,
@@ -38,7 +39,7 @@ runs AS (
 )
 
 SELECT
-    id, row, area, year, period, periodic, value, source,
+    id, row, area, year, period, periodic, value, source, repeated,
     CASE
         WHEN unusable IS NOT NULL THEN unusable
         WHEN run < max(run) OVER (PARTITION BY area, unusable) THEN 'before a gap'

@@ -118,5 +118,8 @@ def write_trajectories(path: Path, table: pd.DataFrame) -> None:
 
 
 def _years(shown: Results) -> np.ndarray:
-    """Where an area's data end before the others', its first values are projections."""
-    return np.arange(shown.latest_year, shown.last_year + 1, shown.units.step)
+    """From the last complete period. For an area whose data end before it, that is projected."""
+    rows = shown.training
+    complete = rows.loc[rows["offset"] >= 0, "year"] if "offset" in rows else rows["year"]
+    first = min(complete.max(), shown.latest_year)
+    return np.arange(first, shown.last_year + 1, shown.units.step)

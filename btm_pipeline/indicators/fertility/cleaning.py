@@ -1,5 +1,6 @@
-"""From screened TFR values to one unbroken series for each area, with its phases."""
+"""From screened TFR values to a series for each area, with its phases."""
 
+import numpy as np
 import pandas as pd
 
 from btm_pipeline.data.areas.placing import LOCATION_COLUMNS
@@ -12,6 +13,9 @@ from btm_pipeline.errors import InputError
 
 #: Well above the highest rate on record, which is about 11.
 _HIGHEST_TFR = 15
+_FOR_SURVEYS = (
+    "If these are survey or census values at their own dates, `btm update STUDY FILE` takes them."
+)
 
 
 class FertilityRules(Rules):
@@ -21,9 +25,11 @@ class FertilityRules(Rules):
         needed = cells["reason"].isna()
         note_faults(cells, parser)
         parser.refuse_faults(needed)
-        found, reasons, notices = series(cells[needed], parser.raw.file, step)
-        areas = cells.loc[needed, LOCATION_COLUMNS].drop_duplicates("area")
-        return found.merge(areas, on="area"), cells["reason"].combine_first(reasons), notices
+        return _located(cells, *series(cells[needed], parser.raw.file, step))
+
+    def observe_uncut(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
+        kept = cells[cells["reason"].isna()]
+        return _located(cells, *series(kept, parser.raw.file, step, uncut=True))
 
     def as_known(self, training: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         return with_phases(training)
@@ -69,8 +75,11 @@ def note_faults(cells: pd.DataFrame, parser: Parser) -> None:
     parser.note(too_long, text_of(parser.raw, "year"), "the period {} is over five years long.")
 
 
-def series(kept: pd.DataFrame, file: str, step: int) -> tuple[pd.DataFrame, pd.Series, list[str]]:
-    """The observations, the reasons for the rows that they leave out, and notices."""
+def series(kept: pd.DataFrame, file: str, step: int, uncut: bool = False) -> Cleaned:
+    """The observations, the reasons for the rows that they leave out, and notices.
+
+    Unless ``uncut``, an area keeps only its last run of complete periods.
+    """
     _refuse_conflicts(kept, file)
     notices = []
     kept = kept.astype({"year": "int64"})
@@ -86,9 +95,22 @@ def series(kept: pd.DataFrame, file: str, step: int) -> tuple[pd.DataFrame, pd.S
 
     columns = ["id", "row", "area", "year", "value", "periodic", "source"]
     periods = queries.run("tfr_periods", {"kept": kept[columns]}, step=step)
-    observations = with_phases(queries.run("tfr_series", {"periods": periods}))
-    notices += _notices(periods, step)
-    return observations, periods.set_index("id")["reason"], notices
+    _refuse_survey_dates(periods, file)
+    if step == 5 and not periods["periodic"].all():
+        notices.append("Annual values are averaged into five-year periods.")
+    if uncut:
+        periods["reason"] = periods["repeated"]
+    observations = with_phases(queries.run("tfr_series", {"periods": periods}, step=step))
+    notices += _uncut_notices(periods, step) if uncut else _notices(periods, step)
+    kept_columns = observations.columns.drop([] if uncut else ["offset"])
+    return observations[kept_columns], periods.set_index("id")["reason"], notices
+
+
+def _located(
+    cells: pd.DataFrame, found: pd.DataFrame, reasons: pd.Series, notices: list[str]
+) -> Cleaned:
+    areas = cells.loc[cells["reason"].isna(), LOCATION_COLUMNS].drop_duplicates("area")
+    return found.merge(areas, on="area"), cells["reason"].combine_first(reasons), notices
 
 
 def with_phases(observations: pd.DataFrame) -> pd.DataFrame:
@@ -107,39 +129,84 @@ def _refuse_conflicts(kept: pd.DataFrame, file: str) -> None:
         raise InputError(
             f"{file}, rows {first['row']} and {second['row']}: {quoted(first['area'])} has two "
             f"values for {first['year']:.0f}: {first['value']:g} and {second['value']:g}. "
-            "Remove one."
+            f"Remove one. {_FOR_SURVEYS}"
+        )
+
+
+def _at_survey_dates(periods: pd.DataFrame) -> pd.Series:
+    """The years of the areas whose values lie at uneven intervals, most of them over a year."""
+    years = periods[~periods["periodic"]].groupby("area")["year"].unique().map(np.sort)
+    apart = years.map(np.diff)
+    return years[[len(set(each)) > 1 and np.median(each) > 2 for each in apart]]
+
+
+def _refuse_survey_dates(periods: pd.DataFrame, file: str) -> None:
+    runs = periods[periods["reason"].isna()].groupby("area")["period"].nunique()
+    if not (runs > 1).any() and len(dated := _at_survey_dates(periods)):
+        raise InputError(
+            f"{file}: {quoted(dated.index[0])} has values for "
+            f"{listing([str(year) for year in dated.iloc[0]])}. These are survey dates, and a "
+            "study needs estimates for each year or five-year period. `btm update STUDY FILE` "
+            "takes survey and census values, and projects them with a study of wpp2024."
         )
 
 
 def _notices(periods: pd.DataFrame, step: int) -> list[str]:
     used = periods[periods["reason"].isna()]
     notices = []
-    if step == 5 and not periods["periodic"].all():
-        notices.append("Annual values are averaged into five-year periods.")
-    if (periods["reason"] == "incomplete last period").any():
-        notices.append(_on_last_period(periods))
+    if len(last := periods[periods["reason"] == "incomplete last period"]):
+        notice = f"The last period is incomplete: it ends {_ends(last, periods)}, and is left out."
+        notices.append(notice + _on_using_its_years(periods))
     if step == 5:
         sizes = used[~used["periodic"]].groupby(["area", "period"]).size()
         if thin := sorted({area for area, _ in sizes[sizes < 5].index}):
             notices.append(f"Some periods are means of only 3 or 4 years, in {listing(thin)}.")
     if broken := sorted(periods.loc[periods["reason"] == "before a gap", "area"].unique()):
-        notices.append(f"Only the years after the last gap are used for {listing(broken)}.")
+        notices.append(
+            f"Only the years after the last gap are used for {listing(broken)}. "
+            "The spec realtime uses them all."
+        )
     if lost := sorted(set(periods["area"].unique()) - set(used["area"].unique())):
         notices.append(f"No five-year period is complete for {listing(lost)}.")
     return notices
 
 
-def _on_last_period(periods: pd.DataFrame) -> str:
-    last = periods[periods["reason"] == "incomplete last period"].groupby("area")["year"].max()
-    ends = [f"in {year} for {listing(areas.index, 5)}" for year, areas in last.groupby(last)][::-1]
-    if len(ends) == 1 and len(last) == periods["area"].nunique():
-        ends = [f"in {last.max()}"]
-    notice = f"The last period is incomplete: it ends {' and '.join(ends[:4])}"
-    notice += f"{' and earlier for others' if ends[4:] else ''}, and is left out."
-    annual = queries.run(
-        "tfr_periods", {"kept": periods.drop(columns=["period", "reason"])}, step=1
-    )
+def _on_using_its_years(periods: pd.DataFrame) -> str:
+    advice = " The spec realtime uses its years." if periods["reason"].isna().any() else ""
+    kept = periods.drop(columns=["period", "repeated", "reason"])
+    annual = queries.run("tfr_periods", {"kept": kept}, step=1)
     lost = (annual["reason"] == "before a gap") & (periods["reason"] != "before a gap")
     if periods["periodic"].any() or lost.any():
-        return notice
-    return f"{notice} To use its years, fit annual values (--step 1, or step = 1 in btm.toml)."
+        return advice
+    return f"{advice} Every spec uses them with --step 1, or step = 1 in btm.toml."
+
+
+def _uncut_notices(periods: pd.DataFrame, step: int) -> list[str]:
+    used = periods[periods["reason"].isna()]
+    by_area, notices = used.groupby("area"), []
+    if step == 5:
+        annual = used[~used["periodic"]]
+        unfinished = by_area["year"].transform("max")[annual.index] < annual["period"] + 1
+        if unfinished.any():
+            notices.append(
+                f"The last period is incomplete: it ends {_ends(annual[unfinished], periods)}. "
+                "Its mean is estimated from the years that are known."
+            )
+        sizes = annual[~unfinished].groupby(["area", "period"]).size()
+        if thin := sorted({area for area, _ in sizes[sizes < 5].index}):
+            notices.append(f"Some periods are found from under five years, in {listing(thin)}.")
+    spans = (by_area["period"].max() - by_area["period"].min()) // step + 1
+    if broken := sorted(spans.index[spans > by_area["period"].nunique()]):
+        notices.append(f"The years on both sides of a gap are used for {listing(broken)}.")
+    if dated := sorted(_at_survey_dates(used).index):
+        notices.append(f"The values of {listing(dated)} are taken as exact. {_FOR_SURVEYS}")
+    return notices
+
+
+def _ends(unfinished: pd.DataFrame, periods: pd.DataFrame) -> str:
+    """The years in which incomplete last periods end, with their areas unless all agree."""
+    last = unfinished.groupby("area")["year"].max()
+    ends = [f"in {year} for {listing(areas.index, 5)}" for year, areas in last.groupby(last)][::-1]
+    if len(ends) == 1 and len(last) == periods["area"].nunique():
+        return f"in {last.max()}"
+    return " and ".join(ends[:4]) + " and earlier for others" * bool(ends[4:])

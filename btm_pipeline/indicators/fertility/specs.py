@@ -1,11 +1,14 @@
 """The specs of TFR, and which of them a study fits."""
 
+from dataclasses import replace
+
 from btm_pipeline.indicators.base import Family, Plan
 
 FAMILIES = {
     "double-logistic": Family("models.double_logistic:DoubleLogistic"),
     "spline": Family("models.spline:TfrSpline", spline=True),
     "robust": Family("models.robust:TfrRobust", spline=True),
+    "realtime": Family("models.realtime:Realtime", uncut=True),
 }
 BENCHMARK = "double-logistic"
 
@@ -17,4 +20,4 @@ OMITTED = Plan(
     "robust-d2-k4", ("robust-d2-k4", "spline-d2-k4"), ("latest-15", "latest-10", "latest-5"), 2100
 )
 #: What new studies and ``btm_pipeline.fit`` get.
-NEW = OMITTED
+NEW = replace(OMITTED, spec="realtime", specs=("realtime", "robust-d2-k4"))

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
+from btm_pipeline.data.cells.text import listing
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility.models.series import Series
 from btm_pipeline.models.base import Curve, Draws, Model
@@ -72,21 +73,42 @@ class TfrModel(Model):
                 f"Only {declining} area(s) show a fertility decline, so the pace at levels that "
                 "they have not reached comes from the prior. Fit them together with other areas."
             )
+        if not self.spec.uncut:
+            yield from self._late_starts()
+
+    def _late_starts(self) -> Iterator[str]:
+        """A caution for the specs that take a decline to begin with an area's first value."""
+        series = self.series
+        first = series.years[np.isfinite(series.values).argmax(axis=1)]
+        late = (first > series.years[0]) | (
+            (first > STEADY_SINCE) & (first == series.years[series.start])
+        )
+        if late.any():
+            yield (
+                f"The series of {listing(self.areas['area'][late], len(late))} start late or after "
+                f"a gap. {self.spec.name} takes a decline to begin there, and may project too fast "
+                "a fall. The spec realtime does not."
+            )
 
     def is_early(self, period: np.ndarray) -> np.ndarray:
         """Whether the steps from these periods, which may lie beyond the data, are noisier."""
         return self.series.years[0] + self.series.step * period < STEADY_SINCE
 
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+        levels = self.lay_out(self.project(draws, rng), len(draws["tau"]), horizon)
+        return levels.sel(year=slice(None, horizon))
+
+    def lay_out(self, projected: Iterator[np.ndarray], n_draws: int, horizon: int) -> xr.DataArray:
+        """All the observations, and after them the ``projected`` levels up to ``horizon``."""
         series = self.series
         years = np.arange(series.years[0], max(horizon, series.years[-1]) + 1, series.step)
-        levels = np.full((len(draws["tau"]), len(self.areas), len(years)), np.nan, dtype=np.float32)
+        levels = np.full((n_draws, len(self.areas), len(years)), np.nan, dtype=np.float32)
         levels[:, :, : len(series.years)] = series.values
         ahead = range(1, len(years) - series.last.min())
-        for steps, level in zip(ahead, self.project(draws, rng), strict=False):
+        for steps, level in zip(ahead, projected, strict=False):
             within = np.flatnonzero(series.last + steps < len(years))
             levels[:, within, series.last[within] + steps] = level[:, within]
-        return self.label(levels, years).sel(year=slice(None, horizon))
+        return self.label(levels, years)
 
     def transitions(self, draws: Draws) -> Iterator[Curve]:
         """An area's curve ends at its highest level. These models pool areas at no level below the

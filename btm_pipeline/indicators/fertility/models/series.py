@@ -49,7 +49,7 @@ class Series:
         """A step as a share of five years. Mean changes scale with it, noise with its root."""
         return self.step / PERIOD
 
-    def steps(self, area: np.ndarray, period: np.ndarray, length: int = 1) -> Steps:
+    def steps(self, area: np.ndarray, period: np.ndarray, length: np.ndarray | int = 1) -> Steps:
         """The moves from the given cells to those ``length`` periods later."""
         level = self.values[area, period]
         return Steps(area, period, level, self.values[area, period + length] - level)

@@ -1,0 +1,303 @@
+"""The model for projections that will be judged by later data."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import count
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from scipy.special import expit
+
+from btm_pipeline.indicators.fertility.models import revisions, shocks
+from btm_pipeline.indicators.fertility.models.base import (
+    FLOOR,
+    HIGHEST_START,
+    LOWER,
+    TfrModel,
+    Transition,
+)
+from btm_pipeline.indicators.fertility.models.persistence import Persistence
+from btm_pipeline.indicators.fertility.models.robust import REFERENCE_LEVEL, TfrRobust
+from btm_pipeline.indicators.fertility.models.series import PERIOD
+from btm_pipeline.indicators.fertility.models.spline import DECLINE
+from btm_pipeline.indicators.fertility.models.uncut import COMPLETION_ERROR, UncutSeries
+from btm_pipeline.models.base import Draws, Effort
+from btm_pipeline.models.basis import SplineBasis
+
+BASIS = SplineBasis(degree=2, n_knots=4)
+LOWEST_START = 7.5
+"""A decline is taken to have begun here if the data show no higher start."""
+REPLACEMENT = 2.1
+"""Below it the restoring force is a multiple of (REPLACEMENT - level)^2 / level."""
+RESTORING = (0.03, 0.3)
+"""Bounds of its coefficient, for five years. The greatest cannot lift a level past replacement."""
+LOW_LEVEL = 2.5
+"""Below this level the innovations' scale has a further power of it."""
+LARGEST_REVISION = np.log(2)
+TERMS = ("onset", "middle", "easing", "restoring")
+
+_SHARED: dict[str, list[str]] = {
+    **{name: ["coefficient"] for name in ("beta_world", "beta_subregion_sd", "beta_sd")},
+    **{name: [] for name in ("tau", "deviation_sd", "rho", "level_power", "early_factor")},
+    **{name: [] for name in ("low_power", "subregion_factor_sd", "area_factor_sd")},
+}
+
+
+class Realtime(TfrModel):
+    """``realtime``: one process for decline and recovery, from a start that may be revised."""
+
+    program = "tfr_realtime.stan"
+    dims: ClassVar = {"beta": ["area", "coefficient"], "area_factor": ["area"], **_SHARED}
+    hyperparameters = tuple(_SHARED)
+    projection = TfrRobust.projection
+    short_range = False
+
+    @cached_property
+    def series(self) -> UncutSeries:
+        return UncutSeries(self.training, self.areas["area"])
+
+    @cached_property
+    def revisions(self) -> revisions.Revisions:
+        return revisions.LEARNT if self.settings.revision_error else revisions.NONE
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        return shocks.group_codes(self.areas)
+
+    @property
+    def effort(self) -> Effort:
+        return Effort(warmup=300, draws=1000, target_accept=0.8, fixed_length=True)
+
+    def coords(self) -> dict[str, Any]:
+        return super().coords() | {"coefficient": TERMS}
+
+    def stan_data(self) -> dict[str, Any]:
+        steps = self.series.decline
+        log_level, log_low_level = _log_levels(steps.level)
+        return {
+            **super().stan_data(),
+            **self._persistence.stan_data(),
+            "n_subregions": int(self.groups[-1].max()) + 1,
+            "subregion": self.groups[-1] + 1,
+            "n_terms": len(TERMS),
+            "coefficient_bounds": self._bounds,
+            "degrees_of_freedom": float(shocks.DEGREES_OF_FREEDOM),
+            "previous": np.maximum(self.series.previous, 0) + 1,
+            "weight": self.series.weights,
+            "terms": self._step_terms,
+            "log_level": log_level,
+            "log_low_level": log_low_level,
+            "early": self.is_early(steps.period).astype(float),
+        }
+
+    def identity(self) -> dict[str, Any]:
+        return self.stan_data() | {
+            "last_value": self.series.latest(),
+            "last_offset": self.series.last_offset,
+            "revision_scale": self.revisions.scales(self.areas["region"]),
+            "revision_carried_back": self.revisions.carried_back,
+        }
+
+    def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        size, n_subregions = len(TERMS), self.groups[-1].max() + 1
+        return {
+            "beta_world": rng.normal(-1, 0.3, size),
+            "beta_subregion_sd": rng.uniform(0.2, 0.5, size),
+            "beta_sd": rng.uniform(0.2, 0.5, size),
+            "beta_subregion_z": rng.normal(0, 0.5, (n_subregions, size)),
+            "beta_z": rng.normal(0, 0.5, (len(self.areas), size)),
+            "tau": rng.uniform(0.1, 0.3) * self.series.share,
+            "rho": rng.uniform(0.3, 0.7),
+            "level_power": rng.uniform(0, 1),
+            "early_factor": rng.uniform(1, 1.6),
+            "low_power": rng.uniform(0, 1),
+            "subregion_factor_sd": rng.uniform(0.2, 0.5),
+            "subregion_factor_z": rng.normal(0, 0.5, n_subregions),
+            "area_factor_sd": rng.uniform(0.2, 0.5),
+            "area_factor_z": rng.normal(0, 0.5, len(self.areas)),
+        }
+
+    def transition(self, draws: Draws, areas: np.ndarray) -> Transition:
+        coefficients = self._coefficients(draws["beta"][:, areas])
+        return lambda level: _weighted(self._terms(level, areas), coefficients)
+
+    def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
+        """Those of the observed steps, each dated by the period in which it ends."""
+        series, steps = self.series, self.series.decline
+        found = np.full((levels.sizes["draw"], *series.values.shape), np.nan, dtype=np.float32)
+        for draw, coefficients in enumerate(self._coefficients(draws["beta"])):
+            found[draw, steps.area, steps.period + series.lengths] = self._deviations(coefficients)
+        return self.label(found, series.years)
+
+    def correlations(self, draws: Draws) -> shocks.Correlations:
+        """Those of the shocks that the posterior mean leaves in the observed steps."""
+        series, steps = self.series, self.series.decline
+        mean = {name: draws[name].mean(axis=0, keepdims=True) for name in self.dims}
+        deviation = self._deviations(self._coefficients(mean["beta"])[0])
+        carried, spread = self._persistence.regression(mean["rho"])
+        scale = spread * self._scale(mean, steps.area, steps.level, steps.period)
+        found = (deviation - carried * deviation[series.previous]) / scale
+        periods = series.years[steps.period] // PERIOD
+        return shocks.learn_correlations(found[0], steps.area, periods, self.groups)
+
+    def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+        """Gaps and an incomplete last period are estimated too."""
+        series = self.series
+        filled = [self._fill(draws, *gap, rng) for gap in series.gaps]
+        level, before = self._start(draws, rng)
+        ahead = self._project(
+            draws, series.areas, level, before, series.last, rng, series.last_length
+        )
+        levels = self.lay_out(ahead, len(level), horizon)
+        for (area, first, last), values in zip(series.gaps, filled, strict=True):
+            levels.values[:, area, first + 1 : last] = values
+        incomplete = np.flatnonzero(series.last_offset)
+        levels.values[:, incomplete, series.last[incomplete]] = level[:, incomplete]
+        return levels.sel(year=slice(None, horizon))
+
+    def forecasts(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+        settings = self.settings.model_copy(update={"revision_error": False})
+        return Realtime(self.spec, self.training, settings).trajectories(draws, horizon, rng)
+
+    def project(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        series, start = self.series, self._start(draws, rng)
+        return self._project(draws, series.areas, *start, series.last, rng, series.last_length)
+
+    def onward(
+        self,
+        draws: Draws,
+        areas: np.ndarray,
+        level: np.ndarray,
+        before: np.ndarray,
+        year: np.ndarray | int,
+        rng: np.random.Generator,
+        length: int = 1,
+    ) -> Iterator[np.ndarray]:
+        """Levels (draw, area) one, two and more periods after ``year``, without end.
+
+        They start from ``level``, with no revision error. ``before`` is the level ``length``
+        periods earlier, best five years, or NaN for an area where that is unknown.
+        """
+        level, before = (
+            np.broadcast_to(x, (len(draws["tau"]), len(areas))) for x in (level, before)
+        )
+        period = (np.asarray(year) - self.series.years[0]) // self.series.step
+        known = np.isfinite(before).all(axis=0)
+        return self._project(draws, areas, level, before, period, rng, length * known)
+
+    def revised(
+        self,
+        areas: np.ndarray,
+        level: np.ndarray,
+        before: np.ndarray,
+        n_draws: int,
+        rng: np.random.Generator,
+        length: np.ndarray | int = 1,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What later estimates (draw, area) make of a level and of one ``length`` steps before."""
+        scale = self.revisions.scales(self.areas["region"])[areas]
+        revision = scale * shocks.draw_shocks(shocks.USUAL, self.groups[:, areas], n_draws, rng)
+        revision = np.clip(revision, -LARGEST_REVISION, LARGEST_REVISION)
+        carried_back = self.revisions.carried_back ** (length * self.series.share)
+        return level * np.exp(revision), before * np.exp(carried_back * revision)
+
+    def _start(self, draws: Draws, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Each area's level (draw, area) at the end and at the start of its last step."""
+        series, size = self.series, len(draws["tau"])
+        error = shocks.draw_shocks(shocks.USUAL, self.groups, size, rng)
+        level = series.latest() * np.exp(COMPLETION_ERROR * series.last_offset * error)
+        before = series.values[series.areas, series.last - series.last_length]
+        level, before = self.revised(series.areas, level, before, size, rng, series.last_length)
+        return np.clip(level, FLOOR, self._ceiling), before
+
+    def _project(
+        self,
+        draws: Draws,
+        areas: np.ndarray,
+        level: np.ndarray,
+        before: np.ndarray,
+        period: np.ndarray,
+        rng: np.random.Generator,
+        length: np.ndarray,
+    ) -> Iterator[np.ndarray]:
+        """``before`` lies ``length`` periods before ``level``. With 0, no deviation is carried."""
+        transition, correlations = self.transition(draws, areas), self.correlations(draws)
+        change = np.where(length > 0, level - before, 0) / np.maximum(length, 1)
+        deviation = change - transition(level - change * (length + 1) / 2)
+        carried, spread = Persistence(np.ones_like(length), length).regression(draws["rho"])
+        for ahead in count():
+            shock = shocks.draw_shocks(correlations, self.groups[:, areas], len(level), rng)
+            scale = spread * self._scale(draws, areas, level, period + ahead)
+            deviation = carried * deviation + scale * shock
+            level = np.clip(level + transition(level) + deviation, FLOOR, self._ceiling[areas])
+            yield level
+            carried, spread = draws["rho"][:, None], np.ones(1)
+
+    def _fill(
+        self, draws: Draws, area: int, first: int, last: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Levels (draw, period) inside a gap: a walk of deviations, tied down at both ends."""
+        ends, rho = self.series.values[area, [first, last]], draws["rho"]
+        scale = self._scale(draws, np.array([area]), ends[:1], np.array([first]))
+        walk = scale * rng.standard_t(shocks.DEGREES_OF_FREEDOM, (len(rho), last - first))
+        walk[:, 0] /= np.sqrt(1 - rho**2)
+        for step in range(1, last - first):
+            walk[:, step] += rho * walk[:, step - 1]
+        walk = (walk - walk.mean(axis=1, keepdims=True)).cumsum(axis=1)
+        line = np.linspace(ends[0], ends[1], last - first + 1)[1:]
+        return np.maximum(line + walk, FLOOR)[:, :-1]
+
+    def _scale(
+        self, draws: Draws, areas: np.ndarray, level: np.ndarray, period: np.ndarray
+    ) -> np.ndarray:
+        """That of the innovation (draw, area) in a step from this level and period."""
+        overall, low = _log_levels(level)
+        log_factor = draws["level_power"][:, None] * overall + draws["low_power"][:, None] * low
+        early = np.where(self.is_early(period), draws["early_factor"][:, None], 1)
+        return draws["tau"][:, None] * draws["area_factor"][:, areas] * early * np.exp(log_factor)
+
+    def _terms(self, level: np.ndarray, areas: np.ndarray) -> np.ndarray:
+        """What each coefficient multiplies in the expected change, on a new last axis."""
+        upper = np.maximum(self.series.upper[areas], LOWEST_START)
+        upper, level = np.broadcast_arrays(upper, level)
+        decline = BASIS.design((upper - level) / (upper - LOWER))
+        restoring = np.maximum(REPLACEMENT - level, 0) ** 2 / np.maximum(level, FLOOR)
+        return np.concatenate([-decline, restoring[..., None]], axis=-1)
+
+    def _coefficients(self, beta: np.ndarray) -> np.ndarray:
+        least, most = self._bounds
+        return least + (most - least) * expit(beta)
+
+    def _deviations(self, coefficients: np.ndarray) -> np.ndarray:
+        steps = self.series.decline
+        return steps.change - _weighted(self._step_terms, coefficients[steps.area])
+
+    @cached_property
+    def _step_terms(self) -> np.ndarray:
+        """Across a gap, their means along the straight line between its ends."""
+        steps, lengths = self.series.decline, self.series.lengths
+        step, firsts = np.repeat(np.arange(len(lengths)), lengths), lengths.cumsum() - lengths
+        levels = steps.level[step] + steps.change[step] * (np.arange(len(step)) - firsts[step])
+        return np.add.reduceat(self._terms(levels, steps.area[step]), firsts) / lengths[:, None]
+
+    @cached_property
+    def _persistence(self) -> Persistence:
+        return Persistence(self.series.lengths, self.series.previous_lengths)
+
+    @cached_property
+    def _bounds(self) -> np.ndarray:
+        return np.column_stack([*[DECLINE] * BASIS.size, RESTORING]) * self.series.share
+
+    @cached_property
+    def _ceiling(self) -> np.ndarray:
+        return np.maximum(np.nanmax(self.series.values, axis=1), HIGHEST_START)
+
+
+def _weighted(terms: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    return np.einsum("...j,...j->...", terms, coefficients)
+
+
+def _log_levels(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What ``level_power`` and ``low_power`` multiply."""
+    return np.log(level / REFERENCE_LEVEL), np.log(np.minimum(level / LOW_LEVEL, 1))

@@ -1,0 +1,82 @@
+"""TFR series with their gaps and incomplete periods, and the steps that join their values."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from btm_pipeline.indicators.fertility.models.series import PERIOD, Series
+
+# Both are learnt from annual estimates by ``python -m proofs.learn``.
+TREND_KEPT = 0.7
+"""The share of the trend so far that goes on in a period's unknown years."""
+COMPLETION_ERROR = 0.014
+"""The relative scale of a completed period's error, for each year of its ``offset``."""
+LEAST_OFFSET = -1
+"""That of a last period with three years. One with fewer starts projections and teaches nothing."""
+
+
+class UncutSeries(Series):
+    """A series in which an incomplete period's value is moved along the trend to its middle.
+
+    ``decline`` has a step to each value after the start of the decline, with its mean change a
+    period. A step begins at the latest value that is five or more years older, or else at that
+    start. Annual steps therefore overlap, and their ``weights`` count each year once. Changes over
+    one year show how an area's estimates were smoothed more than how its fertility moves.
+    """
+
+    def __init__(self, training: pd.DataFrame, areas: pd.Series) -> None:
+        super().__init__(training, areas)
+        offsets = training.assign(offset=training.get("offset", 0.0))
+        offsets = offsets.pivot(index="area", columns="year", values="offset")
+        offset = offsets.reindex(index=areas, columns=self.years).fillna(0).to_numpy(dtype=float)
+        if offset.any():
+            self.values = np.array(list(map(completed, self.values, offset / self.step)))
+        self.last_offset = np.minimum(offset[self.areas, self.last], 0)
+        self.upper = self.values[self.areas, self.start]
+
+        known = np.isfinite(self.values)
+        periods = np.arange(len(self.years))
+        self._newest = np.maximum.accumulate(np.where(known, periods, -1), axis=1)
+        #: The periods that each area's last step spans; 0 if its decline has not begun before.
+        self.last_length = self.last - self._begin(self.areas, self.last)
+
+        known[self.areas, self.last] = self.last_offset >= LEAST_OFFSET
+        area, end = np.nonzero(known & (periods > self.start[:, None]))
+        begin = self._begin(area, end)
+        self.lengths = end - begin
+        self.weights = (end - self._newest[area, end - 1]) / self.lengths
+        steps = self.steps(area, begin, self.lengths)
+        self.decline = steps._replace(change=steps.change / self.lengths)
+
+        ending = np.full(known.shape, -1)
+        ending[area, end] = np.arange(len(area))
+        #: The step that ends where each begins, or -1; and its length, or 0.
+        self.previous = ending[area, begin]
+        self.previous_lengths = np.where(self.previous < 0, 0, self.lengths[self.previous])
+
+    def _begin(self, area: np.ndarray, end: np.ndarray) -> np.ndarray:
+        earlier = self._newest[area, np.maximum(end - PERIOD // self.step, 0)]
+        return np.maximum(earlier, self.start[area])
+
+    @cached_property
+    def gaps(self) -> list[tuple[int, int, int]]:
+        """The area, and the periods of the values on either side."""
+        area, period = np.nonzero(np.isfinite(self.values))
+        found = np.column_stack([area[1:], period[:-1], period[1:]])
+        broken = (np.diff(area) == 0) & (np.diff(period) > 1)
+        return [(area, before, after) for area, before, after in found[broken].tolist()]
+
+
+def completed(means: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """A value for each whole period, from ``means`` dated ``offset`` periods after its middle."""
+    known = np.flatnonzero(np.isfinite(means))
+    if len(known) < 2:
+        return means
+    dates, values = known + offset[known], means[known]
+    trend = TREND_KEPT * np.diff(values) / np.diff(dates)
+    beyond = known - np.clip(known, dates[0], dates[-1])
+    moved = np.interp(known, dates, values) + beyond * np.where(beyond < 0, trend[0], trend[-1])
+    result = means.copy()
+    result[known] = np.maximum(moved, values / 2)
+    return result

@@ -1,0 +1,92 @@
+"""Fit WPP 2012, 2015 and 2017 as each stood, and score 2015-2020 against WPP 2024 beside the UN.
+
+Each fit's revision error is learnt from that edition and earlier ones alone. Exits 1 if a fit has
+not converged, if mean coverage is outside 0.72 to 0.88, or if the score is not 9% below the UN's.
+"""
+
+import sys
+from pathlib import Path
+
+import click
+import numpy as np
+import pandas as pd
+
+from btm_pipeline.analysis.task import FitTask
+from btm_pipeline.analysis.validation import FUTURES
+from btm_pipeline.indicators.fertility.models import revisions
+from btm_pipeline.indicators.fertility.models.realtime import Realtime
+from proofs import editions
+
+FITTED, JUDGE = (2012, 2015, 2017), 2024
+PERIOD, YEAR = "2015-2020", 2018
+QUANTILES = {"lower": 0.1, "median": 0.5, "upper": 0.9}
+COVERAGE, LEAST_GAIN = (0.72, 0.88), 0.09
+
+
+def scores(predicted: pd.DataFrame, truth: pd.Series) -> pd.Series:
+    """Those of 80% intervals and medians, over the areas of ``truth``."""
+    lower, median, upper = (predicted.loc[truth.index, column] for column in QUANTILES)
+    outside = np.maximum(lower - truth, truth - upper).clip(lower=0)
+    return pd.Series(
+        {
+            "coverage": (outside == 0).mean(),
+            "interval score": (upper - lower + 10 * outside).mean(),
+            "absolute error": (truth - median).abs().mean(),
+        }
+    )
+
+
+def compare(folder: Path, edition: int) -> tuple[pd.DataFrame, int, bool]:
+    """The scores of each forecaster, the number of countries, and whether the fit converged."""
+    known = {year: editions.estimates(folder, year) for year in editions.FILES if year <= edition}
+    fit = FitTask(known[edition], "tfr", "realtime").run(progress=False)
+    model, rng = fit.model, np.random.default_rng(fit.seed)
+    assert isinstance(model, Realtime)
+
+    def predict(expected: revisions.Revisions) -> pd.DataFrame:
+        model.revisions = expected
+        futures = (model.trajectories(fit.draws, YEAR, rng).sel(year=YEAR) for _ in range(FUTURES))
+        bounds = np.quantile(np.concatenate(list(futures)), list(QUANTILES.values()), axis=0)
+        return pd.DataFrame(bounds.T, fit.areas["area_code"], list(QUANTILES))
+
+    un = editions.projection(folder, edition, PERIOD)
+    forecasts = {
+        "`realtime`": predict(revisions.learn_revisions(known)),
+        "`realtime`, no revision error": predict(revisions.NONE),
+        "UN": un,
+    }
+    later = editions.estimates(folder, JUDGE).query(f"year == {YEAR}").set_index("area_code")
+    truth = later["value"][later.index.isin(un.index) & later.index.isin(fit.areas["area_code"])]
+    table = pd.DataFrame({name: scores(each, truth) for name, each in forecasts.items()}).T
+    return table, len(truth), fit.diagnostics.converged
+
+
+def print_rows(label: str, table: pd.DataFrame) -> None:
+    for name, row in table.iterrows():
+        print(f"| {label} | {name} |", " | ".join(f"{value:.3f}" for value in row), "|", flush=True)
+
+
+@click.command(help=__doc__)
+@editions.data_option
+def main(folder: Path) -> None:
+    print("| Fitted to | Forecast | 80% coverage | Interval score | Mean absolute error |")
+    print("|---" * 5 + "|")
+    tables, all_converged = [], True
+    for edition in FITTED:
+        table, countries, converged = compare(folder, edition)
+        print_rows(
+            f"WPP {edition}, {countries} countries{'' if converged else ', NOT converged'}", table
+        )
+        tables.append(table)
+        all_converged &= converged
+    mean = pd.concat(tables).groupby(level=0, sort=False).mean()
+    print_rows("Mean", mean)
+    ours, un = mean.iloc[0], mean.iloc[-1]
+    gain = 1 - ours["interval score"] / un["interval score"]
+    print(f"\nThe interval score is {gain:.1%} below the UN's.")
+    calibrated = COVERAGE[0] <= ours["coverage"] <= COVERAGE[1]
+    sys.exit(0 if all_converged and calibrated and gain >= LEAST_GAIN else 1)
+
+
+if __name__ == "__main__":
+    main()
