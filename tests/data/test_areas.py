@@ -1,3 +1,4 @@
+import pycountry
 import pytest
 
 from btm_pipeline.data.areas import gazetteer
@@ -160,3 +161,34 @@ def test_two_countries_never_share_a_name(place):
 def test_contradictions(place, headings, cells, cause):
     with pytest.raises(InputError, match=cause):
         place(headings, *cells)
+
+
+def test_every_iso_country_has_one_place_in_the_regions():
+    countries = {gazetteer.by_code(entry.alpha_2) for entry in pycountry.countries}
+    assert {c.code for c in countries} == {int(entry.numeric) for entry in pycountry.countries}
+    assert len(countries) == len(pycountry.countries)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "code", "name"),
+    [
+        ("Oriental Republic of Uruguay", 858, "Uruguay"),
+        ("Hong Kong SAR", 344, "Hong Kong"),
+        ("Republic of Kosovo", 412, "Kosovo"),
+        ("Russian Federation", 643, "Russia"),
+        ("Netherlands Antilles", 530, "Netherlands Antilles"),
+        ("Turkey", 792, "Türkiye"),
+        ("Zaire", 180, "DR Congo"),
+    ],
+)
+def test_a_country_has_one_name_of_ours(spelling, code, name):
+    assert gazetteer.by_name(spelling) == gazetteer.by_code(str(code))
+    assert gazetteer.by_name(spelling).name == name
+
+
+@pytest.mark.parametrize(
+    ("name", "offered"),
+    [("Bosnia", 70), ("Papua New Guinea, all provinces", 598), ("South", None), ("Alder", None)],
+)
+def test_a_part_of_a_name_or_a_longer_one_is_offered_its_country(name, offered):
+    assert getattr(gazetteer.nearest(name), "code", None) == offered

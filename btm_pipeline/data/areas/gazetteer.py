@@ -1,6 +1,5 @@
-"""Countries by code or name, from the tables of country-converter and pycountry."""
+"""Countries by code or name, from pycountry and our own tables."""
 
-import csv
 import gettext
 import re
 import tomllib
@@ -9,12 +8,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
-from importlib.metadata import distribution
 from pathlib import Path
+from typing import Any
 
 from btm_pipeline.matching import code_key, name_key, words
 
 _OWN = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+_COUNTRIES = tomllib.loads(Path(__file__).with_name("countries.toml").read_text(encoding="utf-8"))
 _AGGREGATE_NAME = re.compile("|".join(f"(?:{pattern})" for pattern in _OWN["aggregate_names"]))
 _AGGREGATE_CODES = frozenset(_OWN["aggregate_codes"].split())
 _FIRST_GROUP_CODE = 900
@@ -31,58 +31,55 @@ class Country:
 
 
 @cache
-def _entries() -> list[tuple[Country, dict[str, str]]]:
-    # Only the library's table is used: its converter matches names loosely, and so guesses.
-    path = distribution("country-converter").locate_file("country_converter/country_data.tsv")
-    with Path(str(path)).open(encoding="utf-8", newline="") as stream:
-        rows = [row for row in csv.DictReader(stream, delimiter="\t") if row["ISOnumeric"]]
-    entries = []
-    for row in rows:
-        region, subregion = row["continent"], _OWN["subregions"].get(row["ISO3"], row["UNregion"])
-        if subregion == "Northern America":
-            region = subregion
-        elif region == "America":
-            region = "Latin America and the Caribbean"
-        country = Country(int(row["ISOnumeric"]), row["name_short"], region, subregion)
-        entries.append((country, row))
-    return entries
+def _iso_entries() -> dict[str, Any]:
+    import pycountry
+
+    return {entry.alpha_3: entry for entry in pycountry.countries}
+
+
+@cache
+def _countries() -> dict[str, Country]:
+    """By ISO3 code."""
+    countries = {}
+    for region, subregions in _COUNTRIES["regions"].items():
+        for subregion, members in subregions.items():
+            for iso3 in members.split():
+                entry = _iso_entries().get(iso3)
+                code = int(entry.numeric) if entry else _COUNTRIES["unlisted"][iso3]
+                names = _COUNTRIES["names"].get(iso3) or [_short_name(entry)]
+                countries[iso3] = Country(code, names[0], region, subregion)
+    return countries
+
+
+def _short_name(entry: Any) -> str:
+    return getattr(entry, "common_name", entry.name)
 
 
 @cache
 def _codes() -> dict[str, Country]:
-    codes = {
-        code: country
-        for country, row in _entries()
-        for code in (str(country.code), row["ISO3"], *re.findall("[A-Z]{2}", row["ISO2"]))
-    }
-    return codes | {other: codes[iso3] for other, iso3 in _OWN["codes"].items()}
-
-
-@cache
-def _names() -> dict[str, Country]:
-    return {
-        name_key(name): country
-        for country, row in _entries()
-        for name in (row["name_official"], row["name_short"])
-    }
+    countries = _countries()
+    others = {entry.alpha_2: iso3 for iso3, entry in _iso_entries().items()} | _OWN["codes"]
+    return (
+        countries
+        | {str(country.code): country for country in countries.values()}
+        | {other: countries[iso3] for other, iso3 in others.items() if iso3 in countries}
+    )
 
 
 @cache
 def _iso_names() -> dict[str, Country]:
-    import pycountry
-
     return {
         name: country
-        for entry in pycountry.countries
-        if (country := by_code(entry.alpha_3))
+        for iso3, country in _countries().items()
         for field in ("name", "official_name", "common_name")
-        if (name := getattr(entry, field, None))
+        if (name := getattr(_iso_entries().get(iso3), field, None))
     }
 
 
 @cache
 def _present_names() -> dict[str, Country]:
-    return {name_key(name): country for name, country in _iso_names().items()} | _names()
+    own = {n: _countries()[iso3] for iso3, names in _COUNTRIES["names"].items() for n in names}
+    return {name_key(name): country for name, country in (_iso_names() | own).items()}
 
 
 @cache
@@ -124,8 +121,7 @@ def part_name(code: str) -> str | None:
 
 def by_present_name(name: str) -> Country | None:
     """The country that has this short or official English name today."""
-    wanted = name_key(name)
-    return _names().get(wanted) or _present_names().get(wanted)
+    return _present_names().get(name_key(name))
 
 
 def by_name(name: str) -> Country | None:
@@ -147,10 +143,13 @@ def is_aggregate_code(code: str) -> bool:
 
 def nearest(name: str) -> Country | None:
     """The country that an unknown name resembles. Only ever offered, never applied."""
-    if close := get_close_matches(name_key(name), _present_names(), n=1, cutoff=0.8):
-        return _present_names()[close[0]]
-    loose = [country for country, row in _entries() if re.search(row["regex"], name[:60], re.I)]
-    return loose[0] if len(loose) == 1 else None
+    names, given = _present_names(), set(name_key(name).split())
+    starts = {c for c in _countries().values() if words(c.name)[: len(given)] == words(name)}
+    if len(starts) == 1:
+        return starts.pop()
+    close = get_close_matches(name_key(name), names, n=1, cutoff=0.8)
+    close = close or [key for key in names if given >= set(key.split())]
+    return names[max(close, key=len)] if close else None
 
 
 def provinces_among(names: Collection[str], unknown: Collection[str]) -> set[str]:
