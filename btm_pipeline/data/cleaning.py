@@ -11,7 +11,7 @@ from btm_pipeline.data.observations.parsing import Parser
 from btm_pipeline.data.observations.screening import screen
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.rules import Cleaned, rules_of
-from btm_pipeline.data.tables import Dataset, RawTable
+from btm_pipeline.data.tables import TEXT, Dataset, RawTable
 from btm_pipeline.errors import InputError
 
 __all__ = ["OBSERVATION_TYPES", "Dataset", "as_known", "clean"]
@@ -19,17 +19,17 @@ __all__ = ["OBSERVATION_TYPES", "Dataset", "as_known", "clean"]
 #: ``row`` is the input row; ``rows`` lists all that a five-year mean was made from.
 OBSERVATION_TYPES = {
     "area_code": "Int64",
-    "area": "str",
-    "region": "str",
-    "subregion": "str",
+    "area": TEXT,
+    "region": TEXT,
+    "subregion": TEXT,
     "year": "int64",
     "value": "float64",
     "se": "float64",
-    "source": "str",
+    "source": TEXT,
     "phase": "Int64",
     "se_imputed": "bool",
     "row": "int64",
-    "rows": "str",
+    "rows": TEXT,
 }
 
 
@@ -68,13 +68,14 @@ def _dataset(
     observations, reasons, more = cleaned
     cells = cells.assign(reason=reasons)
     _refuse_nothing_left(raw, cells, more)
-    unset = {"se": None, "phase": None, "se_imputed": False, "rows": observations["row"]}
+    rows = observations["row"].astype("str")
+    unset = {"se": None, "phase": None, "se_imputed": False, "rows": rows}
     observations = observations.assign(**{k: v for k, v in unset.items() if k not in observations})
-    types = OBSERVATION_TYPES | dict.fromkeys(rules.axes, "str") | more_types
+    types = OBSERVATION_TYPES | dict.fromkeys(rules.axes, TEXT) | more_types
     order = ["area", *rules.axes, "year", "source", "value", "se", "se_imputed"]
 
     exclusions = cells.loc[cells["reason"].notna(), ["row", "area", "year", "reason"]]
-    exclusions = exclusions.astype({"year": "Int64", "reason": "str"}).reset_index(drop=True)
+    exclusions = exclusions.astype({"year": "Int64", "reason": TEXT}).reset_index(drop=True)
     return Dataset(
         observations[list(types)].astype(types).sort_values(order, ignore_index=True),
         exclusions,
@@ -99,7 +100,7 @@ def _areas(observations: pd.DataFrame, listed: pd.DataFrame | None, indicator: s
         others = listed[~listed["area_code"].isin(areas["area_code"])].assign(observed=False)
         others["region"] = [model_region(region, indicator) for region in others["region"]]
         areas = pd.concat([areas, others])
-    types = dict.fromkeys(LOCATION_COLUMNS, "str") | {"area_code": "Int64"}
+    types = dict.fromkeys(LOCATION_COLUMNS, TEXT) | {"area_code": "Int64"}
     return areas.astype(types).sort_values("area", ignore_index=True)
 
 

@@ -10,6 +10,8 @@ import pandas as pd
 
 #: What names an area and puts it in the hierarchy.
 AREA_COLUMNS = ["area_code", "area", "region", "subregion"]
+#: The type of a column of text. Before pandas 3, ``str`` turns a missing value into "nan".
+TEXT = "str" if int(pd.__version__.partition(".")[0]) >= 3 else "object"
 #: The number that the user's editor shows for a row, and its cells as text.
 Row = tuple[int, list[str]]
 

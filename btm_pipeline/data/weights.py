@@ -9,6 +9,7 @@ from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.reading import read_raw
 from btm_pipeline.data.source.locating import Source
+from btm_pipeline.data.tables import TEXT
 from btm_pipeline.errors import InputError
 
 
@@ -48,6 +49,6 @@ def load_weights(
             f"{raw.file}, rows {first['row']} and {second['row']}: {quoted(first['area'])} has "
             f"two weights for {first['year']}."
         )
-    types = {"area_code": "Int64", "area": "str", "year": "int64", "weight": "float64"}
-    types |= {"region": "str", "subregion": "str"} if regions else {}
+    types = {"area_code": "Int64", "area": TEXT, "year": "int64", "weight": "float64"}
+    types |= {"region": TEXT, "subregion": TEXT} if regions else {}
     return kept[list(types)].astype(types).reset_index(drop=True)

@@ -16,7 +16,7 @@ def annual(levels, first):
 
 
 def phases(observations):
-    return observations.groupby("area")["phase"].agg(lambda p: "".join(map(str, p))).to_dict()
+    return {area: "".join(map(str, p)) for area, p in observations.groupby("area")["phase"]}
 
 
 def plain_phases(levels):

@@ -16,7 +16,7 @@ from btm_pipeline.data.formats.encoding import repaired
 from btm_pipeline.data.observations.parsing import one_spelling
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import rules_of
-from btm_pipeline.data.tables import AREA_COLUMNS, RawTable
+from btm_pipeline.data.tables import AREA_COLUMNS, TEXT, RawTable
 from btm_pipeline.errors import InputError
 
 #: ``country`` is that of a subnational area.
@@ -80,7 +80,7 @@ def place_rows(
     keyed = distinct[_GIVEN].assign(position=range(len(distinct)))
     position = given.merge(keyed, how="left", on=_GIVEN)["position"].where(live)
     placed = table.reindex(position).set_axis(raw.frame.index)
-    placed = placed.astype(dict.fromkeys(placed, "str") | {"area_code": "Int64"})
+    placed = placed.astype(dict.fromkeys(placed, TEXT) | {"area_code": "Int64"})
     placed["area"] = placed["area"].fillna(label)
     placed.loc[grouped, "kind"] = "aggregate"
     return placed, notices
