@@ -1,9 +1,14 @@
 import hashlib
+import logging
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
+from btm_pipeline.data.source import download
 from btm_pipeline.data.source import locating as sources
 from btm_pipeline.data.source.editions import EDITIONS, Edition, PinnedFile
 from btm_pipeline.data.source.locating import Unreachable, locate
@@ -20,6 +25,13 @@ class Handler(BaseHTTPRequestHandler):
         if server.stalls:
             server.released.wait(60)
             return
+        if server.refusals:
+            status, headers = server.refusals.pop(0)
+            self.send_response(status)
+            for header in headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            return
         self.send_response(server.status)
         self.send_header("Content-Length", str(len(CONTENT)))
         self.end_headers()
@@ -32,7 +44,7 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        vars(server).update(requested=[], status=200, body=CONTENT, stalls=False)
+        vars(server).update(requested=[], refusals=[], status=200, body=CONTENT, stalls=False)
         server.released = threading.Event()
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         monkeypatch.setenv(sources.MIRROR_VARIABLE, f"http://127.0.0.1:{server.server_port}/")
@@ -42,7 +54,16 @@ def server(monkeypatch):
 
 
 @pytest.fixture
-def find(monkeypatch, tmp_path):
+def waits(monkeypatch):
+    """The pauses between tries, which are recorded and not taken."""
+    waits = []
+    clock = SimpleNamespace(sleep=waits.append, monotonic=time.monotonic)
+    monkeypatch.setattr(download, "time", clock)
+    return waits
+
+
+@pytest.fixture
+def find(monkeypatch, tmp_path, waits):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setitem(EDITIONS, "toy", Edition("mcpr", "Toy", "CC0", {"data": PINNED}))
     return lambda name="toy", **more: locate(name, base=tmp_path, cache=tmp_path / "cache", **more)
@@ -72,6 +93,50 @@ def test_a_bad_download_leaves_nothing(server, find, tmp_path, fault, cause):
     with pytest.raises(Unreachable, match=cause):
         find()
     assert list((tmp_path / "cache").iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("refusals", "expected"),
+    [
+        ([(429, {}), (500, {}), (503, {})], [1, 2, 4]),
+        ([(429, {"Retry-After": "7"}), (502, {})], [7, 2]),
+        ([(503, {"Retry-After": "soon"})], [1]),
+        ([(200, {"Content-Length": "99"})], [1]),
+    ],
+)
+def test_a_busy_server_is_waited_for(server, find, waits, refusals, expected):
+    server.refusals = list(refusals)
+    assert find().files["data"].read_bytes() == CONTENT
+    assert waits == expected
+
+
+def test_retry_after_may_be_a_date(server, find, waits):
+    server.refusals = [(429, {"Retry-After": formatdate(time.time() + 100, usegmt=True)})]
+    find()
+    assert 10 < waits[0] <= 100
+
+
+@pytest.mark.parametrize(
+    ("refusal", "tries", "cause"),
+    [
+        ((503, {}), 5, "answered 503"),
+        ((404, {}), 1, "answered 404"),
+        ((429, {"Retry-After": "3600"}), 1, "answered 429 and asks to wait 3,600 s"),
+    ],
+)
+def test_tries_come_to_an_end(server, find, refusal, tries, cause):
+    server.refusals = [refusal] * 9
+    with pytest.raises(Unreachable, match=cause):
+        find()
+    assert len(server.requested) == tries
+
+
+def test_progress_is_shown(server, find, monkeypatch, caplog):
+    monkeypatch.setattr(download, "SECONDS_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr(download, "_PIECE", len(CONTENT) // 2)
+    with caplog.at_level(logging.INFO, "btm_pipeline"):
+        find()
+    assert [m.split("kB")[1] for m in caplog.messages[1:]] == [" (50%)", " (100%)", ", done."]
 
 
 def test_a_silent_server_times_out(server, find, monkeypatch):

@@ -107,28 +107,18 @@ def _candidates(file: PinnedFile, data_dirs: Sequence[Path]) -> Iterator[Path]:
 
 
 def _download(file: PinnedFile, target: Path) -> None:
-    import pooch
-    import requests
+    from btm_pipeline.data.source.download import Failed, download
 
     url = f"{os.environ.get(MIRROR_VARIABLE, GITHUB).rstrip('/')}/{file.path}"
     advice = "Download it on another machine and name its folder with --data."
-    log.info("Downloading %s", url)
-    pooch.get_logger().setLevel(logging.WARNING)
-    try:
-        pooch.retrieve(
-            url,
-            known_hash=f"sha256:{file.sha256}",
-            fname=target.name,
-            path=target.parent,
-            downloader=pooch.HTTPDownloader(timeout=TIMEOUT),
-        )
-    except requests.RequestException as error:
-        if error.response is not None:
-            cause = f"the server answered {error.response.status_code}"
-        else:
-            cause = "timed out" if "timed out" in str(error) else "no connection"
-        raise Unreachable(f"Could not download {url}: {cause}. {advice}") from error
-    except ValueError as error:
-        raise Unreachable(
-            f"What {url} returned does not have the pinned checksum and was discarded. {advice}"
-        ) from error
+    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+        draft = Path(folder, file.name)
+        try:
+            download(url, draft, timeout=TIMEOUT, largest=LARGEST_PINNED)
+        except Failed as failure:
+            raise Unreachable(f"Could not download {url}: {failure}. {advice}") from failure
+        if not _matches(draft, file):
+            raise Unreachable(
+                f"What {url} returned does not have the pinned checksum and was discarded. {advice}"
+            )
+        draft.replace(target)
