@@ -49,8 +49,7 @@ def command(
         from btm_pipeline.workspace.planning import Request
 
     opened = Workspace(workspace, data_dirs)
-    prepare(opened)
-    request = Request(studies, whole_grid, specs, cutoffs)
+    request = Request(prepare(opened, studies), whole_grid, specs, cutoffs)
     outcome = refresh(Launch(opened.root, engine, data_dirs), request, progress=True)
     if outcome.fitted or outcome.reused:
         click.echo("\n" + "\n".join(_summary(opened, outcome)), err=True)

@@ -15,6 +15,7 @@ from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.files import is_locked
+from btm_pipeline.workspace.first_run import prepare
 from btm_pipeline.workspace.ingest import file_changed, own_path
 from btm_pipeline.workspace.planning import Request
 from btm_pipeline.workspace.records import SourceRecord
@@ -38,7 +39,7 @@ def automation(workspace: Workspace) -> dg.Definitions:
     @dg.op(name="run_chain")
     def run_chain(context: dg.OpExecutionContext, config: Refresh) -> None:
         """Launch the runs of each stage in turn. They carry this run's id as `btm/refresh`."""
-        request = Request(tuple(config.studies), config.whole_grid)
+        request = Request(prepare(Workspace(root), tuple(config.studies)), config.whole_grid)
         refresh(Launch(root, parent_run=context.run_id), request).raise_failures()
 
     @dg.job(name="refresh", executor_def=dg.in_process_executor)

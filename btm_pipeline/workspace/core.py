@@ -23,6 +23,7 @@ from btm_pipeline.workspace.migration import migrate, stored_format
 from btm_pipeline.workspace.records import FULL, Champion, Partition
 from btm_pipeline.workspace.relocation import follow_move
 from btm_pipeline.workspace.selection import select
+from btm_pipeline.workspace.stand_ins import with_stand_ins
 from btm_pipeline.workspace.study import Study
 from btm_pipeline.workspace.tables import Query, read_table
 
@@ -61,10 +62,18 @@ class Workspace:
 
     @cached_property
     def config(self) -> Config:
-        """The settings in ``btm.toml``."""
-        config = parse_config(self._config_text(), self.config_file)
+        """The settings in ``btm.toml``, with stand-ins for studies that wait for a download."""
+        config = with_stand_ins(self.written_config(), self.root)
         check_paths(self.root, config.studies)
         return config
+
+    def written_config(self) -> Config:
+        """The settings in ``btm.toml`` alone."""
+        return parse_config(self._config_text(), self.config_file)
+
+    def reload(self) -> None:
+        """Read the settings again when they are next needed."""
+        vars(self).pop("config", None)
 
     @property
     def data_dirs(self) -> tuple[Path, ...]:

@@ -2,8 +2,10 @@
 
 import logging
 
+from btm_pipeline.config import SIMULATED, StudyConfig, parse_config
 from btm_pipeline.config.template import template
 from btm_pipeline.data.source.locating import Unreachable
+from btm_pipeline.workspace import stand_ins
 from btm_pipeline.workspace.core import Workspace
 from btm_pipeline.workspace.files import locked
 from btm_pipeline.workspace.ingest import find_source
@@ -11,27 +13,60 @@ from btm_pipeline.workspace.ingest import find_source
 log = logging.getLogger(__name__)
 
 
-def prepare(workspace: Workspace) -> None:
-    """Make the workspace if there is none, and fall back on offline studies if need be.
+def prepare(workspace: Workspace, studies: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """Make the workspace if there is none, and fetch the files of the studies it starts with.
 
-    Only a ``btm.toml`` that nobody has edited, and that has never been run, is replaced.
+    A study whose file cannot be downloaded waits, with a stand-in, until a later run gets it.
+    Returns the studies to run: those asked for, or if none is, all but those that cannot be read.
     """
     with locked(workspace.lock_file("first-run")):
         if not workspace.config_file.exists():
             workspace.create("newest")
             log.info("Started a workspace in %s", workspace.root)
-        untouched = workspace.config_file.read_bytes() == template("newest").encode()
-        if not untouched or workspace.data_dirs or (workspace.root / "studies").exists():
-            return
-        try:
-            for name, config in workspace.config.studies.items():
-                find_source(workspace.study(name), config.source)
-        except Unreachable as error:
-            workspace.create("offline", replace=True)
-            log.warning(
-                "The UN's files cannot be downloaded. %s\n"
-                "Going on without them: `tfr` uses the real WPP 2022 data that is installed, and "
-                "`mcpr_simulated` uses invented surveys. To switch to real surveys, run "
-                "`btm init --force --data DIR`, or `btm init --force` once there is a network.",
-                error,
-            )
+        written = workspace.written_config().studies
+        waiting, unreadable = stand_ins.waiting(workspace.root), set()
+        for name, study in written.items():
+            other = stand_ins.stand_in(study)
+            if studies and not {name, other and other.name} & set(studies):
+                continue
+            may_wait = _may_wait(workspace, name, study, name in waiting)
+            if may_wait and not _is_fetched(workspace, name, study):
+                waiting.add(name)
+                unreadable |= set() if other and other.name == name else {name}
+            else:
+                waiting.discard(name)
+        stand_ins.set_waiting(workspace.root, waiting)
+        workspace.reload()
+    if studies or not unreadable:
+        return studies
+    return tuple(name for name in workspace.config.studies if name not in unreadable)
+
+
+def _may_wait(workspace: Workspace, name: str, study: StudyConfig, is_waiting: bool) -> bool:
+    """Whether nobody has chosen a study's settings or files, and it has never had its data."""
+    if not stand_ins.is_starter(name, study):
+        return False
+    kept = workspace.study(name).kept("source")
+    if kept and kept.setting == study.source:
+        return False
+    usual = parse_config(template("newest")).studies[name]
+    untouched = study == usual.model_copy(update={"sampler": study.sampler})
+    return is_waiting or (untouched and not kept and not workspace.data_dirs)
+
+
+def _is_fetched(workspace: Workspace, name: str, study: StudyConfig) -> bool:
+    try:
+        find_source(workspace.study(name), study.source)
+    except Unreachable as error:
+        if (other := stand_ins.stand_in(study)) is None:
+            instead = "It is left out for now."
+        elif other.source == SIMULATED:
+            instead = f"For now, `{other.name}` stands in, with INVENTED data."
+        else:
+            instead = f"For now, `{other.name}` uses {other.source}, which is installed."
+        log.warning(
+            "The data of `%s` cannot be downloaded. %s\n%s The next run tries %s again.",
+            *(name, error, instead, study.source),
+        )
+        return False
+    return True
