@@ -1,7 +1,8 @@
 """Time, gradients and peak memory of each model on the paper's data, and on 10 times the areas.
 
 Each case runs in a process of its own. A case is INDICATOR:SPEC, with :10 for ten copies of
-every area; the spec `plain` is the baseline, which is never run to convergence.
+every area; the spec `plain` is the baseline, which is never run to convergence. TFR with :newest
+is WPP 2024 in five-year steps, and with :annual in single years.
 """
 
 import resource
@@ -23,6 +24,7 @@ from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.reading import read_raw
 from btm_pipeline.data.source.locating import locate
 from btm_pipeline.models.programs import program_text
+from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.sampling.density import load_density
 from btm_pipeline.sampling.embedded import engine
 from btm_pipeline.sampling.job import Job
@@ -34,7 +36,9 @@ MODELS = [
     *(f"tfr:{spec}" for spec in ("spline-d2-k4", "double-logistic", "robust-d2-k4")),
     *(f"mcpr:{spec}" for spec in ("spline-d2-k5", "logistic", "robust-d2-k5")),
 ]
-CASES = [*MODELS, "mcpr:plain", *(f"{model}:10" for model in MODELS)]
+NEWEST, STEPS = "wpp2024", {"newest": 5, "annual": 1}
+CASES = [*(f"tfr:realtime:{name}" for name in STEPS), *MODELS, "mcpr:plain"]
+CASES += [f"{model}:10" for model in MODELS]
 HEADINGS = (
     "Case | Areas | ms a gradient | Compiled | Iterations | Gradients | Seconds | Peak MB"
     " | Converged"
@@ -42,11 +46,12 @@ HEADINGS = (
 PLAIN_WARMUP, PLAIN_DRAWS = 80, 10
 
 
-def observations(indicator: str, copies: int, folders: tuple[Path, ...]) -> pd.DataFrame:
+def observations(indicator: str, uncut: bool, kind: str, folders: tuple[Path, ...]) -> pd.DataFrame:
+    edition, copies = (NEWEST, 1) if kind in STEPS else (EDITIONS[indicator], int(kind or 1))
     with tempfile.TemporaryDirectory() as cache:
-        source = locate(EDITIONS[indicator], base=Path(), cache=Path(cache), data_dirs=folders)
+        source = locate(edition, base=Path(), cache=Path(cache), data_dirs=folders)
         raw = read_raw(source, indicator, ReadOptions())
-    rows = clean(raw, indicator, ReadOptions()).observations
+    rows = clean(raw, indicator, ReadOptions(), step=STEPS.get(kind, 5)).seen_by(uncut).observations
     named = [rows.assign(area=rows["area"] + f" {copy}") for copy in range(1, copies)]
     return pd.concat([rows, *named], ignore_index=True)
 
@@ -59,8 +64,9 @@ def milliseconds(leapfrog: Exact | Compiled, point: np.ndarray) -> str:
 
 
 def measure(case: str, folders: tuple[Path, ...], iterations: int | None) -> list[object]:
-    indicator, spec, *copies = case.split(":")
-    rows = observations(indicator, int(copies[0]) if copies else 1, folders)
+    indicator, spec, *kind = case.split(":")
+    uncut = spec != "plain" and parse_spec(spec, indicator).uncut
+    rows = observations(indicator, uncut, "".join(kind), folders)
     short = {"warmup": iterations, "draws": iterations, "attempts": 1} if iterations else {}
     task = FitTask(rows, indicator, spec, sampler=SamplerSettings.model_validate(short))
     model = PlainMcpr(rows) if spec == "plain" else task.build()

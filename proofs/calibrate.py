@@ -1,4 +1,4 @@
-"""Simulation-based calibration (Talts et al. 2018) of both spline models.
+"""Simulation-based calibration (Talts et al. 2018) of both spline models and `realtime`.
 
 If the density and the sampler are right, the rank of a true value among its posterior draws is
 uniform over problems drawn from the prior. Each model is also run with a wrong Jacobian, which
@@ -19,15 +19,16 @@ from scipy import stats
 from btm_pipeline.models.programs import program_text
 from btm_pipeline.sampling.embedded import engine
 from btm_pipeline.sampling.job import Job
-from proofs.priors import mcpr_problem, tfr_problem
+from proofs.priors import mcpr_problem, realtime_problem, tfr_problem
 
-PROBLEMS = {"tfr": tfr_problem, "mcpr": mcpr_problem}
-# TFR counts a Jacobian twice, as dropping it leaves no proper posterior. mCPR drops one.
+PROBLEMS = {"tfr": tfr_problem, "mcpr": mcpr_problem, "realtime": realtime_problem}
+# The TFR models count a Jacobian twice, as dropping it leaves no proper posterior. mCPR drops one.
 PLANTED = {
     "tfr": ("beta_sd ~ std_normal();", "beta_sd ~ std_normal(); target += sum(log(beta_sd));"),
     "mcpr": ("tau_power * log1m(rho)", "0"),
+    "realtime": ("tau ~ normal(0, 1);", "tau ~ normal(0, 1); target += sum(log(beta_sd));"),
 }
-ITERATIONS = {"tfr": 400, "mcpr": 2000}
+ITERATIONS = {"tfr": 400, "mcpr": 2000, "realtime": 1000}
 WARMUP, KEPT, ALPHA = 150, 50, 0.01
 
 
@@ -60,13 +61,14 @@ def worst(table: pd.DataFrame) -> tuple[str, float]:
 
 
 @click.command(help=__doc__)
+@click.argument("models", nargs=-1, type=click.Choice(list(PROBLEMS)))
 @click.option("--problems", default=100, show_default=True)
-def main(problems: int) -> None:
+def main(models: tuple[str, ...], problems: int) -> None:
     print("| Model | Problems | Quantities | Least uniform | Adjusted p | Verdict |")
     print("|---" * 6 + "|")
     as_expected = True
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        for name in PROBLEMS:
+        for name in models or PROBLEMS:
             for planted in (False, True):
                 table = pd.DataFrame(pool.map(partial(ranks, name, planted), range(problems)))
                 quantity, p = worst(table)

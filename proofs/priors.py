@@ -1,12 +1,16 @@
-"""Small problems drawn from the priors of the two spline models, for calibration."""
+"""Small problems drawn from the priors of the models, for calibration."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from btm_pipeline.indicators.fertility.models.base import FLOOR, HIGHEST_START
+from btm_pipeline.indicators.fertility.models.realtime import Realtime
+from btm_pipeline.indicators.fertility.models.shocks import Correlations
 from btm_pipeline.indicators.fertility.models.spline import TfrSpline
 from btm_pipeline.indicators.proportion.models.process import Process
 from btm_pipeline.indicators.proportion.models.surveys import draw_surveys
@@ -108,10 +112,7 @@ def tfr_problem(rng: np.random.Generator) -> Problem:
     spec, starts = parse_spec("spline-d2-k4", "tfr"), np.linspace(4, 7, 6)
 
     def model_of(values: np.ndarray) -> TfrSpline:
-        period, area = np.indices(values.shape).reshape(2, -1)
-        columns = {"area": area.astype(str), "year": 1953 + 5 * period, "value": values.ravel()}
-        table = pd.DataFrame(columns).assign(area_code=None, region="", subregion="", phase=2)
-        return TfrSpline(spec, table, ModelSettings())
+        return TfrSpline(spec, _declines(values), ModelSettings())
 
     beta_world, beta_sd = rng.normal(size=(1, 3)), abs(rng.normal(size=(1, 3)))
     beta, tau = rng.normal(beta_world, beta_sd, (1, 6, 3)), abs(rng.normal(size=1))
@@ -127,3 +128,65 @@ def tfr_problem(rng: np.random.Generator) -> Problem:
         return {**shared, "beta": draws["beta"][:, 5, 1], "tau": draws["tau"]}
 
     return Problem(model_of(np.array(values)), read(truth), read)
+
+
+class _Uncorrelated(Realtime):
+    """The density takes areas' shocks as independent, and only projections correlate them."""
+
+    def correlations(self, draws: Draws) -> Correlations:
+        return Correlations(0, 0, 0)
+
+
+def realtime_problem(rng: np.random.Generator) -> Problem:
+    """Six areas in three subregions, projected for seven periods by the model's own NumPy code.
+
+    A problem that meets the floor or the ceiling is drawn again. That choice depends on the data
+    alone, so it leaves the ranks uniform.
+    """
+    starts, subregion = np.array([7, 6, 5, 4, 3, 2.0]), np.arange(6) % 3
+
+    def model_of(values: np.ndarray) -> Realtime:
+        rows = _declines(values).assign(subregion=np.resize(subregion, values.size).astype(str))
+        return _Uncorrelated(parse_spec("realtime", "tfr"), rows, ModelSettings())
+
+    def pooled(world: np.ndarray, sd_scale: float) -> tuple[np.ndarray, ...]:
+        between, within = (abs(rng.normal(0, scale, world.shape)) for scale in (0.5, sd_scale))
+        means = rng.normal(world, between, (3, *world.shape))[subregion]
+        return between, within, rng.normal(means, within).swapaxes(0, 1)
+
+    def from_prior() -> Quantities:
+        world = rng.normal(size=(1, 4))
+        beta_between, beta_within, beta = pooled(world, 1)
+        between, within, log_factor = pooled(np.zeros(1), 0.5)
+        return {
+            **{"beta_world": world, "beta_subregion_sd": beta_between, "beta_sd": beta_within},
+            **{"subregion_factor_sd": between, "area_factor_sd": within},
+            **{"beta": beta, "area_factor": np.exp(log_factor)},
+            **{"tau": abs(rng.normal(size=1)), "rho": rng.uniform(size=1)},
+            **{"level_power": rng.normal(size=1), "low_power": rng.normal(1, 0.5, 1)},
+            "early_factor": rng.lognormal(0, 0.5, 1),
+        }
+
+    def read(draws: Draws) -> Quantities:
+        return {
+            **{name: values for name, values in draws.items() if name in scalars},
+            **{name: draws[name][:, 1] for name in ("beta_world", "beta_subregion_sd", "beta_sd")},
+            "restoring": draws["beta"][:, 5, 3],
+            "area_factor": draws["area_factor"][:, 0],
+        }
+
+    begun = model_of(np.array([starts, starts]))
+    while True:
+        truth = from_prior()
+        paths = begun.onward(truth, np.arange(6), starts, np.full(6, np.nan), 1953, rng)
+        values = np.vstack([starts, *islice(paths, 7)])
+        if values.min() > FLOOR and values.max() < HIGHEST_START:
+            scalars = [name for name, value in truth.items() if value.ndim == 1]
+            return Problem(model_of(values), read(truth), read)
+
+
+def _declines(values: np.ndarray) -> pd.DataFrame:
+    """Observations in Phase II, from levels (period, area)."""
+    period, area = np.indices(values.shape).reshape(2, -1)
+    columns = {"area": area.astype(str), "year": 1953 + 5 * period, "value": values.ravel()}
+    return pd.DataFrame(columns).assign(area_code=None, region="", subregion="", phase=2)

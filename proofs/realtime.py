@@ -11,6 +11,7 @@ import click
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.analysis.validation import FUTURES
 from btm_pipeline.indicators.fertility.models import revisions
@@ -36,27 +37,42 @@ def scores(predicted: pd.DataFrame, truth: pd.Series) -> pd.Series:
     )
 
 
+def known_in(folder: Path, edition: int) -> dict[int, pd.DataFrame]:
+    """The estimates of an edition and of those before it."""
+    return {year: editions.estimates(folder, year) for year in editions.FILES if year <= edition}
+
+
+def predict(model: Realtime, fit: Fit, year: int) -> pd.DataFrame:
+    """The model's median and 80% interval from the fit's draws, by area code."""
+    rng = np.random.default_rng(fit.seed)
+    futures = [model.trajectories(fit.draws, year, rng).sel(year=year) for _ in range(FUTURES)]
+    bounds = np.quantile(np.concatenate(futures), list(QUANTILES.values()), axis=0)
+    return pd.DataFrame(bounds.T, fit.areas["area_code"], list(QUANTILES))
+
+
+def outcomes(folder: Path, fit: Fit, year: int) -> pd.Series:
+    """What the judge gives for the areas whose ``year`` the fit had to project."""
+    last = fit.training.groupby("area_code")["year"].max()
+    later = editions.estimates(folder, JUDGE).query(f"year == {year}").set_index("area_code")
+    return later["value"][later.index.isin(last.index[last < year])]
+
+
 def compare(folder: Path, edition: int) -> tuple[pd.DataFrame, int, bool]:
     """The scores of each forecaster, the number of countries, and whether the fit converged."""
-    known = {year: editions.estimates(folder, year) for year in editions.FILES if year <= edition}
+    known = known_in(folder, edition)
     fit = FitTask(known[edition], "tfr", "realtime").run(progress=False)
-    model, rng = fit.model, np.random.default_rng(fit.seed)
+    model = fit.model
     assert isinstance(model, Realtime)
-
-    def predict(expected: revisions.Revisions) -> pd.DataFrame:
+    forecasts = {}
+    for name, expected in {
+        "`realtime`": revisions.learn_revisions(known),
+        "`realtime`, no revision error": revisions.NONE,
+    }.items():
         model.revisions = expected
-        futures = (model.trajectories(fit.draws, YEAR, rng).sel(year=YEAR) for _ in range(FUTURES))
-        bounds = np.quantile(np.concatenate(list(futures)), list(QUANTILES.values()), axis=0)
-        return pd.DataFrame(bounds.T, fit.areas["area_code"], list(QUANTILES))
-
-    un = editions.projection(folder, edition, PERIOD)
-    forecasts = {
-        "`realtime`": predict(revisions.learn_revisions(known)),
-        "`realtime`, no revision error": predict(revisions.NONE),
-        "UN": un,
-    }
-    later = editions.estimates(folder, JUDGE).query(f"year == {YEAR}").set_index("area_code")
-    truth = later["value"][later.index.isin(un.index) & later.index.isin(fit.areas["area_code"])]
+        forecasts[name] = predict(model, fit, YEAR)
+    forecasts["UN"] = editions.projection(folder, edition, PERIOD)
+    truth = outcomes(folder, fit, YEAR)
+    truth = truth[truth.index.isin(forecasts["UN"].index)]
     table = pd.DataFrame({name: scores(each, truth) for name, each in forecasts.items()}).T
     return table, len(truth), fit.diagnostics.converged
 

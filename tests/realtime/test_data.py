@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -81,7 +82,7 @@ def test_nothing_after_a_cutoff_reaches_the_fit(step, cutoff):
 
 @pytest.mark.parametrize("spec", [*SPECS, "realtime"])
 def test_released_specs_name_the_areas_that_start_late(spec):
-    rows = table(declines(8))
+    rows = table(declines(8) | {"Long": np.linspace(5, 2, 25)})
     assert not [said for said in task(rows, spec).build().cautions() if "start late" in said]
     rows = rows[~(rows["area"].isin(["Land 1", "Land 4"]) & (rows["year"] < 2000))]
     cautions = " ".join(task(rows, spec).build().cautions())

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from btm_pipeline.indicators.fertility.models import shocks
-from btm_pipeline.indicators.fertility.models.revisions import learn_revisions
+from btm_pipeline.indicators.fertility.models.revisions import Revisions, learn_revisions
 from tests.realtime.invented import TYPICAL, holed, model_of, simulate
 from tests.tfr.invented import fixed_draws, table
 
@@ -21,9 +21,12 @@ def scale_of(values):
     return stats.iqr(values) / (2 * stats.t.ppf(0.75, 4))
 
 
-@pytest.mark.parametrize(("region", "scale"), [("Europe", 0.042), ("Atlantis", 0.062)])
-def test_revision_error_is_in_projections_and_not_in_forecasts(region, scale):
-    rows = table({"A": FALLING}).assign(region=region)
+@pytest.mark.parametrize(
+    ("code", "region", "scale"),
+    [(276, "Europe", 0.041), (8, "Europe", 0.07), (376, "Asia", 0.041), (None, "Atlantis", 0.07)],
+)
+def test_revision_error_is_in_projections_and_not_in_forecasts(code, region, scale):
+    rows = table({"A": FALLING}).assign(area_code=code, region=region)
     model, still = model_of(rows), {**CALM, "rho": 1e-9, "beta": -20}
     levels = simulate(model, **still).sel(area="A")
     assert np.ptp(levels.sel(year=2018).values) == 0
@@ -127,14 +130,20 @@ def test_areas_that_moved_together_are_projected_together():
     assert correlation[0, 2] > 0.5 > correlation[0, 1]
 
 
-def test_revisions_are_learnt_by_region_from_the_last_two_periods():
+def test_revisions_are_learnt_by_registration_from_the_last_two_periods():
     then = table({f"Land {number:02}": FALLING for number in range(20)})
-    then["area_code"] = then["area"].str[-2:].astype(int)
+    then["area_code"] = 9000 + then["area"].str[-2:].astype(int)
+    then = then.replace({"region": {"North": "Europe"}})
     sign = np.where(then["area_code"] % 4 < 2, 1, -1)
-    size = then["region"].map({"North": 0.02, "South": 0.1})
+    size = then["region"].map({"Europe": 0.02, "South": 0.1})
     share = then["year"].map({2018: 1, 2013: 0.5}).fillna(0)
     now = then.assign(value=then["value"] * np.exp(sign * size * share))
-    learnt = learn_revisions({1950: then, 2050: now})
-    assert (learnt.elsewhere, learnt.carried_back) == (0.06, 0.5)
-    assert learnt.by_region == {"North": 0.04, "South": 0.08}
-    assert learn_revisions({2045: then, 2050: now}).elsewhere == 0.075
+    assert learn_revisions({1950: then, 2050: now}) == Revisions(0.02, 0.1, carried_back=0.5)
+    assert learn_revisions({2045: then, 2050: now}).elsewhere == 0.126
+
+
+def test_annual_projections_start_from_five_years_change_and_not_from_the_last_years():
+    smooth = np.linspace(5, 3, 21)
+    rows = table({"Smooth": smooth, "Spike": [*smooth[:-2], 3.5, 3]}, step=1)
+    levels = simulate(model_of(rows, revision_error=False), 2030, 1, **CALM)[0].sel(year=2030)
+    assert np.ptp(levels.values) < 1e-5

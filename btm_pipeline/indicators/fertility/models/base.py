@@ -80,9 +80,8 @@ class TfrModel(Model):
         """A caution for the specs that take a decline to begin with an area's first value."""
         series = self.series
         first = series.years[np.isfinite(series.values).argmax(axis=1)]
-        late = (first > series.years[0]) | (
-            (first > STEADY_SINCE) & (first == series.years[series.start])
-        )
+        opens_in_decline = first == series.years[series.start]
+        late = opens_in_decline & (first > min(np.median(first), STEADY_SINCE))
         if late.any():
             yield (
                 f"The series of {listing(self.areas['area'][late], len(late))} start late or after "

@@ -95,7 +95,7 @@ class Realtime(TfrModel):
         return self.stan_data() | {
             "last_value": self.series.latest(),
             "last_offset": self.series.last_offset,
-            "revision_scale": self.revisions.scales(self.areas["region"]),
+            "revision_scale": self.revisions.scales(self.areas),
             "revision_carried_back": self.revisions.carried_back,
         }
 
@@ -196,7 +196,7 @@ class Realtime(TfrModel):
         length: np.ndarray | int = 1,
     ) -> tuple[np.ndarray, np.ndarray]:
         """What later estimates (draw, area) make of a level and of one ``length`` steps before."""
-        scale = self.revisions.scales(self.areas["region"])[areas]
+        scale = self.revisions.scales(self.areas)[areas]
         revision = scale * shocks.draw_shocks(shocks.USUAL, self.groups[:, areas], n_draws, rng)
         revision = np.clip(revision, -LARGEST_REVISION, LARGEST_REVISION)
         carried_back = self.revisions.carried_back ** (length * self.series.share)

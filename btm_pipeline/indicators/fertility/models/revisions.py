@@ -8,41 +8,44 @@ import pandas as pd
 
 SETTLING_YEARS = 5
 """After so many years, all but 1/e of the variance of an estimate's revision has come out."""
-PRIOR_REVISIONS = 10
-"""The world's scale counts for as much as this many of a region's own revisions."""
+
+# Where TFR has long come from complete registers. The lists are model-labelled M49 codes.
+REGISTERED_OUTSIDE_EUROPE = (
+    *(124, 840),  # Canada, the United States
+    *(32, 152, 188, 192, 630, 858),  # Argentina, Chile, Costa Rica, Cuba, Puerto Rico, Uruguay
+    *(158, 344, 392, 410, 446, 702),  # Taiwan, Hong Kong, Japan, South Korea, Macao, Singapore
+    *(36, 196, 376, 480, 554),  # Australia, Cyprus, Israel, Mauritius, New Zealand
+)
+UNREGISTERED_IN_EUROPE = (8, 70, 412, 498)  # Albania, Bosnia and Herzegovina, Kosovo, Moldova
 
 
 @dataclass(frozen=True)
 class Revisions:
-    """The log of an area's last value is revised by its region's scale times a Student-t shock."""
+    """The log of an area's last value is revised by its scale times a Student-t shock."""
 
-    by_region: Mapping[str, float]
+    registered: float
     elsewhere: float
     carried_back: float
     """The share of that revision that applies five years earlier."""
 
-    def scales(self, regions: pd.Series) -> np.ndarray:
-        return np.array([self.by_region.get(region, self.elsewhere) for region in regions])
+    def scales(self, areas: pd.DataFrame) -> np.ndarray:
+        return np.where(registers_births(areas), self.registered, self.elsewhere)
 
 
-NONE = Revisions({}, 0, 0)
-LEARNT = Revisions(
-    {
-        "Africa": 0.059,
-        "Asia": 0.074,
-        "Europe": 0.042,
-        "Latin America and the Caribbean": 0.069,
-        "Northern America": 0.042,
-        "Oceania": 0.068,
-    },
-    elsewhere=0.062,
-    carried_back=0.53,
-)
+NONE = Revisions(0, 0, 0)
+LEARNT = Revisions(registered=0.041, elsewhere=0.07, carried_back=0.53)
 """From the editions of 2008 to 2024, by ``python -m proofs.learn``."""
 
 
-def learn_revisions(editions: Mapping[int, pd.DataFrame]) -> Revisions:
-    """From how the newest edition revised the last two periods of each of the others.
+def registers_births(areas: pd.DataFrame) -> np.ndarray:
+    """Which rows, by their ``area_code`` and ``region``, are of such countries."""
+    codes = areas["area_code"]
+    european = areas["region"].isin(["Europe"]) & ~codes.isin(UNREGISTERED_IN_EUROPE)
+    return (european | codes.isin(REGISTERED_OUTSIDE_EUROPE)).to_numpy(dtype=bool)
+
+
+def past_revisions(editions: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
+    """How the newest edition revised the logs of each other's ``last`` values and those ``before``.
 
     ``editions`` has the observations of each year's edition. Revisions go on after the newest, so
     each is scaled up by the share of it that is thought to be still to come.
@@ -55,11 +58,14 @@ def learn_revisions(editions: Mapping[int, pd.DataFrame]) -> Revisions:
         revision = np.log(now["value"].reindex(then.index) / then)
         revision /= np.sqrt(-np.expm1((year - newest) / SETTLING_YEARS))
         both = {"last": revision, "before": revision.groupby("area_code").shift()}
-        found.append(pd.DataFrame(both).groupby("area_code").tail(1).join(now["region"]).dropna())
-    pairs = pd.concat(found)
-    sizes = pairs["last"].abs()
-    world, regions = sizes.mean(), sizes.groupby(pairs["region"].to_numpy())
-    pooled = (regions.sum() + PRIOR_REVISIONS * world) / (regions.size() + PRIOR_REVISIONS)
-    slope = pairs["last"] @ pairs["before"].to_numpy() / (sizes**2).sum()
-    by_region = {str(region): round(float(scale), 3) for region, scale in pooled.items()}
-    return Revisions(by_region, round(float(world), 3), round(float(slope), 2))
+        found.append(pd.DataFrame(both).groupby("area_code").tail(1).dropna())
+    return pd.concat(found).join(now[["region", "subregion"]]).reset_index()
+
+
+def learn_revisions(editions: Mapping[int, pd.DataFrame]) -> Revisions:
+    """A scale is the mean absolute revision, as it is of Student's t with 4 degrees of freedom."""
+    past = past_revisions(editions)
+    last, registered = past["last"].to_numpy(), registers_births(past)
+    low, high = (round(float(np.abs(last[own]).mean()), 3) for own in (registered, ~registered))
+    slope = last @ past["before"].to_numpy() / (last @ last)
+    return Revisions(low, high, round(float(slope), 2))
