@@ -46,9 +46,40 @@ class Fact(NamedTuple):
     link: str | None = None
 
 
+class Place(NamedTuple):
+    """An area on the map: its outline as an SVG path and, if that is hard to see, a dot."""
+
+    name: str
+    link: str
+    outline: str
+    dot: tuple[int, int] | None
+
+
+class Layer(NamedTuple):
+    """One series on the map. ``values`` has each year's and place's index of colour and text."""
+
+    name: str
+    unit: str
+    colours: list[str]
+    labels: list[str]
+    values: list[list[tuple[int, str] | None]]
+
+
+class WorldMap(NamedTuple):
+    """``rest`` outlines the countries that the study lacks; ``unplaced`` are not on the map."""
+
+    size: tuple[int, int]
+    radius: int
+    rest: str
+    places: list[Place]
+    years: list[str]
+    layers: list[Layer]
+    unplaced: list[str]
+
+
 @dataclass(frozen=True)
 class Section:
-    """A heading over any of: text, links, charts, a table, and a list of notes."""
+    """A heading over any of: text, links, a map, charts, a table, and a list of notes."""
 
     title: str
     text: str = ""
@@ -56,6 +87,7 @@ class Section:
     charts: Sequence[Chart | None] = ()
     table: Table | None = None
     notes: Sequence[str] = ()
+    map: WorldMap | None = None
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ class Presentation:
     level_caption = ""
     reference_level: float | None = None
     """Drawn as a line across an area's levels."""
+    map_breaks: tuple[float, ...] = ()
+    """The levels at which the map's colours change, if not at round numbers."""
     transition_caption = ""
     positive_deviation = "the level rose faster"
     deviation_sd_caption = ""

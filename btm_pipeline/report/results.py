@@ -11,13 +11,15 @@ import pandas as pd
 
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.indicators import get_indicator, has_part, part
-from btm_pipeline.matching import name_key
+from btm_pipeline.matching import LABEL_OFFSET, label_of, name_key
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.report.presentation import Presentation
 from btm_pipeline.report.units import Units
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study
+
+MID_CENTURY = 2050
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +124,13 @@ class Results:
     def latest_year(self) -> int:
         """The last year that has both data and estimates."""
         return min(int(self.training["year"].max()), self.last_year)
+
+    @cached_property
+    def milestones(self) -> list[int]:
+        """The latest year, mid-century and the last year, as far as the estimates reach."""
+        middle = label_of(MID_CENTURY, LABEL_OFFSET, self.units.step)
+        years = {self.latest_year, self.last_year, middle}
+        return sorted(year for year in years if self.latest_year <= year <= self.last_year)
 
     @cached_property
     def sources(self) -> list[str]:

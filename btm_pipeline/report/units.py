@@ -24,6 +24,10 @@ class Units(Wording):
     def interval(self, low: float, high: float) -> str:
         return f"{self.level(low).removesuffix('%')} to {self.level(high)}"
 
+    def estimate(self, median: float, low: float, high: float) -> str:
+        """A median with its interval, unless it was observed."""
+        return self.level(median) + (f" ({self.interval(low, high)})" if low < high else "")
+
     def change(self, value: float) -> str:
         """A signed difference between levels, in ``change_unit``."""
         return f"{self.factor * value:+z.{self.decimals}f}"

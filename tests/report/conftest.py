@@ -28,6 +28,13 @@ def annual(studies):
 
 
 @pytest.fixture(scope="session")
+def countries(studies):
+    """The report of five-year TFR in areas that are nearly all on the map."""
+    fit(studies, "countries", ("spline-d2-k2", "full"))
+    return build_report(studies, "countries").parent
+
+
+@pytest.fixture(scope="session")
 def care(studies):
     """The report of a proportion with two specs, validation and weights."""
     partitions = ("robust-d2-k3", "full"), ("spline-d2-k3", "full"), ("spline-d2-k3", "2010")

@@ -12,6 +12,7 @@ from btm_pipeline.workspace.registry import Registry
 SCRIPT = "<script>alert(1)</script>"
 AWKWARD = [SCRIPT, "=1+1", "../x", "Côte d'Ivoire", "<r><t>$\\bad$</t></r>"]
 AREAS = [*AWKWARD, "Kenya"]
+COUNTRIES = ["Kenya", "Côte d'Ivoire", "Malta", "France", "French Guiana", "Tonga", SCRIPT]
 UNSURVEYED = "Simulated area 99"
 SOURCE = "_<b>Nội</b> & co"
 REGION = "<img src=x onerror=alert(2)>"
@@ -38,6 +39,13 @@ weights = "wpp2022_weights"
 specs = ["spline-d2-k2"]
 cutoffs = []
 horizon = 2040
+
+[studies.countries]
+indicator = "tfr"
+source = "countries.csv"
+specs = ["spline-d2-k2"]
+cutoffs = []
+horizon = 2060
 
 [studies.care]
 indicator = "proportion"
@@ -83,6 +91,7 @@ def write_studies(root):
     (root / "btm.toml").write_text(CONFIG, encoding="utf-8")
     fertility(AREAS, range(1973, 2019, 5)).to_csv(root / "periods.csv", index=False)
     fertility(["Kenya"], range(1990, 2024)).to_csv(root / "annual.csv", index=False)
+    fertility(COUNTRIES, range(1973, 2019, 5)).to_csv(root / "countries.csv", index=False)
     surveys().to_csv(root / "care.csv", index=False)
     for name, areas in {"weights": AREAS, "simulated": ["Simulated area 01", UNSURVEYED]}.items():
         weights = pd.DataFrame({"area": areas, "year": 2010, "weight": 1000})

@@ -152,3 +152,27 @@ def test_a_chart_saves_as_svg_and_png_with_its_title_and_origin(page, periods):
     assert f"{SCRIPT}: Level" in text and "Phase II only" in text and "NOT CONVERGED" in text
     assert not [element for element in root.iter() if element.tag.endswith("script")]
     assert Image.open(saved["png"]).width > 1500
+
+
+@pytest.mark.parametrize("viewport", [PHONE, DESKTOP])
+def test_the_map_changes_year_and_leads_to_a_small_countrys_page(
+    page, studies, countries, viewport
+):
+    medians = studies.table("countries", "estimates", "spline-d2-k2").query("area == 'Malta'")
+    medians = medians.set_index("year")["q50"]
+    page.set_viewport_size(viewport)
+    visit(page, countries / "index.html")
+    assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"]
+    malta, fills = page.locator(".map a[data-name=Malta]"), set()
+    for period, year in (("2015-2020", 2018), ("2055-2060", 2058)):
+        page.get_by_label("Year on the map").select_option(period)
+        malta.locator("circle").hover()
+        assert page.locator(".map output").text_content().startswith(f"Malta: {medians[year]:.2f}")
+        fills.add(malta.locator("circle").evaluate("dot => getComputedStyle(dot).fill"))
+        page.mouse.move(0, 0)
+    key = page.locator(".map .classes i").evaluate_all("all => all.map(i => i.style.color)")
+    assert len(fills) == 2 and fills < set(key)
+    assert malta.locator("circle").bounding_box()["width"] > 3
+    malta.locator("circle").click()
+    page.wait_for_url("**/areas/malta.html")
+    wait_for_charts(page)

@@ -14,7 +14,7 @@ from tests.report.reading import Parsed, pages
 from tests.report.studies import AREAS, SCRIPT, SOURCE, UNSURVEYED
 
 
-@pytest.mark.parametrize("study", ["periods", "annual", "care"])
+@pytest.mark.parametrize("study", ["periods", "annual", "countries", "care"])
 def test_every_link_leads_to_a_file_of_the_site(study, request):
     folder = request.getfixturevalue(study)
     for path, page in pages(folder).items():

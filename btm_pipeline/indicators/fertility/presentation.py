@@ -36,6 +36,7 @@ class FertilityPresentation(Presentation):
         f"Observations are taken as true. The grey line marks replacement, {REPLACEMENT}."
     )
     reference_level = REPLACEMENT
+    map_breaks = (1.3, 1.7, REPLACEMENT, 3, 4, 5)
     transition_caption = " Points are the observed changes in Phase II."
     positive_deviation = "TFR fell more slowly"
     deviation_sd_caption = " Where it varies with the level, this is its value at a TFR of 3."

@@ -17,7 +17,6 @@ HEADINGS = {
 SHARES = {"unsurveyed_share": "Weight with no survey", "missing_share": "Weight with no data"}
 #: A group that lacks more of its weight than this is not the publisher's group of that name.
 MOST_MISSING = 0.02
-MID_CENTURY = 2050
 
 
 def aggregates_page(inputs: ReportInputs) -> Page | None:
@@ -52,7 +51,6 @@ def world_section(inputs: ReportInputs) -> Section | None:
     if not inputs.totals:
         return None
     shown, groups = inputs.shown, _groups(inputs, ("world", "region"))
-    years = [MID_CENTURY - (2 if shown.units.step > 1 else 0), shown.last_year]  # 2045-2050 is 2048
     theirs = [_published(shown, rows) for rows in groups]
     table = pd.concat(
         rows.assign(published=rows["year"].map(other.set_index("year")["q50"]))
@@ -67,7 +65,7 @@ def world_section(inputs: ReportInputs) -> Section | None:
     }
     text = f"Means of the study's areas, weighted by {inputs.study.config.weights}."
     text += shown.presentation.aggregates_remark
-    listed = table_of(table[table["year"].isin(years)], columns)
+    listed = table_of(table[table["year"].isin(shown.milestones)], columns)
     return Section("World and regions", text, charts=[_chart(shown, groups[0])], table=listed)
 
 

@@ -36,6 +36,7 @@ def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
         lead += f", projected to {units.period(shown.last_year)}"
     links = [Fact(name, note, link=name) for name, note in files.items()]
     sections = [
+        _map(inputs),
         Section("", charts=[medians_chart(shown), pace_chart(shown)]),
         world_section(inputs),
         _changes(inputs),
@@ -68,6 +69,24 @@ def _facts(inputs: ReportInputs) -> list[Fact]:
         Fact("Data", data.source.name, span, "data.html"),
         Fact("Sampling", state, sampling, "diagnostics.html"),
     ]
+
+
+def _map(inputs: ReportInputs) -> Section | None:
+    from btm_pipeline.report.world.colouring import Series, world_map  # It imports Matplotlib.
+
+    shown, unsurveyed = inputs.shown, inputs.totals.get("unsurveyed", pd.DataFrame())
+    estimates = pd.concat([shown.whole("estimates"), unsurveyed])
+    estimates = estimates[estimates["year"].isin(shown.milestones)]
+    series = {
+        view.units.short: Series(rows, shown.presentation.map_breaks)
+        for view in shown.views.values()
+        if len(rows := view.in_view(estimates))
+    }
+    found = world_map(inputs.areas, inputs.links, series, shown.milestones, shown.units)
+    text = "Medians. Point at a country for its 95% interval, and select it for its page."
+    if inputs.unsurveyed:
+        text += " Those with no survey are predicted from their subregions."
+    return Section("", text, map=found) if found else None
 
 
 def _changes(inputs: ReportInputs) -> Section | None:

@@ -1,0 +1,1 @@
+"""The overview's map: where countries lie, and the colours that their levels give them."""
