@@ -1,5 +1,6 @@
 """``update`` for TFR: newer years, values at survey dates, and parts of a country."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -14,7 +15,7 @@ from btm_pipeline.indicators.fertility.conditioning import conditioned
 from tests.tfr import invented
 
 AREA = "Land 1"
-SPECS = ["spline-d2-k4", "robust-d2-k4", "double-logistic"]
+SPECS = ["spline-d2-k4", "robust-d2-k4", "double-logistic", "realtime"]
 
 
 @cache
@@ -63,6 +64,39 @@ def test_the_studys_own_last_value_gives_the_studys_projection(spec, area):
     assert after.loc[2023:, "width"].sum() == pytest.approx(
         before.loc[2023:, "width"].sum(), rel=0.2
     )
+
+
+@cache
+def incomplete():
+    """A fit of ``realtime`` whose last period, 2015-2020, has four of its years."""
+    rows = invented.table(invented.declines())
+    uncut = rows.assign(offset=-0.5 * (rows["year"] == 2018))
+    task = replace(invented.task(rows[rows["year"] < 2018], "realtime"), uncut=uncut)
+    return task.run(progress=False)
+
+
+@pytest.mark.parametrize("year", [2016, 2019, 2026])
+def test_a_survey_that_says_nothing_keeps_the_revision_error(year):
+    before = of(incomplete())
+    row = (year, before.loc[2018, "q50"], "Survey", 20)
+    after = of(updated(row, fit=incomplete(), columns=("year", "value", "source", "se")))
+    ratio = after["width"] / before["width"]
+    assert ratio.loc[2018:2028].between(0.8, 1.35).all()
+
+
+def test_one_more_year_hardly_moves_a_period_that_has_four_and_keeps_its_revision_error():
+    before = of(incomplete())
+    after = of(updated((2019, 0.88 * before.loc[2018, "q50"]), fit=incomplete()))
+    moved = after["q50"] / before["q50"] - 1
+    assert -0.04 < moved[2018] < 0.01 and moved[2023] < -0.02
+    assert after.loc[2018, "width"] == pytest.approx(before.loc[2018, "width"], rel=0.25)
+
+
+def test_under_realtime_one_odd_year_does_not_set_an_annual_trend():
+    fit = fitted("realtime", step=1)
+    before = of(fit)["q50"]
+    after = of(updated((2019, before[2019] + 0.1), fit=fit))["q50"]
+    assert 0 < after[2029] - before[2029] < 0.3
 
 
 def test_years_of_a_period_narrow_it_the_more_there_are():
@@ -130,7 +164,7 @@ def test_parts_follow_their_country_draw_by_draw():
 
 
 def test_a_stack_updates_each_member_and_a_later_horizon_changes_nothing():
-    stack = Stack({spec: fitted(spec) for spec in SPECS[:2]}, dict.fromkeys(SPECS[:2], 0.5))
+    stack = Stack({spec: fitted(spec) for spec in SPECS[1::2]}, dict.fromkeys(SPECS[1::2], 0.5))
     short, long = (updated((2022, 2.4, "DHS"), fit=stack).trajectories(end) for end in (2030, 2060))
     np.testing.assert_array_equal(short, long.sel(year=short["year"]))
 

@@ -29,8 +29,8 @@ def annual(studies):
 
 @pytest.fixture(scope="session")
 def countries(studies):
-    """The report of five-year TFR in areas that are nearly all on the map."""
-    fit(studies, "countries", ("spline-d2-k2", "full"))
+    """The report of TFR whose last period is incomplete, in areas nearly all on the map."""
+    fit(studies, "countries", ("realtime", "full"))
     return build_report(studies, "countries").parent
 
 

@@ -43,7 +43,7 @@ horizon = 2040
 [studies.countries]
 indicator = "tfr"
 source = "countries.csv"
-specs = ["spline-d2-k2"]
+specs = ["realtime"]
 cutoffs = []
 horizon = 2060
 
@@ -91,7 +91,7 @@ def write_studies(root):
     (root / "btm.toml").write_text(CONFIG, encoding="utf-8")
     fertility(AREAS, range(1973, 2019, 5)).to_csv(root / "periods.csv", index=False)
     fertility(["Kenya"], range(1990, 2024)).to_csv(root / "annual.csv", index=False)
-    fertility(COUNTRIES, range(1973, 2019, 5)).to_csv(root / "countries.csv", index=False)
+    fertility(COUNTRIES, range(1970, 2024)).to_csv(root / "countries.csv", index=False)
     surveys().to_csv(root / "care.csv", index=False)
     for name, areas in {"weights": AREAS, "simulated": ["Simulated area 01", UNSURVEYED]}.items():
         weights = pd.DataFrame({"area": areas, "year": 2010, "weight": 1000})

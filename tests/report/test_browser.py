@@ -158,13 +158,13 @@ def test_a_chart_saves_as_svg_and_png_with_its_title_and_origin(page, periods):
 def test_the_map_changes_year_and_leads_to_a_small_countrys_page(
     page, studies, countries, viewport
 ):
-    medians = studies.table("countries", "estimates", "spline-d2-k2").query("area == 'Malta'")
+    medians = studies.table("countries", "estimates", "realtime").query("area == 'Malta'")
     medians = medians.set_index("year")["q50"]
     page.set_viewport_size(viewport)
     visit(page, countries / "index.html")
     assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"]
     malta, fills = page.locator(".map a[data-name=Malta]"), set()
-    for period, year in (("2015-2020", 2018), ("2055-2060", 2058)):
+    for period, year in (("2020-2025", 2023), ("2055-2060", 2058)):
         page.get_by_label("Year on the map").select_option(period)
         malta.locator("circle").hover()
         assert page.locator(".map output").text_content().startswith(f"Malta: {medians[year]:.2f}")

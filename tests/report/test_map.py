@@ -89,9 +89,11 @@ def test_proportions_are_classed_at_round_percentages(levels):
 
 def test_the_overview_maps_countries_with_a_note_on_borders(studies, countries):
     page = Parsed(countries / "index.html")
-    latest = studies.table("countries", "observations").query("year == 2018").set_index("area")
+    latest = (
+        studies.table("countries", "estimates", "realtime").query("year == 2023").set_index("area")
+    )
     for name in COUNTRIES[:-1]:
-        assert f"{name}: {latest['value'][name]:.2f}" in page.text
+        assert f"{name}: {latest['q50'][name]:.2f}" in page.text
     assert f"Not on the map: {SCRIPT}." in page.text and not page.inline_scripts
     assert "imply no endorsement" in page.text and "Natural Earth" in page.text
 

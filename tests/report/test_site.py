@@ -84,6 +84,16 @@ def test_tfr_transitions_are_declines_over_the_observed_ones(studies, periods):
     assert start > end
 
 
+def test_an_incomplete_period_is_marked_and_bayespop_starts_before_it(countries):
+    page = Parsed(countries / "areas/kenya.html")
+    point = page.trace("Kenya: Level", "Part of the period")
+    assert point["x"] == [2022.5] and point["y"] == pytest.approx([7 - 0.07 * 51.5], abs=0.02)
+    assert "taken as true" not in page.text
+    assert len(page.trace("Kenya: Transition function", "Observed")["x"]) == 10
+    first = pd.read_csv(countries / "ascii_trajectories.csv").iloc[0]
+    assert first["Period"] == "2015-2020"
+
+
 def test_an_area_lists_its_excluded_rows_and_says_when_it_has_one_survey(studies, care):
     (reason,) = studies.table("care", "exclusions")["reason"]
     assert ["2006", reason, "23"] in Parsed(care / "areas/script-alert-1-script.html").rows

@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -13,7 +15,8 @@ from btm_pipeline.indicators.fertility import bayestfr
 from btm_pipeline.indicators.fertility.indicator import SUMMARY, TRAJECTORIES
 from btm_pipeline.indicators.fertility.models.base import PHASE_II_ONLY
 from btm_pipeline.indicators.fertility.models.series import PERIOD, Series
-from btm_pipeline.report.charts.marks import INK, ORANGE, WHITE, Mark
+from btm_pipeline.indicators.fertility.models.uncut import UncutSeries
+from btm_pipeline.report.charts.marks import INK, ORANGE, PURPLE, WHITE, Mark
 from btm_pipeline.report.layout import Columns
 from btm_pipeline.report.presentation import Presentation
 from btm_pipeline.report.results import Results
@@ -23,6 +26,7 @@ log = logging.getLogger(__name__)
 
 REPLACEMENT = 2.1
 CORRELATED = "realtime"
+PARTIAL = "Part of the period"
 #: The name, colour and symbol of each phase of the fertility transition.
 PHASES = {
     1: ("Before the decline", WHITE, "triangle-up"),
@@ -32,12 +36,8 @@ PHASES = {
 
 
 class FertilityPresentation(Presentation):
-    level_caption = (
-        f"Observations are taken as true. The grey line marks replacement, {REPLACEMENT}."
-    )
     reference_level = REPLACEMENT
     map_breaks = (1.3, 1.7, REPLACEMENT, 3, 4, 5)
-    transition_caption = " Points are the observed changes in Phase II."
     positive_deviation = "TFR fell more slowly"
     deviation_sd_caption = " Where it varies with the level, this is its value at a TFR of 3."
     group_curves = " A group's curve is the mean of its areas' curves."
@@ -46,9 +46,20 @@ class FertilityPresentation(Presentation):
     paper_scores = " As in the paper, only areas in Phase II are scored."
     derived = "Phases"
 
+    def __init__(self, shown: Results) -> None:
+        super().__init__(shown)
+        self._uncut = "offset" in shown.training
+        ground = "Observations are taken as true."
+        self.transition_caption = " Points are the observed changes in Phase II."
+        if self._uncut:
+            ground = "The intervals hold any error that is expected in the latest estimate."
+            self.transition_caption = " Points are the changes observed since the decline began."
+        self.level_caption = f"{ground} The grey line marks replacement, {REPLACEMENT}."
+
     @cached_property
     def series(self) -> Series:
-        return Series(self.shown.training, self.shown.areas["area"])
+        kind = UncutSeries if self._uncut else Series
+        return kind(self.shown.training, self.shown.areas["area"])
 
     @property
     def step(self) -> int:
@@ -64,18 +75,25 @@ class FertilityPresentation(Presentation):
         return f" These intervals are too narrow: only `{CORRELATED}` correlates countries' errors."
 
     def remark(self, observed: pd.DataFrame) -> str:
-        if (observed["phase"] == 2).sum() < 2:
+        if not self._steps_of(observed["area"].iloc[0]).any():
             return "No change in Phase II is observed here, so the pace comes from other areas."
         return ""
 
     def observed_levels(self, observed: pd.DataFrame) -> Iterator[Mark]:
+        partial = _is_partial(observed)
         for phase in PHASES:
-            if len(rows := observed[observed["phase"] == phase]):
+            if len(rows := observed[(observed["phase"] == phase) & ~partial]):
                 yield self._points(phase, rows["year"], rows["value"], self.notes(rows))
+        if len(rows := observed[partial]):
+            x, notes = rows["year"] + rows["offset"], self.notes(rows)
+            yield Mark("points", x, rows["value"], PURPLE, PARTIAL, 9, "diamond", notes)
+
+    def _steps_of(self, area: str) -> np.ndarray:
+        return self.series.decline.area == pd.Index(self.shown.areas["area"]).get_loc(area)
 
     def observed_changes(self, area: str) -> Iterator[Mark]:
         units, steps = self.shown.units, self.series.decline
-        own = steps.area == pd.Index(self.shown.areas["area"]).get_loc(area)
+        own = self._steps_of(area)
         notes = [
             f"{units.period(year)} to the next: {units.change(change)}"
             for year, change in zip(
@@ -83,7 +101,8 @@ class FertilityPresentation(Presentation):
             )
         ]
         if notes:
-            yield self._points(2, steps.level[own], -steps.change[own], notes)
+            points = self._points(2, steps.level[own], -steps.change[own], notes)
+            yield replace(points, label="Observed") if self._uncut else points
 
     def _points(self, phase: int, x: ArrayLike, y: ArrayLike, notes: list[str]) -> Mark:
         """Annual values crowd each other, so their points are smaller."""
@@ -91,7 +110,14 @@ class FertilityPresentation(Presentation):
         return Mark("points", x, y, colour, label, 4 if self.step == 1 else 8, symbol, notes)
 
     def described(self, observed: pd.DataFrame) -> tuple[pd.DataFrame, Columns, str]:
-        return observed, {"phase": ("Phase", lambda phase: "I" * phase)}, ""
+        columns: Columns = {"phase": ("Phase", lambda phase: "I" * phase)}
+        if not (partial := _is_partial(observed)).any():
+            return observed, columns, ""
+        return (
+            observed.assign(remark=np.where(partial, PARTIAL, "")),
+            {**columns, "remark": "Remark"},
+            "",
+        )
 
     def export(self, name: str, load: Callable[[], Fitted]) -> pd.DataFrame:
         """What the table's layout has no room to say is logged."""
@@ -116,6 +142,11 @@ class FertilityPresentation(Presentation):
             f"bayesPop. {' '.join(filter(None, notices))}",
             f"{SUMMARY}.csv": "Medians, intervals and the UN's variants, in bayesTFR's layout.",
         }
+
+
+def _is_partial(observed: pd.DataFrame) -> pd.Series:
+    """Whether each value is the mean of years that lie to one side of its period."""
+    return observed.reindex(columns=["offset"], fill_value=0)["offset"] != 0
 
 
 def phase_caution(shown: Results) -> dict[str, str]:

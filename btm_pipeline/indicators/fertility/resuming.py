@@ -1,37 +1,24 @@
 """Project one fitted area from a history other than the one that was fitted."""
 
 from collections.abc import Iterator
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from btm_pipeline.indicators.fertility.models.base import TfrModel
-from btm_pipeline.indicators.fertility.models.series import Series
+from btm_pipeline.indicators.fertility.models.realtime import Realtime
+from btm_pipeline.indicators.fertility.models.series import PERIOD, Series
 from btm_pipeline.models.base import Draws
 
 
-@runtime_checkable
-class Resumable(Protocol):
-    """A model that projects from any start, and knows how a start is revised."""
-
-    def onward(
-        self,
-        draws: Draws,
-        areas: np.ndarray,
-        level: np.ndarray,
-        before: np.ndarray,
-        year: int,
-        rng: np.random.Generator,
-    ) -> Iterator[np.ndarray]: ...
-
-    def revised(
-        self,
-        areas: np.ndarray,
-        level: np.ndarray,
-        before: np.ndarray,
-        n_draws: int,
-        rng: np.random.Generator,
-    ) -> tuple[np.ndarray, np.ndarray]: ...
+def revision(
+    model: TfrModel, area: int, size: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Factors (draw, 1) by which a model expects the last estimate, and earlier ones, to change."""
+    unchanged = np.ones((size, 1))
+    if not isinstance(model, Realtime):
+        return unchanged, unchanged
+    length = PERIOD // model.series.step
+    return model.revised(np.array([area]), unchanged, unchanged, size, rng, length)
 
 
 def resume(
@@ -41,18 +28,12 @@ def resume(
     history: np.ndarray,
     year: int,
     rng: np.random.Generator,
-    *,
-    revise: bool,
 ) -> Iterator[np.ndarray]:
-    """Levels (draw, 1) after ``year``, with which ``history`` (draw, period) ends, without end.
-
-    With ``revise``, a model that expects estimates to be revised starts from revised ones.
-    """
+    """Levels (draw, 1) after ``year``, with which ``history`` (draw, period) ends, without end."""
     series, own = _Resumed(model.series, area, history, year), np.array([area])
-    if isinstance(model, Resumable):
-        start = series.latest(), series.latest(1)
-        start = model.revised(own, *start, len(history), rng) if revise else start
-        return model.onward(draws, own, *start, year, rng)
+    if isinstance(model, Realtime):
+        length = max(min(PERIOD // series.step, history.shape[1] - 1), 1)
+        return model.onward(draws, own, series.latest(), series.latest(length), year, rng, length)
     rows = model.training[model.training["area"] == model.areas["area"][area]]
     alone = type(model)(model.spec, rows, model.settings)
     alone.series = series

@@ -20,8 +20,8 @@ from btm_pipeline.indicators.fertility.conditioning import conditioned, design, 
 from btm_pipeline.indicators.fertility.measurements import Measurement, measurements, read
 from btm_pipeline.indicators.fertility.models.base import FLOOR, TfrModel
 from btm_pipeline.indicators.fertility.models.series import Series
-from btm_pipeline.indicators.fertility.resuming import resume
-from btm_pipeline.matching import PERIOD, period_name
+from btm_pipeline.indicators.fertility.resuming import resume, revision
+from btm_pipeline.matching import LABEL_OFFSET, PERIOD, period_name
 from btm_pipeline.models.base import Curve
 
 __all__ = ["read", "updater"]
@@ -87,9 +87,9 @@ class Updated(Fitted):
         countries: dict[str, str],
         replace: bool,
     ) -> None:
-        self._fit, self._model = fit, cast(TfrModel, fit.model)
+        self._fit, self.model = fit, cast(TfrModel, fit.model)
         self._given, self._countries, self._replace = given, countries, replace
-        self._step = self._model.series.step
+        self._step = self.model.series.step
         self.spec, self.indicator, self.cutoff = fit.spec, fit.indicator, fit.cutoff
         self.key, self.seed = f"{fit.key}-update", fit.seed
         self.diagnostics, self.projection = fit.diagnostics, fit.projection
@@ -121,7 +121,7 @@ class Updated(Fitted):
             past = self._reopened(area, given, rng)
         if not given:
             return past
-        prior = self._extended(area, past, periods_of(given, step)[-1], rng, revise=False)
+        prior = self._extended(area, past, periods_of(given, step)[-1], rng)
         weights = design(given, prior["year"].to_numpy(), step)
         values, errors = np.array([(each.value, each.error) for each in given]).T
         _warn_of_surprises(area, given, prior.to_numpy() @ weights.T)
@@ -134,34 +134,58 @@ class Updated(Fitted):
         self, area: str, given: Sequence[Measurement], rng: np.random.Generator
     ) -> xr.DataArray:
         """The study's levels. New estimates replace them, and other values put them in doubt."""
-        last = self._model.training.loc[self._model.training["area"] == area, "year"].max()
+        last, known_until = self._end(area)
         past = self._fitted.sel(area=area, year=slice(None, last), drop=True).dropna("year")
         years, levels = past["year"].to_numpy(), past.to_numpy().astype(float)
         inside = [each for each in given if periods_of([each], self._step)[-1] <= last]
         for period, value in _exact(inside, design(inside, years, self._step)):
             levels[:, period] = value
         doubted = [
-            periods_of([each], self._step)[0] for each in given if _is_loose(each, self._step)
+            periods_of([each], self._step)[0]
+            for each in given
+            if _is_loose(each, self._step) and each.dates[0] < known_until
         ]
-        if doubted and min(doubted) <= last:
-            since = years >= min(doubted)
-            levels[:, since] *= np.exp(_revisions(last - years[since], len(levels), rng))
+        # A later survey is of the true level, and so tells of the revision that is expected.
+        expected = np.log(revision(self.model, self._index(area), len(levels), rng)[0]).std()
+        doubted += [last] * bool(expected and given and not _latest(given).estimate)
+        if doubted:
+            since, scale = years >= min(doubted), max(expected / REVISION_SD[0], 1)
+            levels[:, since] *= np.exp(scale * _revisions(last - years[since], len(levels), rng))
         return past.copy(data=levels)
 
+    def _end(self, area: str) -> tuple[int, float]:
+        """The study's last period of an area, and the date at which its values end."""
+        rows = self.model.training[self.model.training["area"] == area]
+        last = rows.sort_values("year").iloc[-1]
+        end = last["year"] + (PERIOD - LABEL_OFFSET if self._step == PERIOD else 1)
+        return int(last["year"]), end + 2 * min(last.get("offset", 0), 0)
+
     def _national(self, area: str, last: int) -> xr.DataArray:
-        given = self._given.get(area, [])
-        revise = not given or max(given, key=lambda each: each.dates[-1]).estimate
-        return self._extended(area, self._pasts[area], last, self._rng(area, 1), revise=revise)
+        """If the past ends in estimates, they are revised as the study's own are."""
+        past, given, rng = self._pasts[area], self._given.get(area, []), self._rng(area, 1)
+        if given and not _latest(given).estimate:
+            return self._extended(area, past, last, rng)
+        newest = [periods_of([_latest(given)], self._step)[0]] if given else []
+        newest += [] if given and self._replace else [self._end(area)[0]]
+        latest, earlier = revision(self.model, self._index(area), len(past), rng)
+        since = past["year"].to_numpy() >= max(newest)
+        revised = (past * np.where(since, latest, earlier)).clip(min=FLOOR)
+        levels = self._extended(area, revised, last, rng)
+        as_given = ~since | (np.ptp(past.to_numpy(), axis=0) == 0)
+        levels.values[:, np.flatnonzero(as_given)] = past.to_numpy()[:, as_given]
+        return levels
 
     def _extended(
-        self, area: str, past: xr.DataArray, last: int, rng: np.random.Generator, *, revise: bool
+        self, area: str, past: xr.DataArray, last: int, rng: np.random.Generator
     ) -> xr.DataArray:
-        index, years = self._model.areas["area"].tolist().index(area), past["year"].to_numpy()
-        history = past.to_numpy()
-        later = resume(self._model, self._fit.draws, index, history, years[-1], rng, revise=revise)
+        years, history = past["year"].to_numpy(), past.to_numpy()
+        later = resume(self.model, self._fit.draws, self._index(area), history, years[-1], rng)
         return _labelled(
             _joined(history, later, (last - years[-1]) // self._step), years[0], self._step
         )
+
+    def _index(self, area: str) -> int:
+        return self.model.areas["area"].tolist().index(area)
 
     def _parts_of(self, country: str, nation: xr.DataArray) -> dict[str, xr.DataArray]:
         step, ratios = self._step, {}
@@ -190,8 +214,8 @@ class Updated(Fitted):
     @cached_property
     def _fitted(self) -> xr.DataArray:
         """The fit's levels over the years of its data."""
-        last, rng = int(self._model.series.years[-1]), np.random.default_rng(self.seed)
-        return self._model.forecasts(self._fit.draws, last, rng)
+        last, rng = int(self.model.series.years[-1]), np.random.default_rng(self.seed)
+        return self.model.forecasts(self._fit.draws, last, rng)
 
     def _rng(self, area: str, stage: int) -> np.random.Generator:
         """An area's draws do not depend on which others the file holds."""
@@ -219,6 +243,10 @@ class Updated(Fitted):
 
     def save(self, folder: Path | str) -> NoReturn:
         raise InputError("An update of TFR has no posterior of its own. Save its estimates().")
+
+
+def _latest(given: Sequence[Measurement]) -> Measurement:
+    return max(given, key=lambda each: each.dates[-1])
 
 
 def _is_loose(measurement: Measurement, step: int) -> bool:
