@@ -1,4 +1,4 @@
-"""What the TFR models share: observations are taken as true, and projected from the last one."""
+"""What the TFR models share: each area is projected from its last observation."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
@@ -110,9 +110,8 @@ class TfrModel(Model):
         return self.label(levels, years)
 
     def transitions(self, draws: Draws) -> Iterator[Curve]:
-        """An area's curve ends at its highest level. These models pool areas at no level below the
-        world, so a group's curve is the mean of those of its areas that reach each level. It ends
-        where fewer than half of them do.
+        """An area's curve ends at its highest level. A group's curve is the mean of those of its
+        areas that reach each level, and ends where fewer than half of them do.
         """
         highest = np.maximum(np.nanmax(self.series.values, axis=1), LOWER + 0.5)
         sizes = np.ceil((highest - LOWER) / CURVE_SPACING).astype(int) + 1
