@@ -62,5 +62,23 @@ def test_bad_input_exits_2_and_changes_nothing(btm, tmp_path, arguments, cause):
     assert [path.read_text() for path in tmp_path.iterdir()] == [TABLE]
 
 
+def test_another_series_exits_2_with_its_name(btm, save):
+    name = "Contraceptive prevalence, any method (% of married women ages 15-49)"
+    heading = "Country Name,Country Code,Indicator Name,Indicator Code,2000,2010"
+    save(f'{heading}\nPeru,PER,"{name}",SP.DYN.CONU.ZS,60,70\n', "bank.csv")
+    result = btm("inspect", "bank.csv", "--indicator", "mcpr")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert name in result.stderr
+    assert btm("inspect", "bank.csv", "--indicator", "proportion").exit_code == 0
+
+
+def test_the_one_area_of_a_file_is_saved(btm, save):
+    save("Year,TFR\n2010-2015,1.9\n", "one.csv")
+    arguments = ["add", "one", "one.csv", "--indicator", "tfr"]
+    assert "--area-name" in btm(*arguments).stderr
+    assert btm(*arguments, "--area-name", "Iceland").exit_code == 0
+    assert Workspace.open("workspace").config.studies["one"].read.area_name == "Iceland"
+
+
 def test_every_setting_has_a_flag():
     assert set(_FLAGS) == set(ReadOptions.model_fields)

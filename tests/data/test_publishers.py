@@ -1,7 +1,11 @@
 """Typed-in tables in the shapes of the big publishers' downloads, with invented numbers."""
 
+import io
+
+import pandas as pd
 import pytest
 
+from btm_pipeline.spreadsheet import write_csv
 from tests.data.helpers import as_csv, as_workbook, reasons, rows, said, values
 
 MODERN = "Married women currently using any modern method of contraception"
@@ -50,6 +54,19 @@ def test_hdx_copy_of_dhs_regions(read, tags):
     assert set(dataset.areas["country"]) == {"Niger"}
 
 
+def test_dhs_rows_with_two_years_and_a_region_are_not_a_wide_header(read):
+    header = ["Location", "Indicator", "Value", "CountryName", "SurveyYear"]
+    header += ["CharacteristicCategory", "SurveyYearLabel", "SurveyType"]
+    table = [
+        [place, MODERN, 9.5, "Niger", year, "Region", year, "DHS"]
+        for year in (2006, 2012)
+        for place in ("Dune", "Oasis")
+    ]
+    dataset = read(as_csv([header, *table]))
+    assert len(dataset.observations) == 4
+    assert rows(dataset.areas, "area", "country") == [("Dune", "Niger"), ("Oasis", "Niger")]
+
+
 STATCOMPILER = f"""\
 ,,,,
 Country,Survey,Characteristic,{ANY},{MODERN}
@@ -75,6 +92,14 @@ def test_statcompiler(read):
     assert [row for row, _ in reasons(dataset)] == [4, 5, 8, 10, 11]
     provinces = read(STATCOMPILER, where={"Characteristic": "Provinces"})
     assert rows(provinces.areas, "area", "country") == [("Hill", "Nepal")]
+
+
+def test_statcompiler_with_rarer_surveys_and_several_ages(read):
+    text = (
+        "Country,Survey,Total fertility rate 15-44,Total fertility rate 15-49\nMali,2010 AMS,6,6.2"
+    )
+    found = rows(read(text, "tfr", step=1).observations, "year", "value", "source")
+    assert found == [(2010, 6.2, "AMS")]
 
 
 def test_statcompiler_with_groups_across_the_top(read):
@@ -128,6 +153,17 @@ def test_who_sdg_and_unicef(read, text):
     assert found == [(604, "Peru", "Latin America and the Caribbean", 0.904)]
 
 
+def test_sdg_sources_are_types_of_survey_and_a_bound_is_no_value(read):
+    dataset = read(
+        "SeriesCode,GeoAreaName,TimePeriod,Value,Source\n"
+        "X,Peru,2000,50,Peru 2000 Demographic and Health Survey\nX,Peru,2005,60,MICS3 2005\n"
+        "X,Peru,2010,70,Health survey of 2010\nX,Peru,2015,>95,DHS 2015\n",
+        "proportion",
+    )
+    assert dataset.observations["source"].tolist() == ["DHS", "MICS", "Other"]
+    assert reasons(dataset) == [(5, "only a bound is given")]
+
+
 def test_who_indicators_are_listed_by_name_and_read_one_at_a_time(read, refusal):
     text = (
         "GHO (CODE),GHO (DISPLAY),YEAR (DISPLAY),COUNTRY (CODE),COUNTRY (DISPLAY),Numeric,Value\n"
@@ -175,6 +211,26 @@ def test_other_exports_of_eurostat_and_the_oecd(read, text):
     assert found == [(300, 2019, 1.34)]
 
 
+@pytest.mark.parametrize("time", ["time", "TIME_PERIOD"])
+def test_eurostat_regions_are_parts_of_their_countries(read, time):
+    codes = ("AT", "AT12", "DEA", "DE_TOT", "EEA31", "EL30", "FX")
+    text = f"unit,geo\\{time}\t2019 \n" + "".join(f"NR,{code}\t1.5 \n" for code in codes)
+    assert rows(read(text, "tfr", step=1).areas, "area", "country") == [
+        ("AT12", "Austria"),
+        ("Austria", None),
+        ("DEA", "Germany"),
+        ("EL30", "Greece"),
+        ("Germany including former GDR", "Germany"),
+        ("Metropolitan France", "France"),
+    ]
+
+
+def test_a_part_of_a_country_is_not_offered_the_name_of_the_whole_beside_it(read):
+    table = "area,year,value\nMetropolitan France,2010,0.7\n"
+    assert "--area" in said(read(table))
+    assert "--area" not in said(read(f"{table}France,2010,0.7\n"))
+
+
 def test_a_workbook_is_read_from_the_sheet_whose_title_names_the_indicator(read):
     def sheet(title, value):
         return [
@@ -199,6 +255,22 @@ def test_hfd_text_of_one_country(read, refusal, title):
     assert "--area-name Iceland" in refusal(text, "tfr")
     found = rows(read(text, "tfr", area_name="Iceland").observations, "area_code", "value")
     assert found == [(352, 1.9)]
+
+
+@pytest.mark.parametrize(
+    ("title", "headings", "named"),
+    [
+        ("Period fertility rates by calendar year and age", "Age ASFR", "ASFR"),
+        ("Live births by calendar year and age", "Age Total", "Live births"),
+        ("Parity- and age-adjusted total fertility rate", "PATFR PATFR1", "PATFR"),
+    ],
+)
+def test_hfd_text_of_another_measure(refusal, title, headings, named):
+    lines = "".join(f"2010  {number}  0.{number}\n" for number in range(11, 15))
+    message = refusal(f"Iceland, {title}\nYear {headings}\n{lines}", "tfr", area_name="Iceland")
+    assert named in message
+    assert "--where" not in message
+    assert "--column value=" in message
 
 
 def test_hfd_text_of_all_countries(read):
@@ -237,6 +309,14 @@ def test_hfd_workbook_of_another_measure(refusal):
     assert "TEMPO-ADJUSTED" in refusal(hfd_workbook("TEMPO-ADJUSTED TOTAL FERTILITY RATES"), "tfr")
 
 
+def test_the_notice_of_a_last_period_names_the_areas_that_have_one(read):
+    ends = {"Chad": 2015, "Fiji": 2012, "Mali": 2013}
+    table = [[area, year, 3.0] for area, end in ends.items() for year in range(2005, end)]
+    notices = said(read(as_csv([["area", "year", "value"], *table]), "tfr"))
+    assert "ends in 2012 for 'Mali' and in 2011 for 'Fiji'" in notices
+    assert "Chad" not in notices
+
+
 def test_a_workbook_with_no_table_says_what_its_sheets_hold(refusal):
     book = as_workbook({"About": [["Births in 2020"]], "Ages": [["Age", "Births"], [20, 51]]})
     assert "'About' ('Births in 2020'), 'Ages' ('Age Births')" in refusal(book, "tfr")
@@ -264,6 +344,8 @@ def test_the_option_does_not_rename_a_files_own_areas(refusal):
 
 
 def test_a_name_guarded_against_spreadsheets_comes_back(read):
-    names = ["'Afak", "+1 zone", "-x", "=1+1", "@home"]
-    lines = [[name if name[0] == "'" else f"'{name}", 2010, 0.5] for name in names]
-    assert read(as_csv([["area", "year", "value"], *lines])).areas["area"].tolist() == names
+    names = ["'Afak", "+1 zone", "-x", '="a"', "=1+1", "@home"]
+    text = io.StringIO()
+    write_csv(pd.DataFrame({"area": names, "year": 2010, "value": 0.5}), text)
+    assert "'=1+1" in text.getvalue()
+    assert read(text.getvalue()).areas["area"].tolist() == names

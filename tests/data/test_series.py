@@ -20,6 +20,8 @@ def long(heading, *cells):
         ("Indicator", "Knowledge of any modern method of contraception"),
         ("Indicator", "Unmarried sexually active women currently using any modern method"),
         ("GHO (DISPLAY)", "Antenatal care coverage"),
+        ("Indicator", "Users of modern methods who were told of side effects"),
+        ("Series Name", "Contraceptive use, modern method (% of married women), poorest fifth"),
         ("indic", "anc4"),
         ("what", "Unmet need for family planning"),
     ],
@@ -27,7 +29,7 @@ def long(heading, *cells):
 def test_another_series_is_not_mcpr(read, refusal, heading, name):
     text = long(heading, [2010, name, 45])
     message = refusal(text)
-    assert name[:60] in message
+    assert f"holds {name!r}" in message
     assert "--indicator proportion" in message
     assert name[:60] in refusal(text, where={"area": "Peru"}, columns={"value": "value"})
     assert values(read(text, "proportion")) == [("Peru", 2010, 0.45)]
@@ -37,7 +39,30 @@ def test_another_series_is_not_mcpr(read, refusal, heading, name):
 def test_another_series_may_be_named_by_the_heading(read, refusal, name):
     text = f"area,year,{name}\nPeru,2010,45\n"
     assert name in refusal(text)
-    assert values(read(text, columns={"value": name})) == [("Peru", 2010, 0.45)]
+    chosen = read(text, columns={"value": name})
+    assert values(chosen) == [("Peru", 2010, 0.45)]
+    assert f"{name!r} is read as mcpr because you chose it" in said(chosen)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Contraceptive prevalence, any modern method (% of married women ages 15-49)",
+        "Percentage of married or in-union women aged 15 to 49 who are using a modern method",
+        "Current use of family planning methods: Any modern method (%)",
+        "Contraceptive prevalence - modern methods (%)",
+        "Prévalence contraceptive, méthodes modernes",
+        "FP_CUSM_W_MOD",
+    ],
+)
+def test_names_of_mcpr(read, name):
+    text = long("Indicator", [2010, name, 45], [2010, "Pill", 9])
+    assert values(read(text)) == [("Peru", 2010, 0.45)]
+
+
+def test_a_series_of_all_women_says_so(read):
+    text = long("Indicator", [2010, "Current use of any modern method (all women)", 45])
+    assert "of all women" in said(read(text))
 
 
 @pytest.mark.parametrize("name", ["Total wanted fertility rate", "Adolescent fertility rate"])
@@ -75,11 +100,24 @@ def test_the_evident_group_is_taken_from_any_column_that_varies(read, heading, k
 
 @pytest.mark.parametrize(
     ("heading", "kept", "other"),
-    [("Population", "MW", "AL"), ("x", "Married", "Sexually active"), ("x", "Total", "Rural")],
+    [
+        ("Population", "MW", "AL"),
+        ("x", "MW", "SA"),
+        ("x", "Married", "Sexually active"),
+        ("x", "Total", "Rural"),
+    ],
 )
 def test_groups_are_told_apart_even_in_different_years(read, heading, kept, other):
     dataset = read(long(heading, [2005, other, 20], [2010, kept, 45]))
     assert values(dataset) == [("Peru", 2010, 0.45)]
+    assert reasons(dataset) == [(2, f"{heading} is not {kept!r}")]
+    assert "Columns not used" not in said(dataset)
+
+
+def test_ages_that_describe_each_survey_leave_out_only_the_narrow(read):
+    cells = [[2000, "<50", 10], [2005, "15-44", 20], [2005, "18-45", 21], [2008, "15-24", 9]]
+    dataset = read(long("Age group", *cells, [2010, "15-49", 30]))
+    assert [row for row, _ in reasons(dataset)] == [5]
 
 
 @pytest.mark.parametrize(
@@ -112,5 +150,14 @@ def test_a_column_that_describes_areas_leaves_none_out(read):
     assert reasons(read(text, columns={"code": ""})) == []
 
 
-def test_a_file_of_one_subgroup_says_so(read):
-    assert "Every row has 'x' = 'Urban'" in said(read(long("x", [2010, "Urban", 45])))
+@pytest.mark.parametrize(
+    ("heading", "label", "says"),
+    [
+        ("x", "Urban", True),
+        ("Characteristic", "Education : Higher", True),
+        ("Sex", "FEMALE", False),
+    ],
+)
+def test_a_file_of_one_subgroup_says_so(read, heading, label, says):
+    notices = said(read(long(heading, [2010, label, 45])))
+    assert (f"Every row has {heading!r} = {label!r}" in notices) == says

@@ -11,7 +11,7 @@ import pandas as pd
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.gazetteer import Country
 from btm_pipeline.data.areas.identity import Identifier, Identity
-from btm_pipeline.data.cells.text import is_missing, key, listing, quoted, without_code
+from btm_pipeline.data.cells.text import is_missing, key, listing, quoted, without_code, words
 from btm_pipeline.data.formats.encoding import repaired
 from btm_pipeline.data.observations.parsing import one_spelling
 from btm_pipeline.data.options import ReadOptions
@@ -234,8 +234,11 @@ def _on_unknown(areas: list[_Area]) -> list[str]:
             f"Not known as countries, and kept as areas of your own: {listing(sorted(unknown))}."
             + (f" Those with no region are in {OTHER_REGION!r}." if unplaced else "")
         )
+    listed = {area.area_code for area in areas}
     for name in sorted(unknown)[:20]:
-        if country := gazetteer.nearest(name):
+        country = gazetteer.nearest(name)
+        # Beside France, "Metropolitan France" is not another spelling of it.
+        if country and not (country.code in listed and set(words(country.name)) < set(words(name))):
             notices.append(
                 f"If {quoted(name)} is {country.name}, say so with "
                 f"--area {quoted(f'{name}={country.name}')}."

@@ -7,6 +7,7 @@ from btm_pipeline.matching import words
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "no data"}
+    | {"not available", "not applicable", "data not available"}
     | {
         ".",
         "..",
@@ -20,6 +21,9 @@ MISSING = frozenset(
         "\N{EM DASH}",
     }
 )
+
+#: Characters of a user's text to show. A series' name may be long, and differ only at its end.
+_WIDTH, SERIES_WIDTH = 70, 250
 
 _PADDING = " \t\r\n\xa0\u200b\u200e\u200f\u202f\ufeff\x1a"
 _FULL_WIDTH = {0xFF01 + i: 0x21 + i for i in range(94)} | {0x3000: 0x20}
@@ -94,14 +98,14 @@ def counts(cells: Iterable[str]) -> dict[str, float | None]:
     return {cell: number(text.replace(group, "")) for cell, text in bare.items()}
 
 
-def listing(items: Iterable[object], most: int = 8) -> str:
+def listing(items: Iterable[object], most: int = 8, width: int = _WIDTH) -> str:
     """Items for a message: the first few, shortened, and how many more there are."""
     items = list(items)
-    shown = [quoted(item) if isinstance(item, str) else str(item) for item in items[:most]]
+    shown = [quoted(item, width) if isinstance(item, str) else str(item) for item in items[:most]]
     return ", ".join(shown) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
-def quoted(text: str) -> str:
+def quoted(text: str, width: int = _WIDTH) -> str:
     """A user's text for a message: on one line, shortened, and with no control characters."""
     text = " ".join(text.split())
-    return repr(text if len(text) <= 70 else text[:67] + "...")
+    return repr(text if len(text) <= width else text[: width - 3] + "...")

@@ -10,6 +10,7 @@ from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.text import key, listing, number, quoted, split_interval
 from btm_pipeline.data.layout.headings import Heading, matching, named, not_found
 from btm_pipeline.data.layout.layouts import GROUPS, PROJECTED, SPLITS, Layout
+from btm_pipeline.data.layout.series import as_another_indicator, in_full
 from btm_pipeline.data.options import ROLES, ReadOptions
 from btm_pipeline.data.rules import rules_of
 
@@ -91,7 +92,7 @@ def _lacks(binding: Binding, what: str, role: str, more: str = "") -> None:
     _fail(
         binding,
         f"has no column that is known to hold {what}. Name it with --column {role}=HEADING; "
-        f"the headings are {listing(texts, 20)}.{more}",
+        f"the headings are {in_full(texts)}.{more}",
     )
 
 
@@ -124,6 +125,7 @@ def _likeliest(binding: Binding, role: str, found: list[int], indicator: str) ->
         tests = [
             lambda heading: not rules.is_unlike(heading.text),
             lambda heading: rules.married and "married" in key(heading.text),
+            lambda heading: "1549" in key(heading.text),
             lambda heading: GROUPS["total"].fullmatch(heading.names[1]),
         ]
     elif role in ("area", *TIME):  # SDMX has a column of codes beside one of labels
@@ -241,7 +243,7 @@ def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> 
         heading = quoted(binding.headings[found[0]].text)
         binding.notices.append(f"Values are taken from the column {heading}.")
     else:
-        _lacks(binding, "the values", "value")
+        _lacks(binding, f"the values of {indicator}", "value", as_another_indicator(indicator))
 
 
 def _holds_words(heading: Heading) -> bool:

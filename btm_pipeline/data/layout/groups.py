@@ -58,24 +58,37 @@ class Divider:
         parts = [label for label in labels if is_subgroup(label)]
         if GROUPS["remark"].fullmatch(key(self.heading)) and not (parts or self.split):
             return None
-        named = self.split is not None and self.split.always
+        area = [rows[role] for role in ("area", "code") if role in rows] or [cells == cells]
+        varies = bool((cells.groupby(area).nunique() > 1).any())
+        usual = any(self._rank(label, False) == _USUAL_GROUP for label in labels)
+        named = (self.split is not None and self.split.always) or (usual and varies)
         ranks = cells.map({label: self._rank(label, named or bool(parts)) for label in labels})
         ranks = ranks.astype("float64")
         if ranks.min() <= _USUAL_GROUP:
             ranks = ranks.where(ranks == ranks.min())
-        if (cells[clashing].groupby(survey[clashing]).nunique() > 1).any():
-            other = ranks.isna() | (ranks > ranks.groupby(survey).transform("min"))
-            return other if other.any() else ~other
+        divided = clashing & (cells.groupby(survey).transform("nunique") > 1)
+        worse = ranks.isna() | (ranks > ranks.groupby(survey).transform("min"))
         if self.split and self.split.ages and ranks.notna().any():
             parts += [label for label in labels if 0 < _width(label) < _BROAD]
+            if divided.mean() <= 0.5:  # the ages mostly describe each survey
+                other = (divided & worse) | cells.isin(parts)
+                return other if other.any() else None
+        if divided.any():
+            return worse if worse.any() else ~worse
         other = ranks.isna() & (named or cells.isin(parts))
         if not other.any():
             return None
-        area = [rows[role] for role in ("area", "code") if role in rows] or [cells == cells]
-        varies = bool((cells.groupby(area).nunique() > 1).any())
         if (ranks.notna() & (~cells.map(is_missing) | varies)).any():
             return other
         return pd.Series(True, index=rows.index) if varies else None
+
+    def is_part(self, label: str) -> bool:
+        """Whether a label that every row has shows the file to be of a part of the population."""
+        if is_subgroup(label):
+            return True
+        named = self.split is not None and self.split.always and number(label) is None
+        women = GROUPS["women"].fullmatch(key(without_code(label)))
+        return named and not women and self._rank(label, blank_is_total=True) is None
 
     def _holds_labels(self, labels: list[str]) -> bool:
         numeric = [label for label in labels if number(label) is not None or split_interval(label)]

@@ -155,6 +155,8 @@ def _best_header(sheet: Sheet, indicator: str, options: ReadOptions) -> Header |
         return None
     widest = max(top, key=lambda row: sum(map(bool, row[1])))
     candidates = list(islice(_candidates(top, indicator, options), _MOST_CANDIDATES))
+    if sheet.separator == " ":  # a title's words are no row of headings
+        candidates = [rows for rows in candidates if len(rows) == 1]
     first_wide = next(row for row in top if 2 * sum(map(bool, row[1])) > sum(map(bool, widest[1])))
     headers = []
     for rows in [*candidates, [first_wide]] if candidates else [[widest]]:

@@ -36,6 +36,8 @@ class Layout:
     regions: str | None = None
     surveys: bool = False
     flags: bool = False
+    cited: bool = False
+    nuts: bool = False
     blank_is_aggregate: bool = False
     columns: dict[str, list[str]] = field(default_factory=dict)
 

@@ -7,13 +7,13 @@ import pandas as pd
 
 from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted
 from btm_pipeline.data.layout.binding import PLACE, TIME, Binding
-from btm_pipeline.data.layout.groups import Divider, is_label, is_subgroup
+from btm_pipeline.data.layout.groups import Divider, is_label
 from btm_pipeline.data.layout.headings import matching, named, not_found
 from btm_pipeline.data.layout.layouts import GROUPS, PROJECTED, SPLITS, VARIANT, Split
-from btm_pipeline.data.layout.series import mismatch, option
+from btm_pipeline.data.layout.series import in_full, mismatch, option
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Rules, rules_of
-from btm_pipeline.errors import InputError
+from btm_pipeline.errors import InputError, did_you_mean
 
 #: Roles that only leave rows out. A ``where`` on such a column takes the place of its rule.
 _FILTERS = (
@@ -22,6 +22,7 @@ _FILTERS = (
 )
 #: No more columns of labels than these are held in memory to be compared.
 _MOST_LABELS = 100
+_MOST_IN_REASON = 3
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Selection:
     wanted: dict[int, tuple[str, ...]]
     splits: dict[int, Split]
     labels: list[int] = field(default_factory=list)  # other columns that may tell rows apart
+    dividing: list[int] = field(default_factory=list)  # those of them that did
     notices: list[str] = field(default_factory=list)
     naming: dict[int, list[str]] = field(default_factory=dict)  # the series' names, by column
 
@@ -61,11 +63,11 @@ class Selection:
 
     @property
     def columns(self) -> list[int]:
-        """The columns that ``apply`` needs, beside those that have roles."""
+        """The columns that choosing needs, beside those that have roles."""
         return list(dict.fromkeys([*self.wanted, *self.splits, *self.labels]))
 
-    def apply(self, records: pd.DataFrame, indicator: str) -> list[str]:
-        """Mark the other rows as skipped, and return the names of the series that is left."""
+    def choose_series(self, records: pd.DataFrame, indicator: str) -> list[str]:
+        """Mark the rows of other series as skipped, and return the names of the one left."""
         for column, values in self.wanted.items():
             present = self._present(records, column)
             kept = [cell for cell in present if any(_same(cell, value) for value in values)]
@@ -73,16 +75,26 @@ class Selection:
                 if not any(_same(cell, value) for cell in kept):
                     raise InputError(
                         f"{self.file} has no row where {quoted(self._heading(column))} is "
-                        f"{quoted(value)}. That column holds {listing(present, 20)}."
+                        f"{quoted(value)}.{did_you_mean(value, present)} "
+                        f"That column holds {in_full(present)}."
                     )
             self._keep(records, column, kept)
         rules = rules_of(indicator)
         naming = self._naming_columns(records, rules)
         self._choose_series(records, naming, indicator)
-        settled = [*self.wanted, *self._regions_as_areas(records)]
-        self._choose_group(records, [c for c in self.columns if c not in settled], rules)
         self.naming.update({column: self._series(records, column) for column in naming})
-        return [name for names in self.naming.values() for name in names]
+        return self._names()
+
+    def choose_group(self, records: pd.DataFrame, indicator: str) -> list[str]:
+        """Mark the rows of other groups of people as skipped, and name the series again."""
+        settled = [*self.wanted, *self._regions_as_areas(records)]
+        open_columns = [column for column in self.columns if column not in settled]
+        self._choose_group(records, open_columns, rules_of(indicator))
+        self.naming.update({column: self._series(records, column) for column in self.naming})
+        return self._names()
+
+    def _names(self) -> list[str]:
+        return list(dict.fromkeys(name for names in self.naming.values() for name in names))
 
     def _naming_columns(self, records: pd.DataFrame, rules: Rules) -> list[int]:
         """The columns that name series, by their headings or their cells. Words before codes."""
@@ -125,7 +137,7 @@ class Selection:
         if not stated or not all(kinds.fullmatch(key(kind)) for kind in stated):
             return []
         if "country" not in records:
-            names = records[str(column)].str.replace(r"^.* : |^\.+| \(L\d\)$", "", regex=True)
+            names = records[str(column)].str.replace(r"^(.* : )?\.*| \(L\d\)$", "", regex=True)
             records["country"] = records["area"]
             records["area"] = names.where(records["skipped"] == "", records["area"])
         return columns
@@ -158,8 +170,8 @@ class Selection:
                 f"Rows {listing(rows.loc[clashing, 'row'].unique().tolist())} share an area, date "
                 "and source with another, and are kept as separate surveys."
             )
-        for column in dividers:
-            if len(labels := self._present(rows, column)) == 1 and is_subgroup(labels[0]):
+        for column, divider in dividers.items():
+            if len(labels := self._present(rows, column)) == 1 and divider.is_part(labels[0]):
                 heading = quoted(self._heading(column))
                 self.notices.append(f"Every row has {heading} = {quoted(labels[0])}.")
 
@@ -181,7 +193,11 @@ class Selection:
                 continue
             cells = rows[divider.name]
             kept = sorted(set(cells[~other]) - set(cells[other]) or set(cells[~other]))
-            records.loc[other.index[other], "skipped"] = self._reason(column, kept)
+            self.dividing.append(column)
+            reason = self._reason(column, kept)
+            if len(kept) > _MOST_IN_REASON:
+                reason = f"{divider.heading} is of a part of the population"
+            records.loc[other.index[other], "skipped"] = reason
             return True
         if undecided:
             column = min(undecided, key=lambda c: all(map(str.isdigit, self._series(rows, c))))
@@ -198,7 +214,7 @@ class Selection:
         heading = self._heading(column)
         example = option("--where", heading, next(filter(None, names)))
         return InputError(
-            f"{self.file} holds several {what}: {quoted(heading)} is {listing(names, 12)}. "
+            f"{self.file} holds several {what}: {quoted(heading)} is {in_full(names)}. "
             f"Choose one, as in {example}."
         )
 

@@ -1,5 +1,6 @@
 """Put a raw table's rows to the rules of ``sql/clean/screen.sql``."""
 
+import re
 from datetime import date
 
 import pandas as pd
@@ -16,6 +17,11 @@ from btm_pipeline.data.tables import RawTable
 #: The source of a value whose file names none.
 NO_SOURCE = "Unspecified"
 
+_CITED = {
+    "DHS": r"\bDHS\b|demographic and health",
+    "MICS": r"\bMICS|multiple indicator",
+    "PMA": r"\bPMA|performance monitoring",
+}
 _FLAGS = ("in_union", "population", "geographic_bias", "excluded", "include_code")
 
 
@@ -60,10 +66,17 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
     return cells, [*notices, *(on_variants if options.last_year is None else [])]
 
 
+def _type_of(citation: str) -> str:
+    found = (kind for kind, pattern in _CITED.items() if re.search(pattern, citation, re.I))
+    return next(found, "Other") if citation else ""
+
+
 def _sources(raw: RawTable) -> pd.Series:
     cells = one_spelling(text_of(raw, "source"))
     if "source" not in raw.frame:  # DHS writes "2022 DHS" for a survey's date
         cells = text_of(raw, "year").str.extract(rf"\b({SURVEY_TYPES})$")[0].fillna("")
+    elif LAYOUTS[raw.layout].cited:
+        cells = cells.map({cell: _type_of(cell) for cell in cells.unique()})
     if listed := LAYOUTS[raw.layout].sources:
         kinds = {key(name): name for name in listed}
         return cells.map({cell: kinds.get(key(cell), "Other") for cell in cells.unique()})

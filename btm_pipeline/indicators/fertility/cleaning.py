@@ -52,7 +52,8 @@ RULES = {
         {"value": _VALUES},
         series="|".join(_NAMES),
         unlike="wanted|adolesc|agespecific|(general|cohort|completed|marital)fert|tempoadj|adjtfr"
-        r"|meanage|birthrate|birthorder\d|^tfr(40|[1-4])|reproductionrate",
+        r"|meanage|birthrate|birthorder\d|^tfr(40|[1-4])|reproductionrate"
+        "|^(asfr|patfr|mab|cbr|ccf)|ageadjusted|livebirthsby|exposure",
         positive=True,
         topic="tfr|.*fertility.*|spdyntfrtin",
         layouts=("wpp-by-age", "wpp-sheet", "wpp-long", "bayestfr-subnational", "wpp-r"),

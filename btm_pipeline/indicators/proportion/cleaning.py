@@ -49,18 +49,26 @@ _ANY = SurveyRules(
     queries=("survey_errors",),
 )
 _MODERN = ["mcpr|contraceptiveusemodern", ".*anymodernmethods?", "modern(methods?|use|cpr)?"]
+#: All that a name of mCPR says beside "modern". Other words make it another series.
+_USE = (
+    r"contracepti(ve|on)|anticonceptiv[oa]|prevalenc(e|ia)|cpr?|fp|familyplanning|method|metodo"
+    r"|us(e|ing|age|o)|utilisation|current(ly)?|any|all|only|married|wom[ae]n|femme|mwra?|union"
+    r"|reproductive|aged?|year|rate|taux|percent(age)?|pct|prop(ortion)?|share|total|national"
+    r"|survey|observed|estimate|value|who|among|the|of|in|to|de|[aesor]|\d"
+)
 _NOT_MODERN_USE = [
     "anymethod|allmethods|traditional|folk|othermodern|spdynconu|^(any|cpr)$",
     "^contraceptiveprevalence(rate)?(percent)?$|unmet|demand|satisf|discontinu|nonuse|notusing",
     "knowledge|whoknow|everuse|intend|unmarried|sexuallyactive|marriedmen|sourceof",
     r"antenatal|postnatal|^anc\d*$|vaccin|immuni|births|deliver|mortality|energy|fuel",
+    "stunt|wasting|underweight|literacy|poverty|tubercul|sanitation|drinkingwater|electricity",
 ]
 RULES = {
     "proportion": _ANY,
     "mcpr": replace(
         _ANY,
         headings={"value": [*_MODERN, "prevalence|proportion|percent"]},
-        series=".*(spdynconmzs|mcpr|modern).*|fpcus[ma]wmod|cpmod?(p|who)?",
+        series=f"(?:{_USE})*+modern(?:{_USE})*+|.*(spdynconmzs|mcpr).*|fpcus[ma]wmod|cpmod?(p|who)?",
         unlike="|".join(_NOT_MODERN_USE),
         topic="mcpr|.*contracepti.*|spdyncon[mu]zs",
         first_year=FIRST_MCPR_YEAR,

@@ -1,0 +1,56 @@
+"""Spell out in the records what a publisher's conventions leave implied."""
+
+import re
+
+import pandas as pd
+
+from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.data.cells.text import number
+from btm_pipeline.data.layout.binding import PLACE, Binding
+from btm_pipeline.data.layout.layouts import PLAIN
+from btm_pipeline.data.rules import Rules
+
+_BOUND = r"[<>]=? ?[.\d]"
+_NUTS = re.compile(r"[A-Z]{2}[A-Z\d]{1,3}")
+
+
+def spell_out(records: pd.DataFrame, binding: Binding, rules: Rules) -> list[str]:
+    """Change the records, and return any notices."""
+    layout = binding.layout
+    if layout.blank_is_aggregate:
+        blank = (records[[role for role in PLACE if role in records]] == "").all(axis="columns")
+        _skip(records, blank, "aggregate of several areas")
+    if layout is not PLAIN:
+        _skip(records, records["value"].str.match(_BOUND), "only a bound is given")
+    if layout.nuts and "country" not in records:
+        _place_nuts_regions(records)
+    if binding.spread and rules.positive:
+        zero = records["value"].isin([x for x in records["value"].unique() if number(x) == 0])
+        records.loc[zero, "value"] = ""
+        if zero.any():
+            return [f"A value of 0 is read as missing ({zero.sum():,} in all)."]
+    return []
+
+
+def _skip(records: pd.DataFrame, which: pd.Series, reason: str) -> None:
+    records.loc[which & (records["skipped"] == ""), "skipped"] = reason
+
+
+def _place_nuts_regions(records: pd.DataFrame) -> None:
+    """Put each region under the country with which its code starts."""
+    codes = records["code" if "code" in records else "area"].copy()
+    countries = {
+        code: country.name
+        for code in codes.unique()
+        if _NUTS.fullmatch(code)
+        and not gazetteer.is_aggregate_name(code)
+        and (country := gazetteer.by_code(code[:2]))
+    }
+    if all(map(str.isalpha, countries)):  # letters alone may be ISO3 codes
+        return
+    regional = codes.isin(countries)
+    records["country"] = codes.map(countries).where(regional, "")
+    if "area" not in records:
+        records["area"] = codes.where(regional, "")
+    if "code" in records:
+        records["code"] = codes.mask(regional, "")

@@ -1,0 +1,64 @@
+"""Judge whether the table that was found is about the indicator that was asked for."""
+
+from btm_pipeline.data.cells.text import key
+from btm_pipeline.data.layout.header import Header
+from btm_pipeline.data.layout.layouts import PLAIN
+from btm_pipeline.data.layout.selection import Selection
+from btm_pipeline.data.layout.series import in_full, mismatch, option, telling_words
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.rules import rules_of
+
+
+def why_another_series(
+    header: Header, selection: Selection, indicator: str, options: ReadOptions
+) -> str | None:
+    """Why a file is not about the indicator, going by its cells, else its heading, else a title.
+
+    A series that the user chose is read all the same, with a notice in ``selection``.
+    """
+    rules, binding, file = rules_of(indicator), header.binding, header.sheet.label
+    cells = {name: c for c, names in selection.naming.items() for name in names}
+    if rules.series is None or binding.summed:
+        return None
+    heading = _value_heading(header)
+    if rules.married and any("allwomen" in key(name) for name in [heading, *cells]):
+        selection.notices.append("These values are of all women, and not of married women alone.")
+    if any(map(rules.is_named_by, cells)):
+        return None
+    others = [name for name in cells if telling_words(name)]
+    if others and (any(map(rules.is_unlike, others)) or not rules.is_named_by(heading)):
+        name = others[0]
+        if selection.wanted.keys() & selection.naming.keys():
+            selection.notices.append(_as_chosen(name, indicator))
+            return None
+        insist = option("--where", binding.headings[cells[name]].text, name)
+        return mismatch(file, [name], indicator, f"say so with {insist}")
+    if rules.is_named_by(heading):
+        return None
+    # A user's own heading may be a few words in any language. A publisher's is a series' name.
+    if rules.is_unlike(heading) or telling_words(heading) > (3 if binding.layout is PLAIN else 1):
+        unlike = [heading]
+    else:
+        titles = [t for t in header.titles if not t.lower().startswith(("source", "note"))]
+        unlike = [] if any(map(rules.is_named_by, titles)) else [*filter(rules.is_unlike, titles)]
+    if unlike and "value" in options.columns:
+        selection.notices.append(_as_chosen(unlike[0], indicator))
+    elif unlike and binding.spread:
+        return mismatch(file, unlike[:1], indicator, "take out the words that say otherwise")
+    elif unlike:
+        insist = option("--column", "value", heading)
+        return mismatch(file, unlike[:1], indicator, f"say so with {insist}")
+    return None
+
+
+def _value_heading(header: Header) -> str:
+    binding = header.binding
+    columns = binding.spread[0][1] if binding.spread else binding.columns
+    if "value" not in columns or binding.across == "area":
+        return ""
+    found = binding.headings[columns["value"]]
+    return found.last_row if telling_words(found.last_row) else found.text
+
+
+def _as_chosen(name: str, indicator: str) -> str:
+    return f"{in_full([name])} is read as {indicator} because you chose it."
