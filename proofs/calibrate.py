@@ -1,4 +1,4 @@
-"""Simulation-based calibration (Talts et al. 2018) of both spline models and `realtime`.
+"""Simulation-based calibration (Talts et al. 2018) of the models.
 
 If the density and the sampler are right, the rank of a true value among its posterior draws is
 uniform over problems drawn from the prior. Each model is also run with a wrong Jacobian, which
@@ -21,14 +21,20 @@ from btm_pipeline.sampling.embedded import engine
 from btm_pipeline.sampling.job import Job
 from proofs.priors import mcpr_problem, realtime_problem, tfr_problem
 
-PROBLEMS = {"tfr": tfr_problem, "mcpr": mcpr_problem, "realtime": realtime_problem}
+PROBLEMS = {
+    "tfr": tfr_problem,
+    "mcpr": mcpr_problem,
+    "trend": partial(mcpr_problem, family="trend"),
+    "realtime": realtime_problem,
+}
 # The TFR models count a Jacobian twice, as dropping it leaves no proper posterior. mCPR drops one.
 PLANTED = {
     "tfr": ("beta_sd ~ std_normal();", "beta_sd ~ std_normal(); target += sum(log(beta_sd));"),
     "mcpr": ("tau_power * log1m(rho)", "0"),
+    "trend": ("tau_power * log1m(rho)", "0"),
     "realtime": ("tau ~ normal(0, 1);", "tau ~ normal(0, 1); target += sum(log(beta_sd));"),
 }
-ITERATIONS = {"tfr": 400, "mcpr": 2000, "realtime": 1000}
+ITERATIONS = {"tfr": 400, "mcpr": 2000, "trend": 2000, "realtime": 1000}
 WARMUP, KEPT, ALPHA = 150, 50, 0.01
 
 

@@ -14,6 +14,7 @@ from btm_pipeline.indicators.fertility.models.shocks import Correlations
 from btm_pipeline.indicators.fertility.models.spline import TfrSpline
 from btm_pipeline.indicators.proportion.models.process import Process
 from btm_pipeline.indicators.proportion.models.surveys import draw_surveys
+from btm_pipeline.indicators.proportion.models.trend import TrendModel
 from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.models.base import Draws, Model
 from btm_pipeline.models.settings import ModelSettings, Priors
@@ -44,7 +45,7 @@ _SURVEY_YEARS = [(1984, 1989, 1994, 1998), (1986, 1991, 1997), (1993, 1996, 1999
 _FIRST, _LAST = 1980, 2005
 
 
-def mcpr_problem(rng: np.random.Generator) -> Problem:
+def mcpr_problem(rng: np.random.Generator, family: str = "spline") -> Problem:
     """Four areas with twelve surveys, and levels inside, before and after the sampled years."""
     area = np.repeat(range(4), [len(years) for years in _SURVEY_YEARS])
     surveys = pd.DataFrame(
@@ -58,8 +59,9 @@ def mcpr_problem(rng: np.random.Generator) -> Problem:
             "source": np.resize(["A", "B"], len(area)),
         }
     )
-    spec, settings = parse_spec("spline-d2-k4", "mcpr"), ModelSettings(priors=_PRIORS)
-    transition = WorldModel(spec, surveys, settings).transition
+    spec, settings = parse_spec(f"{family}-d2-k4", "mcpr"), ModelSettings(priors=_PRIORS)
+    blank = (TrendModel if family == "trend" else WorldModel)(spec, surveys, settings)
+    transition = blank.transition
 
     def nested(mean_sd: float, sd_scale: float, size: int) -> tuple[np.ndarray, ...]:
         world, sds = rng.normal(0, mean_sd, size), abs(rng.normal(0, sd_scale, (3, size)))
@@ -74,17 +76,21 @@ def mcpr_problem(rng: np.random.Generator) -> Problem:
     coefficients = transition.coefficients(beta[:, None], asymptote)
     rho, tau = rng.uniform(size=1), abs(rng.normal(0, _PRIORS.tau, 1))
     source_sd = abs(rng.normal(0, _PRIORS.source_sd, 2))
-    process = Process(transition, asymptote, coefficients, rho, tau, 1990 - _FIRST)
+    trend, drift = {}, None
+    if blank.calendar:
+        trend = {"trend": rng.normal(0, 0.05, 1)}
+        drift = np.outer(blank.calendar(np.arange(_FIRST, _LAST + 1)), trend["trend"])
+    process = Process(transition, asymptote, coefficients, rho, tau, 1990 - _FIRST, drift)
     levels = expit(process.from_reference(omega, _LAST - _FIRST + 1, rng))
     scale = np.hypot(surveys["se"].to_numpy(), np.resize(source_sd, len(area)))
     surveyed = levels[surveys["year"] - _FIRST, area, 0]
-    model = WorldModel(
+    model = type(blank)(
         spec, surveys.assign(value=draw_surveys(surveyed, scale, False, rng)), settings
     )
 
     def pick(draws: Draws, paths: np.ndarray) -> Quantities:
         return {
-            **{name: draws[name] for name in ("rho", "tau", "omega_world", "asymptote_sd")},
+            **{name: draws[name] for name in ("rho", "tau", "omega_world", "asymptote_sd", *trend)},
             "source_sd": draws["source_sd"][:, 0],
             "omega_sd": draws["omega_sd"][:, 2],
             "beta_world": draws["beta_world"][:, 1],
@@ -104,7 +110,7 @@ def mcpr_problem(rng: np.random.Generator) -> Problem:
         **{"beta_world": beta_world[None], "beta_sd": beta_sd[None]},
         "coefficient": coefficients.swapaxes(0, 1),
     }
-    return Problem(model, pick(truth, levels.T), read)
+    return Problem(model, pick(truth | trend, levels.T), read)
 
 
 def tfr_problem(rng: np.random.Generator) -> Problem:

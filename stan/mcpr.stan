@@ -1,4 +1,4 @@
-// A rising proportion in many areas: the specs spline, logistic and robust of mcpr and proportion.
+// A rising proportion in many areas: the specs spline, logistic, robust and trend.
 // In the paper's symbols, omega is the logit level in the reference year and asymptote is lambda.
 functions {
   #include proportion/functions.stan
@@ -52,9 +52,11 @@ parameters {
   real<lower=0, upper=1> rho;
   real<lower=0> tau_scaled;
   vector[n_sources] source_sd_raw;
+  vector[n_trends] trend_z;
   vector[n_states] state_z;
 }
 transformed parameters {
+  real trend = n_trends == 0 ? 0 : 0.01 * trend_z[1];
   real tau = tau_scaled * (1 - rho) ^ tau_power;
   real deviation_sd = tau / sqrt(1 - square(rho));
   vector[n_sources] source_sd = positive(source_sd_raw, 0.01);
@@ -99,7 +101,7 @@ transformed parameters {
     vector[n_measured] measured = measured_precision(source_sd, mode_sampling_variance,
                                                      mode_source_share);
     vector[n_states] precision = posterior_precision(measured, rho, tau, mode_precision);
-    state = guide_height + state_rise(state_z, coefficient, measured, precision, mode_value,
+    state = guide_height + state_rise(state_z, coefficient, trend, measured, precision, mode_value,
                                       mode_rise, mode_area, loadings, loaded, states_before);
     log_jacobian += -0.5 * sum(log(precision));
   }
@@ -126,8 +128,8 @@ model {
   target += log_jacobian;
   vector[n_states] level = inv_logit(state);
   matrix[n_areas, n_knots - 1] ramps = coefficient * to_ramps;
-  vector[n_states - n_areas] deviation = step_deviations(state, level, asymptote, ramps, step_area,
-    step_from, step_to, step_inner, knots, degree);
+  vector[n_states - n_areas] deviation = step_deviations(state, level, asymptote, ramps, trend,
+    step_calendar, step_area, step_from, step_to, step_inner, knots, degree);
   deviation ~ deviations(n_areas, step_previous, rho, tau);
   value ~ surveys(level[survey_state], sampling_variance + square(source_sd)[source], robust);
 
@@ -142,4 +144,7 @@ model {
   asymptote_sd ~ normal(0, prior_asymptote_sd);
   source_sd ~ normal(0, prior_source_sd);
   tau ~ normal(0, prior_tau);
+  if (n_trends) {
+    trend ~ normal(0, 0.05);
+  }
 }

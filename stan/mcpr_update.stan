@@ -7,6 +7,7 @@ data {
 
   real<lower=0, upper=1> held_rho;
   real<lower=0> held_tau;
+  real held_trend;
   vector<lower=0>[n_sources] held_source_sd;
 
   // What the hierarchy expects of each area: its omega, and its unbounded asymptote and betas.
@@ -25,6 +26,7 @@ parameters {
 transformed parameters {
   real rho = held_rho;
   real tau = held_tau;
+  real trend = held_trend;
   vector[n_sources] source_sd = held_source_sd;
   real log_jacobian;
   vector[n_areas] asymptote;
@@ -41,7 +43,7 @@ transformed parameters {
     vector[n_measured] measured = measured_precision(source_sd, mode_sampling_variance,
                                                      mode_source_share);
     vector[n_states] precision = posterior_precision(measured, rho, tau, mode_precision);
-    state = guide_height + state_rise(state_z, coefficient, measured, precision, mode_value,
+    state = guide_height + state_rise(state_z, coefficient, trend, measured, precision, mode_value,
                                       mode_rise, mode_area, loadings, loaded, states_before);
     log_jacobian = -0.5 * sum(log(precision));
   }
@@ -50,8 +52,8 @@ model {
   target += log_jacobian;
   vector[n_states] level = inv_logit(state);
   matrix[n_areas, n_knots - 1] ramps = coefficient * to_ramps;
-  vector[n_states - n_areas] deviation = step_deviations(state, level, asymptote, ramps, step_area,
-    step_from, step_to, step_inner, knots, degree);
+  vector[n_states - n_areas] deviation = step_deviations(state, level, asymptote, ramps, trend,
+    step_calendar, step_area, step_from, step_to, step_inner, knots, degree);
   deviation ~ deviations(n_areas, step_previous, rho, tau);
   value ~ surveys(level[survey_state], sampling_variance + square(source_sd)[source], robust);
 

@@ -76,8 +76,8 @@ class Convergence:
     def _shortfalls(self) -> Iterator[float]:
         shared = {name: self.chains.variables[name] for name in self.model.hyperparameters}
         yield mixing(shared).shortfall(PARAMETER_LIMIT)
-        yield too_few(self.level_tails, LEAST_TAIL_ESS)
         yield self.levels.shortfall(LEVEL_LIMIT)
+        yield too_few(self.level_tails, LEAST_TAIL_ESS)
         yield self.parameters.shortfall(PARAMETER_LIMIT)
 
     @property

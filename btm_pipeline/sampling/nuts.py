@@ -70,15 +70,12 @@ class Nuts:
     def tune(self) -> Tuning:
         """Run the warm-up alone."""
         slots, stats = self._advance(1, self.job.progress and f"{self.job.progress}, tuning")
-        variances = [
-            next(matrix for matrix in reversed(chain) if matrix is not None)
-            for chain in stats("mass_matrix_inv")
-        ]
+        variances = [chain.drop_null()[-1].as_py() for chain in stats("mass_matrix_inv")]
         return Tuning(
             [self._points[slot] for slot in slots],
-            step_size=float(np.mean([chain[-1] for chain in stats("step_size")])),
+            step_size=float(np.mean([chain[-1].as_py() for chain in stats("step_size")])),
             scales=np.exp(np.log(variances).mean(axis=0) / 2),
-            gradients=int(np.sum(stats("n_steps"))),
+            gradients=int(np.array(stats("n_steps")).sum()),
         )
 
     def close(self) -> None:
@@ -92,7 +89,7 @@ class Nuts:
     def _advance(
         self, iterations: int, label: str | None
     ) -> tuple[list[int], Callable[[str], list[Any]]]:
-        """Each chain's slot, and a reader of each chain's statistics by name."""
+        """Each chain's slot, and a reader of each chain's statistics by name, as Arrow arrays."""
         total = self.job.warmup + iterations
         with self._gate:
             self._wanted = iterations
@@ -108,7 +105,7 @@ class Nuts:
                 self._wait()
             show(self._done)
         slots = [int(np.ravel(chain.column("slot")[0].as_py())[0]) for chain in trace]
-        return slots, lambda name: [chain.column(name).to_pylist()[:total] for chain in stats]
+        return slots, lambda name: [chain.column(name)[:total] for chain in stats]
 
     def _start(self) -> Any:
         job, density = self.job, load_density(self.job.code, self.job.data)

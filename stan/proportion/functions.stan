@@ -31,22 +31,32 @@ vector posterior_precision(vector measured, real rho, real tau, data matrix prio
 }
 
 // The states' rise above guide_height. The map from z has the Jacobian prod(precision) ^ -0.5.
-vector state_rise(vector z, matrix coefficient, vector measured, vector precision,
+vector state_rise(vector z, matrix coefficient, real trend, vector measured, vector precision,
                   data vector value, data matrix rise, array[] int area, data vector loadings,
                   array[] int loaded, array[] int states_before) {
   int n = rows(measured);
+  matrix[rows(coefficient), cols(rise)] gain;
+  gain[ : , 1 : cols(coefficient)] = coefficient;
+  if (cols(rise) != cols(coefficient)) {
+    gain[ : , cols(rise)] = trend * rep_vector(1, rows(coefficient));
+  }
   vector[rows(z)] modes = z ./ sqrt(precision);
-  vector[n] off_guide = value - rows_dot_product(rise, coefficient[area]);
+  vector[n] off_guide = value - rows_dot_product(rise, gain[area]);
   modes[1 : n] = head(modes, n) + off_guide .* measured ./ head(precision, n);
-  vector[size(loaded)] inputs = append_row(modes, to_vector(coefficient))[loaded];
+  vector[size(loaded)] inputs = append_row(modes, to_vector(gain))[loaded];
   return block_diagonal_times(loadings, states_before, cols(rise), inputs);
 }
 
 // The part of each step that the transition function leaves. Given the level in the reference year,
 // states map to these with unit Jacobian, so the density of the deviations is that of the states.
 vector step_deviations(vector state, vector level, vector asymptote, matrix ramps,
-                       array[] int area, array[] int from, array[] int to, array[] int inner,
-                       data vector knots, int degree) {
+                       real trend, data vector calendar, array[] int area, array[] int from,
+                       array[] int to, array[] int inner, data vector knots, int degree) {
   vector[size(area)] progress = level[inner] .* inv(asymptote)[area];
-  return state[to] - state[from] - spline_values(progress, area, ramps, knots, degree);
+  vector[size(area)] left = state[to] - state[from]
+                            - spline_values(progress, area, ramps, knots, degree);
+  if (rows(calendar) != 0) {
+    return left - trend * calendar;
+  }
+  return left;
 }

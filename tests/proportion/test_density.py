@@ -32,6 +32,11 @@ def peaks(model):
     ).round(4)
 
 
+def drift(values, year):
+    held = min(max(year, AWKWARD["year"].min(), 1970), AWKWARD["year"].max())
+    return values["trend"] * (np.exp(-(held - 1995) / 15) - 1)
+
+
 def areas_of(model, values):
     """Each area's name, years, logit levels and deviations."""
     labels = [label.rsplit(" ", 1) for label in model.coords()["area_year"]]
@@ -47,7 +52,7 @@ def areas_of(model, values):
             h = 0.01 + 0.29 * expit(beta)
         f = spline(model, h)
         e = [
-            x[t] - x[t - 1] - f(expit(x[t - 1] if t > 1990 else x[t]) / upper)
+            x[t] - x[t - 1] - f(expit(x[t - 1] if t > 1990 else x[t]) / upper) - drift(values, t)
             for t in range(min(x) + 1, max(x) + 1)
         ]
         yield area, x, np.array(e)
@@ -56,6 +61,7 @@ def areas_of(model, values):
 def own_parameters(model, values):
     """The parameters in which the paper states the model, as one vector."""
     names = [*model.hierarchy_variables, "rho", "tau", "source_sd"]
+    names += ["trend"] * (model.spec.family == "trend")
     names.remove("asymptote_world")  # the first element of asymptote_logit
     deviations = [e for _, _, e in areas_of(model, values)]
     return np.concatenate([np.ravel(values[name]) for name in names] + deviations)
@@ -78,7 +84,7 @@ def plain_log_density(model, values):
     world, *others = values["asymptote_logit"]
     total += normal(world, 0, 3) + normal(others, world, values["asymptote_sd"]).sum()
     total += half(values["asymptote_sd"], scale=3) + half(tau, scale=2)
-    total += half(values["source_sd"], scale=0.1).sum()
+    total += half(values["source_sd"], scale=0.1).sum() + normal(values["trend"], 0, 0.05)
 
     source_sd = dict(zip(model.coords()["source"], values["source_sd"], strict=True))
     error = stats.t(4) if model.spec.family == "robust" else stats.norm
@@ -122,6 +128,7 @@ def mismatch(model, code):
         ("spline-d3-k7", ("region",)),
         ("logistic", ("region", "subregion")),
         ("robust-d2-k5", ()),
+        ("trend-d2-k5", ("region",)),
     ],
 )
 def test_the_fast_density_is_the_papers_up_to_a_constant(spec, levels):
@@ -138,3 +145,20 @@ def test_the_comparison_notices_a_dropped_jacobian():
 def test_the_logistic_coefficients_sit_where_the_basis_functions_peak():
     model = task(AWKWARD, "logistic").build()
     assert model.transition.basis.peaks == pytest.approx(peaks(model), abs=2e-4)
+
+
+@pytest.mark.parametrize("spec", ["spline-d2-k5", "trend-d2-k5"])
+def test_simulation_takes_the_steps_that_the_density_expects(spec):
+    """With no noise, deviations die away by rho, before and after the sampled years too."""
+    model = task(AWKWARD, spec).build()
+    code, data = program_text(model.program), model.stan_data()
+    variables, start = Variables(code, data), model.initial_values(np.random.default_rng(0))
+    values = variables.split(variables.row(load_density(code, data).unconstrain(start)))
+    draws = {name: values[name][None] for name in model.dims} | {"tau": np.zeros(1)}
+    found = model.deviations(draws, model.trajectories(draws, 2030, np.random.default_rng(0)))
+    for area, x, e in areas_of(model, values):
+        own = found.sel(area=area)[0].to_series().dropna()
+        assert own.loc[min(x) + 1 : max(x)].to_numpy() == pytest.approx(e, abs=1e-5)
+        for edge, outside in ((e[0], own.loc[: min(x)][::-1]), (e[-1], own.loc[max(x) + 1 :])):
+            expected = edge * values["rho"] ** np.arange(1, len(outside) + 1)
+            assert outside.to_numpy() == pytest.approx(expected, abs=1e-5)

@@ -60,6 +60,7 @@ MCPR = replace(
     wording=replace(
         PROPORTION.wording, name="Modern contraceptive prevalence", short="mCPR", counted="Users"
     ),
+    families={**PROPORTION.families, "trend": Family("models.trend:TrendModel", spline=True)},
     new=_STACKED,
     omitted=_STACKED,
     paper=_PAPER,

@@ -47,6 +47,7 @@ CASES = [
     SPLINE,
     world("mcpr-logistic", "mcpr", "logistic"),
     world("mcpr-robust", "mcpr", "robust-d3-k4"),
+    world("mcpr-trend", "mcpr", "trend-d2-k5"),
     world("proportion-spline", "proportion", "spline-d3-k6"),
     family("mcpr-update", update, 2005, surveyed, builds_on=SPLINE),
 ]

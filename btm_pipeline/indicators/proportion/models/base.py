@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.proportion.indicator import Proportion
+from btm_pipeline.indicators.proportion.models.calendar import Calendar
 from btm_pipeline.indicators.proportion.models.process import Process, Transition
 from btm_pipeline.indicators.proportion.models.surveys import draw_surveys, student_weight
 from btm_pipeline.indicators.proportion.models.whitening import (
@@ -68,8 +69,16 @@ class ProportionModel(Model):
         self._survey_state = self.windows.state(area, years)
 
     @cached_property
+    def calendar(self) -> Calendar | None:
+        """That of a model with a trend."""
+        return None
+
+    def _trend(self, draws: Draws) -> np.ndarray:
+        return draws["trend"]
+
+    @cached_property
     def pictures(self) -> list[AreaPicture]:
-        return pictures_of(self.windows, self._indexed, self.transition.basis)
+        return pictures_of(self.windows, self._indexed, self.transition.basis, self.calendar)
 
     def coords(self) -> dict[str, Any]:
         names = self.areas["area"].to_numpy()
@@ -82,7 +91,14 @@ class ProportionModel(Model):
         }
 
     def stan_data(self) -> dict[str, Any]:
-        return self.density_data() | whitening_data(self.pictures, len(self.sources))
+        whitening = whitening_data(self.pictures, len(self.sources))
+        return self.density_data() | self._trend_data() | whitening
+
+    def _trend_data(self) -> dict[str, Any]:
+        if not self.calendar:
+            return {"n_trends": 0, "step_calendar": np.empty(0)}
+        years = self.windows.year[self.windows.stan_data()["step_to"] - 1]
+        return {"n_trends": 1, "step_calendar": self.calendar(years)}
 
     def identity(self) -> dict[str, Any]:
         return self.density_data() | {"years": (self.first_year, self.reference)}
@@ -108,6 +124,10 @@ class ProportionModel(Model):
         }
 
     def _process(self, draws: Draws, asymptote: np.ndarray, coefficients: np.ndarray) -> Process:
+        drift = None
+        if self.calendar:
+            years = np.arange(self._origin, max(self.calendar.last, self._origin) + 1)
+            drift = np.outer(self.calendar(years), self._trend(draws))
         return Process(
             self.transition,
             np.ascontiguousarray(asymptote.T),
@@ -115,6 +135,7 @@ class ProportionModel(Model):
             draws["rho"],
             draws["tau"],
             self.reference - self._origin,
+            drift,
         )
 
     def _simulate(
@@ -151,14 +172,17 @@ class ProportionModel(Model):
         return self._reported(found, self.areas["area"], horizon)
 
     def _curve(
-        self, scope: str, name: str, asymptote: np.ndarray, coefficients: np.ndarray
+        self, draws: Draws, scope: str, name: str, asymptote: np.ndarray, coefficients: np.ndarray
     ) -> Curve:
+        """A trend counts as it does in projections."""
         changes = self.transition.change(CURVE_LEVELS, asymptote[:, None], coefficients[:, None])
+        if self.calendar:
+            changes = changes + self.calendar(self.calendar.last) * self._trend(draws)[:, None]
         return Curve(scope, name, CURVE_LEVELS, changes)
 
     def _area_curves(self, draws: Draws) -> list[Curve]:
         return [
-            self._curve("area", name, draws["asymptote"][:, i], draws["coefficient"][:, i])
+            self._curve(draws, "area", name, draws["asymptote"][:, i], draws["coefficient"][:, i])
             for i, name in enumerate(self.areas["area"])
         ]
 

@@ -1,6 +1,7 @@
 """Some areas refitted on their own, holding what a world fit learnt of all that areas share."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import scipy
 
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
+from btm_pipeline.indicators.proportion.models.calendar import Calendar
 from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.models.base import Curve, Draws, Effort
 
@@ -26,6 +28,17 @@ class LocalModel(ProportionModel):
         years = {"reference_year": world.reference, "first_year": world.first_year}
         super().__init__(world.spec, surveys, world.settings.model_copy(update=years))
         self._world, self._draws, self._countries = world, draws, countries
+        self._held_trend = float(np.median(draws["trend"])) if world.calendar else 0.0
+
+    @cached_property
+    def calendar(self) -> Calendar | None:
+        return self._world.calendar
+
+    def _trend(self, draws: Draws) -> np.ndarray:
+        return np.full(len(draws["tau"]), self._held_trend)
+
+    def _trend_data(self) -> dict[str, Any]:
+        return super()._trend_data() | {"held_trend": self._held_trend}
 
     @property
     def effort(self) -> Effort:

@@ -53,16 +53,20 @@ class Process:
     tau: np.ndarray
     reference: int
     """The index of the reference year along the first axis of an array of states."""
+    drift: np.ndarray | None = None
+    """What the calendar adds (year, draw) to the step to a year. The last row holds on."""
 
-    def _change(self, states: np.ndarray, areas: np.ndarray) -> np.ndarray:
+    def _change(self, states: np.ndarray, areas: np.ndarray, year: np.ndarray | int) -> np.ndarray:
+        """The expected step to ``year``, from the states at its inner end."""
         level = expit(states)
-        return self.transition.change(level, self.asymptote[areas], self.coefficients[areas])
+        change = self.transition.change(level, self.asymptote[areas], self.coefficients[areas])
+        return change if self.drift is None else change + self.drift.take(year, 0, mode="clip")
 
     def deviation(self, states: np.ndarray, year: np.ndarray | int) -> np.ndarray:
         """Each area's e[year], from logit levels (year, area, draw)."""
         areas = np.arange(states.shape[1])
         inner = states[inner_year(year, self.reference), areas]
-        return states[year, areas] - states[year - 1, areas] - self._change(inner, areas)
+        return states[year, areas] - states[year - 1, areas] - self._change(inner, areas, year)
 
     def extend(
         self, states: np.ndarray, first: np.ndarray, last: np.ndarray, rng: np.random.Generator
@@ -79,14 +83,16 @@ class Process:
                 noise = rng.standard_normal((len(areas), len(self.tau)), dtype=np.float32)
                 deviation[areas] = self.rho * deviation[areas] + self.tau * noise
                 inner = states[year - way, areas]
-                states[year, areas] = inner + way * (self._change(inner, areas) + deviation[areas])
+                change = self._change(inner, areas, max(year, year - way))
+                states[year, areas] = inner + way * (change + deviation[areas])
 
     def from_reference(self, omega: np.ndarray, years: int, rng: np.random.Generator) -> np.ndarray:
         """Logit levels (year, area, draw) of areas known only in the reference year."""
         states = np.empty((max(years, self.reference + 2), *omega.shape), dtype=np.float32)
         stationary = rng.standard_normal(omega.shape) * self.tau / np.sqrt(1 - self.rho**2)
         states[self.reference] = omega
-        states[self.reference + 1] = omega + self._change(omega, np.arange(len(omega))) + stationary
+        change = self._change(omega, np.arange(len(omega)), self.reference + 1)
+        states[self.reference + 1] = omega + change + stationary
         first = np.full(len(omega), self.reference)
         self.extend(states, first, first + 1, rng)
         return states[:years]

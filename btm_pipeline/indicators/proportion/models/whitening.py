@@ -13,6 +13,7 @@ import pandas as pd
 import scipy
 from scipy.special import expit, logit
 
+from btm_pipeline.indicators.proportion.models.calendar import Calendar
 from btm_pipeline.indicators.proportion.models.windows import Windows, inner_year
 from btm_pipeline.models.basis import SplineBasis
 
@@ -24,7 +25,12 @@ class AreaPicture:
     """One area's guide line and modes. ``surveys`` has its year, value, se and source index."""
 
     def __init__(
-        self, years: np.ndarray, reference: int, surveys: pd.DataFrame, basis: SplineBasis
+        self,
+        years: np.ndarray,
+        reference: int,
+        surveys: pd.DataFrame,
+        basis: SplineBasis,
+        calendar: Calendar | None = None,
     ) -> None:
         size, at_reference = len(years), reference - years[0]
         clipped = surveys["value"].to_numpy(dtype=float).clip(0.02, 0.98)
@@ -51,7 +57,8 @@ class AreaPicture:
             line = np.linalg.solve(precision, seen.T @ (weight * observed) + pull)
         self.level, self.height = expit(line), line[at_reference]
         self.design = basis.design(self.level / _ASYMPTOTE)
-        rise = np.pad(self.design[inner], ((1, 0), (0, 0))).cumsum(axis=0)
+        gains = np.column_stack([self.design[inner], *([calendar(years[1:])] if calendar else [])])
+        rise = np.pad(gains, ((1, 0), (0, 0))).cumsum(axis=0)
         rise -= rise[at_reference]
 
         # Modes that no survey bears on are free to be chosen so that a change of rho keeps
@@ -78,10 +85,12 @@ class AreaPicture:
         return np.column_stack([constant, shares])
 
 
-def pictures_of(windows: Windows, surveys: pd.DataFrame, basis: SplineBasis) -> list[AreaPicture]:
+def pictures_of(
+    windows: Windows, surveys: pd.DataFrame, basis: SplineBasis, calendar: Calendar | None = None
+) -> list[AreaPicture]:
     """The picture of each area. ``surveys`` gives areas and sources by their indices."""
     return [
-        AreaPicture(np.arange(first, last + 1), windows.reference, own, basis)
+        AreaPicture(np.arange(first, last + 1), windows.reference, own, basis, calendar)
         for first, last, (_, own) in zip(
             windows.first, windows.last, surveys.groupby("area"), strict=True
         )

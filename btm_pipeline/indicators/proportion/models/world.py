@@ -39,7 +39,7 @@ class WorldModel(ProportionModel):
         "asymptote_sd": [],
         "deviation_sd": [],
     }
-    hyperparameters = (
+    hyperparameters: ClassVar[tuple[str, ...]] = (
         *("rho", "tau", "deviation_sd", "source_sd", "beta_world", "beta_sd"),
         *("omega_world", "omega_sd", "asymptote_world", "asymptote_sd"),
     )
@@ -124,6 +124,7 @@ class WorldModel(ProportionModel):
             "rho": rng.uniform(0.5, 0.85),
             "tau_scaled": rng.uniform(0.07, 0.13),
             "source_sd_raw": rng.uniform(1.5, 4, len(self.sources)),
+            "trend_z": np.empty(0),
             "state_z": rng.normal(0, 1, self.windows.size),
         }
 
@@ -136,7 +137,7 @@ class WorldModel(ProportionModel):
             scope = self.tree.scope(node)
             name = names[scope, self.tree.first_area(node)]
             coefficients = self.transition.coefficients(draws["beta"][:, node], asymptote)
-            yield self._curve(scope, name, asymptote, coefficients)
+            yield self._curve(draws, scope, name, asymptote, coefficients)
 
     def new_areas(self, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
         """Parameters (draw, area, parameter) of new areas, given the groups that they are in.
