@@ -19,10 +19,6 @@ import pandas as pd
 
 from benchmarks.plain import PlainMcpr
 from btm_pipeline.analysis.task import FitTask
-from btm_pipeline.data.cleaning import clean
-from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.data.reading import read_raw
-from btm_pipeline.data.source.locating import locate
 from btm_pipeline.models.programs import program_text
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.sampling.density import load_density
@@ -30,11 +26,12 @@ from btm_pipeline.sampling.embedded import engine
 from btm_pipeline.sampling.job import Job
 from btm_pipeline.sampling.leapfrog import Compiled, Exact
 from btm_pipeline.sampling.settings import SamplerSettings
+from proofs import editions
 
 EDITIONS = {"tfr": "wpp2019", "mcpr": "un2021"}
 MODELS = [
     *(f"tfr:{spec}" for spec in ("spline-d2-k4", "double-logistic", "robust-d2-k4")),
-    *(f"mcpr:{spec}" for spec in ("spline-d2-k5", "logistic", "robust-d2-k5")),
+    *(f"mcpr:{spec}" for spec in ("spline-d2-k5", "logistic", "robust-d2-k5", "trend-d2-k5")),
 ]
 NEWEST, STEPS = "wpp2024", {"newest": 5, "annual": 1}
 CASES = [*(f"tfr:realtime:{name}" for name in STEPS), *MODELS, "mcpr:plain"]
@@ -48,10 +45,7 @@ PLAIN_WARMUP, PLAIN_DRAWS = 80, 10
 
 def observations(indicator: str, uncut: bool, kind: str, folders: tuple[Path, ...]) -> pd.DataFrame:
     edition, copies = (NEWEST, 1) if kind in STEPS else (EDITIONS[indicator], int(kind or 1))
-    with tempfile.TemporaryDirectory() as cache:
-        source = locate(edition, base=Path(), cache=Path(cache), data_dirs=folders)
-        raw = read_raw(source, indicator, ReadOptions())
-    rows = clean(raw, indicator, ReadOptions(), step=STEPS.get(kind, 5)).seen_by(uncut).observations
+    rows = editions.named(edition, folders, STEPS.get(kind, 5)).seen_by(uncut).observations
     named = [rows.assign(area=rows["area"] + f" {copy}") for copy in range(1, copies)]
     return pd.concat([rows, *named], ignore_index=True)
 

@@ -1,5 +1,6 @@
-"""The UN's editions of TFR, from a folder that holds the files of their R packages."""
+"""The UN's editions: those known by name, and old ones of TFR as their R packages hold them."""
 
+import tempfile
 from functools import cache
 from pathlib import Path
 
@@ -7,7 +8,10 @@ import click
 import pandas as pd
 
 from btm_pipeline import data
+from btm_pipeline.data.cleaning import Dataset, clean
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.reading import read_raw
+from btm_pipeline.data.source.locating import EDITIONS, locate
 
 FILES = {
     **{year: f"wpp{year}_tfr.txt" for year in (2008, 2010, 2012, 2015, 2017, 2019)},
@@ -25,6 +29,15 @@ data_option = click.option(
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="A folder that holds the editions' files, at any depth.",
 )
+
+
+def named(edition: str, folders: tuple[Path, ...], step: int = 5) -> Dataset:
+    """An edition known by name, which is downloaded unless the folders hold it."""
+    indicator = EDITIONS[edition].indicator
+    with tempfile.TemporaryDirectory() as downloads:
+        source = locate(edition, base=Path(), cache=Path(downloads), data_dirs=folders)
+        raw = read_raw(source, indicator, ReadOptions())
+    return clean(raw, indicator, ReadOptions(), step=step)
 
 
 def find(folder: Path, name: str) -> Path:
