@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from btm_pipeline.errors import BtmError
 from btm_pipeline.sampling.density import Variables, load_density
@@ -105,7 +106,7 @@ class Nuts:
                 self._wait()
             show(self._done)
         slots = [int(np.ravel(chain.column("slot")[0].as_py())[0]) for chain in trace]
-        return slots, lambda name: [chain.column(name)[:total] for chain in stats]
+        return slots, lambda name: [pa.array(chain.column(name))[:total] for chain in stats]
 
     def _start(self) -> Any:
         job, density = self.job, load_density(self.job.code, self.job.data)
