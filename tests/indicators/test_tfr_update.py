@@ -163,6 +163,18 @@ def test_parts_follow_their_country_draw_by_draw():
     assert len(chance(found, Target("below", 2.1), year=2040)) == 3
 
 
+def test_a_parts_values_that_cannot_both_hold_draw_warnings(caplog):
+    level = of(fitted()).loc[2018, "q50"]
+    rows = [(2010, level, "DHS"), (2012, level, "DHS"), (2017, level + 4, "DHS")]
+    of(updated(*rows, area="Upper", country=AREA), "Upper")
+    assert "in 2017, where its other values allow about" in caplog.text
+    assert "errors by source are those of whole countries" in caplog.text
+    caplog.clear()
+    columns, rows = ("year", "value", "source", "se"), [(*row, 1.5) for row in rows]
+    of(updated(*rows, area="Upper", country=AREA, columns=columns), "Upper")
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
 def test_a_stack_updates_each_member_and_a_later_horizon_changes_nothing():
     stack = Stack({spec: fitted(spec) for spec in SPECS[1::2]}, dict.fromkeys(SPECS[1::2], 0.5))
     short, long = (updated((2022, 2.4, "DHS"), fit=stack).trajectories(end) for end in (2030, 2060))

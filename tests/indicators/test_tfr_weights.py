@@ -38,20 +38,31 @@ def test_wpp2024_gives_the_uns_world_regions_and_subregions(shared, tmp_path):
     assert miss.max()[["world", "region"]].max() < 0.05
     assert miss.max()["subregion"] < 0.1
     assert found.unweighted == [] and found.table["missing_share"].max() < 1e-4
+    print("years over 0.05:", (misses(found, weights, 1) > 0.05).sum())
     published = read_published(weights, 1).merge(theirs, on=["area_code", "year"])
     np.testing.assert_allclose(published["q50"], published["median"], atol=1e-3)
 
 
+def misses(found, weights, step):
+    """How far the world and each region are from the edition's own figures, by name and year."""
+    theirs = read_published(weights, step)
+    ours = found.table[found.table["scope"] != "subregion"]
+    theirs = theirs.assign(name=theirs["area"].str.upper()).drop_duplicates(["name", "year"])
+    both = ours.assign(name=ours["name"].str.upper()).merge(theirs, on=["name", "year"])
+    assert len(both) == len(ours) and both["name"].nunique() == 7
+    found = (both["q50_x"] - both["q50_y"]).abs().set_axis(both["year"])
+    print(f"{weights.name}, steps of {step}: mean {found.mean():.3f}, largest {found.max():.3f}")
+    return found
+
+
+def test_wpp2024_is_within_005_of_the_un_in_every_past_period(shared, tmp_path):
+    assert misses(*past_aggregates("wpp2024", tmp_path, [shared / "data"], 5), 5).max() < 0.05
+
+
 def test_the_installed_edition_has_weights_with_no_network(tmp_path, caplog):
     found, weights = past_aggregates("wpp2022", tmp_path, step=5)
-    theirs = read_published(weights, 5)
-    both = found.table.assign(area=found.table["name"].str.upper()).merge(
-        theirs, on=["area", "year"]
-    )
-    miss = (both["q50_x"] - both["q50_y"]).abs()
-    print(miss.groupby(both["name"]).max())
-    assert both["name"].nunique() == 7
-    assert miss[both["year"] > 1970].max() < 0.05
+    miss = misses(found, weights, 5)
+    assert miss[miss.index > 1970].max() < 0.05
     assert miss.max() < 0.08  # its populations are of both sexes together
     assert found.unweighted == [] and not caplog.text
     assert len(read_weights(weights)) == 236 * 151

@@ -46,6 +46,8 @@ def test_the_uns_projection_is_drawn_for_a_country_but_not_for_a_world_of_one(an
     theirs = Parsed(annual / "areas/kenya.html").trace("Kenya: Level", "UN, WPP 2022")
     assert theirs["x"] == list(range(2023, 2041))
     assert 3.3 > theirs["y"][0] > theirs["y"][-1] > 2.5
+    (listed,) = (row for row in Parsed(annual / "areas/kenya.html").rows if row[0] == "2040")
+    assert listed[-1] == f"{theirs['y'][-1]:.2f}"
     for name in ("index", "aggregates"):
         page = Parsed(annual / f"{name}.html")
         assert "World and regions: World" in page.charts and "UN, WPP 2022" not in page.text

@@ -67,6 +67,12 @@ def updater(
         within += [area] * (surveyed and area == country and not replace)
     if cut:
         log.warning("Values from before the study's first are left out, in %s.", listing(cut))
+    guessed = rows["area"].isin(list(countries)) & rows["se"].isna()
+    if any(not each.estimate for area in set(rows["area"][guessed]) for each in given[area]):
+        log.warning(
+            "The errors by source are those of whole countries. A part's are often larger, which "
+            "would widen its intervals: give them in a column `se`."
+        )
     if within:
         log.info(
             "The study has estimates for the years of some surveys of %s, and they count for more "
@@ -89,6 +95,7 @@ class Updated(Fitted):
     ) -> None:
         self._fit, self.model = fit, cast(TfrModel, fit.model)
         self._given, self._countries, self._replace = given, countries, replace
+        self._checked: set[str] = set()
         self._step = self.model.series.step
         self.spec, self.indicator, self.cutoff = fit.spec, fit.indicator, fit.cutoff
         self.key, self.seed = f"{fit.key}-update", fit.seed
@@ -124,7 +131,7 @@ class Updated(Fitted):
         prior = self._extended(area, past, periods_of(given, step)[-1], rng)
         weights = design(given, prior["year"].to_numpy(), step)
         values, errors = np.array([(each.value, each.error) for each in given]).T
-        _warn_of_surprises(area, given, prior.to_numpy() @ weights.T)
+        _warn_of_surprises(area, given, prior.to_numpy() @ weights.T, "the study expects")
         levels = np.maximum(conditioned(prior.to_numpy(), weights, values, errors, rng), FLOOR)
         for period, value in _exact(given, weights):
             levels[:, period] = value
@@ -206,8 +213,12 @@ class Updated(Fitted):
             )
             given = self._given[area]
             levels = np.maximum(levels, min(FLOOR, *(each.value for each in given)))
-            for period, value in _exact(given, design(given, national["year"].to_numpy(), step)):
+            weights = design(given, national["year"].to_numpy(), step)
+            for period, value in _exact(given, weights):
                 levels[:, period] = value
+            if area not in self._checked:
+                self._checked.add(area)
+                _warn_of_surprises(area, given, levels @ weights.T, "its other values allow")
             paths[area] = national.copy(data=levels)
         return paths
 
@@ -268,14 +279,16 @@ def _revisions(years_back: np.ndarray, size: int, rng: np.random.Generator) -> n
     return sd * rng.multivariate_normal(np.zeros(len(sd)), correlation, size, method="cholesky")
 
 
-def _warn_of_surprises(area: str, given: Sequence[Measurement], expected: np.ndarray) -> None:
+def _warn_of_surprises(
+    area: str, given: Sequence[Measurement], expected: np.ndarray, by: str
+) -> None:
     for each, draws in zip(given, expected.T, strict=True):
         if abs(each.value - draws.mean()) > SURPRISING * max(
             np.hypot(draws.std(), each.error), 0.05
         ):
             log.warning(
-                "%s has %g in %d, where the study expects about %.2f. Check the value.",
-                *(quoted(area), each.value, each.dates.mean(), np.median(draws)),
+                "%s has %g in %d, where %s about %.2f. Check the value, or give its error as `se`.",
+                *(quoted(area), each.value, each.dates.mean(), by, np.median(draws)),
             )
 
 

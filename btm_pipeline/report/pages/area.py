@@ -30,7 +30,7 @@ def area_pages(inputs: ReportInputs) -> Iterator[Page]:
             level = replace(level, caption=f"{inputs.how_to_read} {level.caption}")
         sections = [
             Section("", _remark(inputs, area, observed), charts=[level, *more]),
-            _estimates(inputs, estimates),
+            _estimates(inputs, area),
             _observations(inputs.shown, observed),
             *_further(inputs, area),
             _exclusions(excluded.get(area)),
@@ -66,9 +66,10 @@ def _facts(inputs: ReportInputs, estimates: pd.DataFrame, observed: pd.DataFrame
     return [*facts, Fact("Data", counted(len(observed), units.observations), span)]
 
 
-def _estimates(inputs: ReportInputs, estimates: pd.DataFrame) -> Section | None:
+def _estimates(inputs: ReportInputs, area: str) -> Section | None:
     """Every fifth year, and the latest and last. Levels taken as observed are left out."""
     shown, units = inputs.shown, inputs.shown.units
+    estimates, theirs = inputs.estimates(area), shown.published_for(area)
     years = estimates["year"]
     round_year = (years % TABLE_SPACING == 0) | (units.step == TABLE_SPACING)
     listed = round_year | years.isin([shown.latest_year, shown.last_year])
@@ -81,6 +82,9 @@ def _estimates(inputs: ReportInputs, estimates: pd.DataFrame) -> Section | None:
         "q025": ("Lower 95%", units.level),
         "q975": ("Upper 95%", units.level),
     }
+    if len(theirs):
+        rows = rows.assign(published=rows["year"].map(theirs.set_index("year")["q50"]))
+        columns = {**columns, "published": (theirs["label"].iloc[0], units.level)}
     title = shown.presentation.estimates_title
     return Section(title, table=table_of(rows, columns)) if len(rows) else None
 
