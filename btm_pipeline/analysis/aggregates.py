@@ -10,19 +10,23 @@ import xarray as xr
 
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
-from btm_pipeline.analysis.summaries import QUANTILES, by_area_and_year, by_label
+from btm_pipeline.analysis.summaries import QUANTILES, by_label
+from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import axes_in, get_indicator
 from btm_pipeline.indicators.base import Indicator
-from btm_pipeline.matching import LABEL_OFFSET, PERIOD
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.groups import groups_of
 
 log = logging.getLogger(__name__)
 
 Groups = Mapping[str, Sequence[str | int]]
+
+
+class Unweighted(InputError):
+    """The weights are of other areas than the study's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,8 @@ class Aggregates:
     table: pd.DataFrame
     unsurveyed: pd.DataFrame
     unweighted: list[str]
+    women: pd.DataFrame | None = None
+    """The weight of each area in each year, with any further axis."""
 
 
 def aggregate(
@@ -43,65 +49,88 @@ def aggregate(
 ) -> Aggregates:
     """Average the areas' levels draw by draw, weighted by their numbers of women in each year.
 
-    ``weights`` has ``area_code, area, year, weight``. If it also has ``region`` and ``subregion``,
-    its areas join ``areas``. Areas that the fit has not seen are predicted from their subregion
-    or, where the indicator cannot do that, counted in ``missing_share``. ``groups`` lists the areas
-    of each, by name or code.
+    ``weights`` has ``area_code, area, year, weight``, and may have a further axis. If it also has
+    ``region`` and ``subregion``, its areas join ``areas``. Areas that the fit has not seen are
+    predicted from their subregion or, where the indicator cannot do that, counted in
+    ``missing_share``. ``groups`` lists the areas of each, by name or code.
     """
     indicator = get_indicator(fit.indicator)
     areas = pd.concat([areas, fit.areas]).drop_duplicates("area", ignore_index=True)
     areas = pd.concat([areas, _only_weighted(weights, areas, indicator)], ignore_index=True)
     memberships = list(_memberships(areas, groups or {}))
-    levels = fit.trajectories(horizon)
-    years = levels["year"].to_numpy()
-    step = int(np.diff(years).min()) if len(years) > 1 else 1
-    women = _yearly_weights(weights, areas, years, step)
+    modelled = [fit.modelled(horizon)]
+    years = modelled[0]["year"].to_numpy()
+    women = yearly_weights(weights, areas, years)
 
     unseen = areas.loc[~areas["area"].isin(fit.areas["area"]), AREA_COLUMNS].reset_index(drop=True)
     if not indicator.predicts_unseen:
         unseen = unseen[:0]
-    elif len(unseen):
-        levels = xr.concat([levels, fit.unsurveyed(unseen, int(years[-1]))], "area", join="exact")
-    unsurveyed = by_area_and_year(levels.sel(area=unseen["area"].tolist()), unseen)
-    estimated = pd.DataFrame(levels[0].notnull().all(axes_in(levels.dims)).to_pandas())
-    used = women.where(estimated.reindex(women.index, fill_value=False), 0)
+    if len(unseen):
+        modelled.append(fit.unsurveyed(unseen, int(years[-1])))
+    unsurveyed = fit.summarised(modelled[-1].isel(area=slice(len(unseen))), unseen)
+    levels = {
+        name: each.sel(area=name, drop=True) for each in modelled for name in each["area"].values
+    }
+    estimated = xr.concat([each[0].notnull().all(axes_in(each.dims)) for each in modelled], "area")
+    used = women.where(estimated.reindex(area=women["area"], fill_value=False), 0)
+    surveyed = _surveyed(fit.training, women)
 
     tables = []
     for scope, name, members in memberships:
-        weighted = women.index.intersection(members)
-        counted = used.loc[weighted][used.loc[weighted].any(axis=1)]
-        total = counted.sum().to_numpy()
+        weighted = women.indexes["area"].intersection(members)
+        counted = used.sel(area=weighted)
+        counted = counted.isel(area=(counted > 0).any(counted.dims[1:]).to_numpy())
         if not len(weighted):
             log.warning("The %s %s has no aggregate: none of its areas has a weight.", scope, name)
-        if not total.any():
+        if not len(counted):
             continue
-        shares = counted.div(counted.sum()).fillna(0)
-        draws = np.nan_to_num(levels.sel(area=counted.index.tolist()).to_numpy(), copy=False)
-        mean = np.einsum("day...,ay->dy...", draws, shares.to_numpy())
-        table = by_label(levels.isel(area=0, drop=True).copy(data=mean))
-        when = np.searchsorted(years, table["year"])
+        sums = {
+            "women": counted.sum("area"),
+            "unsurveyed": (counted * ~surveyed).sum("area"),
+            "all": women.sel(area=weighted).sum("area"),
+        }
+        table = by_label(fit.derivation.levels(_mean(levels, counted), sums["women"], {}))
+        totals = fit.derivation.totals(xr.Dataset(sums).to_dataarray("sum")).to_dataset("sum")
+        total = table.join(totals.to_dataframe(), on=list(map(str, totals.dims)))
         if indicator.wording.counted:
-            table = table.join(
-                table[["mean", *QUANTILES]].mul(total[when], axis=0).add_prefix("users_")
-            )
-        if indicator.predicts_unseen:
-            column, share = "unsurveyed_share", shares[shares.index.isin(unseen["area"])].sum()
-        else:
-            column, share = "missing_share", 1 - total / women.loc[weighted].sum()
+            people = total["women"].where(fit.derivation.is_counted(table))
+            table = table.join(table[["mean", *QUANTILES]].mul(people, axis=0).add_prefix("users_"))
         table = table.assign(
-            women=total[when], n_areas=len(counted), n_unweighted=len(members) - len(weighted)
+            women=total["women"], n_areas=len(counted), n_unweighted=len(members) - len(weighted)
         )
-        table[column] = share.to_numpy().round(6)[when]
+        if indicator.predicts_unseen:
+            table["unsurveyed_share"] = (total["unsurveyed"] / total["women"]).round(6)
+        else:
+            table["missing_share"] = (1 - total["women"] / total["all"]).round(6)
         table.insert(0, "name", name)
         table.insert(0, "scope", scope)
-        tables.append(table[table["women"] > 0])
+        tables.append(table[table["women"] > 0].dropna(subset="mean"))
     if not tables:
-        raise InputError("None of the study's areas has a weight. Areas match by M49 code or name.")
+        raise Unweighted("None of the study's areas has a weight. Areas match by M49 code or name.")
     return Aggregates(
         pd.concat(tables, ignore_index=True),
         unsurveyed.assign(surveyed=False),
-        sorted(set(areas["area"]) - set(women.index)),
+        sorted(set(areas["area"]) - set(women.indexes["area"])),
+        fit.derivation.totals(women).to_dataframe("women").reset_index(),
     )
+
+
+def _mean(levels: Mapping[str, xr.DataArray], weights: xr.DataArray) -> xr.DataArray:
+    """The weighted mean of some areas' ``levels``, added one by one so that none is copied."""
+    like = levels[weights["area"].item(0)]
+    shares = (weights / weights.sum("area")).fillna(0).reindex_like(like, fill_value=0)
+    mean = np.zeros_like(like, dtype=float)
+    for area in weights["area"].to_numpy():
+        share = shares.sel(area=area).variable.set_dims(like.dims).to_numpy()
+        mean += np.nan_to_num(levels[area].to_numpy()) * share
+    return like.copy(data=mean)
+
+
+def _surveyed(training: pd.DataFrame, women: xr.DataArray) -> xr.DataArray:
+    """Whether the fit has an observation of each area, or of each group in it that has a weight."""
+    series = ["area", *axes_in(women.dims)]
+    counts = training.groupby(series).size().to_xarray()
+    return counts.reindex_like(women) > 0
 
 
 def _only_weighted(
@@ -146,35 +175,3 @@ def _memberships(areas: pd.DataFrame, groups: Groups) -> Iterator[tuple[str, str
     for name, wanted in groups.items():
         found = find_areas(wanted, areas, f"the study's areas, but the group {name!r} lists it")
         yield "group", name, counted_once(areas[areas["area"].isin(found)])
-
-
-def _yearly_weights(
-    weights: pd.DataFrame, areas: pd.DataFrame, years: np.ndarray, step: int
-) -> pd.DataFrame:
-    """Weights (area, year) of the areas that have any, matched by code or else by name.
-
-    A date counts for its calendar year. Years between dates are interpolated, and those beyond the
-    first or last date keep its weight. A five-year period has the mean of its years' weights.
-    """
-    names = areas.dropna(subset="area_code").drop_duplicates("area_code", keep=False)
-    owner = weights["area_code"].map(names.set_index("area_code")["area"]).astype(object)
-    given = weights.assign(area=owner.fillna(weights["area"]), year=np.floor(weights["year"]))
-    given = given[given["area"].isin(areas["area"])].dropna(subset=["year", "weight"])
-    rows, short = {}, []
-    within = years[:, None] + np.arange(step) - LABEL_OFFSET * (step == PERIOD)
-    for area, dated in (
-        given.groupby(["area", "year"], as_index=False)["weight"].mean().groupby("area")
-    ):
-        dates, values = dated[["year", "weight"]].to_numpy(dtype=float).T
-        yearly = np.interp(within, dates, values).mean(axis=1)
-        if yearly.any():
-            rows[area] = yearly
-            if dates[0] > years[0] or dates[-1] < years[-1]:
-                short.append(area)
-    if short:
-        log.warning(
-            "The weights of %d area(s), such as %s, do not span %d to %d: their first or last "
-            "weight stands in for the years beyond.",
-            *(len(short), short[0], years[0], years[-1]),
-        )
-    return pd.DataFrame.from_dict(rows, orient="index", columns=years, dtype=float)

@@ -86,9 +86,7 @@ class Fit(Fitted):
         return self.model.transitions(self._some_draws())
 
     def deviation_draws(self) -> xr.DataArray:
-        levels = self.trajectories(
-            max(self.model.indicator.omitted.horizon, self.training.year.max())
-        )
+        levels = self.modelled(max(self.model.indicator.omitted.horizon, self.training.year.max()))
         return self.model.deviations(self._some_draws(), levels[:: self._stride])
 
     def survey_weights(self) -> np.ndarray:

@@ -1,21 +1,25 @@
 """The tables read from a fitted spec, be it one posterior or a mixture of several."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from btm_pipeline.analysis.derivation import Derivation, derivation_of
 from btm_pipeline.analysis.summaries import by_area_and_year, summarise
+from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import axes_in, get_indicator
+from btm_pipeline.indicators import axes_in, check_labels, get_indicator
 from btm_pipeline.models.base import Curve
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.diagnostics import Diagnostics
 
 DISCOUNTED_BELOW = 0.5
+AREAS_AT_ONCE = 16
 
 
 class Fitted(ABC):
@@ -32,14 +36,16 @@ class Fitted(ABC):
     projection: str | None
     is_superseded: bool = False
     """Whether the model or the sampler has been corrected since the fit was made."""
+    populations: pd.DataFrame | None = None
+    """The weights that mix an area's groups of people, where its indicator has such."""
     _simulated: tuple[int, xr.DataArray] | None = None
 
     def __repr__(self) -> str:
         state = "converged" if self.diagnostics.converged else "NOT converged"
         return f"<Fit {self.indicator} {self.spec} {self.cutoff}: {len(self.areas)} areas, {state}>"
 
-    def trajectories(self, horizon: int | None = None) -> xr.DataArray:
-        """Levels (draw, area, year, further axes) up to ``horizon``, by default a study's."""
+    def modelled(self, horizon: int | None = None) -> xr.DataArray:
+        """The series that the model simulates, from which ``trajectories`` are derived."""
         horizon = horizon or get_indicator(self.indicator).omitted.horizon
         if self._simulated is None or self._simulated[0] < horizon:
             self._simulated = horizon, self.simulate(horizon)
@@ -48,9 +54,46 @@ class Fitted(ABC):
             raise InputError(f"The horizon {horizon} is before the first year of the estimates.")
         return levels
 
+    def trajectories(self, horizon: int | None = None, **labels: str) -> xr.DataArray:
+        """Levels (draw, area, year, further axes) up to ``horizon``, by default a study's.
+
+        A keyword such as ``measure="modern"`` keeps one label of a further axis.
+        """
+        modelled = self.modelled(horizon)
+        return next(self.published(modelled, self.areas, labels, modelled.sizes["area"]))
+
+    def published(
+        self,
+        modelled: xr.DataArray,
+        areas: pd.DataFrame,
+        labels: Mapping[str, str] | None = None,
+        at_once: int = AREAS_AT_ONCE,
+    ) -> Iterator[xr.DataArray]:
+        """The levels derived from ``modelled`` ones of ``areas``, for a few areas at a time."""
+        wanted = {axis: [label] for axis, label in check_labels(self.indicator, labels).items()}
+        weights = None
+        if self.populations is not None:
+            weights = yearly_weights(self.populations, areas, modelled["year"].to_numpy())
+        for start in range(0, max(modelled.sizes["area"], 1), at_once):
+            block = modelled.isel(area=slice(start, start + at_once))
+            own = None if weights is None else weights.reindex(area=block["area"], fill_value=0)
+            yield self.derivation.levels(block, own, wanted)
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        """How the indicator's series follow from the model's."""
+        return derivation_of(self.indicator, self.training)
+
+    def summarised(self, modelled: xr.DataArray, areas: pd.DataFrame) -> pd.DataFrame:
+        """The mean and quantiles of the levels derived from ``modelled`` ones of ``areas``."""
+        tables = [by_area_and_year(block, areas) for block in self.published(modelled, areas)]
+        order = pd.Index(areas["area"]).get_indexer
+        table = pd.concat(tables).sort_values("area", key=order, kind="stable", ignore_index=True)
+        return self.derivation.marked(table)
+
     def estimates(self, horizon: int | None = None) -> pd.DataFrame:
         """The level of each area in each year."""
-        table = by_area_and_year(self.trajectories(horizon), self.areas)
+        table = self.summarised(self.modelled(horizon), self.areas)
         return table.assign(projection=self.projection) if self.projection else table
 
     def transitions(self) -> pd.DataFrame:
@@ -84,11 +127,11 @@ class Fitted(ABC):
 
     @abstractmethod
     def simulate(self, horizon: int) -> xr.DataArray:
-        """``trajectories``, neither checked nor kept."""
+        """``modelled``, neither checked nor kept."""
 
     @abstractmethod
     def unsurveyed(self, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
-        """Levels of areas that have no survey, draw for draw with ``trajectories``."""
+        """Levels of areas that have no survey, draw for draw with ``modelled``."""
 
     @abstractmethod
     def curves(self) -> Iterator[Curve]:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -18,7 +17,7 @@ from btm_pipeline.errors import InputError
 from btm_pipeline.keys import text_key
 from btm_pipeline.models.base import Curve
 from btm_pipeline.models.specs import STACK
-from btm_pipeline.sampling.diagnostics import Diagnostics
+from btm_pipeline.sampling.diagnostics import worst
 
 
 def stack_weights(cutoffs: Sequence[Mapping[str, HeldOut]]) -> dict[str, float]:
@@ -68,7 +67,7 @@ class Stack(Fitted):
         self.spec, self.indicator, self.cutoff = STACK, first.indicator, first.cutoff
         self.training, self.areas, self.seed = first.training, first.areas, first.seed
         self.key = text_key(json.dumps([self.weights, [fit.key for fit in self._members]]))
-        self.diagnostics = _worst([fit.diagnostics for fit in self._members])
+        self.diagnostics = worst(fit.diagnostics for fit in self._members)
         self.is_superseded = any(fit.is_superseded for fit in self._members)
         labels = sorted({fit.projection for fit in self._members if fit.projection})
         self.projection = " mixed with ".join(labels) or None
@@ -176,15 +175,3 @@ def _mix(members: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
         taken = np.flatnonzero(sources == source)
         mixed[taken] = member[taken * len(member) // count]
     return mixed
-
-
-def _worst(members: list[Diagnostics]) -> Diagnostics:
-    """A stack has converged if every member has. Its cost is the sum of theirs."""
-    table = pd.DataFrame([member.as_dict() for member in members])
-    rules = dict.fromkeys(["seconds", "divergences", "iterations", "gradients"], "sum")
-    rules |= dict.fromkeys(["max_rhat", "max_rhat_level"], "max")
-    rules |= dict.fromkeys(["min_ess_level", "converged"], "min")
-    combined = {name: table[name].agg(rule).item() for name, rule in rules.items()}
-    tails = table["min_ess_tail_level"]
-    combined["min_ess_tail_level"] = None if tails.isna().any() else float(tails.min())
-    return replace(min(members, key=lambda member: member.min_ess_bulk), **combined)

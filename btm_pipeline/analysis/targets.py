@@ -1,6 +1,6 @@
 """Planners' questions: will an area reach a level, when, and what level is within reach?"""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -12,7 +12,7 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.summaries import DECIMALS, QUANTILES
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import axes_in, get_indicator
+from btm_pipeline.indicators import axes_in, get_indicator, no_estimates
 from btm_pipeline.matching import label_of, period_name
 
 Areas = Sequence[str | int]
@@ -41,15 +41,22 @@ class Target:
 
 
 def crossing_years(
-    fit: Fitted, target: Target, areas: Areas = (), *, horizon: int, since: int | None = None
+    fit: Fitted,
+    target: Target,
+    areas: Areas = (),
+    *,
+    horizon: int,
+    since: int | None = None,
+    **labels: str,
 ) -> pd.DataFrame:
     """The distribution of the first year in which each area meets the target.
 
     Years count from ``since``, by default the area's last observation. ``probability`` is that of
     meeting it in the year, ``probability_first`` of meeting it then for the first time, and
-    ``probability_by`` of having met it in that year or an earlier one.
+    ``probability_by`` of having met it in that year or an earlier one. A keyword such as
+    ``measure="modern"`` asks of one label of a further axis.
     """
-    return _crossings(fit, target, areas, horizon, since, horizon)
+    return _crossings(fit, target, areas, horizon, since, horizon, labels)
 
 
 def chance(
@@ -60,14 +67,16 @@ def chance(
     year: int,
     horizon: int | None = None,
     since: int | None = None,
+    **labels: str,
 ) -> pd.DataFrame:
     """For each area, the probabilities of meeting the target in and by ``year``.
 
     ``crossing_q10``, ``q50`` and ``q90`` are quantiles of the first year that meets it, and are
     empty where that comes after ``horizon``. ``since`` is as in ``crossing_years``.
     """
-    label = _levels(fit, areas, year)["year"].max().item()
-    table = _crossings(fit, target, areas, last_label(fit, max(label, horizon or 0)), since, year)
+    label = _modelled(fit, areas, year)["year"].max().item()
+    last = last_label(fit, max(label, horizon or 0))
+    table = _crossings(fit, target, areas, last, since, year, labels)
     rows = table[table["year"] == label].drop(columns="probability_first")
     series = ["area", *axes_in(table)]
     rows = rows.join(table.groupby(series)["year"].min().rename("since"), on=series)
@@ -77,14 +86,18 @@ def chance(
     return rows.reset_index(drop=True)
 
 
-def level_reached(fit: Fitted, probability: float, areas: Areas = (), *, year: int) -> pd.DataFrame:
+def level_reached(
+    fit: Fitted, probability: float, areas: Areas = (), *, year: int, **labels: str
+) -> pd.DataFrame:
     """The levels that each area is ``at_least`` and ``at_most`` in ``year``, with a probability."""
     if not 0 < probability < 1:
         raise InputError(f"A probability lies between 0 and 1, such as 0.8, not {probability:g}.")
-    levels = _levels(fit, areas, year).isel(year=[-1]).astype(float)
-    bounds = levels.quantile([1 - probability, probability], "draw", skipna=False)
-    columns = bounds.assign_coords(quantile=["at_least", "at_most"]).to_dataset("quantile")
-    table = columns.to_dataframe(levels.dims[1:]).dropna()
+    tables = []
+    for levels in fit.published(_modelled(fit, areas, year).isel(year=[-1]), fit.areas, labels):
+        bounds = levels.astype(float).quantile([1 - probability, probability], "draw", skipna=False)
+        columns = bounds.assign_coords(quantile=["at_least", "at_most"]).to_dataset("quantile")
+        tables.append(columns.to_dataframe(levels.dims[1:]))
+    table = _answered(tables, labels)
     table.insert(0, "probability", probability)
     return _with_codes(table, fit)
 
@@ -98,29 +111,43 @@ def period_of(fit: Fitted, year: int) -> Period:
 
 def last_label(fit: Fitted, horizon: int) -> int:
     """The last year or period that the fit's estimates have up to a horizon."""
-    return fit.trajectories(horizon)["year"].max().item()
+    return fit.modelled(horizon)["year"].max().item()
 
 
 def _first_and_step(fit: Fitted, year: int) -> tuple[int, int]:
     longest = max(get_indicator(fit.indicator).steps)
-    years = fit.trajectories(max(year, fit.training["year"].max()) + longest)["year"].to_numpy()
+    years = fit.modelled(max(year, fit.training["year"].max()) + longest)["year"].to_numpy()
     return int(years[0]), int(years[1] - years[0])
 
 
 def _crossings(
-    fit: Fitted, target: Target, areas: Areas, horizon: int, since: int | None, asked: int
+    fit: Fitted,
+    target: Target,
+    areas: Areas,
+    horizon: int,
+    since: int | None,
+    asked: int,
+    labels: Mapping[str, str],
 ) -> pd.DataFrame:
     """``crossing_years``, with every area counted from the year ``asked`` at the latest."""
     _check(target, fit.indicator)
     if since is not None and since > asked:
         raise InputError(f"The first year counted, {since}, is after the last, {asked}.")
-    levels = _levels(fit, areas, horizon)
-    years = levels["year"]
-    start = fit.training.groupby("area")["year"].max()[levels["area"].to_numpy()]
+    modelled = _modelled(fit, areas, horizon)
+    start = fit.training.groupby("area")["year"].max()
     if since is not None:
         start[:] = period_of(fit, since).label
-    latest = period_of(fit, asked).label
-    counted = (years >= xr.DataArray(start.clip(upper=latest))) & levels[0].notnull()
+    start = start.clip(upper=period_of(fit, asked).label)
+    blocks = fit.published(modelled, fit.areas, labels)
+    table = _answered([_probabilities(levels, target, start) for levels in blocks], labels)
+    table.insert(0, "level", target.level)
+    table.insert(0, "direction", target.direction)
+    return _with_codes(table, fit)
+
+
+def _probabilities(levels: xr.DataArray, target: Target, start: pd.Series) -> pd.DataFrame:
+    first = xr.DataArray(start[levels["area"].to_numpy()])
+    counted = (levels["year"] >= first) & levels[0].notnull()
     met = target.met_by(levels) & counted
     ever = met.copy(data=np.logical_or.accumulate(met.to_numpy(), axis=2)).mean("draw")
     columns = {
@@ -128,18 +155,22 @@ def _crossings(
         "probability_first": ever - ever.shift(year=1, fill_value=0),
         "probability_by": ever,
     }
-    table = xr.Dataset(columns).where(counted).to_dataframe(levels.dims[1:]).dropna()
-    table.insert(0, "level", target.level)
-    table.insert(0, "direction", target.direction)
-    return _with_codes(table, fit)
+    return xr.Dataset(columns).where(counted).to_dataframe(levels.dims[1:])
 
 
-def _levels(fit: Fitted, areas: Areas, year: int) -> xr.DataArray:
-    """The areas' trajectories, ending in ``year`` or in the five-year period that holds it."""
+def _answered(tables: list[pd.DataFrame], labels: Mapping[str, str]) -> pd.DataFrame:
+    table = pd.concat(tables).dropna()
+    if table.empty and labels:
+        raise InputError(no_estimates(labels))
+    return table
+
+
+def _modelled(fit: Fitted, areas: Areas, year: int) -> xr.DataArray:
+    """The areas' series, ending in ``year`` or in the five-year period that holds it."""
     last, first = period_of(fit, year).label, _first_and_step(fit, year)[0]
     if last < first:
         raise InputError(f"The estimates start in {first}, after {year}.")
-    levels = fit.trajectories(last)
+    levels = fit.modelled(last)
     if areas:
         levels = levels.sel(area=find_areas(areas, fit.areas, "the areas with data in this fit"))
         empty = levels[0].sel(year=last).isnull().all(axes_in(levels.dims))

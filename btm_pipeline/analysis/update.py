@@ -28,13 +28,13 @@ log = logging.getLogger(__name__)
 def update(
     fit: Fitted,
     new: Dataset | Path | str | pd.DataFrame,
-    *,
+    *more: Dataset | Path | str | pd.DataFrame,
     country: str | None = None,
     replace: bool = False,
     sampler: SamplerSettings | None = None,
     progress: bool = True,
 ) -> Fitted:
-    """A fit of the areas in ``new`` alone, holding the global parameters of ``fit``.
+    """A fit of the areas in ``new`` and ``more`` alone, holding the global parameters of ``fit``.
 
     An area keeps the observations that ``fit`` had, except those that ``new`` gives again; with
     ``replace`` it keeps none. ``country`` names the fitted area of which
@@ -42,22 +42,34 @@ def update(
     """
     if not isinstance(fit, Fit | Stack):
         raise InputError("An update cannot be updated. Start from the fit of all areas.")
-    if not isinstance(new, Dataset):
-        new = read_new(new, fit.indicator)
-    local = _own(fit.indicator).updater(fit, *_match(fit.areas, new, country), replace)
+    tables, countries = [], {}
+    for each in (new, *more):
+        read = each if isinstance(each, Dataset) else read_new(each, fit.indicator)
+        rows, wholes = _match(fit.areas, read, country)
+        tables.append(rows)
+        countries |= wholes
+    rows = pd.concat(tables, ignore_index=True)
+    local = _own(fit.indicator).updater(fit, rows, countries, replace)
 
     def refit(member: Fit) -> Fit:
-        model = local(member)
-        if not isinstance(model, Model):
-            return model
-        label = f"update {member.spec}" if progress else None
-        posterior, diagnostics = sample(model, sampler or SamplerSettings(), label)
-        key, seed = f"{member.key}-update", member.seed
-        return Fit(model, posterior, diagnostics, cutoff=member.cutoff, key=key, seed=seed)
+        def sampled(model: Model) -> Fit:
+            label = f"update {member.spec}" if progress else None
+            posterior, diagnostics = sample(model, sampler or SamplerSettings(), label)
+            key, seed = f"{member.key}-update", member.seed
+            return Fit(model, posterior, diagnostics, cutoff=member.cutoff, key=key, seed=seed)
+
+        found = local(member)
+        if isinstance(found, Model):
+            return sampled(found)
+        return found(sampled) if callable(found) else found
 
     if isinstance(fit, Stack):
-        return Stack({spec: refit(member) for spec, member in fit.fits.items()}, fit.weights)
-    return refit(fit)
+        members = {spec: refit(member) for spec, member in fit.fits.items()}
+        updated: Fitted = Stack(members, fit.weights)
+    else:
+        updated = refit(fit)
+    updated.populations = fit.populations
+    return updated
 
 
 def read_new(

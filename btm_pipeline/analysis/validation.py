@@ -6,7 +6,6 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.data.cleaning import as_known
@@ -58,15 +57,9 @@ def predict_held_out(
     # By value last, so that no held-out value decides which random numbers a prediction gets.
     cell = ["area", "year", *axes_in(rows)]
     rows = rows.sort_values([*cell, "source", "se", "value"], ignore_index=True)
-    cells = {name: xr.DataArray(rows[name].to_numpy(), dims="row") for name in cell}
-    rng, horizon = np.random.default_rng([fit.seed, 1]), int(rows["year"].max())
-    futures = (fit.model.forecasts(fit.draws, horizon, rng) for _ in range(FUTURES))
-    draws = np.concatenate(
-        [
-            fit.model.observe(fit.draws, future.sel(cells).to_numpy(), rows, rng)
-            for future in futures
-        ]
-    )
+    draws = fit.model.predict(fit.draws, rows, FUTURES, np.random.default_rng([fit.seed, 1]))
+    if (unknown := np.isnan(draws).all(axis=0)).any():
+        rows, draws = rows[~unknown].reset_index(drop=True), draws[:, ~unknown]
     described = rows[[*AREA_COLUMNS, *cell[1:], "source", "value"]].assign(
         spec=fit.spec, cutoff=str(fit.cutoff), level=fit.model.interval
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from btm_pipeline.cli.common import output_option, show_table, workspace_option
+from btm_pipeline.cli.labels import label_options
 from btm_pipeline.errors import InputError
 
 
@@ -14,6 +15,7 @@ from btm_pipeline.errors import InputError
 @click.argument("new", type=int, required=False)
 @click.option("--observations", is_flag=True, help="List the observations that changed instead.")
 @click.option("--top", type=click.IntRange(min=1), help="Show only the first N rows.", metavar="N")
+@label_options
 @output_option
 @workspace_option
 def command(
@@ -22,6 +24,7 @@ def command(
     new: int | None,
     observations: bool,
     top: int | None,
+    labels: dict[str, str],
     output: Path | None,
     workspace: Path,
 ) -> None:
@@ -44,7 +47,7 @@ def command(
             f"`btm export {study} versions`."
         )
     before, after = registry.by_number(old), registry.by_number(new)
-    moves, changed = compare_versions(opened, before, after)
+    moves, changed = compare_versions(opened, before, after, labels)
     table = (changed if observations else moves)[:top]
     simulated = before.data.simulated or after.data.simulated
     show_table(table.assign(simulated=True) if simulated else table, output)

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from btm_pipeline.cli.common import output_option, print_table, workspace_option
+from btm_pipeline.cli.labels import label_options
 
 
 @click.command()
@@ -13,6 +14,7 @@ from btm_pipeline.cli.common import output_option, print_table, workspace_option
 @click.option("--spec", help="This spec's fit, in place of the champion's.")
 @click.option("--cutoff", help="A year, latest-N, rolling-YEAR, or full.")
 @click.option("--version", type=int, help="A registered version, with the data it was fitted to.")
+@label_options
 @output_option
 @workspace_option
 def command(
@@ -21,6 +23,7 @@ def command(
     spec: str | None,
     cutoff: str | None,
     version: int | None,
+    labels: dict[str, str],
     output: Path | None,
     workspace: Path,
 ) -> None:
@@ -42,8 +45,10 @@ def command(
     from btm_pipeline.workspace import Workspace
     from btm_pipeline.workspace.tables import Query, provenance
 
-    grid, query = Workspace.open(workspace).grid(study), Query(table, spec, cutoff, version)
+    grid, query = Workspace.open(workspace).grid(study), Query(table, spec, cutoff, version, labels)
     if table == exports.WORKBOOK:
+        if labels:
+            raise click.UsageError(f"A workbook holds all results. Leave out --{min(labels)}.")
         exports.save_workbook(grid, query, output)
         return
     frame = exports.export_table(grid, query)

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from btm_pipeline.cli.common import output_option, print_table, workspace_option
+from btm_pipeline.cli.labels import label_options
 from btm_pipeline.matching import PERIOD, period_name
 
 log = logging.getLogger(__name__)
@@ -27,6 +28,7 @@ YEAR = click.IntRange(1800, 2300)
 )
 @click.option("--each-year", is_flag=True, help="Give the distribution of the crossing year.")
 @click.option("--spec", help="Ask this spec's fit.  [default: the champion]")
+@label_options
 @output_option
 @workspace_option
 def command(
@@ -39,6 +41,7 @@ def command(
     since: int | None,
     each_year: bool,
     spec: str | None,
+    labels: dict[str, str],
     output: Path | None,
     workspace: Path,
 ) -> None:
@@ -49,6 +52,7 @@ def command(
     \b
     btm target mcpr Kenya --above 0.7 --year 2030
     btm target mcpr Kenya --probability 0.8 --year 2030
+    btm target fp Kenya --above 0.75 --marital all --measure satisfied_modern
     btm target tfr Kenya --below 2.1 --each-year
     """
     if [above, below, probability].count(None) != 2:
@@ -61,19 +65,19 @@ def command(
 
     opened = Workspace.open(workspace)
     config, fit = opened.study(study).config, opened.fit(study, spec)
-    fit.trajectories(max(year or 0, config.horizon) + PERIOD)  # Simulated once, for all below.
+    fit.modelled(max(year or 0, config.horizon) + PERIOD)  # Simulated once, for all below.
     year = year or targets.last_label(fit, config.horizon)
     if probability is not None:
-        table = targets.level_reached(fit, probability, areas, year=year)
+        table = targets.level_reached(fit, probability, areas, year=year, **labels)
     else:
         target = (
             targets.Target("below", below or 0) if above is None else targets.Target("above", above)
         )
         if each_year:
-            table = targets.crossing_years(fit, target, areas, horizon=year, since=since)
+            table = targets.crossing_years(fit, target, areas, horizon=year, since=since, **labels)
         else:
             table = targets.chance(
-                fit, target, areas, year=year, horizon=config.horizon, since=since
+                fit, target, areas, year=year, horizon=config.horizon, since=since, **labels
             )
 
     if (period := targets.period_of(fit, year)).years > 1:

@@ -14,10 +14,14 @@ from btm_pipeline.cli.common import (
     refuse_to_overwrite,
     workspace_option,
 )
+from btm_pipeline.cli.labels import label_options
 from btm_pipeline.cli.read_options import file_argument, read_aloud, read_options
+from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import check_labels, has_part, no_estimates
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
+    from btm_pipeline.data.tables import Dataset
 
 log = logging.getLogger(__name__)
 
@@ -25,18 +29,28 @@ log = logging.getLogger(__name__)
 @click.command()
 @click.argument("study")
 @file_argument
+@click.option(
+    "--service-statistics",
+    "--emu",
+    "statistics",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A second file, of estimated modern use (EMU). Alone, it can be FILE.",
+)
 @click.option("--country", help="Fit the file's areas as parts of this country.")
 @click.option("--replace", is_flag=True, help="Use the file's values alone for its areas.")
 @click.option("--spec", help="Start from this spec's fit.  [default: the champion]")
+@label_options
 @output_option
 @workspace_option
 @read_options
 def command(
     study: str,
     file: Path,
+    statistics: Path | None,
     country: str | None,
     replace: bool,
     spec: str | None,
+    labels: dict[str, str],
     output: Path | None,
     workspace: Path,
     read: ReadOptions,
@@ -50,21 +64,46 @@ def command(
     \b
     btm update mcpr kenya_2025.csv
     btm update mcpr counties.csv --country Kenya --output counties.xlsx
+    btm update fp kenya_2025.csv --service-statistics kenya_emu.csv
     btm update tfr kenya_surveys.csv
     """
     from btm_pipeline.analysis.update import read_new, update
+    from btm_pipeline.data.layout.binding import ONE_AREA
+    from btm_pipeline.data.options import DEFAULT_OPTIONS
     from btm_pipeline.data.source.locating import own_file
     from btm_pipeline.workspace import Workspace
+    from btm_pipeline.workspace.changes import narrowed
 
     opened, source = Workspace.open(workspace), own_file(file)
     refuse_to_overwrite(file, output)
     config, fit = opened.study(study).config, opened.fit(study, spec)
-    new = read_new(file, config.indicator, read, lambda _, *how: read_aloud(source, *how))
+    check_labels(config.indicator, labels)
+
+    def read_file(path: Path, options: ReadOptions, area: str | None) -> Dataset:
+        """A file with no column of areas is of ``area``."""
+        try:
+            return read_new(
+                path, config.indicator, options, lambda _, *how: read_aloud(source, *how)
+            )
+        except InputError as error:
+            if area is None or ONE_AREA not in str(error):
+                raise
+        return read_file(path, options.model_copy(update={"area_name": area}), None)
+
+    new = [read_file(file, read, country)]
+    if statistics:
+        if not has_part(config.indicator, "service_statistics"):
+            raise InputError(f"A study of {config.indicator} takes no service statistics.")
+        refuse_to_overwrite(statistics, output)
+        areas = new[0].observations["area"].unique()
+        new.append(read_file(statistics, DEFAULT_OPTIONS, areas[0] if len(areas) == 1 else country))
     sampler = config.sampler.model_copy(update={"warmup": None, "draws": None})
-    updated = update(fit, new, country=country, replace=replace, sampler=sampler)
+    updated = update(fit, *new, country=country, replace=replace, sampler=sampler)
     if not updated.diagnostics.converged:
         log.warning("The update has not converged: %s", updated.diagnostics)
-    table = updated.estimates(max(config.horizon, int(new.observations["year"].max())))
+    horizon = max(config.horizon, *(int(each.observations["year"].max()) for each in new))
+    if (table := narrowed(updated.estimates(horizon), labels)).empty:
+        raise InputError(no_estimates(labels))
     if opened.study(study).data.simulated:
         table = table.assign(simulated=True)
     provenance = {"study": study, "spec": fit.spec, "fit": fit.key, "updated with": source.name}

@@ -19,7 +19,7 @@ from btm_pipeline.config.cutoffs import check_cutoff
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.indicators import FOLDERS, get_indicator
-from btm_pipeline.indicators.base import SIMULATED, STACK
+from btm_pipeline.indicators.base import ANY_SOURCE, SIMULATED, STACK
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.models.split import Scored
@@ -111,7 +111,7 @@ class StudyConfig(Table):
         if not isinstance(given, dict) or given.get("indicator") not in list(FOLDERS):
             return given
         indicator = get_indicator(given["indicator"])
-        plan = indicator.omitted
+        plan, weights = indicator.omitted, indicator.weights
         specs = given.get("specs", plan.specs)
         listed = isinstance(specs, list) and specs and plan.spec not in specs
         filled = {
@@ -119,7 +119,7 @@ class StudyConfig(Table):
             "specs": specs,
             "cutoffs": plan.cutoffs,
             "horizon": plan.horizon,
-            "weights": indicator.weights.get(str(given.get("source"))),
+            "weights": weights.get(str(given.get("source")), weights.get(ANY_SOURCE)),
             **given,
         }
         if isinstance(given.get("promotion", {}), dict):

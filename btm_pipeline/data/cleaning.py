@@ -42,9 +42,10 @@ def clean(
         raise InputError(f"step must be 5 or 1, not {step!r}.")
     if raw.mismatch:
         raise InputError(raw.mismatch)
-    parser = Parser(raw, options)
+    parser = Parser(rules.to_screen(raw), options)
     cells, notices = screen(parser, indicator)
     parser.refuse_faults(cells["reason"].isna())
+    parser.raw = raw
     _refuse_nothing_left(raw, cells, notices)
     if options.last_year is None:
         notices += projections.unmarked(cells, indicator, date.today().year)
@@ -71,8 +72,8 @@ def _dataset(
     rows = observations["row"].astype("str")
     unset = {"se": None, "phase": None, "se_imputed": False, "rows": rows}
     observations = observations.assign(**{k: v for k, v in unset.items() if k not in observations})
-    types = OBSERVATION_TYPES | dict.fromkeys(rules.axes, TEXT) | more_types
-    order = ["area", *rules.axes, "year", "source", "value", "se", "se_imputed"]
+    types = OBSERVATION_TYPES | dict.fromkeys(rules.axes, TEXT) | rules.columns | more_types
+    order = ["area", *rules.axes, "year", "source", "value", "se", "se_imputed", *rules.columns]
 
     exclusions = cells.loc[cells["reason"].notna(), ["row", "area", "year", "reason"]]
     exclusions = exclusions.astype({"year": "Int64", "reason": TEXT}).reset_index(drop=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
 from btm_pipeline import indicators
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from btm_pipeline.data.observations.parsing import Parser
     from btm_pipeline.data.options import ReadOptions
+    from btm_pipeline.data.tables import RawTable
 
 #: The observations, each cell's reason to be left out (if any), and notices.
 Cleaned: TypeAlias = "tuple[pd.DataFrame, pd.Series, list[str]]"
@@ -35,6 +36,12 @@ class Rules:
     pooled_regions: tuple[str, ...] = ()  # UN regions that its models treat as one
     periods: bool = False  # whether it has one value a period, and so takes a ``step``
     queries: tuple[str, ...] = ()  # the files of ``sql/clean`` that it runs, which enter its keys
+    values: tuple[str, ...] = ()  # roles of its own that hold values, of which one will do
+    columns: dict[str, str] = field(default_factory=dict)  # that its observations add, with types
+
+    def to_screen(self, raw: RawTable) -> RawTable:
+        """The table as the shared rules should see it. ``observe`` is given the whole of it."""
+        return raw
 
     def is_unlike(self, name: str) -> bool:
         """Whether a heading, title or cell plainly names something else."""

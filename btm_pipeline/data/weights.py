@@ -9,7 +9,7 @@ from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.reading import read_raw
 from btm_pipeline.data.source.locating import Source
-from btm_pipeline.data.tables import TEXT
+from btm_pipeline.data.tables import TEXT, RawTable
 from btm_pipeline.errors import InputError
 
 
@@ -22,7 +22,11 @@ def load_weights(
     Aggregates, women who are not in a union and missing values are left out.
     ``regions`` adds ``region`` and ``subregion``, pooled as they are for surveys.
     """
-    raw = read_raw(source, "weights", options)
+    return weights_of(read_raw(source, "weights", options), options, regions=regions)
+
+
+def weights_of(raw: RawTable, options: ReadOptions, *, regions: bool) -> pd.DataFrame:
+    """``load_weights``, of a file that has been read."""
     parser = Parser(raw, options)
     placed, _ = place_rows(raw, "weights", options)
     texts = text_of(raw, "value")

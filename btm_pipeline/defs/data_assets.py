@@ -1,5 +1,6 @@
 """A study's assets from its source file to its observations."""
 
+import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,14 +10,18 @@ import pandas as pd
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.rules import rules_of
-from btm_pipeline.data.source.locating import EDITIONS
+from btm_pipeline.data.source.locating import EDITIONS, Unreachable
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, table_result
 from btm_pipeline.defs.partitions import identifier
 from btm_pipeline.defs.staleness import DATA_INPUTS, observe_fit_inputs
+from btm_pipeline.indicators import get_indicator
 from btm_pipeline.keys import checksum
 from btm_pipeline.workspace import ingest
 from btm_pipeline.workspace.records import SourceRecord
 from btm_pipeline.workspace.study import Study
+from btm_pipeline.workspace.weights import read_weights
+
+log = logging.getLogger(__name__)
 
 FILES = {
     "data": ("source", "The pinned edition or the user's file, kept under its checksum."),
@@ -88,7 +93,34 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
             rows = offending(raw.frame, dataset, study.config.indicator)
             yield check_no_rows(name, observations, rows)
 
-    return [source, raw_table, clean]
+    return [source, raw_table, clean, *[weights_asset(scope)] * is_mixed(config)]
+
+
+def is_mixed(config: StudyConfig) -> bool:
+    """Whether a study's estimates need its weights, which are then read with its data."""
+    return bool(config.weights) and get_indicator(config.indicator).mixes
+
+
+def weights_asset(scope: Scope) -> dg.AssetsDefinition:
+    """``weights``. It is skipped while its edition cannot be downloaded."""
+
+    @dg.asset(**scope.declare("weights"), kinds={"file"})
+    def weights(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
+        """The numbers of women by which areas are weighted: an edition, or the user's file."""
+        study = scope.study(options)
+        try:
+            kept = ingest.keep_source(study, "weights")
+        except Unreachable as error:
+            if is_mixed(study.config):
+                log.warning("%s has no estimates that need weights yet. %s", scope.name, error)
+            return dg.MaterializeResult(metadata={"skipped": str(error)})
+        if is_mixed(study.config):
+            read_weights(ingest.as_source(study, kept), study.config.indicator)  # or fail early
+            if study.has_data:
+                observe_fit_inputs(context.instance, scope.grid())
+        return kept_file(study, kept, "data")
+
+    return weights
 
 
 def kept_file(study: Study, record: SourceRecord, role: str, **more: Any) -> dg.MaterializeResult:

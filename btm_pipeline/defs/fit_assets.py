@@ -10,6 +10,7 @@ import pandas as pd
 
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.defs.common import Options, Scope, figure_metadata, table_result
+from btm_pipeline.defs.data_assets import is_mixed
 from btm_pipeline.defs.instance import FIT_POOL
 from btm_pipeline.defs.partitions import partition_key, partition_of, partitions_def
 from btm_pipeline.defs.staleness import FIT_INPUTS
@@ -33,7 +34,7 @@ def fit_assets(scope: Scope, sampled: list[Partition] | None = None) -> list[dg.
     sampled = sampled or [each for each in written_grid(scope.study().config) if each.spec != STACK]
     partitions = partitions_def(sampled)
     summary: dict[str, Any] = {"partitions_def": partitions, "code_version": summaries_version()}
-    inputs = "observations", FIT_INPUTS
+    inputs, mixed_by = ("observations", FIT_INPUTS), _mixed_by(scope.study().config)
     # Checks on partitions are a preview feature. The pinned version is tested with them.
     with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
         converged = dg.AssetCheckSpec(
@@ -66,7 +67,7 @@ def fit_assets(scope: Scope, sampled: list[Partition] | None = None) -> list[dg.
         nothing_to_check = dg.AssetCheckResult(passed=True, description="There is no fit.")
         return _unless_skipped(scope, context, sample, nothing_to_check)
 
-    @dg.asset(**scope.declare("estimates", "fit", *inputs), **summary, kinds={"parquet"})
+    @dg.asset(**scope.declare("estimates", "fit", *inputs, *mixed_by), **summary, kinds={"parquet"})
     def estimates(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """Estimates and projections, transition functions, deviations and hyperparameters."""
         return _unless_skipped(scope, context, _estimates)
@@ -107,7 +108,7 @@ def stack_asset(scope: Scope, config: StudyConfig, grid: list[Partition]) -> dg.
     ]
 
     @dg.asset(
-        **scope.declare(STACK, "observations", FIT_INPUTS, *members),
+        **scope.declare(STACK, "observations", FIT_INPUTS, *members, *_mixed_by(config)),
         partitions_def=partitions_def(stacked),
         code_version=summaries_version(),
         kinds={"parquet", "mlflow"},
@@ -118,6 +119,10 @@ def stack_asset(scope: Scope, config: StudyConfig, grid: list[Partition]) -> dg.
         return _unless_skipped(scope, context, _stack)
 
     return stack
+
+
+def _mixed_by(config: StudyConfig) -> list[str]:
+    return ["weights"] * is_mixed(config)
 
 
 def _unless_skipped(

@@ -5,11 +5,13 @@ import logging
 import dagster as dg
 import pandas as pd
 
+from btm_pipeline.analysis.aggregates import Unweighted
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.source.locating import Unreachable
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_result
-from btm_pipeline.defs.data_assets import CLEANED, kept_file
+from btm_pipeline.defs.data_assets import CLEANED, is_mixed, weights_asset
 from btm_pipeline.defs.staleness import FIT_INPUTS
+from btm_pipeline.indicators import get_indicator
 from btm_pipeline.keys import outputs_version
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.report.site import build_report
@@ -19,7 +21,6 @@ from btm_pipeline.tracking.store import Store, page_url
 from btm_pipeline.tracking.versions import mirror_aliases, register_versions
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.changes import describe_changes
-from btm_pipeline.workspace.ingest import keep_source
 from btm_pipeline.workspace.selection import servable
 from btm_pipeline.workspace.tables import Query, read_table
 from btm_pipeline.workspace.warehouse import build_warehouse, outputs_key
@@ -106,22 +107,16 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         check = check_no_rows(explained.name, explained.asset_key, unexplained, severity=WARN)
         return table_result(moves, metadata, check_results=[check])
 
-    @dg.asset(**scope.declare("weights"), kinds={"file"})
-    def weights(options: Options) -> dg.MaterializeResult:
-        """The numbers of women by which areas are weighted: an edition, or the user's file."""
-        study = scope.study(options)
-        try:
-            return kept_file(study, keep_source(study, "weights"), "data")
-        except Unreachable as error:
-            return dg.MaterializeResult(metadata={"skipped": str(error)})
-
     @dg.asset(**scope.declare("aggregates", "champion", "areas", "weights"), kinds={"parquet"})
     def aggregates(options: Options) -> dg.MaterializeResult:
         """The champion's totals for regions, the world and groups, weighted draw by draw."""
         grid = scope.grid(options)
         try:
             table = read_table(grid, Query("aggregates")) if servable(grid) else pd.DataFrame()
-        except Unreachable as error:
+        except (Unreachable, Unweighted) as error:
+            unasked = config.weights in get_indicator(config.indicator).weights.values()
+            if isinstance(error, Unweighted) and not unasked:
+                raise
             log.warning("%s has no aggregates yet. %s", scope.name, error)
             table = pd.DataFrame()
         return table_result(table, {})
@@ -140,7 +135,8 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
             data_version=dg.DataVersion(outputs_key(grid)),
         )
 
-    weighted = [weights, aggregates] if "aggregates" in _tables(config) else []
+    weights = [] if is_mixed(config) else [weights_asset(scope)]
+    weighted = [*weights, aggregates] if "aggregates" in _tables(config) else []
     return [validation, versions, champion, changes, *weighted, *[report] * config.report]
 
 

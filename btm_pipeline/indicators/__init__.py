@@ -1,11 +1,11 @@
 """The indicators. Each has a folder that says all that is particular to it."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
-from btm_pipeline.errors import InputError
+from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.indicators.base import Indicator
 
 #: The package of each indicator.
@@ -13,6 +13,7 @@ FOLDERS = {
     "tfr": "btm_pipeline.indicators.fertility",
     "mcpr": "btm_pipeline.indicators.proportion",
     "proportion": "btm_pipeline.indicators.proportion",
+    "family-planning": "btm_pipeline.indicators.family_planning",
 }
 
 
@@ -36,6 +37,25 @@ def get_indicator(name: str) -> Indicator:
 def all_indicators() -> list[Indicator]:
     """Every indicator that is listed."""
     return [get_indicator(name) for name in FOLDERS]
+
+
+def check_labels(indicator: str, labels: Mapping[str, str | None] | None) -> dict[str, str]:
+    """The labels that are given, each of which must be on that further axis of the indicator."""
+    axes = get_indicator(indicator).axes
+    given = {axis: label for axis, label in (labels or {}).items() if label is not None}
+    for axis, label in given.items():
+        if axis not in axes:
+            raise InputError(f"The results of {indicator} have no {axis} to choose.")
+        if label not in axes[axis]:
+            hint = did_you_mean(label, axes[axis])
+            raise InputError(f"There is no {axis} {label!r}.{hint} Use {', '.join(axes[axis])}.")
+    return given
+
+
+def no_estimates(labels: Mapping[str, str]) -> str:
+    """Say that labels which an indicator has are not among a fit's estimates."""
+    asked = " and ".join(f"{axis} {label}" for axis, label in labels.items())
+    return f"There are no estimates for {asked}: the data or the weights for them are missing."
 
 
 def axes_in(names: Iterable[Hashable]) -> list[str]:

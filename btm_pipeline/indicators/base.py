@@ -6,10 +6,14 @@ An indicator is a folder, listed in ``FOLDERS``. Its modules are imported when t
                   imports no numerical library.
 ``cleaning``      How its rows are read and cleaned: see ``data/rules.py``.
 ``presentation``  Optional: ``PRESENTATION``, a subclass of ``report.presentation.Presentation``.
-``update``        Optional: ``updater``, which gives for each fit a ``Model`` to sample or a
-                  ``Fitted``; and ``read``, if new values are not cleaned as a study's are.
-``weights``       Optional: ``read_weights`` and ``read_published``, for its editions of weights.
-``simulator``     Optional: ``simulate``, which gives the table of ``source = "simulated"``.
+``update``        Optional: ``updater``, which gives for each fit a ``Model`` to sample, a
+                  ``Fitted``, or a function that makes one when given a way to sample models;
+                  and ``read``, if new values are not cleaned as a study's are.
+``weights``       Optional: ``read_weights`` and ``read_published``, for its editions of weights
+                  or, if it ``mixes``, for any.
+``derivation``    Optional: ``DERIVATION``, if it publishes other series than its models simulate.
+``simulator``     Optional: ``simulate``, which gives the table of ``source = "simulated"``;
+                  and ``simulate_weights``.
 
 Its models are wherever its ``families`` say.
 """
@@ -26,6 +30,7 @@ if TYPE_CHECKING:
 
 STACK = "stack"
 SIMULATED = "simulated"
+ANY_SOURCE = "*"
 
 
 class Family(NamedTuple):
@@ -120,7 +125,9 @@ class Indicator:
     predicts_unseen: bool = False
     """Whether its models predict areas that have no data. If not, aggregates leave them out."""
     weights: Mapping[str, str] = field(default_factory=dict)
-    """The edition of weights that a study gets unasked, by its source."""
+    """The edition of weights that a study gets unasked, by its source or ``ANY_SOURCE``."""
+    mixes: bool = False
+    """Whether an area's own estimates need weights, to mix the labels of a further axis."""
     unfit_weights: Mapping[str, str] = field(default_factory=dict)
     """Editions of weights that would give wrong aggregates, each with the reason."""
     exports: tuple[str, ...] = ()

@@ -105,6 +105,20 @@ class Model(ABC):
         """``trajectories`` as validation scores them, against later rows of the same data."""
         return self.trajectories(draws, horizon, rng)
 
+    def predict(
+        self, draws: Draws, rows: pd.DataFrame, futures: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """What later ``rows`` would measure (draw, row), in up to so many ``futures`` of each draw.
+
+        A row that the fit can say nothing of is NaN.
+        """
+        names = ["area", "year", *self.indicator.axes]
+        cells = {name: xr.DataArray(rows[name].to_numpy(), dims="row") for name in names}
+        paths = (self.forecasts(draws, int(rows["year"].max()), rng) for _ in range(futures))
+        return np.concatenate(
+            [self.observe(draws, path.sel(cells).to_numpy(), rows, rng) for path in paths]
+        )
+
     @abstractmethod
     def transitions(self, draws: Draws) -> Iterator[Curve]:
         """The transition functions of areas, subregions, regions and the world."""

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import pandas as pd
 
-from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.indicators import get_indicator
@@ -37,7 +36,7 @@ class ReportInputs:
             # A fit that has not converged is shown with a caution, not refused.
             query = query._replace(spec=next(fitted, self.study.config.spec))
         self.query = query._replace(name="estimates")
-        self.result = select(grid, *query[1:])
+        self.result = select(grid, query.spec, query.cutoff, query.version)
         published = partial(published_projection, self.study)
         self.shown = replace(Results.of_result(self.study, self.result), published=published)
         self.dataset = self.study.dataset_of(self.result.data, self.result.spec)
@@ -50,7 +49,7 @@ class ReportInputs:
 
     def load(self) -> Fitted:
         """The fit shown, with its draws."""
-        return load_fit(self.study.posterior_folder(self.result))
+        return self.study.load_fit(self.result)
 
     @cached_property
     def current(self) -> list[Result]:

@@ -1,7 +1,7 @@
 """Measure how well chains have mixed."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +59,21 @@ class Diagnostics:
             record[rhat] = float(np.fmin(record[rhat], HIGHEST_RHAT))
             record[ess] = float(np.nan_to_num(record[ess], posinf=0))
         return record
+
+
+def worst(members: Iterable[Diagnostics]) -> Diagnostics:
+    """Several fits have converged if each has. Their cost is the sum of theirs."""
+    members = list(members)
+    rules: dict[str, Any] = dict.fromkeys(
+        ["seconds", "divergences", "iterations", "gradients"], sum
+    )
+    rules |= dict.fromkeys(["max_rhat", "max_rhat_level"], max)
+    rules |= dict.fromkeys(["min_ess_level", "converged"], min)
+    records = [member.as_dict() for member in members]
+    combined = {name: rule(record[name] for record in records) for name, rule in rules.items()}
+    tails = [record["min_ess_tail_level"] for record in records]
+    combined["min_ess_tail_level"] = None if None in tails else float(min(tails))
+    return replace(min(members, key=lambda member: member.min_ess_bulk), **combined)
 
 
 def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:

@@ -9,9 +9,11 @@ import numpy as np
 import xarray as xr
 
 from btm_pipeline.models.base import Model
+from btm_pipeline.models.composite import Composite
 from btm_pipeline.models.programs import program_text
 from btm_pipeline.sampling.convergence import Convergence
 from btm_pipeline.sampling.diagnostics import Diagnostics
+from btm_pipeline.sampling.in_parts import sample_in_parts
 from btm_pipeline.sampling.job import Chains, Engine, Job, Sampler, thinning
 from btm_pipeline.sampling.settings import SamplerSettings
 
@@ -27,6 +29,13 @@ def sample(
     model: Model, settings: SamplerSettings, progress: str | None = None
 ) -> tuple[xr.DataTree, Diagnostics]:
     """The posterior as an ArviZ tree, with its diagnostics. ``progress`` labels the bars."""
+    if isinstance(model, Composite):
+
+        def sample_part(name: str, part: Model, seed: int) -> tuple[xr.DataTree, Diagnostics]:
+            label = progress and f"{progress}: {name}"
+            return sample(part, settings.model_copy(update={"seed": seed}), label)
+
+        return sample_in_parts(model, settings, sample_part)
     began = time.perf_counter()
     for caution in model.cautions():
         log.warning("%s", caution)

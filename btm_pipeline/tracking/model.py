@@ -23,7 +23,8 @@ ROUNDING = 1e-4
 class Estimates(PythonModel):
     """Quantiles of the level for rows of ``area`` (a name or code) and ``year``.
 
-    Where the indicator has further axes, each row is answered by one for each of their labels.
+    Where the indicator has further axes, a row may name a label in the column of each. Otherwise it
+    is answered by one row for each label.
     """
 
     def load_context(self, context: PythonModelContext) -> None:
@@ -42,16 +43,30 @@ class Estimates(PythonModel):
         labels = self.matching["label_of"](model_input["year"], estimates["year"].min(), step)
         asked = pd.DataFrame({"area": self._names(model_input["area"]), "year": list(labels)})
         if labels.max() > estimates["year"].max():
-            estimates = self._extended(context.artifacts["posterior"], int(labels.max()))
-        answer = asked.merge(estimates, how="left", on=["area", "year"])
+            estimates = self._extended(context.artifacts, int(labels.max()))
+        answer = asked.reset_index(names="asked").merge(estimates, how="left", on=["area", "year"])
         if len(missing := answer[answer["q50"].isna()]):
             area, year = missing.iloc[0][["area", "year"]]
             first = estimates.loc[estimates["area"] == area, "year"].min()
             raise _refusal(f"{area} has no estimate for {year}; its estimates start in {first}.")
+        answer = self._narrowed(answer, model_input.reset_index(drop=True))
         return answer[estimates.loc[:, "area":"q975"].columns].assign(
             simulated=context.model_config["simulated"],
             period=[self.matching["period_name"](label, step) for label in answer["year"]],
         )
+
+    def _narrowed(self, answer: pd.DataFrame, asked: pd.DataFrame) -> pd.DataFrame:
+        """Keep the labels that each row names."""
+        axes = self.estimates.loc[:, "year":"mean"].columns[1:-1].intersection(asked.columns)
+        for axis in axes:
+            wanted = answer["asked"].map(asked[axis])
+            kept = answer[wanted.isna() | (wanted == "") | (answer[axis] == wanted)]
+            if len(lost := answer[~answer["asked"].isin(kept["asked"])]):
+                row, area = lost.iloc[0][["asked", "area"]]
+                known = ", ".join(lost.loc[lost["asked"] == row, axis].unique())
+                raise _refusal(f"{area} has no {axis} {asked[axis][row]!r}; it has {known}.")
+            answer = kept
+        return answer.reset_index(drop=True)
 
     def _names(self, areas: pd.Series) -> list[str]:
         known, find = self.estimates["area"].unique(), self.matching["find_area"]
@@ -60,14 +75,17 @@ class Estimates(PythonModel):
             raise _refusal(f"This version has no estimates for {', '.join(map(repr, unknown))}.")
         return [names[area] for area in areas]
 
-    def _extended(self, posterior: str, horizon: int) -> pd.DataFrame:
+    def _extended(self, files: dict[str, str], horizon: int) -> pd.DataFrame:
         stored, last = self.estimates, self.estimates["year"].max()
         try:
             from btm_pipeline import load_fit
         except ImportError:
             raise _refusal(f"Years after {last} need btm-pipeline installed.") from None
         try:
-            simulated = load_fit(posterior).estimates(horizon)
+            fit = load_fit(files["posterior"])
+            if "populations" in files:
+                fit.populations = pd.read_parquet(files["populations"])
+            simulated = fit.estimates(horizon)
         except ValueError as error:
             raise _refusal(f"Years after {last} cannot be given. {error}") from error
         then, now = (

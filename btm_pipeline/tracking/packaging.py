@@ -26,8 +26,10 @@ def save_model(study: Study, result: Result, folder: Path) -> None:
     """Write the model into a folder that does not exist yet."""
     estimates = study.estimates_folder(result) / "estimates.parquet"
     keys = [ColSpec("string", "area"), ColSpec("long", "year")]
+    axes = list(get_indicator(study.config.indicator).axes)
+    inputs = [*keys, *(ColSpec("string", axis, required=False) for axis in axes)]
     outputs = [
-        *(ColSpec("string", axis) for axis in get_indicator(study.config.indicator).axes),
+        *(ColSpec("string", axis) for axis in axes),
         *(ColSpec("double", name) for name in STATISTICS),
         ColSpec("boolean", "simulated"),
         ColSpec("string", "period"),
@@ -40,12 +42,14 @@ def save_model(study: Study, result: Result, folder: Path) -> None:
         spellings.write_bytes(json.dumps(spellings_of(table.drop_duplicates("area"))).encode())
         files = {"estimates": estimates, "posterior": posterior, "spellings": spellings}
         files["matching"] = Path(matching.__file__)
+        if result.populations:
+            files["populations"] = study.populations_file(result)
         mlflow.pyfunc.save_model(
             str(folder),
             python_model=str(Path(__file__).with_name("model.py")),
             artifacts={name: path.resolve().as_uri() for name, path in files.items()},
             model_config={"simulated": result.data.simulated, "step": step},
-            signature=ModelSignature(Schema([*keys]), Schema([*keys, *outputs])),
+            signature=ModelSignature(Schema([*inputs]), Schema([*keys, *outputs])),
             input_example=table[["area", "year"]].tail(2).astype({"area": object, "year": "int64"}),
             pip_requirements=[f"{name}=={version(name)}" for name in REQUIREMENTS],
         )

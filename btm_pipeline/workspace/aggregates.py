@@ -5,17 +5,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.aggregates import aggregate
-from btm_pipeline.data.source.locating import EDITIONS, Source
-from btm_pipeline.data.weights import load_weights
+from btm_pipeline.data.source.locating import EDITIONS
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import get_indicator, part
 from btm_pipeline.keys import AGGREGATES_REVISION, digest
 from btm_pipeline.workspace.files import build_once
-from btm_pipeline.workspace.ingest import as_source, data_code, file_changed, keep_source
+from btm_pipeline.workspace.ingest import as_source, data_code
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study
+from btm_pipeline.workspace.weights import current_weights, read_weights
 
 log = logging.getLogger(__name__)
 
@@ -32,21 +31,20 @@ def aggregates_folder(study: Study, result: Result) -> Path:
             f"{study.name} has no aggregates. Set studies.{study.name}.weights in btm.toml to "
             f"an edition of weights ({', '.join(fitting)}) or to a file of your own."
         )
-    weights = study.kept("weights")
-    if weights is None or weights.setting != config.weights or file_changed(study, weights):
-        weights = keep_source(study, "weights")
-    source = as_source(study, weights)
+    source = current_weights(study)
 
     def write(draft: Path) -> None:
         found = aggregate(
-            load_fit(study.posterior_folder(result)),
+            study.load_fit(result),
             study.dataset_of(result.data, result.spec).areas,
-            _read_weights(source, config.indicator),
+            read_weights(source, config.indicator),
             result.horizon,
             {name: list(areas) for name, areas in config.groups.items()},
         )
         found.table.to_parquet(draft / "aggregates.parquet", index=False)
         found.unsurveyed.to_parquet(draft / "unsurveyed.parquet", index=False)
+        if found.women is not None:
+            found.women.to_parquet(draft / "women.parquet", index=False)
         if len(found.unweighted):
             names = ", ".join(found.unweighted)
             log.warning("%s: with no weight, these are in no aggregate: %s", study.name, names)
@@ -72,10 +70,5 @@ def published_projection(study: Study, step: int) -> pd.DataFrame | None:
         return None
     if kept.setting not in get_indicator(indicator).weights.values():
         return None
-    return part(indicator, "weights").read_published(as_source(study, kept), step)
-
-
-def _read_weights(source: Source, indicator: str) -> pd.DataFrame:
-    if source.edition and source.name in get_indicator(indicator).weights.values():
-        return part(indicator, "weights").read_weights(source)
-    return load_weights(source, regions=True)
+    read = getattr(part(indicator, "weights"), "read_published", None)
+    return read(as_source(study, kept), step) if read else None

@@ -1,9 +1,12 @@
 """What differs between two versions: their observations, and their estimates."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.indicators import axes_in
+from btm_pipeline.errors import InputError
+from btm_pipeline.indicators import axes_in, check_labels, no_estimates
 from btm_pipeline.workspace.records import Version
 from btm_pipeline.workspace.study import Study
 
@@ -24,17 +27,32 @@ MOVE_COLUMNS = [
 ]
 
 
-def compare_versions(study: Study, old: Version, new: Version) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables ``changes`` and ``observation_changes`` from one version to another."""
+def compare_versions(
+    study: Study, old: Version, new: Version, labels: Mapping[str, str] | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables ``changes`` and ``observation_changes`` from one version to another.
+
+    ``labels`` narrows both. A move counts as explained by a change in any of the area's data.
+    """
+    labels = check_labels(study.config.indicator, labels)
     before, after = (study.dataset_of(each.data, new.spec).observations for each in (old, new))
     changed = observation_changes(before, after)
     before, after = (
-        pd.read_parquet(study.estimates_folder(version) / "estimates.parquet")
+        narrowed(pd.read_parquet(study.estimates_folder(version) / "estimates.parquet"), labels)
         for version in (old, new)
     )
+    if after.empty:
+        raise InputError(no_estimates(labels))
     last_year = max(old.data.latest_year, new.data.latest_year) + YEARS_AHEAD
     moves = area_changes(before, after, changed, last_year, study.config.promotion.large_move)
-    return moves, changed
+    return moves, narrowed(changed, labels)
+
+
+def narrowed(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    """The rows of a table that have these labels."""
+    for axis, label in labels.items():
+        table = table[table[axis] == label].reset_index(drop=True)
+    return table
 
 
 def observation_changes(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:

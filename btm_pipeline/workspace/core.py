@@ -8,7 +8,6 @@ from typing import Self
 
 import pandas as pd
 
-from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.config import Config, parse_config
 from btm_pipeline.config.schema import check_study_name
@@ -126,7 +125,7 @@ class Workspace:
     ) -> Fitted:
         """The champion, another current fit, or a registered version."""
         grid = self.grid(study)
-        return load_fit(grid.study.posterior_folder(select(grid, spec, cutoff, version)))
+        return grid.study.load_fit(select(grid, spec, cutoff, version))
 
     def fitted(self, study: str) -> list[Partition]:
         """The (spec, cutoff) of every current fit, converged or not."""
@@ -140,9 +139,10 @@ class Workspace:
         spec: str | None = None,
         cutoff: str | int | None = None,
         version: int | None = None,
+        **labels: str,
     ) -> pd.DataFrame:
-        """A table, as ``btm export`` prints it."""
-        return read_table(self.grid(study), Query(name, spec, cutoff, version))
+        """A table, as ``btm export`` prints it. A keyword keeps one label of a further axis."""
+        return read_table(self.grid(study), Query(name, spec, cutoff, version, labels))
 
     def champion(self, study: str) -> Champion | None:
         """The version that the study serves, if one has been promoted."""

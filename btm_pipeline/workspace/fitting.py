@@ -23,6 +23,7 @@ from btm_pipeline.models.split import scored_rows
 from btm_pipeline.workspace.files import build_once
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Attempt, FitRecord, Partition, Result
+from btm_pipeline.workspace.weights import current_weights, read_weights
 
 log = logging.getLogger(__name__)
 
@@ -63,6 +64,9 @@ def summarise(grid: Grid, partition: Partition) -> Result:
 
     def write(draft: Path) -> None:
         fit = load_fit(grid.study.posterior_folder(result))
+        if result.populations:
+            fit.populations = read_weights(current_weights(grid.study), fit.indicator)
+            fit.populations.to_parquet(draft / grid.study.populations_file(result).name)
         fit.estimates(result.horizon).to_parquet(draft / "estimates.parquet", index=False)
         for name in SUMMARIES:
             getattr(fit, name)().to_parquet(draft / f"{name}.parquet", index=False)

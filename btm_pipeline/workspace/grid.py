@@ -21,6 +21,7 @@ from btm_pipeline.workspace.adoption import Adopted
 from btm_pipeline.workspace.ingest import why_stale
 from btm_pipeline.workspace.records import FULL, Attempt, DataRecord, FitRecord, Partition, Result
 from btm_pipeline.workspace.study import Study
+from btm_pipeline.workspace.weights import populations_key
 
 State = Literal["fitted", "not converged", "stale", "failed", "not fitted"]
 
@@ -39,7 +40,8 @@ class Cell(NamedTuple):
 
 def estimates_key(study: Study) -> str:
     """What a fit's estimates depend on, besides the fit."""
-    return digest(study.config.horizon, keys.SUMMARIES_REVISION)
+    mixed_by = filter(None, [populations_key(study)])
+    return digest(study.config.horizon, keys.SUMMARIES_REVISION, *mixed_by)
 
 
 def predictions_key(study: Study, data: DataRecord) -> str:
@@ -153,6 +155,7 @@ class Grid:
             estimates_key=self._summary_keys[0],
             predictions_key=self._summary_keys[1],
             summaries_revision=keys.SUMMARIES_REVISION,
+            populations=self._populations,
         )
 
     def latest(self, partition: Partition) -> Result:
@@ -246,6 +249,10 @@ class Grid:
     def results(self) -> list[Result]:
         """Every complete and current result."""
         return [cell.result for cell in self.cells() if cell.result]
+
+    @cached_property
+    def _populations(self) -> str:
+        return populations_key(self.study)
 
     @cached_property
     def _adopted(self) -> Adopted:

@@ -41,7 +41,7 @@ def keep_source(study: Study, role: str = "source") -> SourceRecord:
     if last and last.setting == setting and path and not path.exists():
         log.warning("%s: %s is missing, so the workspace's copy is used.", study.name, path)
         return last
-    source = _simulate(study) if setting == SIMULATED else find_source(study, setting)
+    source = _simulate(study, role) if setting == SIMULATED else find_source(study, setting)
     record = SourceRecord(
         setting=setting,
         name=source.name,
@@ -148,11 +148,14 @@ def _kept(study: Study) -> SourceRecord:
     return record if record and record.setting == study.config.source else keep_source(study)
 
 
-def _simulate(study: Study) -> Source:
+def _simulate(study: Study, role: str) -> Source:
     indicator = study.config.indicator
-    if not has_part(indicator, "simulator"):
-        raise InputError(f"{study.name}: there is no simulated data for {indicator}.")
-    content = part(indicator, "simulator").simulate().to_csv(index=False, lineterminator="\n")
+    function = "simulate" if role == "source" else f"simulate_{role}"
+    if not (has_part(indicator, "simulator") and hasattr(part(indicator, "simulator"), function)):
+        what = "data" if role == "source" else role
+        raise InputError(f"{study.name}: there is no simulated {what} for {indicator}.")
+    table = getattr(part(indicator, "simulator"), function)()
+    content = table.to_csv(index=False, lineterminator="\n")
     folder = build_once(
         study.root / "sources" / digest(text_key(content, 64)),
         lambda draft: (draft / "simulated.csv").write_bytes(content.encode()),

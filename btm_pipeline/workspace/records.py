@@ -117,11 +117,14 @@ class Result(Record):
     estimates_key: str
     predictions_key: str
     summaries_revision: int = 1
+    populations: str = ""
+    """The checksum of the weights that its estimates are mixed by, if they are."""
 
     @property
     def version_key(self) -> str:
-        """What it is registered under. Corrected summaries of the same fit are a new version."""
-        return self.key + (f"_r{self.summaries_revision}" if self.summaries_revision > 1 else "")
+        """What it is registered under. Corrected summaries, or other weights, are a new version."""
+        revision = f"_r{self.summaries_revision}" if self.summaries_revision > 1 else ""
+        return self.key + revision + (self.populations and f"_{self.populations[:8]}")
 
     @property
     def partition(self) -> Partition:

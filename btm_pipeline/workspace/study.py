@@ -4,6 +4,10 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
+import pandas as pd
+
+from btm_pipeline.analysis import load_fit
+from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.errors import InputError
@@ -129,6 +133,17 @@ class Study:
         """The main figures, which show the estimates over all the observations."""
         key = digest(result.estimates_key, result.data.key)
         return self.fit_folder(result) / f"figures-{key}"
+
+    def populations_file(self, result: Result) -> Path:
+        """The weights that a fit's estimates were mixed by, if they were."""
+        return self.estimates_folder(result) / "populations.parquet"
+
+    def load_fit(self, result: Result) -> Fitted:
+        """A fit, with the weights that its estimates were mixed by."""
+        fit = load_fit(self.posterior_folder(result))
+        if result.populations:
+            fit.populations = pd.read_parquet(self.populations_file(result))
+        return fit
 
     def fit_record(self, result: Result) -> FitRecord:
         """A fit's parameters and diagnostics."""

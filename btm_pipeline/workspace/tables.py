@@ -1,7 +1,7 @@
 """Every table that a study offers, by name."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from importlib import metadata
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from btm_pipeline.errors import InputError, did_you_mean
+from btm_pipeline.indicators import check_labels, no_estimates
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.workspace import changes
 from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES, aggregates_folder
@@ -43,6 +44,7 @@ class Query(NamedTuple):
     spec: str | None = None
     cutoff: str | int | None = None
     version: int | None = None
+    labels: Mapping[str, str] | None = None
 
 
 def read_table(grid: Grid, query: Query) -> pd.DataFrame:
@@ -50,7 +52,14 @@ def read_table(grid: Grid, query: Query) -> pd.DataFrame:
     if query.name not in TABLES:
         hint = did_you_mean(query.name, TABLES)
         raise InputError(f"There is no table {query.name!r}.{hint} Tables: {', '.join(TABLES)}.")
+    labels = check_labels(grid.study.config.indicator, query.labels)
     table = TABLES[query.name](grid, query)
+    if labels and len(table):
+        if lacking := [axis for axis in labels if axis not in table]:
+            raise InputError(f"The table {query.name} has no column {lacking[0]} to choose by.")
+        table = changes.narrowed(table, labels)
+        if table.empty and query.name in ("estimates", "aggregates"):
+            raise InputError(no_estimates(labels))
     return table.assign(simulated=True) if grid.study.data.simulated else table
 
 
@@ -200,7 +209,8 @@ def _changes(grid: Grid, query: Query) -> pd.DataFrame:
     champion = registry.champion
     if champion is None or (old := query.version or champion.previous) is None:
         return _from_rows(query.name, [])
-    moves, observations = changes.compare_versions(grid.study, registry.by_number(old), champion)
+    versions = registry.by_number(old), champion
+    moves, observations = changes.compare_versions(grid.study, *versions, query.labels)
     return moves if query.name == "changes" else observations
 
 

@@ -72,6 +72,9 @@ def bind(headings: list[Heading], layout: Layout, indicator: str, options: ReadO
         binding.summed = matching(layout.summed, binding.unused())
     else:
         _bind_roles(binding, list(MEASURES), indicator, options)
+        for role in rules_of(indicator).values:
+            if binding.has(role):
+                binding.columns.setdefault("value", binding.columns[role])
         if not binding.has(*PLACE, "value"):
             _bind_areas(binding)
     if binding.has(*PLACE) or binding.across == "area":

@@ -29,7 +29,7 @@ def to_proportions(
     A confidence interval stands in for a missing standard error.
     """
     raw, options = parser.raw, parser.options
-    units = options.units or _value_units(raw, cells[needed])
+    units = options.units or value_units(raw, cells[needed])
     value_divisor = _divisors(raw, "value", units)
     value = cells["value"] / value_divisor
     notices = [f"Values are read as {_plural(units)}."]
@@ -72,7 +72,8 @@ def _divisors(raw: RawTable, role: str, units: Units) -> pd.Series:
     return _signed(raw, role).map({True: 100, False: _DIVISOR[units]})
 
 
-def _value_units(raw: RawTable, cells: pd.DataFrame) -> Units:
+def value_units(raw: RawTable, cells: pd.DataFrame) -> Units:
+    """The units that these cells' values show, or an error that says why they are in doubt."""
     cells = cells[~_signed(raw, "value")[cells.index] & (cells["value"] > 0)]
     if cells.empty:
         return "percent" if _signed(raw, "value").any() else "proportion"
@@ -108,11 +109,11 @@ def _fractions_among_percentages(cells: pd.DataFrame) -> pd.DataFrame:
     return small[small["year"] >= small["area"].map(first_high).astype("float64") - 5]
 
 
-def _se_units(raw: RawTable, se: pd.Series, value_units: Units) -> Units:
+def _se_units(raw: RawTable, se: pd.Series, of_values: Units) -> Units:
     se = se[~_signed(raw, "se")[se.index]]
     if se.empty or (_SAYS_PERCENT.search(raw.headings["se"]) and se.median() >= 0.1):
         return "percent"
-    low, high = _DOUBTFUL_SE[value_units]
+    low, high = _DOUBTFUL_SE[of_values]
     if se.median() >= high:
         return "percent"
     if se.median() < low and se.max() <= _LARGEST_SE:

@@ -1,0 +1,24 @@
+"""The options that choose one label of an indicator's further axis."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import click
+
+from btm_pipeline.indicators import all_indicators
+
+
+def label_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command an option for each further axis, which it receives together as ``labels``."""
+    axes = {axis: own for each in all_indicators() for axis, own in each.axes.items()}
+
+    @wraps(command)
+    def collecting(**options: Any) -> None:
+        given = {axis: options.pop(axis) for axis in axes}
+        command(labels={axis: label for axis, label in given.items() if label}, **options)
+
+    for axis, own in reversed(axes.items()):
+        text = f"Only this, where a study has several: {', '.join(own)}."
+        click.option(f"--{axis}", metavar="LABEL", help=text)(collecting)
+    return collecting

@@ -1,0 +1,305 @@
+"""From a file of surveys to one observation for each survey, group of women and measure."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.data.observations import units
+from btm_pipeline.data.observations.parsing import Parser, text_of
+from btm_pipeline.data.options import DEFAULT_OPTIONS, Units
+from btm_pipeline.data.rules import Cleaned, Rules
+from btm_pipeline.data.tables import AREA_COLUMNS, TEXT, RawTable
+from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.family_planning import biases, labels, surveys
+from btm_pipeline.indicators.family_planning.measures import (
+    ALL,
+    GROUPS,
+    MARRIED,
+    MEASURES,
+    MODERN,
+    SUMS,
+    TRADITIONAL,
+    UNMARRIED,
+    UNMET,
+    estimable,
+)
+from btm_pipeline.indicators.proportion import cleaning as proportion
+
+#: Published shares are rounded, so their sums and differences may be out by this much.
+ROUNDING = 0.0101
+#: The roles by which other indicators leave rows out. Here they describe them, under other names.
+_DESCRIBING = ("in_union", "population", "geographic_bias", "method_bias")
+_ERRORS = {MODERN: "se", TRADITIONAL: "se_traditional", UNMET: "se_unmet"}
+_EMU_SOURCE, _EMU_REASON = "Service statistic", "service statistics, which `btm update` takes"
+_MCPR = proportion.RULES["mcpr"]
+
+
+class FamilyPlanningRules(Rules):
+    """A file has a column for each measure, or a column ``measure`` beside one of values."""
+
+    def to_screen(self, raw: RawTable) -> RawTable:
+        if labels.EMU in raw.frame:
+            raise InputError(
+                f"{raw.file} holds service statistics. Give them to `btm update`, in a file of "
+                "their own."
+            )
+        frame = raw.frame.drop(columns=list(_DESCRIBING), errors="ignore")
+        if given := _columns_of_measures(raw):
+            texts = pd.concat([text_of(raw, name) for name in given], axis="columns")
+            first = texts.mask(texts == "").bfill(axis="columns").iloc[:, 0]
+            return replace(raw, frame=frame.assign(value=first.fillna("")))
+        names = _series_names(raw)
+        unknown = (frame["skipped"] == "") & (names != "") & names.map(labels.measure_named).isna()
+        frame.loc[unknown, "skipped"] = "not a measure of family planning"
+        return replace(raw, frame=frame)
+
+    def observe(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
+        marital, notices = _groups(parser)
+        cells = cells.assign(marital=marital, biases=biases.read_biases(parser))
+        parser.refuse_faults(cells["reason"].isna())
+        others = {ALL: "of all women, whose estimates are mixed from the two groups'"}
+        others[""] = "of neither married nor unmarried women as a whole"
+        reason = cells["reason"].fillna(marital.map(others))
+        reason = reason.mask(reason.isna() & (cells["source"] == _EMU_SOURCE), _EMU_REASON)
+        if reason.notna().all():
+            return cells, reason, notices
+
+        values, on_units = _values(cells[reason.isna()], parser)
+        given = values.pivot(index="survey", columns="measure", values="value")
+        whole = surveys.completed(given)
+        described = values.groupby("survey").first()
+        described["rows"] = values.groupby("survey")["row"].agg(_joined)
+        _refuse_impossible(whole, described["rows"], parser.raw.file)
+        whole = surveys.completed(whole.clip(0, 1)).clip(0, 1).round(12)
+        unused = _why_unused(whole, described["marital"])
+        reason = reason.fillna(values["survey"].map(unused).groupby(values["id"]).first())
+
+        stated = values.pivot(index="survey", columns="measure", values="se")
+        whole, stated = whole[unused.isna()], stated.reindex(columns=MEASURES)[unused.isna()]
+        sizes = surveys.sample_sizes(whole, stated)
+        usual = surveys.USUAL_SAMPLE
+        if parser.options.default_se != DEFAULT_OPTIONS.default_se:
+            usual = round(0.25 / parser.options.default_se**2)
+        described["sample_size"] = sizes.fillna(usual).round()
+        notices += [*on_units, *_remarks(given, whole, described, sizes.isna().sum(), usual)]
+        return _observations(whole, stated, described.loc[whole.index]), reason, notices
+
+    def plausible(self, observations: pd.DataFrame) -> pd.Series:
+        return _MCPR.plausible(observations)
+
+    def looks_modelled(self, kept: pd.DataFrame, this_year: int) -> str | None:
+        return _MCPR.looks_modelled(kept, this_year)
+
+
+RULES = {
+    "family-planning": FamilyPlanningRules(
+        {
+            "marital": [labels.HEADING],
+            "measure": [
+                "measure",
+                "(indicator|series)(name|description)",
+                "indicator|series|variable",
+            ],
+            **labels.NAMES,
+            "se_traditional": ["setrad(itional)?|trad(itional)?se"],
+            "se_unmet": ["seunmet(need)?|unmet(need)?se"],
+            labels.EMU: ["emu"],
+            **{role: [role.replace("_", "")] for role in ("ss_type", "pop_type", "sd_emu_roc")},
+            "biases": ["biases"],
+            "positive_bias": ["(has)?nonpregnantandotherpositivebiases"],
+            "age_bias": ["age(group|cat)bias"],
+            "folk_bias": ["hastraditionalmethodbias|folkmethodpositivebias"],
+            "probing_bias": ["(has)?absenceofprobingquestionsbias1?"],
+            "outlier": ["possibleoutlieruserinput"],
+        },
+        topic=_MCPR.topic,
+        layouts=_MCPR.layouts,
+        axes=("marital", "measure"),
+        values=(*MEASURES, labels.EMU),
+        columns={"biases": TEXT, "survey": "int64", "sample_size": "float64"},
+        first_year=_MCPR.first_year,
+        pooled_regions=_MCPR.pooled_regions,
+    )
+}
+
+
+def _columns_of_measures(raw: RawTable) -> list[str]:
+    return [name for name in MEASURES if name in raw.frame]
+
+
+def _series_names(raw: RawTable) -> pd.Series:
+    """What each value of a file with one column of values is of."""
+    if "measure" in raw.frame:
+        return text_of(raw, "measure")
+    heading = raw.headings.get("value", "")
+    if name := next(filter(labels.measure_named, [*raw.series, heading]), None):
+        return pd.Series(name, index=raw.frame.index, dtype="str")
+    raise InputError(
+        f"{raw.file} does not say which measure {quoted(heading)} holds. Give it a column "
+        f"`measure`, or say so as in --column {quoted(f'modern={heading}')}. The measures are "
+        f"{', '.join(MEASURES)}."
+    )
+
+
+def _groups(parser: Parser) -> tuple[pd.Series, list[str]]:
+    """Each row's group: by its own column, else by its series' name or population, else married."""
+    raw = parser.raw
+    if role := next((role for role in ("marital", "in_union") if role in raw.frame), None):
+        cells = text_of(raw, role)
+        named = cells.map(labels.group_named)
+        other = cells.map(labels.group_within) == ""
+        cause = "{} is not a group of women. Write married or unmarried."
+        parser.note(named.isna() & ~other, cells, cause)
+        return named.fillna(""), []
+    headings = " ".join(raw.headings[name] for name in _columns_of_measures(raw))
+    names = pd.Series(headings, index=raw.frame.index) if headings else _series_names(raw)
+    population = text_of(raw, "population")
+    found = names.map(labels.group_within).fillna(population.map(labels.group_named))
+    unsaid = found.isna() & (population == "") & (raw.frame["skipped"] == "")
+    notice = "Rows that name no group are taken as married women's. A column `marital` can say."
+    return found.fillna(MARRIED), [notice] if unsaid.any() else []
+
+
+def _values(cells: pd.DataFrame, parser: Parser) -> tuple[pd.DataFrame, list[str]]:
+    """One row for each value, as a proportion, with its ``measure`` and a number for its survey."""
+    raw = parser.raw
+    frame, columns = raw.frame.loc[cells.index], _columns_of_measures(raw)
+    if columns:
+        texts = [_cells_of(frame, name, alone=len(columns) == 1) for name in columns]
+        frame = pd.concat(texts).rename_axis("id").reset_index()
+    else:
+        names = _series_names(raw)[cells.index]
+        parser.note(names == "", text_of(raw, "value"), "the value {} has no measure.")
+        parser.refuse_faults(cells["reason"].isna())
+        frame = frame.assign(measure=names.map(labels.measure_named), id=frame.index)
+    headings = {"se": ""} | raw.headings | {"value": raw.headings.get("value", "")}
+    own = Parser(replace(raw, frame=frame, headings=headings), parser.options)
+    numbers = own.measures().assign(measure=frame["measure"])
+    values = cells.drop(columns=list(numbers)).loc[frame["id"]].set_axis(frame.index).join(numbers)
+    own.refuse_faults(values["valued"])
+    values = values[values["valued"]]
+
+    given = parser.options.units or _units(own.raw, values)
+    options = parser.options.model_copy(update={"units": given})
+    own = Parser(replace(own.raw, frame=frame.loc[values.index]), options)
+    values, notices = units.to_proportions(values, values["valued"], own)
+    own.refuse_faults(values["valued"])
+
+    same = ["id"] if columns else ["area", "start", "end", "source", "marital", "biases"]
+    values["nth"] = values.groupby([*same, "measure"]).cumcount()
+    if (repeated := values[values["nth"] > 0]).size and values["measure"].nunique() > 1:
+        first = repeated.iloc[0]
+        raise InputError(
+            f"{raw.file}, row {first['row']}: {quoted(first['area'])} has a second value of "
+            f"{first['measure']} for the same date, source and women, so its measures cannot be "
+            "paired. Remove one, or give the two surveys their own dates or sources."
+        )
+    return values.assign(survey=values.groupby([*same, "nth"]).ngroup()), notices
+
+
+def _units(raw: RawTable, values: pd.DataFrame) -> Units:
+    """Judged by the largest value of each area and year, as others are often under 1 percent."""
+    married = values[values["marital"] != UNMARRIED]
+    telling = married if len(married) else values
+    largest = telling.sort_values("value").drop_duplicates(["area", "year"], keep="last")
+    found = units.value_units(raw, largest)
+    unsigned = married[~raw.frame.loc[married.index, "value"].str.contains("%")]
+    highest = unsigned[unsigned["measure"] != TRADITIONAL].groupby("measure")["value"].max()
+    if found == "percent" and (highest < 1).any():
+        raise InputError(
+            f"{raw.file}: the values look like percentages, but none of {highest.idxmin()} "
+            "reaches 1. Give all in one unit, or confirm with --units percent."
+        )
+    return found
+
+
+def _cells_of(frame: pd.DataFrame, measure: str, alone: bool) -> pd.DataFrame:
+    """One measure's cells. Unnamed errors and intervals are modern use's, or the only measure's."""
+    cells = frame[["row"]].assign(measure=measure, value=frame[measure])
+    unnamed = ("se", "lower", "upper", "interval")
+    cells[list(unnamed)] = ""
+    if alone or measure == MODERN:
+        cells = cells.assign(**frame.filter(unnamed))
+    return cells.assign(se=frame[own]) if (own := _ERRORS.get(measure, "")) in frame else cells
+
+
+def _joined(rows: pd.Series) -> str:
+    return ", ".join(map(str, sorted(set(rows))))
+
+
+def _refuse_impossible(whole: pd.DataFrame, rows: pd.Series, file: str) -> None:
+    sums = whole[list(SUMS)]
+    total = sums.max(axis="columns").combine(sums[[MODERN, UNMET]].sum(axis="columns"), max)
+    for survey in total.index[total > 1 + ROUNDING][:1]:
+        raise InputError(
+            f"{file}, row {rows[survey]}: use and unmet need add up to {total[survey]:.1%} of "
+            "women. Check that each is a share of all the group's women, and that unmet need "
+            "leaves out those who use a traditional method (or else call it unmet_modern)."
+        )
+    for survey in sums.index[(sums < -ROUNDING).any(axis="columns")][:1]:
+        name = sums.loc[survey].idxmin()
+        raise InputError(
+            f"{file}, row {rows[survey]}: a part is larger than its total, which leaves "
+            f"{sums.loc[survey].min():.1%} of women for {name}."
+        )
+
+
+def _why_unused(whole: pd.DataFrame, marital: pd.Series) -> pd.Series:
+    """For each survey that tells the model nothing, the reason."""
+    reason = pd.Series(None, index=whole.index, dtype=TEXT)
+    for group in GROUPS:
+        own = whole[marital == group]
+        modelled = estimable(own.columns[own.notna().any()].tolist())
+        telling = [name for name in modelled if name in SUMS and name != "demand"]
+        why = "its measures give no share of women that is estimated"
+        if not modelled:
+            why = f"no survey of {group} women gives modern use"
+        reason[own.index[own[telling].isna().all(axis="columns")]] = why
+    return reason
+
+
+def _remarks(
+    given: pd.DataFrame, whole: pd.DataFrame, described: pd.DataFrame, unsized: int, usual: int
+) -> list[str]:
+    notices = []
+    if unsized:
+        notices.append(
+            f"{unsized:,} of {len(whole):,} surveys have no standard error, and count as samples "
+            f"of {usual:,} women. Change that with --default-se, the error at 50%."
+        )
+    apart = ((given - whole).abs() > ROUNDING).any(axis="columns")
+    if apart.any():
+        notices.append(
+            "A total or ratio differs from its parts by over a point, and the parts are used: row "
+            f"{listing(described.loc[apart, 'rows'].tolist())}."
+        )
+    for group in GROUPS:
+        own = whole[described.loc[whole.index, "marital"] == group]
+        modelled = estimable(own.columns[own.notna().any()].tolist())
+        if not modelled:
+            notices.append(
+                f"The file has no survey of {group} women. A study needs some, to "
+                "estimate them and all women."
+            )
+        elif modelled != MEASURES:
+            notices.append(
+                f"By themselves, its surveys of {group} women allow estimates only of "
+                f"{', '.join(modelled)}."
+            )
+    return notices
+
+
+def _observations(whole: pd.DataFrame, stated: pd.DataFrame, about: pd.DataFrame) -> pd.DataFrame:
+    """Surveys that share an area, group, year and source are numbered in order of value."""
+    kept = [*AREA_COLUMNS, "country", *surveys.SURVEY[1:-1], "biases", "sample_size", "row", "rows"]
+    rows = about[kept].join(whole).sort_values([*MEASURES, "biases", "sample_size"])
+    rows = rows[kept].assign(survey=rows.groupby(surveys.SURVEY[:-1]).cumcount() + 1)
+    errors = stated.fillna(surveys.standard_errors(whole, about["sample_size"])).round(12)
+    each = [
+        rows.assign(
+            measure=name, value=whole[name], se=errors[name], se_imputed=stated[name].isna()
+        )
+        for name in MEASURES
+    ]
+    return pd.concat(each, ignore_index=True).dropna(subset="value")

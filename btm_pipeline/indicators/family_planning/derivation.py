@@ -1,0 +1,72 @@
+"""From the three shares of each group to every measure, and to all women."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from btm_pipeline.analysis.derivation import Derivation, Labels
+from btm_pipeline.indicators.family_planning.measures import (
+    ALL,
+    GROUPS,
+    MEASURES,
+    SHARES,
+    SUMS,
+    estimable,
+    measure_of,
+)
+
+
+class Measures(Derivation):
+    """Shares are mixed draw by draw, and ratios are taken last."""
+
+    def __init__(self, training: pd.DataFrame, world: pd.DataFrame | None = None) -> None:
+        """After an update, the ``world`` fit's observations decide what can be estimated."""
+        super().__init__(training)
+        observed = (training if world is None else world).groupby("marital")["measure"].unique()
+        found = {group: set(estimable(list(observed.get(group, [])))) for group in GROUPS}
+        self._estimable = found | {ALL: set.intersection(*found.values())}
+
+    def levels(
+        self, modelled: xr.DataArray, weights: xr.DataArray | None, labels: Labels
+    ) -> xr.DataArray:
+        groups, measures = labels.get("marital", (*GROUPS, ALL)), labels.get("measure", MEASURES)
+        # Draws come last in memory, where they are sorted.
+        shares = modelled.transpose("marital", "measure", ..., "draw")
+        values = np.full((len(groups), len(measures), *shares.shape[2:]), np.nan, np.float32)
+        for i, group in enumerate(groups):
+            if not self._estimable[group] or (group == ALL and weights is None):
+                continue
+            if group == ALL and weights is not None:
+                women = weights.reindex(marital=list(GROUPS))
+                own = sum(
+                    shares.sel(marital=each, drop=True)
+                    * (women.sel(marital=each, drop=True) / women.sum("marital")).astype(np.float32)
+                    for each in GROUPS
+                )
+            else:
+                own = shares.sel(marital=group)
+            named = dict(zip(SHARES, np.asarray(own), strict=True))
+            for j, measure in enumerate(measures):
+                if measure in self._estimable[group]:
+                    values[i, j] = np.minimum(measure_of(measure, named), 1)
+        coords = {"marital": np.array(groups, object), "measure": np.array(measures, object)}
+        coords |= {dim: shares[dim].to_numpy() for dim in map(str, shares.dims[2:-1])}
+        return xr.DataArray(values, dims=shares.dims, coords=coords).transpose(*modelled.dims)
+
+    def totals(self, weights: xr.DataArray) -> xr.DataArray:
+        both = weights.sum("marital").expand_dims(marital=np.array([ALL], object))
+        return xr.concat([weights, both], "marital")
+
+    def is_counted(self, table: pd.DataFrame) -> pd.Series:
+        return table["measure"].isin(SUMS)
+
+    def marked(self, estimates: pd.DataFrame) -> pd.DataFrame:
+        """``surveyed`` says whether any survey of the area gave that measure of those women."""
+        series = ["area", "marital", "measure"]
+        seen = self.training[series].drop_duplicates()
+        both = seen[seen.duplicated(["area", "measure"])].assign(marital=ALL)
+        known = pd.MultiIndex.from_frame(pd.concat([seen, both]))
+        return estimates.assign(surveyed=pd.MultiIndex.from_frame(estimates[series]).isin(known))
+
+
+DERIVATION = Measures

@@ -1,0 +1,43 @@
+"""All the measures of family planning, for married, unmarried and all women."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from btm_pipeline.indicators.base import ANY_SOURCE, SIMULATED, Indicator, Plan
+from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MEASURES
+from btm_pipeline.indicators.proportion.indicator import MCPR
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class FamilyPlanning(Indicator):
+    def scored(self, last: pd.DataFrame, training: pd.DataFrame, rolling: bool) -> pd.DataFrame:
+        """As in the paper, an area's women are scored only if the fit has a survey of them."""
+        group = ["area", "marital"]
+        return last[last.set_index(group).index.isin(training.set_index(group).index)]
+
+
+_PLAN = Plan("spline-d2-k5", ("spline-d2-k5",), ("latest-5",), 2030)
+
+FAMILY_PLANNING = FamilyPlanning(
+    name="family-planning",
+    wording=replace(MCPR.wording, name="Family planning", short="Share"),
+    families={
+        name: family._replace(model="models.whole:FamilyPlanningModel")
+        for name, family in MCPR.families.items()
+    },
+    new=_PLAN,
+    omitted=_PLAN,
+    benchmark=MCPR.benchmark,
+    axes={"marital": (*GROUPS, ALL), "measure": MEASURES},
+    ceiling=1,
+    predicts_unseen=True,
+    weights={ANY_SOURCE: "un2024_women", SIMULATED: SIMULATED},
+    mixes=True,
+    unfit_weights=MCPR.unfit_weights,
+)
+INDICATORS = (FAMILY_PLANNING,)

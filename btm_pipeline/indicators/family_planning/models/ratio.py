@@ -1,0 +1,296 @@
+"""A ratio of shares whose logit is a spline, effects of its groups and an AR(1) series."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.interpolate import BSpline
+from scipy.special import expit, logit
+
+from btm_pipeline.data.tables import AREA_COLUMNS
+from btm_pipeline.indicators.family_planning.biases import BIASES, SHIFTING, flags
+from btm_pipeline.indicators.family_planning.models.series import draw_series
+from btm_pipeline.indicators.family_planning.surveys import MARGIN
+from btm_pipeline.models.base import Curve, Draws, Effort, Model
+
+ERROR_DF = 4
+PRIORS = {
+    "coefficient": 3.0,
+    "shift": 0.5,
+    "group_sd": 0.5,
+    "area_sd": 1.0,
+    "error_sd": 0.3,
+    "time_scale": 30.0,
+    "log_time_sd": 0.7,
+}
+_DEGREE, _KNOTS = 2, np.linspace(0, 1, 5)
+N_BASIS = len(_KNOTS) + _DEGREE - 1
+_BASIS = BSpline(np.pad(_KNOTS, _DEGREE, mode="edge"), np.eye(N_BASIS), _DEGREE)
+#: Trajectories read the spline from a table of this many steps, which is out by under 0.005 logits.
+_STEPS = 2000
+# Typical values, from which the regression's rough posterior is worked out.
+_AREA_SD, _ERROR_SD = 0.6, 0.2
+_SWEEPS = 25
+
+
+def sampling_variance(ratio: Any, women: Any) -> Any:
+    """Of the logit of a ratio whose denominator is a sample of so many women."""
+    held = np.clip(ratio, MARGIN, 1 - MARGIN)
+    return 1 / (women * held * (1 - held))
+
+
+def held_logit(ratio: Any) -> Any:
+    """A logit that is finite at 0 and 1."""
+    return logit(np.clip(ratio, MARGIN, 1 - MARGIN))
+
+
+class Ratio(Model):
+    """``training`` has a row for each survey, with its ``biases``.
+
+    Sampling also needs each row's ``logit``, sampling ``variance`` and ``covariate``. Simulation
+    reads none of those, as the draws hold each row's ``residual`` and error variance, ``noise``.
+    """
+
+    program = "ratio.stan"
+    dims: ClassVar = {
+        "coefficient": ["basis"],
+        "shift": ["shifting"],
+        "bias_sd": ["bias"],
+        "source_sd": ["source"],
+        "group_sd": ["tier"],
+        "area_sd": [],
+        "time_scale": [],
+        "region_effect": ["region"],
+        "subregion_effect": ["subregion"],
+        "residual": ["row"],
+        "noise": ["row"],
+    }
+    hyperparameters = tuple(dims)[:7]
+    interval = 0.95
+    centres: Mapping[str, np.ndarray] | None = None
+    """After ``refitted``: by area, the draws of what its series varies about."""
+
+    @property
+    def effort(self) -> Effort:
+        return Effort(warmup=250, draws=500, target_accept=0.85 if len(self.areas) > 30 else 0.95)
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """The surveys in the order of Stan's filter."""
+        rows = self.training.sort_values(["area", "year"], kind="stable")
+        years = rows.groupby("area")["year"]
+        rows = rows.assign(round=years.cumcount(), fewer=-years.transform("size"), gap=years.diff())
+        return rows.sort_values(["round", "fewer", "area"])
+
+    @cached_property
+    def _labels(self) -> dict[str, pd.Index]:
+        named = _groups(self.rows).assign(source=self.rows["source"])
+        return {str(name): pd.Index(sorted(named[name].unique())) for name in named}
+
+    def coords(self) -> dict[str, Any]:
+        return {
+            **self._labels,
+            "basis": range(1, N_BASIS + 1),
+            "shifting": SHIFTING,
+            "bias": BIASES,
+            "tier": ["region", "subregion"],
+            "row": range(1, len(self.rows) + 1),
+        }
+
+    def density_data(self) -> dict[str, Any]:
+        """The part of Stan's data that decides the posterior."""
+        rows, flagged = self.rows, flags(self.rows["biases"])
+        named = _groups(rows).assign(source=rows["source"])
+        rounds = np.bincount(rows["round"])
+        return {
+            "n_rows": len(rows),
+            "n_rounds": len(rounds),
+            "round_end": np.append(0, rounds.cumsum()),
+            "gap": rows["gap"].fillna(0).to_numpy(float),
+            "value": rows["logit"].to_numpy(float),
+            "sampling_variance": rows["variance"].to_numpy(float),
+            "n_basis": N_BASIS,
+            "n_shifts": len(SHIFTING),
+            "n_biases": len(BIASES),
+            "design": np.hstack([_BASIS(rows["covariate"].clip(0, 1)), flagged[list(SHIFTING)]]),
+            "flagged": flagged.to_numpy(),
+            **{f"n_{name}s": len(labels) for name, labels in self._labels.items()},
+            **{
+                name: each.get_indexer(pd.Index(named[name])) + 1
+                for name, each in self._labels.items()
+            },
+            "error_df": ERROR_DF,
+            **{f"prior_{name}": value for name, value in PRIORS.items()},
+        }
+
+    def stan_data(self) -> dict[str, Any]:
+        data = self.density_data()
+        design, year = data["design"], self.rows["year"].to_numpy(float)
+        weighted = np.empty_like(design)
+        for own in self.rows.groupby("area").indices.values():
+            kept = np.exp(-abs(year[own, None] - year[own]) / PRIORS["time_scale"])
+            noise = np.diag(data["sampling_variance"][own] + _ERROR_SD**2)
+            weighted[own] = np.linalg.solve(_AREA_SD**2 * kept + noise, design[own])
+        prior = np.repeat([PRIORS["coefficient"], PRIORS["shift"]], [N_BASIS, len(SHIFTING)])
+        covariance = np.linalg.inv(design.T @ weighted + np.diag(prior**-2))
+        members = [np.eye(data[f"n_{name}s"])[data[name] - 1] for name in ("region", "subregion")]
+        return data | {
+            "rough_mean": covariance @ weighted.T @ data["value"],
+            "rough_root": np.linalg.cholesky(covariance),
+            "rough_slopes": covariance @ weighted.T @ np.hstack(members),
+        }
+
+    def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        sizes = {name: len(labels) for name, labels in self._labels.items()}
+        return {
+            "regression_z": rng.normal(0, 1, N_BASIS + len(SHIFTING)),
+            "region_z": rng.normal(0, 1, sizes["region"]),
+            "subregion_z": rng.normal(0, 1, sizes["subregion"]),
+            "group_sd_raw": rng.normal(1, 0.5, 2),
+            "area_sd_raw": rng.normal(3, 0.5, 1),
+            "log_time_per_variance": rng.normal(4.5, 0.5),
+            "source_sd_raw": rng.normal(3, 0.5, sizes["source"]),
+            "bias_sd_raw": rng.normal(1, 0.5, len(BIASES)),
+            "log_inflation": rng.normal(0, 0.5, len(self.rows)),
+        }
+
+    def departures(
+        self, draws: Draws, areas: pd.DataFrame, years: range, rng: np.random.Generator
+    ) -> np.ndarray:
+        """What any ``areas`` add to the spline (year, area, draw), in logits.
+
+        An area with no survey has its groups' effects, and a group with none is drawn afresh.
+        """
+        rows, first = self.rows, min([years[0], *self.rows["year"]])
+        area = pd.Index(areas["area"]).get_indexer(pd.Index(rows["area"]))
+        year, count = rows["year"].to_numpy() - first, len(draws["area_sd"])
+        precision, information = np.zeros(
+            (2, year.max(initial=0) + 1, len(areas), count), np.float32
+        )
+        for row in np.flatnonzero(area >= 0):
+            weight = 1 / draws["noise"][:, row]
+            precision[year[row], area[row]] += weight
+            information[year[row], area[row]] += weight * draws["residual"][:, row]
+        effects = self._centres(draws, areas, rng)
+        scales = draws["area_sd"], draws["time_scale"]
+        series = draw_series(precision, information, *scales, years.stop - first, rng)
+        series += effects
+        return series[years[0] - first :]
+
+    def ratios(
+        self,
+        draws: Draws,
+        areas: pd.DataFrame,
+        years: range,
+        covariate: np.ndarray,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """The ratio (year, area, draw) at a ``covariate`` of that shape."""
+        logits = self.departures(draws, areas, years, rng)
+        table = (draws["coefficient"] @ _BASIS(np.linspace(0, 1, _STEPS + 1)).T).astype(np.float32)
+        start = np.arange(len(table)) * (_STEPS + 1)
+        for logits_then, covariate_then in zip(logits, covariate, strict=True):
+            logits_then += table.take(start + np.rint(covariate_then * _STEPS).astype(int))
+        return expit(logits, out=logits)
+
+    def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+        """Logits at each area's mean ``covariate``, by which convergence is judged."""
+        years = range(self.rows["year"].min(), horizon + 1)
+        coords = {"area": self.areas["area"].to_numpy(dtype=object), "year": years}
+        usual = self.rows.groupby("area")["covariate"].mean()[self.areas["area"]].clip(0, 1)
+        logits = self.departures(draws, self.areas, years, rng)
+        logits += _BASIS(usual) @ draws["coefficient"].T
+        return xr.DataArray(logits.T, dims=("draw", "area", "year"), coords=coords)
+
+    def transitions(self, draws: Draws) -> Iterator[Curve]:
+        return iter(())
+
+    def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
+        return levels
+
+    def refitted(
+        self,
+        draws: Draws,
+        rows: pd.DataFrame,
+        areas: pd.DataFrame,
+        centres: Mapping[str, np.ndarray],
+        rng: np.random.Generator,
+    ) -> tuple["Ratio", Draws]:
+        """The model and draws of some ``areas``, given their ``rows`` and holding all else.
+
+        Draw by draw, it alternates between the areas' series and the sizes of the surveys' errors.
+        ``centres`` take the place of some areas' group effects.
+        """
+        local, held = Ratio(self.spec, rows, self.settings), dict(draws)
+        usual = dict(zip(areas["area"], self._centres(draws, areas, rng), strict=True))
+        local.centres = usual | dict(centres)
+        if rows.empty:
+            return local, held
+        rows = local.rows
+        held["source_sd"] = self._source_sd(draws, local._labels["source"], rng)
+        data = local.density_data()
+        shift, widening = self.bias(draws, rows)
+        effects = np.array([local.centres[area] for area in rows["area"]]).T
+        expected = draws["coefficient"] @ data["design"][:, :N_BASIS].T + shift
+        held["residual"] = data["value"] - expected - effects
+        scale = data["sampling_variance"] + held["source_sd"][:, data["source"] - 1] ** 2 + widening
+        held["noise"] = scale
+        surveyed, years, cells = cells_of(rows)
+        for _ in range(_SWEEPS):
+            error = data["value"] - expected - local.departures(held, surveyed, years, rng)[cells].T
+            held["noise"] = (ERROR_DF * scale + error**2) / rng.chisquare(ERROR_DF + 1, error.shape)
+        return local, held
+
+    def _centres(self, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
+        """The effects (area, draw) of the areas' groups. Unknown groups are drawn afresh."""
+        if self.centres:
+            return np.array([self.centres[area] for area in areas["area"]])
+        total = np.zeros((len(areas), len(draws["area_sd"])), np.float32)
+        for tier, (name, groups) in enumerate(_groups(areas).items()):
+            known = dict(zip(self._labels[str(name)], draws[f"{name}_effect"].T, strict=True))
+            for new in sorted(set(groups) - set(known)):
+                known[new] = rng.normal(0, draws["group_sd"][:, tier])
+            total += np.array([known[group] for group in groups])
+        return total
+
+    def _source_sd(self, draws: Draws, sources: pd.Index, rng: np.random.Generator) -> np.ndarray:
+        """That (draw, source) of some source types. Unknown ones get the prior's."""
+        unseen = abs(rng.normal(0, PRIORS["error_sd"], len(draws["source_sd"])))
+        known = self._labels["source"].get_indexer(sources)  # -1 picks the last column
+        return np.column_stack([draws["source_sd"], unseen])[:, known]
+
+    def bias(self, draws: Draws, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """The shift (draw, row) that the rows' biases cause, and what they add to squared scale."""
+        flagged = flags(rows["biases"])
+        shift = draws["shift"] @ flagged[list(SHIFTING)].to_numpy().T
+        return shift, draws["bias_sd"] ** 2 @ flagged.to_numpy().T
+
+    def surveyed(
+        self,
+        draws: Draws,
+        ratios: np.ndarray,
+        women: np.ndarray,
+        rows: pd.DataFrame,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """The ratios (draw, row) that ``rows`` would find among so many ``women``."""
+        shift, widening = self.bias(draws, rows)
+        source_sd = self._source_sd(draws, pd.Index(rows["source"]), rng)
+        scale = np.sqrt(sampling_variance(ratios, women) + source_sd**2 + widening)
+        return expit(logit(ratios) + shift + scale * rng.standard_t(ERROR_DF, ratios.shape))
+
+
+def cells_of(rows: pd.DataFrame) -> tuple[pd.DataFrame, range, tuple[np.ndarray, np.ndarray]]:
+    """The areas and years that rows span, and each row's place among them, year first."""
+    areas = rows[AREA_COLUMNS].drop_duplicates("area")
+    years = range(rows["year"].min(), rows["year"].max() + 1)
+    area = pd.Index(areas["area"]).get_indexer(pd.Index(rows["area"]))
+    return areas, years, (rows["year"].to_numpy() - years[0], area)
+
+
+def _groups(areas: pd.DataFrame) -> pd.DataFrame:
+    """A subregion is known by its region too, as one name may be in several."""
+    return areas[["region"]].assign(subregion=areas["region"] + " / " + areas["subregion"])

@@ -1,0 +1,165 @@
+"""The model of family planning: married and unmarried women, each modelled apart."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.family_planning.measures import (
+    GROUPS,
+    MODERN,
+    SHARES,
+    UNMARRIED,
+    measure_of,
+)
+from btm_pipeline.indicators.family_planning.models.activity import by_activity
+from btm_pipeline.indicators.family_planning.models.group import Group, PartDraws
+from btm_pipeline.indicators.family_planning.models.ratio import ERROR_DF, PRIORS, Ratio
+from btm_pipeline.indicators.family_planning.surveys import SURVEY, side_by_side
+from btm_pipeline.indicators.proportion.indicator import MCPR
+from btm_pipeline.indicators.proportion.models.world import WorldModel
+from btm_pipeline.keys import table_key
+from btm_pipeline.models.base import Curve, Draws, Model
+from btm_pipeline.models.catalogue import code_version
+from btm_pipeline.models.composite import Composite, draws_of
+from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.specs import Spec
+
+#: Unmarried women's use may level off far lower, rise more slowly, and was surveyed later.
+UNMARRIED_SETTINGS = {"asymptote": (0.05, 0.95), "rate": (0.001, 0.3), "reference_year": 2004}
+#: A survey is up to eight rows to score, so more would cost much memory.
+_MOST_FUTURES = 2
+
+
+class FamilyPlanningModel(Composite):
+    """Its parts are named as in ``married_modern``, and its trajectories hold the three shares."""
+
+    program = Ratio.program
+    revision = Ratio.revision + WorldModel.revision - 1
+    interval = 0.95
+
+    def __init__(self, spec: Spec, training: pd.DataFrame, settings: ModelSettings) -> None:
+        super().__init__(spec, training, settings)
+        earliest = int(training["year"].min())
+        self.first_year = settings.first_year or min(MCPR.first_year or earliest, earliest)
+        surveys, self.groups = side_by_side(training), {}
+        for name in GROUPS:
+            own = {"first_year": min(self.first_year, earliest)}
+            changed = settings.model_copy(
+                update=own | (UNMARRIED_SETTINGS if name == UNMARRIED else {})
+            )
+            group = Group(spec, placed(name, surveys[surveys["marital"] == name]), changed)
+            if group.measures:
+                self.groups[name] = group
+        if not self.groups:
+            raise InputError("None of the surveys to be fitted gives modern use.")
+
+    @cached_property
+    def parts(self) -> dict[str, Model]:
+        return {
+            f"{name}_{part}": model
+            for name, group in self.groups.items()
+            for part, model in group.parts.items()
+        }
+
+    def ready(self, part: str, draws: Draws) -> Model:
+        name, _, own = part.partition("_")
+        group = self.groups[name]
+        rows = group.prepared(own, group.rows_of(own), self.draws_of_group(name, draws))
+        return group.model(own, rows)
+
+    def identity(self) -> dict[str, Any]:
+        found: dict[str, Any] = {"error_df": ERROR_DF, "first_year": self.first_year, **PRIORS}
+        found["modern"] = code_version(replace(self.spec, indicator=MCPR.name))
+        for name, group in self.groups.items():
+            found[name] = table_key(group.surveys.reset_index(drop=True))
+            found |= {f"{name}.{k}": v for k, v in group.parts[MODERN].identity().items()}
+        return found
+
+    def draws_of_group(self, name: str, draws: Draws) -> PartDraws:
+        """The draws of those of a group's parts that have been sampled."""
+        found = {part: draws_of(f"{name}_{part}", draws) for part in self.groups[name].parts}
+        return {part: own for part, own in found.items() if own}
+
+    def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+        return self.unsurveyed(draws, self.areas, horizon, rng)
+
+    def unsurveyed(
+        self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator
+    ) -> xr.DataArray:
+        shares, years = self.empty(draws, areas, horizon), range(self.first_year, horizon + 1)
+        for i, (name, own) in enumerate(zip(self.groups, rng.spawn(len(self.groups)), strict=True)):
+            given = self.draws_of_group(name, draws), placed(name, areas), years, own
+            for j, share in enumerate(self.groups[name].shares(*given) if years else []):
+                shares.to_numpy()[..., i, j] = share.T
+        return shares
+
+    def empty(self, draws: Draws, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
+        """Trajectories that are all NaN. Draws come last in memory, where they are sorted."""
+        years, count = range(self.first_year, horizon + 1), len(next(iter(draws.values())))
+        shape = len(areas), len(years), len(self.groups), len(SHARES), count
+        values = np.full(shape, np.nan, np.float32)
+        coords = {
+            "area": areas["area"].to_numpy(dtype=object),
+            "year": np.array(years),
+            "marital": np.array(list(self.groups), object),
+            "measure": np.array(SHARES, object),
+        }
+        return xr.DataArray(np.moveaxis(values, -1, 0), dims=("draw", *coords), coords=coords)
+
+    def predict(
+        self, draws: Draws, rows: pd.DataFrame, futures: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """All the measures of one survey come from one draw of its three shares."""
+        futures = min(futures, _MOST_FUTURES)
+        predicted = np.full((futures * len(next(iter(draws.values()))), len(rows)), np.nan)
+        surveys = side_by_side(rows)
+        for name, group in self.groups.items():
+            if (own := placed(name, surveys[surveys["marital"] == name])).empty:
+                continue
+            given = self.draws_of_group(name, draws), own, rng
+            found = [group.surveyed(*given) for _ in range(futures)]
+            shares = {share: np.vstack([each[share] for each in found]) for share in SHARES}
+            survey = own.set_index(SURVEY).index.get_indexer(rows.set_index(SURVEY).index)
+            for measure in group.measures:
+                wanted = (survey >= 0) & (rows["measure"] == measure).to_numpy()
+                predicted[:, wanted] = measure_of(measure, shares)[:, survey[wanted]]
+        return predicted
+
+    def transitions(self, draws: Draws) -> Iterator[Curve]:
+        """Those of modern use by the first group: married women, where they were surveyed."""
+        name, group = next(iter(self.groups.items()))
+        return group.parts[MODERN].transitions(self.draws_of_group(name, draws)[MODERN])
+
+    def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
+        """Those of modern use by each group, where it was surveyed."""
+        found = [
+            group.parts[MODERN]
+            .deviations(self.draws_of_group(name, draws)[MODERN], levels)
+            .sel(year=slice(self.first_year, None))
+            .expand_dims(marital=[name], measure=[MODERN], axis=(3, 4))
+            for name, group in self.groups.items()
+        ]
+        return xr.concat(found, "marital", join="outer")
+
+    def survey_weights(self, draws: Draws) -> np.ndarray:
+        """Those that the model of modern use leaves to its surveys."""
+        weights = np.ones(len(self.training))
+        modern = (self.training["measure"] == MODERN).to_numpy()
+        for name in self.groups:
+            model = self.ready(f"{name}_{MODERN}", draws)
+            own = model.survey_weights(self.draws_of_group(name, draws)[MODERN])
+            surveys = model.training.set_index(SURVEY).index
+            at = surveys.get_indexer(self.training.set_index(SURVEY).index)
+            weights[modern & (at >= 0)] = own[at[modern & (at >= 0)]]
+        return weights
+
+
+def placed(group: str, areas: pd.DataFrame) -> pd.DataFrame:
+    """The rows in the hierarchy that pools this group of women."""
+    return by_activity(areas) if group == UNMARRIED else areas

@@ -1,0 +1,84 @@
+"""Estimated modern use (EMU) from clinics' records, which tells of change and not of the level."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from btm_pipeline.data.areas.placing import LOCATION_COLUMNS
+from btm_pipeline.data.cells.text import key, quoted
+from btm_pipeline.data.observations import units
+from btm_pipeline.data.observations.parsing import Parser, text_of
+from btm_pipeline.data.observations.screening import screen
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.tables import Dataset, RawTable
+from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.family_planning.indicator import FAMILY_PLANNING
+from btm_pipeline.indicators.family_planning.labels import EMU, group_named
+from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED
+
+#: By type, as in FPET 2: the words for it, and the mean log sd of the error of a year's change.
+TYPES = {
+    "clients": (".*clients?", -4.06),
+    "visits": (".*visits?", -3.56),
+    "users": (".*users?", -3.10),
+    "facilities": (".*facilit(y|ies)", -2.77),
+}
+#: Of that log sd, between one series and another.
+LOG_SD_SPREAD = 0.844
+SERIES = ["area", "marital", "source"]
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(41)
+
+
+def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
+    """Rows whose ``measure`` is ``emu``, ``source`` its type and ``se`` the sd of its change."""
+    frame = raw.frame.assign(value=raw.frame[EMU], se=text_of(raw, "sd_emu_roc"))
+    raw = replace(raw, frame=frame, headings=raw.headings | {"se": "sd_emu_roc"})
+    if lacking := [name for name in ("ss_type", "pop_type") if name not in frame]:
+        raise InputError(f"{raw.file} holds service statistics, and needs a column {lacking[0]}.")
+    parser = Parser(raw, options)
+    cells, notices = screen(parser, FAMILY_PLANNING.name)
+    needed = cells["reason"].isna()
+    kinds, women = text_of(raw, "ss_type"), text_of(raw, "pop_type")
+    cells = cells.assign(source=kinds.map(_type_named), marital=women.map(group_named), measure=EMU)
+    parser.note(cells["source"].isna(), kinds, f"the type {{}} is not one of {', '.join(TYPES)}.")
+    cause = "the population {} is not married women (MW) or all women (AW)."
+    parser.note(~cells["marital"].isin([MARRIED, ALL]), women, cause)
+    parser.refuse_faults(needed)
+    cells, on_units = units.to_proportions(cells, needed, parser)
+    parser.refuse_faults(needed)
+
+    rows = cells[needed].astype({"year": int})
+    for _, row in rows[rows.duplicated([*SERIES, "year"])].iterrows():
+        raise InputError(
+            f"{raw.file}, row {row['row']}: {quoted(row['area'])} has a second value of "
+            f"{row['source']} for {row['year']}."
+        )
+    alone = ~rows.duplicated(SERIES, keep=False)
+    cells.loc[alone.index[alone], "reason"] = "the only year of its series, so it shows no change"
+    left_out = cells.loc[cells["reason"].notna(), ["row", "area", "year", "reason"]]
+    reasons = [f"Left out {n:,}: {why}." for why, n in left_out["reason"].value_counts().items()]
+    if (rows := rows[~alone]).empty:
+        raise InputError(f"{raw.file} has no service statistic to use. {' '.join(reasons)}")
+    areas = rows[LOCATION_COLUMNS].drop_duplicates("area").assign(observed=True)
+    return Dataset(rows, left_out, areas, [*raw.notices, *notices, *on_units, *reasons])
+
+
+def log_likelihood(series: pd.DataFrame, modern: np.ndarray) -> np.ndarray:
+    """That of one series' changes, up to a constant, for each path of ``modern`` (path, year).
+
+    ``series`` is in order of year. The size of its errors is integrated out, and a change over
+    several years has the error of as many.
+    """
+    surprise = np.diff(series["value"].to_numpy(float)) - np.diff(modern.astype(float), axis=1)
+    stated = series["se"].fillna(0).to_numpy(float)[1:]
+    sd = np.exp(TYPES[series["source"].iloc[0]][1] + LOG_SD_SPREAD * _NODES)
+    variance = stated**2 + np.outer(sd**2, np.diff(series["year"]))
+    each = -0.5 * (surprise**2 @ (1 / variance).T + np.log(variance).sum(axis=1))
+    return np.asarray(logsumexp(each, b=_NODE_WEIGHTS, axis=1))
+
+
+def _type_named(text: str) -> str | None:
+    return next((name for name, own in TYPES.items() if re.fullmatch(own[0], key(text))), None)
