@@ -21,6 +21,9 @@ from btm_pipeline.workspace.tables import Query, read_table
 log = logging.getLogger(__name__)
 
 WORKBOOK = "workbook"
+#: With more rows of estimates than this, a workbook takes longer to write than the whole site.
+MANY_ESTIMATES = 50_000
+FIRST_LISTED = 1990
 
 
 def export_table(grid: Grid, query: Query) -> pd.DataFrame:
@@ -51,12 +54,21 @@ def save_workbook(grid: Grid, query: Query, output: Path | None) -> None:
 def write_files(folder: Path, inputs: ReportInputs) -> dict[str, str]:
     """Write a report's copies, and say what each file holds."""
     shown, workbook = inputs.shown, f"{inputs.study.name}.xlsx"
-    _write_study(folder / workbook, inputs)
+    thinned = len(shown.whole("estimates")) > MANY_ESTIMATES
+    _write_study(folder / workbook, inputs, thinned=thinned)
     files = {workbook: "Excel workbook: estimates, data, validation and provenance."}
+    files[workbook] += f" {_thinning(inputs)}" * thinned
     return files | shown.presentation.write_files(folder, inputs.load)
 
 
-def _write_study(path: Path, inputs: ReportInputs) -> None:
+def _thinning(inputs: ReportInputs) -> str:
+    return (
+        f"It has every fifth year from {FIRST_LISTED}, the latest and the last. For all years, run "
+        f"btm export {inputs.study.name} {WORKBOOK} --output FILE.xlsx."
+    )
+
+
+def _write_study(path: Path, inputs: ReportInputs, *, thinned: bool = False) -> None:
     shown, dataset, units = inputs.shown, inputs.dataset, inputs.shown.units
     scores = ("validation", "rolling_validation", "diagnostics")
     sheets = {
@@ -74,6 +86,11 @@ def _write_study(path: Path, inputs: ReportInputs) -> None:
         "Units": units.table_unit + periods,
         "Quantiles": "q50 is the median, q10 to q90 the 80% interval, and q025 to q975 the 95%.",
     }
+    if thinned:
+        years = [*range(FIRST_LISTED, shown.last_year, PERIOD), *shown.milestones]
+        for name in ("estimates", *inputs.totals):
+            sheets[name] = sheets[name][sheets[name]["year"].isin(years)]
+        about["Years"] = _thinning(inputs)
     write_workbook(
         path,
         {name: table.assign(**mark) for name, table in sheets.items() if len(table)},

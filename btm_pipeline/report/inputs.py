@@ -1,12 +1,16 @@
 """What a report is made from: which fit it shows, beside which other, and with what caution."""
 
 import logging
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property, partial
 
+import numpy as np
 import pandas as pd
 
+from btm_pipeline.analysis.derivation import derivation_of
 from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.indicators import get_indicator
 from btm_pipeline.report.charts.area import area_charts, unsurveyed_chart
@@ -22,6 +26,7 @@ from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Result
 from btm_pipeline.workspace.selection import select, servable
 from btm_pipeline.workspace.tables import Query, provenance, read_table
+from btm_pipeline.workspace.weights import current_weights, read_weights
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +48,7 @@ class ReportInputs:
         self.registry = self.study.registry()
         self.title = f"{self.shown.units.name}: {self.study.name}"
         self._charts: dict[str, list[Chart]] = {}
+        self._panels: dict[str, list[Chart]] = {}
         self._compared = select(grid, compare) if compare else None
         if self._compared and self._compared.key == self.result.key:
             raise InputError(f"{compare} is the spec shown. Compare it with another.")
@@ -124,6 +130,32 @@ class ReportInputs:
         """An area's estimates, whether or not it has a survey."""
         rows = self.unsurveyed.get(area)
         return self.shown.rows("estimates", area) if rows is None else rows
+
+    def all_estimates(self, area: str) -> pd.DataFrame:
+        """The same at all labels of the further axes, with ``women`` where there are weights."""
+        if area in self.unsurveyed:
+            rows = self.totals["unsurveyed"][self.totals["unsurveyed"]["area"] == area]
+        else:
+            rows = self.shown.all_rows("estimates", area)
+        return rows.merge(self._women[area], how="left") if area in self._women else rows
+
+    @cached_property
+    def _women(self) -> dict[Hashable, pd.DataFrame]:
+        if not (self.totals and self.shown.view):
+            return {}
+        indicator, years = self.shown.indicator, self.shown.table("estimates")["year"]
+        weights = read_weights(current_weights(self.study), indicator)
+        women = yearly_weights(weights, self.areas, np.unique(years))
+        women = derivation_of(indicator, self.shown.training).totals(women)
+        table = women.where(women > 0).to_dataframe("women").reset_index()
+        return {area: rows.drop(columns="area") for area, rows in table.groupby("area")}
+
+    def panels(self, area: str) -> list[Chart]:
+        """Charts of all an area's series together, if the indicator has such."""
+        if area not in self._panels and self.shown.view:
+            observed = self.shown.all_rows("observations", area)
+            self._panels[area] = self.shown.presentation.panels(self.all_estimates(area), observed)
+        return self._panels.get(area, [])
 
     def charts(self, area: str) -> list[Chart]:
         """An area's charts, which its page and the PDF share."""

@@ -128,9 +128,12 @@ def table_of(
     return Table(headings, numeric, rows, len(frame) - len(shown), filter=len(rows) > 25)
 
 
-def axis_columns(frame: pd.DataFrame) -> Columns:
-    """A table's columns of further axes."""
-    return {axis: axis.capitalize() for axis in axes_in(frame)}
+def axis_columns(frame: pd.DataFrame, names: Mapping[str, str] | None = None) -> Columns:
+    """A table's columns of further axes, with any ``names`` for their labels."""
+    return {
+        axis: (axis.capitalize(), lambda label: (names or {}).get(label, label))
+        for axis in axes_in(frame)
+    }
 
 
 def counted(number: int, noun: str) -> str:

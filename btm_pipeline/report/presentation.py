@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
 from btm_pipeline.analysis.fitted import Fitted
-from btm_pipeline.report.charts.marks import INK, Mark
-from btm_pipeline.report.layout import Columns, Section
+from btm_pipeline.indicators import get_indicator
+from btm_pipeline.report.charts.marks import INK, Chart, Mark
+from btm_pipeline.report.layout import Columns, Fact, Section
 
 if TYPE_CHECKING:
     from btm_pipeline.report.results import Results
@@ -35,6 +36,10 @@ class Presentation:
     """Which areas the paper's rule scores, if not all."""
     derived = ""
     """What cleaning works out from other rows, and a rolling cutoff from the training rows."""
+    panels_key = ""
+    """How to read the ``panels``."""
+    names: ClassVar[Mapping[str, str]] = {}
+    """What the labels of further axes are called, if not by themselves."""
 
     def __init__(self, shown: Results) -> None:
         self.shown = shown
@@ -43,6 +48,33 @@ class Presentation:
     def step(self) -> int:
         """The years in one step of the fit."""
         return 1
+
+    @property
+    def series_name(self) -> str:
+        """The short name of the series shown."""
+        return ", ".join(
+            [get_indicator(self.shown.indicator).wording.short, *self.shown.view.values()]
+        )
+
+    def distinct(self, observations: pd.DataFrame) -> pd.DataFrame:
+        """A row for each thing that is counted as one observation."""
+        return observations
+
+    def panels(self, estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Chart]:
+        """Charts that show all the series of an area or a group together, the chief ones first.
+
+        An indicator that has them also has ``area_facts`` and ``area_tables``. ``estimates`` has
+        ``women`` where there are weights.
+        """
+        return []
+
+    def area_facts(self, estimates: pd.DataFrame) -> list[Fact]:
+        """The headline figures above an area's ``panels``."""
+        return []
+
+    def area_tables(self, estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Section]:
+        """The sections below them."""
+        return []
 
     def cautions(self) -> dict[str, str]:
         """What a reader of any page must know, as sentences by heading."""

@@ -119,6 +119,8 @@ def _axis(axis: Axis, limits: tuple[float, float]) -> dict[str, Any]:
 
 def _numbers(values: Any) -> list[float | None]:
     numbers = np.asarray(values, float).round(DECIMALS)
+    if np.isfinite(numbers).all() and not (numbers % 1).any():
+        return numbers.astype(int).tolist()
     return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()
 
 

@@ -26,7 +26,8 @@ MID_CENTURY = 2050
 class Results:
     """``all_observations`` include any that were held out. ``whole`` gives the fit's tables.
 
-    Where the indicator has further axes, all else is of one label on each: by default the first.
+    Where the indicator has further axes, all else is of one label on each: by default the first
+    that were observed together.
     """
 
     spec: str
@@ -70,7 +71,11 @@ class Results:
     def view(self) -> dict[str, str]:
         """The label shown on each further axis."""
         axes = get_indicator(self.indicator).axes
-        return dict(zip(axes, self.labels or [each[0] for each in axes.values()], strict=True))
+        if self.labels or not axes:
+            return dict(zip(axes, self.labels, strict=True))
+        seen = set(self.training[list(axes)].drop_duplicates().itertuples(index=False, name=None))
+        first = next(labels for labels in product(*axes.values()) if labels in seen)
+        return dict(zip(axes, first, strict=True))
 
     def in_view(self, table: pd.DataFrame) -> pd.DataFrame:
         """The rows of a table that have the labels shown."""
@@ -104,7 +109,7 @@ class Results:
 
     @cached_property
     def units(self) -> Units:
-        return Units(self.indicator, self.presentation.step, ", ".join(self.view.values()))
+        return Units(self.indicator, self.presentation.step, self.presentation.series_name)
 
     @cached_property
     def views(self) -> dict[str, Self]:
@@ -160,6 +165,11 @@ class Results:
         """An area's rows of ``observations`` or of one of the fit's tables."""
         table = self.observations if name == "observations" else self.table(name)
         return self._take(table, name, ["area"], area)
+
+    def all_rows(self, name: str, area: str) -> pd.DataFrame:
+        """The same, at all labels of the further axes."""
+        table = self.all_observations if name == "observations" else self.whole(name)
+        return self._take(table, f"all {name}", ["area"], area)
 
     def published_for(self, name: str, *, group: bool = False) -> pd.DataFrame:
         """The publisher's rows for an area, found by its code, or for a group, by its name."""

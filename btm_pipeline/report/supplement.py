@@ -38,7 +38,10 @@ def write_supplement(path: Path, inputs: ReportInputs) -> None:
         pdf.savefig(_title_page(inputs))
         sheet = _Sheet(inputs.shown.stamp)
         for page, first in enumerate(range(0, len(names), ROWS), start=2):
-            areas = {name: inputs.charts(name) for name in names[first : first + ROWS]}
+            areas = {
+                name: inputs.panels(name)[:COLUMNS] or inputs.charts(name)
+                for name in names[first : first + ROWS]
+            }
             pdf.savefig(sheet.fill(areas, page))
 
 
@@ -83,7 +86,9 @@ def _title_page(inputs: ReportInputs) -> Figure:
     figure.text(0.1, 0.85, f"{inputs.study.name}: {counted(len(inputs.links), 'areas')}", size=12)
     cautions = [(f"{title}. {text}", VERMILION) for title, text in inputs.cautions]
     facts = [(f"{name}: {value}", None) for name, value in inputs.provenance.items()]
-    for text, colour in [*cautions, (inputs.how_to_read, None), *facts]:
+    panels = inputs.panels(next(iter(inputs.links)))
+    key = inputs.shown.presentation.panels_key if panels else inputs.how_to_read
+    for text, colour in [*cautions, (key, None), *facts]:
         lines = textwrap.wrap(text, LINE)
         figure.text(0.1, top, "\n".join(lines), size=9, va="top", color=colour, linespacing=1.5)
         top -= 0.0155 * len(lines) + 0.012

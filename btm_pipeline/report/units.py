@@ -10,9 +10,9 @@ from btm_pipeline.matching import period_name
 class Units(Wording):
     """The words and scale of an indicator whose model takes steps of ``step`` years."""
 
-    def __init__(self, indicator: str, step: int, labels: str = "") -> None:
+    def __init__(self, indicator: str, step: int, short: str = "") -> None:
         words = get_indicator(indicator).wording
-        words = replace(words, short=f"{words.short}, {labels}") if labels else words
+        words = replace(words, short=short or words.short)
         super().__init__(**vars(words))
         self.indicator, self.step = indicator, step
         self.step_unit = f"{self.model_unit} per {'year' if step == 1 else f'{step} years'}"

@@ -1,5 +1,7 @@
 """The page of weighted means for the world, regions and groups."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from btm_pipeline.report.charts.area import estimates_chart
@@ -17,6 +19,7 @@ HEADINGS = {
 SHARES = {"unsurveyed_share": "Weight with no survey", "missing_share": "Weight with no data"}
 #: A group that lacks more of its weight than this is not the publisher's group of that name.
 MOST_MISSING = 0.02
+CHIEF_PANELS = 3
 
 
 def aggregates_page(inputs: ReportInputs) -> Page | None:
@@ -37,7 +40,7 @@ def aggregates_page(inputs: ReportInputs) -> Page | None:
     text = "Counts are in the weights' unit." if units.counted else ""
     sections = [Section(f"In {units.period(shown.latest_year)}", text, table=latest)]
     for heading, scopes in HEADINGS.items():
-        if charts := [_chart(shown, rows) for rows in _groups(inputs, scopes)]:
+        if charts := [c for rows in _groups(inputs, scopes) for c in _charts(shown, rows)]:
             sections.append(Section(heading, charts=charts))
     lead = (
         f"Means of the areas' levels, weighted draw by draw by {inputs.study.config.weights}. "
@@ -46,11 +49,18 @@ def aggregates_page(inputs: ReportInputs) -> Page | None:
     return Page("aggregates.html", "Aggregates", lead, sections=sections)
 
 
-def world_section(inputs: ReportInputs) -> Section | None:
-    """For the first page: the world's chart, and the projections of the world and its regions."""
+def world_sections(inputs: ReportInputs) -> list[Section]:
+    """For the first page: the world's charts, and the figures of the world and its regions."""
     if not inputs.totals:
-        return None
-    shown, groups = inputs.shown, _groups(inputs, ("world", "region"))
+        return []
+    shown, own = inputs.shown, inputs.shown.presentation
+    groups = _groups(inputs, ("world", "region"))
+    text = f"Means of the study's areas, weighted by {inputs.study.config.weights}."
+    text += own.aggregates_remark
+    if panels := own.panels(groups[0], shown.all_observations[:0]):
+        tables = own.area_tables(groups[0], shown.all_observations[:0])
+        return [Section("The world", f"{text} Bands are 95% intervals.", charts=panels), *tables]
+    groups = [shown.in_view(rows) for rows in groups]
     theirs = [_published(shown, rows) for rows in groups]
     table = pd.concat(
         rows.assign(published=rows["year"].map(other.set_index("year")["q50"]))
@@ -63,15 +73,13 @@ def world_section(inputs: ReportInputs) -> Section | None:
         **_columns(shown, table),
         **({"published": (labels.iloc[0], shown.units.level)} if len(labels) else {}),
     }
-    text = f"Means of the study's areas, weighted by {inputs.study.config.weights}."
-    text += shown.presentation.aggregates_remark
     listed = table_of(table[table["year"].isin(shown.milestones)], columns)
-    return Section("World and regions", text, charts=[_chart(shown, groups[0])], table=listed)
+    return [Section("World and regions", text, charts=[_chart(shown, groups[0])], table=listed)]
 
 
 def _columns(shown: Results, totals: pd.DataFrame) -> Columns:
     return {
-        **axis_columns(totals),
+        **axis_columns(totals, shown.presentation.names),
         "q50": ("Median", shown.units.level),
         "q025": ("Lower 95%", shown.units.level),
         "q975": ("Upper 95%", shown.units.level),
@@ -79,7 +87,7 @@ def _columns(shown: Results, totals: pd.DataFrame) -> Columns:
 
 
 def _groups(inputs: ReportInputs, scopes: tuple[str, ...]) -> list[pd.DataFrame]:
-    totals = inputs.shown.in_view(inputs.totals["aggregates"])
+    totals = inputs.totals["aggregates"]
     chosen = totals[totals["scope"].isin(scopes)]
     return [rows for _, rows in chosen.groupby(["scope", "name"], sort=False)]
 
@@ -93,6 +101,13 @@ def _published(shown: Results, rows: pd.DataFrame) -> pd.DataFrame:
     found = shown.published_for(rows["name"].iloc[0], group=True)
     same = rows["scope"].iloc[0] in ("world", "region", "subregion")
     return found if same and _missing(rows) <= MOST_MISSING else found[:0]
+
+
+def _charts(shown: Results, rows: pd.DataFrame) -> list[Chart]:
+    """A row of the indicator's chief panels, or else one chart."""
+    name, panels = rows["name"].iloc[0], shown.presentation.panels(rows, shown.all_observations[:0])
+    named = [replace(chart, title=f"{name}: {chart.title}") for chart in panels[:CHIEF_PANELS]]
+    return named or [_chart(shown, shown.in_view(rows))]
 
 
 def _chart(shown: Results, rows: pd.DataFrame) -> Chart:

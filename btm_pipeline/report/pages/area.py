@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from btm_pipeline.report.charts.area import level_chart
+from btm_pipeline.report.charts.marks import Chart
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.layout import YEAR, Columns, Fact, Page, Section, counted, table_of
 from btm_pipeline.report.results import Results
@@ -24,24 +25,44 @@ def area_pages(inputs: ReportInputs) -> Iterator[Page]:
             *dict.fromkeys(filter(None, [subregion, region])),
             *([] if pd.isna(code) else [f"M49 {code}"]),
         ]
-        estimates, observed = inputs.estimates(area), inputs.shown.rows("observations", area)
-        level, *more = inputs.charts(area)
-        if len(observed):
-            level = replace(level, caption=f"{inputs.how_to_read} {level.caption}")
-        sections = [
-            Section("", _remark(inputs, area, observed), charts=[level, *more]),
-            _estimates(inputs, area),
-            _observations(inputs.shown, observed),
-            *_further(inputs, area),
-            _exclusions(excluded.get(area)),
-        ]
+        facts, sections = (_together if inputs.panels(area) else _one_by_one)(inputs, area)
+        sections.append(_exclusions(excluded.get(area)))
         neighbours = [
             Fact(word, names[index + step], link=inputs.links[names[index + step]])
             for word, step in (("Previous", -1), ("Next", 1))
             if 0 <= index + step < len(names)
         ]
-        facts = _facts(inputs, estimates, observed)
         yield Page(inputs.links[area], area, " · ".join(where), facts, sections, neighbours)
+
+
+def _one_by_one(inputs: ReportInputs, area: str) -> tuple[list[Fact], list[Section | None]]:
+    estimates, observed = inputs.estimates(area), inputs.shown.rows("observations", area)
+    sections = [
+        Section("", _remark(inputs, area, observed), charts=_charts(inputs, area)),
+        _estimates(inputs, area),
+        _observations(inputs.shown, observed),
+        *_further(inputs, area),
+    ]
+    return [*_facts(inputs, estimates), _data(inputs.shown, observed)], sections
+
+
+def _together(inputs: ReportInputs, area: str) -> tuple[list[Fact], list[Section | None]]:
+    """All series in the indicator's own way, and then the model of the first."""
+    shown, own = inputs.shown, inputs.shown.presentation
+    estimates, observed = inputs.all_estimates(area), shown.all_rows("observations", area)
+    text = f"{_remark(inputs, area, observed)} {own.panels_key}".strip()
+    sections: list[Section | None] = [Section("", text, charts=inputs.panels(area))]
+    sections += own.area_tables(estimates, observed)
+    if len(shown.rows("observations", area)):
+        sections.append(Section(f"{shown.units.short}: the model", charts=_charts(inputs, area)))
+    return [*own.area_facts(estimates), _data(shown, observed)], sections
+
+
+def _charts(inputs: ReportInputs, area: str) -> list[Chart]:
+    level, *more = inputs.charts(area)
+    if len(inputs.shown.rows("observations", area)):
+        level = replace(level, caption=f"{inputs.how_to_read} {level.caption}")
+    return [level, *more]
 
 
 def _remark(inputs: ReportInputs, area: str, observed: pd.DataFrame) -> str:
@@ -50,10 +71,10 @@ def _remark(inputs: ReportInputs, area: str, observed: pd.DataFrame) -> str:
     return inputs.shown.presentation.remark(observed)
 
 
-def _facts(inputs: ReportInputs, estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Fact]:
+def _facts(inputs: ReportInputs, estimates: pd.DataFrame) -> list[Fact]:
     shown, units = inputs.shown, inputs.shown.units
     rows = estimates[estimates["year"].isin([shown.latest_year, shown.last_year])]
-    facts = [
+    return [
         Fact(
             f"{units.short} in {units.period(year)}",
             units.level(median),
@@ -61,9 +82,12 @@ def _facts(inputs: ReportInputs, estimates: pd.DataFrame, observed: pd.DataFrame
         )
         for year, median, low, high in rows[["year", "q50", "q025", "q975"]].to_numpy()
     ]
-    years = sorted({*observed["year"].iloc[:1], *observed["year"].iloc[-1:]})
-    span = " to ".join(map(units.period, years))
-    return [*facts, Fact("Data", counted(len(observed), units.observations), span)]
+
+
+def _data(shown: Results, observed: pd.DataFrame) -> Fact:
+    years = sorted(shown.presentation.distinct(observed)["year"])
+    span = " to ".join(map(shown.units.period, dict.fromkeys([*years[:1], *years[-1:]])))
+    return Fact("Data", counted(len(years), shown.units.observations), span)
 
 
 def _estimates(inputs: ReportInputs, area: str) -> Section | None:
@@ -99,8 +123,8 @@ def _observations(shown: Results, observed: pd.DataFrame) -> Section | None:
 
 def _further(inputs: ReportInputs, area: str) -> Iterator[Section | None]:
     """The level and the observations at each of the other labels of the further axes."""
-    for name, view in list(inputs.shown.views.items())[1:]:
-        if len(view.rows("estimates", area)):
+    for name, view in inputs.shown.views.items():
+        if view.view != inputs.shown.view and len(view.rows("estimates", area)):
             chart = level_chart(view, area, inputs.other and inputs.other.views[name])
             listed = _observations(view, view.rows("observations", area))
             yield Section(name.capitalize(), charts=[chart], table=listed.table if listed else None)

@@ -26,7 +26,9 @@ def data_page(inputs: ReportInputs) -> Page:
         _discounted(inputs),
         *_exclusions(inputs),
     ]
-    used = counted(len(dataset.observations), units.observations)
+    used = counted(
+        len(inputs.shown.presentation.distinct(dataset.observations)), units.observations
+    )
     left_out = counted(len(dataset.exclusions), "rows")
     lead = f"{used} from {inputs.result.data.source.name}, with {left_out} left out."
     return Page("data.html", "Data", lead, sections=sections)
@@ -37,9 +39,9 @@ def _discounted(inputs: ReportInputs) -> Section | None:
     columns: Columns = {
         "area": "Area",
         "year": "Year",
-        **axis_columns(rows),
+        **axis_columns(rows, inputs.shown.presentation.names),
         "source": "Source",
-        "value": (units.short, units.level),
+        "value": ("Value" if inputs.shown.view else units.short, units.level),
         "weight": ("Weight", "{:.2f}".format),
     }
     text = f"{inputs.shown.spec} finds these hard to believe, and gives them little weight."

@@ -21,7 +21,7 @@ from btm_pipeline.report.layout import (
     counted,
     table_of,
 )
-from btm_pipeline.report.pages.aggregates import world_section
+from btm_pipeline.report.pages.aggregates import world_sections
 from btm_pipeline.workspace.changes import KINDS, describe_changes
 
 LARGEST_MOVES = 10
@@ -30,15 +30,18 @@ LARGEST_MOVES = 10
 def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
     """``files`` describes what the report's folder holds to hand on."""
     shown, units = inputs.shown, inputs.shown.units
-    areas, rows = counted(len(shown.areas), "areas"), len(shown.training)
+    areas, rows = (
+        counted(len(shown.areas), "areas"),
+        len(shown.presentation.distinct(shown.training)),
+    )
     lead = f"Estimates for {areas} from {counted(rows, units.observations)}"
     if shown.last_year > shown.latest_year:
         lead += f", projected to {units.period(shown.last_year)}"
     links = [Fact(name, note, link=name) for name, note in files.items()]
     sections = [
         _map(inputs),
-        Section("", charts=[medians_chart(shown), pace_chart(shown)]),
-        world_section(inputs),
+        *world_sections(inputs),
+        Section(units.short * bool(shown.view), charts=[medians_chart(shown), pace_chart(shown)]),
         _changes(inputs),
         _areas(inputs),
         Section("Files to hand on", links=links),
@@ -109,7 +112,7 @@ def _changes(inputs: ReportInputs) -> Section | None:
     columns: Columns = {
         "area": "Area",
         "year": ("Year", units.period),
-        **axis_columns(moves),
+        **axis_columns(moves, inputs.shown.presentation.names),
         "before": ("Before", units.level),
         "after": ("After", units.level),
         "move": (f"Move ({units.change_unit})", units.change),
@@ -124,18 +127,23 @@ def _areas(inputs: ReportInputs) -> Section:
     shown, units = inputs.shown, inputs.shown.units
     estimates = pd.concat([shown.table("estimates"), *inputs.unsurveyed.values()])
     last = estimates[estimates["year"] == shown.last_year].set_index("area")
-    data = shown.training.groupby("area")["year"].agg(n="size", newest="max")
+    data = (
+        shown.presentation.distinct(shown.training)
+        .groupby("area")["year"]
+        .agg(n="size", newest="max")
+    )
     table = (
         inputs.areas.join(levels_and_changes(estimates, shown.latest_year), on="area")
         .join(last[["q50", "q025", "q975"]], on="area")
         .join(data, on="area")
         .fillna({"n": 0})
     )
+    name = "Median" if shown.view else units.short
     columns: Columns = {
         "area": "Area",
-        "level": (f"{units.short} in {units.period(shown.latest_year)}", units.level),
+        "level": (f"{name} in {units.period(shown.latest_year)}", units.level),
         "change": (f"Change in {RECENT_YEARS} years", units.change),
-        "q50": (f"{units.short} in {units.period(shown.last_year)}", units.level),
+        "q50": (f"{name} in {units.period(shown.last_year)}", units.level),
         "q025": ("Its lower 95%", units.level),
         "q975": ("Its upper 95%", units.level),
         "n": (units.observations.title(), COUNT),
@@ -144,6 +152,8 @@ def _areas(inputs: ReportInputs) -> Section:
         "subregion": "Subregion",
     }
     text = f"Medians. Changes are in {units.change_unit}. Select a heading to sort by it."
+    if shown.view:
+        text = f"{units.short}. {text}"
     if inputs.unsurveyed:
         text += " An area with 0 surveys is predicted from its subregion."
     return Section("Areas", text, table=table_of(table, columns, inputs.links))

@@ -36,6 +36,7 @@ def _differences(inputs: ReportInputs) -> Section:
         "difference": (f"Difference ({units.change_unit})", units.change),
     }
     text = f"Each area's page draws {other.label} over {shown.label}."
+    text = f"{units.short}. {text}" if shown.view else text
     if other.projection != shown.projection:
         text += f" The projections of {other.spec} cover {other.projection}"
         text += f", and those of {shown.spec} cover {shown.projection}."

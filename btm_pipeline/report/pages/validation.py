@@ -24,7 +24,7 @@ def validation_page(inputs: ReportInputs) -> Page:
     tables = (inputs.table(each) for each in ("validation", "rolling_validation"))
     scores = _flagged(pd.concat([each for each in tables if len(each)]).drop_duplicates(), inputs)
     measures: Columns = {
-        **axis_columns(scores),
+        **axis_columns(scores, inputs.shown.presentation.names),
         "n": ("Held out", COUNT),
         "below": ("Below", SHARE),
         "included": ("Inside", SHARE),

@@ -1,0 +1,116 @@
+"""A chart for each measure, with married, unmarried and all women in it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from btm_pipeline.indicators.family_planning.measures import (
+    ALL,
+    MARRIED,
+    MODERN,
+    OF_DEMAND,
+    TRADITIONAL,
+    UNMARRIED,
+    UNMET,
+)
+from btm_pipeline.report.charts.area import YEARS
+from btm_pipeline.report.charts.marks import BLUE, INK, VERMILION, Axis, Chart, Mark
+
+#: The measures in the order of their charts, with their names.
+TITLES = {
+    MODERN: "Modern use",
+    UNMET: "Unmet need",
+    "satisfied_modern": "Demand satisfied by modern methods",
+    TRADITIONAL: "Traditional use",
+    "any": "Any use",
+    "satisfied": "Demand satisfied by any method",
+    "unmet_modern": "Unmet need for modern methods",
+    "demand": "Total demand",
+}
+NAMES = TITLES | {MARRIED: "Married women", UNMARRIED: "Unmarried women", ALL: "All women"}
+USERS = "Users of modern methods"
+#: Each group's colour and symbol.
+LOOKS = {MARRIED: (BLUE, "circle"), UNMARRIED: (VERMILION, "triangle-up"), ALL: (INK, "square")}
+#: Bands overlap, so they let each other through.
+OPACITY = "24"
+SCALES = {1e6: "millions", 1e3: "thousands", 1: "number"}
+
+Columns = dict[str, np.ndarray]
+
+
+def panels(estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Chart]:
+    """One for each measure that is estimated, and one of users if ``estimates`` has ``women``."""
+    series, surveys, charts = _by_labels(estimates), _by_labels(observed), []
+    for measure, title in TITLES.items():
+        marks: list[Mark] = []
+        for group in (each for each in LOOKS if (each, measure) in series):
+            band, line = _estimate(group, series[group, measure], 100, "%")
+            marks = [band, *marks, *_surveys(group, surveys.get((group, measure))), line]
+        whole = "demand" if measure in OF_DEMAND else "women"
+        caption = "SDG indicator 3.7.1 is that of all women." * (measure == "satisfied_modern")
+        if marks:
+            charts.append(Chart(title, YEARS, Axis(f"Share of {whole} (%)", (0,)), marks, caption))
+    return [*charts, *_users(series)]
+
+
+def rounded(number: float) -> str:
+    """To three digits, which is more than any estimate has.
+
+    >>> rounded(4_816_254.3), rounded(12.345)
+    ('4,820,000', '12.3')
+    """
+    return f"{float(f'{number:.3g}'):,.10g}"
+
+
+def _by_labels(table: pd.DataFrame) -> dict[tuple[str, str], Columns]:
+    """Plain arrays, since a site has thousands of these series."""
+    columns = {str(name): values.to_numpy() for name, values in table.items()}
+    return {
+        labels: {name: values[rows] for name, values in columns.items()}  # type: ignore[misc]
+        for labels, rows in table.groupby(["marital", "measure"]).indices.items()
+    }
+
+
+def _estimate(
+    group: str, rows: Columns, factor: float | np.ndarray, unit: str
+) -> tuple[Mark, Mark]:
+    """A group's band and median."""
+    years, (colour, _), decimals = rows["year"], LOOKS[group], 1 if unit == "%" else 2
+    median, low, high = ((factor * rows[q]).round(decimals) for q in ("q50", "q025", "q975"))
+    values = zip(*(each.tolist() for each in (years, median, low, high)), strict=True)
+    notes = [f"{year}: {m}{unit} ({a} to {b})" for year, m, a, b in values]
+    dash = "solid" if "surveyed" not in rows or rows["surveyed"].all() else "dash"
+    outline = np.r_[years, years[::-1]], np.r_[low, high[::-1]]
+    return (
+        Mark("band", *outline, colour + OPACITY, NAMES[group]),
+        Mark("line", years, median, colour, NAMES[group], 2, dash, notes),
+    )
+
+
+def _surveys(group: str, rows: Columns | None) -> Iterator[Mark]:
+    if rows is None:
+        return
+    (colour, symbol), years, values = LOOKS[group], rows["year"], (100 * rows["value"]).round(1)
+    facts = zip(years, values, rows["source"], rows["biases"], strict=True)
+    notes = np.array([f"{y}: {v}%\n{source}\n{bias}".strip() for y, v, source, bias in facts])
+    held, biased = rows["held_out"], rows["biases"] != ""
+    for own, style in ((~held & ~biased, symbol), (~held & biased, "circle-open"), (held, "x")):
+        if own.any():
+            label = "Held out" if style == "x" else NAMES[group]
+            yield Mark(
+                "points", years[own], values[own], colour, label, 7, style, notes[own].tolist()
+            )
+
+
+def _users(series: dict[tuple[str, str], Columns]) -> Iterator[Chart]:
+    groups = {group: series.get((group, MODERN), {}) for group in LOOKS}
+    groups = {g: rows for g, rows in groups.items() if np.isfinite(rows.get("women", np.nan)).all()}
+    if not groups:
+        return
+    most = max((rows["women"] * rows["q50"]).max() for rows in groups.values())
+    scale = next((scale for scale in SCALES if most >= scale), 1)
+    bands, lines = zip(
+        *(_estimate(g, r, r["women"] / scale, "") for g, r in groups.items()), strict=True
+    )
+    yield Chart(USERS, YEARS, Axis(f"Women ({SCALES[scale]})", (0,)), [*bands, *lines])
