@@ -76,15 +76,18 @@ class _Search:
         self.attempts = self.gradients = 0
 
     def run(self, progress: str | None) -> Convergence:
+        from btm_pipeline.sampling.starts import far_apart  # It loads stanli.
+
         model, settings = self.model, self.settings
         engine: Engine = importlib.import_module(f"btm_pipeline.sampling.{settings.engine}").engine
         rng = np.random.default_rng(settings.seed)
         code, data = program_text(model.program), model.stan_data()
+        starts = far_apart(code, data, model.initial_values)
         while True:
             job = Job(
                 code,
                 data,
-                model.initial_values,
+                starts,
                 chains=settings.chains,
                 seed=int(rng.integers(2**31)),
                 cores=self.cores,

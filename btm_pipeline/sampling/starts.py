@@ -1,0 +1,30 @@
+"""Start chains far apart, so that their agreement means something."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from btm_pipeline.sampling.density import Variables, gradient_or_rejection, load_density
+
+SPREAD = 2.0
+"""The most by which each unconstrained parameter is moved, as in Stan's own default."""
+
+Start = Callable[[np.random.Generator], dict[str, Any]]
+
+
+def far_apart(code: str, data: dict[str, Any], typical: Start) -> Start:
+    """Starts scattered around the ``typical`` ones, less widely where Stan rejects them."""
+    density, variables = load_density(code, data), Variables(code, data)
+
+    def start(rng: np.random.Generator) -> dict[str, Any]:
+        values = typical(rng)
+        centre = density.unconstrain(values)
+        for spread in SPREAD * 0.8 ** np.arange(20):
+            point = centre + rng.uniform(-spread, spread, len(centre))
+            if np.isfinite(np.append(*gradient_or_rejection(density, point))).all():
+                moved = variables.split(variables.row(point))
+                return {name: moved.get(name, value) for name, value in values.items()}
+        return values
+
+    return start
