@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 SYSTEM := system or browser or cluster
 FROM_DATA := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: run test test-system test-lowest lint paper calibrate trend realtime benchmark lock wheels
+.PHONY: run test test-system test-lowest lint paper calibrate dispersed trend realtime benchmark lock wheels
 
 run: .venv/installed
 	$(BIN)/btm run $(FROM_DATA)
@@ -38,6 +38,9 @@ calibrate: .venv/installed
 
 trend: .venv/installed
 	$(BIN)/python -m proofs.trend $(FROM_DATA) $(if $(DRAWS),--draws $(DRAWS))
+
+dispersed: .venv/installed
+	$(BIN)/python -m proofs.dispersed $(FROM_DATA)
 
 realtime: .venv/installed
 	$(BIN)/python -m proofs.realtime $(FROM_DATA)

@@ -28,6 +28,8 @@ class Effort:
     target_accept: float
     fixed_length: bool = False
     """Whether the posterior is even enough for trajectories of a set length."""
+    large: bool = False
+    """Whether draws are so big, and their neighbours so alike, that half as many are kept."""
 
 
 class Curve(NamedTuple):

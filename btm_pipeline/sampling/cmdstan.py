@@ -79,7 +79,7 @@ class _Run:
         self.step = 1
 
     def sample(self, iterations: int) -> Chains:
-        job, step = self.job, thinning(iterations)
+        job, step = self.job, thinning(iterations, self.job.most_kept)
         with chain_bars(job.progress, job.chains, job.warmup + iterations) as show:
             kept = [_thin(part, step // self.step) for part in self.parts]
             while self.done < iterations:

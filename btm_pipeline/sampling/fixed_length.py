@@ -70,7 +70,7 @@ class FixedLength:
     ) -> None:
         self.job, self.tuning, self.variables = job, tuning, variables
         self._chains = [_Chain(job, tuning, fast, index) for index in range(job.chains)]
-        self._draws = [ThinnedDraws(variables) for _ in self._chains]
+        self._draws = [ThinnedDraws(variables, job.most_kept) for _ in self._chains]
 
     def sample(self, iterations: int) -> Chains:
         stop, recording = threading.Event(), threading.Lock()

@@ -30,6 +30,7 @@ class Job:
     """The label of the progress bars, or None for none."""
     fixed_length: bool = False
     """Prefer trajectories of a set length to NUTS after warm-up, if the engine has them."""
+    most_kept: int = MOST_KEPT
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,6 @@ Sampler = Callable[[int], Chains]
 Engine = Callable[[Job], AbstractContextManager[Sampler]]
 
 
-def thinning(iterations: int) -> int:
-    """The smallest power of 2 that leaves at most ``MOST_KEPT`` draws."""
-    return 1 << ((iterations - 1) // MOST_KEPT).bit_length()
+def thinning(iterations: int, most: int = MOST_KEPT) -> int:
+    """The smallest power of 2 that leaves at most ``most`` draws."""
+    return 1 << ((iterations - 1) // most).bit_length()

@@ -45,7 +45,7 @@ class Nuts:
     def __init__(self, job: Job, fast: Compiled | None = None) -> None:
         self.job, self._fast = job, fast
         self.variables = Variables(job.code, job.data)
-        self._draws = [ThinnedDraws(self.variables) for _ in range(job.chains)]
+        self._draws = [ThinnedDraws(self.variables, job.most_kept) for _ in range(job.chains)]
         self._points = [np.empty(0)] * job.chains
         self._done = [0] * job.chains
         self._slots = itertools.count()

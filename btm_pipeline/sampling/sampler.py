@@ -14,7 +14,7 @@ from btm_pipeline.models.programs import program_text
 from btm_pipeline.sampling.convergence import Convergence
 from btm_pipeline.sampling.diagnostics import Diagnostics
 from btm_pipeline.sampling.in_parts import sample_in_parts
-from btm_pipeline.sampling.job import Chains, Engine, Job, Sampler, thinning
+from btm_pipeline.sampling.job import MOST_KEPT, Chains, Engine, Job, Sampler, thinning
 from btm_pipeline.sampling.settings import SamplerSettings
 
 log = logging.getLogger(__name__)
@@ -58,7 +58,7 @@ def sample(
         attempts=search.attempts,
         min_ess_tail_level=convergence.level_tails,
     )
-    return _tree(model, chains), diagnostics
+    return _tree(model, chains, search.most_kept), diagnostics
 
 
 class _Search:
@@ -70,6 +70,7 @@ class _Search:
         self.model, self.settings = model, settings
         self.cores = min(settings.chains, settings.cores or cpu_count())
         self.length = settings.draws or model.effort.draws
+        self.most_kept = MOST_KEPT // 2 if model.effort.large and not settings.draws else MOST_KEPT
         self.longest = LONGEST * self.length
         self.most_gradients = GRADIENTS_A_DRAW * self.length * settings.chains
         self.accept = settings.target_accept or model.effort.target_accept
@@ -96,6 +97,7 @@ class _Search:
                 target_accept=self.accept,
                 progress=progress,
                 fixed_length=model.effort.fixed_length,
+                most_kept=self.most_kept,
             )
             with engine(job) as first:
                 convergence = self._lengthen(first)
@@ -133,12 +135,12 @@ class _Search:
         return self.attempts == self.settings.attempts or self.gradients >= self.most_gradients
 
 
-def _tree(model: Model, chains: Chains) -> xr.DataTree:
+def _tree(model: Model, chains: Chains, most_kept: int) -> xr.DataTree:
     """A kept draw is marked as diverging if any iteration that it stands for was."""
     from arviz_base import from_dict  # It brings in Matplotlib, which reading results can spare.
 
     iterations = chains.diverging.shape[1]
-    kept = np.arange(0, iterations, thinning(iterations))
+    kept = np.arange(0, iterations, thinning(iterations, most_kept))
     groups = {
         "posterior": {name: chains.variables[name].copy() for name in model.dims},
         "sample_stats": {

@@ -76,9 +76,9 @@ def test_the_seed_alone_decides_the_draws(job):
 
 
 def test_long_chains_are_thinned_but_every_iteration_is_counted(job):
-    short, long = run(job, 100, MOST_KEPT + 2)
-    assert long.variables["s"].shape == (2, MOST_KEPT // 2 + 1)
-    assert long.diverging.shape == (2, MOST_KEPT + 2)
+    short, long = run(replace(job, most_kept=300), 100, 302)
+    assert long.variables["s"].shape == (2, 151)
+    assert long.diverging.shape == (2, 302)
     assert np.array_equal(long.variables["s"][:, :50], short.variables["s"][:, ::2])
 
 

@@ -60,9 +60,10 @@ class WorldModel(ProportionModel):
         """
         if len(self.areas) < _SOME_AREAS:
             return Effort(warmup=500, draws=6000, target_accept=0.98, fixed_length=True)
-        if len(self.areas) < _MANY_AREAS or self.robust:
-            return Effort(warmup=300, draws=1500, target_accept=0.8, fixed_length=True)
-        return Effort(warmup=500, draws=3000, target_accept=0.65, fixed_length=True)
+        large = len(self.areas) >= _MANY_AREAS
+        if not large or self.robust:
+            return Effort(warmup=300, draws=1500, target_accept=0.8, fixed_length=True, large=large)
+        return Effort(warmup=500, draws=3000, target_accept=0.65, fixed_length=True, large=True)
 
     def coords(self) -> dict[str, Any]:
         labels = self.tree.labels()
