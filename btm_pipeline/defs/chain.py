@@ -25,6 +25,7 @@ from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.files import locked
 from btm_pipeline.workspace.planning import Request, check_cutoffs, chosen_studies, plan
 from btm_pipeline.workspace.records import Attempt
+from btm_pipeline.workspace.sharing import lenders, stored_elsewhere
 
 log = logging.getLogger(__name__)
 
@@ -107,8 +108,10 @@ def _read(runner: Runner, study: str) -> list[Failure]:
 
 def _record(runner: Runner, studies: list[str]) -> list[Failure]:
     """Materialise the current results that Dagster lacks, each with the engine that made it."""
-    failures = []
-    for grid in map(runner.workspace.grid, studies):
+    failures, config = [], runner.workspace.config
+    # A shared fit is a parent in Dagster's graph, so recording it outdates its other studies'.
+    touched = [name for name in config.studies if {name, *lenders(config, name)} & set(studies)]
+    for grid in (each for each in map(runner.workspace.grid, touched) if each.study.has_data):
         for written in unrecorded(runner.instance, runner.definitions, grid):
             engine = grid.attempt(grid.resolved(written)).engine
             failures += runner.fit(Work(grid.study.name, written), engine=engine)
@@ -132,7 +135,12 @@ def _fit(runner: Runner, works: list[Work], outcome: Outcome, progress: bool) ->
     def is_sampled(work: Work) -> bool:
         return grids[work.study].study.posterior_folder(results[work]).exists()
 
-    reused = [work for work in works if is_sampled(work)]
+    def is_shared(work: Work) -> bool:
+        key = results[work].key
+        first = next(each for each in works if results[each].key == key)
+        return work != first or stored_elsewhere(grids[work.study].study, key) is not None
+
+    reused = [work for work in works if is_sampled(work) or is_shared(work)]
     outcome.reused += reused
     todo = [work for work in works if not is_done(work)]
     with closing(dispatch(runner, todo, progress=progress)) as ended:

@@ -1,7 +1,7 @@
 """A study's assets that have one partition for each spec and cutoff."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from btm_pipeline.workspace.files import build_once
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.planning import stack_inputs, written_grid
 from btm_pipeline.workspace.records import FULL, Partition, Result
+from btm_pipeline.workspace.sharing import lenders
 from btm_pipeline.workspace.study import Study
 
 Step = Callable[[Grid, Partition], dg.MaterializeResult]
@@ -42,7 +43,7 @@ def fit_assets(scope: Scope, sampled: list[Partition] | None = None) -> list[dg.
         )
 
     @dg.asset(
-        **scope.declare("fit", *inputs),
+        **scope.declare("fit", *inputs, *_shared_fits(scope)),
         partitions_def=partitions,
         code_version=digest(INFERENCE_REVISION),  # Those of the families are in `fit_inputs`.
         check_specs=[converged],
@@ -119,6 +120,13 @@ def stack_asset(scope: Scope, config: StudyConfig, grid: list[Partition]) -> dg.
         return _unless_skipped(scope, context, _stack)
 
     return stack
+
+
+def _shared_fits(scope: Scope) -> Iterator[dg.AssetDep]:
+    """The fits of earlier studies that are this one's too."""
+    for study, shared in lenders(scope.workspace().config, scope.name).items():
+        mapping = dg.StaticPartitionMapping({key: key for key in map(partition_key, shared)})
+        yield dg.AssetDep(Scope(scope.root, study).key("fit"), partition_mapping=mapping)
 
 
 def _mixed_by(config: StudyConfig) -> list[str]:

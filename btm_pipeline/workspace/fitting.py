@@ -1,6 +1,7 @@
 """Fill one partition: its posterior, its estimates and its held-out predictions."""
 
 import logging
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,21 +21,26 @@ from btm_pipeline.errors import BtmError
 from btm_pipeline.keys import summaries_version
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.models.split import scored_rows
-from btm_pipeline.workspace.files import build_once
+from btm_pipeline.workspace.core import Workspace
+from btm_pipeline.workspace.files import build_once, locked
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Attempt, FitRecord, Partition, Result
+from btm_pipeline.workspace.sharing import stored_elsewhere
+from btm_pipeline.workspace.tables import SUMMARIES
 from btm_pipeline.workspace.weights import current_weights, read_weights
 
 log = logging.getLogger(__name__)
 
-SUMMARIES = ("transitions", "deviations", "hyperparameters", "discounted")
-
 
 def sample(grid: Grid, partition: Partition, engine: str | None, *, progress: bool) -> Result:
-    """Fit a partition, unless the same fit is already on disk."""
+    """Fit a partition, unless this study or another has the same fit on disk."""
     study = grid.study
 
     def write(draft: Path) -> None:
+        if stored := stored_elsewhere(study, result.key):
+            log.info("%s: %s is the same fit as %s's", study.name, partition, stored.parts[-4])
+            shutil.copytree(stored, draft, dirs_exist_ok=True)
+            return
         log.info("%s: sampling %s", study.name, partition)
         task = grid.task(partition, engine)
         fit = task.run(progress=progress)
@@ -53,8 +59,9 @@ def sample(grid: Grid, partition: Partition, engine: str | None, *, progress: bo
         folder = study.posterior_folder(result)
         if partition.spec == STACK:
             build_once(folder, lambda draft: _mix(grid, partition.cutoff, draft))
-        else:
-            build_once(folder, write)
+        elif not folder.exists():
+            with locked(Workspace(study.root).lock_file(result.key), "the same fit"):
+                build_once(folder, write)
     Attempt(fit=result.key, engine=engine).write(study.attempt_file(partition))
     return result
 

@@ -13,7 +13,6 @@ from btm_pipeline.indicators import check_labels, no_estimates
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.workspace import changes
 from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES, aggregates_folder
-from btm_pipeline.workspace.fitting import SUMMARIES
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Result
 from btm_pipeline.workspace.selection import select
@@ -21,6 +20,8 @@ from btm_pipeline.workspace.study import Study
 
 log = logging.getLogger(__name__)
 
+#: The tables that are stored with a fit's estimates.
+SUMMARIES = ("transitions", "deviations", "hyperparameters", "discounted")
 #: The columns of the tables that can have no rows.
 COLUMNS = {
     "predictions": "spec cutoff area_code area region subregion year source value level lower "
