@@ -28,7 +28,7 @@ def command(
 ) -> None:
     """Start a workspace with a commented btm.toml.
 
-    By default it has the studies tfr and mcpr, on the newest editions of the UN's data.
+    By default it has the studies tfr, mcpr and fp, on the newest editions of the UN's data.
     """
     flags: dict[Preset, bool] = {"paper": paper, "empty": empty, "offline": offline}
     presets = [preset for preset, given in flags.items() if given]

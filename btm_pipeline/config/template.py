@@ -32,11 +32,11 @@ all = false  # true fits the whole grid, like `btm run --all`
 
 OFFLINE = """
 # This file was written with no network: `tfr` uses the real WPP 2022 data that is installed with
-# the package, and `mcpr_simulated` uses INVENTED surveys. For real surveys, get a network or
-# list a folder with the UN's files under `data`, and then add:
+# the package, and `mcpr_simulated` and `fp_simulated` use INVENTED surveys. For real surveys,
+# get a network or list a folder with the UN's files under `data`, and then add:
 #
-# [studies.mcpr]
-# indicator = "mcpr"
+# [studies.fp]
+# indicator = "family-planning"
 # source = "un2024"
 """
 
@@ -48,7 +48,7 @@ HINTS = {
     "cutoffs": 'later data is held out; with "rolling-" it shapes nothing',
     "scored": 'which areas validation scores: "all", or those that the "paper" does',
     "horizon": "the last year projected",
-    "weights": "numbers of married women, for regional and world totals",
+    "weights": "numbers of women, for regional and world totals",
 }
 
 

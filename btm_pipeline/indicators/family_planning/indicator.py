@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from btm_pipeline.indicators.base import ANY_SOURCE, SIMULATED, Indicator, Plan
+from btm_pipeline.indicators.base import ANY_SOURCE, SIMULATED, Indicator, Plan, Starter
 from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MEASURES
 from btm_pipeline.indicators.proportion.indicator import MCPR
 
@@ -21,7 +21,7 @@ class FamilyPlanning(Indicator):
         return last[last.set_index(group).index.isin(training.set_index(group).index)]
 
 
-_PLAN = Plan("spline-d2-k5", ("spline-d2-k5",), ("latest-5",), 2030)
+_PLAN = Plan("trend-d2-k5", ("trend-d2-k5",), ("latest-5",), 2030)
 
 FAMILY_PLANNING = FamilyPlanning(
     name="family-planning",
@@ -33,6 +33,10 @@ FAMILY_PLANNING = FamilyPlanning(
     new=_PLAN,
     omitted=_PLAN,
     benchmark=MCPR.benchmark,
+    starters={
+        "newest": Starter("fp", "un2024", _PLAN, {"weights": "un2024_women"}),
+        "offline": Starter("fp_simulated", SIMULATED, _PLAN),
+    },
     axes={"marital": (*GROUPS, ALL), "measure": MEASURES},
     ceiling=1,
     predicts_unseen=True,
