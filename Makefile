@@ -5,7 +5,8 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 SYSTEM := system or browser or cluster
 FROM_DATA := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: run test test-system test-lowest lint paper calibrate dispersed trend realtime benchmark lock wheels
+.PHONY: run test test-system test-lowest lint paper calibrate dispersed trend family-planning realtime \
+	benchmark lock wheels
 
 run: .venv/installed
 	$(BIN)/btm run $(FROM_DATA)
@@ -41,6 +42,9 @@ trend: .venv/installed
 
 dispersed: .venv/installed
 	$(BIN)/python -m proofs.dispersed $(FROM_DATA)
+
+family-planning: .venv/installed
+	$(BIN)/python -m proofs.family_planning $(FROM_DATA) $(if $(PUBLISHED),--published "$(PUBLISHED)")
 
 realtime: .venv/installed
 	$(BIN)/python -m proofs.realtime $(FROM_DATA)

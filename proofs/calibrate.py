@@ -19,22 +19,24 @@ from scipy import stats
 from btm_pipeline.models.programs import program_text
 from btm_pipeline.sampling.embedded import engine
 from btm_pipeline.sampling.job import Job
-from proofs.priors import mcpr_problem, realtime_problem, tfr_problem
+from proofs.priors import mcpr_problem, ratio_problem, realtime_problem, tfr_problem
 
 PROBLEMS = {
     "tfr": tfr_problem,
     "mcpr": mcpr_problem,
     "trend": partial(mcpr_problem, family="trend"),
     "realtime": realtime_problem,
+    "ratio": ratio_problem,
 }
-# The TFR models count a Jacobian twice, as dropping it leaves no proper posterior. mCPR drops one.
+# mCPR drops a Jacobian. The others count one twice, as dropping it leaves no proper posterior.
 PLANTED = {
     "tfr": ("beta_sd ~ std_normal();", "beta_sd ~ std_normal(); target += sum(log(beta_sd));"),
     "mcpr": ("tau_power * log1m(rho)", "0"),
     "trend": ("tau_power * log1m(rho)", "0"),
     "realtime": ("tau ~ normal(0, 1);", "tau ~ normal(0, 1); target += sum(log(beta_sd));"),
+    "ratio": ("prior_group_sd);", "prior_group_sd); target += sum(log(group_sd));"),
 }
-ITERATIONS = {"tfr": 400, "mcpr": 2000, "trend": 2000, "realtime": 1000}
+ITERATIONS = {"tfr": 400, "mcpr": 2000, "trend": 2000, "realtime": 1000, "ratio": 400}
 WARMUP, KEPT, ALPHA = 150, 50, 0.01
 
 

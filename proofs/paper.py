@@ -1,6 +1,5 @@
 """Run the paper's whole grid and print our validation rows beside the published ones."""
 
-import subprocess
 import sys
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from btm_pipeline.workspace import Workspace
 from proofs.published import MEASURES, PUBLISHED
+from proofs.workspaces import btm
 
 SCORED = {2003: 161, 2008: 161, 2013: 161, 2010: 133, 2015: 99}
 
@@ -56,12 +56,9 @@ def compare(workspace: Workspace) -> bool:
 @click.option("--data", help="A folder that holds the editions' files.")
 @click.option("--workspace", type=Path, default="build/paper", show_default=True)
 def main(data: str | None, workspace: Path) -> None:
-    btm = [sys.executable, "-m", "btm_pipeline.cli"]
-    options = ["--workspace", str(workspace), *(["--data", data] if data else [])]
-    commands = [] if (workspace / "btm.toml").exists() else [["init", "--paper"]]
-    for command in [*commands, ["run", "--all"]]:
-        if code := subprocess.run([*btm, *command, *options], check=False).returncode:
-            sys.exit(code)
+    if not (workspace / "btm.toml").exists():
+        btm(workspace, data, "init", "--paper")
+    btm(workspace, data, "run", "--all")
     sys.exit(0 if compare(Workspace.open(workspace)) else 1)
 
 

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from btm_pipeline.indicators.family_planning.biases import BIASES, SHIFTING
+from btm_pipeline.indicators.family_planning.models.ratio import ERROR_DF, N_BASIS, PRIORS, Ratio
 from btm_pipeline.indicators.fertility.models.base import FLOOR, HIGHEST_START
 from btm_pipeline.indicators.fertility.models.realtime import Realtime
 from btm_pipeline.indicators.fertility.models.shocks import Correlations
@@ -18,7 +20,7 @@ from btm_pipeline.indicators.proportion.models.trend import TrendModel
 from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.models.base import Draws, Model
 from btm_pipeline.models.settings import ModelSettings, Priors
-from btm_pipeline.models.specs import parse_spec
+from btm_pipeline.models.specs import Spec, parse_spec
 
 Quantities = dict[str, np.ndarray]
 
@@ -189,6 +191,61 @@ def realtime_problem(rng: np.random.Generator) -> Problem:
         if values.min() > FLOOR and values.max() < HIGHEST_START:
             scalars = [name for name, value in truth.items() if value.ndim == 1]
             return Problem(model_of(values), read(truth), read)
+
+
+def ratio_problem(rng: np.random.Generator) -> Problem:
+    """A ratio of family planning in eight areas with four surveys each, under its own priors."""
+    area, size = np.repeat(range(8), 4), 32
+    rows = pd.DataFrame(
+        {
+            "area_code": pd.NA,
+            "area": area.astype(str),
+            "region": (area % 2).astype(str),
+            "subregion": (area % 4).astype(str),
+            "year": np.resize([1985, 1992, 1992, 1996, 2003], size),
+            "source": np.resize(["A", "B"], size),
+            "biases": np.resize(["", "", SHIFTING[0]], size),
+            "variance": 0.01,
+            "covariate": np.linspace(0.05, 0.8, size),
+        }
+    )
+    spec = Spec("unmet", "family-planning", "spline")
+    blank = Ratio(spec, rows.assign(logit=0.0), ModelSettings())
+    rows, data = blank.rows, blank.density_data()
+
+    def normal(name: str, *shape: int) -> np.ndarray:
+        return rng.normal(0, PRIORS[name], shape)
+
+    truth = {
+        "coefficient": normal("coefficient", N_BASIS),
+        "shift": normal("shift", len(SHIFTING)),
+        "group_sd": abs(normal("group_sd", 2)),
+        "area_sd": abs(normal("area_sd")),
+        "time_scale": PRIORS["time_scale"] * np.exp(normal("log_time_sd")),
+        "source_sd": abs(normal("error_sd", 2)),
+        "bias_sd": abs(normal("error_sd", len(BIASES))),
+    }
+    years, own = np.arange(_FIRST, _LAST + 1), np.arange(8)
+    kept = np.exp(-abs(years[:, None] - years) / truth["time_scale"])
+    effects = rng.normal(0, truth["group_sd"], (4, 2))
+    departures = rng.multivariate_normal(0 * years, truth["area_sd"] ** 2 * kept, 8)
+    departures += (effects[own % 2, 0] + effects[own % 4, 1])[:, None]
+    variance = data["sampling_variance"] + truth["source_sd"][data["source"] - 1] ** 2
+    scale = np.sqrt(variance + data["flagged"] @ truth["bias_sd"] ** 2)
+    expected = data["design"] @ np.append(truth["coefficient"], truth["shift"])
+    expected += departures[rows["area"].astype(int), rows["year"] - _FIRST]
+    found = expected + scale * rng.standard_t(ERROR_DF, size)
+    model = Ratio(spec, rows.assign(logit=found), ModelSettings())
+
+    def pick(draws: Draws, path: np.ndarray) -> Quantities:
+        shared = {name: draws[name].reshape(path.shape[1], -1)[:, 0] for name in truth}
+        return shared | {f"departure in {year}": path[year - _FIRST] for year in (1994, _LAST)}
+
+    def read(draws: Draws) -> Quantities:
+        first = model.areas[model.areas["area"] == "0"]
+        return pick(draws, model.departures(draws, first, range(_FIRST, _LAST + 1), rng)[:, 0])
+
+    return Problem(model, pick(truth, departures[:1].T), read)
 
 
 def _declines(values: np.ndarray) -> pd.DataFrame:

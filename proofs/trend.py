@@ -10,7 +10,6 @@ from pathlib import Path
 import click
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.task import FitTask
@@ -18,6 +17,7 @@ from btm_pipeline.analysis.validation import FUTURES, HeldOut, predict_held_out
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.settings import SamplerSettings
 from proofs.editions import named
+from proofs.forecasts import HEADINGS, scores
 
 SPECS = ("spline-d2-k5", "trend-d2-k5")
 CUTOFFS = ("2005", "2010", "2015", "full")
@@ -29,20 +29,8 @@ def only_later(fit: Fit, later: pd.DataFrame) -> HeldOut:
     rows = later.drop(columns="area").join(known, on="area_code", how="inner")
     latest = rows["year"] == rows.groupby("area")["year"].transform("max")
     rows = rows[latest & (rows["year"] > rows["last"])].reset_index(drop=True)
-    cells = {name: xr.DataArray(rows[name].to_numpy(), dims="row") for name in ("area", "year")}
-    model, rng, draws = fit.model, np.random.default_rng(fit.seed), []
-    for _ in range(FUTURES):
-        levels = model.forecasts(fit.draws, int(rows["year"].max()), rng).sel(cells).to_numpy()
-        draws.append(model.observe(fit.draws, levels, rows, rng))
-    return HeldOut(rows.assign(spec=fit.spec, cutoff="un2024", level=0.95), np.vstack(draws))
-
-
-def carried_forward(fit: Fit, predictions: pd.DataFrame) -> float:
-    """The mean absolute error of each area's last year of surveys, taken as the forecast."""
-    rows = fit.training
-    last = rows[rows["year"] == rows.groupby("area")["year"].transform("max")]
-    forecast = predictions["area"].map(last.groupby("area")["value"].mean())
-    return float((predictions["value"] - forecast).abs().mean())
+    draws = fit.model.predict(fit.draws, rows, FUTURES, np.random.default_rng(fit.seed))
+    return HeldOut(rows.assign(spec=fit.spec, cutoff="un2024", level=0.95), draws)
 
 
 @click.command(help=__doc__)
@@ -55,10 +43,7 @@ def main(cutoffs: tuple[str, ...], data: tuple[Path, ...], draws: int | None, ke
     earlier, later = (named(edition, data).observations for edition in ("un2021", "un2024"))
     sampler = SamplerSettings(draws=draws, attempts=1) if draws else SamplerSettings()
     keep.mkdir(parents=True, exist_ok=True)
-    print(
-        "| Held out | Spec | n | Included | Median error | Mean abs. error | Carried forward "
-        "| Interval score | CRPS | Converged |\n" + "|---" * 10 + "|"
-    )
+    print(f"| Held out | Spec | {HEADINGS} | Converged |\n" + "|---" * 10 + "|")
     for cutoff in cutoffs or CUTOFFS:
         for spec in SPECS:
             fit = FitTask(earlier, "mcpr", spec, Cutoff.parse(cutoff), sampler=sampler).run(False)
@@ -67,18 +52,9 @@ def main(cutoffs: tuple[str, ...], data: tuple[Path, ...], draws: int | None, ke
             )
             rows = held_out.table()
             rows.to_csv(keep / f"{spec}_{cutoff}.csv", index=False)
-            included = rows["value"].between(rows["lower"], rows["upper"]).mean()
-            errors = rows["error"].median(), rows["error"].abs().mean(), carried_forward(fit, rows)
-            figures = (f"{x:.3f}" for x in (included, *errors, rows["interval_score"].mean()))
-            cells = (
-                rows["cutoff"][0],
-                f"`{spec}`",
-                len(rows),
-                *figures,
-                f"{rows['crps'].mean():.4f}",
-            )
             converged = "yes" if fit.diagnostics.converged else "no"
-            print("|", " | ".join(map(str, cells)), "|", converged, "|", flush=True)
+            cells = rows["cutoff"][0], f"`{spec}`", scores(rows, fit.training), converged
+            print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 if __name__ == "__main__":

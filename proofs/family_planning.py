@@ -1,0 +1,93 @@
+"""Fit `un2021` as family planning, and score it at 2010 and 2015 beside the last survey.
+
+Exits 1 if a fit has not converged, or if a married women's measure covers under 0.90 or over 0.98,
+or errs more than the last survey carried forward.
+"""
+
+import sys
+from pathlib import Path
+
+import click
+import pandas as pd
+
+from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.validation import predict_held_out
+from btm_pipeline.indicators.family_planning.surveys import SURVEY
+from btm_pipeline.models.split import scored_rows
+from btm_pipeline.workspace import Workspace
+from proofs.editions import named
+from proofs.forecasts import HEADINGS, scores
+from proofs.workspaces import btm
+
+CUTOFFS = (2010, 2015)
+CONFIG = f"""\
+[studies.fp]
+indicator = "family-planning"
+source = "un2021"
+cutoffs = {list(CUTOFFS)}
+"""
+JUDGED = ("traditional", "unmet", "satisfied_modern")
+COVERAGE = (0.90, 0.98)
+SERIES = ["area_code", "marital", "year", "measure"]
+LARGEST_DIFFERENCE = 0.02
+
+
+def of_the_paper(fit: Fit, observations: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFrame:
+    """The observations, with no later ones but those of the surveys that `mcpr` is scored on."""
+    wanted = scored_rows(paper, paper[fit.cutoff.trains_on(paper, "mcpr")], "mcpr", fit.cutoff)
+    modern = observations.query("marital == 'married' and measure == 'modern'")
+    surveys = modern.loc[modern["row"].isin(wanted["row"]), SURVEY]
+    earlier = observations[fit.cutoff.trains_on(observations, fit.indicator)]
+    return pd.concat([earlier, observations.merge(surveys)], ignore_index=True)
+
+
+def forecasts_hold(workspace: Workspace, paper: pd.DataFrame) -> bool:
+    """Print the scores on the study's own split, and on the paper's surveys."""
+    print(f"| Cutoff | Surveys | Measure | {HEADINGS} |\n" + "|---" * 10 + "|")
+    observations, holds = workspace.dataset("fp").observations, True
+    for cutoff in CUTOFFS:
+        fit = workspace.fit("fp", workspace.study("fp").config.spec, cutoff)
+        assert isinstance(fit, Fit)
+        own = workspace.table("fp", "predictions", fit.spec, cutoff)
+        papers = predict_held_out(fit, of_the_paper(fit, observations, paper)).table()
+        splits = {**dict(list(own.groupby("marital"))), "the paper's": papers}
+        for name, rows in splits.items():
+            for measure in ("modern", *JUDGED):
+                found = scores(rows[rows["measure"] == measure], fit.training)
+                print(f"| {cutoff} | {name} | `{measure}` | {found} |", flush=True)
+                if name != "unmarried" and measure in JUDGED:
+                    holds &= COVERAGE[0] <= found.included <= COVERAGE[1]
+                    holds &= found.absolute_error < found.carried_forward
+    return holds
+
+
+def agrees_with(workspace: Workspace, file: Path) -> bool:
+    """Print how far the medians are from published ones, by series and where they are furthest."""
+    names = {"m49": "area_code", "group": "marital", "indicator": "measure"}
+    theirs = pd.read_csv(file).rename(columns=names)[[*SERIES, "median"]]
+    both = workspace.table("fp", "estimates").merge(theirs, on=SERIES)
+    both["difference"] = (both["q50"] - both["median"]).abs()
+    by_series = both.groupby(["marital", "measure"])["difference"].agg(["size", "median"])
+    print(f"\n{by_series.round(4).to_string()}\n")
+    largest = both.sort_values("difference", ascending=False).drop_duplicates("area").head(10)
+    columns = ["area", *SERIES[1:], "surveyed", "q025", "q50", "q975", "median"]
+    print(largest[columns].round(3).to_string(index=False))
+    return bool(by_series["median"].max() <= LARGEST_DIFFERENCE)
+
+
+@click.command(help=__doc__)
+@click.option("--data", type=Path, help="A folder that holds the editions' files.")
+@click.option("--published", type=Path, help="The UN's 2021 estimates, to compare medians with.")
+@click.option("--workspace", "root", type=Path, default="build/family-planning", show_default=True)
+def main(data: Path | None, published: Path | None, root: Path) -> None:
+    root.mkdir(parents=True, exist_ok=True)
+    (root / "btm.toml").write_text(CONFIG, encoding="utf-8")
+    btm(root, data, "run", "--all")
+    workspace = Workspace.open(root)
+    holds = forecasts_hold(workspace, named("un2021", (data,) if data else ()).observations)
+    holds &= not published or agrees_with(workspace, published)
+    sys.exit(0 if holds and workspace.table("fp", "diagnostics")["converged"].all() else 1)
+
+
+if __name__ == "__main__":
+    main()
