@@ -6,6 +6,7 @@ the same test must reject.
 """
 
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -19,9 +20,9 @@ from scipy import stats
 from btm_pipeline.models.programs import program_text
 from btm_pipeline.sampling.embedded import engine
 from btm_pipeline.sampling.job import Job
-from proofs.priors import mcpr_problem, ratio_problem, realtime_problem, tfr_problem
+from proofs.priors import Problem, mcpr_problem, ratio_problem, realtime_problem, tfr_problem
 
-PROBLEMS = {
+PROBLEMS: dict[str, Callable[..., Problem]] = {
     "tfr": tfr_problem,
     "mcpr": mcpr_problem,
     "trend": partial(mcpr_problem, family="trend"),

@@ -31,9 +31,9 @@ data_option = click.option(
 )
 
 
-def named(edition: str, folders: tuple[Path, ...], step: int = 5) -> Dataset:
+def named(edition: str, folders: tuple[Path, ...], step: int = 5, indicator: str = "") -> Dataset:
     """An edition known by name, which is downloaded unless the folders hold it."""
-    indicator = EDITIONS[edition].indicator
+    indicator = indicator or EDITIONS[edition].indicator
     with tempfile.TemporaryDirectory() as downloads:
         source = locate(edition, base=Path(), cache=Path(downloads), data_dirs=folders)
         raw = read_raw(source, indicator, ReadOptions())

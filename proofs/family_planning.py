@@ -12,6 +12,7 @@ import pandas as pd
 
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.validation import predict_held_out
+from btm_pipeline.indicators.family_planning.measures import GROUPS
 from btm_pipeline.indicators.family_planning.surveys import SURVEY
 from btm_pipeline.models.split import scored_rows
 from btm_pipeline.workspace import Workspace
@@ -50,7 +51,7 @@ def forecasts_hold(workspace: Workspace, paper: pd.DataFrame) -> bool:
         assert isinstance(fit, Fit)
         own = workspace.table("fp", "predictions", fit.spec, cutoff)
         papers = predict_held_out(fit, of_the_paper(fit, observations, paper)).table()
-        splits = {**dict(list(own.groupby("marital"))), "the paper's": papers}
+        splits = {group: own[own["marital"] == group] for group in GROUPS} | {"the paper's": papers}
         for name, rows in splits.items():
             for measure in ("modern", *JUDGED):
                 found = scores(rows[rows["measure"] == measure], fit.training)

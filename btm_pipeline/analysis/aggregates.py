@@ -36,8 +36,6 @@ class Aggregates:
     table: pd.DataFrame
     unsurveyed: pd.DataFrame
     unweighted: list[str]
-    women: pd.DataFrame | None = None
-    """The weight of each area in each year, with any further axis."""
 
 
 def aggregate(
@@ -111,7 +109,6 @@ def aggregate(
         pd.concat(tables, ignore_index=True),
         unsurveyed.assign(surveyed=False),
         sorted(set(areas["area"]) - set(women.indexes["area"])),
-        fit.derivation.totals(women).to_dataframe("women").reset_index(),
     )
 
 

@@ -42,7 +42,8 @@ def update(
     """
     if not isinstance(fit, Fit | Stack):
         raise InputError("An update cannot be updated. Start from the fit of all areas.")
-    tables, countries = [], {}
+    tables = []
+    countries: dict[str, str] = {}
     for each in (new, *more):
         read = each if isinstance(each, Dataset) else read_new(each, fit.indicator)
         rows, wholes = _match(fit.areas, read, country)

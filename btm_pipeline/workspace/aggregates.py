@@ -43,8 +43,6 @@ def aggregates_folder(study: Study, result: Result) -> Path:
         )
         found.table.to_parquet(draft / "aggregates.parquet", index=False)
         found.unsurveyed.to_parquet(draft / "unsurveyed.parquet", index=False)
-        if found.women is not None:
-            found.women.to_parquet(draft / "women.parquet", index=False)
         if len(found.unweighted):
             names = ", ".join(found.unweighted)
             log.warning("%s: with no weight, these are in no aggregate: %s", study.name, names)

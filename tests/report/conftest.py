@@ -47,3 +47,10 @@ def invented(studies):
     """The report of simulated surveys, with an area that has a weight and no survey."""
     fit(studies, "invented", ("spline-d2-k2", "full"))
     return build_report(studies, "invented").parent
+
+
+@pytest.fixture(scope="session")
+def planning(studies):
+    """The report of family planning, in which Peru has no survey of unmarried women."""
+    fit(studies, "planning", ("trend-d2-k5", "2005"), ("trend-d2-k5", "full"))
+    return build_report(studies, "planning", "trend-d2-k5").parent

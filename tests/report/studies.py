@@ -8,6 +8,7 @@ import pandas as pd
 from btm_pipeline.workspace import Workspace, fitting, ingest
 from btm_pipeline.workspace.records import Partition, Promotion, Version
 from btm_pipeline.workspace.registry import Registry
+from tests.family_planning.invented import WOMEN, typed
 
 SCRIPT = "<script>alert(1)</script>"
 AWKWARD = [SCRIPT, "=1+1", "../x", "Côte d'Ivoire", "<r><t>$\\bad$</t></r>"]
@@ -62,6 +63,12 @@ specs = ["spline-d2-k2"]
 cutoffs = []
 weights = "simulated.csv"
 read = { where = { subregion = "Simulated subregion 1" } }
+
+[studies.planning]
+indicator = "family-planning"
+source = "planning.csv"
+weights = "women.csv"
+cutoffs = [2005]
 """
 
 
@@ -93,6 +100,8 @@ def write_studies(root):
     fertility(["Kenya"], range(1990, 2024)).to_csv(root / "annual.csv", index=False)
     fertility(COUNTRIES, range(1970, 2024)).to_csv(root / "countries.csv", index=False)
     surveys().to_csv(root / "care.csv", index=False)
+    for name, table in {"planning": typed(), "women": WOMEN.drop(columns="area_code")}.items():
+        table.to_csv(root / f"{name}.csv", index=False)
     for name, areas in {"weights": AREAS, "simulated": ["Simulated area 01", UNSURVEYED]}.items():
         weights = pd.DataFrame({"area": areas, "year": 2010, "weight": 1000})
         weights.to_csv(root / f"{name}.csv", index=False)

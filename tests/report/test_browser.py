@@ -73,6 +73,19 @@ def test_each_kind_of_page_draws_its_charts_and_fits_the_screen(page, study, vie
             assert box["width"] > 110 and box["height"] > 70, path
 
 
+@pytest.mark.parametrize("viewport", [PHONE, DESKTOP])
+def test_family_planning_draws_every_measure_and_its_map(page, planning, viewport):
+    page.set_viewport_size(viewport)
+    for name in ("aggregates", "validation", "index"):
+        visit(page, planning / f"{name}.html")
+        assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"], name
+    page.locator(".map a[data-name=Kenya]").click()
+    page.wait_for_url("**/areas/kenya.html")
+    wait_for_charts(page)
+    assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"]
+    assert page.locator("figure:has(.scatterlayer path)").count() == 12
+
+
 def test_an_area_shows_its_charts_before_any_script_has_run(browser, page, care):
     backgrounds = "plots => plots.map(plot => plot.style.backgroundImage)"
     visit(page, care / "areas/kenya.html")

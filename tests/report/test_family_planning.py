@@ -1,0 +1,40 @@
+"""An area's page of family planning shows what the tables hold."""
+
+import pytest
+
+from btm_pipeline.indicators.family_planning.panels import TITLES, USERS
+from tests.report.reading import Parsed
+
+
+def lines(page, title):
+    (traces,) = (
+        chart["data"] for name, chart in page.charts.items() if name.endswith(f": {title}")
+    )
+    return {each["name"]: each for each in traces if "dash" in each.get("line", {})}
+
+
+def test_each_measure_has_the_three_groups_with_their_surveys(studies, planning):
+    page = Parsed(planning / "areas/kenya.html")
+    estimates = studies.table("planning", "estimates", "trend-d2-k5").query("area == 'Kenya'")
+    for (marital, measure), rows in estimates.groupby(["marital", "measure"]):
+        drawn = lines(page, TITLES[measure])[f"{marital.capitalize()} women"]
+        assert drawn["y"] == pytest.approx(100 * rows["q50"].to_numpy(), abs=0.051)
+    traces = page.charts["Kenya: Unmet need"]["data"]
+    points = [each for each in traces if each["mode"] == "markers"]
+    assert {each["name"]: each["y"] for each in points} == {
+        "Married women": [35, 28, 26],
+        "Unmarried women": [9, 7],
+    }
+
+
+def test_users_are_shares_times_women(studies, planning):
+    modern = studies.table("planning", "estimates", "trend-d2-k5", measure="modern")
+    share = modern.set_index(["area", "marital", "year"]).loc[("Kenya", "married", 2030), "q50"]
+    drawn = lines(Parsed(planning / "areas/kenya.html"), USERS)["Married women"]
+    assert drawn["y"][-1] == pytest.approx(500 * share, abs=0.01)
+
+
+def test_a_group_with_no_survey_is_dashed(planning):
+    drawn = lines(Parsed(planning / "areas/peru.html"), "Modern use")
+    dashes = {name: each["line"]["dash"] for name, each in drawn.items()}
+    assert dashes == {"Married women": "solid", "Unmarried women": "dash", "All women": "dash"}
