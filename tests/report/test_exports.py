@@ -7,9 +7,12 @@ import pandas as pd
 import pytest
 
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.fertility import presentation
+from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.workbook import MOST_ROWS, write_workbook
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import Partition
+from btm_pipeline.workspace.tables import Query
 from tests.pipeline.workspaces import btm
 from tests.report.reading import Parsed
 from tests.report.studies import AREAS, AWKWARD
@@ -148,3 +151,11 @@ def test_numbers_truths_and_gaps_keep_their_kind_in_a_workbook(tmp_path):
 def test_a_table_too_long_for_excel_is_refused_not_cut(tmp_path):
     with pytest.raises(InputError, match="Excel allows 1,048,575"):
         write_workbook(tmp_path / "a.xlsx", {"t": pd.DataFrame({"a": range(MOST_ROWS + 1)})}, {})
+
+
+def test_many_trajectories_are_left_for_a_request(studies, periods, tmp_path, monkeypatch):
+    monkeypatch.setattr(presentation, "MOST_TRAJECTORY_ROWS", 29_999)
+    inputs = ReportInputs(studies.grid("periods"), Query("estimates"))
+    files = inputs.shown.presentation.write_files(tmp_path, inputs.load)
+    assert [path.name for path in tmp_path.iterdir()] == [f"{SUMMARY}.csv"]
+    assert "btm export STUDY ascii_trajectories" in files[f"{SUMMARY}.csv"]

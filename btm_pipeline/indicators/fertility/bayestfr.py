@@ -81,6 +81,11 @@ def ascii_trajectories(shown: Results, fit: Fitted, count: int = TRAJECTORIES) -
     return pd.DataFrame(columns, copy=False)
 
 
+def rows_of_one_draw(shown: Results) -> int:
+    """How many rows of ``ascii_trajectories`` a trajectory of every area takes."""
+    return len(shown.areas) * len(_years(shown))
+
+
 def projection_summary(shown: Results) -> pd.DataFrame:
     """Nine variants of each area, with a column for each period from the last observed one."""
     areas, years = locations(shown), _years(shown)

@@ -33,6 +33,8 @@ PHASES = {
     2: ("Decline (Phase II)", INK, "circle"),
     3: ("Recovery (Phase III)", ORANGE, "square"),
 }
+#: About 15 MB.
+MOST_TRAJECTORY_ROWS = 500_000
 
 
 class FertilityPresentation(Presentation):
@@ -130,17 +132,25 @@ class FertilityPresentation(Presentation):
         return bayestfr.ascii_trajectories(self.shown, load())
 
     def write_files(self, folder: Path, load: Callable[[], Fitted]) -> dict[str, str]:
-        # An annual study has five times the rows, so its copy keeps a fifth of the draws.
-        count = bayestfr.TRAJECTORIES * self.step // PERIOD
-        table = bayestfr.ascii_trajectories(self.shown, load(), count)
-        bayestfr.write_trajectories(folder / f"{TRAJECTORIES}.csv", table)
         summary = bayestfr.projection_summary(self.shown)
         write_csv(summary, folder / f"{SUMMARY}.csv")
+        files = {
+            f"{SUMMARY}.csv": "Medians, intervals and the UN's variants, in bayesTFR's layout."
+        }
+        # An annual study has five times the rows, so its copy keeps a fifth of the draws.
+        count = bayestfr.TRAJECTORIES * self.step // PERIOD
+        if bayestfr.rows_of_one_draw(self.shown) * count > MOST_TRAJECTORY_ROWS:
+            files[f"{SUMMARY}.csv"] += (
+                " The trajectories for bayesPop are large, and written on request: "
+                f"btm export STUDY {TRAJECTORIES} --output FILE.csv."
+            )
+            return files
+        table = bayestfr.ascii_trajectories(self.shown, load(), count)
+        bayestfr.write_trajectories(folder / f"{TRAJECTORIES}.csv", table)
         notices = bayestfr.end_year_notice(self.shown), bayestfr.stand_in_notice(self.shown)
-        return {
+        return files | {
             f"{TRAJECTORIES}.csv": f"{table['Trajectory'].max():,} trajectories of each area, for "
-            f"bayesPop. {' '.join(filter(None, notices))}",
-            f"{SUMMARY}.csv": "Medians, intervals and the UN's variants, in bayesTFR's layout.",
+            f"bayesPop. {' '.join(filter(None, notices))}"
         }
 
 
