@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy.interpolate import BSpline
 from scipy.special import expit, logit
 
 from btm_pipeline.data.tables import AREA_COLUMNS
@@ -28,12 +28,16 @@ PRIORS = {
 }
 _DEGREE, _KNOTS = 2, np.linspace(0, 1, 5)
 N_BASIS = len(_KNOTS) + _DEGREE - 1
-_BASIS = BSpline(np.pad(_KNOTS, _DEGREE, mode="edge"), np.eye(N_BASIS), _DEGREE)
 #: Trajectories read the spline from a table of this many steps, which is out by under 0.005 logits.
 _STEPS = 2000
 # Typical values, from which the regression's rough posterior is worked out.
 _AREA_SD, _ERROR_SD = 0.6, 0.2
 _SWEEPS = 25
+
+
+def _basis(covariate: Any) -> np.ndarray:
+    knots = np.pad(_KNOTS, _DEGREE, mode="edge")
+    return scipy.interpolate.BSpline(knots, np.eye(N_BASIS), _DEGREE)(covariate)
 
 
 def sampling_variance(ratio: Any, women: Any) -> Any:
@@ -115,7 +119,7 @@ class Ratio(Model):
             "n_basis": N_BASIS,
             "n_shifts": len(SHIFTING),
             "n_biases": len(BIASES),
-            "design": np.hstack([_BASIS(rows["covariate"].clip(0, 1)), flagged[list(SHIFTING)]]),
+            "design": np.hstack([_basis(rows["covariate"].clip(0, 1)), flagged[list(SHIFTING)]]),
             "flagged": flagged.to_numpy(),
             **{f"n_{name}s": len(labels) for name, labels in self._labels.items()},
             **{
@@ -190,7 +194,7 @@ class Ratio(Model):
     ) -> np.ndarray:
         """The ratio (year, area, draw) at a ``covariate`` of that shape."""
         logits = self.departures(draws, areas, years, rng)
-        table = (draws["coefficient"] @ _BASIS(np.linspace(0, 1, _STEPS + 1)).T).astype(np.float32)
+        table = (draws["coefficient"] @ _basis(np.linspace(0, 1, _STEPS + 1)).T).astype(np.float32)
         start = np.arange(len(table)) * (_STEPS + 1)
         for logits_then, covariate_then in zip(logits, covariate, strict=True):
             logits_then += table.take(start + np.rint(covariate_then * _STEPS).astype(int))
@@ -202,7 +206,7 @@ class Ratio(Model):
         coords = {"area": self.areas["area"].to_numpy(dtype=object), "year": years}
         usual = self.rows.groupby("area")["covariate"].mean()[self.areas["area"]].clip(0, 1)
         logits = self.departures(draws, self.areas, years, rng)
-        logits += _BASIS(usual) @ draws["coefficient"].T
+        logits += _basis(usual) @ draws["coefficient"].T
         return xr.DataArray(logits.T, dims=("draw", "area", "year"), coords=coords)
 
     def transitions(self, draws: Draws) -> Iterator[Curve]:

@@ -1,0 +1,48 @@
+"""Time the commands that should be quick, on the study `tfr` of a workspace.
+
+    python benchmarks/commands.py WORKSPACE
+
+The workspace is brought up to date first. Exits 1 if a median is over its target.
+"""
+
+import subprocess
+import sys
+import time
+from statistics import median
+
+REPEATS = 3
+TARGETS = {
+    "--help": 0.5,
+    "status": 1.5,
+    "export tfr estimates": 1.5,
+    "target tfr Kenya --below 2.1 --year 2060": 3,
+    "run": 6,
+}
+
+
+def btm(arguments: str, workspace: str) -> tuple[float, str]:
+    """The seconds that one command takes, and its messages."""
+    command = [sys.executable, "-m", "btm_pipeline.cli", *arguments.split()]
+    command += ["--workspace", workspace] * (arguments != "--help")
+    began = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return time.perf_counter() - began, done.stderr
+
+
+def main(workspace: str) -> int:
+    btm("run", workspace)
+    print("| Command | Median seconds | Worst | Target |\n|---|---|---|---|")
+    misses = 0
+    for arguments, target in TARGETS.items():
+        seconds, messages = zip(*(btm(arguments, workspace) for _ in range(REPEATS)), strict=True)
+        if arguments == "run" and not all("Sampled 0 fit(s)" in text for text in messages):
+            sys.exit("A run with nothing to do sampled something.")
+        print(f"| `btm {arguments}` | {median(seconds):.1f} | {max(seconds):.1f} | {target} |")
+        misses += median(seconds) > target
+    return int(misses > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1]) if len(sys.argv) == 2 else __doc__)
