@@ -5,8 +5,8 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 SYSTEM := system or browser or cluster
 FROM_DATA := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: run test test-system test-lowest lint paper calibrate dispersed trend family-planning realtime \
-	benchmark lock wheels
+.PHONY: run test test-system test-cmdstan test-lowest lint paper calibrate dispersed trend \
+	family-planning realtime benchmark lock wheels
 
 run: .venv/installed
 	$(BIN)/btm run $(FROM_DATA)
@@ -17,6 +17,11 @@ test: .venv/installed-dev
 # Needs chromium, redis-server and postgresql.
 test-system: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "$(SYSTEM)"
+
+# Needs CmdStan 2.37 or later, in the folder that CMDSTAN names.
+test-cmdstan: .venv/installed-dev
+	$(BIN)/python -c "import cmdstanpy; print(cmdstanpy.cmdstan_path())"
+	$(BIN)/pytest tests/sampling/test_cmdstan.py
 
 # The oldest version of each dependency that pyproject.toml allows, in an environment of its own.
 test-lowest: $(BIN)/uv

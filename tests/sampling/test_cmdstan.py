@@ -26,10 +26,14 @@ from btm_pipeline.models.settings import ModelSettings, Priors
 from btm_pipeline.resources import resource
 from btm_pipeline.sampling import cmdstan, embedded
 from btm_pipeline.sampling.cmdstan_build import executable
+from btm_pipeline.sampling.density import load_density
 from btm_pipeline.sampling.job import MOST_KEPT, Job
 from btm_pipeline.sampling.settings import SamplerSettings
 from btm_pipeline.sampling.worker_process import WorkerError, worker_process
 from tests.conftest import ROOT
+from tests.family_planning.test_ratio import ratio
+from tests.golden import tables
+from tests.golden.cases import proportion, realtime
 
 needs_cmdstan = pytest.mark.skipif(
     cmdstanpy.cmdstan_version() is None,
@@ -120,6 +124,41 @@ def test_every_program_compiles_once(name, caplog):
     with caplog.at_level(logging.INFO, "btm_pipeline"):
         assert executable(program_text(name)).stat().st_mtime_ns == built
     assert "Compiling" not in caplog.text
+
+
+MODELS = {
+    **{
+        spec: partial(tables.model, tables.fertility(), "tfr", spec)
+        for spec in ("spline-d2-k4", "double-logistic", "robust-d3-k5")
+    },
+    "realtime": partial(realtime.build, 5),
+    **{
+        f"mcpr {spec}": partial(tables.model, tables.surveys(), "mcpr", spec)
+        for spec in ("spline-d2-k5", "logistic", "robust-d3-k4", "trend-d2-k5")
+    },
+    "mcpr update": proportion.update,
+    "ratio": ratio,
+}
+
+
+def test_the_models_compared_cover_every_program():
+    programs = {file.name for file in resource("stan").glob("*.stan")}
+    assert {build().program for build in MODELS.values()} == programs
+
+
+@needs_cmdstan
+@pytest.mark.parametrize("name", MODELS)
+def test_every_density_and_gradient_is_the_embedded_engines(name):
+    model, rng = MODELS[name](), np.random.default_rng(0)
+    code, given = program_text(model.program), model.stan_data()
+    ours, theirs = load_density(code, given), cmdstanpy.CmdStanModel(exe_file=executable(code))
+    gaps = []
+    for values in (model.initial_values(rng) for _ in range(3)):
+        height, gradient = ours.log_prob_grad(ours.unconstrain(values))
+        found = theirs.log_prob(values, given, sig_figs=18).to_numpy()[0]
+        np.testing.assert_allclose(gradient, found[1:], rtol=1e-6, atol=1e-8)
+        gaps.append(height - found[0])
+    assert np.ptp(gaps) < 1e-6
 
 
 def disagreement(first, second):
