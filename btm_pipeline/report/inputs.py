@@ -36,7 +36,7 @@ class ReportInputs:
 
     def __init__(self, grid: Grid, query: Query, compare: str | None = None) -> None:
         self.grid, self.study = grid, grid.study
-        if query[1:] == (None, None, None) and not servable(grid):
+        if (query.spec, query.cutoff, query.version) == (None, None, None) and not servable(grid):
             fitted = (result.spec for result in self.current if result.cutoff == FULL)
             # A fit that has not converged is shown with a caution, not refused.
             query = query._replace(spec=next(fitted, self.study.config.spec))

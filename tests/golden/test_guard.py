@@ -11,7 +11,7 @@ from scipy import linalg
 from btm_pipeline import keys
 from btm_pipeline.analysis import stacking, summaries, validation
 from btm_pipeline.indicators.fertility.models import double_logistic, recovery, robust, spline
-from btm_pipeline.indicators.proportion.models import local, process, whitening
+from btm_pipeline.indicators.proportion.models import local, process
 from btm_pipeline.sampling import hmc
 from tests.golden.records import STORED, Changed, all_cases, check, differences, store
 
@@ -77,13 +77,13 @@ def test_an_edit_to_python_names_what_changed(monkeypatch, name, module, attribu
 @pytest.mark.parametrize("name", ["mcpr-spline", "mcpr-update"])
 def test_another_machines_eigenvectors_change_nothing(monkeypatch, name):
     """Those of the modes that no survey bears on are any rotation, and all have any sign."""
-    rng = np.random.default_rng(0)
+    rng, eigh = np.random.default_rng(0), linalg.eigh
 
     def flipped(*matrices):
-        values, vectors = linalg.eigh(*matrices)
+        values, vectors = eigh(*matrices)
         return values, vectors * rng.choice([-1, 1], len(values))
 
-    monkeypatch.setattr(whitening, "eigh", flipped)
+    monkeypatch.setattr(linalg, "eigh", flipped)
     monkeypatch.setattr(np.linalg, "eigh", lambda m: (0, np.linalg.qr(rng.normal(size=m.shape))[0]))
     check(CASES[name])
 

@@ -74,7 +74,8 @@ def test_cutoffs_resolve_against_the_latest_data(text, label):
 def test_init_writes_the_newest_editions_or_the_papers(tmp_path):
     btm(tmp_path, "init")
     newest = Workspace.open(tmp_path).config.studies
-    assert [study.source for study in newest.values()] == ["wpp2024", "un2024"]
+    assert [study.source for study in newest.values()] == ["wpp2024", "un2024", "un2024"]
+    assert (newest["fp"].indicator, newest["fp"].spec) == ("family-planning", "trend-d2-k5")
     assert newest["tfr"].spec == DEFAULTS["tfr"].spec
 
     assert "exists" in btm(tmp_path, "init", "--paper", code=2).stderr
@@ -104,8 +105,8 @@ def test_adding_a_study_keeps_comments_and_text(tmp_path):
 
 def test_a_workspace_of_another_format_is_refused(tmp_path):
     btm(tmp_path, "init")
-    (tmp_path / "workspace.json").write_text('{"format": 2}')
-    assert "has format 2" in btm(tmp_path, "status", code=2).stderr
+    (tmp_path / "workspace.json").write_text('{"format": 3}')
+    assert "has format 3" in btm(tmp_path, "status", code=2).stderr
 
 
 def test_commands_say_when_there_is_no_workspace(tmp_path):

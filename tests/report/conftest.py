@@ -53,4 +53,4 @@ def invented(studies):
 def planning(studies):
     """The report of family planning, in which Peru has no survey of unmarried women."""
     fit(studies, "planning", ("trend-d2-k5", "2005"), ("trend-d2-k5", "full"))
-    return build_report(studies, "planning", "trend-d2-k5").parent
+    return build_report(studies, "planning").parent

@@ -81,7 +81,8 @@ def test_annual_and_five_year_fits_of_one_history_agree():
 
 def test_subnational_series_are_projected(shared):
     file = shared / "data/layouts/bayestfr_subnational_tfr.txt"
-    fit = btm_pipeline.fit(file, "robust-d2-k4", indicator="tfr", **QUICK)
+    fit = btm_pipeline.fit(file, "robust-d2-k4", indicator="tfr", progress=False)
+    assert fit.diagnostics.converged
     last = medians(fit).xs(2098, level="year")
     assert len(last) == len(fit.areas) > 10
     assert last.between(1.2, 2.4).all()
