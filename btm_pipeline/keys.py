@@ -92,9 +92,15 @@ def summaries_version() -> str:
 
 def outputs_version() -> str:
     """The version of the report and the warehouse."""
+    return digest(OUTPUTS_REVISION, _release())
+
+
+@cache
+def _release() -> str:
+    """Looked up once: the search can fail while a cluster's threads change ``sys.path``."""
     from importlib.metadata import version
 
-    return digest(OUTPUTS_REVISION, version("btm-pipeline"))
+    return version("btm-pipeline")
 
 
 @cache

@@ -68,10 +68,13 @@ def test_labels_narrow_a_table_or_are_refused(root, estimates):
     assert "no column" in btm(root, "export", "fp", "areas", *SDG, code=2).stderr
 
 
-def test_other_numbers_of_women_are_a_new_version_that_moves_only_all_women(root):
+def test_other_numbers_of_women_are_a_new_version_that_moves_only_all_women(root, estimates):
     assert table(root, "diff", "fp", "--marital", "married")["move"].abs().max() == 0
     moves = table(root, "diff", "fp", "--marital", "all", "--measure", "demand")
-    assert (moves["move"] < -0.02).all()
+    groups = estimates["q50"].xs("demand", level="measure").unstack("marital")
+    then = moves.join(groups, on=["area", "year"])
+    assert len(then) == 12
+    assert (then["move"] * np.sign(then["unmarried"] - then["married"]) > 0.02).all()
 
 
 def test_a_target_agrees_with_the_estimates(root, estimates):

@@ -38,16 +38,17 @@ def tear_posterior(_, fit, folder):
         strike()
 
 
-def arm_sampler(_, task):
+def run_armed(task, run=FitTask.run, **options):
     if task.cutoff.year is None:
         import nutpie
 
         # The sampler that this returns is waited on while its chains run.
         after(nutpie, "sample", lambda sampler, *_: setattr(sampler, "wait", strike))
+    return run(task, **options)
 
 
 if moment == "sampling":
-    after(FitTask, "build", arm_sampler)
+    FitTask.run = run_armed
 elif moment == "writing":
     after(Fit, "save", tear_posterior)
 else:
