@@ -22,11 +22,12 @@ from tests.pipeline.workspaces import (
     states,
     write_workspace,
 )
-from tests.system.processes import PATIENCE, free_port, start_btm, started
+from tests.system.processes import free_port, start_btm, started
 
 pytestmark = pytest.mark.browser
 
 CHECKOUT = Path(__file__).parents[2]
+PATIENCE_MS = 120_000
 OFFLINE = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
@@ -59,8 +60,8 @@ def page(tmp_path):
         page = browser.new_page(viewport={"width": 1500, "height": 950})
         page.route(lambda url: urlsplit(url).hostname != "127.0.0.1", lambda route: route.abort())
         page.route("**/mlflow/assistant/**", lambda route: route.abort())  # It looks for chatbots.
-        page.set_default_timeout(PATIENCE * 1000)
-        expect.set_options(timeout=PATIENCE * 1000)
+        page.set_default_timeout(PATIENCE_MS)
+        expect.set_options(timeout=PATIENCE_MS)
         yield page
         browser.close()
 
@@ -77,10 +78,12 @@ def test_dagster_shows_the_lineage_and_materialises_a_partition(ui, page, tmp_pa
         expect(page.get_by_text(text).first).to_be_visible()
     page.screenshot(path=tmp_path / "partitions.png")
 
-    page.goto(
-        f"{ui.dagster}/locations/btm/jobs/fit_births/partitions?partition=full%7Cspline-d2-k3"
-    )
+    page.goto(f"{ui.dagster}/locations/btm/jobs/fit_births/partitions")
     page.get_by_role("button", name="Materialize").first.click()
+    choice = "Select a partition"
+    page.get_by_text(choice).or_(page.get_by_placeholder(choice)).first.click()
+    page.get_by_text("full|spline-d2-k3").first.click()
+    page.get_by_text("Launch runs to materialize").click()  # It closes the list.
     page.get_by_role("button", name="Launch 1 run").click()
     with dagster_instance(ui.root) as instance:
 
@@ -114,8 +117,6 @@ def test_materialize_all_takes_a_new_workspace_to_a_champion_and_a_report(page, 
                 "the backfill ends",
             )
             assert all(run.is_success for run in instance.get_runs())
-        dev.process.terminate()
-        dev.wait()
     assert "elemetry" not in dev.output
     assert set(states(root).values()) == {"fitted"}
     assert "NOT validated" not in Workspace.open(root).champion("births").reason
