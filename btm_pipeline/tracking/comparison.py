@@ -1,8 +1,8 @@
 """Give each MLflow run at ``full`` its spec's validation scores, so that runs can be ranked."""
 
+import json
 import math
 import time
-from urllib.parse import urlencode
 
 from pydantic import Field
 
@@ -17,6 +17,7 @@ POOLED = {
     "pooled_n": "held_out",
 }
 BY_CUTOFF = ("interval_score", "included", "crps", "med_abs_error", "n")
+VIEW = "ranking"
 RETIRED = {"status": "retired", "reason": "Its data or settings are old."}
 
 
@@ -53,9 +54,13 @@ def log_validation(store: Store, grid: Grid) -> str | None:
                     ],
                     tags=[RunTag(name, value) for name, value in tags.items()],
                 )
+        experiment = now[0][0].experiment_id if now else None
         if after != before:
+            if experiment:
+                _save_view(store, experiment)
             Shown(runs=after).write(note)
-    return _table_url(store, now[0][0].experiment_id) if now else None
+    table = page_url(store.address, f"experiments/{experiment}/runs")
+    return f"{table}&viewStateShareKey={VIEW}" if experiment else None
 
 
 def _wanted(store: Store, grid: Grid) -> list[tuple[LoggedRun, dict[str, float], dict[str, str]]]:
@@ -81,13 +86,14 @@ def _wanted(store: Store, grid: Grid) -> list[tuple[LoggedRun, dict[str, float],
     return wanted
 
 
-def _table_url(store: Store, experiment: str) -> str:
-    """The current runs at ``full``, the best first."""
+def _save_view(store: Store, experiment: str) -> None:
+    """The current runs at ``full``, the best first. An address alone cannot choose columns."""
     columns = [*(f"metrics.`{name}`" for name in POOLED), "tags.`status`", "tags.`reason`"]
-    view = {
+    state = {
         "searchFilter": "tags.status != 'retired'",
         "orderByKey": columns[0],
-        "orderByAsc": "true",
-        "selectedColumns": ",".join(columns),
+        "orderByAsc": True,
+        "selectedColumns": columns,
     }
-    return f"{page_url(store.address, f'experiments/{experiment}/runs')}&{urlencode(view)}"
+    view = {"name": "Ranking", "createdAt": int(time.time() * 1000), "state": json.dumps(state)}
+    store.client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{VIEW}", json.dumps(view))
