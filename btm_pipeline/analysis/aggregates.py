@@ -16,7 +16,6 @@ from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import axes_in, get_indicator
-from btm_pipeline.indicators.base import Indicator
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.groups import groups_of
 
@@ -44,17 +43,22 @@ def aggregate(
     weights: pd.DataFrame,
     horizon: int | None = None,
     groups: Groups | None = None,
+    *,
+    predict_others: bool = True,
 ) -> Aggregates:
     """Average the areas' levels draw by draw, weighted by their numbers of women in each year.
 
     ``weights`` has ``area_code, area, year, weight``, and may have a further axis. If it also has
     ``region`` and ``subregion``, its areas join ``areas``. Areas that the fit has not seen are
     predicted from their subregion or, where the indicator cannot do that, counted in
-    ``missing_share``. ``groups`` lists the areas of each, by name or code.
+    ``missing_share``. Without ``predict_others``, so are those that only ``weights`` has.
+    ``groups`` lists the areas of each, by name or code.
     """
     indicator = get_indicator(fit.indicator)
     areas = pd.concat([areas, fit.areas]).drop_duplicates("area", ignore_index=True)
-    areas = pd.concat([areas, _only_weighted(weights, areas, indicator)], ignore_index=True)
+    predict_others &= indicator.predicts_unseen
+    others = _only_weighted(weights, areas, predict_others)
+    areas = pd.concat([areas, others], ignore_index=True)
     memberships = list(_memberships(areas, groups or {}))
     modelled = [fit.modelled(horizon)]
     years = modelled[0]["year"].to_numpy()
@@ -63,6 +67,8 @@ def aggregate(
     unseen = areas.loc[~areas["area"].isin(fit.areas["area"]), AREA_COLUMNS].reset_index(drop=True)
     if not indicator.predicts_unseen:
         unseen = unseen[:0]
+    elif not predict_others:
+        unseen = unseen[~unseen["area"].isin(others["area"])].reset_index(drop=True)
     if len(unseen):
         modelled.append(fit.unsurveyed(unseen, int(years[-1])))
     unsurveyed = fit.summarised(modelled[-1].isel(area=slice(len(unseen))), unseen)
@@ -98,7 +104,7 @@ def aggregate(
         )
         if indicator.predicts_unseen:
             table["unsurveyed_share"] = (total["unsurveyed"] / total["women"]).round(6)
-        else:
+        if not predict_others:
             table["missing_share"] = (1 - total["women"] / total["all"]).round(6)
         table.insert(0, "name", name)
         table.insert(0, "scope", scope)
@@ -130,9 +136,7 @@ def _surveyed(training: pd.DataFrame, women: xr.DataArray) -> xr.DataArray:
     return counts.reindex_like(women) > 0
 
 
-def _only_weighted(
-    weights: pd.DataFrame, areas: pd.DataFrame, indicator: Indicator
-) -> pd.DataFrame:
+def _only_weighted(weights: pd.DataFrame, areas: pd.DataFrame, predicted: bool) -> pd.DataFrame:
     """The areas that have a weight and are neither among ``areas`` nor a country of theirs."""
     if "region" not in weights:
         return areas[:0]
@@ -149,7 +153,7 @@ def _only_weighted(
             **areas.iloc[0][["country", "region", "subregion"]]
         )
     if len(more):
-        fate = "predicted from their subregions" if indicator.predicts_unseen else "left out"
+        fate = "predicted from their subregions" if predicted else "left out"
         log.warning(
             "%d area(s) have a weight and no data, so in the aggregates they are %s: %s.",
             *(len(more), fate, listing(more["area"])),

@@ -40,6 +40,8 @@ def aggregates_folder(study: Study, result: Result) -> Path:
             read_weights(source, config.indicator),
             result.horizon,
             {name: list(areas) for name, areas in config.groups.items()},
+            # Such weights come unasked, and a few countries' surveys say little of the world.
+            predict_others=not (source.edition and get_indicator(config.indicator).mixes),
         )
         found.table.to_parquet(draft / "aggregates.parquet", index=False)
         found.unsurveyed.to_parquet(draft / "unsurveyed.parquet", index=False)

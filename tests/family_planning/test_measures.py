@@ -53,6 +53,16 @@ def test_all_women_and_regions_are_mixed_before_ratios_are_taken(fit):
     assert counted["unsurveyed_share"].tolist() == pytest.approx([0, 0.5, 0.175])
 
 
+def test_areas_that_only_the_weights_have_are_predicted_or_counted_as_missing(fit, caplog):
+    chad = WOMEN[WOMEN["area"] == "Nepal"].assign(area="Chad", area_code=148)
+    women = pd.concat([WOMEN, chad]).assign(region="Africa", subregion="Middle Africa")
+    first = "scope == 'world' and year == 2000 and marital == 'all' and measure == 'modern'"
+    left_out = aggregate(fit, fit.areas, women, predict_others=False).table.query(first)
+    assert left_out[["women", "missing_share"]].iloc[0].tolist() == pytest.approx([6000, 0.25])
+    assert "are left out: 'Chad'" in caplog.text
+    assert aggregate(fit, fit.areas, women).table.query(first)["women"].item() == 8000
+
+
 def test_estimates_say_which_series_have_no_survey(fit):
     marks = fit.estimates().query("measure == 'modern'").groupby(["area", "marital"])["surveyed"]
     assert [series for series, own in marks if not own.any()] == [

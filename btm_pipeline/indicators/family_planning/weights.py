@@ -19,10 +19,7 @@ from btm_pipeline.indicators.family_planning.measures import GROUPS, MARRIED
 
 
 def read_weights(source: Source) -> pd.DataFrame:
-    """As ``load_weights``, with a column ``marital``. A file with no groups counts married women.
-
-    An edition's areas do not join the study's, since a study gets it unasked.
-    """
+    """As ``load_weights``, with a column ``marital``. With no groups, it counts married women."""
     sheets = open_sheets(source.files["data"], source.name)
     headings = find_header(sheets, source.name, "weights", ReadOptions()).binding.headings
     found = matching(f"{HEADING}|(is)?inunion", enumerate(headings))
@@ -37,7 +34,7 @@ def read_weights(source: Source) -> pd.DataFrame:
     for group in (each for each in GROUPS if (groups == each).any()):
         skipped = raw.frame["skipped"].where(groups == group, "of other women")
         frame = raw.frame.assign(skipped=skipped, in_union="")
-        own = weights_of(replace(raw, frame=frame), options, regions=source.edition is None)
+        own = weights_of(replace(raw, frame=frame), options, regions=True)
         tables.append(own.assign(marital=group))
     if not tables:
         raise InputError(f"{raw.file} counts neither married nor unmarried women.")

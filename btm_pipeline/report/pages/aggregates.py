@@ -59,7 +59,8 @@ def world_sections(inputs: ReportInputs) -> list[Section]:
     text += own.aggregates_remark
     if panels := own.panels(groups[0], shown.all_observations[:0]):
         tables = own.area_tables(groups[0], shown.all_observations[:0])
-        return [Section("The world", f"{text} Bands are 95% intervals.", charts=panels), *tables]
+        text = f"{text} Bands are 95% intervals. {_left_out(groups[0])}".strip()
+        return [Section("The world", text, charts=panels), *tables]
     groups = [shown.in_view(rows) for rows in groups]
     theirs = [_published(shown, rows) for rows in groups]
     table = pd.concat(
@@ -106,14 +107,19 @@ def _published(shown: Results, rows: pd.DataFrame) -> pd.DataFrame:
 def _charts(shown: Results, rows: pd.DataFrame) -> list[Chart]:
     """A row of the indicator's chief panels, or else one chart."""
     name, panels = rows["name"].iloc[0], shown.presentation.panels(rows, shown.all_observations[:0])
-    named = [replace(chart, title=f"{name}: {chart.title}") for chart in panels[:CHIEF_PANELS]]
+    named = [
+        replace(chart, title=f"{name}: {chart.title}", caption=_left_out(rows) or chart.caption)
+        for chart in panels[:CHIEF_PANELS]
+    ]
     return named or [_chart(shown, shown.in_view(rows))]
 
 
-def _chart(shown: Results, rows: pd.DataFrame) -> Chart:
+def _left_out(rows: pd.DataFrame) -> str:
     missing = _missing(rows)
-    caption = f"Up to {missing:.0%} of its weight is in areas with no data, which are left out."
-    caption = caption if missing > MOST_MISSING else ""
-    return estimates_chart(
-        rows["name"].iloc[0], rows, shown.units, caption, _published(shown, rows)
-    )
+    text = f"Up to {missing:.0%} of its weight is in areas with no data, which are left out."
+    return text if missing > MOST_MISSING else ""
+
+
+def _chart(shown: Results, rows: pd.DataFrame) -> Chart:
+    name = rows["name"].iloc[0]
+    return estimates_chart(name, rows, shown.units, _left_out(rows), _published(shown, rows))
