@@ -4,6 +4,8 @@ Each module of this package that defines ``command`` is a subcommand. They impor
 libraries inside their functions, so that ``btm --help`` answers at once.
 """
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -35,6 +37,10 @@ class Commands(click.Group):
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         _use_utf8()
+        # The garbage collector's passes over what the imports make, and its last one at exit,
+        # would be a sixth of a short command's time.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
         return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:

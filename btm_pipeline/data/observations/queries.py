@@ -1,17 +1,21 @@
 """Run the cleaning rules of ``sql/clean`` on data frames."""
 
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import duckdb
 import pandas as pd
 
 from btm_pipeline.resources import sql
 
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
 
 @cache
-def _database() -> duckdb.DuckDBPyConnection:
+def _database() -> "DuckDBPyConnection":
     """An empty database in memory that can reach no file and no network."""
+    import duckdb  # Reading stored results does without it.
+
     database = duckdb.connect(config={"enable_external_access": False, "threads": 1})
     database.execute(sql("clean/macros"))
     return database
