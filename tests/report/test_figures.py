@@ -53,7 +53,7 @@ def test_every_figure_draws_inside_its_edges_whatever_the_names(studies, periods
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda figures: figures.area("Kenia"), "Did you mean 'Kenya'"),
+        (lambda figures: figures.area("Kennya"), "Did you mean 'Kenya'"),
         (lambda figures: figures.transitions("Mars"), "These have: World"),
         (lambda figures: figures.differences(), "Give `compare`"),
     ],

@@ -1,7 +1,7 @@
 """Machine code for the linear maps, and the tables that drive it."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -21,16 +21,28 @@ from btm_pipeline.sampling.compiler.schedule import LANES
 Strides = tuple[int, int]
 """From one element of a piece to the next: where it is put, and where it is taken."""
 _SPAN, _SPREAD, _SUM, _SINGLE = (1, 1), (1, 0), (0, 1), (0, 0)
+_MOST_SETS = 4
+"""Of lanes in a strip of a block. Each set's sum waits only for itself."""
+
+
+class Term(NamedTuple):
+    """A map, with the place and size of the vector that it is applied to."""
+
+    map: Map
+    source: Register
+    size: int
 
 
 class Kernels:
-    """Functions of ``(to, source, ...)`` that add to ``to``. Keep this while their code runs.
+    """Functions of ``(to, source, ...)``. Keep this while their code runs.
 
-    They may read up to a set of lanes past a vector's end, and add zeros there.
+    They may read and write up to a set of lanes past a vector's end.
     """
 
     def __init__(self, module: ir.Module) -> None:
-        self.clear, self._blocks, self._running = _clear(module), _blocks(module), _running(module)
+        self.clear, self._running = _clear(module), _running(module)
+        self._blocks = {sets: _blocks(module, sets) for sets in range(1, _MOST_SETS + 1)}
+        self._copies = {kind: _copy(module, kind) for kind in (_SPAN, _SPREAD)}
         self._moves = {kind: _move(module, kind) for kind in (_SPAN, _SPREAD, _SUM, _SINGLE)}
         self._tables: dict[bytes, np.ndarray] = {}
 
@@ -39,6 +51,21 @@ class Kernels:
         stored: np.ndarray = np.pad(np.ravel(values).astype(dtype), (0, LANES))
         stored = self._tables.setdefault(stored.tobytes(), stored)
         return ir.IntType(64)(stored.ctypes.data).inttoptr(POINTER)
+
+    def write_sum(self, b: Builder, terms: list[Term], to: Register, size: int) -> None:
+        """Write the calls that set ``to``, which has this size, to the sum of the terms."""
+        moves = [(term.map, term.source) for term in terms if isinstance(term.map, Move)]
+        puts = [move.put for move, _ in moves]
+        if len(moves) == len(terms) and np.array_equal(np.concatenate(puts), np.arange(size)):
+            for move, source in moves:
+                runs = {kind: _runs(move, kind) for kind in self._copies}
+                kind = min(runs, key=lambda kind: len(runs[kind]))
+                table = self.table(runs[kind], np.int32)
+                b.call(self._copies[kind], [to, source, table, INT(runs[kind].size)])
+            return
+        b.call(self.clear, [to, INT(size)])
+        for term in terms:
+            self.apply(b, term.map, to, term.source, term.size)
 
     def apply(self, b: Builder, each: Map, to: Register, source: Register, size: int) -> None:
         """Write the call that adds a map of ``source``, which has this size."""
@@ -50,9 +77,11 @@ class Kernels:
                     table = self.table(apart, np.int32)
                     b.call(self._moves[kind], [to, source, table, INT(3 * len(pieces))])
             case Blocks(matrices):
-                strips, entries = _strips(matrices)
-                tables = self.table(strips, np.int32), self.table(entries)
-                b.call(self._blocks, [to, source, *tables, INT(strips.size)])
+                for sets, strips in _strips(matrices).items():
+                    places = [(row, column, *strip.shape) for row, column, strip in strips]
+                    entries = np.concatenate([strip.ravel(order="F") for *_, strip in strips])
+                    tables = self.table(places, np.int32), self.table(entries)
+                    b.call(self._blocks[sets], [to, source, *tables, INT(4 * len(places))])
             case Running(backwards):
                 first, way = (size - 1, -1) if backwards else (0, 1)
                 b.call(self._running, [b.at(to, first), b.at(source, first), INT(way), INT(size)])
@@ -62,6 +91,28 @@ def _clear(module: ir.Module) -> ir.Function:
     b = Builder(module, "clear", POINTER, INT)
     to, size = b.arguments
     b.loop(size, LANES, lambda i: b.write(ZEROS, to, i))
+    return b.finish()
+
+
+def _runs(move: Move, kind: Strides) -> np.ndarray:
+    """The first put and take of each run of a move that has these strides and fits in the lanes."""
+    starts = np.flatnonzero(np.append(True, np.diff(move.take) != kind[1]))
+    ends = np.append(starts[1:], len(move.take))
+    firsts = [i for start, end in zip(starts, ends, strict=True) for i in range(start, end, LANES)]
+    return np.column_stack([move.put[firsts], move.take[firsts]])
+
+
+def _copy(module: ir.Module, kind: Strides) -> ir.Function:
+    """Fills a vector from left to right, so that each run overwrites the last one's excess."""
+    b = Builder(module, "copy", POINTER, POINTER, POINTER, INT)
+    to, source, runs, size = b.arguments
+
+    def copy(i: Register) -> None:
+        put, take = (b.read(INT, b.at(runs, i), k) for k in range(2))
+        value = b.read(FLOATS if kind == _SPAN else FLOAT, source, take)
+        b.write(value if kind == _SPAN else b.spread(value), to, put)
+
+    b.loop(size, 2, copy)
     return b.finish()
 
 
@@ -109,35 +160,35 @@ def _running(module: ir.Module) -> ir.Function:
     return b.finish()
 
 
-def _strips(matrices: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Blocks cut into strips of at most ``LANES`` rows, and their entries column by column.
-
-    A strip is listed by its first row, column and entry, then its height and width.
-    """
-    strips, entries, row, column, entry = [], [], 0, 0, 0
+def _strips(matrices: list[np.ndarray]) -> dict[int, list[tuple[int, int, np.ndarray]]]:
+    """Blocks cut into strips of rows, each with its first row and column, by their sets of lanes."""
+    strips, row, column, tallest = defaultdict(list), 0, 0, _MOST_SETS * LANES
     for matrix in matrices:
-        for strip in np.split(matrix, range(LANES, len(matrix), LANES)):
-            strips.append([row, column, entry, *strip.shape])
-            entries.append(strip.ravel(order="F"))
-            row, entry = row + len(strip), entry + strip.size
+        for strip in np.split(matrix, range(tallest, len(matrix), tallest)):
+            strips[-(-len(strip) // LANES)].append((row, column, strip))
+            row += len(strip)
         column += matrix.shape[1]
-    return np.array(strips), np.concatenate(entries)
+    return strips
 
 
-def _blocks(module: ir.Module) -> ir.Function:
+def _blocks(module: ir.Module, sets: int) -> ir.Function:
+    """Takes the strips' entries in turn, column by column."""
     b = Builder(module, "blocks", POINTER, POINTER, POINTER, POINTER, INT)
     to, source, strips, entries, size = b.arguments
+    offsets = range(0, sets * LANES, LANES)
 
-    def add(i: Register) -> None:
-        row, column, entry, height, width = (b.read(INT, b.at(strips, i), k) for k in range(5))
+    def add(i: Register, first: Register) -> list[Register]:
+        row, column, height, width = (b.read(INT, b.at(strips, i), k) for k in range(4))
 
-        def add_column(j: Register, so_far: Register) -> list[Register]:
+        def add_column(j: Register, *so_far: Register) -> list[Register]:
             weight = b.spread(b.read(FLOAT, b.at(source, column), j))
-            values = b.read(FLOATS, b.at(entries, entry), b.mul(j, height))
-            return [b.fadd(so_far, b.fmul(weight, values))]
+            values = (b.read(FLOATS, b.at(first, b.mul(j, height)), k) for k in offsets)
+            products = (b.elementwise("fmul", weight, each) for each in values)
+            return [b.elementwise("fadd", *both) for both in zip(so_far, products, strict=True)]
 
-        [total] = b.loop(width, 1, add_column, ZEROS)
-        b.increase(b.first_lanes(total, height), to, row)
+        for k, total in zip(offsets, b.loop(width, 1, add_column, *[ZEROS] * sets), strict=True):
+            b.increase(b.first_lanes(total, b.sub(height, INT(k))), b.at(to, row), k)
+        return [b.at(first, b.mul(height, width))]
 
-    b.loop(size, 5, add)
+    b.loop(size, 4, add, entries)
     return b.finish()

@@ -50,8 +50,8 @@ def _times(left: Value, right: Value) -> Value:
     axes = len(np.shape(left)), len(np.shape(right))
     if 0 in axes:
         return scaled(left, right)
-    if axes == (2, 1) and is_data(left):
-        return left @ right if is_data(right) else _blocks_times([left], right)
+    if axes == (2, 1):
+        return _weighted_columns(left, right[None])
     if axes == (2, 2):
         columns = (_weighted_columns(left, right[None, :, j]) for j in range(right.shape[1]))
         return rearranged(lambda *each: np.column_stack(each), *columns)
@@ -62,16 +62,13 @@ def _weighted_columns(matrix: Value, weights: Value) -> Value:
     return reduce(plus, (scaled(matrix[:, j], weights[:, j]) for j in range(matrix.shape[1])))
 
 
-def _blocks_times(matrices: list[np.ndarray], x: Array) -> Array:
-    rows = sum(map(len, matrices))
-    return Array.of(linear(rows, [(x.node, Blocks(matrices))]), (rows,))
-
-
 def _block_diagonal_times(entries: Value, rows_before: Value, extra: int, x: Array) -> Array:
     """Takes the place of the loop in ``stan/functions/blocks.stan``, as one step."""
     heights = np.diff(rows_before)
     parts = np.split(entries, np.cumsum(heights * (heights + extra))[:-1])
-    return _blocks_times([part.reshape(-1, n).T for part, n in zip(parts, heights, strict=True)], x)
+    blocks = Blocks([part.reshape(-1, n).T for part, n in zip(parts, heights, strict=True)])
+    rows = int(heights.sum())
+    return Array.of(linear(rows, [(x.node, blocks)]), (rows,))
 
 
 def _normal_lpdf(value: Value, mean: Value, sd: Value) -> Value:

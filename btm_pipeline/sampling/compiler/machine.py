@@ -16,7 +16,7 @@ from btm_pipeline.sampling.compiler.builder import (
     Register,
 )
 from btm_pipeline.sampling.compiler.graph import Node
-from btm_pipeline.sampling.compiler.kernels import Kernels
+from btm_pipeline.sampling.compiler.kernels import Kernels, Term
 from btm_pipeline.sampling.compiler.maps import Map, Move
 from btm_pipeline.sampling.compiler.schedule import LANES, Schedule, home, loop_length
 
@@ -69,10 +69,8 @@ class Machine:
         return b.at(b.arguments[0], self._schedule.address[owner] + offset)
 
     def _linear(self, b: Builder, node: Node, terms: Iterable[tuple[Node, Map]]) -> None:
-        to = self._pointer(b, node)
-        b.call(self._kernels.clear, [to, INT(node.size)])
-        for arg, each in terms:
-            self._kernels.apply(b, each, to, self._pointer(b, arg), arg.size)
+        found = [Term(each, self._pointer(b, arg), arg.size) for arg, each in terms]
+        self._kernels.write_sum(b, found, self._pointer(b, node), node.size)
 
     def _fused(self, nodes: list[Node]) -> ir.Function:
         b, length = Builder(self._module, "fused", POINTER), loop_length(nodes[0])

@@ -10,7 +10,7 @@ from btm_pipeline.sampling.compiler.graph import Node, needed_for
 from btm_pipeline.sampling.compiler.maps import Move
 
 LANES = 16
-"""Numbers worked on at once. Every vector has room for a whole number of these sets."""
+"""Numbers worked on at once. Every vector has room for whole sets of them, and one to spare."""
 
 
 def padded(size: int) -> int:
@@ -60,7 +60,7 @@ class Schedule:
             self.address[node] = free.pop()
         else:
             self.address[node] = self.size
-            self.size += padded(node.size)
+            self.size += padded(node.size) + LANES
 
 
 def _steps(results: Sequence[Node]) -> list[list[Node]]:
