@@ -149,13 +149,21 @@ def _artist(mark: Mark) -> Artist:
     )
 
 
+def tick_locator(axis: Axis) -> MaxNLocator:
+    return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=axis.years)
+
+
+def tick_label(value: float) -> str:
+    return f"{round(value, 9):zg}"
+
+
 def _label(target: PlotAxis, axis: Axis) -> None:
     target.set_label_text(axis.title)
     if axis.names:
         target.set_ticks(range(len(axis.names)), [shorten(n) for n in axis.names], color=INK)
     else:
-        target.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=axis.years))
-        target.set_major_formatter(lambda value, _: f"{round(value, 9):zg}")
+        target.set_major_locator(tick_locator(axis))
+        target.set_major_formatter(lambda value, _: tick_label(value))
 
 
 def _legend_columns(labels: list[str], inches: float) -> int:

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Iterable, Mapping
 from functools import partial
 from importlib.metadata import distribution
+from itertools import chain
 from pathlib import Path
 from textwrap import TextWrapper
 from typing import Any
@@ -30,7 +31,7 @@ def write_pages(
     folder: Path, inputs: ReportInputs, menu: Mapping[str, Page], areas: Iterable[Page]
 ) -> None:
     """Write the pages of the menu and of the areas, with the scripts and styles that they use."""
-    from btm_pipeline.report.previews import previews  # Matplotlib is slow to import
+    from btm_pipeline.report.previews import preview  # Matplotlib is slow to import
 
     templates = Environment(
         loader=PackageLoader(__package__),
@@ -58,10 +59,9 @@ def write_pages(
 
     (folder / "areas").mkdir()
     render = partial(templates.get_template("page.html").render, inputs=inputs, menu=menu)
-    with previews() as preview:
-        for page in (*menu.values(), *areas):
-            text = render(page=page, root="../" * page.path.count("/"), preview=preview)
-            (folder / page.path).write_text(text, encoding="utf-8")
+    for page in chain(menu.values(), areas):
+        text = render(page=page, root="../" * page.path.count("/"), preview=preview)
+        (folder / page.path).write_text(text, encoding="utf-8")
 
 
 def plotly_figure(chart: Chart) -> dict[str, Any]:
