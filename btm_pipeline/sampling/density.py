@@ -1,12 +1,25 @@
 """A Stan program's density and variables, evaluated by stanli."""
 
+import json
 import math
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import bridgestan.compile
 import numpy as np
 import stanli
+
+
+class SharedData(dict[str, Any]):
+    """Stan's data for several densities. It must not change, as it is written out only once."""
+
+    @cached_property
+    def text(self) -> str:
+        return json.dumps(self, default=lambda value: value.tolist())
+
+
+def _given(data: dict[str, Any]) -> dict[str, Any] | str:
+    return data.text if isinstance(data, SharedData) else data
 
 
 @cache
@@ -16,7 +29,7 @@ def _compile(code: str) -> str:
 
 def load_density(code: str, data: dict[str, Any]) -> stanli.Model:
     """The log density and its gradient. One object serves one thread."""
-    return stanli.Model(mir=_compile(code), data=data)
+    return stanli.Model(mir=_compile(code), data=_given(data))
 
 
 def gradient_or_rejection(density: stanli.Model, point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -34,13 +47,20 @@ class Variables:
         # On Windows, BridgeStan would download its source to get tbb.dll, which stanli never loads.
         was_set, bridgestan.compile.WINDOWS_PATH_SET = bridgestan.compile.WINDOWS_PATH_SET, True
         try:
-            self._model = stanli.bridgestan_model(mir=_compile(code), data=data)
+            self._model = stanli.bridgestan_model(mir=_compile(code), data=_given(data))
         finally:
             bridgestan.compile.WINDOWS_PATH_SET = was_set
         self._shapes: dict[str, tuple[int, ...]] = {}
         for column in self._model.param_names(include_tp=True):
             name, *index = column.split(".")
             self._shapes[name] = tuple(map(int, index))  # the last index seen is the shape
+
+    def log_density(self, point: np.ndarray) -> float:
+        """In half the time that it takes with its gradient; minus infinity if Stan rejects it."""
+        try:
+            return self._model.log_density(np.ascontiguousarray(point))
+        except RuntimeError:
+            return -np.inf
 
     def row(self, point: np.ndarray) -> np.ndarray:
         return self._model.param_constrain(np.ascontiguousarray(point), include_tp=True)

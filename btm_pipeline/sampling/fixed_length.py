@@ -38,7 +38,7 @@ class _Chain:
         self.step = partial(hmc_step, fast or exact, exact)
         self.rng = np.random.default_rng([job.seed, index])
         position = (fast or exact).at(tuning.points[index])
-        self.state = State(position, exact.at(position.point).log_density)
+        self.state = State(position, exact.log_density(position.point))
         self.smallest_steps, self.rejections = SMALLEST_STEPS, 0
         self.diverging: list[bool] = []
         self.n_steps: list[int] = []

@@ -55,7 +55,7 @@ def hmc_step(
         strides = stride / finer, length * finer
         position, last, peak = leapfrog.follow(origin.position, push, *strides)
         calm = peak - energy(origin.position.log_density, push) < DIVERGENT_ENERGY
-        end = State(position, exact.at(position.point).log_density if calm else -np.inf)
+        end = State(position, exact.log_density(position.point) if calm else -np.inf)
         rise = energy(end.log_density, last) - energy(origin.log_density, push)
         return end, last, rise if rise < DIVERGENT_ENERGY else np.inf  # NaN is divergent too
 

@@ -1,6 +1,7 @@
 """Leapfrog steps through a Stan program's density: stanli's own, or compiled and much faster."""
 
 import logging
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from btm_pipeline.sampling.compiler.graph import Node
 from btm_pipeline.sampling.compiler.machine import Machine
 from btm_pipeline.sampling.compiler.program import log_density
 from btm_pipeline.sampling.compiler.special import larger
-from btm_pipeline.sampling.density import gradient_or_rejection, load_density
+from btm_pipeline.sampling.density import Variables, gradient_or_rejection, load_density
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +41,18 @@ class Exact:
     """stanli's density, in double precision. One object serves one thread."""
 
     def __init__(self, code: str, data: dict[str, Any]) -> None:
-        self._density = load_density(code, data)
+        self._program = code, data
+
+    @cached_property
+    def _density(self) -> Any:
+        return load_density(*self._program)
+
+    @cached_property
+    def _variables(self) -> Variables:
+        return Variables(*self._program)
+
+    def log_density(self, point: np.ndarray) -> float:
+        return self._variables.log_density(point)
 
     def at(self, point: np.ndarray) -> Position:
         return Position(point, *gradient_or_rejection(self._density, point))

@@ -58,6 +58,7 @@ def sample(
         attempts=search.attempts,
         min_ess_tail_level=convergence.level_tails,
     )
+    del convergence  # and with it the simulated levels
     return _tree(model, chains, search.most_kept), diagnostics
 
 
@@ -77,12 +78,13 @@ class _Search:
         self.attempts = self.gradients = 0
 
     def run(self, progress: str | None) -> Convergence:
-        from btm_pipeline.sampling.starts import far_apart  # It loads stanli.
+        from btm_pipeline.sampling.density import SharedData  # These load stanli.
+        from btm_pipeline.sampling.starts import far_apart
 
         model, settings = self.model, self.settings
         engine: Engine = importlib.import_module(f"btm_pipeline.sampling.{settings.engine}").engine
         rng = np.random.default_rng(settings.seed)
-        code, data = program_text(model.program), model.stan_data()
+        code, data = program_text(model.program), SharedData(model.stan_data())
         starts = far_apart(code, data, model.initial_values)
         while True:
             job = Job(
@@ -129,6 +131,7 @@ class _Search:
             log.info(
                 "%s: not converged yet; going on to %d draws", self.model.spec.name, self.length
             )
+            del chains, convergence  # or two sets of draws would be held at once
 
     @property
     def _spent(self) -> bool:

@@ -24,7 +24,16 @@ class ThinnedDraws:
         self._rows = {i: self._rows[i] for i in range(0, length, thinning(length, self._most))}
         return list(self._rows.values())
 
+    def move_to(self, rows: np.ndarray) -> None:
+        """Keep the draws in this array from now on, so that memory holds each only once."""
+        for iteration, row in zip(self._rows, rows, strict=True):
+            row[:], self._rows[iteration] = self._rows[iteration], row
+
 
 def gather(chains: Sequence[ThinnedDraws], length: int) -> np.ndarray:
     """All chains' rows as one (chain, draw, column) array."""
-    return np.array([chain.thinned(length) for chain in chains])
+    [shape] = {(len(rows), len(rows[0])) for rows in (chain.thinned(length) for chain in chains)}
+    gathered = np.empty((len(chains), *shape), np.float32)
+    for chain, rows in zip(chains, gathered, strict=True):
+        chain.move_to(rows)
+    return gathered

@@ -161,7 +161,7 @@ def _running(module: ir.Module) -> ir.Function:
 
 
 def _strips(matrices: list[np.ndarray]) -> dict[int, list[tuple[int, int, np.ndarray]]]:
-    """Blocks cut into strips of rows, each with its first row and column, by their sets of lanes."""
+    """Blocks cut into strips of rows, with their first row and column, by their sets of lanes."""
     strips, row, column, tallest = defaultdict(list), 0, 0, _MOST_SETS * LANES
     for matrix in matrices:
         for strip in np.split(matrix, range(tallest, len(matrix), tallest)):

@@ -1,6 +1,7 @@
 """Compile a graph with LLVM, and run it."""
 
 import ctypes
+import threading
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -33,6 +34,7 @@ class Machine:
         self._schedule = Schedule(self._inputs, list(changes.values()))
         self._module = ir.Module()
         self._kernels = Kernels(self._module)
+        self._thread = threading.local()
 
         b = Builder(self._module, "run", POINTER, INT)
 
@@ -53,14 +55,20 @@ class Machine:
 
     def run(self, values: Sequence[np.ndarray | float], times: int) -> list[np.ndarray]:
         """The inputs' values after so many rounds, at least one. Threads may share a machine."""
-        room = np.zeros(self._schedule.size + 3 * LANES, np.float32)
-        memory = room[-room.ctypes.data // room.itemsize % LANES :]  # starts on a cache line
+        memory = self._memory()
         inputs = [memory[self._schedule.address[node] :][: node.size] for node in self._inputs]
         with np.errstate(over="ignore"):  # a divergent trajectory may reach infinity
             for slot, value in zip(inputs, values, strict=True):
                 slot[:] = value
         self._run(memory.ctypes.data, times)
         return [slot.astype(float) for slot in inputs]
+
+    def _memory(self) -> np.ndarray:
+        """This thread's own. It starts on a cache line."""
+        if not hasattr(self._thread, "memory"):
+            room = np.zeros(self._schedule.size + 3 * LANES, np.float32)
+            self._thread.memory = room[-room.ctypes.data // room.itemsize % LANES :]
+        return self._thread.memory
 
     def _pointer(self, b: Builder, node: Node) -> Register:
         owner, offset = home(node)

@@ -9,6 +9,8 @@ from btm_pipeline.indicators.proportion.models.windows import inner_year
 from btm_pipeline.models.basis import SplineBasis
 
 LARGEST_PACE = 0.5
+_AT_ONCE = 2**14
+"""Levels whose changes are worked out together: few enough to stay in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,11 @@ class Process:
 
     def _change(self, states: np.ndarray, areas: np.ndarray, year: np.ndarray | int) -> np.ndarray:
         """The expected step to ``year``, from the states at its inner end."""
-        level = expit(states)
-        change = self.transition.change(level, self.asymptote[areas], self.coefficients[areas])
+        change, count = np.empty(states.shape), max(1, _AT_ONCE // states.shape[1])
+        for first in range(0, len(areas), count):
+            some = slice(first, first + count)
+            own = self.asymptote[areas[some]], self.coefficients[areas[some]]
+            change[some] = self.transition.change(expit(states[some]), *own)
         return change if self.drift is None else change + self.drift.take(year, 0, mode="clip")
 
     def deviation(self, states: np.ndarray, year: np.ndarray | int) -> np.ndarray:
