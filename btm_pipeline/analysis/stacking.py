@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -102,7 +103,10 @@ class Stack(Fitted):
             yield curves[0]._replace(changes=_mix(changes, self._shares))
 
     def survey_weights(self) -> np.ndarray:
-        return self._shares @ np.array([fit.survey_weights() for fit in self._members])
+        """They are those of the members that learnt from all the stack's rows."""
+        whole = np.array([len(fit.training) == len(self.training) for fit in self._members])
+        weights = [fit.survey_weights() for fit in compress(self._members, whole)]
+        return np.average(weights, axis=0, weights=self._shares[whole])
 
     def _mix_labelled(self, members: list[xr.DataArray]) -> xr.DataArray:
         aligned = xr.align(*members, join="inner", exclude="draw", copy=False)
