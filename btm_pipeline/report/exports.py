@@ -31,7 +31,12 @@ def export_table(grid: Grid, query: Query) -> pd.DataFrame:
     indicator = get_indicator(grid.study.config.indicator)
     owners = [each.wording.short for each in all_indicators() if query.name in each.exports]
     if not owners:
-        return read_table(grid, query)
+        table = read_table(grid, query)
+        if query.name == "aggregates":
+            result = select(grid, query.spec, query.cutoff, query.version)
+            if remark := Results.of_result(grid.study, result).presentation.aggregates_remark:
+                log.warning("%s", remark.strip())
+        return table
     if query.name not in indicator.exports:
         raise InputError(
             f"Files like {query.name} hold {owners[0]}, and this study is of {indicator.name}."
