@@ -107,4 +107,5 @@ def command(
     if opened.study(study).data.simulated:
         table = table.assign(simulated=True)
     provenance = {"study": study, "spec": fit.spec, "fit": fit.key, "updated with": source.name}
+    provenance |= {"service statistics": statistics.name} if statistics else {}
     print_table(table, output, provenance)

@@ -45,7 +45,7 @@ def defs() -> dg.Definitions:
     if workspace.config_file.exists():
         return build_definitions(Workspace.open(workspace.root))
     advice = (
-        f"There is no workspace in {workspace.root}. Run `btm init` or `btm add FILE`, or name "
+        f"There is no workspace in {workspace.root}. Run `btm init` or `btm add`, or name "
         "one in BTM_WORKSPACE, and start Dagster again."
     )
     logging.getLogger("dagster").warning(advice)

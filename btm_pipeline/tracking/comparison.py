@@ -8,6 +8,7 @@ from pydantic import Field
 
 from btm_pipeline.tracking.runs import LoggedRun, logged_run, total_scores
 from btm_pipeline.tracking.store import Store, page_url
+from btm_pipeline.tracking.versions import RETIRED
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Record
 
@@ -18,7 +19,6 @@ POOLED = {
 }
 BY_CUTOFF = ("interval_score", "included", "crps", "med_abs_error", "n")
 VIEW = "ranking"
-RETIRED = {"status": "retired", "reason": "Its data or settings are old."}
 
 
 class Shown(Record):
@@ -41,7 +41,9 @@ def log_validation(store: Store, grid: Grid) -> str | None:
                 from mlflow.entities import Metric, RunTag
 
                 old, _ = before.get(run_id, ({}, {}))
-                metrics, tags = after.get(run_id, (old, RETIRED))
+                metrics, tags = after.get(
+                    run_id, (old, {"status": RETIRED[0], "reason": RETIRED[1]})
+                )
                 # MLflow cannot delete a metric.
                 values = dict.fromkeys(old, math.nan) | metrics
                 stamp = int(time.time() * 1000)

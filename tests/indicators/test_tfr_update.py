@@ -9,7 +9,8 @@ import pytest
 
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.analysis.targets import Target, chance
-from btm_pipeline.analysis.update import update
+from btm_pipeline.analysis.update import read_new, update
+from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility.conditioning import conditioned
 from tests.tfr import invented
@@ -123,6 +124,30 @@ def test_a_value_counts_for_more_the_better_its_source(caplog):
     assert not [record for record in caplog.records if record.levelname == "WARNING"]
     own = updated((2022, expected + 0.4, "MICS", 0.01), columns=("year", "value", "source", "se"))
     assert of(own).loc[2023, "q50"] - expected > pulls[0]
+
+
+@pytest.mark.parametrize(
+    ("ends", "confidence", "se"),
+    [
+        (("lower", "upper"), None, 0.2 / 1.96),
+        (("lower", "upper"), 0.9, 0.2 / 1.645),
+        (("Lower 80", "Upper 80"), None, 0.2 / 1.2816),
+    ],
+)
+def test_an_interval_gives_the_error_at_its_own_level(ends, confidence, se):
+    frame = pd.DataFrame([(AREA, 2021, 3, 2.8, 3.2)], columns=["area", "year", "tfr", *ends])
+    new = read_new(frame, "tfr", ReadOptions(confidence=confidence))
+    assert new.observations["se"].item() == pytest.approx(se, rel=1e-3)
+
+
+def test_a_value_outside_its_interval_is_refused():
+    with pytest.raises(InputError, match=r"row 1: the value '3' is not inside"):
+        updated((2021, 3, 28, 32), columns=("year", "tfr", "lower", "upper"))
+
+
+def test_another_series_is_refused():
+    with pytest.raises(InputError, match=r"'Wanted fertility rate', which is not tfr"):
+        updated((2021, 2.4, "Wanted fertility rate"), columns=("year", "value", "indicator"))
 
 
 def test_two_sources_may_differ_in_one_year():

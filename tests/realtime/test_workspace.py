@@ -38,6 +38,8 @@ def test_a_stack_mixes_it_with_a_spec_that_leaves_years_out():
     )
     assert mixed == pytest.approx(np.mean(own), abs=0.03)
     assert {"world", "area"} <= set(stack.transitions()["scope"])
+    assert stack.discounted().empty
+    assert len(stack.deviations())
 
 
 @pytest.fixture
@@ -85,6 +87,15 @@ def test_a_new_study_serves_and_exports_it(added):
     summary = workspaces.table(added, "export", "births", "projection_summary_user_friendly")
     assert summary.columns[3] == "2010-2015"
     assert summary.notna().all(axis=None)
+
+    annual_file().assign(value=1000).to_csv(added / "women.csv", index=False)
+    edit_config(
+        added, "[studies.births]", '[studies.births]\nweights = "women.csv"\nreport = false'
+    )
+    assert "too narrow" not in btm(added, "export", "births", "aggregates").stderr
+    other = "--spec", "spline-d2-k2"
+    btm(added, "run", "births", "--cutoff", "full", *other)
+    assert "too narrow" in btm(added, "export", "births", "aggregates", *other).stderr
 
 
 @pytest.mark.system

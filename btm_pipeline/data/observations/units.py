@@ -43,20 +43,28 @@ def to_proportions(
         cause = "the standard error {} is too large for a proportion. Check --se-units."
         parser.note(se > _LARGEST_SE, text_of(raw, "se"), cause)
 
-    bounded = se.isna() & cells["lower"].notna() & cells["upper"].notna()
-    if (bounded & needed).any():
-        level = _confidence(raw, options)
-        width = (cells["upper"] - cells["lower"]) / value_divisor
-        se = se.mask(bounded, width / (2 * NormalDist().inv_cdf(0.5 + level / 2)))
-        outside = ~cells["value"].between(cells["lower"], cells["upper"])
-        cause = "the value {} is not inside its confidence interval, which must be in its units."
-        parser.note(bounded & outside, text_of(raw, "value"), cause)
-        notices.append(
-            f"{(bounded & needed).sum():,} standard errors come from {level:.0%} confidence "
-            "intervals. For another level, give --confidence."
-        )
+    implied, on_intervals = interval_errors(cells.assign(se=se), needed, parser)
+    se, notices = se.fillna(implied / value_divisor), [*notices, *on_intervals]
     # Rounding makes 3.6 percent the same number as 0.036.
     return cells.assign(value=value.round(12), se=se.where(se <= _LARGEST_SE).round(12)), notices
+
+
+def interval_errors(
+    cells: pd.DataFrame, needed: pd.Series, parser: Parser
+) -> tuple[pd.Series, list[str]]:
+    """The standard errors that confidence intervals give where ``se`` is missing, and notices."""
+    bounded = cells["se"].isna() & cells["lower"].notna() & cells["upper"].notna()
+    if not (bounded & needed).any():
+        return pd.Series(float("nan"), cells.index), []
+    outside = ~cells["value"].between(cells["lower"], cells["upper"])
+    cause = "the value {} is not inside its confidence interval, which must be in its units."
+    parser.note(bounded & outside, text_of(parser.raw, "value"), cause)
+    level, width = _confidence(parser.raw, parser.options), cells["upper"] - cells["lower"]
+    notice = (
+        f"{(bounded & needed).sum():,} standard errors come from {level:.0%} confidence "
+        "intervals. For another level, give --confidence."
+    )
+    return width.where(bounded) / (2 * NormalDist().inv_cdf(0.5 + level / 2)), [notice]
 
 
 def _plural(units: Units) -> str:

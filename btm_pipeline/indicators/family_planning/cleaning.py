@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from btm_pipeline.data.cells.text import listing, quoted
-from btm_pipeline.data.observations import units
+from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.observations.parsing import Parser, text_of
-from btm_pipeline.data.options import DEFAULT_OPTIONS, Units
+from btm_pipeline.data.options import DEFAULT_OPTIONS
 from btm_pipeline.data.rules import Cleaned, Rules
 from btm_pipeline.data.tables import AREA_COLUMNS, TEXT, RawTable
 from btm_pipeline.errors import InputError
@@ -15,14 +14,17 @@ from btm_pipeline.indicators.family_planning import biases, labels, surveys
 from btm_pipeline.indicators.family_planning.measures import (
     ALL,
     GROUPS,
-    MARRIED,
     MEASURES,
     MODERN,
     SUMS,
-    TRADITIONAL,
-    UNMARRIED,
     UNMET,
     estimable,
+)
+from btm_pipeline.indicators.family_planning.values import (
+    columns_of_measures,
+    groups_of_rows,
+    series_names,
+    values_of,
 )
 from btm_pipeline.indicators.proportion import cleaning as proportion
 
@@ -30,7 +32,6 @@ from btm_pipeline.indicators.proportion import cleaning as proportion
 ROUNDING = 0.0101
 #: The roles by which other indicators leave rows out. Here they describe them, under other names.
 _DESCRIBING = ("in_union", "population", "geographic_bias", "method_bias")
-_ERRORS = {MODERN: "se", TRADITIONAL: "se_traditional", UNMET: "se_unmet"}
 _EMU_SOURCE, _EMU_REASON = "Service statistic", "service statistics, which `btm update` takes"
 _MCPR = proportion.RULES["mcpr"]
 
@@ -45,17 +46,17 @@ class FamilyPlanningRules(Rules):
                 "their own."
             )
         frame = raw.frame.drop(columns=list(_DESCRIBING), errors="ignore")
-        if given := _columns_of_measures(raw):
+        if given := columns_of_measures(raw):
             texts = pd.concat([text_of(raw, name) for name in given], axis="columns")
             first = texts.mask(texts == "").bfill(axis="columns").iloc[:, 0]
             return replace(raw, frame=frame.assign(value=first.fillna("")))
-        names = _series_names(raw)
+        names = series_names(raw)
         unknown = (frame["skipped"] == "") & (names != "") & names.map(labels.measure_named).isna()
         frame.loc[unknown, "skipped"] = "not a measure of family planning"
         return replace(raw, frame=frame)
 
     def observe(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
-        marital, notices = _groups(parser)
+        marital, notices = groups_of_rows(parser)
         cells = cells.assign(marital=marital, biases=biases.read_biases(parser))
         parser.refuse_faults(cells["reason"].isna())
         others = {ALL: "of all women, whose estimates are mixed from the two groups'"}
@@ -65,7 +66,7 @@ class FamilyPlanningRules(Rules):
         if reason.notna().all():
             return cells, reason, notices
 
-        values, on_units = _values(cells[reason.isna()], parser)
+        values, on_units = values_of(cells[reason.isna()], parser)
         given = values.pivot(index="survey", columns="measure", values="value")
         whole = surveys.completed(given)
         described = values.groupby("survey").first()
@@ -122,106 +123,6 @@ RULES = {
         pooled_regions=_MCPR.pooled_regions,
     )
 }
-
-
-def _columns_of_measures(raw: RawTable) -> list[str]:
-    return [name for name in MEASURES if name in raw.frame]
-
-
-def _series_names(raw: RawTable) -> pd.Series:
-    """What each value of a file with one column of values is of."""
-    if "measure" in raw.frame:
-        return text_of(raw, "measure")
-    heading = raw.headings.get("value", "")
-    if name := next(filter(labels.measure_named, [*raw.series, heading]), None):
-        return pd.Series(name, index=raw.frame.index, dtype="str")
-    raise InputError(
-        f"{raw.file} does not say which measure {quoted(heading)} holds. Give it a column "
-        f"`measure`, or say so as in --column {quoted(f'modern={heading}')}. The measures are "
-        f"{', '.join(MEASURES)}."
-    )
-
-
-def _groups(parser: Parser) -> tuple[pd.Series, list[str]]:
-    """Each row's group: by its own column, else by its series' name or population, else married."""
-    raw = parser.raw
-    if role := next((role for role in ("marital", "in_union") if role in raw.frame), None):
-        cells = text_of(raw, role)
-        named = cells.map(labels.group_named)
-        other = cells.map(labels.group_within) == ""
-        cause = "{} is not a group of women. Write married or unmarried."
-        parser.note(named.isna() & ~other, cells, cause)
-        return named.fillna(""), []
-    headings = " ".join(raw.headings[name] for name in _columns_of_measures(raw))
-    names = pd.Series(headings, index=raw.frame.index) if headings else _series_names(raw)
-    population = text_of(raw, "population")
-    found = names.map(labels.group_within).fillna(population.map(labels.group_named))
-    unsaid = found.isna() & (population == "") & (raw.frame["skipped"] == "")
-    notice = "Rows that name no group are taken as married women's. A column `marital` can say."
-    return found.fillna(MARRIED), [notice] if unsaid.any() else []
-
-
-def _values(cells: pd.DataFrame, parser: Parser) -> tuple[pd.DataFrame, list[str]]:
-    """One row for each value, as a proportion, with its ``measure`` and a number for its survey."""
-    raw = parser.raw
-    frame, columns = raw.frame.loc[cells.index], _columns_of_measures(raw)
-    if columns:
-        texts = [_cells_of(frame, name, alone=len(columns) == 1) for name in columns]
-        frame = pd.concat(texts).rename_axis("id").reset_index()
-    else:
-        names = _series_names(raw)[cells.index]
-        parser.note(names == "", text_of(raw, "value"), "the value {} has no measure.")
-        parser.refuse_faults(cells["reason"].isna())
-        frame = frame.assign(measure=names.map(labels.measure_named), id=frame.index)
-    headings = {"se": ""} | raw.headings | {"value": raw.headings.get("value", "")}
-    own = Parser(replace(raw, frame=frame, headings=headings), parser.options)
-    numbers = own.measures().assign(measure=frame["measure"])
-    values = cells.drop(columns=list(numbers)).loc[frame["id"]].set_axis(frame.index).join(numbers)
-    own.refuse_faults(values["valued"])
-    values = values[values["valued"]]
-
-    given = parser.options.units or _units(own.raw, values)
-    options = parser.options.model_copy(update={"units": given})
-    own = Parser(replace(own.raw, frame=frame.loc[values.index]), options)
-    values, notices = units.to_proportions(values, values["valued"], own)
-    own.refuse_faults(values["valued"])
-
-    same = ["id"] if columns else ["area", "start", "end", "source", "marital", "biases"]
-    values["nth"] = values.groupby([*same, "measure"]).cumcount()
-    if (repeated := values[values["nth"] > 0]).size and values["measure"].nunique() > 1:
-        first = repeated.iloc[0]
-        raise InputError(
-            f"{raw.file}, row {first['row']}: {quoted(first['area'])} has a second value of "
-            f"{first['measure']} for the same date, source and women, so its measures cannot be "
-            "paired. Remove one, or give the two surveys their own dates or sources."
-        )
-    return values.assign(survey=values.groupby([*same, "nth"]).ngroup()), notices
-
-
-def _units(raw: RawTable, values: pd.DataFrame) -> Units:
-    """Judged by the largest value of each area and year, as others are often under 1 percent."""
-    married = values[values["marital"] != UNMARRIED]
-    telling = married if len(married) else values
-    largest = telling.sort_values("value").drop_duplicates(["area", "year"], keep="last")
-    found = units.value_units(raw, largest)
-    unsigned = married[~raw.frame.loc[married.index, "value"].str.contains("%")]
-    highest = unsigned[unsigned["measure"] != TRADITIONAL].groupby("measure")["value"].max()
-    if found == "percent" and (highest < 1).any():
-        raise InputError(
-            f"{raw.file}: the values look like percentages, but none of {highest.idxmin()} "
-            "reaches 1. Give all in one unit, or confirm with --units percent."
-        )
-    return found
-
-
-def _cells_of(frame: pd.DataFrame, measure: str, alone: bool) -> pd.DataFrame:
-    """One measure's cells. Unnamed errors and intervals are modern use's, or the only measure's."""
-    cells = frame[["row"]].assign(measure=measure, value=frame[measure])
-    unnamed = ("se", "lower", "upper", "interval")
-    cells[list(unnamed)] = ""
-    if alone or measure == MODERN:
-        cells = cells.assign(**frame.filter(unnamed))
-    return cells.assign(se=frame[own]) if (own := _ERRORS.get(measure, "")) in frame else cells
 
 
 def _joined(rows: pd.Series) -> str:

@@ -84,11 +84,9 @@ class FamilyPlanningPresentation(SurveyPresentation):
         columns: Columns = {
             **_LABELS,
             "year": ("Year", YEAR),
-            **{
-                "q50": ("Median", level),
-                "q025": ("Lower 95%", level),
-                "q975": ("Upper 95%", level),
-            },
+            "q50": ("Median", level),
+            "q025": ("Lower 95%", level),
+            "q975": ("Upper 95%", level),
         }
         if rows["n_q50"].isna().all():
             return Section(self.estimates_title, table=table_of(rows, columns))

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from btm_pipeline.data.areas.placing import LOCATION_COLUMNS
 from btm_pipeline.data.cells.text import key, quoted
 from btm_pipeline.data.observations import units
 from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.observations.screening import screen
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.single_values import as_they_stand
 from btm_pipeline.data.tables import Dataset, RawTable
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning.indicator import FAMILY_PLANNING
@@ -58,12 +58,7 @@ def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
         )
     alone = ~rows.duplicated(SERIES, keep=False)
     cells.loc[alone.index[alone], "reason"] = "the only year of its series, so it shows no change"
-    left_out = cells.loc[cells["reason"].notna(), ["row", "area", "year", "reason"]]
-    reasons = [f"Left out {n:,}: {why}." for why, n in left_out["reason"].value_counts().items()]
-    if (rows := rows[~alone]).empty:
-        raise InputError(f"{raw.file} has no service statistic to use. {' '.join(reasons)}")
-    areas = rows[LOCATION_COLUMNS].drop_duplicates("area").assign(observed=True)
-    return Dataset(rows, left_out, areas, [*raw.notices, *notices, *on_units, *reasons])
+    return as_they_stand(raw, cells, [*notices, *on_units], "service statistic")
 
 
 def log_likelihood(series: pd.DataFrame, modern: np.ndarray) -> np.ndarray:

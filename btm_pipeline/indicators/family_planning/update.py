@@ -4,21 +4,21 @@ import logging
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, NoReturn, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import softmax
 
+from btm_pipeline.analysis.amended import Amended
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.cleaning import clean
 from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.data.reading import read_frame, read_raw
-from btm_pipeline.data.source.locating import own_file
+from btm_pipeline.data.single_values import read_own
 from btm_pipeline.data.tables import AREA_COLUMNS, Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning import service_statistics
@@ -46,10 +46,7 @@ Sample = Callable[[Model], Fit]
 def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
     """Surveys, or service statistics if the file has a column ``emu``."""
     name = FAMILY_PLANNING.name
-    if isinstance(given, pd.DataFrame):
-        raw = read_frame(given, name, options)
-    else:
-        raw = read_raw(own_file(Path(given)), name, options)
+    raw = read_own(given, name, options)
     if EMU in raw.frame:
         return service_statistics.read_service_statistics(raw, options)
     return clean(raw, name, options)
@@ -95,14 +92,13 @@ class Given(NamedTuple):
     populations: pd.DataFrame | None
 
 
-class Update(Fitted):
+class Update(Amended):
     """A group of women with nothing new keeps the fit's own draws."""
 
     def __init__(self, fit: Fit, given: Given, sample: Sample) -> None:
-        self._fit, self._given = fit, given
+        super().__init__(fit)
+        self._given = given
         self._model = model = cast(FamilyPlanningModel, fit.model)
-        self.spec, self.indicator, self.cutoff = fit.spec, fit.indicator, fit.cutoff
-        self.key, self.seed, self.projection = f"{fit.key}-update", fit.seed, fit.projection
         self.training, self.derivation = given.training, Measures(given.training, fit.training)
         self.areas = given.training[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
         if strays := sorted(given.changed - set(model.groups)):
@@ -202,21 +198,5 @@ class Update(Fitted):
         """That of modern use by each group that was refitted."""
         return xr.DataTree.from_dict({k: group.fit.posterior for k, group in self._groups.items()})
 
-    def hyperparameters(self) -> pd.DataFrame:
-        return self._fit.hyperparameters()
-
     def curves(self) -> Iterator[Curve]:
         return next((group.fit.curves() for group in self._groups.values()), iter(()))
-
-    def deviation_draws(self) -> xr.DataArray:
-        """None are estimated afresh."""
-        return np.nan * self.modelled()[:1]
-
-    def unsurveyed(self, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
-        return self._fit.unsurveyed(areas, horizon)
-
-    def survey_weights(self) -> np.ndarray:
-        return np.ones(len(self.training))
-
-    def save(self, folder: Path | str) -> NoReturn:
-        raise InputError("An update of family planning cannot be saved. Save its estimates().")

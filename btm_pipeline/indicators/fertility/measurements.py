@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.data.areas.placing import LOCATION_COLUMNS
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.observations.parsing import Parser
 from btm_pipeline.data.observations.screening import NO_SOURCE, screen
+from btm_pipeline.data.observations.units import interval_errors
 from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.data.reading import read_frame, read_raw
-from btm_pipeline.data.source.locating import own_file
+from btm_pipeline.data.single_values import as_they_stand, read_own
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility.cleaning import note_faults
@@ -33,7 +32,6 @@ SOURCE_ERRORS = {
 OTHER_ERROR = 0.50
 #: The relative sd of one year about the line through five-year means, in WPP 2024 for 1990-2014.
 YEAR_ERROR = 0.025
-Z_95 = 1.96
 
 
 class Measurement(NamedTuple):
@@ -48,26 +46,16 @@ class Measurement(NamedTuple):
 
 def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
     """A file's values one by one, with ``start`` and ``end``: no averaging, and no series."""
-    if isinstance(given, pd.DataFrame):
-        raw = read_frame(given, "tfr", options)
-    else:
-        raw = read_raw(own_file(Path(given)), "tfr", options)
-    parser = Parser(raw, options)
+    parser = Parser(read_own(given, "tfr", options), options)
     cells, notices = screen(parser, "tfr")
+    needed = cells["reason"].isna()
     note_faults(cells, parser)
-    parser.refuse_faults(cells["reason"].isna())
-    rows, left_out = cells[cells["reason"].isna()], cells[cells["reason"].notna()]
-    counts = left_out["reason"].value_counts().items()
-    reasons = [f"Left out {count:,}: {reason}." for reason, count in counts]
-    if rows.empty:
-        raise InputError(f"{raw.file} has no observation that can be used. {' '.join(reasons)}")
-    rows = rows.assign(se=rows["se"].fillna((rows["upper"] - rows["lower"]).abs() / (2 * Z_95)))
-    return Dataset(
-        rows.astype({"year": int}).drop_duplicates(["area", "start", "end", "source", "value"]),
-        left_out[["row", "area", "year", "reason"]],
-        rows[LOCATION_COLUMNS].drop_duplicates("area").assign(observed=True),
-        [*raw.notices, *notices, *reasons],
-    )
+    implied, on_intervals = interval_errors(cells, needed, parser)
+    parser.refuse_faults(needed)
+    repeated = cells[needed].duplicated(["area", "start", "end", "source", "value"])
+    cells.loc[repeated.index[repeated], "reason"] = "repeats an earlier row"
+    cells = cells.assign(se=cells["se"].fillna(implied))
+    return as_they_stand(parser.raw, cells, [*notices, *on_intervals], "observation")
 
 
 def measurements(rows: pd.DataFrame, step: int) -> dict[str, list[Measurement]]:

@@ -3,13 +3,13 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from pathlib import Path
-from typing import NoReturn, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from btm_pipeline.analysis.amended import Amended
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.data.cells.text import listing, quoted
@@ -82,7 +82,7 @@ def updater(
     return lambda member: Updated(member, rows, given, countries, replace)
 
 
-class Updated(Fitted):
+class Updated(Amended):
     """Some areas' trajectories given new values. The parameters are those of the earlier fit."""
 
     def __init__(
@@ -93,13 +93,11 @@ class Updated(Fitted):
         countries: dict[str, str],
         replace: bool,
     ) -> None:
-        self._fit, self.model = fit, cast(TfrModel, fit.model)
+        super().__init__(fit)
+        self.model = cast(TfrModel, fit.model)
         self._given, self._countries, self._replace = given, countries, replace
         self._checked: set[str] = set()
         self._step = self.model.series.step
-        self.spec, self.indicator, self.cutoff = fit.spec, fit.indicator, fit.cutoff
-        self.key, self.seed = f"{fit.key}-update", fit.seed
-        self.diagnostics, self.projection = fit.diagnostics, fit.projection
         self.areas = rows[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
         earlier = fit.training[fit.training["area"].isin([] if replace else list(given))]
         columns = [*AREA_COLUMNS, "year", "value", "source"]
@@ -236,24 +234,8 @@ class Updated(Fitted):
     def posterior(self) -> xr.DataTree:
         return self._fit.posterior
 
-    def hyperparameters(self) -> pd.DataFrame:
-        return self._fit.hyperparameters()
-
     def curves(self) -> Iterator[Curve]:
         return (c for c in self._fit.curves() if c.scope == "area" and c.name in self._given)
-
-    def deviation_draws(self) -> xr.DataArray:
-        """None are estimated afresh."""
-        return np.nan * self.trajectories()[:1]
-
-    def unsurveyed(self, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
-        return self._fit.unsurveyed(areas, horizon)
-
-    def survey_weights(self) -> np.ndarray:
-        return np.ones(len(self.training))
-
-    def save(self, folder: Path | str) -> NoReturn:
-        raise InputError("An update of TFR has no posterior of its own. Save its estimates().")
 
 
 def _latest(given: Sequence[Measurement]) -> Measurement:

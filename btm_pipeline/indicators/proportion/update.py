@@ -34,13 +34,6 @@ def updater(
     if not replace:
         surveys = _with_earlier(fit.training, surveys)
     surveys = _impute(fit, surveys).sort_values(["area", "year", "source", "value"])
-    if unseen := sorted(set(surveys["source"]) - set(fit.training["source"])):
-        log.warning(
-            "The fit has no survey of source type %s, which gets the prior's large error and so "
-            "counts for little. Its types are: %s.",
-            ", ".join(map(repr, unseen)),
-            ", ".join(sorted(fit.training["source"].unique())),
-        )
 
     def local(member: Fit) -> Model:
         if not isinstance(member.model, WorldModel):

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.analysis.fit import Fit
-from btm_pipeline.data.cells.text import listing
 from btm_pipeline.indicators.family_planning.measures import MODERN, TRADITIONAL, UNMET
 from btm_pipeline.indicators.family_planning.models.group import BIAS, SPLIT, Group, PartDraws
 from btm_pipeline.indicators.proportion.models.local import LocalModel
@@ -47,12 +46,6 @@ class LocalGroup(Group):
         modern = world.parts[MODERN]
         assert isinstance(modern, WorldModel)
         rows = self.prepared(MODERN, self.rows_of(MODERN), self.draws).reset_index(drop=True)
-        if unseen := sorted(set(rows["source"]) - set(modern.sources)):
-            log.warning(
-                "The fit has no survey of source type %s, which gets the prior's large error and "
-                "so counts for little. Its types are: %s.",
-                *(listing(unseen), listing(modern.sources)),
-            )
         homes = {part: whole for part, whole in homes.items() if whole in set(modern.areas["area"])}
         self.fit = sample(LocalModel(modern, draws[MODERN], rows, homes))
         count = len(draws[MODERN]["tau"])

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from btm_pipeline.data.cells.text import listing
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.models.calendar import Calendar
 from btm_pipeline.indicators.proportion.models.world import WorldModel
@@ -43,6 +44,14 @@ class LocalModel(ProportionModel):
     @property
     def effort(self) -> Effort:
         return Effort(warmup=300, draws=2000, target_accept=0.9)
+
+    def cautions(self) -> Iterator[str]:
+        known = self._world.sources
+        if len(unseen := self.sources.difference(known)):
+            yield (
+                f"The fit has no survey of source type {listing(unseen)}, which gets the prior's "
+                f"large error and so counts for little. Its types are: {listing(known, 20)}."
+            )
 
     def density_data(self) -> dict[str, Any]:
         medians = np.median(self._draws["source_sd"], axis=0)

@@ -1,0 +1,37 @@
+"""Values that `btm update` takes one by one, with no series made of them."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from btm_pipeline.data.areas.placing import LOCATION_COLUMNS
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.reading import read_frame, read_raw
+from btm_pipeline.data.source.locating import own_file
+from btm_pipeline.data.tables import Dataset, RawTable
+from btm_pipeline.errors import InputError
+
+
+def read_own(given: Path | str | pd.DataFrame, indicator: str, options: ReadOptions) -> RawTable:
+    """A user's file or data frame, unless it is of another series."""
+    if isinstance(given, pd.DataFrame):
+        raw = read_frame(given, indicator, options)
+    else:
+        raw = read_raw(own_file(Path(given)), indicator, options)
+    if raw.mismatch:
+        raise InputError(raw.mismatch)
+    return raw
+
+
+def as_they_stand(raw: RawTable, cells: pd.DataFrame, notices: list[str], what: str) -> Dataset:
+    """Each screened cell that has no ``reason`` is an observation. ``what`` is the word for one."""
+    rows, left_out = cells[cells["reason"].isna()], cells[cells["reason"].notna()]
+    reasons = [f"Left out {n:,}: {why}." for why, n in left_out["reason"].value_counts().items()]
+    if rows.empty:
+        raise InputError(f"{raw.file} has no {what} that can be used. {' '.join(reasons)}")
+    return Dataset(
+        rows.astype({"year": int}),
+        left_out[["row", "area", "year", "reason"]],
+        rows[LOCATION_COLUMNS].drop_duplicates("area").assign(observed=True),
+        [*raw.notices, *notices, *reasons],
+    )
