@@ -39,3 +39,18 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: ${{ matrix.check }}
+
+  cmdstan:
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          environment-name: cmdstan
+          create-args: cmdstan=2.39
+      - run: make .venv/installed-dev
+      - run: micromamba run --name cmdstan make test-cmdstan
