@@ -15,6 +15,7 @@ from btm_pipeline import matching
 from btm_pipeline.analysis.lookup import spellings_of
 from btm_pipeline.analysis.summaries import QUANTILES
 from btm_pipeline.indicators import get_indicator
+from btm_pipeline.workspace.files import link_tree, remove
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study
 
@@ -53,3 +54,5 @@ def save_model(study: Study, result: Result, folder: Path) -> None:
             input_example=table[["area", "year"]].tail(2).astype({"area": object, "year": "int64"}),
             pip_requirements=[f"{name}=={version(name)}" for name in REQUIREMENTS],
         )
+    remove(copy := folder / "artifacts" / posterior.name)
+    link_tree(posterior, copy)

@@ -8,7 +8,6 @@ from __future__ import annotations
 import logging
 import os
 import re
-import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
@@ -21,7 +20,7 @@ from btm_pipeline.errors import BtmError
 from btm_pipeline.keys import digest
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.databases import migrate_databases, sqlite_url
-from btm_pipeline.workspace.files import locked, remove, remove_drafts, replacing
+from btm_pipeline.workspace.files import link_tree, locked, remove, remove_drafts, replacing
 from btm_pipeline.workspace.relocation import follow_move, mlflow_artifacts, mlflow_database
 from btm_pipeline.workspace.study import Study
 
@@ -130,7 +129,7 @@ class Store:
         target = self.artifacts(study, run_id) / name
         remove_drafts(target)
         with replacing(target) as draft:
-            shutil.copytree(folder, draft, copy_function=_link_or_copy)
+            link_tree(folder, draft)
             remove(target)
 
 
@@ -158,10 +157,3 @@ def _upgrade(folder: Path) -> None:
 
 def _without_password(text: str) -> str:
     return re.sub(r"//[^/\s]*@", "//", text)
-
-
-def _link_or_copy(source: str, target: str) -> None:
-    try:
-        os.link(source, target)
-    except OSError:
-        shutil.copyfile(source, target)

@@ -131,6 +131,18 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
+def link_tree(source: Path, target: Path) -> None:
+    """Copy a folder whose files never change. Where the system has hard links, it takes no room."""
+
+    def link(file: str, copy: str) -> None:
+        try:
+            os.link(file, copy)
+        except OSError:
+            shutil.copyfile(file, copy)
+
+    shutil.copytree(source, target, copy_function=link)
+
+
 def _move(source: Path, target: Path, shown: Path) -> None:
     deadline = time.monotonic() + PATIENCE
     while True:

@@ -8,7 +8,7 @@ import pytest
 
 from btm_pipeline import windows
 from btm_pipeline.resources import PACKAGE
-from btm_pipeline.tracking.store import _link_or_copy
+from btm_pipeline.workspace.files import link_tree
 from tests.pipeline.workspaces import STUDY, btm, write_workspace
 
 POSIX_ONLY = {
@@ -48,9 +48,10 @@ def test_a_file_system_without_hard_links_gets_copies(tmp_path, monkeypatch):
         raise OSError("exFAT has no hard links")
 
     monkeypatch.setattr(os, "link", unsupported)
-    (tmp_path / "posterior").write_bytes(b"draws")
-    _link_or_copy(tmp_path / "posterior", tmp_path / "artifact")
-    assert (tmp_path / "artifact").read_bytes() == b"draws"
+    (tmp_path / "fit").mkdir()
+    (tmp_path / "fit/posterior").write_text("draws")
+    link_tree(tmp_path / "fit", tmp_path / "artifact")
+    assert (tmp_path / "artifact/posterior").read_text() == "draws"
 
 
 def test_the_source_names_nothing_that_windows_lacks():

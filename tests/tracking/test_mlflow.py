@@ -44,6 +44,12 @@ def test_each_fit_is_one_comparable_run(first_year, tmp_path):
     assert "tau" in xr.load_datatree(posterior, engine="h5netcdf")["posterior"]
 
 
+def test_each_posterior_is_on_the_disk_once(first_year):
+    files = list(first_year.rglob("posterior.nc"))
+    assert any("model" in file.parts for file in files)
+    assert len({file.stat().st_ino for file in files}) == len(posteriors(first_year))
+
+
 def test_the_champion_predicts_what_is_exported(first_year):
     model = load_model(first_year, "births@champion")
     exported = ASKED.merge(table(first_year, "export", "births", "estimates"))
