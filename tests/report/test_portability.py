@@ -39,6 +39,11 @@ def test_letters_that_no_font_has_draw_a_warning_that_names_one(installed, caplo
     assert "Install Noto Sans CJK and Noto Sans Devanagari." in caplog.text
 
 
+def fail_unless_of_no_letter(message, *_, **__):
+    """Before 3.11, Matplotlib's PDF asks each font for U+FFFE, which is not a character."""
+    assert "Glyph 65534 " in str(message)
+
+
 def test_any_font_that_has_the_letters_is_used_even_if_just_installed(installed, tmp_path, caplog):
     pen, builder = TTGlyphPen(None), FontBuilder(1000)
     pen.moveTo((0, 0)), pen.lineTo((500, 900)), pen.lineTo((900, 0)), pen.closePath()
@@ -57,7 +62,7 @@ def test_any_font_that_has_the_letters_is_used_even_if_just_installed(installed,
     figure = titled("北")
     assert not caplog.text
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("warnings.warn", lambda message, *_, **__: pytest.fail(str(message)))
+        patch.setattr("warnings.warn", fail_unless_of_no_letter)
         figure.savefig(tmp_path / "figure.pdf")
     assert b"Invented" in (tmp_path / "figure.pdf").read_bytes()
 
