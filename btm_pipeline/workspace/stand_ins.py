@@ -51,7 +51,10 @@ def with_stand_ins(config: Config, root: Path) -> Config:
         if not is_starter(name, study) or (other := stand_in(study)) is None:
             continue
         if other.name == name:
-            studies[name] = study.model_copy(update={"source": other.source})
+            brought, changes = get_indicator(study.indicator).weights, {"source": other.source}
+            if study.source in brought and study.weights == brought[study.source]:
+                changes["weights"] = brought[other.source]
+            studies[name] = study.model_copy(update=changes)
         else:
             offline = parse_config(template("offline")).studies[other.name]
             studies.setdefault(other.name, offline.model_copy(update={"sampler": study.sampler}))

@@ -49,6 +49,7 @@ def test_a_first_run_falls_back_on_installed_and_simulated_data(tmp_path, initia
     assert "`mcpr_simulated` stands in, with INVENTED data" in messages
     assert "The next run tries wpp2024 again" in messages
     assert sources(tmp_path).items() >= {"tfr": "wpp2022", "mcpr_simulated": "simulated"}.items()
+    assert Workspace.open(tmp_path).study("tfr").config.weights == "wpp2022_weights"
     assert (tmp_path / "btm.toml").read_text() == template("newest")
 
 
