@@ -6,6 +6,7 @@ The districts of a country share its survey years, from 1993 to 2022, as in the 
 import resource
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import click
@@ -15,6 +16,7 @@ from scipy.special import expit
 
 from btm_pipeline.indicators.proportion.models.process import Process, Transition
 from btm_pipeline.indicators.proportion.models.surveys import draw_surveys
+from btm_pipeline.indicators.proportion.simulator import nested_effects
 from btm_pipeline.models.basis import SplineBasis
 from btm_pipeline.workspace import Workspace
 from proofs.workspaces import btm
@@ -29,10 +31,7 @@ def surveys(districts: int, seed: int) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
     country = np.arange(districts) // COUNTRY_SIZE
     region = country // REGION_SIZE
-
-    def nested(mean: float, sd: float, size: int) -> np.ndarray:
-        effects = rng.normal(0, sd, (3, districts, 1, size))
-        return mean + effects[0, region] + effects[1, country] + effects[2]
+    nested = partial(nested_effects, rng, region, country)
 
     transition = Transition(SplineBasis(2, 5), (0.01, 0.3), (0.5, 1), logistic=False)
     asymptote = transition.asymptote(rng.normal(1, 1, (districts, 1)))

@@ -1,5 +1,7 @@
 """Invented surveys of invented areas, drawn from the mCPR model."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy.special import expit
@@ -13,15 +15,25 @@ _SOURCE_SD = {"Simulated household survey": 0.015, "Simulated national survey": 
 _SUBREGION_SIZE, _SUBREGIONS_A_REGION = 5, 2
 
 
+def nested_effects(
+    rng: np.random.Generator,
+    region: np.ndarray,
+    subregion: np.ndarray,
+    mean: float,
+    sd: float,
+    size: int,
+) -> np.ndarray:
+    """Parameters (area, 1, size), each with an effect of its region, its subregion and its own."""
+    effects = rng.normal(0, sd, (3, len(region), 1, size))
+    return mean + effects[0, region] + effects[1, subregion] + effects[2]
+
+
 def simulate_surveys(areas: int = 40, seed: int = 1) -> pd.DataFrame:
     """Four to ten surveys an area, in the plain layout."""
     rng = np.random.default_rng(seed)
     subregion = np.arange(areas) // _SUBREGION_SIZE
     region = subregion // _SUBREGIONS_A_REGION
-
-    def nested(mean: float, sd: float, size: int) -> np.ndarray:
-        effects = rng.normal(0, sd, (3, areas, 1, size))
-        return mean + effects[0, region] + effects[1, subregion] + effects[2]
+    nested = partial(nested_effects, rng, region, subregion)
 
     transition = Transition(SplineBasis(2, 5), (0.01, 0.3), (0.5, 0.95), logistic=False)
     # Most areas come near a high asymptote. Otherwise a low asymptote and a slow last stage
