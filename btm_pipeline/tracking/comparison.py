@@ -19,6 +19,7 @@ POOLED = {
 }
 BY_CUTOFF = ("interval_score", "included", "crps", "med_abs_error", "n")
 VIEW = "ranking"
+_RETIRED_TAGS = dict(zip(("status", "reason"), RETIRED, strict=True))
 
 
 class Shown(Record):
@@ -41,9 +42,7 @@ def log_validation(store: Store, grid: Grid) -> str | None:
                 from mlflow.entities import Metric, RunTag
 
                 old, _ = before.get(run_id, ({}, {}))
-                metrics, tags = after.get(
-                    run_id, (old, {"status": RETIRED[0], "reason": RETIRED[1]})
-                )
+                metrics, tags = after.get(run_id, (old, _RETIRED_TAGS))
                 # MLflow cannot delete a metric.
                 values = dict.fromkeys(old, math.nan) | metrics
                 stamp = int(time.time() * 1000)

@@ -150,8 +150,7 @@ def test_the_models_compared_cover_every_program():
 @pytest.mark.parametrize("name", MODELS)
 def test_every_density_and_gradient_is_the_embedded_engines(name):
     model, rng = MODELS[name](), np.random.default_rng(0)
-    code = program_text(model.program)
-    given = {name: np.asarray(value) for name, value in model.stan_data().items()}
+    code, given = program_text(model.program), cmdstan._arrays(model.stan_data())
     ours, theirs = load_density(code, given), cmdstanpy.CmdStanModel(exe_file=executable(code))
     gaps = []
     for values in (model.initial_values(rng) for _ in range(3)):

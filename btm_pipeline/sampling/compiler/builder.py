@@ -94,9 +94,8 @@ class Builder(ir.IRBuilder):
                 kind = ir.FunctionType(FLOATS, [FLOATS] * len(values))
                 intrinsic = self.module.declare_intrinsic(f"llvm.{op}.v{LANES}f32", (), kind)
                 return self.call(intrinsic, values)
-        return getattr(self, op)(
-            *values, flags=["contract"]
-        )  # A product and a sum may be one step.
+        # With this flag, a product and a sum may be one step.
+        return getattr(self, op)(*values, flags=["contract"])
 
 
 def _int(number: Register | int) -> Register:
