@@ -50,10 +50,21 @@ def test_distribution_functions_hold_far_into_their_tails(name, function):
     np.testing.assert_allclose(found, [function(points), slopes], atol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(5))
+def test_an_update_overwrites_its_input_only_after_the_last_reader():
+    x, y = Node("input", 40), Node("input", 40)
+    first = linear(1, [(x, Move(np.array([0]), np.array([0])))])
+    values = np.arange(2.0, 42)
+    swapped = Machine({x: y + 1, y: x * 2}).run([values, -values], 1)
+    np.testing.assert_array_equal(swapped, [1 - values, 2 * values])
+    np.testing.assert_array_equal(Machine({x: x * first}).run([values], 1), [2 * values])
+
+
+@pytest.mark.parametrize("seed", range(6))
 def test_linear_maps_of_any_lengths_equal_their_matrices(seed):
     rng = np.random.default_rng(seed)
     blocks = [rng.normal(size=rng.integers(1, 40, 2)) for _ in range(5)]
+    if seed % 2:  # Numbers with so few digits are stored in two bytes.
+        blocks = [np.round(block * 16) / 16 for block in blocks]
     matrix = linalg.block_diag(*blocks)
     rows, columns = matrix.shape
     put, take = [], []

@@ -9,6 +9,7 @@ from btm_pipeline.sampling.compiler.schedule import LANES
 
 FLOAT, INT, POINTER = ir.FloatType(), ir.IntType(32), ir.PointerType()
 FLOATS, INTS = ir.VectorType(FLOAT, LANES), ir.VectorType(INT, LANES)
+HALF = ir.IntType(16)
 ZEROS = FLOATS(None)
 
 Register = Any
@@ -32,6 +33,12 @@ class Builder(ir.IRBuilder):
 
     def read(self, kind: ir.Type, pointer: Register, offset: Register | int = 0) -> Register:
         return self.load(self.at(pointer, offset), align=4, typ=kind)
+
+    def read_halves(self, pointer: Register, offset: Register) -> Register:
+        """Lanes of numbers that are stored as their upper two bytes."""
+        place = self.gep(pointer, [offset], source_etype=HALF)
+        halves = self.zext(self.load(place, align=2, typ=ir.VectorType(HALF, LANES)), INTS)
+        return self.bitcast(self.shl(halves, INTS([HALF.width] * LANES)), FLOATS)
 
     def write(self, value: Register, pointer: Register, offset: Register | int = 0) -> None:
         self.store(value, self.at(pointer, offset), align=4)

@@ -1,6 +1,7 @@
 """Machine code for the linear maps, and the tables that drive it."""
 
 from collections import defaultdict
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ class Kernels:
 
     def __init__(self, module: ir.Module) -> None:
         self.clear, self._running = _clear(module), _running(module)
-        self._blocks = {sets: _blocks(module, sets) for sets in range(1, _MOST_SETS + 1)}
+        self._blocks = cache(partial(_blocks, module))
         self._copies = {kind: _copy(module, kind) for kind in (_SPAN, _SPREAD)}
         self._moves = {kind: _move(module, kind) for kind in (_SPAN, _SPREAD, _SUM, _SINGLE)}
         self._tables: dict[bytes, np.ndarray] = {}
@@ -80,8 +81,11 @@ class Kernels:
                 for sets, strips in _strips(matrices).items():
                     places = [(row, column, *strip.shape) for row, column, strip in strips]
                     entries = np.concatenate([strip.ravel(order="F") for *_, strip in strips])
-                    tables = self.table(places, np.int32), self.table(entries)
-                    b.call(self._blocks[sets], [to, source, *tables, INT(4 * len(places))])
+                    upper, lower = np.divmod(entries.astype(np.float32).view(np.uint32), 2**16)
+                    halved = not lower.any()
+                    stored = self.table(upper, np.uint16) if halved else self.table(entries)
+                    tables = self.table(places, np.int32), stored
+                    b.call(self._blocks(sets, halved), [to, source, *tables, INT(4 * len(places))])
             case Running(backwards):
                 first, way = (size - 1, -1) if backwards else (0, 1)
                 b.call(self._running, [b.at(to, first), b.at(source, first), INT(way), INT(size)])
@@ -171,24 +175,25 @@ def _strips(matrices: list[np.ndarray]) -> dict[int, list[tuple[int, int, np.nda
     return strips
 
 
-def _blocks(module: ir.Module, sets: int) -> ir.Function:
-    """Takes the strips' entries in turn, column by column."""
+def _blocks(module: ir.Module, sets: int, halved: bool) -> ir.Function:
+    """Takes the strips' entries in turn, column by column. Loading them is most of its work."""
     b = Builder(module, "blocks", POINTER, POINTER, POINTER, POINTER, INT)
     to, source, strips, entries, size = b.arguments
     offsets = range(0, sets * LANES, LANES)
+    read = b.read_halves if halved else partial(b.read, FLOATS)
 
     def add(i: Register, first: Register) -> list[Register]:
         row, column, height, width = (b.read(INT, b.at(strips, i), k) for k in range(4))
 
         def add_column(j: Register, *so_far: Register) -> list[Register]:
             weight = b.spread(b.read(FLOAT, b.at(source, column), j))
-            values = (b.read(FLOATS, b.at(first, b.mul(j, height)), k) for k in offsets)
+            values = (read(entries, b.add(b.add(first, b.mul(j, height)), INT(k))) for k in offsets)
             products = (b.elementwise("fmul", weight, each) for each in values)
             return [b.elementwise("fadd", *both) for both in zip(so_far, products, strict=True)]
 
         for k, total in zip(offsets, b.loop(width, 1, add_column, *[ZEROS] * sets), strict=True):
             b.increase(b.first_lanes(total, b.sub(height, INT(k))), b.at(to, row), k)
-        return [b.at(first, b.mul(height, width))]
+        return [b.add(first, b.mul(height, width))]
 
-    b.loop(size, 4, add, entries)
+    b.loop(size, 4, add, INT(0))
     return b.finish()

@@ -19,7 +19,13 @@ from btm_pipeline.sampling.compiler.builder import (
 from btm_pipeline.sampling.compiler.graph import Node
 from btm_pipeline.sampling.compiler.kernels import Kernels, Term
 from btm_pipeline.sampling.compiler.maps import Map, Move
-from btm_pipeline.sampling.compiler.schedule import LANES, Schedule, home, loop_length
+from btm_pipeline.sampling.compiler.schedule import (
+    LANES,
+    Schedule,
+    home,
+    loop_length,
+    with_quick_work_repeated,
+)
 
 
 class Machine:
@@ -31,7 +37,8 @@ class Machine:
     def __init__(self, updates: Mapping[Node, Node | None]) -> None:
         self._inputs = list(updates)
         changes = {old: new for old, new in updates.items() if new}
-        self._schedule = Schedule(self._inputs, list(changes.values()))
+        results = with_quick_work_repeated(list(changes.values()))
+        self._schedule = Schedule(self._inputs, results, list(changes))
         self._module = ir.Module()
         self._kernels = Kernels(self._module)
         self._thread = threading.local()
@@ -44,8 +51,9 @@ class Machine:
                     self._linear(b, step[0], zip(step[0].args, step[0].maps, strict=True))
                 else:
                     b.call(self._fused(step), b.arguments[:1])
-            for old, new in changes.items():
-                self._linear(b, old, [(new, Move(*[np.arange(old.size)] * 2))])
+            for old, new in zip(changes, results, strict=True):
+                if self._schedule.address.get(new) != self._schedule.address[old]:
+                    self._linear(b, old, [(new, Move(*[np.arange(old.size)] * 2))])
 
         b.loop(b.arguments[1], 1, one_round)
         b.finish()
@@ -95,9 +103,10 @@ class Machine:
             for node in nodes:
                 if node.op != "sum":
                     known[node] = b.elementwise(node.op, *map(value, node.args))
-                    if node in self._schedule.address:
-                        b.write(known[node], self._pointer(b, node), i)
-            terms = (b.first_lanes(value(s.args[0]), b.sub(INT(length), i)) for s in sums)
+            terms = [b.first_lanes(value(s.args[0]), b.sub(INT(length), i)) for s in sums]
+            for node in nodes:  # last, as one may take the place of an input
+                if node.op != "sum" and node in self._schedule.address:
+                    b.write(known[node], self._pointer(b, node), i)
             return list(map(b.fadd, so_far, terms))
 
         totals = b.loop(length, LANES, body, *[ZEROS] * len(sums))

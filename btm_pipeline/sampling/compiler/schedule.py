@@ -5,12 +5,17 @@ A gradient of many long vectors is bound by memory. Fused loops and reused space
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 
 from btm_pipeline.sampling.compiler.graph import Node, needed_for
 from btm_pipeline.sampling.compiler.maps import Move
 
 LANES = 16
 """Numbers worked on at once. Every vector has room for whole sets of them, and one to spare."""
+_QUICK = {"same", "fadd", "fsub", "fmul", "fabs", "copysign"}
+_MOST_REPEATED = 8
+"""So many quick operations cost less than storing a vector and loading it again."""
 
 
 def padded(size: int) -> int:
@@ -31,9 +36,14 @@ def home(node: Node) -> tuple[Node, int]:
 
 
 class Schedule:
-    """``steps`` are lists of nodes: a linear one alone, or those that share a loop."""
+    """``steps`` are lists of nodes: a linear one alone, or those that share a loop.
 
-    def __init__(self, inputs: Sequence[Node], results: Sequence[Node]) -> None:
+    ``replaced`` has an input for each result, whose memory the result takes if it can.
+    """
+
+    def __init__(
+        self, inputs: Sequence[Node], results: Sequence[Node], replaced: Sequence[Node] = ()
+    ) -> None:
         self.steps = _steps(results)
         self.address: dict[Node, int] = {}
         self.size = 0
@@ -44,14 +54,18 @@ class Schedule:
             for index, step in enumerate(self.steps)
             for arg in {arg for node in step for arg in node.args}.difference(step)
         }
-        last_read |= {home(node)[0]: len(self.steps) for node in (*inputs, *results)}
-        done_after = defaultdict(list)
+        last_read |= {home(node)[0]: len(self.steps) for node in results}
+        done_after, older = defaultdict(list), dict(zip(results, replaced, strict=False))
         for node in inputs:
             self._allocate(node)
         for index, step in enumerate(self.steps):
             for node in filter(last_read.__contains__, step):
-                self._allocate(node)
-                done_after[last_read[node]].append(node)
+                old = older.get(node)
+                if old and last_read.get(old, -1) < index + _may_overwrite(step, old):
+                    self.address[node] = self.address[old]
+                else:
+                    self._allocate(node)
+                    done_after[last_read[node]].append(node)
             for node in done_after[index]:
                 self._free[padded(node.size)].append(self.address[node])
 
@@ -61,6 +75,35 @@ class Schedule:
         else:
             self.address[node] = self.size
             self.size += padded(node.size) + LANES
+
+
+def _may_overwrite(step: list[Node], vector: Node) -> bool:
+    """Whether the step is a loop that reads each of the vector's elements only in its turn."""
+    views = (arg for node in step for arg in node.args if arg is not vector)
+    return not step[0].maps and all(home(arg)[0] is not vector for arg in views)
+
+
+def with_quick_work_repeated(results: Sequence[Node]) -> list[Node]:
+    """The same results. Each loop works out for itself what follows quickly from one vector."""
+    loop_of = {node: index for index, step in enumerate(_steps(results)) for node in step}
+    made: dict[Node, Node] = {}
+    quick: dict[Node, tuple[set[Node], set[Node]]] = {}  # the vector it follows from, and the work
+
+    @cache
+    def within(node: Node, loop: int) -> Node:
+        if node not in quick:
+            return made[node]
+        return replace(node, args=tuple(within(arg, loop) for arg in node.args))
+
+    for node in needed_for(results):
+        args = tuple(made[arg] if node.maps else within(arg, loop_of[node]) for arg in node.args)
+        made[node] = replace(node, args=args) if args else node
+        below = [quick.get(arg, ({arg}, set())) for arg in node.args if arg.size > 1]
+        roots = {root for each, _ in below for root in each}
+        work = {node}.union(*(each for _, each in below))
+        if node.op in _QUICK and node.size > 1 and len(roots) < 2 and len(work) <= _MOST_REPEATED:
+            quick[node] = roots, work
+    return [made[node] for node in results]
 
 
 def _steps(results: Sequence[Node]) -> list[list[Node]]:
