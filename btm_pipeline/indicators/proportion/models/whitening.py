@@ -19,6 +19,22 @@ from btm_pipeline.models.basis import SplineBasis
 
 # Typical values for contraceptive use, at which the shapes are worked out.
 _RHO, _TAU, _SOURCE_SD, _RATE, _ASYMPTOTE = 0.72, 0.04, 0.025, 0.12, 0.68
+_RIDGE = ((0.35, 0.08), (0.85, 0.024))
+"""Two pairs of rho and tau that surveys can hardly tell apart. The modes are independent at both,
+and so nearly independent wherever the posterior runs between them."""
+_LEAST_SHARE = 0.002
+"""A mode counts as measured if the surveys give more than this share of its precision."""
+
+
+def _prior_weights(rho: float, tau: float) -> np.ndarray:
+    """Of the three terms of the AR(1) prior's precision."""
+    return np.array([1, rho, rho**2]) / tau**2
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    """To eight binary digits, which the compiled gradient stores in half the space."""
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(np.round(fraction * 2**8), exponent - 8)
 
 
 class AreaPicture:
@@ -46,7 +62,7 @@ class AreaPicture:
         neighbours = np.eye(size - 1, k=1) + np.eye(size - 1, k=-1)
         steps = np.array([np.eye(size - 1), -neighbours, np.diag(neighbours.sum(axis=1) - 1)])
         terms = difference.T @ steps @ difference
-        typical = np.array([1, _RHO, _RHO**2]) / _TAU**2
+        typical = _prior_weights(_RHO, _TAU)
         precision = np.tensordot(typical, terms, 1) + measured
 
         inner = inner_year(years[1:], reference) - years[0]
@@ -61,13 +77,13 @@ class AreaPicture:
         rise = np.pad(gains, ((1, 0), (0, 0))).cumsum(axis=0)
         rise -= rise[at_reference]
 
-        # Modes that no survey bears on are free to be chosen so that a change of rho keeps
-        # them independent too.
-        self.n_measured = np.count_nonzero(measured.diagonal())
-        shapes = scipy.linalg.eigh(measured, precision)[1][:, ::-1]
-        free = shapes[:, self.n_measured :]
-        free[:] = free @ np.linalg.eigh(free.T @ (terms[1] + 2 * _RHO * terms[2]) @ free)[1]
-        self.loadings = np.hstack([shapes, rise])
+        ends = (np.tensordot(_prior_weights(*end), terms, 1) + measured for end in _RIDGE)
+        shapes = scipy.linalg.eigh(*ends)[1]
+        shapes /= np.sqrt(((precision @ shapes) * shapes).sum(axis=0))
+        share = ((measured @ shapes) * shapes).sum(axis=0)
+        shapes = shapes[:, np.argsort(-share)]
+        self.n_measured = max(1, np.count_nonzero(share > _LEAST_SHARE))
+        self.loadings = _rounded(np.hstack([shapes, rise]))
         self.precision = ((terms @ shapes) * shapes).sum(axis=1).T
 
         # Each measured mode is observed as a weighted sum of the surveys.
