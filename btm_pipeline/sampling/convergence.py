@@ -64,7 +64,7 @@ class Convergence:
         # Where a series has not begun, or has a gap, there are no draws to judge.
         last = model.training.groupby("area")["year"].max().to_xarray()
         past = levels["year"] < last.reindex_like(levels)
-        if (absent := levels.isnull().all("draw") & past).any():
+        if (absent := levels.reduce(np.fmax.reduce, "draw").isnull() & past).any():
             levels = levels.where(~absent, 0)
         return levels.to_numpy().reshape(len(self.chains.diverging), -1, *levels.shape[1:])
 
@@ -76,6 +76,9 @@ class Convergence:
     def _shortfalls(self) -> Iterator[float]:
         shared = {name: self.chains.variables[name] for name in self.model.hyperparameters}
         yield mixing(shared).shortfall(PARAMETER_LIMIT)
+        if not self.not_finite:  # The first and last years lie furthest from the data.
+            ends = {"level": self._level_draws[:, :, :, [0, -1]]}
+            yield mixing(ends).shortfall(LEVEL_LIMIT)
         yield self.levels.shortfall(LEVEL_LIMIT)
         yield too_few(self.level_tails, LEAST_TAIL_ESS)
         yield self.parameters.shortfall(PARAMETER_LIMIT)

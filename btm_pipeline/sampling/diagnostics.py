@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -83,7 +83,7 @@ def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
     """
     rhat, ess, slowest = 1.0, np.inf, ""
     for name, values in variables.items():
-        flat = values.reshape(*values.shape[:2], -1)
+        flat = _flat(values)
         if (varying := _varying(flat)) is None:
             return Mixing(np.inf, 0.0, name)
         if not len(varying):
@@ -95,7 +95,7 @@ def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
             sizes = np.nan_to_num(_arviz().ess(worst, method="bulk"), posinf=0)
         rhat = max(rhat, rhats.max())
         if sizes.min() < ess:
-            index = np.unravel_index(chosen[sizes.argmin()], values.shape[2:])
+            index = np.unravel_index(chosen[sizes.argmin()], values.shape[2:], _order(values))
             ess, slowest = sizes.min(), f"{name}{[int(i) + 1 for i in index] or ''}"
     if not slowest:  # nothing varied
         ess = values.shape[0] * values.shape[1]
@@ -104,7 +104,7 @@ def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
 
 def tail_ess(values: np.ndarray, threads: int = 1) -> float:
     """The smallest tail effective sample size in a (chain, draw, ...) array; 0 if not finite."""
-    flat = values.reshape(*values.shape[:2], -1)
+    flat = _flat(values)
     if (varying := _varying(flat)) is None:
         return 0.0
     if not len(varying):
@@ -113,6 +113,15 @@ def tail_ess(values: np.ndarray, threads: int = 1) -> float:
     with np.errstate(divide="ignore", invalid="ignore"):
         sizes = _arviz().ess(worst.astype(float), method="tail", prob=TAILS)
     return float(np.nan_to_num(sizes, posinf=0).min())
+
+
+def _order(values: np.ndarray) -> Literal["C", "F"]:
+    return "F" if values.ndim > 3 and values.strides[2] < values.strides[3] else "C"
+
+
+def _flat(values: np.ndarray) -> np.ndarray:
+    """As (chain, draw, variable), in the order of memory, which spares a copy."""
+    return values.reshape((*values.shape[:2], -1), order=_order(values))
 
 
 def _varying(flat: np.ndarray) -> np.ndarray | None:

@@ -44,6 +44,13 @@ def test_ranking_finds_what_arviz_finds_among_all_variables(seed):
     assert found == (array_stats.rhat(each).max(), sizes.min(), f"x[{sizes.argmin() + 1}]")
 
 
+@pytest.mark.parametrize("order", "CF")
+def test_the_slowest_element_is_named_however_the_draws_lie_in_memory(order):
+    draws = np.random.default_rng(0).normal(size=(2, 300, 3, 4))
+    draws[:, :, 0, 2] = draws[:, :, 0, 2].cumsum(axis=1)
+    assert mixing({"x": np.asarray(draws, order=order)}).slowest == "x[1, 3]"
+
+
 @pytest.mark.parametrize("draws", [600, 3000])
 def test_ranking_finds_arvizs_smallest_tail_ess(draws):
     rng = np.random.default_rng(draws)
