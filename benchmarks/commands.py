@@ -5,10 +5,14 @@
 The workspace is brought up to date first. Exits 1 if a median is over its target.
 """
 
+import compileall
 import subprocess
 import sys
 import time
+from pathlib import Path
 from statistics import median
+
+import btm_pipeline
 
 REPEATS = 3
 TARGETS = {
@@ -32,6 +36,7 @@ def btm(arguments: str, workspace: str) -> tuple[float, str]:
 
 
 def main(workspace: str) -> int:
+    compileall.compile_dir(Path(btm_pipeline.__file__).parent, quiet=1)  # as pip does
     btm("run", workspace)
     print("| Command | Median seconds | Worst | Target |\n|---|---|---|---|")
     misses = 0

@@ -2,6 +2,7 @@
 
 import re
 import zoneinfo
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -45,6 +46,9 @@ def _check_indicator(name: str) -> str:
             f"{name!r} is not one of {', '.join(FOLDERS)}.{did_you_mean(name, FOLDERS)}"
         )
     return name
+
+
+_time_zones = cache(zoneinfo.available_timezones)  # It walks the disk.
 
 
 class Table(BaseModel):
@@ -176,7 +180,7 @@ class Schedule(Table):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, zone: str) -> str:
-        zones = zoneinfo.available_timezones()
+        zones = _time_zones()
         if zone not in zones:
             raise ValueError(f"{zone!r} is not a time zone.{did_you_mean(zone, zones)}")
         return zone

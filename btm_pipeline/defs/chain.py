@@ -17,6 +17,7 @@ from btm_pipeline.defs.instance import close_abandoned_runs
 from btm_pipeline.defs.jobs import WAREHOUSE_JOB, Work, job_name
 from btm_pipeline.defs.runner import Failure, Launch, Runner
 from btm_pipeline.defs.staleness import observe_data_inputs, unrecorded
+from btm_pipeline.defs.storage import connections_kept
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.tracking.runs import logged_run
@@ -87,7 +88,7 @@ def _sole_runner(launch: Launch) -> Iterator[Runner]:
     try:
         with locked(Workspace(launch.root).lock_file("run"), "this workspace"):
             runner = Runner(launch)
-            with runner.instance:
+            with runner.instance, connections_kept():
                 close_abandoned_runs(runner.instance)
                 try:
                     yield runner

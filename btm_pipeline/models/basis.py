@@ -1,6 +1,6 @@
 """The B-spline basis of a transition function."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -37,8 +37,12 @@ class SplineBasis:
 
     def evaluate(self, progress: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """The spline at each point. ``coefficients`` has one more axis, last, and broadcasts."""
+        return self.spline(coefficients)(progress)
+
+    def spline(self, coefficients: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """The same, as a function of the points."""
         weights = np.tensordot(self._ramp_weights.T, coefficients, (1, -1))
-        return reduce(np.add, map(np.multiply, weights, self._ramps(progress)))
+        return lambda progress: reduce(np.add, map(np.multiply, weights, self._ramps(progress)))
 
     def _ramps(self, progress: np.ndarray) -> Iterator[np.ndarray]:
         """As in ``stan/functions/spline.stan``. They need no search for the knot interval."""

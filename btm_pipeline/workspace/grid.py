@@ -15,6 +15,7 @@ from btm_pipeline.config import StudyConfig
 from btm_pipeline.config.cutoffs import resolve_cutoff
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
+from btm_pipeline.models.catalogue import code_version
 from btm_pipeline.models.specs import STACK, parse_spec
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.workspace.adoption import Adopted
@@ -92,7 +93,7 @@ class Grid:
         """The label for reading results. In a rolling study, a plain year means its rolling fit."""
         label = self.resolve(cutoff)
         tried = any((self.study.folder / "partitions" / label).glob("*.json"))
-        return rolling if (rolling := f"rolling-{label}") in self.cutoffs and not tried else label
+        return rolling if not tried and (rolling := f"rolling-{label}") in self.cutoffs else label
 
     def resolved(self, partition: Partition) -> Partition:
         """The cell that a partition with a relative cutoff now stands for."""
@@ -271,10 +272,11 @@ class Grid:
 
         A fit that ran out of attempts is tried again, under a longer name, once it is allowed more.
         """
-        study, task = self.study, self.task(partition, engine)
-        settings = study.config.model_dump_json()
-        inputs = study.folder, study.data.key, settings, partition, engine, task.code_version
+        study, config = self.study, self.study.config
+        code = code_version(parse_spec(partition.spec, config.indicator))
+        inputs = study.folder, study.data.key, config.model_dump_json(), partition, engine, code
         if inputs not in _fit_keys:
+            task = self.task(partition, engine)
             adopted = self._adopted.fit_keys(task, study.data.simulated)
             _fit_keys[inputs] = [self._named(partition, task.key), *adopted]
         name, *adopted = _fit_keys[inputs]
@@ -288,8 +290,8 @@ class Grid:
         if converged := [key for key, record in tries.items() if record.converged]:
             return max(converged, key=lambda key: self.attempt(partition).fit == key)
         furthest = max(tries, key=lambda key: tries[key].budget)
-        if tries[furthest].ran_out and task.sampler.attempts > tries[furthest].budget:
-            return f"{name}-{task.sampler.attempts}"
+        if tries[furthest].ran_out and config.sampler.attempts > tries[furthest].budget:
+            return f"{name}-{config.sampler.attempts}"
         return furthest
 
     def _stack_key(self, partition: Partition, weight_cutoffs: list[str]) -> str:

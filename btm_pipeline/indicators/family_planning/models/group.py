@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import expit, logit
 
 from btm_pipeline.indicators.family_planning.biases import OF_TRADITIONAL, SEPARATOR
 from btm_pipeline.indicators.family_planning.measures import MODERN, TRADITIONAL, UNMET, estimable
@@ -23,6 +22,7 @@ from btm_pipeline.indicators.proportion.indicator import MCPR
 from btm_pipeline.models.base import Draws, Model
 from btm_pipeline.models.catalogue import model_class
 from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.special import expit, logit
 from btm_pipeline.models.specs import Spec
 
 #: Two ratios that only prepare surveys for the model of modern use. The first, modern use itself,

@@ -6,7 +6,6 @@ from itertools import count
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import expit, ndtr, ndtri
 
 from btm_pipeline.indicators.fertility.models.base import (
     FLOOR,
@@ -16,6 +15,7 @@ from btm_pipeline.indicators.fertility.models.base import (
     Transition,
 )
 from btm_pipeline.models.base import Draws, Effort
+from btm_pipeline.models.special import expit, ndtr, ndtri
 
 LOWEST_SEEN_START = 5.0
 """A series whose Phase II opens below this level began its decline before the data."""

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
-from scipy.special import expit
 
 from btm_pipeline.indicators.fertility.models import revisions, shocks
 from btm_pipeline.indicators.fertility.models.base import (
@@ -24,6 +23,7 @@ from btm_pipeline.indicators.fertility.models.spline import DECLINE
 from btm_pipeline.indicators.fertility.models.uncut import COMPLETION_ERROR, UncutSeries
 from btm_pipeline.models.base import Draws, Effort
 from btm_pipeline.models.basis import SplineBasis
+from btm_pipeline.models.special import expit
 
 BASIS = SplineBasis(degree=2, n_knots=4)
 LOWEST_START = 7.5

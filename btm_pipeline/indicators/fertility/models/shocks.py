@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+
+from btm_pipeline.models.special import ndtr, ndtri
 
 DEGREES_OF_FREEDOM = 4
 """With 4 the quantile function has a closed form, and the mean absolute shock is the scale."""

@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import expit
 
 from btm_pipeline.indicators.fertility.models.base import FLOOR, LOWER, TfrModel, Transition
 from btm_pipeline.models.base import Draws, Effort
 from btm_pipeline.models.basis import SplineBasis
+from btm_pipeline.models.special import expit
 
 DECLINE = np.array([0.01, 2.5])
 """Bounds of the spline coefficients, in births per five years."""
@@ -64,8 +64,8 @@ class TfrSpline(TfrModel):
 
     def transition(self, draws: Draws, areas: np.ndarray) -> Transition:
         least, most = DECLINE * self.series.share
-        changes = -least - (most - least) * expit(draws["beta"][:, areas])
-        return lambda level: self.basis.evaluate(_progress(level, self.upper[areas]), changes)
+        change = self.basis.spline(-least - (most - least) * expit(draws["beta"][:, areas]))
+        return lambda level: change(_progress(level, self.upper[areas]))
 
     def project(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
         transition, level = self.transition(draws, self.series.areas), self.series.latest()

@@ -6,7 +6,6 @@ from typing import Any, ClassVar, cast
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import expit
 
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.proportion.indicator import Proportion
@@ -22,6 +21,7 @@ from btm_pipeline.indicators.proportion.models.windows import Windows
 from btm_pipeline.models.base import Curve, Draws, Model
 from btm_pipeline.models.basis import SplineBasis
 from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.special import expit
 from btm_pipeline.models.specs import Spec
 
 CURVE_LEVELS = np.linspace(0, 1, 51)

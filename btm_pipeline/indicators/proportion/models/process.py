@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from btm_pipeline.indicators.proportion.models.windows import inner_year
 from btm_pipeline.models.basis import SplineBasis
+from btm_pipeline.models.special import expit
 
 LARGEST_PACE = 0.5
 _AT_ONCE = 2**14

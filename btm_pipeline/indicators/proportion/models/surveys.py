@@ -1,9 +1,10 @@
 """The data model: how surveys scatter around the true level."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
-import scipy
+
+from btm_pipeline.models.special import ndtr, ndtri, stdtr, stdtrit
 
 STUDENT_DF = 4
 """Degrees of freedom of the outlier-resistant data model, as in ``stan/functions/surveys.stan``."""
@@ -13,10 +14,11 @@ def draw_surveys(
     level: np.ndarray, scale: np.ndarray, robust: bool, rng: np.random.Generator
 ) -> np.ndarray:
     """Values around ``level``, truncated to [0, 1]."""
-    error: Any = scipy.stats.t(STUDENT_DF) if robust else scipy.stats.norm
+    cdf = partial(stdtr, STUDENT_DF) if robust else ndtr
+    quantile = partial(stdtrit, STUDENT_DF) if robust else ndtri
     level = level.astype(float)
-    inside = rng.uniform(error.cdf(-level / scale), error.cdf((1 - level) / scale))
-    return np.clip(level + scale * error.ppf(inside), 0, 1)
+    inside = rng.uniform(cdf(-level / scale), cdf((1 - level) / scale))
+    return np.clip(level + scale * quantile(inside), 0, 1)
 
 
 def student_weight(residual: np.ndarray) -> np.ndarray:

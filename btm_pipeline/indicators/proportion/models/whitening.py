@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import scipy
-from scipy.special import expit, logit
 
 from btm_pipeline.indicators.proportion.models.calendar import Calendar
 from btm_pipeline.indicators.proportion.models.windows import Windows, inner_year
 from btm_pipeline.models.basis import SplineBasis
+from btm_pipeline.models.special import expit, logit
 
 # Typical values for contraceptive use, at which the shapes are worked out.
 _RHO, _TAU, _SOURCE_SD, _RATE, _ASYMPTOTE = 0.72, 0.04, 0.025, 0.12, 0.68
@@ -82,7 +82,7 @@ class AreaPicture:
         shapes /= np.sqrt(((precision @ shapes) * shapes).sum(axis=0))
         share = ((measured @ shapes) * shapes).sum(axis=0)
         shapes = shapes[:, np.argsort(-share)]
-        self.n_measured = max(1, np.count_nonzero(share > _LEAST_SHARE))
+        self.n_measured = max(1, int((share > _LEAST_SHARE).sum()))
         self.loadings = _rounded(np.hstack([shapes, rise]))
         self.precision = ((terms @ shapes) * shapes).sum(axis=1).T
 

@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import expit
 
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.models.tree import Tree
 from btm_pipeline.models.base import Curve, Draws, Effort
 from btm_pipeline.models.groups import groups_of
+from btm_pipeline.models.special import expit
 
 # How far the hierarchies are centred, for each year of an area's evidence. A coefficient's
 # likelihood flattens towards its bounds, where centring mixes badly, so these are a fraction of
