@@ -1,19 +1,23 @@
-"""Keep the import paths of earlier releases working, from the table in ``moved.toml``."""
+"""Keep the import paths and names of earlier releases working, from the table in ``moved.toml``."""
 
 import sys
 import tomllib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import reduce, wraps
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from pathlib import Path
+from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
 #: By old module: where each name is now, and under "" the module that has the rest.
 _TABLE: dict[str, dict[str, str]] = defaultdict(dict)
+#: By module: the attributes and arguments that it gets back once it has been imported.
+_MENDS: dict[str, dict[str, str]] = defaultdict(dict)
 
 
 def install() -> None:
@@ -21,7 +25,11 @@ def install() -> None:
     text = Path(__file__).with_suffix(".toml").read_text(encoding="utf-8")
     for old, new in tomllib.loads(text).items():
         module, _, name = f"{__package__}.{old}".partition(":")
-        _TABLE[module][name] = f"{__package__}.{new}"
+        moves = _TABLE[module]
+        if "(" in name or "." in name:
+            _MENDS[module][name] = new
+        else:
+            moves[name] = f"{__package__}.{new}"
     for module in list(_TABLE):  # `from package import module` also works as an attribute.
         package, _, name = module.rpartition(".")
         _TABLE[package].setdefault(name, module)
@@ -40,7 +48,33 @@ class _Finder(MetaPathFinder):
             return ModuleSpec(name, _Gone(), is_package=True)
         create = spec.loader.create_module  # type: ignore[union-attr]
         spec.loader.create_module = lambda spec: create(spec) or _Forwarding(name)  # type: ignore[method-assign, union-attr]
+        execute = spec.loader.exec_module  # type: ignore[union-attr]
+        spec.loader.exec_module = lambda module: _mended(module, execute)  # type: ignore[method-assign, union-attr]
         return spec
+
+
+def _mended(module: ModuleType, execute: Callable[[ModuleType], None]) -> None:
+    execute(module)
+    for old, new in _MENDS[module.__name__].items():
+        path, _, argument = old.removesuffix(")").partition("(")
+        *classes, name = path.split(".")
+        owner = reduce(getattr, classes, module)
+        if argument:
+            setattr(owner, name, _also_taking(getattr(owner, name), argument, new))
+        else:
+            setattr(owner, name, _worked_out_by(f"{__package__}.{new}"))
+
+
+def _also_taking(function: Callable[..., Any], old: str, new: str) -> Callable[..., Any]:
+    @wraps(function)
+    def renaming(*args: Any, **keywords: Any) -> Any:
+        return function(*args, **{new if key == old else key: v for key, v in keywords.items()})
+
+    return renaming
+
+
+def _worked_out_by(function: str) -> property:
+    return property(lambda self: resolve_name(function)(self))
 
 
 class _Forwarding(ModuleType):
@@ -49,8 +83,7 @@ class _Forwarding(ModuleType):
     def __getattr__(self, name: str) -> Any:
         moves = _TABLE[self.__name__]
         if name in moves:
-            module, _, attribute = moves[name].partition(":")
-            return getattr(import_module(module), attribute) if attribute else import_module(module)
+            return resolve_name(moves[name]) if ":" in moves[name] else import_module(moves[name])
         if "" in moves and not name.startswith("__") and not self._holds_module(name):
             return getattr(import_module(moves[""]), name)
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")

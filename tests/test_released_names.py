@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 TEXT = Path(__file__).with_name("released_names.txt").read_text(encoding="utf-8")
@@ -35,3 +37,31 @@ assert locating.__name__ == locating.__spec__.name == "btm_pipeline.data.source.
 def test_a_name_that_never_was_is_still_an_error():
     with pytest.raises(ImportError, match="nothing"):
         exec("from btm_pipeline.data.areas import nothing")
+
+
+def test_released_attributes_and_arguments_still_work():
+    from btm_pipeline.data.layouts import LAYOUTS, SUBJECTS, Subject
+
+    from btm_pipeline.keys import stored_as
+    from btm_pipeline.models.split import Cutoff
+    from btm_pipeline.report.results import Results
+    from btm_pipeline.report.units import Units
+    from btm_pipeline.sampling.leapfrog import Exact
+    from btm_pipeline.workspace.files import code_version
+
+    assert isinstance(SUBJECTS["tfr"], Subject) and re.fullmatch(SUBJECTS["tfr"].series, "tfr")
+    assert (LAYOUTS["wpp-r"].indicators, LAYOUTS["plain"].indicators) == (["tfr"], None)
+    assert stored_as(code_version("stan")) != code_version("sql/clean")
+    assert [Units(name, 1).is_tfr for name in ("tfr", "mcpr")] == [True, False]
+
+    rows = pd.DataFrame({"year": [2003, 2008], "value": [5.0, 4.0], "phase": 2, "area": "A"})
+    rows = rows.assign(area_code=1, region="R", subregion="S")
+    results = Results(
+        "spline-d2-k4", "tfr", Cutoff.parse("full"), True, observations=rows, table=id
+    )
+    assert results.series.step == 5
+
+    exact = Exact("parameters { real x; } model { target += -x * x / 2; }", {})
+    one = np.ones(1)
+    end, *_ = exact.follow(place=exact.place(one), momentum=one, stride=one, steps=1)
+    assert end.point == 1.5

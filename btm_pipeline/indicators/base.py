@@ -141,6 +141,10 @@ class Indicator:
         """Those of the areas' ``last`` observations that a fit of ``training`` is scored on."""
         return last
 
+    def aggregates_caution(self, spec: str) -> str:
+        """What whoever is given a spec's aggregates must know."""
+        return ""
+
     def is_evident(self, largest: float, has_errors: bool) -> bool:
         """Whether values of this size, given with no indicator, can be taken for this one's."""
         return False

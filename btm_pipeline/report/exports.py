@@ -31,12 +31,7 @@ def export_table(grid: Grid, query: Query) -> pd.DataFrame:
     indicator = get_indicator(grid.study.config.indicator)
     owners = [each.wording.short for each in all_indicators() if query.name in each.exports]
     if not owners:
-        table = read_table(grid, query)
-        if query.name == "aggregates":
-            result = select(grid, query.spec, query.cutoff, query.version)
-            if remark := Results.of_result(grid.study, result).presentation.aggregates_remark:
-                log.warning("%s", remark.strip())
-        return table
+        return read_table(grid, query)
     if query.name not in indicator.exports:
         raise InputError(
             f"Files like {query.name} hold {owners[0]}, and this study is of {indicator.name}."
@@ -91,6 +86,8 @@ def _write_study(path: Path, inputs: ReportInputs, *, thinned: bool = False) -> 
         "Units": units.table_unit + periods,
         "Quantiles": "q50 is the median, q10 to q90 the 80% interval, and q025 to q975 the 95%.",
     }
+    if inputs.totals and shown.aggregates_caution:
+        about["Aggregates"] = shown.aggregates_caution
     if thinned:
         years = [*range(FIRST_LISTED, shown.last_year, PERIOD), *shown.milestones]
         for name in ("estimates", *inputs.totals):

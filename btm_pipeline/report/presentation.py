@@ -80,11 +80,6 @@ class Presentation:
         """What a reader of any page must know, as sentences by heading."""
         return {}
 
-    @property
-    def aggregates_remark(self) -> str:
-        """What a reader of the aggregates must know."""
-        return ""
-
     def remark(self, observed: pd.DataFrame) -> str:
         """What a reader of an area's page must know, given its observations."""
         return ""

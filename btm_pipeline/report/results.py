@@ -107,6 +107,10 @@ class Results:
         own = has_part(self.indicator, "presentation")
         return (part(self.indicator, "presentation").PRESENTATION if own else Presentation)(self)
 
+    @property
+    def aggregates_caution(self) -> str:
+        return get_indicator(self.indicator).aggregates_caution(self.spec)
+
     @cached_property
     def units(self) -> Units:
         return Units(self.indicator, self.presentation.step, self.presentation.series_name)

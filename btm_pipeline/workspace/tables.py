@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from btm_pipeline.errors import InputError, did_you_mean
-from btm_pipeline.indicators import check_labels, no_estimates
+from btm_pipeline.indicators import check_labels, get_indicator, no_estimates
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.workspace import changes
 from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES, aggregates_folder
@@ -107,6 +107,9 @@ def _of_fit(grid: Grid, query: Query) -> pd.DataFrame:
         folder = aggregates_folder(grid.study, result)
     else:
         folder = grid.study.estimates_folder(result)
+    caution = get_indicator(grid.study.config.indicator).aggregates_caution(result.spec)
+    if caution and query.name == "aggregates":
+        log.warning("%s: %s", grid.study.name, caution)
     return pd.read_parquet(folder / f"{query.name}.parquet")
 
 

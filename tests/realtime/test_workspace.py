@@ -71,7 +71,7 @@ def test_a_year_of_an_incomplete_period_is_new_data_only_where_a_spec_learns_fro
 
 
 @pytest.mark.system
-def test_a_new_study_serves_and_exports_it(added):
+def test_a_new_study_serves_and_exports_it(added, caplog):
     btm(added, "run", "births", "--cutoff", "full")
     assert states(added, "births")["realtime", "full"] == "fitted"
     estimates = workspaces.table(added, "export", "births", "estimates")
@@ -96,6 +96,11 @@ def test_a_new_study_serves_and_exports_it(added):
     other = "--spec", "spline-d2-k2"
     btm(added, "run", "births", "--cutoff", "full", *other)
     assert "too narrow" in btm(added, "export", "births", "aggregates", *other).stderr
+    btm(added, "export", "births", "workbook", "-o", str(added / "births.xlsx"), *other)
+    assert "too narrow" in pd.read_excel(added / "births.xlsx", "provenance").to_csv()
+    caplog.clear()
+    Workspace.open(added).table("births", "aggregates", spec=other[1])
+    assert "too narrow" in caplog.text
 
 
 @pytest.mark.system

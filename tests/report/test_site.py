@@ -52,7 +52,7 @@ def test_the_uns_projection_is_drawn_for_a_country_but_not_for_a_world_of_one(an
         page = Parsed(annual / f"{name}.html")
         assert "World and regions: World" in page.charts and "UN, WPP 2022" not in page.text
         assert "of its weight is in areas with no data" in page.text
-        assert "These intervals are too narrow" in page.text
+        assert "aggregates are too narrow" in page.text
 
 
 def test_an_areas_chart_holds_its_estimates_its_surveys_and_the_second_spec(studies, care):

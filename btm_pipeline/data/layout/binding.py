@@ -36,9 +36,9 @@ class Binding:
     summed: list[int] = field(default_factory=list)
     spread: list[tuple[str, dict[str, int]]] = field(default_factory=list)
     across: str = "year"
-    names: dict[int, str] = field(default_factory=dict)  # of areas, above the codes that head them
     notices: list[str] = field(default_factory=list)
     problem: str | None = None
+    names: dict[int, str] = field(default_factory=dict)  # of areas, above the codes that head them
 
     @property
     def used(self) -> set[int]:

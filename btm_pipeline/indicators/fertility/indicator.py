@@ -24,6 +24,14 @@ class Fertility(Indicator):
         judged = training.sort_values("year").groupby("area").tail(1) if rolling else last
         return last[last["area"].isin(judged.loc[judged["phase"] == 2, "area"])]
 
+    def aggregates_caution(self, spec: str) -> str:
+        if spec == specs.CORRELATED:
+            return ""
+        return (
+            "The intervals of aggregates are too narrow: "
+            f"only `{specs.CORRELATED}` correlates countries' errors."
+        )
+
     def is_evident(self, largest: float, has_errors: bool) -> bool:
         return 1 < largest < 12 and not has_errors
 

@@ -25,7 +25,6 @@ from btm_pipeline.spreadsheet import write_csv
 log = logging.getLogger(__name__)
 
 REPLACEMENT = 2.1
-CORRELATED = "realtime"
 PARTIAL = "Part of the period"
 #: The name, colour and symbol of each phase of the fertility transition.
 PHASES = {
@@ -69,12 +68,6 @@ class FertilityPresentation(Presentation):
 
     def cautions(self) -> dict[str, str]:
         return phase_caution(self.shown)
-
-    @property
-    def aggregates_remark(self) -> str:
-        if self.shown.spec == CORRELATED:
-            return ""
-        return f" These intervals are too narrow: only `{CORRELATED}` correlates countries' errors."
 
     def remark(self, observed: pd.DataFrame) -> str:
         if not self._steps_of(observed["area"].iloc[0]).any():

@@ -44,8 +44,8 @@ def aggregates_page(inputs: ReportInputs) -> Page | None:
             sections.append(Section(heading, charts=charts))
     lead = (
         f"Means of the areas' levels, weighted draw by draw by {inputs.study.config.weights}. "
-        f"An area with no weight is in none of them.{shown.presentation.aggregates_remark}"
-    )
+        f"An area with no weight is in none of them. {shown.aggregates_caution}"
+    ).strip()
     return Page("aggregates.html", "Aggregates", lead, sections=sections)
 
 
@@ -56,7 +56,7 @@ def world_sections(inputs: ReportInputs) -> list[Section]:
     shown, own = inputs.shown, inputs.shown.presentation
     groups = _groups(inputs, ("world", "region"))
     text = f"Means of the study's areas, weighted by {inputs.study.config.weights}."
-    text += own.aggregates_remark
+    text = f"{text} {shown.aggregates_caution}".strip()
     if panels := own.panels(groups[0], shown.all_observations[:0]):
         tables = own.area_tables(groups[0], shown.all_observations[:0])
         text = f"{text} Bands are 95% intervals. {_left_out(groups[0])}".strip()

@@ -1,0 +1,58 @@
+"""What an earlier release offered and nothing here needs. ``moved.toml`` puts it in its places."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from btm_pipeline.data.layout.layouts import Layout
+from btm_pipeline.data.layout.selection import Selection
+from btm_pipeline.data.rules import all_rules, rules_of
+from btm_pipeline.keys import digest
+from btm_pipeline.resources import PACKAGE, resource
+
+_RULES = all_rules() | {"weights": rules_of("weights")}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The patterns by which files refer to an indicator."""
+
+    value: list[str]
+    series: str | None = None
+    topic: str | None = None
+
+
+SUBJECTS = {
+    name: Subject(rules.headings.get("value", []), rules.series, rules.topic)
+    for name, rules in _RULES.items()
+}
+
+
+def layout_indicators(layout: Layout) -> list[str] | None:
+    """What a layout can hold, if not everything."""
+    return [name for name, rules in _RULES.items() if layout.name in rules.layouts] or None
+
+
+def selection_apply(selection: Selection) -> Callable[[pd.DataFrame, str], list[str]]:
+    """Chooses the series and then the group."""
+
+    def apply(records: pd.DataFrame, indicator: str) -> list[str]:
+        selection.choose_series(records, indicator)
+        return selection.choose_group(records, indicator)
+
+    return apply
+
+
+def stored_as(code_key: str) -> str:
+    """No key has an equivalent, as none holds Python source."""
+    return code_key
+
+
+def code_version(*names: str) -> str:
+    """A key for the text of some of the package's folders, of ``stan`` or of ``sql/...``."""
+    folders = (resource(n) if n.startswith(("sql/", "stan")) else PACKAGE / n for n in names)
+    files = [file for folder in folders for file in sorted(folder.rglob("*")) if file.is_file()]
+    sources = (file for file in files if "__pycache__" not in file.parts)
+    return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in sources])
