@@ -96,8 +96,8 @@ class Compiled:
 
     def at(self, point: np.ndarray) -> Position:
         """The nearest one that single precision can hold."""
-        still = np.zeros_like(point)
-        return self.follow(Position(point, 0, still), still, still, 1)[0]
+        point, [height], force, *_ = self._machine.run([point, 0, 0, 0, 0, 0], 1)
+        return Position(point, height, force)
 
     place = at  # its released name
 

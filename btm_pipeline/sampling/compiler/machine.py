@@ -63,19 +63,20 @@ class Machine:
 
     def run(self, values: Sequence[np.ndarray | float], times: int) -> list[np.ndarray]:
         """The inputs' values after so many rounds, at least one. Threads may share a machine."""
-        memory = self._memory()
-        inputs = [memory[self._schedule.address[node] :][: node.size] for node in self._inputs]
+        start, inputs = self._memory()
         with np.errstate(over="ignore"):  # a divergent trajectory may reach infinity
             for slot, value in zip(inputs, values, strict=True):
                 slot[:] = value
-        self._run(memory.ctypes.data, times)
+        self._run(start, times)
         return [slot.astype(float) for slot in inputs]
 
-    def _memory(self) -> np.ndarray:
-        """This thread's own. It starts on a cache line."""
+    def _memory(self) -> tuple[int, list[np.ndarray]]:
+        """Where this thread's own memory starts, on a cache line, and the inputs in it."""
         if not hasattr(self._thread, "memory"):
             room = np.zeros(self._schedule.size + 3 * LANES, np.float32)
-            self._thread.memory = room[-room.ctypes.data // room.itemsize % LANES :]
+            room = room[-room.ctypes.data // room.itemsize % LANES :]
+            inputs = [room[self._schedule.address[node] :][: node.size] for node in self._inputs]
+            self._thread.memory = room.ctypes.data, inputs
         return self._thread.memory
 
     def _pointer(self, b: Builder, node: Node) -> Register:
