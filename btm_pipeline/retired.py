@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from btm_pipeline.data.layout.layouts import Layout
 from btm_pipeline.data.layout.selection import Selection
 from btm_pipeline.data.rules import all_rules, rules_of
 from btm_pipeline.keys import digest
@@ -28,11 +27,6 @@ SUBJECTS = {
     name: Subject(rules.headings.get("value", []), rules.series, rules.topic)
     for name, rules in _RULES.items()
 }
-
-
-def layout_indicators(layout: Layout) -> list[str] | None:
-    """What a layout can hold, if not everything."""
-    return [name for name, rules in _RULES.items() if layout.name in rules.layouts] or None
 
 
 def selection_apply(selection: Selection) -> Callable[[pd.DataFrame, str], list[str]]:

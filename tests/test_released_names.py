@@ -65,3 +65,10 @@ def test_released_attributes_and_arguments_still_work():
     one = np.ones(1)
     end, *_ = exact.follow(place=exact.place(one), momentum=one, stride=one, steps=1)
     assert end.point == 1.5
+
+
+def test_a_layout_takes_its_released_arguments_in_their_order():
+    from btm_pipeline.data.layouts import Layout
+
+    made = Layout("own", "Own", ["x"], ["tfr"], "data", True, None, None, 2.0, {"area": ["place"]})
+    assert (made.indicators, made.sheets, made.columns) == (["tfr"], "data", {"area": ["place"]})

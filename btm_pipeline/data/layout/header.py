@@ -15,7 +15,7 @@ from btm_pipeline.data.layout.binding import ONE_AREA, PLACE, TIME, Binding, bin
 from btm_pipeline.data.layout.headings import Heading, matching, named, stacked
 from btm_pipeline.data.layout.layouts import LAYOUTS, PLAIN
 from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.data.rules import all_rules, rules_of
+from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import Row, Sheet
 from btm_pipeline.errors import InputError
 
@@ -222,8 +222,8 @@ def _bind_best(headings: list[Heading], indicator: str, options: ReadOptions) ->
     if _has_blank_corner([heading.text for heading in headings]):
         headings = [replace(Heading.of("area"), sample=headings[0].sample), *headings[1:]]
     binding = bind(headings, layout, indicator, options)
-    held = [name for name, rules in all_rules().items() if layout.name in rules.layouts]
-    if held and layout.name not in rules_of(indicator).layouts and "value" not in options.columns:
+    held = layout.indicators
+    if held and indicator not in held and "value" not in options.columns:
         binding.problem = (
             f"has the layout {layout.title!r}, which holds {held[0]} and not "
             f"{indicator}. Check --indicator, or name the values with --column value=HEADING."

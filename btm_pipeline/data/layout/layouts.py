@@ -5,7 +5,7 @@ import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from btm_pipeline.data.rules import rules_of
+from btm_pipeline.data.rules import all_rules, rules_of
 
 _DESCRIBED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 
@@ -20,6 +20,23 @@ class Split:
     ages: bool = False
 
 
+class _Held:
+    """What a layout can hold, if not everything: as given, or else as the indicators' rules say.
+
+    Those are asked late, because they import this module.
+    """
+
+    def __get__(self, layout: "Layout | None", _: type) -> list[str] | None:
+        if layout is None:
+            return None
+        rules = all_rules() | {"weights": rules_of("weights")}
+        listing = [name for name, each in rules.items() if layout.name in each.layouts]
+        return vars(layout)["indicators"] or listing or None
+
+    def __set__(self, layout: "Layout", given: list[str] | None) -> None:
+        vars(layout)["indicators"] = given
+
+
 @dataclass(frozen=True)
 class Layout:
     """One publisher's way to lay out a table. ``layouts.toml`` explains the fields."""
@@ -27,11 +44,13 @@ class Layout:
     name: str
     title: str
     signature: list[str]
+    indicators: _Held = _Held()
     sheets: str | None = None
     percent: bool = False
     sources: list[str] | None = None
     summed: str | None = None
     factor: float = 1.0
+    columns: dict[str, list[str]] = field(default_factory=dict)
     ignored: str | None = None
     regions: str | None = None
     surveys: bool = False
@@ -39,7 +58,6 @@ class Layout:
     cited: bool = False
     nuts: bool = False
     blank_is_aggregate: bool = False
-    columns: dict[str, list[str]] = field(default_factory=dict)
 
     def patterns(self, role: str, indicator: str) -> list[str]:
         """The headings that may fill a role, best first. A layout's empty list means none."""
