@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import click
+import joblib
 import pandas as pd
 
 from btm_pipeline.workspace import Workspace
@@ -44,10 +45,7 @@ def compare(workspace: Workspace) -> bool:
                 row = [cutoff, f"`{spec}`", ours["n"], *cells, *scores, ", ".join(missed)]
                 print("|", " | ".join(map(str, row)), "|")
         fits = workspace.table(study, "diagnostics")
-        minutes = fits["seconds"].sum() / 60
-        print(
-            f"\n{fits['converged'].sum()} of {len(fits)} fits converged, in {minutes:.1f} minutes."
-        )
+        print(f"\n{fits['converged'].sum()} of {len(fits)} fits converged.")
         agrees &= bool(fits["converged"].all())
     return agrees
 
@@ -56,8 +54,11 @@ def compare(workspace: Workspace) -> bool:
 @click.option("--data", help="A folder that holds the editions' files.")
 @click.option("--workspace", type=Path, default="build/paper", show_default=True)
 def main(data: str | None, workspace: Path) -> None:
-    if not (workspace / "btm.toml").exists():
+    if not (config := workspace / "btm.toml").exists():
         btm(workspace, data, "init", "--paper")
+        # One fit more than the two chains of each leave room for, as much of a fit is serial.
+        slots = f"parallel_fits = {joblib.cpu_count() // 2 + 1}\n"
+        config.write_text(slots + config.read_text(encoding="utf-8"), encoding="utf-8")
     btm(workspace, data, "run", "--all")
     sys.exit(0 if compare(Workspace.open(workspace)) else 1)
 
