@@ -1,7 +1,7 @@
 """A fit that is yet to be run: its training data and its identity."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
@@ -69,6 +69,13 @@ class FitTask:
     def data_hash(self) -> str:
         offset = self.training.columns.intersection(["offset"])  # which only uncut rows have
         return table_key(self.training[[*MODEL_COLUMNS, *axes_in(self.training), *offset]])
+
+    def for_spec(self, spec: str) -> "FitTask":
+        """This task with another spec. If it sees the same rows, they are not chosen again."""
+        other = replace(self, spec=spec)
+        if parse_spec(spec, self.indicator).uncut == parse_spec(self.spec, self.indicator).uncut:
+            vars(other).update(training=self.training, data_hash=self.data_hash)
+        return other
 
     @property
     def code_version(self) -> str:

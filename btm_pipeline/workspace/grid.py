@@ -79,6 +79,7 @@ class Grid:
 
     def __init__(self, study: Study) -> None:
         self.study = study
+        self._first_tasks: dict[tuple[str, str | None], FitTask] = {}
 
     @cached_property
     def staleness(self) -> str | None:
@@ -276,7 +277,9 @@ class Grid:
         code = code_version(parse_spec(partition.spec, config.indicator))
         inputs = study.folder, study.data.key, config.model_dump_json(), partition, engine, code
         if inputs not in _fit_keys:
-            task = self.task(partition, engine)
+            split = partition.cutoff, engine
+            first = self._first_tasks.setdefault(split, self.task(partition, engine))
+            task = first.for_spec(partition.spec)
             adopted = self._adopted.fit_keys(task, study.data.simulated)
             _fit_keys[inputs] = [self._named(partition, task.key), *adopted]
         name, *adopted = _fit_keys[inputs]

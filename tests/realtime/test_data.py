@@ -32,6 +32,15 @@ def test_every_year_with_a_value_is_used(step):
     assert "both sides of a gap are used for 'Land 0'" in " ".join(dataset.uncut.notices)
 
 
+@pytest.mark.parametrize("first", ["realtime", "spline-d2-k4"])
+@pytest.mark.parametrize("second", ["realtime", "double-logistic"])
+def test_a_task_made_from_anothers_sees_its_own_specs_rows(first, second):
+    frame = annual_file()
+    made, fresh = task_of(frame, first).for_spec(second), task_of(frame, second)
+    pd.testing.assert_frame_equal(made.training, fresh.training)
+    assert made.key == fresh.key
+
+
 def test_one_missing_year_near_the_end_costs_no_other():
     frame = annual_file().query("not (area == 'Land 1' and year == 2017)")
     model = task_of(frame, "realtime", step=1).build()
