@@ -19,6 +19,7 @@ from btm_pipeline.cli.notices import show_notices
 from btm_pipeline.errors import BtmError, InputError
 
 INTERRUPTED = 130
+BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def _use_utf8() -> None:
@@ -37,6 +38,9 @@ class Commands(click.Group):
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         _use_utf8()
+        # Our matrix products are small and many. On a busy machine each would wait for its threads.
+        for name in BLAS_THREADS:
+            os.environ.setdefault(name, "1")
         # The garbage collector's passes over what the imports make, and its last one at exit,
         # would be a sixth of a short command's time.
         gc.set_threshold(50_000)
