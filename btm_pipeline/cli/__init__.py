@@ -17,6 +17,7 @@ import click
 
 from btm_pipeline.cli.notices import show_notices
 from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.interrupts import repeat_dropped
 
 INTERRUPTED = 130
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -38,6 +39,7 @@ class Commands(click.Group):
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         _use_utf8()
+        repeat_dropped()
         # Our matrix products are small and many. On a busy machine each would wait for its threads.
         for name in BLAS_THREADS:
             os.environ.setdefault(name, "1")

@@ -12,6 +12,7 @@ from btm_pipeline.defs.instance import CHAIN_TAG, open_instance
 from btm_pipeline.defs.jobs import Work, asset_definitions
 from btm_pipeline.defs.partitions import partition_key
 from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.interrupts import INTERRUPTS, raised_at_the_end
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.planning import as_written
 
@@ -67,9 +68,10 @@ class Runner:
         """Run a job to its end. ``where`` names it in messages."""
         arguments.setdefault("run_config", self.launch.run_config())
         definitions = arguments.pop("definitions", self.definitions)
-        result = definitions.resolve_job_def(job).execute_in_process(
-            instance=self.instance, tags=self.launch.run_tags, raise_on_error=False, **arguments
-        )
+        with raised_at_the_end():  # Dagster forgets a Ctrl-C that comes after a run's last step.
+            result = definitions.resolve_job_def(job).execute_in_process(
+                instance=self.instance, tags=self.launch.run_tags, raise_on_error=False, **arguments
+            )
         return failures_in(result.all_events, where)
 
     def fit(self, work: Work, *, progress: bool = False, **changes: Any) -> list[Failure]:
@@ -94,7 +96,7 @@ def failures_in(events: Iterable[dg.DagsterEvent], where: str) -> list[Failure]:
             errors.append(event.job_failure_data.error)
     failures = []
     for error in filter(None, errors):
-        if error.cls_name in ("KeyboardInterrupt", "DagsterExecutionInterruptedError"):
+        if error.cls_name in INTERRUPTS:
             raise KeyboardInterrupt
         cause = error.cause if error.cause and str(error.cls_name).startswith("Dagster") else error
         message = cause.message.strip()

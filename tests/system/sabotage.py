@@ -47,8 +47,30 @@ def run_armed(task, run=FitTask.run, **options):
     return run(task, **options)
 
 
+class Litter:
+    __del__ = strike
+
+
+def run_littered(task, run=FitTask.run, **options):
+    if task.cutoff.year is None:
+        Litter()
+    return run(task, **options)
+
+
+def strike_at_the_end(_, instance, entry):
+    event = entry.dagster_event
+    if event and event.is_job_success and event.job_name.startswith("fit"):
+        strike()
+
+
 if moment == "sampling":
     FitTask.run = run_armed
+elif moment == "collecting":
+    FitTask.run = run_littered
+elif moment == "ending":
+    from dagster import DagsterInstance
+
+    after(DagsterInstance, "handle_new_event", strike_at_the_end)
 elif moment == "writing":
     after(Fit, "save", tear_posterior)
 else:

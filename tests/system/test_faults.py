@@ -55,6 +55,7 @@ def assert_recovers(root, second_year, *, sampled):
         ("writing", "SIGKILL", -signal.SIGKILL, 1),
         ("registering", "SIGKILL", -signal.SIGKILL, 0),
         ("sampling", "SIGINT", 130, 1),
+        ("collecting", "SIGINT", 130, 1),
     ],
 )
 def test_a_signal(workspace, first_year, second_year, tmp_path, moment, name, code, left):
@@ -70,6 +71,16 @@ def test_a_signal(workspace, first_year, second_year, tmp_path, moment, name, co
     assert states(workspace)[K2, "full"] == ("stale" if left else "fitted")
     assert estimates(workspace) == estimates(first_year)
     assert_recovers(workspace, second_year, sampled=left)
+
+
+def test_ctrl_c_as_one_fit_ends_stops_the_next(workspace, tmp_path):
+    new_edition(workspace)
+    command = [*SABOTAGE, "ending", "SIGINT", "run", "--workspace", workspace]
+    with started(command, tmp_path / "btm.log") as run:
+        assert run.wait() == 130, run.output
+        assert run.output.count("striking while ending") == 1
+    assert states(workspace)[K2, "2013"] == "fitted"
+    assert states(workspace)[K2, "full"] == "stale"
 
 
 def test_parallel_fits_agree_with_serial_ones_and_die_with_the_run(workspace, second_year):
