@@ -24,7 +24,7 @@ def delimited_sheet(data: bytes, name: str, label: str, encoding: str | None) ->
     limits.check(label, line_ends - _SAMPLE_LINES, limits.MAX_ROWS, "rows")
     known = encodings.marked(data) or encoding
     if known is None and encodings.is_binary(data):
-        raise InputError(f"{label} is binary, and not a workbook, Parquet or Stata file.")
+        raise InputError(f"{label} is binary, and in no format that can be read.")
     guessed = known is None and not encodings.is_utf8(data)
     chosen = _guess(data, label) if guessed else known or "utf-8"
     if guessed:

@@ -17,6 +17,8 @@ import pandas as pd
 
 from btm_pipeline.data import limits
 from btm_pipeline.data.formats.delimited import delimited_sheet
+from btm_pipeline.data.formats.spreadsheets import ods_rows, ods_sheets, xls_rows, xls_sheets
+from btm_pipeline.data.formats.statistical import r_rows, r_tables, spss_rows
 from btm_pipeline.data.formats.typed import (
     check_workbook,
     frame_rows,
@@ -35,20 +37,22 @@ _COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
 _TYPED = {
     rb"PAR1": ("Parquet file", parquet_rows),
     rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01": ("Stata file", stata_rows),
+    rb"\$FL[23]": ("SPSS file", spss_rows),
 }
+_XLS, _R = rb"\xd0\xcf\x11\xe0", rb"RD[AX][23]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n"
 _NOT_READ = {
     rb"%PDF": "a PDF document",
-    rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Office file",
     rb"\x89PNG|\xff\xd8\xff|GIF8": "a picture",
-    rb"RD[AX][23]\n|X\n\0\0\0": "an R data file",
-    rb"\$FL[23]": "an SPSS file",
     rb"SQLite format|.{8}DUCK": "a database",
     rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "an archive other than zip or gzip",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)": "a web page or XML",
     rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON",
     rb"version https://git-lfs": "a Git LFS pointer to the real file",
 }
-_TABLE_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".xlsx", ".parquet", ".dta"}
+_TABLE_SUFFIXES = {
+    *("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".xlsx", ".xls", ".ods"),
+    *(".parquet", ".dta", ".sav", ".zsav", ".rds", ".rda", ".rdata"),
+}
 _MAX_NESTING = 3
 
 
@@ -80,6 +84,12 @@ def _sheets(data: bytes, name: str, label: str, encoding: str | None, depth: int
     for magic, (kind, rows) in _TYPED.items():
         if re.match(magic, data):
             return [_guarded(name, label, kind, rows, data)]
+    if re.match(_XLS, data):
+        with _decoding(label, "old (.xls) workbook, or a password-protected Office file"):
+            return _each_sheet(xls_sheets(data), label, "workbook", xls_rows)
+    if re.match(_R, data):
+        with _decoding(label, "R data file"):
+            return _each_sheet(r_tables(data, label), label, "R data file", r_rows, "object")
     for magic, kind in _NOT_READ.items():
         if re.match(magic, data):
             raise InputError(f"{label} is {kind}, which cannot be read. Save it as CSV or xlsx.")
@@ -95,8 +105,10 @@ def _zip_sheets(data: bytes, label: str, encoding: str | None, depth: int) -> li
         if "xl/workbook.xml" in names:
             check_workbook(archive, label)
             return _worksheets(data, label)
+        if "mimetype" in names and b"spreadsheet" in archive.read("mimetype"):
+            return _each_sheet(ods_sheets(archive, data, label), label, "workbook", ods_rows)
         if "mimetype" in names or "[Content_Types].xml" in names:
-            raise InputError(f"{label} is an office document but not xlsx. Save it as CSV or xlsx.")
+            raise InputError(f"{label} is an office document but no workbook that can be read.")
         return _members(archive, label, encoding, depth)
 
 
@@ -116,7 +128,7 @@ def _members(archive: zipfile.ZipFile, label: str, encoding: str | None, depth: 
         except InputError as error:
             unread.append(str(error))
     if not sheets:
-        raise InputError(" ".join(unread) or f"{label} holds no CSV, xlsx, Parquet or Stata file.")
+        raise InputError(" ".join(unread) or f"{label} holds no CSV file or other table.")
     return [replace(sheet, notices=[*unread, *sheet.notices]) for sheet in sheets]
 
 
@@ -133,10 +145,21 @@ def _worksheets(data: bytes, label: str) -> list[Sheet]:
         book = openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
-    limits.check(label, len(book.worksheets), limits.MAX_SHEETS, "sheets")
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    return _each_sheet(sheets, label, "workbook", worksheet_rows)
+
+
+def _each_sheet(
+    contents: dict[str, Any],
+    label: str,
+    kind: str,
+    read: Callable[[Any, str], Iterator[Row]],
+    noun: str = "sheet",
+) -> list[Sheet]:
+    limits.check(label, len(contents), limits.MAX_SHEETS, "sheets")
     return [
-        _guarded(sheet.title, f"{label} (sheet {sheet.title})", "workbook", worksheet_rows, sheet)
-        for sheet in book.worksheets
+        _guarded(name, f"{label} ({noun} {name})" if name else label, kind, read, content)
+        for name, content in contents.items()
     ]
 
 

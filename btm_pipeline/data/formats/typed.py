@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -16,7 +16,7 @@ from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.text import trim
 from btm_pipeline.data.tables import Row
 
-_CELLS_AT_ONCE = 200_000
+CELLS_AT_ONCE = 200_000
 _LAST_EXCEL_ROW = 1_048_576
 _LONGEST_XML_ROW = 4 * limits.MAX_LINE
 
@@ -32,6 +32,23 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, date):
         return cell.isoformat()[:10]
     return trim(cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell))
+
+
+def as_percent(proportion: float) -> str:
+    """A number that a spreadsheet shows as a percentage, with its sign."""
+    return f"{100 * proportion:.13g}%"
+
+
+def without_blank_end(texts: list[str]) -> list[str]:
+    """A spreadsheet's row, up to its last cell that holds anything."""
+    while texts and not texts[-1]:
+        texts.pop()
+    return texts
+
+
+def named_by_year(titles: Mapping[str, str | None]) -> list[str]:
+    """Headings from names and titles. In Stata and SPSS a column 1990 is `v5`, titled "1990"."""
+    return [title if title and dates.span(title) else name for name, title in titles.items()]
 
 
 def check_workbook(archive: zipfile.ZipFile, label: str) -> None:
@@ -57,16 +74,14 @@ def worksheet_rows(sheet: Any, label: str) -> Iterator[Row]:
     with warnings.catch_warnings(action="ignore"):
         for number, cells in enumerate(sheet.iter_rows(), start=1):
             limits.check(label, number, _LAST_EXCEL_ROW, "rows")
-            texts = [_shown(cell) for cell in cells[: limits.MAX_COLUMNS + 1]]
-            while texts and not texts[-1]:
-                texts.pop()
+            texts = without_blank_end([_shown(cell) for cell in cells[: limits.MAX_COLUMNS + 1]])
             limits.check(label, len(texts), limits.MAX_COLUMNS, "columns")
             yield number, texts
 
 
 def _shown(cell: Any) -> str:
     if type(cell.value) in (int, float) and cell.number_format.endswith("%"):
-        return f"{100 * cell.value:.13g}%"
+        return as_percent(cell.value)
     return as_text(cell.value)
 
 
@@ -81,7 +96,7 @@ def parquet_rows(data: bytes, label: str) -> Iterator[Row]:
     limits.check_bytes(label, sum(group.total_byte_size for group in groups))
     # Repeated text stays a dictionary, or a small file could unpack to any size at once.
     file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=metadata.schema.names)
-    batches = file.iter_batches(_CELLS_AT_ONCE // max(1, metadata.num_columns))
+    batches = file.iter_batches(CELLS_AT_ONCE // max(1, metadata.num_columns))
     frames = (batch.to_pandas(ignore_metadata=True) for batch in batches)
     return frame_rows(file.schema_arrow.names, frames)
 
@@ -92,7 +107,7 @@ def stata_rows(data: bytes, label: str) -> Iterator[Row]:
     with reader, warnings.catch_warnings(action="ignore"):
         titles = reader.variable_labels()
         limits.check(label, len(titles), limits.MAX_COLUMNS, "columns")
-        size = _CELLS_AT_ONCE // max(1, len(titles))
+        size = CELLS_AT_ONCE // max(1, len(titles))
 
         def frames() -> Iterator[pd.DataFrame]:
             while True:
@@ -104,9 +119,7 @@ def stata_rows(data: bytes, label: str) -> Iterator[Row]:
                     return
                 yield frame
 
-        # A Stata name cannot be a number: an imported column 1990 is `v5`, labelled "1990".
-        names = [title if dates.span(title) else name for name, title in titles.items()]
-        yield from frame_rows(names, frames())
+        yield from frame_rows(named_by_year(titles), frames())
 
 
 def frame_rows(names: Sequence[Any], frames: Iterable[pd.DataFrame]) -> Iterator[Row]:

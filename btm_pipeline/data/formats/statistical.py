@@ -1,0 +1,121 @@
+"""Rows of text from the data files of R (.rds, .rda) and SPSS (.sav)."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from btm_pipeline.data import limits
+from btm_pipeline.data.formats.typed import CELLS_AT_ONCE, frame_rows, named_by_year
+from btm_pipeline.data.tables import Row
+from btm_pipeline.errors import InputError
+
+
+def spss_rows(data: bytes, label: str) -> Iterator[Row]:
+    """The rows of an SPSS file, with labelled numbers as their labels."""
+    import pyreadstat
+
+    _, about = pyreadstat.read_sav(io.BytesIO(data), metadataonly=True)
+    limits.check(label, about.number_rows or 0, limits.MAX_ROWS, "rows")
+    limits.check(label, len(about.column_names), limits.MAX_COLUMNS, "columns")
+    size = 10 * CELLS_AT_ONCE // max(1, len(about.column_names))
+
+    def frames() -> Iterator[pd.DataFrame]:
+        for start in range(0, about.number_rows or limits.MAX_ROWS + size, size):
+            frame: Any = pyreadstat.read_sav(
+                io.BytesIO(data), apply_value_formats=True, row_offset=start, row_limit=size
+            )[0]
+            yield frame
+            if len(frame) < size:
+                return
+
+    return frame_rows(named_by_year(about.column_names_to_labels), frames())
+
+
+def r_tables(data: bytes, label: str) -> dict[str, pd.DataFrame]:
+    """The data frames and matrices in an uncompressed R file, by name. No R code is run."""
+    from rdata import conversion, parser
+
+    expanded = 0
+
+    def counted(expand: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """R stores ``1:n`` in a few bytes, whatever ``n`` is."""
+
+        def checked(state: Any) -> Any:
+            nonlocal expanded
+            expanded += 8 * int(state.value[0])
+            limits.check(label, int(state.value[0]), limits.MAX_ROWS, "rows")
+            limits.check_bytes(label, expanded)
+            return expand(state)
+
+        return checked
+
+    expanders = {
+        name: counted(expand) if name.startswith(b"compact") else expand
+        for name, expand in parser.DEFAULT_ALTREP_MAP.items()
+    }
+    classes: dict[Any, Any] = {"Date": _r_dates, "POSIXct": _r_times, "haven_labelled": _labels}
+    with warnings.catch_warnings(action="ignore"):  # about classes such as the tibble's
+        parsed = parser.parse_data(data, altrep_constructor_dict=expanders)
+        converter = conversion.SimpleConverter({**conversion.DEFAULT_CLASS_MAP, **classes})
+        found = {
+            name: _as_table(converter.convert(replace(parsed, object=each)))
+            for name, each in _r_objects(parsed.object)
+            if {"row.names", "dim"} & dict(_r_pairs(each.attributes)).keys()
+        }
+    tables = {name: table for name, table in found.items() if table is not None}
+    if not tables:
+        raise InputError(f"{label} holds no data frame.")
+    return tables
+
+
+def r_rows(table: pd.DataFrame, label: str) -> Iterator[Row]:
+    """The rows of one of ``r_tables``."""
+    limits.check(label, len(table), limits.MAX_ROWS, "rows")
+    limits.check(label, len(table.columns), limits.MAX_COLUMNS, "columns")
+    size = CELLS_AT_ONCE // max(1, len(table.columns))
+    parts = (table.iloc[start : start + size] for start in range(0, len(table), size))
+    return frame_rows(list(table.columns), parts)
+
+
+def _r_objects(top: Any) -> Iterator[tuple[str, Any]]:
+    """The one object of an .rds file, or the named ones of an .rda file, still unconverted."""
+    return _r_pairs(top) if top.info.type.name == "LIST" else iter([("", top)])
+
+
+def _r_pairs(pairs: Any) -> Iterator[tuple[str, Any]]:
+    """The names and values of an R pair list."""
+    while pairs is not None and pairs.info.type.name == "LIST":
+        symbol = pairs.tag.referenced_object or pairs.tag
+        value, pairs = pairs.value
+        yield symbol.value.value.decode(errors="replace"), value
+
+
+def _as_table(content: Any) -> pd.DataFrame | None:
+    """A data frame or a matrix, with any names of its rows in a first column with no heading."""
+    if hasattr(content, "to_pandas") and content.ndim == 2:
+        content = content.to_pandas()
+    if not isinstance(content, pd.DataFrame):
+        return None
+    numbered = content.index.astype(str).str.isdigit().all()
+    return content if numbered else content.reset_index(names="")
+
+
+def _r_dates(days: Any, _: Mapping[str, Any]) -> Any:
+    return pd.to_datetime(np.ma.filled(days.astype(float), np.nan), unit="D")
+
+
+def _r_times(seconds: Any, attributes: Mapping[str, Any]) -> Any:
+    moments = pd.to_datetime(np.ma.filled(seconds.astype(float), np.nan), unit="s", utc=True)
+    return moments.tz_convert(str(attributes.get("tzone", [""])[0]) or "UTC")
+
+
+def _labels(codes: Any, attributes: Mapping[str, Any]) -> Any:
+    """A column that the package haven brought from Stata or SPSS, with labels for its codes."""
+    labels = attributes.get("labels")
+    named = {} if labels is None else {code: name for name, code in labels.to_series().items()}
+    return np.array([named.get(code, code) for code in codes.tolist()], dtype=object)
