@@ -6,7 +6,7 @@ SYSTEM := system or browser or cluster
 FROM_DATA := $(if $(DATA),--data "$(DATA)")
 
 .PHONY: run test test-system test-cmdstan test-lowest lint paper calibrate dispersed trend \
-	family-planning realtime benchmark lock wheels
+	family-planning realtime updates benchmark lock wheels
 
 run: .venv/installed
 	$(BIN)/btm run $(FROM_DATA)
@@ -53,6 +53,9 @@ family-planning: .venv/installed
 
 realtime: .venv/installed
 	$(BIN)/python -m proofs.realtime $(FROM_DATA)
+
+updates: .venv/installed
+	$(BIN)/python -m proofs.updates $(FROM_DATA)
 
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks.fits $(FROM_DATA) $(if $(ITERATIONS),--iterations $(ITERATIONS)) $(CASES)

@@ -52,6 +52,7 @@ def fit(
     options = _settings(ReadOptions, read)
     dataset = data.load(frame, indicator, options, step=step)
     seen = dataset.seen_by(uncut)
+    log.info("%s", seen.statement)
     for notice in seen.notices:
         log.warning("%s", notice)
     if len(seen.exclusions):
@@ -67,6 +68,7 @@ def fit(
         options,
         seen.observations,
     ).run(progress)
+    result.remember(dataset)
     if not result.diagnostics.converged:
         log.warning("The fit has not converged: %s", result.diagnostics)
     return result

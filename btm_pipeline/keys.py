@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 #: How a file is read and cleaned.
-CLEANING_REVISION = 2
+CLEANING_REVISION = 3
 #: How posteriors are sampled and judged. Raise it only if stored draws or verdicts are wrong.
 INFERENCE_REVISION = 1
 #: How a posterior becomes estimates, predictions and scores.

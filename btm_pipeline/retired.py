@@ -1,12 +1,17 @@
 """What an earlier release offered and nothing here needs. ``moved.toml`` puts it in its places."""
 
 import hashlib
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import pandas as pd
 
+from btm_pipeline.data.layout.header import Header
 from btm_pipeline.data.layout.selection import Selection
+from btm_pipeline.data.layout.series import other_indicators, other_series
+from btm_pipeline.data.layout.subject import doubt_of_series
+from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import all_rules, rules_of
 from btm_pipeline.keys import digest
 from btm_pipeline.resources import PACKAGE, resource
@@ -37,6 +42,29 @@ def selection_apply(selection: Selection) -> Callable[[pd.DataFrame, str], list[
         return selection.choose_group(records, indicator)
 
     return apply
+
+
+def option(flag: str, left: str, right: str) -> str:
+    """An option as it would be typed in a shell."""
+    return f"{flag} {shlex.quote(f'{left}={right}'[:300])}"
+
+
+def as_another_indicator(indicator: str) -> str:
+    """Advice for a series that is not the indicator, if one like it takes any series."""
+    return "".join(f" If {each.label}, give {each.flags}." for each in other_indicators(indicator))
+
+
+def mismatch(file: str, names: list[str], indicator: str, insist: str) -> str:
+    """Say that a file holds other series. ``insist`` is advice that overrules the check."""
+    return f"{other_series(file, names, indicator, [])} If it is {indicator}, {insist}."
+
+
+def why_another_series(
+    header: Header, selection: Selection, indicator: str, options: ReadOptions
+) -> str | None:
+    """Why a file is not about the indicator, as text."""
+    doubt = doubt_of_series(header, selection, indicator, options)
+    return str(doubt) if doubt else None
 
 
 def stored_as(code_key: str) -> str:

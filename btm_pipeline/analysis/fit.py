@@ -114,13 +114,15 @@ class Fit(Fitted):
         return {name: values[:: self._stride] for name, values in self.draws.items()}
 
     def save(self, folder: Path | str) -> None:
-        """Write ``fit.json``, ``training.parquet`` and ``posterior.nc``."""
+        """Write ``fit.json``, ``training.parquet``, ``posterior.nc`` and any ``yearly.parquet``."""
         folder = Path(folder)
         folder.mkdir(parents=True, exist_ok=True)
         # HDF5 can crash the process when a write fails, so the file is built in memory.
         content = self.posterior.to_netcdf(engine="h5netcdf", encoding=_encoding(self.posterior))
         (folder / "posterior.nc").write_bytes(content)
         self.training.to_parquet(folder / "training.parquet")
+        if self.yearly is not None:
+            self.yearly.to_parquet(folder / "yearly.parquet")
         record = {
             "spec": self.spec,
             "indicator": self.indicator,
@@ -131,6 +133,7 @@ class Fit(Fitted):
             "inference_revision": self.inference_revision,
             "model": self.model.settings.model_dump(),
             "diagnostics": self.diagnostics.as_dict(),
+            "people": self.people,
         }
         (folder / "fit.json").write_text(json.dumps(record, indent=2), encoding="utf-8")
 
@@ -141,7 +144,7 @@ class Fit(Fitted):
         record = json.loads((folder / "fit.json").read_text(encoding="utf-8"))
         spec = parse_spec(record["spec"], record["indicator"])
         training = pd.read_parquet(folder / "training.parquet")
-        return cls(
+        fit = cls(
             model_class(spec)(spec, training, ModelSettings(**record["model"])),
             folder / "posterior.nc",
             Diagnostics(**record["diagnostics"]),
@@ -151,6 +154,10 @@ class Fit(Fitted):
             revision=record.get("revision", 1),
             inference_revision=record.get("inference_revision", 1),
         )
+        fit.people = record.get("people", "")
+        if (folder / "yearly.parquet").exists():
+            fit.yearly = pd.read_parquet(folder / "yearly.parquet")
+        return fit
 
 
 def _encoding(tree: xr.DataTree) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import xarray as xr
 from btm_pipeline.analysis.derivation import Derivation, derivation_of
 from btm_pipeline.analysis.summaries import by_area_and_year, summarise
 from btm_pipeline.analysis.weighting import yearly_weights
+from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import axes_in, check_labels, get_indicator
 from btm_pipeline.models.base import Curve
@@ -38,11 +39,20 @@ class Fitted(ABC):
     """Whether the model or the sampler has been corrected since the fit was made."""
     populations: pd.DataFrame | None = None
     """The weights that mix an area's groups of people, where its indicator has such."""
+    people: str = ""
+    """The group that the study's file was of, as its statement gave it, if it named one."""
+    yearly: pd.DataFrame | None = None
+    """The ``area, year, value`` of any single years behind five-year means."""
     _simulated: tuple[int, xr.DataArray] | None = None
 
     def __repr__(self) -> str:
         state = "converged" if self.diagnostics.converged else "NOT converged"
         return f"<Fit {self.indicator} {self.spec} {self.cutoff}: {len(self.areas)} areas, {state}>"
+
+    def remember(self, dataset: Dataset) -> None:
+        """Keep what an update needs to know of the data, beyond the rows that were fitted."""
+        self.people = dataset.statement.people if dataset.statement else ""
+        self.yearly = dataset.yearly
 
     def modelled(self, horizon: int | None = None) -> xr.DataArray:
         """The series that the model simulates, from which ``trajectories`` are derived."""

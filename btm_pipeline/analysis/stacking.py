@@ -61,9 +61,14 @@ class Stack(Fitted):
             raise InputError(f"The weights must be 0 or more and sum to 1: {self.weights}.")
         self.fits = {spec: fits[spec] for spec, weight in self.weights.items() if weight > 0}
         self._members = list(self.fits.values())
-        first = max(self._members, key=lambda fit: fit.model.spec.uncut)
-        if not all(_same_data(fit, first) for fit in self._members):
-            raise InputError(f"{STACK} mixes only fits of the same data, areas and cutoff.")
+        if all(isinstance(fit, Fit) for fit in self._members):
+            first = max(self._members, key=lambda fit: fit.model.spec.uncut)
+            if not all(_same_data(fit, first) for fit in self._members):
+                raise InputError(f"{STACK} mixes only fits of the same data, areas and cutoff.")
+        else:  # They are updates of a stack's members.
+            first = max(self._members, key=lambda fit: len(fit.training))
+            self.derivation = first.derivation
+        self.people, self.yearly = first.people, first.yearly
         self._shares = np.array([self.weights[spec] for spec in self.fits])
         self.spec, self.indicator, self.cutoff = STACK, first.indicator, first.cutoff
         self.training, self.areas, self.seed = first.training, first.areas, first.seed

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 
@@ -10,19 +11,23 @@ import pandas as pd
 from btm_pipeline import data
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
-from btm_pipeline.analysis.lookup import find_areas
+from btm_pipeline.analysis.new_areas import match_areas
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
+from btm_pipeline.data.questions import Question
+from btm_pipeline.data.statement import Statement
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import has_part, part
-from btm_pipeline.matching import by_own_name
-from btm_pipeline.models.base import AREA_COLUMNS, Model
+from btm_pipeline.models.base import Model
 from btm_pipeline.sampling.sampler import sample
 from btm_pipeline.sampling.settings import SamplerSettings
 
 log = logging.getLogger(__name__)
+
+_load_to_add = partial(data.load, adding=True)
+_say = partial(log.info, "%s")
 
 
 def update(
@@ -38,18 +43,24 @@ def update(
 
     An area keeps the observations that ``fit`` had, except those that ``new`` gives again; with
     ``replace`` it keeps none. ``country`` names the fitted area of which
-    the new areas are parts, where the file does not say.
+    the new areas are parts, where the file does not say. A value that is far from what ``fit``
+    expects draws a warning.
     """
-    if not isinstance(fit, Fit | Stack):
+    fits = fit.fits.values() if isinstance(fit, Stack) else [fit]
+    if not (isinstance(fit, Fit | Stack) and all(isinstance(each, Fit) for each in fits)):
         raise InputError("An update cannot be updated. Start from the fit of all areas.")
     tables = []
     countries: dict[str, str] = {}
     for each in (new, *more):
-        read = each if isinstance(each, Dataset) else read_new(each, fit.indicator)
-        rows, wholes = _match(fit.areas, read, country)
-        tables.append(rows)
+        if not isinstance(each, Dataset):
+            each = read_new(each, fit.indicator, ReadOptions(country=country))
+        rows, wholes = match_areas(fit, each, country)
+        tables.append(rows.assign(**_origin(each.statement)))
         countries |= wholes
     rows = pd.concat(tables, ignore_index=True)
+    for whole in dict.fromkeys(countries.values()):
+        parts = [area for area in countries if countries[area] == whole]
+        log.info("Fitted as a part of %s: %s.", whole, listing(parts))
     local = _own(fit.indicator).updater(fit, rows, countries, replace)
 
     def refit(member: Fit) -> Fit:
@@ -77,14 +88,20 @@ def read_new(
     given: Path | str | pd.DataFrame,
     indicator: str,
     options: ReadOptions = DEFAULT_OPTIONS,
-    load: Callable[..., Dataset] = data.load,
+    load: Callable[..., Dataset] = _load_to_add,
+    say: Callable[[str], None] = _say,
 ) -> Dataset:
-    """New values, read by the indicator's own rules for updates or else by ``load``."""
-    if not hasattr(own := _own(indicator), "read"):
-        return load(given, indicator, options)
-    new = own.read(given, options)
-    for notice in new.notices:
-        log.info("%s", notice)
+    """New values, read by the indicator's own rules for updates or else by ``load``.
+
+    ``say`` is given the statement of what was understood, and then each notice.
+    """
+    own = _own(indicator)
+    try:
+        new = own.read(given, options) if hasattr(own, "read") else load(given, indicator, options)
+    except Question as question:
+        raise question.about_reading() from None
+    for message in new.account():
+        say(message)
     return new
 
 
@@ -94,38 +111,8 @@ def _own(indicator: str) -> ModuleType:
     return part(indicator, "update")
 
 
-def _match(
-    fitted: pd.DataFrame, new: Dataset, country: str | None
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The surveys under the fit's names for their areas, and the country of each part."""
-    by_name = {
-        row["area"]: {name: row[name] for name in AREA_COLUMNS} for _, row in fitted.iterrows()
-    }
-    by_code = dict(fitted.dropna(subset="area_code")[["area_code", "area"]].to_numpy())
-    surveys, countries = [], {}
-    if (
-        country
-        and len(named := new.areas.loc[new.areas["observed"], "country"].dropna().unique()) > 1
-    ):
-        raise InputError(
-            f"The file has parts of {listing(named)}, which cannot all be parts of {country}. "
-            "Leave out --country, or choose rows with --where."
-        )
-    for area in new.areas[new.areas["observed"]].to_dict("records"):
-        name, code = area["area"], area["area_code"]
-        rows = new.observations[new.observations["area"] == name]
-        whole = country or (area["country"] if pd.notna(area["country"]) else None)
-        if whole:
-            [whole] = find_areas([whole], fitted, "the fitted areas, so it can have no parts")
-        same = by_code.get(code) if pd.notna(code) else None
-        same = same or by_own_name(name, by_name)
-        if same and whole in (None, same):
-            rows = rows.assign(**by_name[same])
-        elif whole:
-            # A part may bear a country's name, as Georgia does in the United States.
-            name = f"{name} ({whole})" if same else name
-            rows = rows.assign(**by_name[whole] | {"area": name, "area_code": pd.NA})
-            countries[name] = whole
-            log.info("%s is fitted as a part of %s.", name, whole)
-        surveys.append(rows.astype({"area_code": "Int64"}))
-    return pd.concat(surveys, ignore_index=True), countries
+def _origin(statement: Statement | None) -> dict[str, str]:
+    """The cells of ``expectation.ORIGIN`` for a file's rows."""
+    if statement is None:
+        return {"file": "The data", "unit": ""}
+    return {"file": statement.file, "unit": "".join(fact.value for fact in statement.about("unit"))}

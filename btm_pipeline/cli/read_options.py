@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import logging
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_UNITS = click.Choice(["percent", "proportion"])
+_UNITS = ["percent", "proportion"]
 
 file_argument = click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 _indicator_option = click.option(
@@ -93,15 +94,41 @@ _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
         "--area-name",
         {"metavar": "NAME", "help": "The one area of a file that has no column of areas."},
     ),
-    "units": ("--units", {"type": _UNITS, "help": "Units of the values.  [default: detected]"}),
-    "se_units": ("--se-units", {"type": _UNITS, "help": "Units of the standard errors."}),
+    "country": (
+        "--country",
+        {"metavar": "NAME", "help": "Read the file's areas as parts of this country."},
+    ),
+    "notes": (
+        "--note",
+        {"metavar": "HEADING", "multiple": True, "help": "Say that a column is only a note."},
+    ),
+    "units": (
+        "--units",
+        {
+            "type": click.Choice([*_UNITS, "mixed"]),
+            "help": "Units of the values.  [default: detected]",
+        },
+    ),
+    "se_units": (
+        "--se-units",
+        {"type": click.Choice(_UNITS), "help": "Units of the standard errors."},
+    ),
+    "source": ("--source", {"metavar": "TYPE", "help": "The source of rows that name none."}),
+    "exact": (
+        "--exact",
+        {"is_flag": True, "default": None, "help": "Take TFR values with no `se` as exact."},
+    ),
+    "design_effect": (
+        "--design-effect",
+        {"type": float, "help": "For standard errors from sample sizes.  [default: 2]"},
+    ),
     "confidence": (
         "--confidence",
         {"type": float, "help": "Level of the confidence intervals, such as 0.9."},
     ),
     "default_se": (
         "--default-se",
-        {"type": float, "help": "Standard error, as a proportion, if the file has none."},
+        {"type": float, "help": "Standard error if the file has none: a proportion, or children."},
     ),
     "date_order": (
         "--date-order",
@@ -114,15 +141,33 @@ _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
 
 def read_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add the reading options to a command, which receives them as ``read: ReadOptions``."""
+    return _with_options(command, "read", "")
+
+
+def second_file_options(prefix: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add them again for a second file, as in ``--emu-where``, to be received as ``emu_read``."""
+    return lambda command: _with_options(command, f"{prefix}_read", f"{prefix}-")
+
+
+def _with_options(command: Callable[..., None], argument: str, prefix: str) -> Callable[..., None]:
+    names = {field: f"{argument}_{field}" if prefix else field for field in _FLAGS}
 
     @functools.wraps(command)
     def with_read(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in _FLAGS}
-        command(read=_validated(given), **arguments)
+        given = {field: arguments.pop(name) for field, name in names.items()}
+        command(**{argument: _validated(given, prefix)}, **arguments)
 
-    for name, (flag, settings) in reversed(_FLAGS.items()):
-        click.option(flag, name, **settings)(with_read)
+    for field, (flag, settings) in reversed(_FLAGS.items()):
+        click.option(f"--{prefix}{flag[2:]}", names[field], hidden=bool(prefix), **settings)(
+            with_read
+        )
     return with_read
+
+
+def for_second_file(message: str, prefix: str) -> str:
+    """A message about a second file, with the reading options that reach that file."""
+    flags = "|".join(flag[2:] for flag, _ in _FLAGS.values() if flag != "--country")
+    return re.sub(rf"(?<!\S)--({flags})(?![\w-])", rf"--{prefix}-\1", message)
 
 
 def study_file_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -130,7 +175,7 @@ def study_file_options(command: Callable[..., None]) -> Callable[..., None]:
     return file_argument(_indicator_option(_step_option(read_options(command))))
 
 
-def _validated(given: dict[str, Any]) -> ReadOptions:
+def _validated(given: dict[str, Any], prefix: str) -> ReadOptions:
     from pydantic import ValidationError
 
     from btm_pipeline.data.options import ReadOptions
@@ -139,7 +184,7 @@ def _validated(given: dict[str, Any]) -> ReadOptions:
         return ReadOptions(**{name: value for name, value in given.items() if value is not None})
     except ValidationError as error:
         problem = error.errors()[0]
-        flag = f"{_FLAGS[str(problem['loc'][0])][0]}: " if problem["loc"] else ""
+        flag = f"--{prefix}{_FLAGS[str(problem['loc'][0])][0][2:]}: " if problem["loc"] else ""
         raise InputError(f"{flag}{problem['msg'].removeprefix('Value error, ')}") from None
 
 
@@ -154,17 +199,14 @@ def read_aloud(source: Source, indicator: str, read: ReadOptions, step: int = 5)
     if step != 5 and not rules_of(indicator).periods:
         raise InputError("--step is for tfr: surveys are always modelled year by year.")
     raw = read_raw(source, indicator, read)
-    log.info("Layout: %s (%s).", raw.layout, LAYOUTS[raw.layout].title)
-    log.info("Columns: %s.", ", ".join(f"{role}={text!r}" for role, text in raw.headings.items()))
     dataset = clean(raw, indicator, read, step=step)
-    for notice in dataset.notices:
-        log.info("%s", notice)
     observations = dataset.observations
-    log.info(
-        "Observations: %s. Areas: %s. Years: %d to %d.",
-        f"{len(observations):,}",
-        f"{observations['area'].nunique():,}",
-        observations["year"].min(),
-        observations["year"].max(),
-    )
+    columns = ", ".join(f"{role}={text!r}" for role, text in raw.headings.items())
+    for message in [
+        *dataset.account(),
+        f"Layout: {raw.layout} ({LAYOUTS[raw.layout].title}). Columns: {columns}.",
+        f"Observations: {len(observations):,}. Areas: {observations['area'].nunique():,}. "
+        f"Years: {observations['year'].min()} to {observations['year'].max()}.",
+    ]:
+        log.info("%s", message)
     return dataset

@@ -89,6 +89,7 @@ class StudyConfig(Table):
     groups: dict[str, tuple[str, ...]] = {}
     report: bool = True
     read: ReadOptions = DEFAULT_OPTIONS
+    weights_read: ReadOptions = DEFAULT_OPTIONS
     model: ModelSettings = ModelSettings()
     sampler: SamplerSettings = SamplerSettings()
     promotion: PromotionRule = PromotionRule()

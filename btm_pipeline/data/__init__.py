@@ -21,10 +21,12 @@ def load(
     options: ReadOptions = DEFAULT_OPTIONS,
     *,
     step: int = 5,
+    adding: bool = False,
 ) -> Dataset:
     """Read and clean a file, an edition (by name) or a data frame in any known layout.
 
     ``step`` is the length of a TFR period in years, 5 or 1. Surveys are always annual.
+    ``adding`` says that the rows are to join a fitted study, as an update's do.
     """
     # Imported here so that reading btm.toml does not wait for pandas and DuckDB.
     from platformdirs import user_cache_path
@@ -38,4 +40,4 @@ def load(
         raw = read_raw(found, indicator, options)
     else:
         raw = read_frame(source, indicator, options)
-    return clean(raw, indicator, options, step=step)
+    return clean(raw, indicator, options, step=step, adding=adding)

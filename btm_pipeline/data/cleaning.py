@@ -6,10 +6,12 @@ from datetime import date
 import pandas as pd
 
 from btm_pipeline.data.areas.placing import LOCATION_COLUMNS, model_region
+from btm_pipeline.data.describing import describe
 from btm_pipeline.data.observations import projections
 from btm_pipeline.data.observations.parsing import Parser
 from btm_pipeline.data.observations.screening import screen
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
+from btm_pipeline.data.reading import refuse_another_series
 from btm_pipeline.data.rules import Cleaned, rules_of
 from btm_pipeline.data.tables import TEXT, Dataset, RawTable
 from btm_pipeline.errors import InputError
@@ -34,14 +36,21 @@ OBSERVATION_TYPES = {
 
 
 def clean(
-    raw: RawTable, indicator: str, options: ReadOptions = DEFAULT_OPTIONS, *, step: int = 5
+    raw: RawTable,
+    indicator: str,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    step: int = 5,
+    adding: bool = False,
 ) -> Dataset:
-    """Apply the indicator's data rules. ``step`` is the length of a period: 5 or 1 years."""
-    rules = rules_of(indicator)
+    """Apply the indicator's data rules. ``step`` is the length of a period: 5 or 1 years.
+
+    ``adding`` says that the rows are to join a fitted study, and need not make one by themselves.
+    """
+    rules = replace(rules_of(indicator), adding=adding)
     if step not in (1, 5):
         raise InputError(f"step must be 5 or 1, not {step!r}.")
-    if raw.mismatch:
-        raise InputError(raw.mismatch)
+    refuse_another_series(raw)
     parser = Parser(rules.to_screen(raw), options)
     cells, notices = screen(parser, indicator)
     parser.refuse_faults(cells["reason"].isna())
@@ -50,22 +59,23 @@ def clean(
     if options.last_year is None:
         notices += projections.unmarked(cells, indicator, date.today().year)
 
-    dataset = _dataset(raw, indicator, cells, notices, rules.observe(cells, parser, step))
+    dataset = _dataset(parser, indicator, cells, notices, rules.observe(cells, parser, step))
     if uncut := rules.observe_uncut(cells, parser, step):
-        uncut_dataset = _dataset(raw, indicator, cells, notices, uncut, offset="float64")
-        return replace(dataset, uncut=uncut_dataset)
+        uncut_dataset = _dataset(parser, indicator, cells, notices, uncut, offset="float64")
+        yearly = rules.yearly(cells[uncut[1].isna()], step)
+        return replace(dataset, uncut=uncut_dataset, yearly=yearly)
     return dataset
 
 
 def _dataset(
-    raw: RawTable,
+    parser: Parser,
     indicator: str,
     cells: pd.DataFrame,
     notices: list[str],
     cleaned: Cleaned,
     **more_types: str,
 ) -> Dataset:
-    rules = rules_of(indicator)
+    raw, rules = parser.raw, rules_of(indicator)
     observations, reasons, more = cleaned
     cells = cells.assign(reason=reasons)
     _refuse_nothing_left(raw, cells, more)
@@ -82,6 +92,7 @@ def _dataset(
         exclusions,
         _areas(observations, raw.area_table, indicator),
         [*raw.notices, *notices, *more, *_left_out(exclusions, len(cells))],
+        statement=describe(parser, rules, cells[cells["reason"].isna()]),
     )
 
 

@@ -1,6 +1,6 @@
 """How to read a source: the table ``[studies.NAME.read]`` of ``btm.toml``."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
 from pydantic import (
     BaseModel,
@@ -23,10 +23,14 @@ ROLES = (
     *("start", "end", "year"),
     *("se", "se_imputed", "lower", "upper", "interval", "value", "source"),
     *("variant", "last_observed", "include_code", "excluded"),
-    *("in_union", "population", "geographic_bias", "method_bias"),
+    *("in_union", "population", "geographic_bias", "method_bias", "since_pregnancy"),
 )
 
 Units = Literal["percent", "proportion"]
+PERCENT: Final = "percent"
+PROPORTION: Final = "proportion"
+MIXED: Final = "mixed"
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 
 class ReadOptions(BaseModel):
@@ -47,10 +51,10 @@ class ReadOptions(BaseModel):
     areas: dict[str, str] = Field(
         default={}, description="Name in the file to the name or code meant"
     )
-    area_name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)] | None = (
-        Field(default=None, description="The one area of a file that has no column of areas")
+    area_name: Name | None = Field(
+        default=None, description="The one area of a file that has no column of areas"
     )
-    units: Units | None = Field(
+    units: Units | Literal["mixed"] | None = Field(
         default=None, description="Units of values and confidence intervals"
     )
     se_units: Units | None = Field(default=None, description="Units of standard errors")
@@ -70,6 +74,17 @@ class ReadOptions(BaseModel):
         default=None, description="Leave out earlier rows (1970 for mcpr)"
     )
     last_year: int | None = Field(default=None, description="Leave out later rows")
+    country: Name | None = Field(
+        default=None, description="The country of which the file's areas are parts"
+    )
+    notes: tuple[str, ...] = Field(
+        default=(), description="Headings of columns that do not say whose the values are"
+    )
+    source: Name | None = Field(default=None, description="The source of rows that name none")
+    exact: bool = Field(default=False, description="Whether TFR values with no error are exact")
+    design_effect: float = Field(
+        default=2, ge=1, le=100, description="A survey's variance over a simple random sample's"
+    )
 
     @field_validator("columns")
     @classmethod
@@ -90,6 +105,11 @@ class ReadOptions(BaseModel):
             heading: tuple(map(str, kept if isinstance(kept, list | tuple) else [kept]))
             for heading, kept in where.items()
         }
+
+    @field_validator("notes", mode="before")
+    @classmethod
+    def _one_note_as_list(cls, notes: Any) -> Any:
+        return [notes] if isinstance(notes, str) else notes
 
     @field_validator("sheet", mode="before")
     @classmethod

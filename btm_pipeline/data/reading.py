@@ -1,6 +1,6 @@
 """From a source to a raw table: decode the file, find its layout, and keep its cells as text."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import pandas as pd
 
@@ -8,27 +8,31 @@ from btm_pipeline.data.areas.area_table import read_area_table
 from btm_pipeline.data.cells.dates import in_heading
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.formats.files import frame_sheet, open_sheets
+from btm_pipeline.data.layout.audit import Audit
 from btm_pipeline.data.layout.binding import Binding
 from btm_pipeline.data.layout.conventions import spell_out
 from btm_pipeline.data.layout.header import Header, find_header
 from btm_pipeline.data.layout.layouts import PLAIN
+from btm_pipeline.data.layout.marital import one_group_a_row
+from btm_pipeline.data.layout.places import Places
 from btm_pipeline.data.layout.records import read_records
 from btm_pipeline.data.layout.selection import Selection
 from btm_pipeline.data.layout.series import check_topic, in_full
-from btm_pipeline.data.layout.subject import why_another_series
+from btm_pipeline.data.layout.subject import doubt_of_series, value_heading
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
+from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.source.locating import Source
 from btm_pipeline.data.tables import RawTable, Sheet
 from btm_pipeline.errors import InputError
 
-__all__ = ["RawTable", "read_frame", "read_raw"]
+__all__ = ["RawTable", "read_frame", "read_raw", "refuse_another_series"]
 
 
 def read_raw(source: Source, indicator: str, options: ReadOptions = DEFAULT_OPTIONS) -> RawTable:
     """Read a source's file in whichever format and layout it has."""
     sheets = open_sheets(source.files["data"], source.name, options.encoding)
-    raw = _read(sheets, source.name, indicator, options)
+    raw = _read(sheets, source.name, indicator, options, pinned=source.edition is not None)
     if source.edition is None:
         return raw
     # An edition is pinned, so remarks on its encoding and form would tell the user nothing.
@@ -49,31 +53,55 @@ def read_frame(
     return _read([sheet], sheet.label, indicator, options)
 
 
-def _read(sheets: list[Sheet], file: str, indicator: str, options: ReadOptions) -> RawTable:
-    header = find_header(sheets, file, indicator, options)
+def refuse_another_series(raw: RawTable) -> None:
+    """Raise the question that reading left open, if the file seems to hold something else."""
+    if raw.mismatch:
+        raise Question(raw.mismatch, [Choice(**choice) for choice in raw.choices])
+
+
+def _read(
+    sheets: list[Sheet], file: str, indicator: str, options: ReadOptions, pinned: bool = False
+) -> RawTable:
+    header, rules = find_header(sheets, file, indicator, options), rules_of(indicator)
     binding, label = header.binding, header.sheet.label
     selection = Selection.plan(label, binding, options)
     records, mended = read_records(header, selection.columns)
-    if options.area_name is not None:
-        records["area"] = options.area_name
-    mended += spell_out(records, binding, rules_of(indicator))
-    series = selection.choose_series(records, indicator)
-
+    if "area" not in records and "code" not in records:
+        records["area"] = options.area_name or options.country
+    if rules.by_marital:
+        records = one_group_a_row(records, binding.columns, rules.values)
     columns = (binding.spread[0][1] if binding.spread else {}) | binding.columns
     headings = {role: binding.headings[column].text for role, column in columns.items()}
+    mended += spell_out(records, binding, rules)
+    series = selection.choose_series(records, indicator)
+
     measured = [binding.headings[columns["value"]].last_row] if "value" in columns else []
     if "value" not in options.columns and not options.where:
         check_topic(label, [*measured, *series], indicator)
-    if not (problem := why_another_series(header, selection, indicator, options)):
+    facts = []
+    if not (doubt := doubt_of_series(header, selection, indicator, options)):
+        audit = Audit(Places(label, records, headings, options), selection, indicator, pinned)
+        audit.places_and_flags()
         series = selection.choose_group(records, indicator)
+        facts = audit.people([value_heading(header), *series])
 
     notices = [*header.sheet.notices, *_placement(header, len(sheets)), *binding.notices, *mended]
     if series:
         notices.append(f"The series read is {in_full(series)}.")
     selecting = [*selection.wanted, *selection.splits, *selection.naming, *selection.dividing]
-    notices += [*selection.notices, *_ignored(binding, selecting)]
-    frame = records.drop(columns=[str(column) for column in selection.columns])
-    return RawTable(frame, binding.layout.name, label, headings, series, notices, mismatch=problem)
+    notices += [*selection.notices, *_ignored(binding, [*selecting, *selection.settled])]
+    return RawTable(
+        records.drop(columns=[str(column) for column in selection.columns]),
+        binding.layout.name,
+        label,
+        headings,
+        series,
+        notices,
+        mismatch=doubt.problem if doubt else None,
+        choices=[asdict(choice) for choice in doubt.choices] if doubt else [],
+        facts=facts,
+        spread=binding.across if binding.spread else "",
+    )
 
 
 def _placement(header: Header, sheets: int) -> list[str]:

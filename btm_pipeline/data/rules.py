@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 #: The observations, each cell's reason to be left out (if any), and notices.
 Cleaned: TypeAlias = "tuple[pd.DataFrame, pd.Series, list[str]]"
+#: Of a column that names groups of women.
+MARITAL_HEADING = "marital(status)?|unionstatus"
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,11 @@ class Rules:
     queries: tuple[str, ...] = ()  # the files of ``sql/clean`` that it runs, which enter its keys
     values: tuple[str, ...] = ()  # roles of its own that hold values, of which one will do
     columns: dict[str, str] = field(default_factory=dict)  # that its observations add, with types
+    measure: str = "the values as they are"  # what the statement of a file calls it
+    women: str | None = None  # the one group of women that it is of, as in ``cells/people.py``
+    by_marital: bool = False  # whether it keeps married and unmarried women apart
+    reproductive_ages: bool = False  # whether it is of ages 15-49, so that fewer will not do
+    adding: bool = False  # whether the rows join a fitted study, and need not make one themselves
 
     def to_screen(self, raw: RawTable) -> RawTable:
         """The table as the shared rules should see it. ``observe`` is given the whole of it."""
@@ -60,6 +67,10 @@ class Rules:
         """The same for specs that need no unbroken series, where others do. Adds ``offset``."""
         return None
 
+    def yearly(self, kept: pd.DataFrame, step: int) -> pd.DataFrame | None:
+        """The ``area, year, value`` of single years, if observations are means of several."""
+        return None
+
     def as_known(self, training: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         """The same rows, with all that ``observe`` derived found again from them alone."""
         return training
@@ -78,14 +89,18 @@ _WEIGHTS = Rules(
     {
         "value": [
             "weights?",
-            "populationcount|(numberof)?(married)?women|mwra|mw1549",
+            "populationcount|(n|numberof)?(married)?women|mwra|mw1549",
             "population|count",
-        ]
+        ],
+        "marital": [MARITAL_HEADING],
     },
     layouts=("fpet2",),
     pooled_regions=("Europe", "Northern America"),
     married=True,
     queries=("weights",),
+    measure="numbers of women",
+    by_marital=True,
+    reproductive_ages=True,
 )
 
 

@@ -1,13 +1,15 @@
 """Values that `btm update` takes one by one, with no series made of them."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
 from btm_pipeline.data.areas.placing import LOCATION_COLUMNS
 from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.data.reading import read_frame, read_raw
+from btm_pipeline.data.reading import read_frame, read_raw, refuse_another_series
 from btm_pipeline.data.source.locating import own_file
+from btm_pipeline.data.statement import Statement
 from btm_pipeline.data.tables import Dataset, RawTable
 from btm_pipeline.errors import InputError
 
@@ -18,13 +20,21 @@ def read_own(given: Path | str | pd.DataFrame, indicator: str, options: ReadOpti
         raw = read_frame(given, indicator, options)
     else:
         raw = read_raw(own_file(Path(given)), indicator, options)
-    if raw.mismatch:
-        raise InputError(raw.mismatch)
+    refuse_another_series(raw)
     return raw
 
 
-def as_they_stand(raw: RawTable, cells: pd.DataFrame, notices: list[str], what: str) -> Dataset:
-    """Each screened cell that has no ``reason`` is an observation. ``what`` is the word for one."""
+def as_they_stand(
+    raw: RawTable,
+    cells: pd.DataFrame,
+    notices: list[str],
+    what: str,
+    describe: Callable[[pd.DataFrame], Statement] | None = None,
+) -> Dataset:
+    """Each screened cell that has no ``reason`` is an observation. ``what`` is the word for one.
+
+    ``describe`` makes the statement of the rows that are kept.
+    """
     rows, left_out = cells[cells["reason"].isna()], cells[cells["reason"].notna()]
     reasons = [f"Left out {n:,}: {why}." for why, n in left_out["reason"].value_counts().items()]
     if rows.empty:
@@ -34,4 +44,5 @@ def as_they_stand(raw: RawTable, cells: pd.DataFrame, notices: list[str], what: 
         left_out[["row", "area", "year", "reason"]],
         rows[LOCATION_COLUMNS].drop_duplicates("area").assign(observed=True),
         [*raw.notices, *notices, *reasons],
+        statement=describe(rows) if describe else None,
     )

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
+
+from btm_pipeline.data.statement import Fact, Statement
 
 #: What names an area and puts it in the hierarchy.
 AREA_COLUMNS = ["area_code", "area", "region", "subregion"]
@@ -14,6 +16,7 @@ AREA_COLUMNS = ["area_code", "area", "region", "subregion"]
 TEXT = "str" if int(pd.__version__.partition(".")[0]) >= 3 else "object"
 #: The number that the user's editor shows for a row, and its cells as text.
 Row = tuple[int, list[str]]
+_STATEMENT = "statement.json"
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Sheet:
 
 @dataclass(frozen=True, eq=False)
 class _Stored:
-    """Keeps each data frame as a Parquet file, and the other fields in one JSON file."""
+    """Keeps each data frame as a Parquet file, a statement as JSON, and the rest in an index."""
 
     def save(self, folder: Path) -> None:
         """Write into ``folder``, making it if need be."""
@@ -41,9 +44,14 @@ class _Stored:
                 content.to_parquet(folder / f"{item.name}.parquet", index=False)
             elif isinstance(content, _Stored):
                 content.save(folder / item.name)
-            else:
+            elif isinstance(content, Statement):
+                text = json.dumps(asdict(content), indent=2)
+                (folder / _STATEMENT).write_text(text, encoding="utf-8")
+            elif content is not None:
                 plain[item.name] = content
-        self._index(folder).write_text(json.dumps(plain, indent=2), encoding="utf-8")
+        self._index(folder).write_text(
+            json.dumps(plain, indent=2, default=asdict), encoding="utf-8"
+        )
 
     @classmethod
     def load(cls, folder: Path) -> Self:
@@ -53,8 +61,13 @@ class _Stored:
             file = folder / f"{item.name}.parquet"
             if (folder / item.name).is_dir():
                 contents[item.name] = cls.load(folder / item.name)
-            elif item.name not in contents and (item.default is MISSING or file.exists()):
+            elif item.name not in contents and (item.type is pd.DataFrame or file.exists()):
                 contents[item.name] = pd.read_parquet(file)
+        if (folder / _STATEMENT).exists():
+            stored = json.loads((folder / _STATEMENT).read_text(encoding="utf-8"))
+            contents["statement"] = Statement.from_dict(stored)
+        if "facts" in contents:
+            contents["facts"] = [Fact(**fact) for fact in contents["facts"]]
         return cls(**contents)
 
     @classmethod
@@ -78,6 +91,9 @@ class RawTable(_Stored):
     notices: list[str]
     area_table: pd.DataFrame | None = None  # an edition's own list of areas
     mismatch: str | None = None  # why it is not the indicator asked for, so cleaning refuses it
+    choices: list[dict[str, Any]] = field(default_factory=list)  # that overrule the mismatch
+    facts: list[Fact] = field(default_factory=list)  # whom the values are of
+    spread: str = ""  # what the headings of a wide table name: ``year`` or ``area``
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +105,14 @@ class Dataset(_Stored):
     areas: pd.DataFrame
     notices: list[str]
     uncut: "Dataset | None" = None  # the same file, for specs that take gaps and incomplete periods
+    statement: Statement | None = None  # what the reader understood
+    yearly: pd.DataFrame | None = None  # ``area, year, value`` behind any five-year means
+
+    def account(self) -> list[str]:
+        """What a user is told: the statement, and then the notices that add to it."""
+        if self.statement is None:
+            return list(self.notices)
+        return [str(self.statement), *(x for x in self.notices if not self.statement.repeats(x))]
 
     def seen_by(self, uncut: bool) -> "Dataset":
         """The rows that a spec uses and leaves out, given its ``Spec.uncut``."""

@@ -1,15 +1,24 @@
-"""Read the numbers of married women by which areas are weighted."""
+"""Read the numbers of women by which areas are weighted."""
+
+from functools import partial
 
 import pandas as pd
 
+from btm_pipeline.data import limits
 from btm_pipeline.data.areas.placing import place_rows
+from btm_pipeline.data.cells.people import ALL_WOMEN, MARRIED, women_within
 from btm_pipeline.data.cells.text import counts, quoted
+from btm_pipeline.data.describing import describe
+from btm_pipeline.data.layout.meanings import union_status
 from btm_pipeline.data.observations import queries
 from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.reading import read_raw
+from btm_pipeline.data.rules import rules_of
+from btm_pipeline.data.single_values import as_they_stand
 from btm_pipeline.data.source.locating import Source
-from btm_pipeline.data.tables import TEXT, RawTable
+from btm_pipeline.data.statement import Fact
+from btm_pipeline.data.tables import TEXT, Dataset, RawTable
 from btm_pipeline.errors import InputError
 
 
@@ -27,32 +36,67 @@ def load_weights(
 
 def weights_of(raw: RawTable, options: ReadOptions, *, regions: bool) -> pd.DataFrame:
     """``load_weights``, of a file that has been read."""
+    rows = counted_women(raw, options).observations
+    for group in (MARRIED, ALL_WOMEN):
+        if len(own := rows[rows["marital"] == group]):
+            return as_weights(own, regions=regions)
+    raise InputError(f"{raw.file} has no weight that can be used: it counts no married women.")
+
+
+def as_weights(rows: pd.DataFrame, *, regions: bool) -> pd.DataFrame:
+    """One group's observations from ``counted_women``, in the columns of a table of weights."""
+    types = {"area_code": "Int64", "area": TEXT, "year": "int64", "weight": "float64"}
+    types |= {"region": TEXT, "subregion": TEXT} if regions else {}
+    return rows[list(types)].astype(types).sort_values(["area", "year"], ignore_index=True)
+
+
+def counted_women(raw: RawTable, options: ReadOptions) -> Dataset:
+    """Each ``weight`` of a file, with its group of women in ``marital``: by default, married."""
     parser = Parser(raw, options)
-    placed, _ = place_rows(raw, "weights", options)
+    placed, notices = place_rows(raw, "weights", options)
     texts = text_of(raw, "value")
-    cells = pd.concat([placed, parser.times()], axis="columns").assign(
+    cells = pd.concat([raw.frame[["row", "skipped"]], placed, parser.times()], axis="columns")
+    cells = cells.assign(
         id=raw.frame.index,
-        row=raw.frame["row"],
-        skipped=raw.frame["skipped"],
-        in_union=text_of(raw, "in_union"),
         valued=texts != "",
         weight=parser.numbers(texts, "weight", counts(texts.unique()).get),
+        marital=_groups(parser),
+        **{role: text_of(raw, role) for role in ("include_code", "excluded")},
     )
     parser.note(~cells["dated"], texts, "the weight {} has no year.")
     parser.note(cells["area"] == "", texts, "the weight {} has no area.")
-    kept = queries.run("weights", {"cells": cells})
-    parser.refuse_faults(cells["id"].isin(kept["id"]))
-    if kept.empty:
-        raise InputError(f"{raw.file} has no weight that can be used.")
+    cells = cells.join(queries.run("weights", {"cells": cells}))
+    for outside, reason in (
+        (cells["year"] < (options.first_year or 0), f"before {options.first_year}"),
+        (cells["year"] > (options.last_year or limits.LAST_YEAR), f"after {options.last_year}"),
+        (cells.duplicated(["area", "year", "marital", "weight", "reason"]), "repeats a row"),
+    ):
+        cells.loc[outside & cells["reason"].isna(), "reason"] = reason
+    parser.refuse_faults(cells["reason"].isna())
 
-    kept = kept.drop_duplicates(["area", "year", "weight"])
-    clashing = kept[kept.duplicated(["area", "year"], keep=False)]
+    kept = cells[cells["reason"].isna()].sort_values(["marital", "area", "year"], kind="stable")
+    clashing = kept[kept.duplicated(["area", "year", "marital"], keep=False)]
     if len(clashing):
         first, second = clashing.iloc[0], clashing.iloc[1]
         raise InputError(
             f"{raw.file}, rows {first['row']} and {second['row']}: {quoted(first['area'])} has "
-            f"two weights for {first['year']}."
+            f"two weights for {first['year']:.0f}."
         )
-    types = {"area_code": "Int64", "area": TEXT, "year": "int64", "weight": "float64"}
-    types |= {"region": TEXT, "subregion": TEXT} if regions else {}
-    return kept[list(types)].astype(types).reset_index(drop=True)
+    parser.facts += [Fact("unit", "as in the file", "file"), Fact("exactness", "exact", "assumed")]
+    return as_they_stand(
+        raw, cells, notices, "weight", partial(describe, parser, rules_of("weights"))
+    )
+
+
+def _groups(parser: Parser) -> pd.Series:
+    raw = parser.raw
+    groups = text_of(raw, "women").replace("", women_within(raw.headings["value"]) or "")
+    if role := next((role for role in ("marital", "in_union") if role in raw.frame), None):
+        cells = text_of(raw, role)
+        groups = cells.map(
+            {cell: union_status(cell) or cell or ALL_WOMEN for cell in cells.unique()}
+        )
+    named = [group for group in groups[raw.frame["skipped"] == ""].unique() if group]
+    text = f"{', '.join(named) or MARRIED} women"
+    parser.facts.append(Fact("who", text, "file" if named else "assumed"))
+    return groups.replace("", MARRIED)

@@ -19,7 +19,7 @@ from btm_pipeline.keys import checksum
 from btm_pipeline.workspace import ingest
 from btm_pipeline.workspace.records import SourceRecord
 from btm_pipeline.workspace.study import Study
-from btm_pipeline.workspace.weights import read_weights
+from btm_pipeline.workspace.weights import study_weights
 
 log = logging.getLogger(__name__)
 
@@ -115,7 +115,7 @@ def weights_asset(scope: Scope) -> dg.AssetsDefinition:
                 log.warning("%s has no estimates that need weights yet. %s", scope.name, error)
             return dg.MaterializeResult(metadata={"skipped": str(error)})
         if is_mixed(study.config):
-            read_weights(ingest.as_source(study, kept), study.config.indicator)  # or fail early
+            study_weights(study, ingest.as_source(study, kept))  # or fail early
             if study.has_data:
                 observe_fit_inputs(context.instance, scope.grid())
         return kept_file(study, kept, "data")

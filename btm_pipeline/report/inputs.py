@@ -26,7 +26,7 @@ from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Result
 from btm_pipeline.workspace.selection import select, servable
 from btm_pipeline.workspace.tables import Query, provenance, read_table
-from btm_pipeline.workspace.weights import current_weights, read_weights
+from btm_pipeline.workspace.weights import study_weights
 
 log = logging.getLogger(__name__)
 
@@ -144,7 +144,7 @@ class ReportInputs:
         if not (self.totals and self.shown.view):
             return {}
         indicator, years = self.shown.indicator, self.shown.table("estimates")["year"]
-        weights = read_weights(current_weights(self.study), indicator)
+        weights = study_weights(self.study)
         women = yearly_weights(weights, self.areas, np.unique(years))
         women = derivation_of(indicator, self.shown.training).totals(women)
         table = women.where(women > 0).to_dataframe("women").reset_index()

@@ -14,7 +14,12 @@ from btm_pipeline.workspace.files import build_once
 from btm_pipeline.workspace.ingest import as_source, data_code
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study
-from btm_pipeline.workspace.weights import current_weights, read_weights
+from btm_pipeline.workspace.weights import (
+    announce_weights,
+    current_weights,
+    study_weights,
+    weights_key,
+)
 
 log = logging.getLogger(__name__)
 
@@ -34,10 +39,12 @@ def aggregates_folder(study: Study, result: Result) -> Path:
     source = current_weights(study)
 
     def write(draft: Path) -> None:
+        weights = study_weights(study, source)
+        announce_weights(study, source)
         found = aggregate(
             study.load_fit(result),
             study.dataset_of(result.data, result.spec).areas,
-            read_weights(source, config.indicator),
+            weights,
             result.horizon,
             {name: list(areas) for name, areas in config.groups.items()},
             # Such weights come unasked, and a few countries' surveys say little of the world.
@@ -50,7 +57,7 @@ def aggregates_folder(study: Study, result: Result) -> Path:
             log.warning("%s: with no weight, these are in no aggregate: %s", study.name, names)
 
     key = digest(
-        source.sha256,
+        weights_key(study, source.sha256),
         config.groups,
         result.data.key,
         result.estimates_key,

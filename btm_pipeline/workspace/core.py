@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -21,6 +22,7 @@ from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.migration import migrate, stored_format
 from btm_pipeline.workspace.records import FULL, Champion, Partition
 from btm_pipeline.workspace.relocation import follow_move
+from btm_pipeline.workspace.rereading import read_again_if_older
 from btm_pipeline.workspace.selection import select
 from btm_pipeline.workspace.stand_ins import with_stand_ins
 from btm_pipeline.workspace.study import Study
@@ -50,6 +52,10 @@ class Workspace:
             )
         migrate(workspace.root, lambda: list(map(workspace.study, workspace.config.studies)))
         follow_move(workspace.root)
+        with suppress(InputError):  # Whatever needs btm.toml will say what is wrong with it.
+            for name in workspace.config.studies:
+                read_again_if_older(workspace.study(name))
+        workspace.reload()
         return workspace
 
     def create(self, preset: Preset, *, replace: bool = False) -> None:

@@ -27,7 +27,7 @@ from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Attempt, FitRecord, Partition, Result
 from btm_pipeline.workspace.sharing import stored_elsewhere
 from btm_pipeline.workspace.tables import SUMMARIES
-from btm_pipeline.workspace.weights import current_weights, read_weights
+from btm_pipeline.workspace.weights import study_weights
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +72,7 @@ def summarise(grid: Grid, partition: Partition) -> Result:
     def write(draft: Path) -> None:
         fit = load_fit(grid.study.posterior_folder(result))
         if result.populations:
-            fit.populations = read_weights(current_weights(grid.study), fit.indicator)
+            fit.populations = study_weights(grid.study)
             fit.populations.to_parquet(draft / grid.study.populations_file(result).name)
         fit.estimates(result.horizon).to_parquet(draft / "estimates.parquet", index=False)
         for name in SUMMARIES:

@@ -2,11 +2,15 @@
 
 import logging
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from btm_pipeline import keys
 from btm_pipeline.config import SIMULATED
 from btm_pipeline.data.cleaning import Dataset, clean
+from btm_pipeline.data.questions import Question
 from btm_pipeline.data.reading import RawTable, read_raw
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.source.locating import EDITIONS, Source, locate, own_file
@@ -18,6 +22,8 @@ from btm_pipeline.workspace.records import DataRecord, SourceRecord
 from btm_pipeline.workspace.study import Study
 
 log = logging.getLogger(__name__)
+
+_MOST_ANSWERS = 3
 
 
 def data_code(indicator: str | None = None) -> str:
@@ -79,11 +85,27 @@ def as_source(study: Study, record: SourceRecord) -> Source:
 def read_source(study: Study, source: SourceRecord | None = None) -> tuple[str, RawTable]:
     """A kept source, by default the latest, as a table of text, with its key."""
     record, config = source or _kept(study), study.config
-    folder = build_once(
-        study.raw_folder(data_key(study, record.sha256)),
-        lambda draft: read_raw(as_source(study, record), config.indicator, config.read).save(draft),
-    )
+
+    def write(draft: Path) -> None:
+        with answered_in_config(study, "read"):
+            read_raw(as_source(study, record), config.indicator, config.read).save(draft)
+
+    folder = build_once(study.raw_folder(data_key(study, record.sha256)), write)
     return folder.name, RawTable.load(folder)
+
+
+@contextmanager
+def answered_in_config(study: Study, table: str) -> Iterator[None]:
+    """Add to any question of the reader where its answer goes, as `btm run` takes no options."""
+    try:
+        yield
+    except Question as question:
+        choices = question.about_reading().choices
+        if not choices:
+            raise
+        answers = (f"{choice.toml} if {choice.label}" for choice in choices[:_MOST_ANSWERS])
+        where = f"Answer under [studies.{study.name}.{table}] in btm.toml: {'; '.join(answers)}."
+        raise Question(f"{question.problem} {where}", choices, 0) from None
 
 
 def clean_source(study: Study) -> tuple[DataRecord, Dataset]:
@@ -93,14 +115,15 @@ def clean_source(study: Study) -> tuple[DataRecord, Dataset]:
     return record, study.dataset_of(record)
 
 
-def dataset_from(study: Study, source: SourceRecord) -> DataRecord:
+def dataset_from(study: Study, source: SourceRecord, aloud: bool = True) -> DataRecord:
     """Clean a kept source, unless that has been done."""
     config, key = study.config, data_key(study, source.sha256)
 
     def write(draft: Path) -> None:
         _, raw = read_source(study, source)
-        dataset = clean(raw, config.indicator, config.read, step=config.step)
-        for notice in dataset.seen_by(study.is_uncut()).notices:
+        with answered_in_config(study, "read"):
+            dataset = clean(raw, config.indicator, config.read, step=config.step)
+        for notice in dataset.seen_by(study.is_uncut()).account() if aloud else []:
             log.info("%s: %s", study.name, notice)
         dataset.save(draft)
 
@@ -110,16 +133,18 @@ def dataset_from(study: Study, source: SourceRecord) -> DataRecord:
         source=source,
         simulated=config.simulated,
         latest_year=int(dataset.observations["year"].max()),
-        reading=_reading(study, source.sha256),
+        reading=reading_key(study, source.sha256),
+        revision=keys.CLEANING_REVISION,
     )
 
 
 def data_key(study: Study, sha256: str) -> str:
     """What a dataset depends on: the file, how it is read, and the code that reads it."""
-    return digest(_reading(study, sha256), data_code(study.config.indicator))
+    return digest(reading_key(study, sha256), data_code(study.config.indicator))
 
 
-def _reading(study: Study, sha256: str) -> str:
+def reading_key(study: Study, sha256: str) -> str:
+    """A key for a file and the options that it is read with, the same in every release."""
     config = study.config
     read = config.read.model_dump(mode="json", exclude_defaults=True)
     return digest(sha256, config.indicator, config.simulated, read, config.step)

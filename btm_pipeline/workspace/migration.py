@@ -14,11 +14,11 @@ from btm_pipeline import keys
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.sampling.settings import SamplerSettings
-from btm_pipeline.workspace import ingest
 from btm_pipeline.workspace.adoption import FIRST_REVISION, Adopted, AdoptedFit
 from btm_pipeline.workspace.files import locked
 from btm_pipeline.workspace.grid import estimates_key, predictions_key
-from btm_pipeline.workspace.records import DataRecord, FitRecord, Partition, Record
+from btm_pipeline.workspace.records import FitRecord, Partition, Record
+from btm_pipeline.workspace.rereading import read_again
 from btm_pipeline.workspace.study import Study
 
 log = logging.getLogger(__name__)
@@ -75,7 +75,7 @@ def migrate(root: Path, studies: Callable[[], list[Study]]) -> None:
 
 
 def _migrate_study(study: Study) -> None:
-    data = _read_again(study)
+    data = read_again(study)
     if not study.adopted_file.exists():
         adopted = Adopted(fits=list(_released_fits(study.folder)))
         if study.has_data and keys.SUMMARIES_REVISION == FIRST_REVISION:
@@ -89,17 +89,6 @@ def _migrate_study(study: Study) -> None:
     if data:
         data.write(study.data_file)
     _restate_choices(study)
-
-
-def _read_again(study: Study) -> DataRecord | None:
-    """The study's data as today's reader gives it, if that is what the fits were made from."""
-    if not study.has_data or study.data.source.setting != study.config.source:
-        return None
-    try:
-        data = ingest.dataset_from(study, study.data.source)
-    except (BtmError, FileNotFoundError):
-        return None  # The next run says what is wrong with the file.
-    return data if study.scored_key(data) == study.scored_key(study.data) else None
 
 
 def _released_fits(study_folder: Path) -> Iterator[AdoptedFit]:

@@ -57,6 +57,7 @@ class DataRecord(Record):
     """A cleaned dataset, ``data/<key>``, and where it came from.
 
     ``reading`` is a key for the file and the options it was read with, the same in every release.
+    ``revision`` is that of the cleaning, or 0 if the release that cleaned it did not note one.
     """
 
     key: str
@@ -64,6 +65,7 @@ class DataRecord(Record):
     simulated: bool
     latest_year: int
     reading: str = ""
+    revision: int = 0
 
 
 class FitRecord(Record):

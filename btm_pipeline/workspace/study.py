@@ -139,8 +139,9 @@ class Study:
         return self.estimates_folder(result) / "populations.parquet"
 
     def load_fit(self, result: Result) -> Fitted:
-        """A fit, with the weights that its estimates were mixed by."""
+        """A fit, with what it remembers of its data and any weights that mix its estimates."""
         fit = load_fit(self.posterior_folder(result))
+        fit.remember(Dataset.load(self.data_folder(result.data.key)))
         if result.populations:
             fit.populations = pd.read_parquet(self.populations_file(result))
         return fit

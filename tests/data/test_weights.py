@@ -3,6 +3,7 @@ import pytest
 from btm_pipeline.data.source.locating import own_file
 from btm_pipeline.data.weights import load_weights
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.family_planning.weights import read_weights
 from tests.data.helpers import rows
 
 
@@ -41,3 +42,25 @@ def test_regions_place_a_country_that_may_have_no_survey(save):
         (124, "Canada", "Europe and Northern America", "Northern America"),
         (894, "Zambia", "Africa", "Eastern Africa"),
     ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "country,year,married women,unmarried women\nGhana,2020,4400,3600\n",
+        "country,year,marital,women\nGHANA,2020,married,4400\nGhana,2020,unmarried,3600\n",
+        "country,year,group,n women\nGhana,2020,Married,4400\nGhana,2020,Not married,3600\n",
+    ],
+)
+def test_both_groups_of_one_area(save, text):
+    both = read_weights(own_file(save(text)))
+    assert rows(both, "area", "marital", "weight") == [
+        ("Ghana", "married", 4400),
+        ("Ghana", "unmarried", 3600),
+    ]
+    assert rows(load_weights(own_file(save(text))), "weight") == [(4400,)]
+
+
+def test_weights_of_a_region_or_of_other_ages_are_not_the_countrys(save):
+    text = "country,region,age,year,women\nGhana,Oakridge,15-49,2020,90\nGhana,,15-19,2020,70\n"
+    assert rows(load_weights(own_file(save(text))), "area", "weight") == [("Oakridge", 90)]

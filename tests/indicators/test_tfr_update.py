@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import btm_pipeline
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.analysis.targets import Target, chance
 from btm_pipeline.analysis.update import read_new, update
@@ -28,6 +29,7 @@ def fitted(spec="robust-d2-k4", step=5):
 def updated(*rows, fit=None, columns=("year", "value", "source"), area=AREA, **options):
     frame = pd.DataFrame(rows, columns=list(columns)[: len(rows[0])])
     frame = frame if "area" in frame else frame.assign(area=area)
+    frame = frame if "source" in frame else frame.assign(source="Estimate")
     return update(fit or fitted(), frame, **options)
 
 
@@ -52,7 +54,8 @@ def test_a_newer_period_is_taken_as_it_stands_and_projections_start_from_it(spec
     pd.testing.assert_frame_equal(after.loc[:2018], before.loc[:2018], check_dtype=False)
     assert after.loc[2023, ["q025", "q975"]].tolist() == pytest.approx([value, value])
     assert after.loc[2028, "q50"] > before.loc[2028, "q50"] + 0.2
-    assert after.loc[2028, "width"] < before.loc[2028, "width"]
+    as_expected = of(updated(("2020-2025", before.loc[2023, "q50"]), fit=fitted(spec)))
+    assert as_expected.loc[2028, "width"] < before.loc[2028, "width"]
 
 
 @pytest.mark.parametrize("spec", SPECS)
@@ -85,12 +88,11 @@ def test_a_survey_that_says_nothing_keeps_the_revision_error(year):
     assert ratio.loc[2018:2028].between(0.8, 1.35).all()
 
 
-def test_one_more_year_hardly_moves_a_period_that_has_four_and_keeps_its_revision_error():
-    before = of(incomplete())
-    after = of(updated((2019, 0.88 * before.loc[2018, "q50"]), fit=incomplete()))
-    moved = after["q50"] / before["q50"] - 1
-    assert -0.04 < moved[2018] < 0.01 and moved[2023] < -0.02
-    assert after.loc[2018, "width"] == pytest.approx(before.loc[2018, "width"], rel=0.25)
+def test_one_more_year_completes_a_period_that_has_four_and_keeps_its_revision_error():
+    mean = incomplete().training.query("area == @AREA")["value"].iloc[-1]
+    before, after = of(incomplete()), of(updated((2019, 0.9 * mean), fit=incomplete()))
+    assert after.loc[2018, "q50"] == pytest.approx(0.98 * mean)
+    assert after.loc[2023, "width"] == pytest.approx(before.loc[2023, "width"], rel=0.25)
 
 
 def test_under_realtime_one_odd_year_does_not_set_an_annual_trend():
@@ -163,7 +165,7 @@ def test_survey_dates_alone_give_a_history_with_intervals(caplog):
     assert (after["width"] > 0.1).all()
     line = np.interp(np.array(surveys)[:, 0] + 0.5, after.index - 0.5, after["q50"])
     np.testing.assert_allclose(line, np.array(surveys)[:, 1], atol=0.35)
-    updated(*surveys, replace=True)
+    updated(*[(*row, "") for row in surveys], replace=True)
     assert "taken as surveys with an error of sd 0.5" in caplog.text
 
 
@@ -234,6 +236,7 @@ def test_parts_are_projected_at_least_as_well_as_by_bayestfrs_rule(shared):
     series = invented.declines() | nations.groupby("country")["value"].agg(list).to_dict()
     fit = invented.task(invented.table(series, last=2008), "spline-d2-k2").run(progress=False)
     known = regions.loc[regions["year"] <= 1993, ["country", "name", "period", "value"]]
+    known = known.assign(source="Estimate")
     found = update(fit, known.rename(columns={"name": "area"})).estimates(2010)
 
     regions = regions.merge(nations, on=["country", "year"], suffixes=("", "_nation"))
@@ -254,3 +257,28 @@ def test_parts_are_projected_at_least_as_well_as_by_bayestfrs_rule(shared):
     assert 0.7 < inside < 0.95
     with pytest.raises(InputError, match="cannot all be parts of Canada"):
         update(fit, known.rename(columns={"name": "area"}), country="Canada")
+
+
+def test_bayestfrs_raw_values_of_a_country_run_with_no_warning(shared, caplog):
+    annual = pd.read_csv(shared / "data/wpp2024_tfr_annual.txt", sep="\t")
+    east_africa = annual[annual["country_code"].isin([404, 800, 834, 231, 646, 454, 894, 716])]
+    quick = {"warmup": 100, "draws": 100, "attempts": 1, "progress": False}
+    fit = btm_pipeline.fit(east_africa, "realtime", indicator="tfr", **quick)
+    caplog.clear()
+    file = shared / "data/layouts/bayestfr_rawTFR.rda"
+    new = read_new(file, "tfr", ReadOptions(where={"country_code": 404}))
+    assert len(new.observations) == 55 and (new.observations["error"] > 0).all()
+    assert 2.9 < of(update(fit, new), "Kenya").loc[2023, "q50"] < 3.5
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
+def test_a_survey_is_dated_and_weighed_by_the_un_s_columns():
+    frame = pd.DataFrame(
+        [(AREA, "TFR", 2019.5, 2.6, "2022 DHS,Direct", "A report", 2024)],
+        columns=[
+            *("Country or Area", "Indicator", "Date - Year", "Value - Total fertility (TFR)"),
+            *("Series", "Reference", "Reference Year"),
+        ],
+    )
+    [row] = read_new(frame, "tfr").observations.to_dict("records")
+    assert (row["start"], row["error"]) == (2019.5, 0.26)

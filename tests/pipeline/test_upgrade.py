@@ -20,11 +20,15 @@ from btm_pipeline.workspace import Workspace
 from tests.pipeline.workspaces import btm, edit_config, load_model, posteriors, states, table
 
 
-@pytest.fixture(params=["format-1"])
+@pytest.fixture(params=["format-1", "format-2"])
 def stored(request, tmp_path):
     with tarfile.open(Path(__file__).with_name(f"{request.param}.tar.xz")) as archive:
         archive.extractall(tmp_path, filter="data")
     return tmp_path / "workspace"
+
+
+def only(name):
+    return pytest.mark.parametrize("stored", [name], indirect=True)
 
 
 def test_commands_print_what_they_did(stored):
@@ -45,6 +49,7 @@ def test_a_run_samples_nothing_again_and_serves_the_same_champion(stored):
     assert served["q50"].item() == last["q50"].item()
 
 
+@only("format-1")
 def test_a_rewritten_stan_program_costs_no_adopted_fit(stored, monkeypatch):
     before = states(stored, "births")
     monkeypatch.setattr(catalogue, "program_text", lambda name: "model { rewritten; }")
@@ -63,6 +68,7 @@ def test_an_adopted_fit_is_stale_when_a_new_one_would_be(stored, monkeypatch, ch
     assert set(states(stored, "births").values()) == {"stale"}
 
 
+@only("format-1")
 def test_a_rollback_made_in_format_1_still_holds(stored):
     file = stored / "studies" / "births" / "registry.json"
     registry = json.loads(file.read_text(encoding="utf-8"))
@@ -79,6 +85,7 @@ def test_a_rollback_made_in_format_1_still_holds(stored):
     assert not study.registry().is_rejected("spline-d2-k2", data)
 
 
+@only("format-1")
 def test_the_migration_survives_a_kill_before_any_of_its_renames(stored, tmp_path):
     """A kill leaves the disk as it is at that moment, so each moment is copied and opened."""
     moments, replace = [], os.replace
@@ -96,3 +103,21 @@ def test_the_migration_survives_a_kill_before_any_of_its_renames(stored, tmp_pat
     for killed in moments:
         pd.testing.assert_frame_equal(table(killed, "status"), expected, obj=killed.name)
         assert json.loads((killed / "workspace.json").read_bytes()) == {"format": 2}
+
+
+@only("format-2")
+def test_only_a_study_whose_rows_were_misread_goes_stale(stored):
+    first = btm(stored, "status")
+    assert "'team', which btm.toml now lists under `read.notes`" in first.stderr
+    assert Workspace.open(stored).config.studies["noted"].read.notes == ("team",)
+    assert set(states(stored, "births").values()) == {"fitted"}
+    assert "stale" not in states(stored, "noted").values()
+    assert set(states(stored, "misread").values()) == {"stale"}
+
+
+@only("format-2")
+def test_a_stored_fit_is_updated_with_the_years_that_it_did_not_keep(stored):
+    years = pd.read_csv(stored / "births.csv").query("area == 'Land A' and year >= 2015")["value"]
+    (stored / "new.csv").write_text("area,year,tfr,source\nLand A,2019,2.4,Official\n")
+    after = table(stored, "update", "births", stored / "new.csv").set_index("year")
+    assert after.loc[2018, "q50"] == pytest.approx((years.sum() + 2.4) / 5)

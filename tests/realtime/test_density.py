@@ -90,6 +90,8 @@ def test_the_density_is_that_of_the_equations(step):
         # NumPy projects with the transition function that the density holds.
         found = model.deviations(draws, model.trajectories(draws, 2018, rng)).to_numpy()
         np.testing.assert_allclose(found[np.isfinite(found)], np.hstack(deviations), atol=1e-6)
+        own = [model.log_likelihood(draws, area).item() for area in range(len(terms))]
+        np.testing.assert_allclose(own, terms, atol=1e-4)
     np.testing.assert_allclose(differences, differences[0], rtol=0, atol=1e-6)
 
 

@@ -3,7 +3,7 @@
 import gettext
 import re
 import tomllib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -17,7 +17,14 @@ _OWN = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf
 _COUNTRIES = tomllib.loads(Path(__file__).with_name("countries.toml").read_text(encoding="utf-8"))
 _AGGREGATE_NAME = re.compile("|".join(f"(?:{pattern})" for pattern in _OWN["aggregate_names"]))
 _AGGREGATE_CODES = frozenset(_OWN["aggregate_codes"].split())
+_GROUP_WORD = re.compile(rf"\b(?:{'|'.join(_OWN['group_words'])})\b")
+_WHOLE_WORDS = frozenset(words(_OWN["whole_words"]))
 _FIRST_GROUP_CODE = 900
+#: Numbers that files give to an area that has none.
+_NO_CODE = (999, 9999)
+#: Words that add nothing to the name of a country, and of a province.
+_OF_STATES = frozenset(words("the of and republic rep state kingdom federal islamic plurinational"))
+_OF_PROVINCES = frozenset(words("city county district governorate province region state"))
 
 
 @dataclass(frozen=True)
@@ -131,14 +138,111 @@ def by_name(name: str) -> Country | None:
 
 def is_aggregate_name(name: str) -> bool:
     """Whether a name is that of a group of countries."""
-    return bool(_AGGREGATE_NAME.fullmatch(" ".join(words(name)))) and not by_name(name)
+    text = " ".join(words(name))
+    if _AGGREGATE_NAME.fullmatch(text):
+        return not by_name(name)
+    beside_countries = re.sub(
+        "south africa|central african rep|united states( of america)?", "", text
+    )
+    if not _GROUP_WORD.search(beside_countries) or by_name(name) or homes_of_province(name):
+        return False
+    return not get_close_matches(name_key(name), _present_names(), n=1, cutoff=0.85)
+
+
+def is_un_region(name: str) -> bool:
+    """Whether a name is that of one of the UN's regions or subregions."""
+    groups = (group for region, own in _COUNTRIES["regions"].items() for group in (region, *own))
+    return name_key(name) in map(name_key, groups)
+
+
+def by_label(label: str) -> Country | None:
+    """The country with this name or code."""
+    return by_name(label) or by_code(label)
+
+
+def sharing(name: str) -> list[Country]:
+    """The countries that a name such as ``Korea`` may mean, if there are several."""
+    shared = (
+        codes for names, codes in _OWN["shared_names"] if name_key(name) in map(name_key, names)
+    )
+    return [_codes()[code] for code in next(shared, [])]
+
+
+def names_whole(name: str, country: Country | None) -> bool:
+    """Whether a name among a country's parts stands for all of it: ``Total``, ``Peru (total)``."""
+    own = [word for word in words(name) if word not in _WHOLE_WORDS]
+    if not own or set(own) <= {"the", "of", "du", "del", "de"}:
+        return len(own) < len(words(name))
+    return country is not None and by_label(" ".join(own)) == country
+
+
+def may_name(name: str, country: Country) -> bool:
+    """Whether a name can be a country's: translated, with a remark, misspelt or as initials."""
+    if named := by_name(name):
+        return named == country
+    if country in (homes := homes_of_province(name)):
+        return False
+    remarks = re.findall(r"\(([^()]*)\)", name)
+    if any(country in homes_of_province(x) or words(x) in (["urban"], ["rural"]) for x in remarks):
+        return False
+    name, known = re.sub(r"\([^()]*\)", "", name), _every_name(country)
+    given = set(name_key(name).split()) - _OF_STATES
+    initials = {"".join(sorted(word[0] for word in each.split())) for each in known if " " in each}
+    if name.isupper() and len(name) > 2 and "".join(sorted(name.lower())) in initials:
+        return True
+    if given and any(given <= set(each.split()) for each in known):
+        return True
+    return not homes and bool(get_close_matches(name_key(name), known, n=1, cutoff=0.8))
+
+
+@cache
+def _every_name(country: Country) -> list[str]:
+    """The keys of a country's names in all the languages that pycountry has."""
+    known = [key for key, own in (_other_names() | _present_names()).items() if own == country]
+    english = [name for name, own in _iso_names().items() if own == country]
+    translated = (catalogue.gettext(name) for catalogue in _catalogues() for name in english)
+    return [*known, *set(map(name_key, translated))]
+
+
+@cache
+def _catalogues() -> list[gettext.NullTranslations]:
+    import pycountry
+
+    languages = sorted(folder.name for folder in Path(pycountry.LOCALES_DIR).iterdir())
+    return [
+        gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [language], fallback=True)
+        for language in languages
+    ]
+
+
+def homes_of_province(name: str) -> set[Country]:
+    """The countries that have a province, state or county of this name in ISO 3166-2."""
+    return _provinces().get(_province_key(name), set())
+
+
+@cache
+def _provinces() -> dict[str, set[Country]]:
+    import pycountry
+
+    found = defaultdict(set)
+    for entry in pycountry.subdivisions:
+        for name in re.split(r" ?\[|\]", entry.name):
+            if (key := _province_key(name)) and (country := by_code(entry.country_code)):
+                found[key].add(country)
+    return dict(found)
+
+
+def _province_key(name: str) -> str:
+    return " ".join(word for word in name_key(name).split() if word not in _OF_PROVINCES)
 
 
 def is_aggregate_code(code: str) -> bool:
     """Whether a publisher uses this code for a group of countries."""
     code = code_key(code)
     numbered = code.isascii() and code.isdigit() and len(code) <= 6
-    return int(code) >= _FIRST_GROUP_CODE if numbered else code in _AGGREGATE_CODES
+    if numbered:
+        return int(code) >= _FIRST_GROUP_CODE and int(code) not in _NO_CODE
+    return code in _AGGREGATE_CODES
 
 
 def nearest(name: str) -> Country | None:
@@ -157,11 +261,7 @@ def provinces_among(names: Collection[str], unknown: Collection[str]) -> set[str
 
     This tells the state of Georgia, listed among other states, from the country.
     """
-    import pycountry
-
-    provinces = {(name_key(entry.name), entry.country_code) for entry in pycountry.subdivisions}
-    wanted = set(map(name_key, unknown))
-    votes = Counter(country for name, country in provinces if name in wanted).most_common(1)
+    votes = Counter(home for name in unknown for home in homes_of_province(name)).most_common(1)
     if not votes or 2 * votes[0][1] < len(unknown):
         return set()
-    return {name for name in names if (name_key(name), votes[0][0]) in provinces}
+    return {name for name in names if votes[0][0] in homes_of_province(name)}

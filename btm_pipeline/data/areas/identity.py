@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.gazetteer import Country
 from btm_pipeline.data.cells.text import listing, quoted
-from btm_pipeline.errors import InputError
+from btm_pipeline.data.questions import Choice, Question
 
 #: Undeclared identifiers count as country codes if more than this share of those of their shape
 #: are. By chance, half the abbreviations of the US states are, and a quarter of small numbers.
@@ -35,6 +35,8 @@ class Identifier:
     meant: Mapping[str, str]  # the user's own corrections
     declared: bool  # whether a heading says that the codes are countries'
     notices: list[str] = field(default_factory=list)
+    published: bool = False  # whether the file is a publisher's, whose odd names are countries'
+    heading: str = "code"  # of the codes
 
     def identify(self) -> dict[tuple[str, str], Identity]:
         """The identity of each pair."""
@@ -77,7 +79,7 @@ class Identifier:
 
     def _corrected(self, label: str) -> Identity:
         meant = self.meant[label]
-        country = gazetteer.by_name(meant) or gazetteer.by_code(meant)
+        country = gazetteer.by_label(meant)
         return Identity(country, coded=country is not None)
 
     def _trusted_shapes(
@@ -100,18 +102,38 @@ class Identifier:
         if named.country and coded.country and named.country != coded.country:
             if shared and gazetteer.provinces_among([name], self._names_with(code)):
                 return Identity(within=coded.country)
-            raise InputError(
-                f"{self.file}, row {self.pairs[name, code]}: the name {quoted(name)} disagrees "
-                f"with the code {quoted(code)}, which is {coded.country.name}. Correct one, or "
-                "ignore the codes with --column code=."
-            )
+            raise self._disagreement(name, code, coded.country, named.country)
         if coded.within:
             return coded
         if named.country or (coded.country is None and not coded.aggregate):
             return named
         if coded.country and shared:
             return Identity(within=coded.country)
-        return Identity(coded.country, coded.aggregate)
+        if coded.country is None or gazetteer.may_name(name, coded.country):
+            return Identity(coded.country, coded.aggregate)
+        homes = gazetteer.homes_of_province(name)
+        if coded.country in homes:
+            return Identity(within=coded.country)
+        if named.aggregate:
+            return named
+        if self.published and not homes:
+            return Identity(coded.country)
+        if homes or _shape(code) == "ISO2":
+            return named
+        raise self._disagreement(name, code, coded.country, None)
+
+    def _disagreement(
+        self, name: str, code: str, coded: Country, named: Country | None
+    ) -> Question:
+        choices = [Choice(f"it is {coded.name}", {"areas": {name: coded.name}})]
+        if named is None:
+            choices.append(Choice("it is a part of it", {"columns": {"country": self.heading}}))
+        choices.append(Choice("the codes are to be ignored", {"columns": {"code": ""}}))
+        return Question(
+            f"{self.file}, row {self.pairs[name, code]}: the name {quoted(name)} disagrees with "
+            f"the code {quoted(code)}, which is {coded.name}.",
+            choices,
+        )
 
     def _names_with(self, code: str) -> list[str]:
         return [name for name, other in self.pairs if other == code]

@@ -13,18 +13,19 @@ from btm_pipeline.data.areas.gazetteer import Country
 from btm_pipeline.data.areas.identity import Identifier, Identity
 from btm_pipeline.data.cells.text import is_missing, key, listing, quoted, without_code, words
 from btm_pipeline.data.formats.encoding import repaired
+from btm_pipeline.data.layout.layouts import LAYOUTS
+from btm_pipeline.data.layout.places import OTHER_REGION
 from btm_pipeline.data.observations.parsing import one_spelling
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import AREA_COLUMNS, TEXT, RawTable
 from btm_pipeline.errors import InputError
 
 #: ``country`` is that of a subnational area.
 LOCATION_COLUMNS = [*AREA_COLUMNS, "country"]
-#: The region of an area that neither the file nor the libraries place.
-OTHER_REGION = "Other"
 
-_GIVEN = ["area", "code", "country", "region", "subregion"]
+_GIVEN = ["area", "code", "country", "region", "subregion", "part"]
 _CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f]")
 _STANDARD = re.compile("iso|m49|numericcode|locid|countrycode")
 _COUNTRY_TYPES = ("country", "countryarea", "countryorarea", "4")
@@ -38,6 +39,7 @@ class _Place(NamedTuple):
     parent: str
     region: str
     subregion: str
+    part: str  # a subgroup of its people, such as Urban
     row: int
 
     @property
@@ -62,7 +64,10 @@ def place_rows(
     """For each raw row, ``LOCATION_COLUMNS`` and the ``kind`` of area; and notices for the user."""
     given = pd.DataFrame({role: _tidy(raw.frame, role) for role in _GIVEN})
     grouped = _typed_as_groups(raw.frame)
-    label = given["area"].where(given["area"] != "", given["code"])
+    label = given["area"].where(given["area"] != "", given["country"])
+    label = label.where(label != "", given["code"])
+    if options.country is not None:
+        given = _under(options.country, given, label, raw)
     live = (raw.frame["skipped"] == "") & ~grouped & (label != "")
     distinct = given.assign(row=raw.frame["row"])[live].drop_duplicates(_GIVEN)
     places = [_Place(*place) for place in distinct.itertuples(index=False)]
@@ -72,9 +77,9 @@ def place_rows(
     else:
         areas, notices = _listed(raw.area_table, places), []
     areas = [_with_hierarchy(*pair, indicator) for pair in zip(areas, places, strict=True)]
-    areas = _unified(raw.file, areas, places)
+    areas = _unified(raw, areas, places)
     if raw.area_table is None:
-        notices += _on_unknown(areas)
+        notices += _on_unknown([area for area in areas if area.area != options.country])
 
     table = pd.DataFrame(map(asdict, areas), columns=[*LOCATION_COLUMNS, "kind"])
     keyed = distinct[_GIVEN].assign(position=range(len(distinct)))
@@ -110,11 +115,21 @@ def _tidy(frame: pd.DataFrame, role: str) -> pd.Series:
         return unicodedata.normalize("NFC", " ".join(_CONTROL.sub("", repaired(cell)).split()))
 
     tidied = frame[role].map({cell: tidy(cell) for cell in cells})
-    if role in ("region", "subregion"):
-        return one_spelling(tidied)
-    if role == "area" and "country" in frame:
-        return tidied.where(tidied != "", _tidy(frame, "country"))
-    return tidied
+    return one_spelling(tidied) if role in ("region", "subregion", "part") else tidied
+
+
+def _under(country: str, given: pd.DataFrame, label: pd.Series, raw: RawTable) -> pd.DataFrame:
+    """Put the areas under the country that the user names, which the file must not contradict."""
+    named = list(
+        given.loc[(given["country"] != "") & (raw.frame["skipped"] == ""), "country"].unique()
+    )
+    if len({gazetteer.by_label(name) or key(name) for name in [country, *named]}) > 1:
+        raise InputError(
+            f"{raw.file} has parts of {listing(named)}, which cannot all be parts of {country}. "
+            "Leave out --country, or choose rows with --where."
+        )
+    unplaced = given["country"] == ""
+    return given.assign(area=given["area"].mask(unplaced, label), code="", country=country)
 
 
 def _typed_as_groups(frame: pd.DataFrame) -> pd.Series:
@@ -142,18 +157,47 @@ def _identified(
 ) -> tuple[list[_Area], list[str]]:
     first_rows = {place.country_label: place.row for place in reversed(places)}
     wording = key(raw.headings.get("code", "") + raw.headings.get("country", ""))
-    identifier = Identifier(raw.file, first_rows, options.areas, bool(_STANDARD.search(wording)))
-    identities = identifier.identify()
-    areas = []
+    parts = {place.name for place in places if place.parent}
+    identifier = Identifier(
+        raw.file,
+        first_rows,
+        {name: meant for name, meant in options.areas.items() if name not in parts},
+        bool(_STANDARD.search(wording)),
+        published=LAYOUTS[raw.layout].published or LAYOUTS[raw.layout].surveys,
+        heading=raw.headings.get("code", "code"),
+    )
+    identities, names_under = identifier.identify(), defaultdict(set)
+    for place in places:
+        names_under[place.parent].add(place.name)
+    areas, notices = [], identifier.notices
     for place in places:
         identity, label = identities[place.country_label], place.parent or place.name or place.code
+        if identity == Identity() and label not in options.areas:
+            _refuse_shared_name(raw.file, place, label, options)
         home = identity.country or identity.within
-        name = home.name if home and identity.coded else options.areas.get(label) or label
-        if place.parent and not _is_whole(place, home):
-            areas.append(_part_of(place.name, name, home))
+        name = home.name if home and identity.coded else identifier.meant.get(label) or label
+        if not place.parent:
+            area = _from_identity(name, identity)
+        elif _is_whole(raw.file, place, home, names_under[place.parent], options):
+            area = _from_identity(name, identity)
+            if place.name and len(names_under[place.parent]) > 1 and place.name != name:
+                notices.append(f"{quoted(place.name)} is read as {name} as a whole.")
         else:
-            areas.append(_from_identity(name, identity))
-    return areas, identifier.notices
+            own = options.areas.get(place.name) or place.name
+            area = _part_of(f"{own} ({name})" if key(own) == key(name) else own, name, home)
+        areas.append(_subgroup_of(area, place.part) if place.part else area)
+    return areas, list(dict.fromkeys(notices))
+
+
+def _refuse_shared_name(file: str, place: _Place, label: str, options: ReadOptions) -> None:
+    if countries := [country.name for country in gazetteer.sharing(label)]:
+        option = next((x for x in ("area_name", "country") if getattr(options, x) == label), None)
+        choices = [
+            Choice(f"it is {name}", {option: name} if option else {"areas": {label: name}})
+            for name in countries
+        ]
+        where = file if option else f"{file}, row {place.row}"
+        raise Question(f"{where}: which country is {quoted(label)}?", choices)
 
 
 def _country(country: Country, name: str) -> _Area:
@@ -169,19 +213,43 @@ def _from_identity(name: str, identity: Identity) -> _Area:
     return _Area(None, name, "", "", None, "aggregate" if identity.aggregate else "unknown")
 
 
-def _is_whole(place: _Place, country: Country | None) -> bool:
+def _is_whole(
+    file: str, place: _Place, country: Country | None, siblings: set[str], options: ReadOptions
+) -> bool:
     """Whether a row that names both an area and its country is for the country as a whole."""
+    name, where = place.name, f"{file}, row {place.row}"
+    if name in options.areas:
+        meant = options.areas[name]
+        return key(meant) == key(place.parent) or gazetteer.names_whole(meant, country)
     around = [country.region, country.subregion] if country else []
-    if key(place.name) in map(key, [place.parent, "national", *around]):
-        return True
-    named = gazetteer.by_name(place.name) or gazetteer.by_code(place.name)
-    return country is not None and country == named
+    whole = key(name) in map(key, ["", place.parent, *around]) or gazetteer.names_whole(
+        name, country
+    )
+    homes = gazetteer.homes_of_province(name)
+    as_part = Choice(f"it is a part of {place.parent}", {"areas": {name: ""}})
+    if whole and country and country in homes and gazetteer.by_name(name) and len(siblings) > 1:
+        if any(not other or gazetteer.names_whole(other, None) for other in siblings):
+            return False
+        as_whole = Choice("it is the whole country", {"areas": {name: country.name}})
+        problem = f"{quoted(name)} names both {country.name} and one of its parts."
+        raise Question(f"{where}: {problem}", [as_whole, as_part])
+    if options.country and not whole and country not in homes and gazetteer.by_name(name):
+        problem = f"{quoted(name)} is a country, but --country makes it a part of {place.parent}."
+        raise Question(f"{where}: {problem}", [as_part])
+    return whole
 
 
 def _part_of(name: str, parent: str, country: Country | None) -> _Area:
     """A subnational area pools with the others of its country, which acts as its subregion."""
-    kind = "aggregate" if key(name) in ("total", "all") else "subnational"
-    return _Area(None, name, country.region if country else "", parent, parent, kind)
+    return _Area(None, name, country.region if country else "", parent, parent, "subnational")
+
+
+def _subgroup_of(area: _Area, label: str) -> _Area:
+    """Some of an area's people are a part of it, named as in ``Kenya (Urban)``."""
+    if area.kind == "aggregate":
+        return area
+    whole = area.country or area.area
+    return _Area(None, f"{area.area} ({label})", area.region, whole, whole, "subnational")
 
 
 def _with_hierarchy(area: _Area, place: _Place, indicator: str) -> _Area:
@@ -193,13 +261,13 @@ def _with_hierarchy(area: _Area, place: _Place, indicator: str) -> _Area:
     return replace(area, region=region, subregion=subregion)
 
 
-def _unified(file: str, areas: list[_Area], places: list[_Place]) -> list[_Area]:
+def _unified(raw: RawTable, areas: list[_Area], places: list[_Place]) -> list[_Area]:
     """Give each area one name and one hierarchy, however its rows differ, and no two one name."""
     keys = [area.area_code or (area.area.casefold(), area.country) for area in areas]
     members = defaultdict(list)
     for same, area, place in zip(keys, areas, places, strict=True):
         members[same].append((area, place))
-    merged = {same: _merged(file, group) for same, group in members.items()}
+    merged = {same: _merged(raw, group) for same, group in members.items()}
     homonyms = Counter(area.area.casefold() for area in merged.values())
     for same, area in merged.items():
         if homonyms[area.area.casefold()] > 1 and (mark := area.country or area.area_code):
@@ -207,15 +275,20 @@ def _unified(file: str, areas: list[_Area], places: list[_Place]) -> list[_Area]
     return [merged[same] for same in keys]
 
 
-def _merged(file: str, group: list[tuple[_Area, _Place]]) -> _Area:
+def _merged(raw: RawTable, group: list[tuple[_Area, _Place]]) -> _Area:
     area, _ = max(group, key=lambda pair: (pair[1].region, pair[1].subregion))
     for level in ("region", "subregion"):
         stated = {getattr(place, level): place.row for _, place in group if getattr(place, level)}
         if len(stated) > 1:
-            raise InputError(
-                f"{file}, rows {listing(stated.values(), 2)}: {quoted(area.area)} is in more than "
-                f"one {level}: {listing(stated)}. If these are parts of it, use "
-                f"--column area={level}; if they are countries, --column country={level}."
+            heading = raw.headings[level]
+            parts = {"area": heading, "country": raw.headings.get("area", "")}
+            raise Question(
+                f"{raw.file}, rows {listing(stated.values(), 2)}: {quoted(area.area)} is in more "
+                f"than one {level}: {listing(stated)}.",
+                [
+                    Choice("these are parts of it", {"columns": parts}),
+                    Choice("each has a part of that name", {"columns": {"country": heading}}),
+                ],
             )
     names = sorted({member.area for member, _ in group}, key=lambda name: (name.isupper(), name))
     country = gazetteer.by_code(str(area.area_code))
@@ -236,7 +309,7 @@ def _on_unknown(areas: list[_Area]) -> list[str]:
         )
     listed = {area.area_code for area in areas}
     for name in sorted(unknown)[:20]:
-        country = gazetteer.nearest(name)
+        country = None if gazetteer.homes_of_province(name) else gazetteer.nearest(name)
         # Beside France, "Metropolitan France" is not another spelling of it.
         if country and not (country.code in listed and set(words(country.name)) < set(words(name))):
             notices.append(

@@ -17,7 +17,13 @@ _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/.](\d{{1,2}})[-/.](\d{{1,2}})|(\d\d)(
 _YEAR_LAST = re.compile(rf"(?:(\d{{1,2}})[-/.] ?)?(\d{{1,2}})[-/.] ?(\d{{4}}){_TIME}")
 _NAMED = re.compile(r"(?:(\d{1,2})\w*[-. ]+)?([a-z]{3})[a-z]*[-., ]+(?:(\d{1,2})\w*,? )?(\d{4})")
 SURVEY_TYPES = "DHS|MICS|MIS|AIS|PMA|RHS|WFS|CPS|KAP|SPA|SPE|AMS|AHS|HES|HIS|MMS|OTH"
-_REMARK = re.compile(rf"\s*(?:[*\u2020]+|\[YR\d{{4}}\]|\b(?:{SURVEY_TYPES}))$")
+#: The marks of a year whose value is provisional, estimated or revised, or has a footnote.
+_FLAG = r"(?i:[(\[]?(?:[a-eprs]|prov(?:isional|isoire)?|prel(?:im(?:inary)?)?|est|rev)\.?[)\]]?)"
+_REMARK = re.compile(
+    rf"\s*(?:[*\u2020\xb9\xb2\xb3]+|\[YR\d{{4}}\]|\b(?:{SURVEY_TYPES})|(?<=\d{{4}})\s*{_FLAG}"
+    r"|(?<=\d{4})\s+\(?\d\))$"
+)
+_EXPONENT = re.compile(r"[12](?:\.\d+)?e\+?0*3", re.I)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _HEADING = re.compile(
     r"(?P<stem>.*?)(?<!\d)(?P<year>(?:1[5-9]|2[0-2])\d\d)"
@@ -26,6 +32,8 @@ _HEADING = re.compile(
 
 
 def _plain(cell: str) -> str:
+    if _EXPONENT.fullmatch(cell):  # as R writes 2000
+        return f"{float(cell):g}"
     return _REMARK.sub("", re.sub("[\u2010-\u2015\u2212]", "-", cell))
 
 

@@ -2,16 +2,23 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from operator import itemgetter
+from statistics import median
 
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import dates
-from btm_pipeline.data.cells.text import key, listing, number, quoted, split_interval
-from btm_pipeline.data.layout.headings import Heading, matching, named, not_found
-from btm_pipeline.data.layout.layouts import GROUPS, PROJECTED, SPLITS, Layout
-from btm_pipeline.data.layout.series import as_another_indicator, in_full
+from btm_pipeline.data.cells.people import women_within
+from btm_pipeline.data.cells.text import counts, key, listing, number, quoted, split_interval
+from btm_pipeline.data.layout import marital
+from btm_pipeline.data.layout.groups import is_subgroup
+from btm_pipeline.data.layout.headings import UNHEADED, Heading, matching, named, not_found
+from btm_pipeline.data.layout.layouts import GROUPS, PLAIN, PROJECTED, SPLITS, Layout
+from btm_pipeline.data.layout.meanings import heading_says, is_whole, names_survey
+from btm_pipeline.data.layout.series import in_full, other_indicators, telling_words
 from btm_pipeline.data.options import ROLES, ReadOptions
+from btm_pipeline.data.questions import Choice
 from btm_pipeline.data.rules import rules_of
 
 PLACE = ("area", "code")
@@ -20,6 +27,12 @@ MEASURES = ("se", "lower", "upper", "interval", "value")
 ONE_AREA = " If the file is of one area, name that with --area-name NAME."
 #: Roles for which the first of several matching columns would be a guess.
 _DECISIVE = ("area", "year", "start", "end", "value", "se")
+#: Headings that give the date to which a value refers, where another column gives a year too.
+_REFERRED = "ref(erence)?(year|date|period)"
+#: The sizes that a survey's sample can have. Other numbers under ``n`` count rows, or a population.
+_SAMPLES = (20, 1_000_000)
+#: Areas' values differ by no more than this factor. Columns that do are of different things.
+_ALIKE = 6
 
 
 @dataclass
@@ -39,6 +52,8 @@ class Binding:
     notices: list[str] = field(default_factory=list)
     problem: str | None = None
     names: dict[int, str] = field(default_factory=dict)  # of areas, above the codes that head them
+    choices: list[Choice] = field(default_factory=list)  # that answer the problem
+    notes: set[int] = field(default_factory=set)  # columns that the user says are only notes
 
     @property
     def used(self) -> set[int]:
@@ -48,7 +63,7 @@ class Binding:
 
     def unused(self) -> list[tuple[int, Heading]]:
         """The columns that have a heading and no role."""
-        used, ignored = self.used, re.compile(self.layout.ignored or "-").fullmatch
+        used, ignored = self.used | self.notes, re.compile(self.layout.ignored or "-").fullmatch
         headings = enumerate(self.headings)
         return [(i, h) for i, h in headings if i not in used and h.text and not ignored(h.names[1])]
 
@@ -60,8 +75,14 @@ class Binding:
 def bind(headings: list[Heading], layout: Layout, indicator: str, options: ReadOptions) -> Binding:
     """Read ``headings`` as ``layout``: long if it has a column of years, else wide."""
     binding = Binding(layout, headings)
-    roles = dict.fromkeys([*ROLES, *rules_of(indicator).headings])
+    for name in options.notes:
+        binding.notes.update(found := named(name, enumerate(headings)))
+        if not found:
+            _fail(binding, not_found(name, headings))
+    rules = rules_of(indicator)
+    roles = dict.fromkeys([*ROLES, *rules.headings])
     _bind_roles(binding, [role for role in roles if role not in MEASURES], indicator, options)
+    _bind_by_cells(binding, indicator, options)
     if binding.has("start") and binding.has("year") and "year" not in options.columns:
         sample = headings[binding.columns["year"]].sample
         if sample and not any(dates.span(dates.from_serial(cell)) for cell in sample):
@@ -71,32 +92,107 @@ def bind(headings: list[Heading], layout: Layout, indicator: str, options: ReadO
     elif layout.summed and "value" not in options.columns:
         binding.summed = matching(layout.summed, binding.unused())
     else:
+        _refuse_second_date(binding, options)
         _bind_roles(binding, list(MEASURES), indicator, options)
-        for role in rules_of(indicator).values:
-            if binding.has(role):
-                binding.columns.setdefault("value", binding.columns[role])
+        if rules.by_marital:
+            _bind_groups(binding, indicator, options)
+        for role, column in list(binding.columns.items()):
+            if role.partition(marital.OF)[0] in (*rules.values, "value"):
+                binding.columns.setdefault("value", column)
         if not binding.has(*PLACE, "value"):
-            _bind_areas(binding)
+            _bind_areas(binding, indicator, options)
     if binding.has(*PLACE) or binding.across == "area":
         _refuse_second_name(binding, options)
     elif options.area_name is None:
-        _bind_only_place(binding)
+        _bind_only_place(binding, options)
     if not (binding.has("value") or binding.spread or binding.summed):
         _bind_only_value(binding, indicator, options)
     return binding
 
 
-def _fail(binding: Binding, problem: str) -> None:
-    binding.problem = binding.problem or problem
+def _fail(binding: Binding, problem: str, choices: Iterable[Choice] = ()) -> None:
+    if binding.problem is None:
+        binding.problem, binding.choices = problem, list(choices)
 
 
-def _lacks(binding: Binding, what: str, role: str, more: str = "") -> None:
+def _lacks(
+    binding: Binding, what: str, role: str, fits: Callable[[Heading], object], more: str = ""
+) -> None:
+    """``fits`` says which of the unused columns could fill the role, going by their cells."""
     texts = [heading.text for heading in binding.headings if heading.text]
     _fail(
         binding,
         f"has no column that is known to hold {what}. Name it with --column {role}=HEADING; "
         f"the headings are {in_full(texts)}.{more}",
+        [_as_role(role, h.text) for _, h in binding.unused() if h.sample and fits(h)],
     )
+
+
+def _as_role(role: str, heading: str) -> Choice:
+    return Choice(f"the {role} is in {quoted(heading)}", {"columns": {role: heading}})
+
+
+def _bind_by_cells(binding: Binding, indicator: str, options: ReadOptions) -> None:
+    """Give or take away the roles that a column's cells decide, whatever its heading."""
+    rules, columns = rules_of(indicator), binding.columns
+    chosen = {i for name in options.where for i in named(name, binding.unused())}
+    for column, heading in binding.unused():
+        role = marital.role_of(heading, rules.by_marital)
+        if role and role not in options.columns and not binding.has("marital", "in_union"):
+            columns[role] = column
+        elif _holds_countries(heading) and "area" not in options.columns:
+            coded = not binding.has("area") or not _holds_words(binding.headings[columns["area"]])
+            if coded and heading.text.startswith(
+                UNHEADED
+            ):  # beside the codes that have the heading
+                columns |= {"code": columns["area"]} if binding.has("area") else {}
+                columns["area"] = column
+        elif rules.periods and heading.sample and all(map(names_survey, heading.sample)):
+            noted = heading_says(heading.text, "note") or "source" in options.columns
+            if not noted and column not in chosen:
+                columns.setdefault("source", column)
+    if binding.has("sample_size") and "sample_size" not in options.columns:
+        sizes = [n for n in counts(binding.headings[columns["sample_size"]].sample).values() if n]
+        worded = _holds_words(binding.headings[columns["sample_size"]]) and not sizes
+        if worded or (sizes and not _SAMPLES[0] <= median(sizes) <= _SAMPLES[1]):
+            del columns["sample_size"]
+
+
+def _holds_countries(heading: Heading) -> bool:
+    known = (
+        gazetteer.by_name(cell) or gazetteer.is_aggregate_name(cell) for cell in heading.sample
+    )
+    return heading.text.startswith(UNHEADED) and 2 * sum(map(bool, known)) > len(heading.sample)
+
+
+def _bind_groups(binding: Binding, indicator: str, options: ReadOptions) -> None:
+    """Bind the columns of values whose headings name groups of women, each under its group."""
+    measured = ("se", "se_traditional", "se_unmet", "value", *rules_of(indicator).values)
+    guessed = {
+        r: c for r, c in binding.columns.items() if r in measured and r not in options.columns
+    }
+    columns = [*binding.unused(), *((i, binding.headings[i]) for i in guessed.values())]
+    found = marital.grouped_columns(sorted(columns, key=itemgetter(0)), binding.layout, indicator)
+    found = {r: c for r, c in found.items() if r.partition(marital.OF)[0] not in options.columns}
+    for role, column in guessed.items():
+        if column in found.values():
+            del binding.columns[role]
+    binding.columns |= found
+
+
+def _refuse_second_date(binding: Binding, options: ReadOptions) -> None:
+    """Beside a column of citations, a reference's year is that of its publication."""
+    others = binding.unused()
+    if binding.layout is not PLAIN or "year" in options.columns or not binding.has("year"):
+        return
+    taken = binding.headings[binding.columns["year"]]
+    for column in [] if matching("references?", others) else matching(_REFERRED, others):
+        other = binding.headings[column]
+        pairs = zip(map(dates.span, taken.sample), map(dates.span, other.sample), strict=False)
+        if any(a and b and abs(sum(a) - sum(b)) >= 2 for a, b in pairs):
+            texts = [other.text, taken.text]
+            problem = f"has two columns that may date its values: {listing(texts)}."
+            _fail(binding, problem, [_as_role("year", text) for text in texts])
 
 
 def _bind_roles(binding: Binding, roles: list[str], indicator: str, options: ReadOptions) -> None:
@@ -131,6 +227,8 @@ def _likeliest(binding: Binding, role: str, found: list[int], indicator: str) ->
             lambda heading: "1549" in key(heading.text),
             lambda heading: GROUPS["total"].fullmatch(heading.names[1]),
         ]
+    elif role == "sample_size":  # N is the denominator where n is the numerator
+        tests = [lambda heading: heading.text != "n"]
     elif role in ("area", *TIME):  # SDMX has a column of codes beside one of labels
         distinct = {headings[column].sample or column: column for column in reversed(found)}
         found = sorted(distinct.values())
@@ -159,7 +257,8 @@ def _take(binding: Binding, role: str, found: list[int]) -> None:
     if len(found) > 1 and role in _DECISIVE:
         texts = [binding.headings[column].text for column in found]
         remedy = f"Choose with --column {role}=HEADING" if len(set(texts)) > 1 else "Rename one"
-        _fail(binding, f"has several columns that may be the {role}: {listing(texts)}. {remedy}.")
+        problem = f"has several columns that may be the {role}: {listing(texts)}. {remedy}."
+        _fail(binding, problem, [_as_role(role, text) for text in texts if texts.count(text) == 1])
     if found:
         binding.columns[role] = found[0]
 
@@ -173,7 +272,7 @@ def _bind_years(binding: Binding, indicator: str, options: ReadOptions) -> None:
                 blocks[dated[0].strip(" _.-")].append((dated[1], column))
                 break
     if not blocks:
-        _lacks(binding, "years, and no years among its headings", "year")
+        _lacks(binding, "years, and no years among its headings", "year", _holds_dates)
         return
     stems = list(blocks)
     inner = Binding(binding.layout, [Heading.of(stem) for stem in stems])
@@ -182,7 +281,8 @@ def _bind_years(binding: Binding, indicator: str, options: ReadOptions) -> None:
         rest = [i for i in range(len(stems)) if not stems[i]] or [i for i, _ in _observed(inner)]
         _take(inner, "value", [i for i in rest if len(blocks[stems[i]]) > 1] or rest)
     if inner.problem or not inner.has("value"):
-        _fail(binding, inner.problem or "has years among its headings, but no values under them.")
+        problem = inner.problem or "has years among its headings, but no values under them."
+        _fail(binding, problem, inner.choices)
         return
     by_role = {role: dict(blocks[stems[i]]) for role, i in inner.columns.items()}
     values = blocks[stems[inner.columns["value"]]]
@@ -194,14 +294,16 @@ def _bind_years(binding: Binding, indicator: str, options: ReadOptions) -> None:
         binding.spread.append((label, measures | {"value": column}))
 
 
-def _bind_areas(binding: Binding) -> None:
-    """Bind a table that has a row for each year and a column for each country."""
+def _bind_areas(binding: Binding, indicator: str, options: ReadOptions) -> None:
+    """Bind a table that has a row for each year and a column for each area."""
     columns = binding.unused()
     coded = [h for _, h in columns if gazetteer.by_code(h.last_row)]
     known = [h for _, h in columns if gazetteer.by_name(h.last_row) or h in coded]
     groups = [h for _, h in columns if gazetteer.is_aggregate_name(h.last_row)]
     others = [h for _, h in columns if not _holds_words(h) and h not in groups]
-    if known and 2 * len(known) > len(others):
+    own = options.area_name is None and not binding.has("region", "subregion")
+    own = own and _may_be_areas([heading for _, heading in columns], indicator)
+    if own or (known and 2 * len(known) > len(others)):
         columns = [(column, heading) for column, heading in columns if not _holds_words(heading)]
         binding.across = "area"
         binding.spread = [(heading.last_row, {"value": column}) for column, heading in columns]
@@ -211,6 +313,21 @@ def _bind_areas(binding: Binding) -> None:
             binding.names = above
 
 
+def _may_be_areas(headings: list[Heading], indicator: str) -> bool:
+    """Whether columns hold like values, under names that are of no measure, source or group."""
+    rules, names = rules_of(indicator), [heading.text for heading in headings]
+    levels = [[x for x in map(number, heading.sample) if x] for heading in headings]
+    if len(headings) < 2 or not all(levels):
+        return False
+    tests = (rules.is_named_by, rules.is_unlike, names_survey, is_subgroup, women_within)
+    if any(test(name) for name in names for test in tests):
+        return False
+    names = [name for name in names if not is_whole(name)]
+    if any(x.islower() or not telling_words(x) or heading_says(x, "describing") for x in names):
+        return False
+    return max(map(median, levels)) < _ALIKE * min(map(median, levels))
+
+
 def _refuse_second_name(binding: Binding, options: ReadOptions) -> None:
     if options.area_name is not None:
         places = [binding.headings[c].text for role, c in binding.columns.items() if role in PLACE]
@@ -218,13 +335,14 @@ def _refuse_second_name(binding: Binding, options: ReadOptions) -> None:
         _fail(binding, f"names its areas in {where}, so --area-name does not apply.")
 
 
-def _bind_only_place(binding: Binding) -> None:
+def _bind_only_place(binding: Binding, options: ReadOptions) -> None:
     """A table whose only places are its regions is about those regions."""
     for role in ("subregion", "region"):
         if role in binding.columns:
             binding.columns["area"] = binding.columns.pop(role)
             return
-    _lacks(binding, "the names or codes of areas", "area", ONE_AREA)
+    if options.country is None:
+        _lacks(binding, "the names or codes of areas", "area", _holds_words, ONE_AREA)
 
 
 def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> None:
@@ -235,6 +353,7 @@ def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> 
         (column, heading)
         for column, heading in _observed(binding)
         if column not in filtered and not re.fullmatch(not_values, heading.names[1])
+        if not (heading_says(heading.text, "place") and "".join(heading.sample).isdigit())
     ]
     rules = rules_of(indicator)
     found = [i for i, heading in rest if rules.is_named_by(heading.text)]
@@ -246,7 +365,15 @@ def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> 
         heading = quoted(binding.headings[found[0]].text)
         binding.notices.append(f"Values are taken from the column {heading}.")
     else:
-        _lacks(binding, f"the values of {indicator}", "value", as_another_indicator(indicator))
+        unsettled = binding.problem is None
+        numeric = [h for _, h in rest if not _holds_words(h) and not rules.is_unlike(h.text)]
+        _lacks(binding, f"the values of {indicator}", "value", numeric.__contains__)
+        if unsettled and len(rest) == 1:
+            binding.choices += other_indicators(indicator)
+
+
+def _holds_dates(heading: Heading) -> bool:
+    return all(map(dates.span, heading.sample))
 
 
 def _holds_words(heading: Heading) -> bool:

@@ -5,13 +5,20 @@ import re
 import pandas as pd
 
 from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.data.cells.people import MARRIED, UNMARRIED, women_named
 from btm_pipeline.data.cells.text import number
 from btm_pipeline.data.layout.binding import PLACE, Binding
 from btm_pipeline.data.layout.layouts import PLAIN
+from btm_pipeline.data.layout.meanings import cell_says
+from btm_pipeline.data.layout.narrowing import skip
 from btm_pipeline.data.rules import Rules
 
 _BOUND = r"[<>]=? ?[.\d]"
 _NUTS = re.compile(r"[A-Z]{2}[A-Z\d]{1,3}")
+_CODES: dict[str, dict[str | None, str]] = {
+    "in_union": {MARRIED: "Y", UNMARRIED: "N"},
+    "population": {MARRIED: "MW", UNMARRIED: "UW"},
+}
 
 
 def spell_out(records: pd.DataFrame, binding: Binding, rules: Rules) -> list[str]:
@@ -19,9 +26,14 @@ def spell_out(records: pd.DataFrame, binding: Binding, rules: Rules) -> list[str
     layout = binding.layout
     if layout.blank_is_aggregate:
         blank = (records[[role for role in PLACE if role in records]] == "").all(axis="columns")
-        _skip(records, blank, "aggregate of several areas")
+        skip(records, blank, "aggregate of several areas")
     if layout is not PLAIN:
-        _skip(records, records["value"].str.match(_BOUND), "only a bound is given")
+        skip(records, records["value"].str.match(_BOUND), "only a bound is given")
+    if "since_pregnancy" in records:
+        flags = records.pop("since_pregnancy")
+        raised = flags.isin([cell for cell in flags.unique() if cell_says(cell, "yes")])
+        skip(records, raised, "of methods used since the last pregnancy, and not of current use")
+    _spell_groups(records)
     if layout.nuts and "country" not in records:
         _place_nuts_regions(records)
     if binding.spread and rules.positive:
@@ -32,8 +44,12 @@ def spell_out(records: pd.DataFrame, binding: Binding, rules: Rules) -> list[str
     return []
 
 
-def _skip(records: pd.DataFrame, which: pd.Series, reason: str) -> None:
-    records.loc[which & (records["skipped"] == ""), "skipped"] = reason
+def _spell_groups(records: pd.DataFrame) -> None:
+    """Write groups of women in the UN's codes, in the columns whose rules expect those."""
+    for role, codes in _CODES.items():
+        if role in records:
+            cells = records[role]
+            records[role] = cells.map({x: codes.get(women_named(x), x) for x in cells.unique()})
 
 
 def _place_nuts_regions(records: pd.DataFrame) -> None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from btm_pipeline.data.cells.people import MARRIED, women_named
 from btm_pipeline.data.cells.text import is_missing, key, number, split_interval, without_code
 from btm_pipeline.data.layout.layouts import GROUPS, Split
 from btm_pipeline.data.rules import Rules
@@ -103,7 +104,7 @@ class Divider:
             return _TOTAL if blank_is_total else None
         if self.rules.is_named_by(label):
             return _SERIES
-        if self.rules.married and GROUPS["married"].fullmatch(plain):
+        if self.rules.married and women_named(label) == MARRIED:
             return _USUAL_GROUP
         if GROUPS["standard_ages"].fullmatch(plain):
             return _STANDARD_AGES
@@ -111,6 +112,11 @@ class Divider:
         if usual or label == "_T" or GROUPS["total"].fullmatch(plain):
             return _TOTAL
         return _BROAD_AGES if _width(label) >= _BROAD else None
+
+
+def is_narrow(ages: tuple[int, int]) -> bool:
+    """Whether a first and last age leave out too many women to stand for those aged 15-49."""
+    return ages[1] - ages[0] < _BROAD
 
 
 def _width(label: str) -> int:

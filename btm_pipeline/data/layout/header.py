@@ -1,7 +1,6 @@
 """Find the sheet, the header rows and the layout of a file."""
 
 import re
-import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,11 +9,12 @@ from itertools import islice, takewhile
 from btm_pipeline.data import limits
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import dates
-from btm_pipeline.data.cells.text import key, listing, number, quoted, split_interval
+from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted, split_interval
 from btm_pipeline.data.layout.binding import ONE_AREA, PLACE, TIME, Binding, bind
-from btm_pipeline.data.layout.headings import Heading, matching, named, stacked
+from btm_pipeline.data.layout.headings import UNHEADED, Heading, matching, named, stacked
 from btm_pipeline.data.layout.layouts import LAYOUTS, PLAIN
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.questions import Choice, NoAreas, Question
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import Row, Sheet
 from btm_pipeline.errors import InputError
@@ -23,6 +23,8 @@ from btm_pipeline.errors import InputError
 SEARCHED_ROWS = 60
 _MOST_HEADER_ROWS = 3
 _MOST_CANDIDATES = 30
+#: Among more columns than these, naming the first would look like a recommendation.
+_MOST_SPELT = 3
 _PACKED = re.compile(r"\w+(,\w+)+\\\w+")
 
 
@@ -85,12 +87,15 @@ def find_header(sheets: list[Sheet], file: str, indicator: str, options: ReadOpt
         raise InputError(f"{file} is empty.")
     readable = [header for header in headers if header.binding.problem is None]
     if not readable:
-        raise InputError(_why_unreadable(headers))
+        raise _why_unreadable(headers)
     chosen = [header for header in readable if _is_usual_sheet(header)] or readable
     rules = rules_of(indicator)
     chosen = [header for header in chosen if any(map(rules.is_named_by, _cells(header)))] or chosen
     if len(chosen) > 1:
-        raise InputError(f"{file} holds several tables: {_contents(chosen)}. Choose with --sheet.")
+        names = [header.sheet.name for header in chosen]
+        choices = [Choice(f"it is {quoted(name)}", {"sheet": name}) for name in names]
+        problem = f"{file} holds several tables: {_contents(chosen)}. Choose with --sheet."
+        raise Question(problem, choices, spelt=0)
     return chosen[0]
 
 
@@ -107,13 +112,16 @@ def _unpacked(sheet: Sheet) -> Iterator[Row]:
         yield row, cells
 
 
-def _why_unreadable(headers: list[Header]) -> str:
+def _why_unreadable(headers: list[Header]) -> Question:
     closest = max(headers, key=lambda header: header.merit)
-    problem = f"{closest.sheet.label} {closest.binding.problem}"
+    problem, choices = f"{closest.sheet.label} {closest.binding.problem}", closest.binding.choices
     starts = (re.split("[,.:]", title)[0].strip() for title in closest.titles)
-    if country := next(filter(gazetteer.by_name, starts), None):
-        problem = problem.replace(ONE_AREA, ONE_AREA.replace("NAME", shlex.quote(country)))
-    return problem + (f" Its sheets are {_contents(headers)}." if len(headers) > 1 else "")
+    kind = NoAreas if ONE_AREA in problem else Question
+    if kind is NoAreas and (country := next(filter(gazetteer.by_name, starts), None)):
+        problem = problem.replace(ONE_AREA, "")
+        choices = [Choice(f"the file is of {country}", {"area_name": country}), *choices]
+    problem += f" Its sheets are {_contents(headers)}." if len(headers) > 1 else ""
+    return kind(problem, choices, None if len(choices) <= _MOST_SPELT else 0)
 
 
 def _contents(headers: list[Header]) -> str:
@@ -159,7 +167,13 @@ def _best_header(sheet: Sheet, indicator: str, options: ReadOptions) -> Header |
         candidates = [rows for rows in candidates if len(rows) == 1]
     first_wide = next(row for row in top if 2 * sum(map(bool, row[1])) > sum(map(bool, widest[1])))
     headers = []
-    for rows in [*candidates, [first_wide]] if candidates else [[widest]]:
+    second = top[top.index(first_wide) + 1 :][:1]
+    if second and _repeats_corner(first_wide, second[0]):
+        fallbacks = [[first_wide, *second]]
+        candidates = [rows for rows in candidates if rows not in ([first_wide], second)]
+    else:
+        fallbacks = [[first_wide]] if candidates else [[widest], [first_wide]]
+    for rows in [*candidates, *fallbacks]:
         below = [cells for row, cells in top if row > rows[-1][0] and cells[0][:1] != "#"]
         headings = stacked([cells for _, cells in rows], below)
         above = [row for row in top if row[0] < rows[0][0]]
@@ -195,6 +209,15 @@ def _candidates(top: list[Row], indicator: str, options: ReadOptions) -> Iterato
             yield [*top[index - 2 : index], (row, cells)]
 
 
+def _repeats_corner(upper: Row, lower: Row) -> bool:
+    """Whether two rows are one header whose merged cells were saved in both: years over words."""
+    (corner, *years), (again, *names) = upper[1], lower[1]
+    worded = any(names) and all(
+        number(name) is None and not is_missing(name) for name in names[-1:]
+    )
+    return bool(corner) and corner == again and worded and any(map(dates.span, years))
+
+
 def _is_numbered_by_r(header: list[str], first: list[str]) -> bool:
     """R's ``write.table`` numbers the rows, and writes no heading over the numbers."""
     return len(first) == len(header) + 1 and first[0] == "1" and bool(first[-1])
@@ -221,11 +244,21 @@ def _bind_best(headings: list[Heading], indicator: str, options: ReadOptions) ->
     )
     if _has_blank_corner([heading.text for heading in headings]):
         headings = [replace(Heading.of("area"), sample=headings[0].sample), *headings[1:]]
+    if not layout.published:
+        headings = [_named_by_number(heading, i + 1) for i, heading in enumerate(headings)]
     binding = bind(headings, layout, indicator, options)
     held = layout.indicators
     if held and indicator not in held and "value" not in options.columns:
         binding.problem = (
-            f"has the layout {layout.title!r}, which holds {held[0]} and not "
-            f"{indicator}. Check --indicator, or name the values with --column value=HEADING."
+            f"has the layout {layout.title!r}, which holds {held[0]} and not {indicator}."
         )
+        binding.choices = []
     return binding
+
+
+def _named_by_number(heading: Heading, place: int) -> Heading:
+    """A column of words with no heading gets one, by which it can be judged and asked about."""
+    worded = any(sum(map(str.isalpha, cell)) > 2 for cell in heading.sample)
+    if heading.text or not worded:
+        return heading
+    return replace(Heading.of(f"{UNHEADED}{place}"), sample=heading.sample)

@@ -10,6 +10,8 @@ from btm_pipeline.errors import did_you_mean
 
 #: SDMX headings, as in ``REF_AREA:Geographic area`` and ``geo\\TIME_PERIOD``.
 _CODED = re.compile(r"([A-Z_]+|[a-z_]+)[:\\]")
+#: A column of words that has no heading is called this, and its number.
+UNHEADED = "column "
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ def stacked(rows: list[list[str]], below: Sequence[list[str]] = ()) -> list[Head
         for level, cell in enumerate(cells):
             if cell or not any(cells[level:]):
                 spanning[level:] = [cell] + [""] * (len(rows) - level - 1)
-        *above, own = [cell for cell in spanning if cell] or [""]
+        *above, own = list(dict.fromkeys(filter(None, spanning))) or [""]
         sample = [row[column] for row in below if column < len(row) and not is_missing(row[column])]
         headings.append(replace(Heading.of(own, " ".join(above)), sample=tuple(sample)))
     return headings

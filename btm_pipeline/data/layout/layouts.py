@@ -58,6 +58,8 @@ class Layout:
     cited: bool = False
     nuts: bool = False
     blank_is_aggregate: bool = False
+    published: bool = False
+    estimates: bool = False
 
     def patterns(self, role: str, indicator: str) -> list[str]:
         """The headings that may fill a role, best first. A layout's empty list means none."""

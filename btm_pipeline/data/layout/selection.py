@@ -5,20 +5,23 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from btm_pipeline.data.cells.people import ages_named
 from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted
 from btm_pipeline.data.layout.binding import PLACE, TIME, Binding
-from btm_pipeline.data.layout.groups import Divider, is_label
-from btm_pipeline.data.layout.headings import matching, named, not_found
+from btm_pipeline.data.layout.groups import Divider, is_label, is_narrow
+from btm_pipeline.data.layout.headings import Heading, matching, named, not_found
 from btm_pipeline.data.layout.layouts import GROUPS, PROJECTED, SPLITS, VARIANT, Split
-from btm_pipeline.data.layout.series import in_full, mismatch, option
+from btm_pipeline.data.layout.meanings import heading_says
+from btm_pipeline.data.layout.series import in_full, other_series, under_another_name
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import Rules, rules_of
 from btm_pipeline.errors import InputError, did_you_mean
 
 #: Roles that only leave rows out. A ``where`` on such a column takes the place of its rule.
 _FILTERS = (
     *("area_type", "include_code", "excluded"),
-    *("in_union", "population", "geographic_bias", "method_bias"),
+    *("in_union", "population", "geographic_bias", "method_bias", "since_pregnancy"),
 )
 #: No more columns of labels than these are held in memory to be compared.
 _MOST_LABELS = 100
@@ -37,6 +40,7 @@ class Selection:
     dividing: list[int] = field(default_factory=list)  # those of them that did
     notices: list[str] = field(default_factory=list)
     naming: dict[int, list[str]] = field(default_factory=dict)  # the series' names, by column
+    settled: list[int] = field(default_factory=list)  # found to hold places or flags
 
     @classmethod
     def plan(cls, file: str, binding: Binding, options: ReadOptions) -> "Selection":
@@ -57,7 +61,11 @@ class Selection:
             for item in unused
             for column in matching(split.column, [item])
         }
-        labels = [i for i, h in unused if i not in splits and all(map(is_label, h.sample))]
+        labels = [
+            i
+            for i, h in unused
+            if i not in splits and (all(map(is_label, h.sample)) or _holds_codes_of_places(h))
+        ]
         labels += [column for role, column in binding.columns.items() if role == "variant"]
         return cls(file, binding, wanted, splits, labels[-_MOST_LABELS:])
 
@@ -87,8 +95,8 @@ class Selection:
 
     def choose_group(self, records: pd.DataFrame, indicator: str) -> list[str]:
         """Mark the rows of other groups of people as skipped, and name the series again."""
-        settled = [*self.wanted, *self._regions_as_areas(records)]
-        open_columns = [column for column in self.columns if column not in settled]
+        self.settled.extend(self._regions_as_areas(records))
+        open_columns = [c for c in self.columns if c not in [*self.wanted, *self.settled]]
         self._choose_group(records, open_columns, rules_of(indicator))
         self.naming.update({column: self._series(records, column) for column in self.naming})
         return self._names()
@@ -119,8 +127,12 @@ class Selection:
             if len(present := self._series(records, column)) < 2:
                 continue
             if rules.series and not any(map(rules.is_named_by, present)):
-                insist = f"choose it, as in {option('--where', self._heading(column), 'NAME')}"
-                raise InputError(mismatch(self.file, present, indicator, insist))
+                insist = [
+                    choice
+                    for name in present
+                    for choice in under_another_name(indicator, name, self._where(column, name))
+                ]
+                raise other_series(self.file, present, indicator, insist)
             own = [name for name in present if rules.is_named_by(name)]
             raise self._choices("series", column, own or present)
 
@@ -144,6 +156,7 @@ class Selection:
 
     def _choose_group(self, records: pd.DataFrame, columns: list[int], rules: Rules) -> None:
         same = [*PLACE, *TIME, "country", "source", *_FILTERS, *rules.axes, *map(str, self.wanted)]
+        same += ["marital", "women", "method", "ss_type", "pop_type"]
         if self._marks_projections(records):
             same.append("variant")
         dividers = {
@@ -151,7 +164,7 @@ class Selection:
             for column in columns
         }
         blank = [cell for cell in records["value"].unique() if is_missing(cell)]
-        given = records.filter(same)
+        given = records.filter(list(dict.fromkeys(same)))
         for role in given.columns.intersection(["area", "source"]):
             given[role] = given[role].map({cell: key(cell) for cell in given[role].unique()})
         surveys = given.groupby(list(given), sort=False).ngroup()
@@ -170,10 +183,6 @@ class Selection:
                 f"Rows {listing(rows.loc[clashing, 'row'].unique().tolist())} share an area, date "
                 "and source with another, and are kept as separate surveys."
             )
-        for column, divider in dividers.items():
-            if len(labels := self._present(rows, column)) == 1 and divider.is_part(labels[0]):
-                heading = quoted(self._heading(column))
-                self.notices.append(f"Every row has {heading} = {quoted(labels[0])}.")
 
     def _drop_other_groups(
         self,
@@ -189,6 +198,9 @@ class Selection:
             if (other := divider.unwanted(rows, survey, clashing)) is None:
                 continue
             if other.all():
+                ages = [ages_named(label) for label in self._present(rows, column)]
+                if divider.rules.reproductive_ages and all(x and is_narrow(x) for x in ages):
+                    return False  # No choice would give all ages, and each row will be left out.
                 undecided.append(column)
                 continue
             cells = rows[divider.name]
@@ -210,13 +222,20 @@ class Selection:
         marked = any(VARIANT.fullmatch(key(cell)) for cell in records["variant"].unique())
         return marked or bool(PROJECTED.fullmatch(self._key(column)))
 
-    def _choices(self, what: str, column: int, names: list[str]) -> InputError:
+    def _choices(self, what: str, column: int, names: list[str]) -> Question:
         heading = self._heading(column)
-        example = option("--where", heading, next(filter(None, names)))
-        return InputError(
+        choices = [
+            Choice(f"it is {quoted(name)}", self._where(column, name)) for name in names if name
+        ]
+        return Question(
             f"{self.file} holds several {what}: {quoted(heading)} is {in_full(names)}. "
-            f"Choose one, as in {example}."
+            f"Choose one, as in {choices[0].flags}.",
+            choices,
+            spelt=0,
         )
+
+    def _where(self, column: int, name: str) -> dict[str, dict[str, str]]:
+        return {"where": {self._heading(column): name}}
 
     def _heading(self, column: int) -> str:
         return self.binding.headings[column].text
@@ -236,6 +255,10 @@ class Selection:
 
     def _reason(self, column: int, kept: list[str]) -> str:
         return f"{self._heading(column)} is not {listing(kept) if any(kept) else 'blank'}"
+
+
+def _holds_codes_of_places(heading: Heading) -> bool:
+    return heading_says(heading.text, "place") and all(map(str.isdigit, heading.sample))
 
 
 def _same(cell: str, value: str) -> bool:

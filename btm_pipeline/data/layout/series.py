@@ -1,18 +1,14 @@
 """Compare what a file says that it holds with the indicator that was asked for."""
 
 import re
-import shlex
 from collections.abc import Iterable
+from typing import Any
 
 from btm_pipeline.data.cells.text import SERIES_WIDTH, key, listing, quoted, words
 from btm_pipeline.data.layout.layouts import GROUPS
+from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import all_rules, rules_of
 from btm_pipeline.errors import InputError
-
-
-def option(flag: str, left: str, right: str) -> str:
-    """An option as it would be typed in a shell."""
-    return f"{flag} {shlex.quote(f'{left}={right}'[:300])}"
 
 
 def in_full(names: Iterable[str]) -> str:
@@ -33,25 +29,32 @@ def check_topic(file: str, names: Iterable[str], indicator: str) -> None:
         if about and type(own) not in map(type, about.values()):
             raise InputError(
                 f"{file} holds {quoted(name)}, which looks like {next(iter(about))} and not "
-                f"{indicator}. Check --indicator."
+                f"{indicator}."
             )
 
 
-def as_another_indicator(indicator: str) -> str:
-    """Advice for a series that is not the indicator, if one like it takes any series."""
+def other_indicators(indicator: str) -> list[Choice]:
+    """The choice of an indicator like this one that takes any series, if there is one."""
     own = rules_of(indicator)
     others = [
-        f" To model another series as it is, give --indicator {name}."
+        Choice("it is to be modelled as a series of its own", {"indicator": name})
         for name, rules in all_rules().items()
         if rules.series is None and type(rules) is type(own)
     ]
-    return "".join(others[:1]) if own.series else ""
+    return others[:1] if own.series else []
 
 
-def mismatch(file: str, names: list[str], indicator: str, insist: str) -> str:
-    """Say that a file holds other series, and how to go on. ``insist`` overrules the check."""
+def other_series(file: str, names: list[str], indicator: str, insist: list[Choice]) -> Question:
+    """Say that a file holds other series. ``insist`` has the choices that overrule the check."""
     which = "none of which is" if len(names) > 1 else "which is not"
-    return (
-        f"{file} holds {in_full(names)}, {which} {indicator}.{as_another_indicator(indicator)} "
-        f"If it is {indicator} under another name, {insist}."
+    problem = f"{file} holds {in_full(names)}, {which} {indicator}."
+    return Question(
+        problem, [*other_indicators(indicator), *insist], None if len(insist) < 4 else 2
     )
+
+
+def under_another_name(indicator: str, name: str, options: dict[str, Any]) -> list[Choice]:
+    """The choice of reading a series as the indicator, unless it is plainly another measure."""
+    if rules_of(indicator).is_unlike(name):
+        return []
+    return [Choice(f"{quoted(name)} is {indicator} under another name", options)]

@@ -4,14 +4,15 @@ from btm_pipeline.data.cells.text import key
 from btm_pipeline.data.layout.header import Header
 from btm_pipeline.data.layout.layouts import PLAIN
 from btm_pipeline.data.layout.selection import Selection
-from btm_pipeline.data.layout.series import in_full, mismatch, option, telling_words
+from btm_pipeline.data.layout.series import in_full, other_series, telling_words, under_another_name
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.questions import Question
 from btm_pipeline.data.rules import rules_of
 
 
-def why_another_series(
+def doubt_of_series(
     header: Header, selection: Selection, indicator: str, options: ReadOptions
-) -> str | None:
+) -> Question | None:
     """Why a file is not about the indicator, going by its cells, else its heading, else a title.
 
     A series that the user chose is read all the same, with a notice in ``selection``.
@@ -20,7 +21,7 @@ def why_another_series(
     cells = {name: c for c, names in selection.naming.items() for name in names}
     if rules.series is None or binding.summed:
         return None
-    heading = _value_heading(header)
+    heading = value_heading(header)
     if rules.married and any("allwomen" in key(name) for name in [heading, *cells]):
         selection.notices.append("These values are of all women, and not of married women alone.")
     if any(map(rules.is_named_by, cells)):
@@ -31,8 +32,8 @@ def why_another_series(
         if selection.wanted.keys() & selection.naming.keys():
             selection.notices.append(_as_chosen(name, indicator))
             return None
-        insist = option("--where", binding.headings[cells[name]].text, name)
-        return mismatch(file, [name], indicator, f"say so with {insist}")
+        where = {"where": {binding.headings[cells[name]].text: name}}
+        return other_series(file, [name], indicator, under_another_name(indicator, name, where))
     if rules.is_named_by(heading):
         return None
     # A user's own heading may be a few words in any language. A publisher's is a series' name.
@@ -43,15 +44,18 @@ def why_another_series(
         unlike = [] if any(map(rules.is_named_by, titles)) else [*filter(rules.is_unlike, titles)]
     if unlike and "value" in options.columns:
         selection.notices.append(_as_chosen(unlike[0], indicator))
-    elif unlike and binding.spread:
-        return mismatch(file, unlike[:1], indicator, "take out the words that say otherwise")
     elif unlike:
-        insist = option("--column", "value", heading)
-        return mismatch(file, unlike[:1], indicator, f"say so with {insist}")
+        insist = under_another_name(indicator, unlike[0], {"columns": {"value": heading}})
+        doubt = other_series(file, unlike[:1], indicator, [] if binding.spread else insist)
+        if binding.spread or not binding.unused():
+            return doubt
+        advice = f"If another column holds {indicator}, name it with --column value=HEADING."
+        return Question(f"{doubt.problem} {advice}", doubt.choices)
     return None
 
 
-def _value_heading(header: Header) -> str:
+def value_heading(header: Header) -> str:
+    """The words over the values that say what they are."""
     binding = header.binding
     columns = binding.spread[0][1] if binding.spread else binding.columns
     if "value" not in columns or binding.across == "area":

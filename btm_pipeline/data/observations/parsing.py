@@ -1,6 +1,6 @@
 """Read the numbers and dates of a raw table, noting each cell that cannot be read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,8 @@ from btm_pipeline.data import limits
 from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.text import is_missing, key, number, quoted, split_interval
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.questions import Choice, Question
+from btm_pipeline.data.statement import Fact
 from btm_pipeline.data.tables import RawTable
 from btm_pipeline.errors import InputError
 
@@ -41,26 +43,33 @@ def _each(cells: pd.Series, read: Callable[[str], object]) -> pd.Series:
 class Parser:
     """Parses a raw table. A bad cell is an error only if its row turns out to be needed."""
 
-    def __init__(self, raw: RawTable, options: ReadOptions) -> None:
+    def __init__(
+        self, raw: RawTable, options: ReadOptions, facts: list[Fact] | None = None
+    ) -> None:
         self.raw = raw
         self.options = options
-        self._faults: list[tuple[pd.Series, pd.Series, str]] = []
+        #: What has been understood so far, for the statement. Parsers of one file share them.
+        self.facts = [] if facts is None else facts
+        self._faults: list[tuple[pd.Series, pd.Series, str, Sequence[Choice]]] = []
 
-    def note(self, faulty: pd.Series, cells: pd.Series, cause: str) -> None:
+    def note(
+        self, faulty: pd.Series, cells: pd.Series, cause: str, choices: Sequence[Choice] = ()
+    ) -> None:
         """Record what is wrong with some rows. ``cause`` has ``{}`` for the cell's text."""
         if faulty.any():
-            self._faults.append((faulty, cells, cause))
+            self._faults.append((faulty, cells, cause, choices))
 
     def refuse_faults(self, needed: pd.Series) -> None:
         """Raise for the first kind of fault that a ``needed`` row has."""
-        for faulty, cells, cause in self._faults:
+        for faulty, cells, cause, choices in self._faults:
             indices = faulty.index[faulty & needed]
             if len(indices):
                 first = self.raw.frame.loc[indices[0]]
                 year = f" ({first['year'][:20]})" if self._is_wide(first["row"]) else ""
                 more = f" {len(indices) - 1:,} more have this fault." if len(indices) > 1 else ""
                 problem = cause.replace("{}", quoted(cells[indices[0]]))
-                raise InputError(f"{self.raw.file}, row {first['row']}{year}: {problem}{more}")
+                message = f"{self.raw.file}, row {first['row']}{year}: {problem}{more}"
+                raise Question(message, choices) if choices else InputError(message)
 
     def _is_wide(self, row: int) -> bool:
         return "year" in self.raw.frame and (self.raw.frame["row"] == row).sum() > 1
@@ -88,8 +97,11 @@ class Parser:
         self.note(
             (middles[0] - middles[-1]).abs() > 0,
             first,
-            "the survey's year depends on whether {} starts with the day or the month. "
-            "Give --date-order day-first or month-first.",
+            "the survey's year depends on whether {} starts with the day or the month.",
+            [
+                Choice(f"the {unit} comes first", {"date_order": f"{unit}-first"})
+                for unit in ("day", "month")
+            ],
         )
         return times.assign(dated=first != "")
 

@@ -59,24 +59,27 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
         "there is a value but no area. If a blank means the same as above, fill it in.",
     )
     cells = cells.join(verdicts).assign(
-        source=_sources(raw),
+        source=_sources(raw, options.source),
         se_imputed=text_of(raw, "se_imputed").str.lower().isin(["true", "1"]),
         **{axis: one_spelling(text_of(raw, axis)) for axis in rules.axes},
     )
     return cells, [*notices, *(on_variants if options.last_year is None else [])]
 
 
-def _type_of(citation: str) -> str:
+def source_type(citation: str) -> str:
+    """DHS, MICS, PMA or Other, from a survey's full name."""
     found = (kind for kind, pattern in _CITED.items() if re.search(pattern, citation, re.I))
     return next(found, "Other") if citation else ""
 
 
-def _sources(raw: RawTable) -> pd.Series:
+def _sources(raw: RawTable, unnamed: str | None) -> pd.Series:
+    """``unnamed`` is the user's own word for the source of rows that name none."""
     cells = one_spelling(text_of(raw, "source"))
     if "source" not in raw.frame:  # DHS writes "2022 DHS" for a survey's date
         cells = text_of(raw, "year").str.extract(rf"\b({SURVEY_TYPES})$")[0].fillna("")
     elif LAYOUTS[raw.layout].cited:
-        cells = cells.map({cell: _type_of(cell) for cell in cells.unique()})
+        cells = cells.map({cell: source_type(cell) for cell in cells.unique()})
+    cells = cells.replace("", unnamed or "")
     if listed := LAYOUTS[raw.layout].sources:
         kinds = {key(name): name for name in listed}
         return cells.map({cell: kinds.get(key(cell), "Other") for cell in cells.unique()})

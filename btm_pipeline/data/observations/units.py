@@ -5,48 +5,108 @@ from statistics import NormalDist
 
 import pandas as pd
 
+from btm_pipeline.data.cells.text import counts, quoted
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.observations.parsing import Parser, text_of
-from btm_pipeline.data.options import ReadOptions, Units
+from btm_pipeline.data.options import MIXED, PERCENT, PROPORTION, Units
+from btm_pipeline.data.questions import Choice, Question
+from btm_pipeline.data.statement import Basis, Fact
 from btm_pipeline.data.tables import RawTable
-from btm_pipeline.errors import InputError
 
-_DIVISOR = {"percent": 100, "proportion": 1}
+#: Shares are held this far from 0 and 1 wherever a variance or a logit is taken.
+MARGIN = 0.002
+#: No survey counts as a simple random sample of more people than this.
+LARGEST_SAMPLE = 20_000
+
+_PLURAL = {
+    PERCENT: "percentages",
+    PROPORTION: "proportions",
+    MIXED: "percentages, but as proportions in surveys with none above 1",
+}
+#: By unit: the answer that a file's values are in it.
+UNIT_CHOICES = {
+    PERCENT: Choice("all are percentages", {"units": PERCENT}),
+    PROPORTION: Choice("all are proportions", {"units": PROPORTION}),
+    MIXED: Choice("only the surveys with no value above 1 are in proportions", {"units": MIXED}),
+}
+_SE_CHOICES = [Choice(f"they are {_PLURAL[x]}", {"se_units": x}) for x in (PERCENT, PROPORTION)]
 _SAYS_PERCENT = re.compile(r"%|per ?cent|\bpct\b", re.I)
 #: Surveys have errors of about 0.002 to 0.04 as proportions, or 0.2 to 4 in percent. A median
 #: inside these bands, by the units of the values, could be either.
-_DOUBTFUL_SE = {"percent": (0.06, 0.15), "proportion": (0.1, 0.25)}
+_DOUBTFUL_SE = {PERCENT: (0.06, 0.15), PROPORTION: (0.1, 0.25)}
 #: No quantity between 0 and 1 has a larger standard deviation.
 _LARGEST_SE = 0.5
 _USUAL_CONFIDENCE = 0.95
+#: Percentages with more decimals than these are unrounded, and their decimals tell nothing.
+_DECIMALS = 2
 
 
 def to_proportions(
-    cells: pd.DataFrame, needed: pd.Series, parser: Parser
+    cells: pd.DataFrame,
+    needed: pd.Series,
+    parser: Parser,
+    found: Units | None = None,
+    found_se: Units | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """``cells`` with ``value`` and ``se`` as proportions, and notices on how they were read.
 
-    A confidence interval stands in for a missing standard error.
+    A confidence interval, or else the size of the sample, stands in for a missing standard error.
+    ``found`` and ``found_se`` are the units of values and errors, if the caller has judged them.
     """
     raw, options = parser.raw, parser.options
-    units = options.units or value_units(raw, cells[needed])
-    value_divisor = _divisors(raw, "value", units)
+    units = options.units or found or value_units(raw, cells[needed])
+    in_percent = _in_percent(cells, units)
+    value_divisor = _divisors(raw, "value", in_percent)
     value = cells["value"] / value_divisor
-    notices = [f"Values are read as {_plural(units)}."]
-    parser.note(value > 1, text_of(raw, "value"), f"the value {{}} is over {_DIVISOR[units]}.")
+    notices = [f"Values are read as {_PLURAL[units]}."]
+    if options.units:
+        basis: Basis = "option"
+    else:
+        basis = (
+            "file" if _announces_percent(raw) or _signed(raw, "value")[needed].all() else "assumed"
+        )
+    open_to_doubt = not options.units and not _signed(raw, "value")[needed].all()
+    parser.facts.append(Fact("unit", _clause(notices[0]), basis, units * open_to_doubt))
+    most = 1 if units == PROPORTION else 100
+    parser.note(value > 1, text_of(raw, "value"), f"the value {{}} is over {most}.")
 
     se = cells["se"].where(cells["se"] > 0)
     if se[needed].notna().any():
-        se_units = options.se_units or _se_units(raw, se[needed].dropna(), units)
-        se = se / _divisors(raw, "se", se_units)
-        notices.append(f"Standard errors are read as {_plural(se_units)}.")
-        cause = "the standard error {} is too large for a proportion. Check --se-units."
-        parser.note(se > _LARGEST_SE, text_of(raw, "se"), cause)
+        telling = se[needed & (in_percent | (units != MIXED))].dropna()
+        of_values: Units = PROPORTION if units == PROPORTION else PERCENT
+        se_units = options.se_units or found_se or _se_units(raw, telling, of_values)
+        follows_value = in_percent | (units != MIXED) | bool(options.se_units)
+        se = se / _divisors(raw, "se", follows_value & (se_units == PERCENT))
+        notices.append(f"Standard errors are read as {_PLURAL[se_units]}.")
+        basis = "option" if options.se_units else "assumed"
+        parser.facts.append(Fact("exactness", _clause(notices[-1]), basis))
+        cause = "the standard error {} is too large for a proportion."
+        other = [_SE_CHOICES[0]] if se_units == PROPORTION else []
+        parser.note(se > _LARGEST_SE, text_of(raw, "se"), cause, other)
 
     implied, on_intervals = interval_errors(cells.assign(se=se), needed, parser)
-    se, notices = se.fillna(implied / value_divisor), [*notices, *on_intervals]
+    se = se.fillna(implied / value_divisor)
+    se = se.fillna(_sample_errors(value, needed & se.isna(), parser))
     # Rounding makes 3.6 percent the same number as 0.036.
-    return cells.assign(value=value.round(12), se=se.where(se <= _LARGEST_SE).round(12)), notices
+    cells = cells.assign(value=value.round(12), se=se.where(se <= _LARGEST_SE).round(12))
+    return cells, [*notices, *on_intervals]
+
+
+def _sample_errors(value: pd.Series, needed: pd.Series, parser: Parser) -> pd.Series:
+    """The standard errors that the sizes of the samples give, for the ``needed`` rows."""
+    texts, options = text_of(parser.raw, "sample_size").where(needed, ""), parser.options
+    sizes = parser.numbers(texts, "sample size", counts(texts.unique()).get)
+    effective = (sizes.where(sizes > 0) / options.design_effect).clip(upper=LARGEST_SAMPLE)
+    if effective.notna().any():
+        text = (
+            f"standard errors come from the sample sizes in "
+            f"{quoted(parser.raw.headings['sample_size'])}, with a --design-effect of "
+            f"{options.design_effect:g}"
+        )
+        stated = "design_effect" in options.model_fields_set
+        parser.facts.append(Fact("exactness", text, "option" if stated else "assumed"))
+    held = value.clip(MARGIN, 1 - MARGIN)
+    return (held * (1 - held) / effective) ** 0.5
 
 
 def interval_errors(
@@ -59,55 +119,92 @@ def interval_errors(
     outside = ~cells["value"].between(cells["lower"], cells["upper"])
     cause = "the value {} is not inside its confidence interval, which must be in its units."
     parser.note(bounded & outside, text_of(parser.raw, "value"), cause)
-    level, width = _confidence(parser.raw, parser.options), cells["upper"] - cells["lower"]
+    level = parser.options.confidence or _stated_confidence(parser.raw) or _USUAL_CONFIDENCE
+    width = cells["upper"] - cells["lower"]
     notice = (
         f"{(bounded & needed).sum():,} standard errors come from {level:.0%} confidence "
         "intervals. For another level, give --confidence."
     )
+    stated = _stated_confidence(parser.raw)
+    basis: Basis = "option" if parser.options.confidence else "file" if stated else "assumed"
+    parser.facts.append(Fact("exactness", f"errors come from {level:.0%} intervals", basis))
     return width.where(bounded) / (2 * NormalDist().inv_cdf(0.5 + level / 2)), [notice]
 
 
-def _plural(units: Units) -> str:
-    return "percentages" if units == "percent" else "proportions"
+def _clause(sentence: str) -> str:
+    return sentence[0].lower() + sentence[1:].rstrip(".")
+
+
+def _in_percent(cells: pd.DataFrame, units: str) -> pd.Series:
+    if units != MIXED:
+        return pd.Series(units == PERCENT, index=cells.index)
+    survey = [cells[name] for name in ("area", "start", "source", "marital") if name in cells]
+    return cells["value"].groupby(survey, dropna=False).transform("max") > 1
+
+
+def _announces_percent(raw: RawTable) -> bool:
+    wording = " ".join([raw.headings["value"], *raw.series])
+    return LAYOUTS[raw.layout].percent or bool(_SAYS_PERCENT.search(wording))
 
 
 def _signed(raw: RawTable, role: str) -> pd.Series:
     return text_of(raw, role).str.contains("%", regex=False)
 
 
-def _divisors(raw: RawTable, role: str, units: Units) -> pd.Series:
+def _divisors(raw: RawTable, role: str, in_percent: pd.Series) -> pd.Series:
     """A cell with a percent sign is a percentage, whatever the others are."""
-    return _signed(raw, role).map({True: 100, False: _DIVISOR[units]})
+    return (_signed(raw, role) | in_percent).map({True: 100, False: 1})
 
 
 def value_units(raw: RawTable, cells: pd.DataFrame) -> Units:
     """The units that these cells' values show, or an error that says why they are in doubt."""
     cells = cells[~_signed(raw, "value")[cells.index] & (cells["value"] > 0)]
     if cells.empty:
-        return "percent" if _signed(raw, "value").any() else "proportion"
-    values = cells["value"]
-    wording = " ".join([raw.headings["value"], *raw.series])
-    announced = LAYOUTS[raw.layout].percent or _SAYS_PERCENT.search(wording)
+        return PERCENT if _signed(raw, "value").any() else PROPORTION
+    values, announced = cells["value"], _announces_percent(raw)
     low, high = cells.iloc[values.argmin()], cells.iloc[values.argmax()]
     if values.max() <= 1:
         if not announced:
-            return "proportion"
+            return PROPORTION
         doubt = "no value is above 1, though the heading or layout suggests percentages"
     elif not announced and values.max() <= 2:
         doubt = f"the largest value, {high['value']:g} on row {high['row']}, is barely above 1"
     else:
         fractions = _fractions_among_percentages(cells)
+        fractions = finer_than_percentages(cells) if fractions.empty else fractions
         if fractions.empty and (announced or (values < 1).mean() <= 0.5):
-            return "percent"
+            return PERCENT
         low = low if fractions.empty else fractions.iloc[0]
         doubt = (
             f"row {low['row']} has {low['value']:g} but row {high['row']} has {high['value']:g}, "
             "so units may be mixed"
         )
-    raise InputError(
-        f"{raw.file}: the values may be percentages or proportions: {doubt}. "
-        "Say which with --units percent or --units proportion."
-    )
+    raise units_question(raw.file, doubt, values.max())
+
+
+def units_question(file: str, doubt: str, largest: float) -> Question:
+    """Ask for the unit of values, of which none is above ``largest`` as the file writes them."""
+    problem = f"{file}: the values may be percentages or proportions: {doubt}."
+    if largest > 1:
+        return Question(problem, [UNIT_CHOICES[PERCENT], UNIT_CHOICES[MIXED]])
+    choices = [UNIT_CHOICES[PERCENT], UNIT_CHOICES[PROPORTION]]
+    return Question(f"{problem} {_say_which(choices)}", choices, spelt=0)
+
+
+def _say_which(choices: list[Choice]) -> str:
+    return f"Say which with {' or '.join(choice.flags for choice in choices)}."
+
+
+def finer_than_percentages(cells: pd.DataFrame) -> pd.DataFrame:
+    """The values that are all under 1 for an area or a group, and have a proportion's decimals."""
+    decimals = cells["value"].map(lambda value: len(f"{value:.10g}".partition(".")[2]))
+    usual = max([1, *decimals[cells["value"] > 1]])
+    groups = [cells[name] for name in ("area", "marital") if name in cells]
+    small = cells["value"].groupby(groups).transform("max") < 1
+    finer = small & (decimals > usual) & (usual <= _DECIMALS)
+    if "marital" in cells:
+        finer |= (cells["value"].groupby(cells["marital"]).transform("max") < 1) & (decimals > 1)
+    return cells[finer]
 
 
 def _fractions_among_percentages(cells: pd.DataFrame) -> pd.DataFrame:
@@ -120,20 +217,23 @@ def _fractions_among_percentages(cells: pd.DataFrame) -> pd.DataFrame:
 def _se_units(raw: RawTable, se: pd.Series, of_values: Units) -> Units:
     se = se[~_signed(raw, "se")[se.index]]
     if se.empty or (_SAYS_PERCENT.search(raw.headings["se"]) and se.median() >= 0.1):
-        return "percent"
+        return PERCENT
     low, high = _DOUBTFUL_SE[of_values]
     if se.median() >= high:
-        return "percent"
+        return PERCENT
     if se.median() < low and se.max() <= _LARGEST_SE:
-        return "proportion"
-    raise InputError(
+        return PROPORTION
+    choices = _SE_CHOICES[: 1 if se.max() > _LARGEST_SE else 2]
+    raise Question(
         f"{raw.file}: the standard errors (median {se.median():g}, largest {se.max():g} on row "
         f"{raw.frame['row'][se.index].iloc[se.argmax()]}) may be percentages or proportions. "
-        "Say which with --se-units percent or --se-units proportion."
+        + _say_which(choices),
+        choices,
+        spelt=0,
     )
 
 
-def _confidence(raw: RawTable, options: ReadOptions) -> float:
+def _stated_confidence(raw: RawTable) -> float | None:
     headings = " ".join(raw.headings.get(role, "") for role in ("lower", "upper", "interval"))
     stated = re.search(r"(?<!\d)(80|90|95|99)(?!\d)", headings)
-    return options.confidence or (int(stated[1]) / 100 if stated else _USUAL_CONFIDENCE)
+    return int(stated[1]) / 100 if stated else None

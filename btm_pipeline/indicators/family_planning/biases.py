@@ -37,13 +37,18 @@ ROLES = tuple(_CODES)
 _NO = ("", "N", "NO", "FALSE", "F", "0", "0.0", "0,0")
 
 
-def read_biases(parser: Parser) -> pd.Series:
-    """Each row's biases, joined as text, from the UN's flags or from a column ``biases``."""
+def read_biases(parser: Parser, implied: pd.Series | None = None) -> pd.Series:
+    """Each row's biases, joined as text, from the UN's flags or from a column ``biases``.
+
+    ``implied`` has one more for each row, or none, that follows from its group of women.
+    """
     listed = text_of(parser.raw, "biases")
     known = {key(bias): bias for bias in BIASES}
     found = [[known.get(key(name)) for name in cell.split(";") if name.strip()] for cell in listed]
     unknown = pd.Series([None in own for own in found], index=listed.index, dtype=bool)
     parser.note(unknown, listed, f"{{}} is not a list of biases. Use: {SEPARATOR.join(BIASES)}.")
+    for own, bias in zip(found, [] if implied is None else implied, strict=False):
+        own.append(bias)
     for role, (codes, other) in _CODES.items():
         sign = "-" if "-" in codes else None
         for own, cell in zip(found, text_of(parser.raw, role, sign).str.upper(), strict=True):

@@ -8,23 +8,28 @@ from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import DEFAULT_OPTIONS
 from btm_pipeline.data.rules import Cleaned, Rules
+from btm_pipeline.data.statement import Fact
 from btm_pipeline.data.tables import AREA_COLUMNS, TEXT, RawTable
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning import biases, labels, surveys
 from btm_pipeline.indicators.family_planning.measures import (
     ALL,
     GROUPS,
+    MARRIED,
     MEASURES,
     MODERN,
+    OF_DEMAND,
     SUMS,
     UNMET,
     estimable,
+    informative,
 )
 from btm_pipeline.indicators.family_planning.values import (
     columns_of_measures,
     groups_of_rows,
     series_names,
     values_of,
+    women_of_rows,
 )
 from btm_pipeline.indicators.proportion import cleaning as proportion
 
@@ -50,6 +55,8 @@ class FamilyPlanningRules(Rules):
             texts = pd.concat([text_of(raw, name) for name in given], axis="columns")
             first = texts.mask(texts == "").bfill(axis="columns").iloc[:, 0]
             return replace(raw, frame=frame.assign(value=first.fillna("")))
+        if (frame["skipped"] != "").all():  # The reasons say more than a question would.
+            return replace(raw, frame=frame)
         names = series_names(raw)
         unknown = (frame["skipped"] == "") & (names != "") & names.map(labels.measure_named).isna()
         frame.loc[unknown, "skipped"] = "not a measure of family planning"
@@ -57,7 +64,9 @@ class FamilyPlanningRules(Rules):
 
     def observe(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
         marital, notices = groups_of_rows(parser)
-        cells = cells.assign(marital=marital, biases=biases.read_biases(parser))
+        women = women_of_rows(parser)
+        implied = women.map({name: bias for name, (_, bias) in labels.NEARLY.items()})
+        cells = cells.assign(marital=marital, biases=biases.read_biases(parser, implied))
         parser.refuse_faults(cells["reason"].isna())
         others = {ALL: "of all women, whose estimates are mixed from the two groups'"}
         others[""] = "of neither married nor unmarried women as a whole"
@@ -73,17 +82,26 @@ class FamilyPlanningRules(Rules):
         described["rows"] = values.groupby("survey")["row"].agg(_joined)
         _refuse_impossible(whole, described["rows"], parser.raw.file)
         whole = surveys.completed(whole.clip(0, 1)).clip(0, 1).round(12)
-        unused = _why_unused(whole, described["marital"])
+        by_itself = not self.adding and whole[MODERN].notna().any()
+        if not by_itself:  # A ratio alone gives no share, but it is shown as it was read.
+            whole = whole.fillna(given.filter(list(OF_DEMAND)))
+        unused = _why_unused(whole, described["marital"] if by_itself else None)
         reason = reason.fillna(values["survey"].map(unused).groupby(values["id"]).first())
 
         stated = values.pivot(index="survey", columns="measure", values="se")
         whole, stated = whole[unused.isna()], stated.reindex(columns=MEASURES)[unused.isna()]
         sizes = surveys.sample_sizes(whole, stated)
         usual = surveys.USUAL_SAMPLE
-        if parser.options.default_se != DEFAULT_OPTIONS.default_se:
+        chosen = parser.options.default_se != DEFAULT_OPTIONS.default_se
+        if chosen := chosen or (self.adding and "default_se" in parser.options.model_fields_set):
             usual = round(0.25 / parser.options.default_se**2)
         described["sample_size"] = sizes.fillna(usual).round()
         notices += [*on_units, *_remarks(given, whole, described, sizes.isna().sum(), usual)]
+        notices += [] if self.adding else _what_a_study_lacks(whole, described)
+        parser.facts += _facts(women[reason.isna()], values)
+        if unsized := sizes.isna().sum():
+            text = f"no standard error for {unsized:,} of {len(whole):,}, so {usual:,} women each"
+            parser.facts.append(Fact("exactness", text, "option" if chosen else "assumed"))
         return _observations(whole, stated, described.loc[whole.index]), reason, notices
 
     def plausible(self, observations: pd.DataFrame) -> pd.Series:
@@ -105,7 +123,9 @@ RULES = {
             **labels.NAMES,
             "se_traditional": ["setrad(itional)?|trad(itional)?se"],
             "se_unmet": ["seunmet(need)?|unmet(need)?se"],
+            "sample_size": proportion.SAMPLE_SIZE,
             labels.EMU: ["emu"],
+            "sd_emu": ["(sd|se)emu|emu(sd|se)"],
             **{role: [role.replace("_", "")] for role in ("ss_type", "pop_type", "sd_emu_roc")},
             "biases": ["biases"],
             "positive_bias": ["(has)?nonpregnantandotherpositivebiases"],
@@ -121,6 +141,8 @@ RULES = {
         columns={"biases": TEXT, "survey": "int64", "sample_size": "float64"},
         first_year=_MCPR.first_year,
         pooled_regions=_MCPR.pooled_regions,
+        by_marital=True,
+        reproductive_ages=True,
     )
 }
 
@@ -146,15 +168,32 @@ def _refuse_impossible(whole: pd.DataFrame, rows: pd.Series, file: str) -> None:
         )
 
 
-def _why_unused(whole: pd.DataFrame, marital: pd.Series) -> pd.Series:
-    """For each survey that tells the model nothing, the reason."""
+def _facts(women: pd.Series, values: pd.DataFrame) -> list[Fact]:
+    """Of the women of the rows in use, and of the measures of their ``values``."""
+    measures = [name for name in MEASURES if (values["measure"] == name).any()]
+    facts = [Fact("measure", ", ".join(measures), "file")]
+    for name in women.dropna().unique():
+        nearly = f", as {labels.NEARLY[name][0]} women with a bias" if name in labels.NEARLY else ""
+        facts.append(Fact("who", f"{name} women{nearly}", "file"))
+    if women.isna().any():
+        where = " where no group is named" * bool(women.notna().any())
+        facts.append(Fact("who", f"{MARRIED} women{where}", "assumed"))
+    return facts
+
+
+def _why_unused(whole: pd.DataFrame, marital: pd.Series | None) -> pd.Series:
+    """For each survey that tells the model nothing, the reason.
+
+    With no ``marital``, the surveys are not to be fitted by themselves, so that any may serve.
+    """
     reason = pd.Series(None, index=whole.index, dtype=TEXT)
+    if marital is None:
+        return reason
     for group in GROUPS:
         own = whole[marital == group]
-        modelled = estimable(own.columns[own.notna().any()].tolist())
-        telling = [name for name in modelled if name in SUMS and name != "demand"]
+        telling = informative(own.columns[own.notna().any()].tolist())
         why = "its measures give no share of women that is estimated"
-        if not modelled:
+        if not telling:
             why = f"no survey of {group} women gives modern use"
         reason[own.index[own[telling].isna().all(axis="columns")]] = why
     return reason
@@ -175,13 +214,19 @@ def _remarks(
             "A total or ratio differs from its parts by over a point, and the parts are used: row "
             f"{listing(described.loc[apart, 'rows'].tolist())}."
         )
+    return notices
+
+
+def _what_a_study_lacks(whole: pd.DataFrame, described: pd.DataFrame) -> list[str]:
+    notices = []
     for group in GROUPS:
         own = whole[described.loc[whole.index, "marital"] == group]
         modelled = estimable(own.columns[own.notna().any()].tolist())
         if not modelled:
+            giving = " that gives modern use" if len(own) else ""
             notices.append(
-                f"The file has no survey of {group} women. A study needs some, to "
-                "estimate them and all women."
+                f"The file has no survey of {group} women{giving}. "
+                "A study needs some, to estimate them and all women."
             )
         elif modelled != MEASURES:
             notices.append(

@@ -2,43 +2,49 @@
 
 import re
 
+from btm_pipeline.data.cells import people
 from btm_pipeline.data.cells.text import key
-from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED, UNMARRIED
+from btm_pipeline.data.layout.meanings import union_status
+from btm_pipeline.data.rules import MARITAL_HEADING
+from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MARRIED, UNMARRIED
 
 #: By measure, the patterns of its name, best first. A name goes to the first measure that it fits.
 NAMES = {
     "satisfied_modern": [
         "satisfiedmodern|m(d|ds)s?|(sdg)?371|shfplmtmm|shfplsatmzs",
-        ".*(demand|need).*(satisfied|met).*modern.*",
+        "(?!.*unmet).*(demand|need|familyplanning).*(satisfied|met).*modern.*|sdgfpall",
     ],
     "satisfied": ["satisfied", "(?!.*modern).*demand.*satisfied.*"],
     "demand": ["(total)?demand(forfamilyplanning)?(total)?"],
-    "unmet_modern": ["unmet(need)?(for)?modern(methods?|contraception)?"],
+    "unmet_modern": [
+        "unmet(need)?(for)?modern(methods?|contraception)?",
+        "unmetneedfor.*anymodernmethod.*",
+    ],
     "unmet": [
         "unmet(need)?(any(methods?)?|total)?|spuwttfrt",
-        "unmetneedfor(familyplanning|contraception)(percent)?(unmetneed)?(total|ofmarriedwomen.*)?",
+        "unmetneedfor(familyplanning|contraception)(percent)?(unmetneed)?(total|ofmarriedwomen.*|anymethod(percent)?)?",
     ],
     "traditional": [
         "(contraceptiveuse)?trad(itional)?(methods?|use|cpr)?|tcpr",
-        "(?!se|.*(modern|bias|folk)).*anytraditionalmethods?(ofcontraception|(of)?(un)?marriedwomen.*|allwomen)?",
+        "(?!se|.*(modern|bias|folk)).*anytraditionalmethods?(ofcontraception|(of)?(un)?marriedwomen.*|allwomen|percent)?",
     ],
     "modern": [
         "mcpr|(contraceptiveuse)?modern(methods?|use|cpr)?|spdynconmzs",
-        "(?!se).*(anymodern|prevalencemodern)methods?(ofcontraception|(of)?(un)?marriedwomen.*|allwomen)?",
+        "(?!se|.*(unmet|satisf|know|everuse|nonuse)).*(anymodern|prevalencemodern)methods?(ofcontraception|(of)?(un)?marriedwomen.*|allwomen|percent)?",
     ],
     "any": [
         "cpr|(contraceptiveuse)?any(methods?|use)?|spdynconuzs",
-        "(?!se|.*(unmet|demand)).*anymethods?(ofcontraception|(of)?(un)?marriedwomen.*|allwomen)?",
+        "(?!se|.*(unmet|demand|know|everuse)).*anymethods?(ofcontraception|(of)?(un)?marriedwomen.*|allwomen|percent)?",
     ],
 }
 #: The role and the measure of service statistics.
 EMU = "emu"
 #: Of a column that names groups of women.
-HEADING = "marital(status)?|unionstatus"
-_GROUPS = {
-    UNMARRIED: "(currently)?(unmarried|not(married|ina?union))(women)?|uw(ra)?|n|no|false|0",
-    MARRIED: "(currently)?(married(or)?(ina?union)?|ina?union)(women)?|mw(ra)?|y|yes|true|1",
-    ALL: "all(women)?|total|aw|wra",
+HEADING = MARITAL_HEADING
+#: Women who are not quite one of the two groups: the group that they stand for, and their bias.
+NEARLY = {
+    people.NEVER_MARRIED: (UNMARRIED, "other population"),
+    people.EVER_MARRIED: (MARRIED, "ever-married women"),
 }
 
 
@@ -48,18 +54,17 @@ def measure_named(text: str) -> str | None:
     >>> measure_named("Demand for family planning satisfied by modern methods")
     'satisfied_modern'
     """
-    name = key(text)
-    return next((m for m, own in NAMES.items() if re.fullmatch("|".join(own), name)), None)
+    names = dict.fromkeys([key(text), key(people.without_women(text))])
+    fits = (m for name in names for m, own in NAMES.items() if re.fullmatch("|".join(own), name))
+    return next(fits, None)
 
 
 def group_named(text: str) -> str | None:
-    """The group of women that a cell of marital status names."""
-    name = key(text.removesuffix(".0"))
-    return next((group for group, own in _GROUPS.items() if re.fullmatch(own, name)), None)
+    """The group of women that a cell of marital status names: married, unmarried or all."""
+    group = union_status(text)
+    return group if group in (*GROUPS, ALL) else None
 
 
-def group_within(text: str) -> str | None:
-    """The group that the name of a series speaks of, if any. ``""`` is one that is not modelled."""
-    name = key(text)
-    marks = {"sexuallyactive": "", "unmarried": UNMARRIED, "married": MARRIED, "allwomen": ALL}
-    return next((group for mark, group in marks.items() if mark in name), None)
+def modelled_as(women: str) -> str:
+    """The group that some women stand for: married, unmarried, all, or ``""`` for none."""
+    return NEARLY[women][0] if women in NEARLY else women if women in (*GROUPS, ALL) else ""

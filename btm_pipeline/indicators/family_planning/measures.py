@@ -47,3 +47,8 @@ def estimable(observed: Collection[str]) -> tuple[str, ...]:
     if "unmet_modern" in observed:
         return MODERN, "unmet_modern", "demand", "satisfied_modern"
     return (MODERN, UNMET) if UNMET in observed else (MODERN,)
+
+
+def informative(observed: Collection[str]) -> list[str]:
+    """The measures of which any one makes a survey of use, given those that the group has."""
+    return [name for name in estimable(observed) if name in SUMS and name != "demand"]

@@ -2,17 +2,21 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from btm_pipeline.data.cells.text import key, quoted
+from btm_pipeline.data.cells.text import key, listing, quoted
+from btm_pipeline.data.describing import describe
 from btm_pipeline.data.observations import units
 from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.observations.screening import screen
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.single_values import as_they_stand
+from btm_pipeline.data.statement import Fact
 from btm_pipeline.data.tables import Dataset, RawTable
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning.indicator import FAMILY_PLANNING
@@ -29,13 +33,23 @@ TYPES = {
 #: Of that log sd, between one series and another.
 LOG_SD_SPREAD = 0.844
 SERIES = ["area", "marital", "source"]
+_LARGEST_ERROR = 0.25
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(41)
 
 
 def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
-    """Rows whose ``measure`` is ``emu``, ``source`` its type and ``se`` the sd of its change."""
-    frame = raw.frame.assign(value=raw.frame[EMU], se=text_of(raw, "sd_emu_roc"))
-    raw = replace(raw, frame=frame, headings=raw.headings | {"se": "sd_emu_roc"})
+    """Rows whose ``measure`` is ``emu``, ``source`` its type and ``se`` the sd of its change.
+
+    Where the file has only the errors of its levels, those of two years are taken as independent.
+    """
+    of_change = bool((text_of(raw, "sd_emu_roc") != "").any())
+    role = "sd_emu_roc" if of_change else "sd_emu" if "sd_emu" in raw.frame else "se"
+    frame = raw.frame.assign(value=raw.frame[EMU], se=text_of(raw, role))
+    unused = [
+        raw.headings[other] for other in ("sd_emu", "se") if other != role and other in raw.frame
+    ]
+    headings = raw.headings | {"se": raw.headings.get(role, ""), "value": raw.headings[EMU]}
+    raw = replace(raw, frame=frame.drop(columns="sample_size", errors="ignore"), headings=headings)
     if lacking := [name for name in ("ss_type", "pop_type") if name not in frame]:
         raise InputError(f"{raw.file} holds service statistics, and needs a column {lacking[0]}.")
     parser = Parser(raw, options)
@@ -47,7 +61,11 @@ def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
     cause = "the population {} is not married women (MW) or all women (AW)."
     parser.note(~cells["marital"].isin([MARRIED, ALL]), women, cause)
     parser.refuse_faults(needed)
-    cells, on_units = units.to_proportions(cells, needed, parser)
+    # The errors of records can be far larger than a survey's, and still be proportions.
+    plain = cells.loc[needed, "value"].max() <= 1 and cells.loc[needed, "se"].max() < _LARGEST_ERROR
+    cells, on_units = units.to_proportions(
+        cells, needed, parser, None, "proportion" if plain else None
+    )
     parser.refuse_faults(needed)
 
     rows = cells[needed].astype({"year": int})
@@ -58,7 +76,32 @@ def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
         )
     alone = ~rows.duplicated(SERIES, keep=False)
     cells.loc[alone.index[alone], "reason"] = "the only year of its series, so it shows no change"
-    return as_they_stand(raw, cells, [*notices, *on_units], "service statistic")
+    if not of_change:
+        variance = rows.sort_values("year")["se"] ** 2
+        before = variance.groupby([rows[name] for name in SERIES]).shift()
+        cells["se"] = (variance + before) ** 0.5
+    if unused:
+        notices.append(
+            f"Errors of change are in {quoted(headings['se'])}, so {listing(unused)} is not used."
+        )
+    parser.facts += _facts(rows, headings["se"], of_change)
+    statement = partial(describe, parser, rules_of(FAMILY_PLANNING.name))
+    return as_they_stand(raw, cells, [*notices, *on_units], "service statistic", statement)
+
+
+def _facts(rows: pd.DataFrame, errors: str, of_change: bool) -> list[Fact]:
+    types = ", ".join(rows["source"].unique())
+    facts = [
+        *(Fact("who", f"{group} women", "file") for group in rows["marital"].unique()),
+        Fact(
+            "measure", f"estimated modern use from {types}, of which only the change counts", "file"
+        ),
+        Fact("exactness", "the usual error of such records", "assumed"),
+    ]
+    if rows["se"].notna().any():
+        of = "each year's change" if of_change else "each year's level"
+        facts.append(Fact("exactness", f"and that of {of}, in {quoted(errors)}", "file"))
+    return facts
 
 
 def log_likelihood(series: pd.DataFrame, modern: np.ndarray) -> np.ndarray:
@@ -73,6 +116,11 @@ def log_likelihood(series: pd.DataFrame, modern: np.ndarray) -> np.ndarray:
     variance = stated**2 + np.outer(sd**2, np.diff(series["year"]))
     each = -0.5 * (surprise**2 @ (1 / variance).T + np.log(variance).sum(axis=1))
     return np.asarray(logsumexp(each, b=_NODE_WEIGHTS, axis=1))
+
+
+def usual_error(kind: str) -> float:
+    """The root mean square of the error of a year's change, in records of this type."""
+    return float(np.exp(TYPES[kind][1] + LOG_SD_SPREAD**2))
 
 
 def _type_named(text: str) -> str | None:

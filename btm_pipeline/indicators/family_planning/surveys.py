@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.data.observations.units import LARGEST_SAMPLE, MARGIN
 from btm_pipeline.indicators.family_planning.measures import MEASURES, OF_DEMAND, SHARES, SUMS
 
 #: With area and year, these tell one survey's observations from another's.
 SURVEY = ["area", "marital", "year", "source", "survey"]
-#: Shares are held this far from 0 and 1 wherever a variance or a logit is taken.
-MARGIN = 0.002
-LARGEST_SAMPLE, USUAL_SAMPLE = 20_000, 1_500
+USUAL_SAMPLE = 1_500
 _TERMS = {name: np.isin(SHARES, parts).astype(float) for name, parts in SUMS.items()}
 _EXACT = 1e-9
 
@@ -65,4 +64,4 @@ def _spread(values: pd.DataFrame) -> pd.DataFrame:
     """The variance of each measure in a sample of one woman."""
     held = values.clip(MARGIN, 1 - MARGIN)
     spread = held * (1 - held)
-    return spread.assign(**{name: spread[name] / held["demand"] for name in OF_DEMAND})
+    return spread.assign(**{name: spread[name] / held["demand"].fillna(1) for name in OF_DEMAND})

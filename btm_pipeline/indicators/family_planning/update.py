@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import softmax
 
+from btm_pipeline.analysis import new_surveys
 from btm_pipeline.analysis.amended import Amended
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
@@ -21,12 +22,11 @@ from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.single_values import read_own
 from btm_pipeline.data.tables import AREA_COLUMNS, Dataset
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.family_planning import service_statistics
+from btm_pipeline.indicators.family_planning import expectation, service_statistics
 from btm_pipeline.indicators.family_planning.derivation import Measures
 from btm_pipeline.indicators.family_planning.indicator import FAMILY_PLANNING
 from btm_pipeline.indicators.family_planning.labels import EMU
-from btm_pipeline.indicators.family_planning.measures import ALL, MODERN
-from btm_pipeline.indicators.family_planning.models.group import SPLIT
+from btm_pipeline.indicators.family_planning.measures import ALL, MODERN, SHARES, SUMS, informative
 from btm_pipeline.indicators.family_planning.models.local import LocalGroup
 from btm_pipeline.indicators.family_planning.models.whole import FamilyPlanningModel, placed
 from btm_pipeline.indicators.family_planning.surveys import SURVEY, side_by_side
@@ -49,7 +49,7 @@ def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
     raw = read_own(given, name, options)
     if EMU in raw.frame:
         return service_statistics.read_service_statistics(raw, options)
-    return clean(raw, name, options)
+    return clean(raw, name, options, adding=True)
 
 
 def updater(
@@ -57,20 +57,24 @@ def updater(
 ) -> Callable[[Fit], Callable[[Sample], Fitted]]:
     """For ``fit`` or any member of it, the shares of the rows' areas."""
     statistics, new = rows[rows["measure"] == EMU], rows[rows["measure"] != EMU]
-    new = new.reindex(columns=fit.training.columns).astype(fit.training.dtypes)
+    new = new_surveys.with_fitted_sources(new, fit.training)
     earlier = fit.training[fit.training["area"].isin(rows["area"])]
-    same = SURVEY[:-1] if not replace else ["area"]
-    dropped = earlier.set_index(same).index.isin(new.set_index(same).index)
-    counts = (
-        len(each.drop_duplicates(SURVEY)) for each in (new, earlier[~dropped], earlier[dropped])
-    )
-    log.info("Surveys: %d from the file and %d from the fit; the file's replace %d more.", *counts)
-    training = pd.concat([earlier[~dropped], new], ignore_index=True)
-    if lacking := sorted(set(statistics["area"]) - set(training["area"])):
+    if lacking := sorted(set(statistics["area"]) - set(new["area"]) - set(earlier["area"])):
         raise InputError(
             f"Service statistics tell only of change, and there is no survey of {listing(lacking)} "
-            "to give the level. Add one."
+            "to give the level. Give one in FILE, and these after --service-statistics."
         )
+    dropped, repeated = pd.Series(False, earlier.index), pd.Series(False, new.index)
+    if len(new):
+        _refuse_unusable(fit, new)
+        dropped, repeated = _revised(earlier, new, replace)
+    expectation.check(fit, pd.concat([new[~repeated], statistics]), countries)
+    repeated &= not replace
+    counted = (new[~repeated], earlier[~dropped], earlier[dropped], new[repeated])
+    new_surveys.announce(*(len(each.filter(SURVEY).drop_duplicates()) for each in counted))
+    new = new[~repeated].reindex(columns=fit.training.columns).astype(fit.training.dtypes)
+    new["survey"] += earlier.loc[~dropped, "survey"].to_numpy().max(initial=0)
+    training = pd.concat([earlier[~dropped], new], ignore_index=True)
     if strangers := sorted(set(new["area"]) - set(countries) - set(fit.areas["area"])):
         log.warning(
             "%s: new to the fit, and so starting from what is usual in its region or the world. "
@@ -78,8 +82,55 @@ def updater(
             listing(strangers),
         )
     changed = set(new["marital"]) | set(earlier.loc[dropped, "marital"])
-    given = Given(training, changed, statistics.sort_values("year"), countries, fit.populations)
+    series = (set(zip(each["area"], each["marital"], strict=True)) for each in (earlier, training))
+    emptied = frozenset(set.difference(*series))
+    for area, group in sorted(emptied):
+        log.warning(
+            "With --replace, %s has no survey of %s women left. Their estimates are those of an "
+            "area with none. To keep the study's, give them in the file too.",
+            *(quoted(area), group),
+        )
+    statistics = statistics.sort_values("year")
+    given = Given(training, changed, statistics, countries, fit.populations, emptied)
     return lambda member: partial(Update, member, given)
+
+
+def _refuse_unusable(fit: Fitted, new: pd.DataFrame) -> None:
+    """Each survey must give a share of women that the fit estimates."""
+    observed = fit.training.groupby("marital")["measure"].unique()
+    for (_, group, *_), survey in new.groupby(SURVEY):
+        if group not in observed:
+            raise InputError(f"The fit has no survey of {group} women, so it cannot take any.")
+        if not set(survey["measure"]) & set(informative(list(observed[str(group)]))):
+            file, row = survey.iloc[0][["file", "row"]]
+            raise InputError(
+                f"{file}, row {row}: {listing(survey['measure'])} alone gives no share of {group} "
+                "women that the study estimates. Give their use or unmet need too."
+            )
+
+
+def _revised(
+    earlier: pd.DataFrame, new: pd.DataFrame, replace: bool
+) -> tuple[pd.Series, pd.Series]:
+    """The earlier rows that the file replaces, and its own rows that only repeat the fit's."""
+    shares = new[new["measure"].isin(SUMS)]
+    same = ["area", "marital", "year", "measure"]
+    confirmed, repeated = new_surveys.repeats(earlier, shares, same, SURVEY)
+    repeated = pd.Series(_among(new, shares[repeated], SURVEY), new.index)
+    if replace:
+        return earlier["area"].isin(new["area"]), repeated
+    dropped = _among(earlier, new[~repeated], SURVEY[:-1]) & ~confirmed
+    lost = earlier[dropped & ~_among(earlier, new, [*SURVEY[:-1], "measure"])]
+    for (area, group, year, source), own in lost[lost["measure"].isin(SHARES)].groupby(SURVEY[:-1]):
+        log.warning(
+            "The file's %s of %s women in %s in %d replaces the study's, which also gave %s.",
+            *(source, group, area, year, listing(own["measure"].unique())),
+        )
+    return dropped, repeated
+
+
+def _among(rows: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> np.ndarray:
+    return rows.set_index(columns).index.isin(others.set_index(columns).index)
 
 
 class Given(NamedTuple):
@@ -90,6 +141,8 @@ class Given(NamedTuple):
     statistics: pd.DataFrame
     countries: dict[str, str]
     populations: pd.DataFrame | None
+    emptied: frozenset[tuple[str, str]] = frozenset()
+    """The areas and groups of women that have lost all their surveys."""
 
 
 class Update(Amended):
@@ -101,8 +154,6 @@ class Update(Amended):
         self._model = model = cast(FamilyPlanningModel, fit.model)
         self.training, self.derivation = given.training, Measures(given.training, fit.training)
         self.areas = given.training[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
-        if strays := sorted(given.changed - set(model.groups)):
-            raise InputError(f"The fit has no survey of {strays[0]} women, so it cannot take any.")
         if len(given.statistics) and given.statistics["year"].min() < model.first_year:
             raise InputError(f"The service statistics start before {model.first_year}.")
         surveys, self._groups = side_by_side(given.training), {}
@@ -112,13 +163,13 @@ class Update(Amended):
                     surveys[surveys["marital"] == name],
                     model.draws_of_group(name, fit.draws),
                 )
-                usable = own[MODERN].notna() | (own["any"].notna() & (SPLIT in draws))
+                usable = own[MODERN].notna() | own["any"].notna()
                 if lost := sorted(set(own["area"]) - set(own.loc[usable, "area"])):
                     raise InputError(
-                        f"No survey of {name} women in {listing(lost)} gives modern use."
+                        f"No survey of {name} women in {listing(lost)} gives modern or any use."
                     )
                 if len(own):
-                    own = placed(name, own.assign(any=own["any"].where(usable)))
+                    own = placed(name, own)
                     self._groups[name] = LocalGroup(world, draws, own, given.countries, sample)
         sampled = [group.fit.diagnostics for group in self._groups.values()]
         self.diagnostics = worst(sampled or [fit.diagnostics])
@@ -150,6 +201,10 @@ class Update(Amended):
         if not fitted.all():
             own = {"area": left.loc[~fitted, "area"].to_numpy()}
             shares.loc[own] = self._fit.unsurveyed(left[~fitted], horizon)
+        for area, group in sorted(self._given.emptied):
+            unknown = self.areas[names == area].assign(area="")
+            drawn = self._fit.unsurveyed(unknown, horizon).sel(area="", marital=group)
+            shares.loc[{"area": area, "marital": group}] = drawn.to_numpy()
         return shares
 
     def _refitted(self, kept: xr.DataArray, future: int) -> xr.DataArray:

@@ -1,17 +1,23 @@
 """Which measure and which women each value of a file is of, and in what unit."""
 
+import shlex
 from dataclasses import replace
 
 import pandas as pd
 
+from btm_pipeline.data.cells import people
 from btm_pipeline.data.cells.text import quoted
+from btm_pipeline.data.layout.meanings import union_status
+from btm_pipeline.data.layout.series import in_full, telling_words
 from btm_pipeline.data.observations import units
 from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import Units
+from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.tables import RawTable
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning import labels
 from btm_pipeline.indicators.family_planning.measures import (
+    ALL,
     MARRIED,
     MEASURES,
     MODERN,
@@ -35,30 +41,50 @@ def series_names(raw: RawTable) -> pd.Series:
     heading = raw.headings.get("value", "")
     if name := next(filter(labels.measure_named, [*raw.series, heading]), None):
         return pd.Series(name, index=raw.frame.index, dtype="str")
-    raise InputError(
+    if named := [name for name in [*raw.series, heading] if telling_words(name) > 1]:
+        raise InputError(
+            f"{raw.file} holds {in_full(named[:1])}, which is not a measure of family planning. "
+            f"The measures are {', '.join(MEASURES)}."
+        )
+    raise Question(
         f"{raw.file} does not say which measure {quoted(heading)} holds. Give it a column "
-        f"`measure`, or say so as in --column {quoted(f'modern={heading}')}. The measures are "
-        f"{', '.join(MEASURES)}."
+        f"`measure`, or name the measure with --column MEASURE={shlex.quote(heading)}. The "
+        f"measures are {', '.join(MEASURES)}.",
+        [Choice(f"it is {name}", {"columns": {name: heading}}) for name in MEASURES],
+        spelt=0,
     )
 
 
-def groups_of_rows(parser: Parser) -> tuple[pd.Series, list[str]]:
-    """Each row's group: by its own column, else by its series' name or population, else married."""
+def women_of_rows(parser: Parser) -> pd.Series:
+    """Each row's women, as ``cells/people.py`` names them, or NaN where the file does not say.
+
+    They are those of its column's heading, else of its own cell, else of its series' name.
+    """
     raw = parser.raw
-    if role := next((role for role in ("marital", "in_union") if role in raw.frame), None):
-        cells = text_of(raw, role)
-        named = cells.map(labels.group_named)
-        other = cells.map(labels.group_within) == ""
-        cause = "{} is not a group of women. Write married or unmarried."
-        parser.note(named.isna() & ~other, cells, cause)
-        return named.fillna(""), []
-    headings = " ".join(raw.headings[name] for name in columns_of_measures(raw))
+    headings = " ".join(raw.headings.get(name, "") for name in columns_of_measures(raw))
     names = pd.Series(headings, index=raw.frame.index) if headings else series_names(raw)
-    population = text_of(raw, "population")
-    found = names.map(labels.group_within).fillna(population.map(labels.group_named))
-    unsaid = found.isna() & (population == "") & (raw.frame["skipped"] == "")
+    headed = text_of(raw, "women").replace("", None)
+    if "women" not in raw.frame:
+        headed = names.map({name: people.women_within(name) for name in names.unique()})
+    roles = [role for role in ("marital", "in_union", "pop_type") if role in raw.frame]
+    if not roles:
+        population = text_of(raw, "population")
+        return headed.fillna(population.map(people.women_named))
+    cells = text_of(raw, roles[0])
+    named = cells.map({cell: union_status(cell) for cell in cells.unique()})
+    unknown = named.isna() | (named == people.FORMERLY_MARRIED)
+    parser.note(unknown, cells, "{} is not a group of women. Write married or unmarried.")
+    named = named.mask(text_of(raw, "pop_type").map(people.women_named) == ALL, ALL)
+    return named if set(headed.dropna()) <= {MARRIED} else headed.fillna(named)
+
+
+def groups_of_rows(parser: Parser) -> tuple[pd.Series, list[str]]:
+    """Each row's group, which is married women where the file does not say; and notices."""
+    women = women_of_rows(parser)
+    unsaid = women.isna() & (text_of(parser.raw, "population") == "")
+    unsaid &= parser.raw.frame["skipped"] == ""
     notice = "Rows that name no group are taken as married women's. A column `marital` can say."
-    return found.fillna(MARRIED), [notice] if unsaid.any() else []
+    return women.fillna(MARRIED).map(labels.modelled_as), [notice] if unsaid.any() else []
 
 
 def values_of(cells: pd.DataFrame, parser: Parser) -> tuple[pd.DataFrame, list[str]]:
@@ -80,10 +106,9 @@ def values_of(cells: pd.DataFrame, parser: Parser) -> tuple[pd.DataFrame, list[s
     own.refuse_faults(values["valued"])
     values = values[values["valued"]]
 
-    given = parser.options.units or _units(own.raw, values)
-    options = parser.options.model_copy(update={"units": given})
-    own = Parser(replace(own.raw, frame=frame.loc[values.index]), options)
-    values, notices = units.to_proportions(values, values["valued"], own)
+    found = None if parser.options.units else _units(own.raw, values)
+    own = Parser(replace(own.raw, frame=frame.loc[values.index]), parser.options, parser.facts)
+    values, notices = units.to_proportions(values, values["valued"], own, found)
     own.refuse_faults(values["valued"])
 
     same = ["id"] if columns else ["area", "start", "end", "source", "marital", "biases"]
@@ -107,16 +132,22 @@ def _units(raw: RawTable, values: pd.DataFrame) -> Units:
     unsigned = married[~raw.frame.loc[married.index, "value"].str.contains("%")]
     highest = unsigned[unsigned["measure"] != TRADITIONAL].groupby("measure")["value"].max()
     if found == "percent" and (highest < 1).any():
-        raise InputError(
+        raise Question(
             f"{raw.file}: the values look like percentages, but none of {highest.idxmin()} "
-            "reaches 1. Give all in one unit, or confirm with --units percent."
+            "reaches 1. Give all in one unit.",
+            [units.UNIT_CHOICES["percent"]],
         )
+    plain = values[~raw.frame.loc[values.index, "value"].str.contains("%")]
+    if found == "percent" and len(fine := units.finer_than_percentages(plain)):
+        row, value = fine.iloc[0][["row", "value"]]
+        doubt = f"row {row} has {value:g}, though others are percentages, so units may be mixed"
+        raise units.units_question(raw.file, doubt, values["value"].max())
     return found
 
 
 def _cells_of(frame: pd.DataFrame, measure: str, alone: bool) -> pd.DataFrame:
     """One measure's cells. Unnamed errors and intervals are modern use's, or the only measure's."""
-    cells = frame[["row"]].assign(measure=measure, value=frame[measure])
+    cells = frame.filter(["row", "sample_size"]).assign(measure=measure, value=frame[measure])
     unnamed = ("se", "lower", "upper", "interval")
     cells[list(unnamed)] = ""
     if alone or measure == MODERN:

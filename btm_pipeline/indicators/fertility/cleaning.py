@@ -4,13 +4,18 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.data.areas.placing import LOCATION_COLUMNS
+from btm_pipeline.data.cells.people import ALL_WOMEN
 from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.observations import queries
 from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Cleaned, Rules
+from btm_pipeline.data.statement import Basis, Fact
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.fertility.sources import SURVEYS, kind_of, says_exact
 
+UNIT = Fact("unit", "children per woman", "file")
 #: Well above the highest rate on record, which is about 11.
 _HIGHEST_TFR = 15
 _FOR_SURVEYS = (
@@ -25,11 +30,28 @@ class FertilityRules(Rules):
         needed = cells["reason"].isna()
         note_faults(cells, parser)
         parser.refuse_faults(needed)
-        return _located(cells, *series(cells[needed], parser.raw.file, step))
+        found, reasons, notices = series(cells[needed], parser.raw.file, step)
+        sources = cells.loc[needed, "source"].unique()
+        if parser.options.exact:
+            basis: Basis = "option"
+        else:
+            stated = LAYOUTS[parser.raw.layout].estimates or all(map(says_exact, sources))
+            basis = "file" if stated else "assumed"
+        parser.facts += [UNIT, Fact("exactness", "exact, as a study takes every value", basis)]
+        surveys = [source for source in sources if kind_of(source) in SURVEYS]
+        if surveys and not parser.options.exact:
+            notices.append(f"Values of {listing(surveys, 3)} are taken as exact. {_FOR_SURVEYS}")
+        return _located(cells, found, reasons, notices)
 
     def observe_uncut(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
         kept = cells[cells["reason"].isna()]
         return _located(cells, *series(kept, parser.raw.file, step, uncut=True))
+
+    def yearly(self, kept: pd.DataFrame, step: int) -> pd.DataFrame | None:
+        if step == 1 or _stand_for_periods(kept, step):
+            return None
+        years = kept.loc[~kept["periodic"], ["area", "year", "value"]].astype({"year": "int64"})
+        return years.sort_values(["area", "year"], ignore_index=True)
 
     def as_known(self, training: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         return with_phases(training)
@@ -43,13 +65,14 @@ class FertilityRules(Rules):
 
 
 _VALUES = ["tfr|totalfertility(rate)?", "fertility(rate)?(total)?", "(total)?fertilityrate.*"]
+_VALUES += ["valuetotalfertility.*"]
 _NAMES = [
     ".*(spdyntfrtin|totalfertil|(children|births|babies)perwom|conjoncturel|globaldefecund).*",
     "(period)?fertility(rates?.*|total)?|tfr.*|totferrt|fefrtrwtfr|fertratio",
 ]
 RULES = {
     "tfr": FertilityRules(
-        {"value": _VALUES},
+        {"value": _VALUES, "method": ["(estimation)?method"], "exact": ["(is)?exact"]},
         series="|".join(_NAMES),
         unlike="wanted|adolesc|agespecific|(general|cohort|completed|marital)fert|tempoadj|adjtfr"
         r"|meanage|birthrate|birthorder\d|^tfr(40|[1-4])|reproductionrate"
@@ -59,6 +82,9 @@ RULES = {
         layouts=("wpp-by-age", "wpp-sheet", "wpp-long", "bayestfr-subnational", "wpp-r"),
         periods=True,
         queries=("tfr_periods", "tfr_phases", "tfr_series"),
+        measure="total fertility rate",
+        women=ALL_WOMEN,
+        reproductive_ages=True,
     )
 }
 
@@ -84,12 +110,9 @@ def series(kept: pd.DataFrame, file: str, step: int, uncut: bool = False) -> Cle
     _refuse_conflicts(kept, file)
     notices = []
     kept = kept.astype({"year": "int64"})
-    years = kept["year"]
-    if not kept["periodic"].any() and (years % 5).nunique() == 1:
-        labelled = step == 5 and years.iloc[0] % 5 == 3
-        if labelled or years.nunique() > 1:
-            kept = kept.assign(periodic=True)
-            notices.append("Years are five apart, so each stands for its five-year period.")
+    if _stand_for_periods(kept, step):
+        kept = kept.assign(periodic=True)
+        notices.append("Years are five apart, so each stands for its five-year period.")
     if step == 1 and kept["periodic"].any():
         row = kept.loc[kept["periodic"], "row"].iloc[0]
         raise InputError(f"{file}, row {row}: five-year data, but step = 1 needs annual values.")
@@ -105,6 +128,22 @@ def series(kept: pd.DataFrame, file: str, step: int, uncut: bool = False) -> Cle
     notices += _uncut_notices(periods, step) if uncut else _notices(periods, step)
     kept_columns = observations.columns.drop([] if uncut else ["offset"])
     return observations[kept_columns], periods.set_index("id")["reason"], notices
+
+
+def period_means(kept: pd.DataFrame, step: int) -> pd.DataFrame:
+    """The uncut series of values that are known to be distinct, with no phases."""
+    periods = queries.run("tfr_periods", {"kept": kept}, step=step)
+    return queries.run(
+        "tfr_series", {"periods": periods.assign(reason=periods["repeated"])}, step=step
+    )
+
+
+def _stand_for_periods(kept: pd.DataFrame, step: int) -> bool:
+    """Whether a file's years are all five apart, or its one year is the label of a period."""
+    years = kept["year"]
+    if kept["periodic"].any() or (years % 5).nunique() != 1:
+        return False
+    return years.nunique() > 1 or (step == 5 and years.iloc[0] % 5 == 3)
 
 
 def _located(

@@ -1,7 +1,9 @@
 """New values of TFR: read at their own dates, and given an error by their source."""
 
 import logging
-import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,27 +11,35 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.data.cells.text import listing, quoted
-from btm_pipeline.data.observations.parsing import Parser
+from btm_pipeline.data.describing import describe
+from btm_pipeline.data.layout.layouts import LAYOUTS
+from btm_pipeline.data.layout.meanings import is_raised
+from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.observations.screening import NO_SOURCE, screen
 from btm_pipeline.data.observations.units import interval_errors
-from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
+from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.single_values import as_they_stand, read_own
+from btm_pipeline.data.statement import Basis, Fact
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.fertility.cleaning import note_faults
-from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of, words
+from btm_pipeline.indicators.fertility.cleaning import UNIT, note_faults
+from btm_pipeline.indicators.fertility.models.revisions import registers_births
+from btm_pipeline.indicators.fertility.sources import (
+    ANY_REGISTER_ERROR,
+    ESTIMATE,
+    OTHER_ERROR,
+    OTHER_RELATIVE_ERROR,
+    OTHERS_ESTIMATE_ERROR,
+    REGISTRATION,
+    RELATIVE_ERRORS,
+    SOURCE_ERRORS,
+    kind_of,
+)
+from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
 
 log = logging.getLogger(__name__)
 
-#: The words of each kind of source, and the median sd of its values' errors against WPP 2019.
-SOURCE_ERRORS = {
-    "DHS": (r"e?dhs|[a-z]dhs|eds|demographic (and )?health", 0.26),
-    "MICS": (r"mics ?\d?|multiple indicator", 0.50),
-    "census": (r"census(es)?|censo|recensement", 0.39),
-    "registration": (r"vr|crvs|vital|regist(er|ers|ry|ered|ration)", 0.09),
-    "estimate": (r"estimates?|official|wpp ?\d*", 0.0),
-}
-OTHER_ERROR = 0.50
 #: The relative sd of one year about the line through five-year means, in WPP 2024 for 1990-2014.
 YEAR_ERROR = 0.025
 
@@ -41,12 +51,19 @@ class Measurement(NamedTuple):
     value: float
     error: float
     estimate: bool
-    """Whether it is of the study's own kind, and so may be revised."""
+    """Whether it is exact or registered, and so stands in the series as the study's own do."""
+    source: str = ""
+    guessed: bool = False
+    """Whether nothing told its error, which is therefore that of an unknown survey."""
+    relative_error: float | None = None
+    """How far, in logarithms, values of its source stray. ``None`` if ``error`` tells that."""
+    origin: tuple[str, int] = ("", 0)
+    """Its file and row."""
 
 
 def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
-    """A file's values one by one, with ``start`` and ``end``: no averaging, and no series."""
-    parser = Parser(read_own(given, "tfr", options), options)
+    """A file's values one by one, with ``start``, ``end`` and ``error``, and no series."""
+    parser = Parser(raw := read_own(given, "tfr", options), options)
     cells, notices = screen(parser, "tfr")
     needed = cells["reason"].isna()
     note_faults(cells, parser)
@@ -54,76 +71,120 @@ def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
     parser.refuse_faults(needed)
     repeated = cells[needed].duplicated(["area", "start", "end", "source", "value"])
     cells.loc[repeated.index[repeated], "reason"] = "repeats an earlier row"
-    cells = cells.assign(se=cells["se"].fillna(implied))
-    return as_they_stand(parser.raw, cells, [*notices, *on_intervals], "observation")
+
+    status = text_of(raw, "variant")
+    told = (cells["source"] == NO_SOURCE) & status.map(kind_of).notna()
+    cells = cells.assign(se=cells["se"].fillna(implied), source=cells["source"].mask(told, status))
+    marked = text_of(raw, "exact").map(is_raised).astype(bool) | options.exact
+    marked |= (cells["source"] == NO_SOURCE) & LAYOUTS[raw.layout].estimates
+    cells = with_errors(cells, marked, text_of(raw, "method").str.lower(), options)
+    parser.facts += [UNIT, *_exactness(cells[cells["reason"].isna()], options)]
+    statement = partial(describe, parser, rules_of("tfr"))
+    return as_they_stand(raw, cells, [*notices, *on_intervals], "observation", statement)
 
 
-def measurements(rows: pd.DataFrame, step: int) -> dict[str, list[Measurement]]:
-    """By area. In a five-year study, the estimates for years of one period become their mean."""
+def with_errors(
+    rows: pd.DataFrame, marked: pd.Series, method: pd.Series, options: ReadOptions
+) -> pd.DataFrame:
+    """The rows with ``error``, and with ``firm``, ``guessed`` and ``relative_error``.
+
+    ``marked`` rows are exact. One whose ``method`` is direct or indirect is from a database of
+    measurements, where an estimate is somebody else's and a register may be incomplete.
+    """
+    kind = rows["source"].map({source: kind_of(source) for source in rows["source"].unique()})
+    error = kind.map({name: sd for name, (_, sd) in SOURCE_ERRORS.items()}).astype(float)
+    listed = method.isin(["direct", "indirect"])
+    complete = (method == "direct") & registers_births(rows)
+    error = error.mask(listed & (kind == ESTIMATE), OTHERS_ESTIMATE_ERROR)
+    error = error.mask(listed & ~complete & (kind == REGISTRATION), ANY_REGISTER_ERROR)
+    firm = error <= SOURCE_ERRORS[REGISTRATION][1]
+    stated = rows["se"].mask(marked & rows["se"].isna(), 0)
+    if "default_se" in options.model_fields_set:
+        stated = stated.mask(stated.isna() & (error != 0), options.default_se)
+    relative = kind.map(RELATIVE_ERRORS).astype(float).fillna(OTHER_RELATIVE_ERROR)
+    return rows.assign(
+        error=stated.fillna(error).fillna(OTHER_ERROR),
+        firm=(stated == 0) | (stated.isna() & firm),
+        guessed=stated.isna() & error.isna(),
+        relative_error=relative.where(stated.isna() & ~firm),
+    )
+
+
+def _exactness(rows: pd.DataFrame, options: ReadOptions) -> list[Fact]:
+    facts = []
+    if rows["se"].notna().any():
+        facts.append(Fact("exactness", "errors as the file gives them", "file"))
+    chosen = options.exact or "default_se" in options.model_fields_set
+    for _, own in rows[rows["se"].isna()].groupby("error"):
+        error = own["error"].iloc[0]
+        named = [source for source in own["source"].unique() if source != NO_SOURCE]
+        which = listing(named, 4) if named else "values with no source"
+        text = f"{which}: error of sd {error:g}" if error else f"{which}: exact"
+        basis: Basis = "option" if chosen else "assumed" if error else "file"
+        complete = ", as a complete register" * bool(error and own["firm"].all())
+        facts.append(Fact("exactness", text + complete, basis))
+    return facts
+
+
+def one_by_one(rows: pd.DataFrame, step: int) -> dict[str, list[Measurement]]:
+    """By area, a measurement for each row."""
     dated = "start" in rows
-    if not dated:  # They have been cleaned, so a year may be a period's label.
+    if not dated:  # They are a study's own observations, so a year may be a period's label.
         rows = rows.assign(start=rows["year"], end=rows["year"])
+        marked = rows["source"].map(kind_of).isna()
+        rows = with_errors(rows, marked, pd.Series("", rows.index), DEFAULT_OPTIONS)
+    for source in rows.loc[rows["guessed"], "source"].unique():
+        _warn_of_guess(source)
     found: dict[str, list[Measurement]] = {}
-    used: set[tuple[str, float]] = set()
     for (area, source), own in rows.groupby(["area", "source"]):
         years = own["start"].sort_values()
         labels = (years % PERIOD == LABEL_OFFSET).all() and (own["start"] == own["end"]).all()
-        periods = labels and (_apart(years) == {PERIOD} or (step == PERIOD and not dated))
-        usual = _usual_error(str(source), years)
-        if periods and not usual:
-            own = own.assign(
-                start=own["start"] - LABEL_OFFSET, end=own["start"] - LABEL_OFFSET + PERIOD
-            )
-        if own["se"].isna().any():
-            used.add((str(source), usual))
+        periods = set(years.diff().dropna()) == {PERIOD} or (step == PERIOD and not dated)
+        if labels and periods and (own["error"] == 0).all():
+            first = own["start"] - LABEL_OFFSET
+            own = own.assign(start=first, end=first + PERIOD)
         found.setdefault(str(area), []).extend(
-            Measurement(_dates(start, end), value, error, estimate=not error)
-            for start, end, value, error in own[["start", "end", "value", "se"]]
-            .astype(float)
-            .fillna({"se": usual})
-            .to_numpy()
+            Measurement(
+                _dates(row["start"], row["end"]),
+                *(row["value"], row["error"], bool(row["firm"]), str(source), row["guessed"]),
+                None if pd.isna(row["relative_error"]) else row["relative_error"],
+                (row.get("file", ""), row["row"]),
+            )
+            for row in own.to_dict("records")
         )
-    for source, error in sorted(used):
-        _announce(source, error)
-    return {area: _in_steps(area, each, step) for area, each in found.items()}
+    return {area: _one_a_year(area, own) for area, own in found.items()}
 
 
-def _announce(source: str, error: float) -> None:
-    values = "Values with no source" if source == NO_SOURCE else f"Values of {quoted(source)}"
-    if not error:
-        log.info("%s are taken as estimates, with no error of their own.", values)
-    elif _kind(source):
-        log.info("%s get an error of sd %g, unless `se` gives one.", values, error)
+def _warn_of_guess(source: str) -> None:
+    if source == NO_SOURCE:
+        values, advice = "Values with no source", "If they are a register's, --source Registration."
     else:
-        log.warning(
-            "%s form no yearly or five-yearly series, so they are taken as surveys with an error "
-            "of sd %g. Give them an `se`, or one of these as their `source`: %s.",
-            *(values, error, ", ".join(SOURCE_ERRORS)),
-        )
-
-
-def _kind(source: str) -> str | None:
-    text = " ".join(words(source))
-    kinds = (k for k, (names, _) in SOURCE_ERRORS.items() if re.search(rf"\b({names})\b", text))
-    return next(kinds, None)
-
-
-def _apart(years: pd.Series) -> set[float]:
-    return set(years.diff().dropna())
-
-
-def _usual_error(source: str, years: pd.Series) -> float:
-    """Values of an unknown source are estimates if they form a series, or have no source at all."""
-    if kind := _kind(source):
-        return SOURCE_ERRORS[kind][1]
-    if len(years) == 1:
-        return 0 if source == NO_SOURCE else OTHER_ERROR
-    yearly = years.diff().median() == 1 and years.is_unique
-    return (
-        0
-        if yearly or (_apart(years) == {PERIOD} and "survey" not in words(source))
-        else OTHER_ERROR
+        values = f"Values of {quoted(source)}, a source that is not known,"
+        advice = f"The known sources are {', '.join(SOURCE_ERRORS)}."
+    log.warning(
+        "%s are taken as surveys with an error of sd %g, and so count for little. Give their "
+        "errors in a column `se`. If they are exact, give --exact. %s",
+        *(values, OTHER_ERROR, advice),
     )
+
+
+def _one_a_year(area: str, given: list[Measurement]) -> list[Measurement]:
+    """A year has one place in the series. A register that shares it is weighed, as a survey is."""
+    years = Counter(int(date) for each in given if each.estimate for date in each.dates)
+    given = [
+        each._replace(estimate=False)
+        if each.error and any(years[int(date)] > 1 for date in each.dates)
+        else each
+        for each in given
+    ]
+    years = Counter(int(date) for each in given if each.estimate for date in each.dates)
+    if twice := [year for year, count in years.items() if count > 1]:
+        file, rows = given[0].origin[0], [x.origin[1] for x in given if int(x.dates[0]) in twice]
+        raise InputError(
+            f"{file}, rows {listing(rows)}: {quoted(area)} has two estimates for {listing(twice)}. "
+            "Remove one, or give them errors in an `se` column."
+        )
+    return given
 
 
 def _dates(start: float, end: float) -> np.ndarray:
@@ -133,7 +194,7 @@ def _dates(start: float, end: float) -> np.ndarray:
     return np.arange(start, min(end + 1, start + PERIOD)) + 0.5
 
 
-def _in_steps(area: str, given: list[Measurement], step: int) -> list[Measurement]:
+def in_steps(given: Sequence[Measurement], step: int) -> list[Measurement]:
     """Part of a period measures the line through the periods' means with a further error."""
     found = [each for each in given if not each.estimate or len(each.dates) > 1]
     by_period: dict[int, list[Measurement]] = {}
@@ -142,13 +203,8 @@ def _in_steps(area: str, given: list[Measurement], step: int) -> list[Measuremen
             by_period.setdefault(label_of(int(each.dates[0]), LABEL_OFFSET, step), []).append(each)
     for years in by_period.values():
         dates = np.sort([int(each.dates[0]) + 0.5 for each in years])
-        found.append(Measurement(dates, float(np.mean([each.value for each in years])), 0, True))
-    covered = pd.Series([int(date) for each in found if each.estimate for date in each.dates])
-    if covered.duplicated().any():
-        raise InputError(
-            f"{quoted(area)} has two estimates for {listing(covered[covered.duplicated()])}. "
-            "Remove one, or give them errors in an `se` column."
-        )
+        value, error = np.mean([(each.value, each.error) for each in years], axis=0).tolist()
+        found.append(years[0]._replace(dates=dates, value=value, error=error))
     share = [max(step / len(each.dates) - 1, 0) / (PERIOD - 1) for each in found]
     return [
         each._replace(error=float(np.hypot(each.error, YEAR_ERROR * each.value * np.sqrt(part))))

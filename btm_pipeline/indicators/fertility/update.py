@@ -12,15 +12,17 @@ import xarray as xr
 from btm_pipeline.analysis.amended import Amended
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.fertility import parts
+from btm_pipeline.indicators.fertility import expectation, parts
+from btm_pipeline.indicators.fertility.amending import amend, is_repeat, known_years
 from btm_pipeline.indicators.fertility.conditioning import conditioned, design, periods_of
-from btm_pipeline.indicators.fertility.measurements import Measurement, measurements, read
+from btm_pipeline.indicators.fertility.measurements import Measurement, in_steps, one_by_one, read
 from btm_pipeline.indicators.fertility.models.base import FLOOR, TfrModel
 from btm_pipeline.indicators.fertility.models.series import Series
-from btm_pipeline.indicators.fertility.resuming import resume, revision
+from btm_pipeline.indicators.fertility.resuming import resume, revision, reweighed, settle
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD, period_name
 from btm_pipeline.models.base import Curve
 
@@ -34,8 +36,6 @@ REVISION_SD = {0: 0.044, 5: 0.030, 25: 0.022}
 REVISION_CORRELATION = 0.75
 #: The sd of a first level about the first value, where the study's own values are set aside.
 UNKNOWN_START = 1.0
-#: A value this many sds from what was expected of it draws a warning.
-SURPRISING = 4
 
 
 def updater(
@@ -48,8 +48,9 @@ def updater(
             "--country. Any other area must be added to the study's source."
         )
     step = Series(fit.training, fit.areas["area"]).step
-    given = measurements(rows, step)
+    given = one_by_one(rows, step)
     span = fit.training.groupby("area")["year"].agg(["min", "max"])
+    yearly = known_years(fit.training, _yearly(fit), step)
     cut, within = [], []
     for area, own in given.items():
         country = countries.get(area, area)
@@ -63,12 +64,14 @@ def updater(
                 f"the TFR of {quoted(country)} starts."
             )
         cut += [area] * (len(given[area]) < len(own))
-        surveyed = any(not each.estimate and each.dates[0] < last for each in given[area])
-        within += [area] * (surveyed and area == country and not replace)
+        if area == country and not replace:
+            given[area] = [x for x in given[area] if not is_repeat(x, area, fit.training, yearly)]
+            if any(not each.estimate and each.dates[0] < last for each in given[area]):
+                within.append(area)
     if cut:
         log.warning("Values from before the study's first are left out, in %s.", listing(cut))
-    guessed = rows["area"].isin(list(countries)) & rows["se"].isna()
-    if any(not each.estimate for area in set(rows["area"][guessed]) for each in given[area]):
+    by_source = (x for area in countries for x in given[area] if x.relative_error and not x.guessed)
+    if any(by_source):
         log.warning(
             "The errors by source are those of whole countries. A part's are often larger, which "
             "would widen its intervals: give them in a column `se`."
@@ -79,11 +82,38 @@ def updater(
             "than a survey does. To use the file's values alone, give --replace.",
             listing(within),
         )
-    return lambda member: Updated(member, rows, given, countries, replace)
+    _check(fit, {area: own for area, own in given.items() if own}, countries, yearly)
+    return lambda member: Updated(member, rows, given, countries, replace, yearly)
+
+
+def _yearly(fit: Fitted) -> pd.DataFrame | None:
+    """The single years behind the fit's periods. A fit at a cutoff has not seen the later ones."""
+    if fit.yearly is None or fit.cutoff.year is None:
+        return fit.yearly
+    return fit.yearly[fit.yearly["year"] < fit.training["year"].max() - LABEL_OFFSET + PERIOD]
+
+
+def _check(
+    fit: Fitted, given: dict[str, list[Measurement]], countries: dict[str, str], yearly: pd.Series
+) -> None:
+    """Warn of surprising values. A stack's are judged by the member that weighs most."""
+    if not given:
+        return
+    member = fit.fits[max(fit.fits, key=fit.weights.__getitem__)] if isinstance(fit, Stack) else fit
+    assert isinstance(member, Fit)
+    model = cast(TfrModel, member.model).unrevised()
+    areas = np.flatnonzero(model.areas["area"].isin([countries.get(x, x) for x in given]))
+    last = max(periods_of(own, model.series.step)[-1] for own in given.values())
+    forecasts = model.trajectories_of(member.draws, areas, last, np.random.default_rng(fit.seed))
+    expectation.check(given, countries, forecasts, yearly, model.series.step)
 
 
 class Updated(Amended):
-    """Some areas' trajectories given new values. The parameters are those of the earlier fit."""
+    """Some areas' trajectories given new values. The parameters are those of the earlier fit.
+
+    Exact and registered values are written into the series, which is projected as a refit's is,
+    with the same random numbers. The paths are then moved to agree with any other values.
+    """
 
     def __init__(
         self,
@@ -92,22 +122,37 @@ class Updated(Amended):
         given: dict[str, list[Measurement]],
         countries: dict[str, str],
         replace: bool,
+        yearly: pd.Series | None = None,
     ) -> None:
         super().__init__(fit)
-        self.model = cast(TfrModel, fit.model)
-        self._given, self._countries, self._replace = given, countries, replace
+        self.model = model = cast(TfrModel, fit.model)
+        self._countries, self._replace, self._step = countries, replace, model.series.step
         self._checked: set[str] = set()
-        self._step = self.model.series.step
         self.areas = rows[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
         earlier = fit.training[fit.training["area"].isin([] if replace else list(given))]
         columns = [*AREA_COLUMNS, "year", "value", "source"]
         self.training = pd.concat([earlier[columns], rows[columns]], ignore_index=True)
-        wholes = dict.fromkeys(countries.get(area, area) for area in given)
-        self._pasts = {area: self._past(area) for area in wholes}
+
+        yearly = known_years(fit.training, fit.yearly, self._step) if yearly is None else yearly
+        national = {area: own for area, own in given.items() if area not in countries}
+        amended = amend(model, yearly, {} if replace else national)
+        left = {area: own and [*own, *amended.whole[area]] for area, own in amended.left.items()}
+        self._given = {area: in_steps(own, self._step) for area, own in (given | left).items()}
+        self._registered = {
+            area: [each for each in in_steps(own, self._step) if each.error]
+            for area, own in amended.whole.items()
+        }
+        self.model = type(model)(model.spec, amended.training, model.settings)
+        settle(self.model, self._registered)
+        self._draws = reweighed(model, self.model, fit.draws, [*map(self._index, left)], self.seed)
+        self._wholes = list(dict.fromkeys(countries.get(area, area) for area in given))
+        self._pasts = {area: self._past(area) for area in self._wholes if self._given.get(area)}
 
     def simulate(self, horizon: int) -> xr.DataArray:
-        last = max(horizon, *(periods_of(own, self._step)[-1] for own in self._given.values()))
+        ends = (periods_of(own, self._step)[-1] for own in self._given.values() if own)
+        last = max([horizon, *ends])
         paths = {area: self._national(area, last) for area in self._pasts}
+        paths |= self._as_in_a_refit([area for area in self._wholes if area not in paths], last)
         for country in dict.fromkeys(self._countries.values()):
             paths |= self._parts_of(country, paths[country])
         names = self.areas["area"].to_numpy(dtype=object)
@@ -115,21 +160,32 @@ class Updated(Amended):
         levels = levels.assign_coords(area=names).transpose("draw", "area", "year")
         return levels.sel(year=slice(None, horizon)).astype(np.float32)
 
+    def _as_in_a_refit(self, areas: list[str], last: int) -> dict[str, xr.DataArray]:
+        """The paths of countries whose new values, if any, are all in their series."""
+        if not areas:
+            return {}
+        indices, rng = np.array(list(map(self._index, areas))), np.random.default_rng(self.seed)
+        levels = self.model.trajectories_of(self._draws, indices, last, rng)
+        paths = {area: levels.sel(area=area, drop=True).dropna("year") for area in areas}
+        for area, path in paths.items():
+            rng = self._rng(area, 0)
+            for each in self._registered.get(area, []):
+                period = path["year"].to_numpy() == periods_of([each], self._step)[0]
+                path.values[:, period] += rng.normal(0, each.error, (len(path), 1))
+        return paths
+
     def _past(self, area: str) -> xr.DataArray:
         """A country's levels up to the last period that the study or a new value bears on."""
-        given, step, rng = self._given.get(area, []), self._step, self._rng(area, 0)
-        if self._replace and given:
+        given, step, rng = self._given[area], self._step, self._rng(area, 0)
+        if self._replace:
             first = min(given, key=lambda each: each.dates[0])
             start = rng.normal(first.value, UNKNOWN_START, (len(self._fitted), 1))
             past = _labelled(np.maximum(start, FLOOR), periods_of([first], step)[0], step)
         else:
             past = self._reopened(area, given, rng)
-        if not given:
-            return past
         prior = self._extended(area, past, periods_of(given, step)[-1], rng)
         weights = design(given, prior["year"].to_numpy(), step)
         values, errors = np.array([(each.value, each.error) for each in given]).T
-        _warn_of_surprises(area, given, prior.to_numpy() @ weights.T, "the study expects")
         levels = np.maximum(conditioned(prior.to_numpy(), weights, values, errors, rng), FLOOR)
         for period, value in _exact(given, weights):
             levels[:, period] = value
@@ -152,7 +208,8 @@ class Updated(Amended):
         ]
         # A later survey is of the true level, and so tells of the revision that is expected.
         expected = np.log(revision(self.model, self._index(area), len(levels), rng)[0]).std()
-        doubted += [last] * bool(expected and given and not _latest(given).estimate)
+        if expected and not _latest(given).estimate:
+            doubted.append(last)
         if doubted:
             since, scale = years >= min(doubted), max(expected / REVISION_SD[0], 1)
             levels[:, since] *= np.exp(scale * _revisions(last - years[since], len(levels), rng))
@@ -167,16 +224,18 @@ class Updated(Amended):
 
     def _national(self, area: str, last: int) -> xr.DataArray:
         """If the past ends in estimates, they are revised as the study's own are."""
-        past, given, rng = self._pasts[area], self._given.get(area, []), self._rng(area, 1)
-        if given and not _latest(given).estimate:
+        past, given, rng = self._pasts[area], self._given[area], self._rng(area, 1)
+        if not _latest(given).estimate:
             return self._extended(area, past, last, rng)
-        newest = [periods_of([_latest(given)], self._step)[0]] if given else []
-        newest += [] if given and self._replace else [self._end(area)[0]]
+        newest = [periods_of([_latest(given)], self._step)[0]]
+        newest += [] if self._replace else [self._end(area)[0]]
         latest, earlier = revision(self.model, self._index(area), len(past), rng)
         since = past["year"].to_numpy() >= max(newest)
         revised = (past * np.where(since, latest, earlier)).clip(min=FLOOR)
         levels = self._extended(area, revised, last, rng)
         as_given = ~since | (np.ptp(past.to_numpy(), axis=0) == 0)
+        registered = [periods_of([x], self._step)[0] for x in self._registered.get(area, [])]
+        as_given |= np.isin(past["year"], registered)
         levels.values[:, np.flatnonzero(as_given)] = past.to_numpy()[:, as_given]
         return levels
 
@@ -184,7 +243,7 @@ class Updated(Amended):
         self, area: str, past: xr.DataArray, last: int, rng: np.random.Generator
     ) -> xr.DataArray:
         years, history = past["year"].to_numpy(), past.to_numpy()
-        later = resume(self.model, self._fit.draws, self._index(area), history, years[-1], rng)
+        later = resume(self.model, self._draws, self._index(area), history, years[-1], rng)
         return _labelled(
             _joined(history, later, (last - years[-1]) // self._step), years[0], self._step
         )
@@ -216,15 +275,16 @@ class Updated(Amended):
                 levels[:, period] = value
             if area not in self._checked:
                 self._checked.add(area)
-                _warn_of_surprises(area, given, levels @ weights.T, "its other values allow")
+                expectation.check_part(area, given, levels @ weights.T)
             paths[area] = national.copy(data=levels)
         return paths
 
     @cached_property
     def _fitted(self) -> xr.DataArray:
-        """The fit's levels over the years of its data."""
+        """The levels of the file's countries over the years of the series."""
         last, rng = int(self.model.series.years[-1]), np.random.default_rng(self.seed)
-        return self.model.forecasts(self._fit.draws, last, rng)
+        areas = np.array(list(map(self._index, self._wholes)))
+        return self.model.unrevised().trajectories_of(self._draws, areas, last, rng)
 
     def _rng(self, area: str, stage: int) -> np.random.Generator:
         """An area's draws do not depend on which others the file holds."""
@@ -259,19 +319,6 @@ def _revisions(years_back: np.ndarray, size: int, rng: np.random.Generator) -> n
     sd = np.interp(years_back, list(REVISION_SD), list(REVISION_SD.values()))
     correlation = REVISION_CORRELATION ** (np.abs(years_back - years_back[:, None]) / PERIOD)
     return sd * rng.multivariate_normal(np.zeros(len(sd)), correlation, size, method="cholesky")
-
-
-def _warn_of_surprises(
-    area: str, given: Sequence[Measurement], expected: np.ndarray, by: str
-) -> None:
-    for each, draws in zip(given, expected.T, strict=True):
-        if abs(each.value - draws.mean()) > SURPRISING * max(
-            np.hypot(draws.std(), each.error), 0.05
-        ):
-            log.warning(
-                "%s has %g in %d, where %s about %.2f. Check the value, or give its error as `se`.",
-                *(quoted(area), each.value, each.dates.mean(), by, np.median(draws)),
-            )
 
 
 def _joined(known: np.ndarray, later: Iterator[np.ndarray], count: int) -> np.ndarray:

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import pandas as pd
 
+from btm_pipeline.data.cells.people import MARRIED
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.observations import queries, units
 from btm_pipeline.data.observations.parsing import Parser
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Cleaned, Rules
+from btm_pipeline.data.statement import Basis, Fact
 
 #: The paper uses no earlier contraceptive surveys.
 FIRST_MCPR_YEAR = 1970
@@ -22,7 +24,18 @@ class SurveyRules(Rules):
         needed = cells["reason"].isna()
         cells, on_units = units.to_proportions(cells, needed, parser)
         parser.refuse_faults(needed)
-        observations, notices = surveys(cells[cells["eligible"]], parser.options)
+        options, unknown = parser.options, cells.loc[needed, "se"].isna()
+        chosen = "default_se" in options.model_fields_set
+        if self.adding and chosen:  # Otherwise the study's other surveys would lend theirs.
+            cells = cells.fillna({"se": options.default_se})
+        observations, notices = surveys(cells[cells["eligible"]], options, self.adding)
+        if unknown.any():
+            own = (cells.loc[cells["eligible"], "se"] > 0).any()
+            by_default = chosen if self.adding else not own
+            taken = f"{options.default_se:g}" if by_default else "the area's largest in the study"
+            text = f"no standard error for {unknown.sum():,} of {len(unknown):,}, so {taken}"
+            basis: Basis = "option" if chosen and by_default else "assumed"
+            parser.facts.append(Fact("exactness", text, basis))
         return observations, cells["reason"], [*on_units, *notices]
 
     def as_known(self, training: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
@@ -41,8 +54,14 @@ class SurveyRules(Rules):
         return doubt if unbroken.mean() > 0.5 else None
 
 
+#: The headings of the number of people asked, best first.
+SAMPLE_SIZE = [
+    "denominatorunweighted|unweighted(n|count|denominator|sample(size)?)|nunweighted",
+    "samplesize|samplen|n(obs|women)?|(numberof)?respondents|taille(de)?l?echantillon|effectif",
+    "denominator(weighted)?|weightedn|numberof(married)?women",
+]
 _ANY = SurveyRules(
-    {"value": ["coverage|proportion|prevalence|percent(age)?|share"]},
+    {"value": ["coverage|proportion|prevalence|percent(age)?|share"], "sample_size": SAMPLE_SIZE},
     layouts=("fpet2", "fpet", "fpemglobal", "wcu"),
     pooled_regions=("Europe", "Northern America"),
     married=True,
@@ -67,25 +86,34 @@ RULES = {
     "proportion": _ANY,
     "mcpr": replace(
         _ANY,
-        headings={"value": [*_MODERN, "prevalence|proportion|percent"]},
+        headings=_ANY.headings | {"value": [*_MODERN, "prevalence|proportion|percent"]},
         series=f"(?:{_USE})*+modern(?:{_USE})*+|.*(spdynconmzs|mcpr).*|fpcus[ma]wmod|cpmod?(p|who)?",
         unlike="|".join(_NOT_MODERN_USE),
         topic="mcpr|.*contracepti.*|spdyncon[mu]zs",
         first_year=FIRST_MCPR_YEAR,
+        measure="use of modern contraception",
+        women=MARRIED,
+        reproductive_ages=True,
     ),
 }
 
 
-def surveys(eligible: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+def surveys(
+    eligible: pd.DataFrame, options: ReadOptions, adding: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
     """The observations, and notices.
 
     As in the paper, the ``eligible`` rows that have a reason to be left out (a bias, say)
-    still lend their standard errors to the others.
+    still lend their standard errors to the others. Rows that are ``adding`` to a study get
+    theirs from it later.
     """
     imputed = with_errors(eligible, options)
     kept = imputed[imputed["reason"].isna()]
     notices = []
-    if not (eligible["se"] > 0).any():
+    if adding:
+        if kept["se_imputed"].any():
+            notices.append("To set the missing standard errors yourself, give --default-se.")
+    elif not (eligible["se"] > 0).any():
         notices.append(
             f"The file has no standard errors, so each is taken as {options.default_se:g}. "
             "Change that with --default-se."

@@ -3,11 +3,16 @@
 import logging
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
+from btm_pipeline.analysis import expectation, new_surveys
+from btm_pipeline.analysis.expectation import ORIGIN, PART_SD, SURVEY_SD
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.data.cleaning import as_known
+from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.proportion.models.local import LocalModel
 from btm_pipeline.indicators.proportion.models.world import WorldModel
@@ -31,8 +36,19 @@ def updater(
                 "If it is part of a country, say so with --country.",
                 area,
             )
-    if not replace:
-        surveys = _with_earlier(fit.training, surveys)
+    surveys = new_surveys.with_fitted_sources(surveys, fit.training)
+    earlier = fit.training[fit.training["area"].isin(surveys["area"])]
+    confirmed, repeated = new_surveys.repeats(earlier, surveys, ["area", "year"])
+    _check(fit, surveys[~repeated], countries)
+    surveys = surveys.drop(columns=ORIGIN, errors="ignore")
+    if replace:
+        new_surveys.announce(len(surveys), 0, len(earlier), 0)
+    else:
+        surveys, identity = surveys[~repeated], ["area", "year", "source"]
+        revised = earlier.set_index(identity).index.isin(surveys.set_index(identity).index)
+        kept = earlier[confirmed | ~revised]
+        new_surveys.announce(len(surveys), len(kept), len(earlier) - len(kept), repeated.sum())
+        surveys = pd.concat([kept, surveys], ignore_index=True)
     surveys = _impute(fit, surveys).sort_values(["area", "year", "source", "value"])
 
     def local(member: Fit) -> Model:
@@ -43,15 +59,25 @@ def updater(
     return local
 
 
-def _with_earlier(training: pd.DataFrame, surveys: pd.DataFrame) -> pd.DataFrame:
-    earlier = training[training["area"].isin(surveys["area"])]
-    identity = ["area", "year", "source"]
-    repeated = earlier.set_index(identity).index.isin(surveys.set_index(identity).index)
-    log.info(
-        "Surveys: %d from the file and %d from the fit; the file's replace %d more.",
-        *(len(surveys), (~repeated).sum(), repeated.sum()),
-    )
-    return pd.concat([earlier[~repeated], surveys], ignore_index=True)
+def _check(fit: Fitted, surveys: pd.DataFrame, countries: dict[str, str]) -> None:
+    """Warn of each survey that is far from what the fit expects of its area, or of its country."""
+    if surveys.empty:
+        return
+    horizon, wholes = int(surveys["year"].max()), surveys["area"].replace(countries)
+    fitted = wholes.isin(fit.areas["area"])
+    years = np.arange(surveys["year"].min(), horizon + 1)
+    last = max(horizon, int(fit.training["year"].max()))
+    levels = [fit.modelled(last).sel(area=wholes[fitted].unique())] if fitted.any() else []
+    if not fitted.all():
+        strangers = surveys.loc[~fitted, AREA_COLUMNS].drop_duplicates("area")
+        levels.append(fit.unsurveyed(strangers, last))
+    cells = {"area": wholes, "year": surveys["year"]}
+    found = xr.concat([each.reindex(year=years, method="nearest") for each in levels], "area")
+    expected = found.sel({k: xr.DataArray(v.to_numpy(), dims="row") for k, v in cells.items()})
+    draws = expected.transpose("draw", "row").to_numpy()
+    spread = np.hypot(SURVEY_SD, PART_SD * surveys["area"].isin(list(countries)).to_numpy())
+    far = np.flatnonzero(expectation.far_shares(surveys, draws, spread))
+    expectation.warn([expectation.share_surprise(surveys.iloc[i], draws[:, i]) for i in far])
 
 
 def _impute(fit: Fitted, surveys: pd.DataFrame) -> pd.DataFrame:

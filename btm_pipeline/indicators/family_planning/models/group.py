@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from btm_pipeline.data.observations.units import MARGIN
 from btm_pipeline.indicators.family_planning.biases import OF_TRADITIONAL, SEPARATOR
 from btm_pipeline.indicators.family_planning.measures import MODERN, TRADITIONAL, UNMET, estimable
 from btm_pipeline.indicators.family_planning.models.ratio import (
@@ -17,7 +18,6 @@ from btm_pipeline.indicators.family_planning.models.ratio import (
     held_logit,
     sampling_variance,
 )
-from btm_pipeline.indicators.family_planning.surveys import MARGIN
 from btm_pipeline.indicators.proportion.indicator import MCPR
 from btm_pipeline.models.base import Draws, Model
 from btm_pipeline.models.catalogue import model_class

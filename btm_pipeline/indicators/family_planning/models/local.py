@@ -11,7 +11,7 @@ from btm_pipeline.indicators.family_planning.measures import MODERN, TRADITIONAL
 from btm_pipeline.indicators.family_planning.models.group import BIAS, SPLIT, Group, PartDraws
 from btm_pipeline.indicators.proportion.models.local import LocalModel
 from btm_pipeline.indicators.proportion.models.world import WorldModel
-from btm_pipeline.models.base import Model
+from btm_pipeline.models.base import Draws, Model
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,12 @@ class LocalGroup(Group):
         self._homes = {part: wholes.loc[[whole]] for part, whole in homes.items()}
         if BIAS not in draws and (self.rows_of(MODERN)["biases"] != "").any():
             log.warning("The fit has no survey with a bias, so the new surveys' are ignored.")
-        if SPLIT in draws:
+        count = len(draws[MODERN]["tau"])
+        if SPLIT not in draws and self.rows_of(MODERN)[MODERN].isna().any():
+            # No survey in the world's fit gave any use alone, so it had no need of this part.
+            split = sample(world.model(SPLIT, world.prepared(SPLIT, world.rows_of(SPLIT), draws)))
+            self.parts[SPLIT], self.draws[SPLIT] = split.model, _so_many(split.draws, count)
+        if SPLIT in self.draws:
             self._refit(SPLIT, rng)
 
         modern = world.parts[MODERN]
@@ -48,12 +53,7 @@ class LocalGroup(Group):
         rows = self.prepared(MODERN, self.rows_of(MODERN), self.draws).reset_index(drop=True)
         homes = {part: whole for part, whole in homes.items() if whole in set(modern.areas["area"])}
         self.fit = sample(LocalModel(modern, draws[MODERN], rows, homes))
-        count = len(draws[MODERN]["tau"])
-        self.parts[MODERN] = self.fit.model
-        self.draws[MODERN] = {
-            name: values[np.arange(count) * len(values) // count]
-            for name, values in self.fit.draws.items()
-        }
+        self.parts[MODERN], self.draws[MODERN] = self.fit.model, _so_many(self.fit.draws, count)
         for part in (TRADITIONAL, UNMET):
             if part in draws:
                 self._refit(part, rng)
@@ -70,3 +70,7 @@ class LocalGroup(Group):
             if area in last
         }
         self.parts[part], self.draws[part] = world.refitted(draws, rows, self.areas, centres, rng)
+
+
+def _so_many(draws: Draws, count: int) -> Draws:
+    return {name: values[np.arange(count) * len(values) // count] for name, values in draws.items()}

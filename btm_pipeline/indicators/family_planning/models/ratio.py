@@ -9,10 +9,10 @@ import pandas as pd
 import scipy
 import xarray as xr
 
+from btm_pipeline.data.observations.units import MARGIN
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.indicators.family_planning.biases import BIASES, SHIFTING, flags
 from btm_pipeline.indicators.family_planning.models.series import draw_series
-from btm_pipeline.indicators.family_planning.surveys import MARGIN
 from btm_pipeline.models.base import Curve, Draws, Effort, Model
 from btm_pipeline.models.special import expit, logit
 

@@ -94,20 +94,46 @@ class TfrModel(Model):
         return self.series.years[0] + self.series.step * period < STEADY_SINCE
 
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
-        levels = self.lay_out(self.project(draws, rng), len(draws["tau"]), horizon)
-        return levels.sel(year=slice(None, horizon))
+        return self.trajectories_of(draws, self.series.areas, horizon, rng)
 
-    def lay_out(self, projected: Iterator[np.ndarray], n_draws: int, horizon: int) -> xr.DataArray:
-        """All the observations, and after them the ``projected`` levels up to ``horizon``."""
+    def unrevised(self) -> "TfrModel":
+        """The model that takes each area's last value as it stands, and expects no revision."""
+        return self
+
+    def forecasts(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+        return self.unrevised().trajectories(draws, horizon, rng)
+
+    def trajectories_of(
+        self, draws: Draws, areas: np.ndarray, horizon: int, rng: np.random.Generator
+    ) -> xr.DataArray:
+        """``trajectories`` of the areas with these indices, draw for draw as among all areas."""
+        projected = (level[:, areas] for level in self.project(draws, rng))
+        return self.lay_out(projected, len(draws["tau"]), horizon, areas).sel(
+            year=slice(None, horizon)
+        )
+
+    def lay_out(
+        self,
+        projected: Iterator[np.ndarray],
+        n_draws: int,
+        horizon: int,
+        areas: np.ndarray | None = None,
+    ) -> xr.DataArray:
+        """All the observations, and after them the ``projected`` levels up to ``horizon``.
+
+        ``areas`` has the indices of those that are projected, if not all are.
+        """
         series = self.series
+        areas = series.areas if areas is None else areas
+        last = series.last[areas]
         years = np.arange(series.years[0], max(horizon, series.years[-1]) + 1, series.step)
-        levels = np.full((n_draws, len(self.areas), len(years)), np.nan, dtype=np.float32)
-        levels[:, :, : len(series.years)] = series.values
-        ahead = range(1, len(years) - series.last.min())
-        for steps, level in zip(ahead, projected, strict=False):
-            within = np.flatnonzero(series.last + steps < len(years))
-            levels[:, within, series.last[within] + steps] = level[:, within]
-        return self.label(levels, years)
+        levels = np.full((n_draws, len(areas), len(years)), np.nan, dtype=np.float32)
+        levels[:, :, : len(series.years)] = series.values[areas]
+        for steps, level in zip(range(1, len(years) - last.min()), projected, strict=False):
+            within = np.flatnonzero(last + steps < len(years))
+            levels[:, within, last[within] + steps] = level[:, within]
+        coords = {"area": self.areas["area"].to_numpy(dtype=object)[areas], "year": years}
+        return xr.DataArray(levels, dims=("draw", *coords), coords=coords)
 
     def transitions(self, draws: Draws) -> Iterator[Curve]:
         """An area's curve ends at its highest level. A group's curve is the mean of those of its

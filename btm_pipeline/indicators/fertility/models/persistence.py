@@ -38,9 +38,11 @@ class Persistence:
             "joint_weights": self.joint,
         }
 
-    def regression(self, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def regression(
+        self, rho: np.ndarray, steps: np.ndarray | slice = slice(None)
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The share carried over, and the rest's scale in innovations, both as (draw, step)."""
         rho = rho[:, None].astype(float)
         own, previous, joint = (rho**self.lags @ w.T for w in (self.own, self.previous, self.joint))
         spread = np.sqrt((own - joint**2 / previous) / (1 - rho**2))
-        return (joint / previous)[:, self.kind], spread[:, self.kind]
+        return (joint / previous)[:, self.kind[steps]], spread[:, self.kind[steps]]

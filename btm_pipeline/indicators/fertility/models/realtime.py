@@ -6,6 +6,7 @@ from itertools import count
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy
 import xarray as xr
 
 from btm_pipeline.indicators.fertility.models import revisions, shocks
@@ -134,31 +135,50 @@ class Realtime(TfrModel):
         """Those of the shocks that the posterior mean leaves in the observed steps."""
         series, steps = self.series, self.series.decline
         mean = {name: draws[name].mean(axis=0, keepdims=True) for name in self.dims}
-        deviation = self._deviations(self._coefficients(mean["beta"])[0])
-        carried, spread = self._persistence.regression(mean["rho"])
-        scale = spread * self._scale(mean, steps.area, steps.level, steps.period)
-        found = (deviation - carried * deviation[series.previous]) / scale
+        found, _ = self._shocks(mean, np.arange(len(steps.area)))
         periods = series.years[steps.period] // PERIOD
         return shocks.learn_correlations(found[0], steps.area, periods, self.groups)
 
-    def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+    def log_likelihood(self, draws: Draws, area: int) -> np.ndarray:
+        """The log density (draw) of one area's steps, by which an update reweighs the draws."""
+        own = np.flatnonzero(self.series.decline.area == area)
+        found, scale = self._shocks(draws, own)
+        each = scipy.stats.t.logpdf(found, shocks.DEGREES_OF_FREEDOM) - np.log(scale)
+        return np.asarray(each @ self.series.weights[own])
+
+    def _shocks(self, draws: Draws, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The shocks (draw, step) in some of the observed steps, and their scales."""
+        steps, before = self.series.decline, self.series.previous[which]
+        deviation, earlier = (
+            steps.change[i]
+            - _weighted(self._step_terms[i], self._coefficients(draws["beta"][:, steps.area[i]]))
+            for i in (which, before)
+        )
+        carried, spread = self._persistence.regression(draws["rho"], which)
+        scale = spread * self._scale(
+            draws, steps.area[which], steps.level[which], steps.period[which]
+        )
+        return (deviation - carried * earlier) / scale, scale
+
+    def trajectories_of(
+        self, draws: Draws, areas: np.ndarray, horizon: int, rng: np.random.Generator
+    ) -> xr.DataArray:
         """Gaps and an incomplete last period are estimated too."""
         series = self.series
         filled = [self._fill(draws, *gap, rng) for gap in series.gaps]
-        level, before = self._start(draws, rng)
-        ahead = self._project(
-            draws, series.areas, level, before, series.last, rng, series.last_length
-        )
-        levels = self.lay_out(ahead, len(level), horizon)
-        for (area, first, last), values in zip(series.gaps, filled, strict=True):
-            levels.values[:, area, first + 1 : last] = values
-        incomplete = np.flatnonzero(series.last_offset)
-        levels.values[:, incomplete, series.last[incomplete]] = level[:, incomplete]
+        level, before = (each[:, areas] for each in self._start(draws, rng))
+        last, length = series.last[areas], series.last_length[areas]
+        ahead = self._project(draws, areas, level, before, last, rng, length, among_all=True)
+        levels = self.lay_out(ahead, len(level), horizon, areas)
+        for (area, first, end), values in zip(series.gaps, filled, strict=True):
+            levels.values[:, areas == area, first + 1 : end] = values[:, None]
+        incomplete = np.flatnonzero(series.last_offset[areas])
+        levels.values[:, incomplete, last[incomplete]] = level[:, incomplete]
         return levels.sel(year=slice(None, horizon))
 
-    def forecasts(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
+    def unrevised(self) -> "Realtime":
         settings = self.settings.model_copy(update={"revision_error": False})
-        return Realtime(self.spec, self.training, settings).trajectories(draws, horizon, rng)
+        return Realtime(self.spec, self.training, settings)
 
     def project(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
         series, start = self.series, self._start(draws, rng)
@@ -220,14 +240,19 @@ class Realtime(TfrModel):
         period: np.ndarray,
         rng: np.random.Generator,
         length: np.ndarray,
+        among_all: bool = False,
     ) -> Iterator[np.ndarray]:
-        """``before`` lies ``length`` periods before ``level``. With 0, no deviation is carried."""
+        """``before`` lies ``length`` periods before ``level``. With 0, no deviation is carried.
+
+        ``among_all`` gives the areas the shocks that they have when all areas are projected.
+        """
+        groups, kept = (self.groups, areas) if among_all else (self.groups[:, areas], slice(None))
         transition, correlations = self.transition(draws, areas), self.correlations(draws)
         change = np.where(length > 0, level - before, 0) / np.maximum(length, 1)
         deviation = change - transition(level - change * (length + 1) / 2)
         carried, spread = Persistence(np.ones_like(length), length).regression(draws["rho"])
         for ahead in count():
-            shock = shocks.draw_shocks(correlations, self.groups[:, areas], len(level), rng)
+            shock = shocks.draw_shocks(correlations, groups, len(level), rng, kept)
             scale = spread * self._scale(draws, areas, level, period + ahead)
             deviation = carried * deviation + scale * shock
             level = np.clip(level + transition(level) + deviation, FLOOR, self._ceiling[areas])

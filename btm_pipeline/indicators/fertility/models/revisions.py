@@ -27,9 +27,14 @@ class Revisions:
     elsewhere: float
     carried_back: float
     """The share of that revision that applies five years earlier."""
+    settled: tuple[tuple[str, float], ...] = ()
+    """The areas whose last value is a register's own figure, each with its smaller scale."""
 
     def scales(self, areas: pd.DataFrame) -> np.ndarray:
-        return np.where(registers_births(areas), self.registered, self.elsewhere)
+        usual = np.where(registers_births(areas), self.registered, self.elsewhere)
+        if not self.settled:
+            return usual
+        return np.fmin(areas["area"].map(dict(self.settled)).to_numpy(float), usual)
 
 
 NONE = Revisions(0, 0, 0)

@@ -49,14 +49,21 @@ def learn_correlations(
 
 
 def draw_shocks(
-    correlations: Correlations, groups: np.ndarray, n_draws: int, rng: np.random.Generator
+    correlations: Correlations,
+    groups: np.ndarray,
+    n_draws: int,
+    rng: np.random.Generator,
+    kept: np.ndarray | slice = slice(None),
 ) -> np.ndarray:
-    """Shocks (draw, area) of scale 1. Factors make their correlations valid for any areas."""
+    """Shocks (draw, area) of scale 1. Factors make their correlations valid for any areas.
+
+    Only those of the ``kept`` areas are returned. They are the same whichever others are kept.
+    """
     *shared, own = np.sqrt(np.diff([0, *correlations, 1]))
     scores = own * rng.standard_normal((n_draws, groups.shape[1]))
     for loading, codes in zip(shared, groups, strict=True):
         scores += (loading * rng.standard_normal((n_draws, codes.max() + 1)))[:, codes]
-    return as_student(scores)
+    return as_student(scores[:, kept])
 
 
 def as_student(scores: np.ndarray) -> np.ndarray:

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from btm_pipeline.data.cells.text import listing
+from btm_pipeline.data.cells.text import quoted
+from btm_pipeline.data.observations.screening import NO_SOURCE
+from btm_pipeline.data.questions import Choice
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.models.calendar import Calendar
 from btm_pipeline.indicators.proportion.models.world import WorldModel
@@ -46,17 +48,32 @@ class LocalModel(ProportionModel):
         return Effort(warmup=300, draws=2000, target_accept=0.9)
 
     def cautions(self) -> Iterator[str]:
-        known = self._world.sources
-        if len(unseen := self.sources.difference(known)):
+        known = self._known_source_sd
+        types = ", ".join(f"{quoted(str(name))} {sd:.3f}" for name, sd in known[:20].items())
+        for source in self.sources.difference(known.index):
+            which, advice = f"of {quoted(source)}, a type that the fit lacks,", "Write one of them."
+            if source == NO_SOURCE:
+                usual = "DHS" if "DHS" in known else self._world.training["source"].mode()[0]
+                best = Choice("", {"source": usual}).flags
+                which, advice = (
+                    "with no source",
+                    f"Add a column `source`, or name one, as in {best}.",
+                )
             yield (
-                f"The fit has no survey of source type {listing(unseen)}, which gets the prior's "
-                f"large error and so counts for little. Its types are: {listing(known, 20)}."
+                f"Surveys {which} get an error of sd {self._unseen_source_sd:.3f} beyond their "
+                f"sampling error, and so count for little. The fit's types have {types}. {advice}"
             )
 
+    @property
+    def _known_source_sd(self) -> pd.Series:
+        return pd.Series(np.median(self._draws["source_sd"], axis=0), self._world.sources)
+
+    @property
+    def _unseen_source_sd(self) -> float:
+        return float(scipy.stats.halfnorm.median(scale=self.settings.priors.source_sd))
+
     def density_data(self) -> dict[str, Any]:
-        medians = np.median(self._draws["source_sd"], axis=0)
-        unseen = scipy.stats.halfnorm.median(scale=self.settings.priors.source_sd)
-        source_sd = pd.Series(medians, self._world.sources).reindex(self.sources).fillna(unseen)
+        source_sd = self._known_source_sd.reindex(self.sources).fillna(self._unseen_source_sd)
         mean, sd, correlation = map(np.array, zip(*self._priors(), strict=True))
         return {
             **super().density_data(),

@@ -1,0 +1,111 @@
+"""Compare each new value with what the study expects, before any is fitted.
+
+A value far outside draws a warning and is fitted all the same, as it may be a true surprise.
+"""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from btm_pipeline.data.cells.text import quoted
+from btm_pipeline.data.observations.units import MARGIN, UNIT_CHOICES
+from btm_pipeline.data.options import MIXED, PERCENT, PROPORTION
+from btm_pipeline.data.questions import Question
+from btm_pipeline.models.special import logit
+
+log = logging.getLogger(__name__)
+
+#: The columns by which a new row tells where it came from. ``unit`` is the one that was assumed.
+ORIGIN = ["file", "unit"]
+#: The sd, in logits, of a survey's error beyond sampling, and of a part about its country.
+SURVEY_SD, PART_SD = 0.15, 0.5
+#: A value this many sds from what was expected of it draws a warning.
+SURPRISING = 4
+#: So does one that is this many times likelier with its decimal point moved by a place.
+_ODDS_OF_SLIP = 20
+_MOST_WARNINGS = 10
+
+
+def likely_cause(value: float, expected: float) -> str:
+    """What most often puts a value so far from the one expected."""
+    factor = max(value, 1e-9) / expected
+    factor = max(factor, 1 / factor)
+    if 50 < factor < 200:
+        return "It may be in another unit."
+    if 4 < factor < 50:
+        return "A decimal point may have slipped, or it may be of another group."
+    return "It may be of another group or place, or mistyped."
+
+
+def surprise(row: Any, value: str, expected: str, cause: str, by: str = "the study expects") -> str:
+    """The warning for a ``row`` that has a ``file``, ``row``, ``area`` and ``year``."""
+    return (
+        f"{row.file}, row {row.row}: {quoted(row.area)} has {value} in {row.year}, where {by} "
+        f"about {expected}. {cause}"
+    )
+
+
+def warn(surprises: Sequence[str]) -> None:
+    """Log the first few surprises, and the number of the others."""
+    for message in surprises[:_MOST_WARNINGS]:
+        log.warning("%s If it is right, it is fitted as it stands.", message)
+    if more := len(surprises[_MOST_WARNINGS:]):
+        log.warning("%d more values are as far from what the study expects.", more)
+
+
+def distances(
+    values: np.ndarray, errors: np.ndarray, expected: np.ndarray, spread: np.ndarray | float
+) -> np.ndarray:
+    """How many sds each share lies from the ``expected`` draws (draw, row), in logits.
+
+    A value is first moved towards them by up to its sampling error, as a logit would
+    exaggerate that near 0. ``spread`` is a further sd, in logits.
+    """
+    logits = logit(np.clip(expected, MARGIN, 1 - MARGIN).astype(float))
+    middle = np.median(expected, axis=0)
+    nearest = values + np.clip(middle - values, -errors, errors)
+    gap = logit(np.clip(nearest, MARGIN, 1 - MARGIN)) - np.median(logits, axis=0)
+    sampling = errors / np.maximum(middle * (1 - middle), 0.05)
+    return np.asarray(abs(gap) / np.sqrt(logits.var(axis=0) + sampling**2 + spread**2))
+
+
+def far_shares(rows: pd.DataFrame, expected: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """Which rows are far from the ``expected`` draws (draw, row).
+
+    It refuses a survey that cannot be in the unit that was assumed, and fits the other one.
+    """
+    values, errors = rows["value"].to_numpy(float), rows["se"].fillna(0).to_numpy(float)
+    distance = distances(values, errors, expected, spread)
+    other = np.where(rows["unit"] == PROPORTION, values / 100, values * 100)
+    other_distance = distances(np.minimum(other, 1), errors, expected, spread)
+    fits = pd.Series((other <= 1) & (rows["unit"] != "").to_numpy() & (other_distance < SURPRISING))
+    survey = [rows[name].to_numpy() for name in ("file", "area", "year", "marital") if name in rows]
+    far = distance > SURPRISING
+    for index in np.flatnonzero(far & fits.groupby(survey).transform("all"))[:1]:
+        raise _ask_unit(rows.iloc[index], other[index], np.median(expected[:, index]))
+    shifted = np.where(values < np.median(expected, axis=0), values * 10, values / 10)
+    slipped = distances(shifted, errors, expected, spread)
+    return far | (distance**2 - slipped**2 > 2 * np.log(_ODDS_OF_SLIP))
+
+
+def share_surprise(row: Any, expected: np.ndarray, what: str = "", cause: str = "") -> str:
+    """The warning for a share, given the draws that were expected of it."""
+    low, middle, high = np.quantile(expected, [0.025, 0.5, 0.975])
+    return surprise(
+        row,
+        f"{row.value:.1%}{what}",
+        f"{middle:.1%} ({low:.1%} to {high:.1%})",
+        cause or likely_cause(row.value, middle),
+    )
+
+
+def _ask_unit(row: pd.Series, other: float, expected: float) -> Question:
+    units = [PERCENT, PROPORTION] if row["unit"] == PROPORTION else [MIXED, PERCENT]
+    value = f"{row['value']:.1%}"
+    taken = "a percentage" if other > row["value"] else "a proportion"
+    cause = f"That takes it as {taken}. In the other unit it is {other:.1%}, which fits."
+    choices = [UNIT_CHOICES[unit] for unit in units]
+    return Question(surprise(row, value, f"{expected:.1%}", cause), choices, file=row["file"])

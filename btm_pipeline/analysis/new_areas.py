@@ -1,0 +1,101 @@
+"""Which of a fit's areas, or which part of one, each row of a new file is of."""
+
+import logging
+from typing import Any
+
+import pandas as pd
+
+from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.lookup import find_areas, spellings_of
+from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.data.cells.text import key, listing, quoted
+from btm_pipeline.data.layout.places import OTHER_REGION, as_note
+from btm_pipeline.data.questions import Choice, Question
+from btm_pipeline.data.statement import USUAL, Statement
+from btm_pipeline.data.tables import AREA_COLUMNS, Dataset
+from btm_pipeline.errors import InputError
+from btm_pipeline.matching import by_own_name, find_area
+
+log = logging.getLogger(__name__)
+
+
+def match_areas(
+    fit: Fitted, new: Dataset, country: str | None
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The observations under the fit's names for their areas, and the country of each part."""
+    fitted = {row["area"]: {x: row[x] for x in AREA_COLUMNS} for _, row in fit.areas.iterrows()}
+    by_code = dict(fit.areas.dropna(subset="area_code")[["area_code", "area"]].to_numpy())
+    areas = new.areas[new.areas["observed"]]
+    if country and len(named := areas["country"].dropna().unique()) > 1:
+        raise InputError(
+            f"The file has parts of {listing(named)}, which cannot all be parts of {country}. "
+            "Leave out --country, or choose rows with --where."
+        )
+    group, spellings = _other_group(fit, new.statement), spellings_of(fit.areas)
+    tables, countries = [], {}
+    for area in areas.to_dict("records"):
+        name, stated = area["area"], area["country"] if pd.notna(area["country"]) else None
+        same = by_code.get(area["area_code"]) if pd.notna(area["area_code"]) else None
+        same = same or by_own_name(name, fitted)
+        whole = country or stated
+        if stated and same and not country and pd.isna(fitted[same]["area_code"]):
+            under_it = key(fitted[same]["subregion"]) == key(stated)
+            if under_it or not find_area(stated, fitted, spellings):
+                whole = None  # The study is itself one of such parts.
+        if whole:
+            [whole] = find_areas([whole], fit.areas, "the fitted areas, so it can have no parts")
+            if (
+                not stated
+                and same != whole
+                and gazetteer.names_whole(name, gazetteer.by_label(whole))
+            ):
+                log.info("%s is read as %s as a whole.", quoted(name), whole)
+                same = whole
+        if same and (whole is None or (whole == same and not stated)):
+            _refuse_other_region(area, fitted[same], new.statement)
+            name, whole = same, same if group else None
+            cells = fitted[same]
+        elif whole and same:  # A part may bear a country's name, as Georgia does in the US.
+            name = f"{name} ({whole})"
+        else:
+            cells = {}
+        name = f"{name} ({group})" if group else name
+        if whole:
+            cells = fitted[whole] | {"area_code": pd.NA}
+            countries[name] = whole
+        rows = new.observations[new.observations["area"] == area["area"]]
+        tables.append(rows.assign(**cells | {"area": name}).astype({"area_code": "Int64"}))
+    return pd.concat(tables, ignore_index=True), countries
+
+
+def _other_group(fit: Fitted, statement: Statement | None) -> str:
+    """The people whom the user chose from the file, if they are not the study's."""
+    if statement is None or statement.people in ("", fit.people or USUAL):
+        return ""
+    facts = [fact for fact in statement.about("who") if fact.value]
+    theirs = ", ".join(fact.text for fact in facts)
+    if statement.people == USUAL or any(f.basis != "option" for f in facts if f.value != USUAL):
+        ours = "" if fit.people in ("", USUAL) else f": it is of {fit.people}"
+        raise InputError(f"{statement.file} is of {theirs}, and the study is not{ours}.")
+    log.warning(
+        "The rows chosen from %s are of %s, and the study is not. They are fitted as a part of "
+        "their area, and leave its own estimates as they are.",
+        *(statement.file, theirs),
+    )
+    return statement.people
+
+
+def _refuse_other_region(area: Any, fitted: Any, statement: Statement | None) -> None:
+    """Beside an area of the user's own, a region that the study does not have may be a part."""
+    if statement is None or pd.notna(fitted["area_code"]):
+        return
+    above = [key(name) for name in (fitted["region"], fitted["subregion"], OTHER_REGION)]
+    for level in ("subregion", "region"):
+        if (heading := statement.headings.get(level)) and key(area[level]) not in above:
+            columns = {"area": heading, "country": statement.headings.get("area", "")}
+            raise Question(
+                f"{statement.file}: {quoted(heading)} is {quoted(area[level])}, but the study has "
+                f"{quoted(fitted['area'])} in {quoted(fitted[level])}.",
+                [Choice("it names a part of that area", {"columns": columns}), as_note(heading)],
+                file=statement.file,
+            )

@@ -1,0 +1,58 @@
+"""How a file's surveys join those that a fit already has."""
+
+import logging
+from collections.abc import Sequence
+
+import pandas as pd
+
+from btm_pipeline.data.cells.text import key, quoted
+from btm_pipeline.data.observations.screening import NO_SOURCE, source_type
+
+log = logging.getLogger(__name__)
+
+#: A sum of three shares that were rounded to a tenth of a point is out by less than this.
+_ROUNDING = 0.0016
+
+
+def with_fitted_sources(new: pd.DataFrame, training: pd.DataFrame) -> pd.DataFrame:
+    """The rows, with a source such as ``KDHS 2022`` under the fit's own word for its type."""
+    known = {key(source): source for source in training["source"].unique()}
+    meant = {}
+    for source in set(new["source"]) - set(known.values()):
+        kind = source_type(source.replace("DHS", " DHS "))
+        if found := known.get(key(source)) or (kind != "Other" and known.get(key(kind))):
+            log.info("The source %s is taken as the study's %s.", quoted(source), quoted(found))
+            meant[source] = found
+    return new.assign(source=new["source"].replace(meant))
+
+
+def repeats(
+    earlier: pd.DataFrame, new: pd.DataFrame, same: Sequence[str], survey: Sequence[str] = ()
+) -> tuple[pd.Series, pd.Series]:
+    """Which ``earlier`` rows the file gives again unchanged, and which ``new`` rows do so.
+
+    Rows that match have the ``same`` columns, the same value, and the same source and error or
+    none. Where a ``survey`` has several rows, which those columns identify, all must match.
+    """
+    old, now = (
+        rows.assign(id=rows.groupby(list(survey)).ngroup() if survey else range(len(rows)))
+        for rows in (earlier, new)
+    )
+    pairs = now.merge(old, on=list(same), suffixes=("", "_old"))
+    alike = (
+        ((pairs["value"] - pairs["value_old"]).abs() < _ROUNDING)
+        & ((pairs["source"] == pairs["source_old"]) | (pairs["source"] == NO_SOURCE))
+        & (pairs["se_imputed"] | ((pairs["se"] / pairs["se_old"] - 1).abs() < 0.1))
+    )
+    if "biases" in new:
+        alike &= (pairs["biases"] == "") | (pairs["biases"] == pairs["biases_old"])
+    matched = pairs[alike].groupby(["id", "id_old"], as_index=False).size()
+    whole = matched[matched["size"] == matched["id"].map(now["id"].value_counts())]
+    return old["id"].isin(whole["id_old"]), now["id"].isin(whole["id"])
+
+
+def announce(new: int, kept: int, replaced: int, repeated: int) -> None:
+    """Say how many surveys come from where."""
+    again = f" {repeated} in the file are the fit's own, and change nothing." * bool(repeated)
+    message = "Surveys: %d from the file and %d from the fit; the file's replace %d more.%s"
+    log.info(message, new, kept, replaced, again)

@@ -1,0 +1,82 @@
+"""What the heading or labels of a column with no role can mean, by ``meanings.toml``."""
+
+import re
+import tomllib
+from pathlib import Path
+
+from btm_pipeline.data.cells import dates
+from btm_pipeline.data.cells.people import ALL_WOMEN, MARRIED, UNMARRIED, heading_words, women_named
+from btm_pipeline.data.cells.text import key, number, split_interval, without_code
+from btm_pipeline.data.layout.layouts import GROUPS
+
+_WORDS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+_HEADINGS, _CELLS = (
+    {name: re.compile("|".join(parts)) for name, parts in _WORDS[table].items()}
+    for table in ("headings", "cells")
+)
+_SURVEY = re.compile(
+    rf"\b[a-z]{{0,2}}({dates.SURVEY_TYPES})\d?\b|survey|census|regist|\bVR\b|enqu[eê]te|recensement",
+    re.I,
+)
+#: A label with this many words is a sentence, and no name.
+_SENTENCE = 5
+
+
+def heading_says(heading: str, meaning: str) -> bool:
+    """Whether a word of a heading has this meaning. ``regioncode`` counts as two words."""
+    found = heading_words(heading)
+    found += [re.sub(r"(name|code|id|label)$", "", word) for word in found]
+    if meaning != "note" and any(map(_HEADINGS["note"].fullmatch, found)):
+        return False
+    return any(map(_HEADINGS[meaning].fullmatch, found))
+
+
+def cell_says(label: str, meaning: str) -> bool:
+    """Whether a whole cell has this meaning."""
+    return bool(_CELLS[meaning].fullmatch(key(label)))
+
+
+def is_flag(label: str) -> bool:
+    """Whether a cell says yes or no."""
+    value = number(label)
+    return (
+        value in (0, 1) if value is not None else cell_says(label, "yes") or cell_says(label, "no")
+    )
+
+
+def is_raised(flag: str) -> bool:
+    """Whether a flag says yes."""
+    value = number(flag)
+    return cell_says(flag, "yes") if value is None else value == 1
+
+
+def union_status(label: str) -> str | None:
+    """The group of women that a cell names, in a column that is known to be of marital status."""
+    if is_flag(label):
+        return MARRIED if is_raised(label) else UNMARRIED
+    return women_named(label) or (ALL_WOMEN if is_whole(label) else None)
+
+
+def is_whole(label: str) -> bool:
+    """Whether a label stands for everyone: ``Total``, ``Both sexes``, ``15-49``."""
+    plain = key(without_code(label))
+    return label == "_T" or any(
+        GROUPS[name].fullmatch(plain) for name in ("total", "standard_ages")
+    )
+
+
+def names_survey(label: str) -> bool:
+    """Whether a label is that of a survey, a census or a register."""
+    return bool(_SURVEY.search(label))
+
+
+def describes_value(label: str) -> bool:
+    """Whether a label can be neither a place nor a group of people: a date, a unit, a sentence."""
+    if is_flag(label):
+        return False
+    measured = number(label) is not None or split_interval(label) or dates.span(label)
+    unworded = not any(map(str.isalpha, label)) or "://" in label
+    prose = len(label.split()) >= _SENTENCE
+    return bool(
+        measured or unworded or prose or cell_says(label, "describing") or names_survey(label)
+    )

@@ -1,0 +1,275 @@
+"""Account for every column that could narrow the people: place it, or ask.
+
+By now the rows are of one series, and totals have been chosen over their parts. What is left is a
+column with one label throughout, or one that differs only from area to area or year to year.
+"""
+
+import re
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.data.cells import people
+from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted
+from btm_pipeline.data.layout.groups import Divider, is_narrow, is_subgroup
+from btm_pipeline.data.layout.layouts import GROUPS, VARIANT, Layout
+from btm_pipeline.data.layout.meanings import (
+    cell_says,
+    describes_value,
+    heading_says,
+    is_flag,
+    is_raised,
+    is_whole,
+    union_status,
+)
+from btm_pipeline.data.layout.places import Places, as_note
+from btm_pipeline.data.questions import Choice, Question
+from btm_pipeline.data.rules import Rules
+from btm_pipeline.data.statement import USUAL, Basis, Fact
+
+#: The UN's survey databases keep a survey that covers these ages, however few others it does.
+_PEAK_AGES = (25, 34)
+#: So many areas, each with a label of its own, have a second name and not a part each.
+_MANY_AREAS = 20
+
+
+def leave_out_flagged(records: pd.DataFrame, name: str, heading: str) -> bool:
+    """Skip the rows that a column marks to be left out, and say whether it is such a column."""
+    labels = [label for label in records[name].unique() if not is_missing(label)]
+    marked = [label for label in labels if cell_says(label, "left_out")]
+    flags = all(is_flag(label) or label in marked for label in labels)
+    if flags and (
+        heading_says(heading, "include") or re.match("used?($|in|for|row)|active", key(heading))
+    ):
+        marked += [label for label in labels if is_flag(label) and not is_raised(label)]
+    elif heading_says(heading, "exclude") and flags:
+        marked += [label for label in labels if is_flag(label) and is_raised(label)]
+    elif not marked:
+        return False
+    for label in marked:
+        skip(records, records[name] == label, f"{heading} is {quoted(label)}")
+    return all(is_flag(x) or x in marked or describes_value(x) for x in labels)
+
+
+def skip(records: pd.DataFrame, which: pd.Series, reason: str) -> None:
+    """Give a reason to those of these rows that have none yet."""
+    records.loc[which & (records["skipped"] == ""), "skipped"] = reason
+
+
+@dataclass
+class People:
+    """Finds whom some records are of. A subgroup's label goes into their column ``part``."""
+
+    places: Places
+    rules: Rules
+    layout: Layout
+    facts: list[Fact] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    _said: set[str] = field(default_factory=set)  # of "women" and "ages"
+
+    @property
+    def records(self) -> pd.DataFrame:
+        return self.places.records
+
+    def take(self, column: Divider, chosen: bool) -> bool:
+        """Judge a column, and say whether it tells of people. ``chosen`` is by ``--where``."""
+        cells = self.records[column.name]
+        live = cells[(self.records["skipped"] == "") & ~self.records["value"].map(is_missing)]
+        labels = [label for label in live.unique() if not is_missing(label)]
+        if not labels or self._names_areas(live, labels):
+            return False
+        basis: Basis = "option" if chosen else "file"
+        if self._are_ages(column.heading, labels):
+            self.ages(cells, labels, basis)
+        elif (
+            all(people.women_named(x) or is_whole(x) for x in labels)
+            and not all(map(is_whole, labels))
+        ) or any(people.women_named(x) == people.ALL_WOMEN for x in labels):
+            self._women(column, labels, basis)
+        elif parts := [label for label in labels if self._is_subgroup(column, label)]:
+            if not self._describes_areas(live, labels, own_only=True):
+                self.subgroups(cells, parts, basis, column.heading)
+        else:
+            self._ask_unless_harmless(column, live, labels, chosen)
+            return False
+        return True
+
+    def take_name(self, name: str, chosen: bool) -> None:
+        """Judge the heading of the values or the name of their series, as in ``mCPR (rural)``."""
+        if not self.rules.reproductive_ages:
+            return
+        basis: Basis = "option" if chosen else "file"
+        everyone = pd.Series("", index=self.records.index)
+        if ages := people.ages_within(name):
+            self.ages(everyone + ages, [ages], basis)
+        for word in people.heading_words(name):
+            if GROUPS["residence"].fullmatch(word) and "and" not in people.heading_words(name):
+                self.subgroups(everyone + word, [word], basis)
+        if self.rules.women and (group := people.women_within(name)):
+            self._state_women(group, basis)
+
+    def ages(self, cells: pd.Series, labels: list[str], basis: Basis) -> None:
+        """Leave out the rows of only a few of the reproductive ages, unless the user chose them."""
+        self._said.add("ages")
+        narrow = [x for x in labels if self.rules.reproductive_ages and self._is_narrow(x)]
+        if basis != "option":
+            for label in narrow:
+                skip(self.records, cells == label, f"of ages {label}, and not of 15-49")
+            labels, narrow = [label for label in labels if label not in narrow], []
+        if labels := [label for label in labels if people.ages_named(label) or label in narrow]:
+            common = cells[cells.isin(labels)].value_counts().index
+            text = f"ages {common[0]}" + f" and {len(common) - 1} other ranges" * (len(common) > 1)
+            self.facts.append(Fact("who", text, basis, f"ages {narrow[0]}" if narrow else ""))
+
+    def subgroups(
+        self, cells: pd.Series, labels: list[str], basis: Basis, heading: str = ""
+    ) -> None:
+        """Make each subgroup a part of its area, unless the user chose one as the whole subject."""
+        names = {x: x if number(x) is None and not is_flag(x) else f"{heading} {x}" for x in labels}
+        text = f"only {listing(names.values(), 4)}"
+        if basis == "option" and len(labels) == 1:
+            self.facts.append(Fact("who", text, basis, names[labels[0]]))
+            return
+        self.facts.append(Fact("who", text, basis))
+        earlier, part = self.records.get("part", ""), cells.map(names).fillna("")
+        self.records["part"] = (earlier + ", " + part).str.strip(", ")
+        if heading and (cells[self.records["skipped"] == ""] == labels[0]).all():
+            self.notices.append(
+                f"Every row has {quoted(heading)} = {quoted(labels[0])}, so each area is named as "
+                "that part of it."
+            )
+
+    def statement(self) -> list[Fact]:
+        """The facts found, with what is assumed where the file says nothing."""
+        women, ages = [], []
+        if self.rules.women and "women" not in self._said:
+            stated = self.records.columns.intersection(["in_union", "population"]).size > 0
+            basis: Basis = "file" if stated else "assumed"
+            women = [Fact("who", f"{self.rules.women} women", basis, USUAL * stated)]
+        if self.rules.reproductive_ages and "ages" not in self._said:
+            ages = [Fact("who", "ages 15-49", "assumed")]
+        found = [*women, *self.facts, *ages]
+        return found or [Fact("who", "everyone whom the measure is about", "assumed")]
+
+    def _are_ages(self, heading: str, labels: list[str]) -> bool:
+        ranges = [ages for label in labels if (ages := people.ages_named(label))]
+        if heading_says(heading, "age") and not heading_says(heading, "describing"):
+            single = [label for label in labels if label.isdigit() and 10 <= int(label) < 60]
+            about_women = not {"mean", "median", "at"} & set(people.heading_words(heading))
+            return bool(ranges or single) and about_women
+        others = [x for x in labels if not people.ages_named(x) and not is_whole(x)]
+        return bool(ranges) and not others and all(people.looks_like_ages(*x) for x in ranges)
+
+    def _is_narrow(self, label: str) -> bool:
+        ages = people.ages_named(label)
+        if ages is None:
+            return label.isdigit()
+        covers_peak = ages[0] <= _PEAK_AGES[0] and ages[1] >= _PEAK_AGES[1]
+        if self.layout.surveys:
+            return not covers_peak or ages == _PEAK_AGES
+        return is_narrow(ages)
+
+    def _women(self, column: Divider, labels: list[str], basis: Basis) -> None:
+        cells = self.records[column.name]
+        groups = {label: group for label in labels if (group := people.women_named(label))}
+        if self.rules.by_marital:  # a second such column, beside the one that has the role
+            stated = self.records.filter(["marital", "in_union"]).iloc[:, :1].squeeze("columns")
+            if isinstance(stated, pd.Series) and basis != "option":
+                named = stated.map(union_status)
+                for label, group in groups.items():
+                    reason = f"{column.heading} is {quoted(label)}, which is another group of women"
+                    skip(self.records, (cells == label) & (named != group), reason)
+            return
+        usual = {self.rules.women} if self.rules.women else {people.MARRIED, people.ALL_WOMEN}
+        others = [label for label, group in groups.items() if group not in usual]
+        if others and not self.rules.women:
+            self.subgroups(cells, others, basis, column.heading)
+            return
+        for label in others if basis != "option" else []:
+            reason = f"of {groups.pop(label)} women, and not of {self.rules.women} women"
+            skip(self.records, cells == label, reason)
+        for group in dict.fromkeys(groups.values()):
+            self._state_women(group, basis)
+
+    def _state_women(self, group: str, basis: Basis) -> None:
+        self._said.add("women")
+        name = f"{group} women"
+        usual = group == self.rules.women or not self.rules.women
+        self.facts.append(Fact("who", name, basis, USUAL if usual else name))
+
+    def _is_subgroup(self, column: Divider, label: str) -> bool:
+        if is_whole(label) or GROUPS["women"].fullmatch(key(label)) or describes_kind(label):
+            return False
+        said = heading_says(column.heading, "subgroup")
+        said = said and not heading_says(column.heading, "describing")
+        said = said and (number(label) is None or label.isdigit())
+        return said or is_subgroup(label) or column.is_part(label)
+
+    def _names_areas(self, live: pd.Series, labels: list[str]) -> bool:
+        """Whether a column repeats the countries, as their code or in another language."""
+        if not any(map(gazetteer.by_label, labels[:50])):
+            return False
+        rows = self.records.loc[live.index[~live.duplicated()]]
+        named = live[rows.index].map(gazetteer.by_label)
+        wholes = rows["country"].map(gazetteer.by_label) if "country" in rows else None
+        same = (named == self.places.nations(rows)) | (named == wholes)
+        return bool((same & named.notna()).mean() >= 0.5)
+
+    def _describes_areas(self, live: pd.Series, labels: list[str], own_only: bool) -> bool:
+        """Whether a column sorts the areas into kinds or names them again, with one label each."""
+        rows = self.records.loc[live.index]
+        areas = self.places.areas(rows)
+        if len(labels) < 2 or live.groupby(areas).nunique().max() > 1:
+            return False
+        if self.places.nations(rows[~areas.duplicated()]).isna().all():
+            return True
+        return not own_only and (areas.nunique() > len(labels) or len(labels) >= _MANY_AREAS)
+
+    def _ask_unless_harmless(
+        self, column: Divider, live: pd.Series, labels: list[str], chosen: bool
+    ) -> None:
+        heading = column.heading
+        doubtful = heading_says(heading, "doubtful") and all(map(is_flag, labels))
+        describing = heading_says(heading, "describing") and (self.layout.surveys or not doubtful)
+        if describing or heading_says(heading, "note"):
+            return
+        odd = [label for label in labels if not self._is_harmless(label)]
+        counts = any(number(label) not in (None, 0, 1) for label in labels)
+        if not odd or (counts and all(map(is_flag, odd))):
+            return
+        if chosen:
+            if len(labels) == 1 and not is_flag(labels[0]) and not self.layout.published:
+                self.subgroups(self.records[column.name], labels, "option", heading)
+            return
+        if self.layout.published or self._describes_areas(live, labels, own_only=False):
+            return
+        choices = [self.places.as_parts(heading), as_note(heading)]
+        if all(map(is_flag, odd)):
+            roles = {"include_code": "rows to keep", "excluded": "rows to leave out"}
+            choices[:1] = [
+                Choice(f"it marks the {rows}", {"columns": {role: heading}})
+                for role, rows in roles.items()
+            ]
+        row = self.records["row"][live.index[live == odd[0]][0]]
+        raise Question(
+            f"{self.places.file}, row {row}: {quoted(heading)} holds {listing(odd, 4)}, so the "
+            "values may be of only some places or people.",
+            choices,
+        )
+
+    def _is_harmless(self, label: str) -> bool:
+        plain = key(label)
+        return bool(
+            is_whole(label)
+            or describes_value(label)
+            or GROUPS["women"].fullmatch(plain)
+            or VARIANT.fullmatch(plain)
+            or self.rules.is_named_by(label)
+            or gazetteer.is_aggregate_name(label)
+        )
+
+
+def describes_kind(label: str) -> bool:
+    """Whether a label names a kind of group, as DHS's ``Residence`` does, and not a group."""
+    return key(label) in ("residence", "education", "wealthquintile", "region")

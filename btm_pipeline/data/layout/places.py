@@ -1,0 +1,178 @@
+"""Find the columns that name parts of a country, so that no part's value is read as the nation's.
+
+Beside Kenya, ``region`` may hold Africa, which is a level above it, or a county, which is below.
+The labels tell which, and where they do not the user is asked.
+"""
+
+import re
+from dataclasses import dataclass
+
+import pandas as pd
+
+from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.data.areas.gazetteer import Country
+from btm_pipeline.data.cells.people import women_named
+from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted, without_code
+from btm_pipeline.data.layout.meanings import heading_says, is_flag, is_whole
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.questions import Choice, Question
+
+#: The region that our own tables give an area that has none.
+OTHER_REGION = "Other"
+#: Headings that do not say how large their areas are.
+_ANY_AREA = ("area", "name", "location", "place")
+
+
+@dataclass
+class Places:
+    """The areas of some records, which change as columns are found to name their parts.
+
+    ``headings`` has those of the columns with a role, and is kept up to date.
+    """
+
+    file: str
+    records: pd.DataFrame
+    headings: dict[str, str]
+    options: ReadOptions
+
+    def take(self, name: str, heading: str) -> bool:
+        """Judge the records' column ``name``, and say whether it is one of places."""
+        said = heading_says(heading, "place") and not heading_says(heading, "about_place")
+        said = said or name in ("region", "subregion")
+        live = self.records[self.records["skipped"] == ""]
+        labels = [label for label in live[name].unique() if not is_missing(label)]
+        if not said and (heading_says(heading, "note") or not self._has_provinces(labels)):
+            return False
+        pairs = self._pairs(live, name)
+        national = pairs[pairs["nation"].notna()]
+        narrower = national[list(map(_narrows, national["label"], national["nation"]))]
+        if narrower.empty:
+            return said and self._is_coarser(pairs, heading)
+        homes = map(gazetteer.homes_of_province, narrower["label"])
+        provinces = sum(
+            nation in own for nation, own in zip(narrower["nation"], homes, strict=True)
+        )
+        mostly_provinces = 2 * provinces >= len(narrower)
+        if not (said or mostly_provinces) or any(map(women_named, narrower["label"])):
+            return False
+        if narrower["label"].map(is_flag).all() and national["nation"].nunique() > 1:
+            return False
+        several = national[national["nation"].isin(narrower["nation"])].duplicated("nation").any()
+        if several and self.headings.get("area") == "area" and not self._has_parents():
+            raise self._question(heading, narrower["label"], "several in one area")
+        # The labels also sort areas of the user's own, or are shared by countries.
+        sorts = not pairs.loc[pairs["nation"].isna(), "label"].map(is_missing).all()
+        sorts = sorts or narrower["label"].duplicated().any()
+        if several or mostly_provinces or (national["nation"].nunique() == 1 and not sorts):
+            self._make_parts(name, heading, national)
+        elif not sorts and 2 * len(narrower) >= len(national):
+            raise self._question(heading, narrower["label"], "each beside one country")
+        return True
+
+    def as_parts(self, heading: str) -> Choice:
+        """The answer that a column names parts of the file's areas."""
+        columns = {"area": heading}
+        whole = self.headings.get("area") or self.headings.get("code")
+        if whole and not self._has_parents():
+            columns["country"] = whole
+        return Choice(f"{quoted(heading)} names parts of a country", {"columns": columns})
+
+    def areas(self, rows: pd.DataFrame) -> pd.Series:
+        """A number for each row's area."""
+        roles = [role for role in ("country", "area", "code") if role in rows]
+        return rows.groupby(roles, sort=False).ngroup()
+
+    def nations(self, rows: pd.DataFrame) -> pd.Series:
+        """The country that each row is of as a whole, or ``None``."""
+        given = rows.reindex(columns=["area", "code", "country"], fill_value="")
+        areas, firsts = self.areas(rows), given[~self.areas(rows).duplicated()]
+        found = [self._nation(*cells) for cells in firsts.itertuples(index=False)]
+        if 2 * sum(map(bool, found)) < len(found) and not self._has_parents():
+            found = [None] * len(found)  # as Georgia is no country among the other states
+        return pd.Series([found[area] for area in areas], index=rows.index, dtype=object)
+
+    def _nation(self, name: str, code: str, parent: str) -> Country | None:
+        name, code = without_code(name), code.partition(":")[0]
+        if parent := parent or self.options.country or "":
+            whole = gazetteer.by_label(self.options.areas.get(parent, parent))
+            return whole if is_missing(name) or gazetteer.names_whole(name, whole) else None
+        if name in self.options.areas:
+            return gazetteer.by_label(self.options.areas[name])
+        coded = gazetteer.by_code(code)
+        if coded and (not name or gazetteer.may_name(name, coded)):
+            return coded
+        if name and re.fullmatch("country(name)?|pays|pais", key(self.headings.get("area", ""))):
+            return gazetteer.by_label(name) or Country(0, name, "", "")
+        return gazetteer.by_label(name)
+
+    def _has_parents(self) -> bool:
+        return "country" in self.records or self.options.country is not None
+
+    def _has_provinces(self, labels: list[str]) -> bool:
+        worded = [label for label in labels[:200] if len(label) > 2 and number(label) is None]
+        return any(map(gazetteer.homes_of_province, worded))
+
+    def _pairs(self, live: pd.DataFrame, name: str) -> pd.DataFrame:
+        """Each distinct area and label, with the country that the area is, if any."""
+        firsts = live[~pd.DataFrame({"area": self.areas(live), "label": live[name]}).duplicated()]
+        found = {"area": self.areas(firsts), "label": firsts[name], "nation": self.nations(firsts)}
+        return pd.DataFrame(found)
+
+    def _is_coarser(self, pairs: pd.DataFrame, heading: str) -> bool:
+        """Beside areas that are no countries, a column of places must not lie below them."""
+        own = pairs[pairs["nation"].isna() & ~pairs["label"].map(is_missing).astype(bool)]
+        own = own[~own["label"].map(is_whole).astype(bool)]
+        small = heading_says(heading, "small_place") and not own["label"].duplicated().any()
+        small = small and not heading_says(self.headings.get("area", ""), "small_place")
+        alone = own["area"].nunique() == 1 and key(self.headings.get("area", "")) in _ANY_AREA
+        hierarchy = heading in (self.headings.get("region"), self.headings.get("subregion"))
+        if len(own) and not hierarchy and (small or alone or own["area"].duplicated().any()):
+            raise self._question(heading, own["label"], "which may lie inside the areas")
+        return True
+
+    def _make_parts(self, name: str, heading: str, national: pd.DataFrame) -> None:
+        records = self.records
+        above = [label for label in national["label"].unique() if _is_above(label)]
+        whole = self.nations(records).notna()
+        parts = whole & ~records[name].isin(above)
+        for role in ("area", "country"):
+            records[role] = records.get(role, "")
+        own = records["area"].where(records["area"] != "", records.get("code", ""))
+        if self.options.country is None:
+            records["country"] = records["country"].mask(whole & (records["country"] == ""), own)
+        records.loc[parts, "area"] = records.loc[parts, name]
+        if name in ("region", "subregion"):
+            records.loc[parts, name] = ""
+            del self.headings[name]
+        if first := self.headings.get("area") or self.headings.get("code"):
+            self.headings.setdefault("country", first)
+        self.headings["area"] = heading
+
+    def _question(self, heading: str, labels: pd.Series, doubt: str) -> Question:
+        role = next((r for r in ("region", "subregion") if self.headings.get(r) == heading), None)
+        choices = [self.as_parts(heading), as_note(heading)]
+        if doubt == "each beside one country":
+            above = {"columns": {role or "region": heading}}
+            choices.insert(1, Choice("it names groups of countries", above))
+        where = f"{self.file}, row {self.records['row'][labels.index[0]]}"
+        problem = f"{where}: {quoted(heading)} holds {listing(labels.unique(), 4)}, {doubt}."
+        return Question(problem, choices)
+
+
+def as_note(heading: str) -> Choice:
+    """The answer that a column does not bear on whose values these are."""
+    return Choice("it is only a note", {"notes": [heading]})
+
+
+def _narrows(label: str, nation: Country) -> bool:
+    """Whether a label beside a country stands neither for all of it nor for a group above it."""
+    if is_missing(label) or is_whole(label) or gazetteer.names_whole(label, nation):
+        return False
+    return nation in gazetteer.homes_of_province(label) or not _is_above(label)
+
+
+def _is_above(label: str) -> bool:
+    if is_whole(label) or is_missing(label):
+        return False
+    groups = gazetteer.is_aggregate_name(label) or gazetteer.is_aggregate_code(label)
+    return groups or label == OTHER_REGION or gazetteer.is_un_region(label)

@@ -1,0 +1,65 @@
+"""Compare new values of TFR with what a fit expects. Distances are in logarithms."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from btm_pipeline.analysis import expectation
+from btm_pipeline.analysis.expectation import SURPRISING
+from btm_pipeline.indicators.fertility.amending import known_mean
+from btm_pipeline.indicators.fertility.conditioning import design
+from btm_pipeline.indicators.fertility.measurements import Measurement
+from btm_pipeline.indicators.fertility.sources import LEAST_RELATIVE_ERROR
+
+#: The sd of the logarithm of a part's TFR about its country's.
+PART_SD = 0.25
+_LEAST_SD = 0.05
+
+
+def check(
+    given: Mapping[str, Sequence[Measurement]],
+    countries: Mapping[str, str],
+    forecasts: xr.DataArray,
+    yearly: pd.Series,
+    step: int,
+) -> None:
+    """Warn of each value that is far from the ``forecasts`` (draw, area, year) of its country.
+
+    ``yearly`` has the single years that the study knows, by area and year.
+    """
+    surprises = []
+    for area, own in given.items():
+        country = countries.get(area, area)
+        paths = forecasts.sel(area=country).dropna("year")
+        expected = paths.to_numpy() @ design(own, paths["year"].to_numpy(), step).T
+        for each, draws in zip(own, expected.T, strict=True):
+            known = known_mean(yearly, country, each)
+            draws = draws if np.isnan(known) else np.array([known])
+            middle = float(np.median(draws))
+            relative = each.error / middle if each.relative_error is None else each.relative_error
+            sds = [np.log(draws).std(), relative, LEAST_RELATIVE_ERROR, PART_SD * (area != country)]
+            if abs(np.log(each.value / middle)) > SURPRISING * np.linalg.norm(sds):
+                of = "" if area == country else f" in all {country}"
+                surprises.append(_surprise(area, each, middle, "the study expects", of))
+    expectation.warn(surprises)
+
+
+def check_part(area: str, given: Sequence[Measurement], expected: np.ndarray) -> None:
+    """Warn of a part's values that its fitted levels (draw, value) stay far from."""
+    expectation.warn(
+        [
+            _surprise(area, each, float(np.median(draws)), "its other values allow")
+            for each, draws in zip(given, expected.T, strict=True)
+            if abs(each.value - draws.mean())
+            > SURPRISING * max(np.hypot(draws.std(), each.error), _LEAST_SD)
+        ]
+    )
+
+
+def _surprise(area: str, each: Measurement, expected: float, by: str, of: str = "") -> str:
+    file, number = each.origin
+    row = pd.Series({"file": file, "row": number, "area": area, "year": int(each.dates.mean())})
+    cause = expectation.likely_cause(each.value, expected)
+    return expectation.surprise(row, f"{each.value:g}", f"{expected:.2f}{of}", cause, by)
