@@ -52,7 +52,7 @@ def match_areas(
                 log.info("%s is read as %s as a whole.", quoted(name), whole)
                 same = whole
         if same and (whole is None or (whole == same and not stated)):
-            _refuse_other_region(area, fitted[same], new.statement)
+            _refuse_possible_part(area, fitted[same], new.statement)
             name, whole = same, same if group else None
             cells = fitted[same]
         elif whole and same:  # A part may bear a country's name, as Georgia does in the US.
@@ -85,17 +85,24 @@ def _other_group(fit: Fitted, statement: Statement | None) -> str:
     return statement.people
 
 
-def _refuse_other_region(area: Any, fitted: Any, statement: Statement | None) -> None:
-    """Beside an area of the user's own, a region that the study does not have may be a part."""
-    if statement is None or pd.notna(fitted["area_code"]):
+def _refuse_possible_part(area: Any, fitted: Any, statement: Statement | None) -> None:
+    """Ask about a column that was taken to lie above a fitted area, if the study does not agree."""
+    if statement is None:
         return
+    doubted = [fact.value for fact in statement.about("where") if fact.value]
     above = [key(name) for name in (fitted["region"], fitted["subregion"], OTHER_REGION)]
     for level in ("subregion", "region"):
-        if (heading := statement.headings.get(level)) and key(area[level]) not in above:
-            columns = {"area": heading, "country": statement.headings.get("area", "")}
-            raise Question(
-                f"{statement.file}: {quoted(heading)} is {quoted(area[level])}, but the study has "
-                f"{quoted(fitted['area'])} in {quoted(fitted[level])}.",
-                [Choice("it names a part of that area", {"columns": columns}), as_note(heading)],
-                file=statement.file,
-            )
+        heading = statement.headings.get(level)
+        if key(area[level]) in above:
+            doubted = [other for other in doubted if other != heading]
+        elif heading and pd.isna(fitted["area_code"]):
+            doubted.append(heading)
+    for heading in doubted[:1]:
+        columns = {"area": heading, "country": statement.headings.get("area", "")}
+        parts = Choice("it names parts of the areas", {"columns": columns})
+        raise Question(
+            f"{statement.file}: {quoted(heading)} does not hold the study's region of "
+            f"{quoted(fitted['area'])}, so the values may be of only some places or people.",
+            [parts, as_note(heading)],
+            file=statement.file,
+        )

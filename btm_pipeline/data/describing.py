@@ -18,7 +18,7 @@ _MOST_NAMED = 4
 def describe(parser: Parser, rules: Rules, kept: pd.DataFrame) -> Statement:
     """The statement of the screened rows that are ``kept``, with what the ``parser`` noted."""
     raw, options = parser.raw, parser.options
-    facts = [*parser.facts, *raw.facts, *_where(raw, kept, options), _when(raw, kept)]
+    facts = [*parser.facts, *_where(raw, kept, options), *raw.facts, _when(raw, kept)]
     if all(fact.aspect != "measure" for fact in facts):
         facts.append(_measure(raw, rules, options))
     in_order = sorted(dict.fromkeys(facts), key=lambda fact: ASPECTS.index(fact.aspect))

@@ -70,15 +70,42 @@ def test_nothing_is_asked_of_a_plain_file(read, indicator, heading, label):
     assert values(read(one(heading, label), indicator)) == [("Ghana", 2021, 0.275)]
 
 
+@pytest.mark.parametrize(("heading", "other"), [("zone", "Oakridge"), ("place", "Urban")])
+def test_a_total_is_read_before_the_places_in_a_column_with_no_role(read, heading, other):
+    dataset = read(one(heading, "Total") + f"Ghana,{other},2021,35\n")
+    assert values(dataset) == [("Ghana", 2021, 0.275)]
+
+
+def test_a_regions_total_among_districts_is_not_the_nation(read):
+    text = "country,region,district,year,mcpr\nGhana,Oakridge,Total,2021,31\n"
+    assert places(read(text + "Ghana,Oakridge,Mill,2021,35\n"))[1] == ("Oakridge", "Ghana")
+
+
+def test_one_narrower_column_does_not_join_or_narrow_the_others(read):
+    for heading in ("Unmet need (rural)", "Traditional (15-24)"):
+        dataset = read(f"country,year,modern,{heading}\nGhana,2021,27.5,9\n", FP)
+        assert values(dataset) == [("Ghana", 2021, 0.275)]
+        assert f"Columns not used: {heading!r}" in said(dataset)
+
+
 def test_a_users_own_groups_of_countries_are_a_hierarchy(read):
     text = "country,region,year,mcpr\nGhana,Coastal,2020,25\nTogo,Coastal,2020,21\n"
     dataset = read(text + "Mali,Inland,2020,16\n")
+    assert "'region' names no part of a country (assumed)" in str(dataset.statement)
     assert dataset.areas["region"].tolist() == ["Coastal", "Inland", "Coastal"]
 
 
 @pytest.mark.parametrize(
     ("heading", "label"),
-    [("x", "Oakridge"), ("sample", "Refugees"), ("flagged_by_jo", "yes"), ("x", "0")],
+    [
+        ("x", "Oakridge"),
+        ("sample", "Refugees"),
+        ("flagged_by_jo", "yes"),
+        ("x", "0"),
+        ("target_group", "Mothers"),
+        ("data_level", "subnational"),
+        ("sample", "Women living in the three northern counties"),
+    ],
 )
 def test_a_column_that_cannot_be_placed_is_asked_about(refusal, heading, label):
     assert f"--note {heading}" in refusal(one(heading, label))
@@ -179,7 +206,19 @@ def test_each_column_keeps_the_group_that_its_heading_names(read):
     assert [reason[:12] for _, reason in reasons(dataset)] == ["of all women"]
 
 
-@pytest.mark.parametrize("total", ["Total Nacional", "Total", "Ensemble", "Peru (total)", "PER"])
+@pytest.mark.parametrize(
+    "total",
+    [
+        "Total Nacional",
+        "Total",
+        "Ensemble",
+        "Peru (total)",
+        "PER",
+        "00 Total",
+        "All regions",
+        "Perù",
+    ],
+)
 def test_a_national_row_among_a_countrys_parts(read, total):
     dataset = read(f"area,year,mcpr\n{total},2020,55\nOakridge,2020,41\n", country="Peru")
     assert places(dataset) == [("Oakridge", "Peru"), ("Peru", None)]

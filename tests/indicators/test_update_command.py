@@ -1,4 +1,4 @@
-"""``btm update`` as a country's statistician uses it, on small studies with real countries' names."""
+"""``btm update`` as a country's statistician uses it, on small invented studies."""
 
 import io
 import re
@@ -124,6 +124,17 @@ def test_a_national_row_among_parts_is_the_nation(root, update):
 )
 def test_what_is_not_the_studys_is_refused(update, study, text, cause):
     assert cause in update(study, text, code=2).stderr
+
+
+@pytest.mark.parametrize("heading", ["region", "x"])
+def test_a_label_that_countries_share_is_asked_about_unless_the_study_has_it(update, heading):
+    text = f"country,{heading},year,tfr,source\n" + "".join(
+        f"{name},{label},2023,3,DHS\n"
+        for name, label in zip(NAMES, ["Coastal", "Coastal", "Inland"], strict=False)
+    )
+    parts, note = re.findall(r"give (.*?)\.", update("tfr", text, code=2).stderr)
+    assert "Inland" in set(printed(update("tfr", text, *shlex.split(parts)))["area"])
+    assert "Mali" in set(printed(update("tfr", text, *shlex.split(note)))["area"])
 
 
 def test_a_subgroup_that_is_chosen_is_still_no_nation(update):

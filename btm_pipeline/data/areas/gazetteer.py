@@ -19,6 +19,7 @@ _AGGREGATE_NAME = re.compile("|".join(f"(?:{pattern})" for pattern in _OWN["aggr
 _AGGREGATE_CODES = frozenset(_OWN["aggregate_codes"].split())
 _GROUP_WORD = re.compile(rf"\b(?:{'|'.join(_OWN['group_words'])})\b")
 _WHOLE_WORDS = frozenset(words(_OWN["whole_words"]))
+_BESIDE_WHOLE = frozenset(words(_OWN["beside_whole"]))
 _FIRST_GROUP_CODE = 900
 #: Numbers that files give to an area that has none.
 _NO_CODE = (999, 9999)
@@ -170,10 +171,13 @@ def sharing(name: str) -> list[Country]:
 
 def names_whole(name: str, country: Country | None) -> bool:
     """Whether a name among a country's parts stands for all of it: ``Total``, ``Peru (total)``."""
-    own = [word for word in words(name) if word not in _WHOLE_WORDS]
-    if not own or set(own) <= {"the", "of", "du", "del", "de"}:
-        return len(own) < len(words(name))
-    return country is not None and by_label(" ".join(own)) == country
+    worded = [word for word in words(name) if not word.isdigit()]  # as in "00 Total Nacional"
+    own = [word for word in worded if word not in _WHOLE_WORDS]
+    if set(own) <= _BESIDE_WHOLE:
+        return len(own) < len(worded) or (country is not None and by_code(name) == country)
+    if country is None or (homes_of_province(name) and not by_name(name)):
+        return False
+    return by_label(" ".join(own)) == country or name_key(" ".join(own)) in _every_name(country)
 
 
 def may_name(name: str, country: Country) -> bool:

@@ -15,7 +15,7 @@ from btm_pipeline.data.cells.text import is_missing, key, listing, quoted, witho
 from btm_pipeline.data.formats.encoding import repaired
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.layout.places import OTHER_REGION
-from btm_pipeline.data.observations.parsing import one_spelling
+from btm_pipeline.data.observations.parsing import one_spelling, text_of
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import rules_of
@@ -28,6 +28,8 @@ LOCATION_COLUMNS = [*AREA_COLUMNS, "country"]
 _GIVEN = ["area", "code", "country", "region", "subregion", "part"]
 _CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f]")
 _STANDARD = re.compile("iso|m49|numericcode|locid|countrycode")
+#: A publisher's words for the source of a value that it worked out for a group of countries.
+_AVERAGE = r"(?i)weighted (?:mean|average)|regional (?:estimate|average)|aggregate"
 _COUNTRY_TYPES = ("country", "countryarea", "countryorarea", "4")
 
 
@@ -87,7 +89,8 @@ def place_rows(
     placed = table.reindex(position).set_axis(raw.frame.index)
     placed = placed.astype(dict.fromkeys(placed, TEXT) | {"area_code": "Int64"})
     placed["area"] = placed["area"].fillna(label)
-    placed.loc[grouped, "kind"] = "aggregate"
+    averaged = text_of(raw, "source").str.contains(_AVERAGE) & (placed["kind"] == "unknown")
+    placed.loc[grouped | (averaged & (placed["kind"] == "country").any()), "kind"] = "aggregate"
     return placed, notices
 
 

@@ -17,12 +17,12 @@ _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/.](\d{{1,2}})[-/.](\d{{1,2}})|(\d\d)(
 _YEAR_LAST = re.compile(rf"(?:(\d{{1,2}})[-/.] ?)?(\d{{1,2}})[-/.] ?(\d{{4}}){_TIME}")
 _NAMED = re.compile(r"(?:(\d{1,2})\w*[-. ]+)?([a-z]{3})[a-z]*[-., ]+(?:(\d{1,2})\w*,? )?(\d{4})")
 SURVEY_TYPES = "DHS|MICS|MIS|AIS|PMA|RHS|WFS|CPS|KAP|SPA|SPE|AMS|AHS|HES|HIS|MMS|OTH"
-#: The marks of a year whose value is provisional, estimated or revised, or has a footnote.
-_FLAG = r"(?i:[(\[]?(?:[a-eprs]|prov(?:isional|isoire)?|prel(?:im(?:inary)?)?|est|rev)\.?[)\]]?)"
 _REMARK = re.compile(
-    rf"\s*(?:[*\u2020\xb9\xb2\xb3]+|\[YR\d{{4}}\]|\b(?:{SURVEY_TYPES})|(?<=\d{{4}})\s*{_FLAG}"
-    r"|(?<=\d{4})\s+\(?\d\))$"
+    rf"\s*(?:[*\u2020\xb9\xb2\xb3]+|\[YR\d{{4}}\]|\b(?:{SURVEY_TYPES})|(?<=\d{{4}})\s+\(?\d\))$"
 )
+#: The marks of a year whose value is provisional, estimated or revised, or has a footnote.
+FLAG = r"(?i:[(\[]?(?:[a-eprs]|prov(?:isional|isoire)?|prel(?:im(?:inary)?)?|est|rev)\.?[)\]]?)"
+_FLAGGED = re.compile(rf"(?<=\d{{4}})\s*{FLAG}$")
 _EXPONENT = re.compile(r"[12](?:\.\d+)?e\+?0*3", re.I)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _HEADING = re.compile(
@@ -80,7 +80,7 @@ def span(cell: str, *, day_first: bool = True, months: bool = False) -> Span | N
     >>> span("2015"), span("2015/16"), span("2015-2020")
     ((2015.0, 2015.0), (2015.0, 2016.0), (2015.0, 2020.0))
     """
-    cell = _plain(cell)
+    cell = _FLAGGED.sub("", _plain(cell))
     if match := _YEAR.fullmatch(cell):
         year = float(match[1].replace(",", "."))
         return year, year
@@ -129,7 +129,8 @@ def in_heading(heading: str) -> tuple[str, str] | None:
     (('X', '1950-1955'), ('MW_1549_', '1970'), ('', '1990'))
     """
     heading = " ".join(_plain(heading).split())
-    if not _RANGE.fullmatch(heading) and not _YEAR.fullmatch(heading) and span(heading):
+    is_year = _RANGE.fullmatch(heading) or _YEAR.fullmatch(heading) or _FLAGGED.search(heading)
+    if not is_year and span(heading):
         return "", heading
     for match in (_HEADING.fullmatch(heading, start) for start in range(min(len(heading), 80))):
         if match is None:

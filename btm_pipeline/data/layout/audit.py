@@ -70,7 +70,7 @@ class Audit:
         for name in names:
             found.take_name(name, bool(chosen))
         selection.notices.extend(found.notices)
-        return found.statement()
+        return [*found.statement(), *self.places.facts]
 
     def _ages_in_two_columns(self, found: People, columns: dict[int, str]) -> None:
         ages = {i: heading for i, heading in columns.items() if heading_says(heading, "age")}

@@ -12,7 +12,7 @@ from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.people import women_within
 from btm_pipeline.data.cells.text import counts, key, listing, number, quoted, split_interval
 from btm_pipeline.data.layout import marital
-from btm_pipeline.data.layout.groups import is_subgroup
+from btm_pipeline.data.layout.groups import is_subgroup, names_subgroup
 from btm_pipeline.data.layout.headings import UNHEADED, Heading, matching, named, not_found
 from btm_pipeline.data.layout.layouts import GROUPS, PLAIN, PROJECTED, SPLITS, Layout
 from btm_pipeline.data.layout.meanings import heading_says, is_whole, names_survey
@@ -96,6 +96,7 @@ def bind(headings: list[Heading], layout: Layout, indicator: str, options: ReadO
         _bind_roles(binding, list(MEASURES), indicator, options)
         if rules.by_marital:
             _bind_groups(binding, indicator, options)
+            _drop_narrower(binding, rules.values, options)
         for role, column in list(binding.columns.items()):
             if role.partition(marital.OF)[0] in (*rules.values, "value"):
                 binding.columns.setdefault("value", column)
@@ -178,6 +179,15 @@ def _bind_groups(binding: Binding, indicator: str, options: ReadOptions) -> None
         if column in found.values():
             del binding.columns[role]
     binding.columns |= found
+
+
+def _drop_narrower(binding: Binding, values: tuple[str, ...], options: ReadOptions) -> None:
+    """Leave unused a column such as ``Unmet need (rural)`` beside others that are of everyone."""
+    roles = [role for role in binding.columns if role.partition(marital.OF)[0] in values]
+    narrower = [x for x in roles if names_subgroup(binding.headings[binding.columns[x]].text)]
+    for role in narrower if len(narrower) < len(roles) else []:
+        if role not in options.columns:
+            del binding.columns[role]
 
 
 def _refuse_second_date(binding: Binding, options: ReadOptions) -> None:
@@ -287,7 +297,8 @@ def _bind_years(binding: Binding, indicator: str, options: ReadOptions) -> None:
     by_role = {role: dict(blocks[stems[i]]) for role, i in inner.columns.items()}
     values = blocks[stems[inner.columns["value"]]]
     for i, stem in _observed(inner):  # a remark, as in "2019 (provisional)", is not a new block
-        if stem.text[0] in "([" or len(stem.text) == 1:
+        remark = stem.text[0] in "([" or len(stem.text) == 1 or re.fullmatch(dates.FLAG, stem.text)
+        if remark and stem.names[0] != "f":  # the flag of a forecast
             values += [item for item in blocks[stems[i]] if item[0] not in by_role["value"]]
     for label, column in values:
         measures = {role: found[label] for role, found in by_role.items() if label in found}

@@ -9,7 +9,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from btm_pipeline.data.cells.people import MARRIED, women_named
+from btm_pipeline.data.cells.people import (
+    MARRIED,
+    ages_named,
+    ages_within,
+    heading_words,
+    women_named,
+)
 from btm_pipeline.data.cells.text import is_missing, key, number, split_interval, without_code
 from btm_pipeline.data.layout.layouts import GROUPS, Split
 from btm_pipeline.data.rules import Rules
@@ -112,6 +118,18 @@ class Divider:
         if usual or label == "_T" or GROUPS["total"].fullmatch(plain):
             return _TOTAL
         return _BROAD_AGES if _width(label) >= _BROAD else None
+
+
+def residence_within(heading: str) -> str | None:
+    """The word ``urban`` or ``rural`` in a heading that has just one of them."""
+    found = [word for word in heading_words(heading) if GROUPS["residence"].fullmatch(word)]
+    return found[0] if len(found) == 1 else None
+
+
+def names_subgroup(heading: str) -> bool:
+    """Whether the heading of some values narrows them to a residence or to a few ages."""
+    ages = ages_named(ages_within(heading) or "")
+    return bool(residence_within(heading) or (ages and is_narrow(ages)))
 
 
 def is_narrow(ages: tuple[int, int]) -> bool:

@@ -18,7 +18,6 @@ _SURVEY = re.compile(
     rf"\b[a-z]{{0,2}}({dates.SURVEY_TYPES})\d?\b|survey|census|regist|\bVR\b|enqu[eê]te|recensement",
     re.I,
 )
-#: A label with this many words is a sentence, and no name.
 _SENTENCE = 5
 
 
@@ -70,13 +69,18 @@ def names_survey(label: str) -> bool:
     return bool(_SURVEY.search(label))
 
 
+def is_sentence(label: str) -> bool:
+    """Whether a label has too many words to be a name."""
+    return len(label.split()) >= _SENTENCE
+
+
 def describes_value(label: str) -> bool:
     """Whether a label can be neither a place nor a group of people: a date, a unit, a sentence."""
     if is_flag(label):
         return False
     measured = number(label) is not None or split_interval(label) or dates.span(label)
     unworded = not any(map(str.isalpha, label)) or "://" in label
-    prose = len(label.split()) >= _SENTENCE
+    prose = is_sentence(label)
     return bool(
         measured or unworded or prose or cell_says(label, "describing") or names_survey(label)
     )

@@ -12,7 +12,7 @@ import pandas as pd
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import people
 from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted
-from btm_pipeline.data.layout.groups import Divider, is_narrow, is_subgroup
+from btm_pipeline.data.layout.groups import Divider, is_narrow, is_subgroup, residence_within
 from btm_pipeline.data.layout.layouts import GROUPS, VARIANT, Layout
 from btm_pipeline.data.layout.meanings import (
     cell_says,
@@ -20,6 +20,7 @@ from btm_pipeline.data.layout.meanings import (
     heading_says,
     is_flag,
     is_raised,
+    is_sentence,
     is_whole,
     union_status,
 )
@@ -103,9 +104,8 @@ class People:
         everyone = pd.Series("", index=self.records.index)
         if ages := people.ages_within(name):
             self.ages(everyone + ages, [ages], basis)
-        for word in people.heading_words(name):
-            if GROUPS["residence"].fullmatch(word) and "and" not in people.heading_words(name):
-                self.subgroups(everyone + word, [word], basis)
+        if word := residence_within(name):
+            self.subgroups(everyone + word, [word], basis)
         if self.rules.women and (group := people.women_within(name)):
             self._state_women(group, basis)
 
@@ -230,11 +230,15 @@ class People:
         self, column: Divider, live: pd.Series, labels: list[str], chosen: bool
     ) -> None:
         heading = column.heading
+        about_people = heading_says(heading, "people") and not self.layout.surveys
         doubtful = heading_says(heading, "doubtful") and all(map(is_flag, labels))
-        describing = heading_says(heading, "describing") and (self.layout.surveys or not doubtful)
+        doubtful = (
+            doubtful or any(cell_says(x, "partial") for x in labels)
+        ) and not self.layout.surveys
+        describing = heading_says(heading, "describing") and not (doubtful or about_people)
         if describing or heading_says(heading, "note"):
             return
-        odd = [label for label in labels if not self._is_harmless(label)]
+        odd = [x for x in labels if not self._is_harmless(x) or (about_people and is_sentence(x))]
         counts = any(number(label) not in (None, 0, 1) for label in labels)
         if not odd or (counts and all(map(is_flag, odd))):
             return
@@ -242,7 +246,10 @@ class People:
             if len(labels) == 1 and not is_flag(labels[0]) and not self.layout.published:
                 self.subgroups(self.records[column.name], labels, "option", heading)
             return
-        if self.layout.published or self._describes_areas(live, labels, own_only=False):
+        if self.layout.published or self._describes_areas(live, labels, own_only=True):
+            return
+        if self._describes_areas(live, labels, own_only=False):
+            self.places.assume_above(heading)
             return
         choices = [self.places.as_parts(heading), as_note(heading)]
         if all(map(is_flag, odd)):

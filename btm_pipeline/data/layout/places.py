@@ -5,7 +5,7 @@ The labels tell which, and where they do not the user is asked.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -13,9 +13,11 @@ from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.gazetteer import Country
 from btm_pipeline.data.cells.people import women_named
 from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted, without_code
+from btm_pipeline.data.layout.groups import is_subgroup
 from btm_pipeline.data.layout.meanings import heading_says, is_flag, is_whole
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Choice, Question
+from btm_pipeline.data.statement import Fact
 
 #: The region that our own tables give an area that has none.
 OTHER_REGION = "Other"
@@ -34,6 +36,7 @@ class Places:
     records: pd.DataFrame
     headings: dict[str, str]
     options: ReadOptions
+    facts: list[Fact] = field(default_factory=list)
 
     def take(self, name: str, heading: str) -> bool:
         """Judge the records' column ``name``, and say whether it is one of places."""
@@ -43,11 +46,17 @@ class Places:
         labels = [label for label in live[name].unique() if not is_missing(label)]
         if not said and (heading_says(heading, "note") or not self._has_provinces(labels)):
             return False
+        hierarchy = name in ("region", "subregion")
+        if not hierarchy and any(map(is_subgroup, labels)):
+            return False
         pairs = self._pairs(live, name)
         national = pairs[pairs["nation"].notna()]
         narrower = national[list(map(_narrows, national["label"], national["nation"]))]
         if narrower.empty:
             return said and self._is_coarser(pairs, heading)
+        totals = national.loc[national["label"].map(is_whole).astype(bool), "nation"]
+        if not hierarchy and narrower["nation"].isin(totals).all():
+            return False  # Each country's total is read, as it is among other groups.
         homes = map(gazetteer.homes_of_province, narrower["label"])
         provinces = sum(
             nation in own for nation, own in zip(narrower["nation"], homes, strict=True)
@@ -60,14 +69,22 @@ class Places:
         several = national[national["nation"].isin(narrower["nation"])].duplicated("nation").any()
         if several and self.headings.get("area") == "area" and not self._has_parents():
             raise self._question(heading, narrower["label"], "several in one area")
-        # The labels also sort areas of the user's own, or are shared by countries.
-        sorts = not pairs.loc[pairs["nation"].isna(), "label"].map(is_missing).all()
-        sorts = sorts or narrower["label"].duplicated().any()
-        if several or mostly_provinces or (national["nation"].nunique() == 1 and not sorts):
+        shared = narrower["label"].duplicated().any()
+        sorts_own = not pairs.loc[pairs["nation"].isna(), "label"].map(is_missing).all()
+        subtotals = self._has_parents() and not shared
+        alone = national["nation"].nunique() == 1 and not sorts_own
+        if several or mostly_provinces or subtotals or alone:
             self._make_parts(name, heading, national)
-        elif not sorts and 2 * len(narrower) >= len(national):
+        elif shared or sorts_own or 2 * len(narrower) < len(national):
+            self.assume_above(heading)
+        else:
             raise self._question(heading, narrower["label"], "each beside one country")
         return True
+
+    def assume_above(self, heading: str) -> None:
+        """Note that a column is taken to sort or describe the countries, and not to narrow them."""
+        text = f"{quoted(heading)} names no part of a country"
+        self.facts.append(Fact("where", text, "assumed", heading))
 
     def as_parts(self, heading: str) -> Choice:
         """The answer that a column names parts of the file's areas."""

@@ -66,7 +66,8 @@ class LocalModel(ProportionModel):
 
     @property
     def _known_source_sd(self) -> pd.Series:
-        return pd.Series(np.median(self._draws["source_sd"], axis=0), self._world.sources)
+        medians = np.median(self._draws["source_sd"], axis=0)
+        return pd.Series(medians, self._world.sources, dtype=float)
 
     @property
     def _unseen_source_sd(self) -> float:
