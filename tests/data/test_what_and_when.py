@@ -108,3 +108,13 @@ def test_a_sample_size_gives_the_standard_error(read, indicator, heading):
     np.testing.assert_allclose(errors, [np.sqrt(2 * 0.2 * 0.8 / 800), 0.009])
     plain = read(text, indicator, design_effect=1).observations["se"]
     assert plain[0] == pytest.approx(np.sqrt(0.2 * 0.8 / 800))
+
+
+def test_a_sample_size_may_group_its_thousands_with_points(read):
+    errors = read("country;year;mcpr;n\nGhana;2021;20,0;3.200\n").observations["se"]
+    assert errors.item() == pytest.approx(0.01)
+
+
+def test_regions_may_head_the_columns_beside_a_note(read):
+    dataset = read("Year,Oakridge,Pinewood,Notes\n2018,2.4,1.9,Revised\n", "tfr", step=1)
+    assert dataset.areas["area"].tolist() == ["Oakridge", "Pinewood"]

@@ -184,6 +184,7 @@ def women(dataset):
     [
         (one("group", "Unmarried"), "unmarried", ""),
         (one("who", "Not in union"), "unmarried", ""),
+        (one("group_code", "UW"), "unmarried", ""),
         (one("pop_type", "UW"), "unmarried", ""),
         (one("x", "Femmes non mariées"), "unmarried", ""),
         (one("x", "Never married"), "unmarried", "other population"),
@@ -290,3 +291,13 @@ def test_a_name_of_two_countries_is_asked_about(refusal):
     message = refusal("year,tfr\n2020,0.9\n", "tfr", area_name="Korea")
     assert "South Korea" in message and "North Korea" in message
     assert "--area 'Korea=South Korea'" in refusal("area,year,tfr\nKorea,2020,0.9\n", "tfr")
+
+
+def test_a_row_of_sums_does_not_undo_the_flags(read):
+    text = "country,year,mcpr,include\nGhana,2014,22,1\nGhana,2017,9,0\nGhana,2021,27,1\n"
+    assert [year for _, year, _ in values(read(text + "Total,,58,2\n"))] == [2014, 2021]
+
+
+def test_a_part_is_one_area_however_its_country_is_spelt(read):
+    text = "country,region,year,mcpr\nGhana,Oak,2014,22\nGHANA,Oak,2017,25\nGhana.,Oak.,2021,27\n"
+    assert places(read(text)) == [("Oak", "Ghana")]

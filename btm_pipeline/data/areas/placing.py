@@ -9,6 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.data.areas.ambiguity import is_whole, refuse_shared_name
 from btm_pipeline.data.areas.gazetteer import Country
 from btm_pipeline.data.areas.identity import Identifier, Identity
 from btm_pipeline.data.cells.text import is_missing, key, listing, quoted, without_code, words
@@ -90,7 +91,8 @@ def place_rows(
     placed = placed.astype(dict.fromkeys(placed, TEXT) | {"area_code": "Int64"})
     placed["area"] = placed["area"].fillna(label)
     averaged = text_of(raw, "source").str.contains(_AVERAGE) & (placed["kind"] == "unknown")
-    placed.loc[grouped | (averaged & (placed["kind"] == "country").any()), "kind"] = "aggregate"
+    among_countries = "country" in set(table["kind"])
+    placed.loc[grouped | (averaged & among_countries), "kind"] = "aggregate"
     return placed, notices
 
 
@@ -175,13 +177,14 @@ def _identified(
     areas, notices = [], identifier.notices
     for place in places:
         identity, label = identities[place.country_label], place.parent or place.name or place.code
+        where = f"{raw.file}, row {place.row}"
         if identity == Identity() and label not in options.areas:
-            _refuse_shared_name(raw.file, place, label, options)
+            refuse_shared_name(where, label, options)
         home = identity.country or identity.within
         name = home.name if home and identity.coded else identifier.meant.get(label) or label
         if not place.parent:
             area = _from_identity(name, identity)
-        elif _is_whole(raw.file, place, home, names_under[place.parent], options):
+        elif is_whole(where, place.name, place.parent, home, names_under[place.parent], options):
             area = _from_identity(name, identity)
             if place.name and len(names_under[place.parent]) > 1 and place.name != name:
                 notices.append(f"{quoted(place.name)} is read as {name} as a whole.")
@@ -190,17 +193,6 @@ def _identified(
             area = _part_of(f"{own} ({name})" if key(own) == key(name) else own, name, home)
         areas.append(_subgroup_of(area, place.part) if place.part else area)
     return areas, list(dict.fromkeys(notices))
-
-
-def _refuse_shared_name(file: str, place: _Place, label: str, options: ReadOptions) -> None:
-    if countries := [country.name for country in gazetteer.sharing(label)]:
-        option = next((x for x in ("area_name", "country") if getattr(options, x) == label), None)
-        choices = [
-            Choice(f"it is {name}", {option: name} if option else {"areas": {label: name}})
-            for name in countries
-        ]
-        where = file if option else f"{file}, row {place.row}"
-        raise Question(f"{where}: which country is {quoted(label)}?", choices)
 
 
 def _country(country: Country, name: str) -> _Area:
@@ -214,32 +206,6 @@ def _from_identity(name: str, identity: Identity) -> _Area:
         name = gazetteer.part_name(name) or name
         return _part_of(name, identity.within.name, identity.within)
     return _Area(None, name, "", "", None, "aggregate" if identity.aggregate else "unknown")
-
-
-def _is_whole(
-    file: str, place: _Place, country: Country | None, siblings: set[str], options: ReadOptions
-) -> bool:
-    """Whether a row that names both an area and its country is for the country as a whole."""
-    name, where = place.name, f"{file}, row {place.row}"
-    if name in options.areas:
-        meant = options.areas[name]
-        return key(meant) == key(place.parent) or gazetteer.names_whole(meant, country)
-    around = [country.region, country.subregion] if country else []
-    whole = key(name) in map(key, ["", place.parent, *around]) or gazetteer.names_whole(
-        name, country
-    )
-    homes = gazetteer.homes_of_province(name)
-    as_part = Choice(f"it is a part of {place.parent}", {"areas": {name: ""}})
-    if whole and country and country in homes and gazetteer.by_name(name) and len(siblings) > 1:
-        if any(not other or gazetteer.names_whole(other, None) for other in siblings):
-            return False
-        as_whole = Choice("it is the whole country", {"areas": {name: country.name}})
-        problem = f"{quoted(name)} names both {country.name} and one of its parts."
-        raise Question(f"{where}: {problem}", [as_whole, as_part])
-    if options.country and not whole and country not in homes and gazetteer.by_name(name):
-        problem = f"{quoted(name)} is a country, but --country makes it a part of {place.parent}."
-        raise Question(f"{where}: {problem}", [as_part])
-    return whole
 
 
 def _part_of(name: str, parent: str, country: Country | None) -> _Area:
@@ -266,7 +232,11 @@ def _with_hierarchy(area: _Area, place: _Place, indicator: str) -> _Area:
 
 def _unified(raw: RawTable, areas: list[_Area], places: list[_Place]) -> list[_Area]:
     """Give each area one name and one hierarchy, however its rows differ, and no two one name."""
-    keys = [area.area_code or (area.area.casefold(), area.country) for area in areas]
+    areas = _under_one_name(areas)
+    keys = [
+        area.area_code or (area.area.casefold().rstrip("." * bool(area.country)), area.country)
+        for area in areas
+    ]
     members = defaultdict(list)
     for same, area, place in zip(keys, areas, places, strict=True):
         members[same].append((area, place))
@@ -276,6 +246,23 @@ def _unified(raw: RawTable, areas: list[_Area], places: list[_Place]) -> list[_A
         if homonyms[area.area.casefold()] > 1 and (mark := area.country or area.area_code):
             merged[same] = replace(area, area=f"{area.area} ({mark})")
     return [merged[same] for same in keys]
+
+
+def _under_one_name(areas: list[_Area]) -> list[_Area]:
+    """Parts of one country all have the same spelling of it."""
+    wholes = sorted({area.country for area in areas if area.country}, key=_spelling_order)
+    first = {gazetteer.by_label(name) or key(name): name for name in reversed(wholes)}
+    meant = {name: first[gazetteer.by_label(name) or key(name)] for name in wholes}
+    return [
+        replace(area, country=name, subregion=meant.get(area.subregion, area.subregion))
+        if (name := meant.get(area.country or ""))
+        else area
+        for area in areas
+    ]
+
+
+def _spelling_order(name: str) -> tuple[bool, str]:
+    return name.isupper(), name
 
 
 def _merged(raw: RawTable, group: list[tuple[_Area, _Place]]) -> _Area:
@@ -293,7 +280,7 @@ def _merged(raw: RawTable, group: list[tuple[_Area, _Place]]) -> _Area:
                     Choice("each has a part of that name", {"columns": {"country": heading}}),
                 ],
             )
-    names = sorted({member.area for member, _ in group}, key=lambda name: (name.isupper(), name))
+    names = sorted({member.area for member, _ in group}, key=_spelling_order)
     country = gazetteer.by_code(str(area.area_code))
     renamed = len(set(map(key, names))) > 1
     return replace(area, area=country.name if country and renamed else names[0])

@@ -98,6 +98,15 @@ def counts(cells: Iterable[str]) -> dict[str, float | None]:
     return {cell: number(text.replace(group, "")) for cell, text in bare.items()}
 
 
+def sample_sizes(cells: Iterable[str]) -> dict[str, float | None]:
+    """Numbers of people. No sample is of 3.2, so ``3.200`` groups its thousands."""
+    found = counts(cells)
+    grouped = [cell for cell in found if _GROUPED.fullmatch(cell)]
+    if grouped and min(found[cell] or 0 for cell in grouped) < 20:
+        found |= {cell: float(re.sub("[.,]", "", cell)) for cell in grouped}
+    return found
+
+
 def listing(items: Iterable[object], most: int = 8, width: int = _WIDTH) -> str:
     """Items for a message: the first few, shortened, and how many more there are."""
     items = list(items)

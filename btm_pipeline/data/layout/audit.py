@@ -9,10 +9,11 @@ import pandas as pd
 
 from btm_pipeline.data.cells.people import heading_words
 from btm_pipeline.data.cells.text import is_missing
+from btm_pipeline.data.layout.flags import leave_out_flagged
 from btm_pipeline.data.layout.groups import Divider
 from btm_pipeline.data.layout.headings import matching
 from btm_pipeline.data.layout.meanings import heading_says
-from btm_pipeline.data.layout.narrowing import People, leave_out_flagged
+from btm_pipeline.data.layout.narrowing import People
 from btm_pipeline.data.layout.places import Places
 from btm_pipeline.data.layout.selection import Selection
 from btm_pipeline.data.rules import rules_of

@@ -5,18 +5,23 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from operator import itemgetter
-from statistics import median
 
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import dates
-from btm_pipeline.data.cells.people import women_within
-from btm_pipeline.data.cells.text import counts, key, listing, number, quoted, split_interval
+from btm_pipeline.data.cells.text import key, listing, quoted
 from btm_pipeline.data.layout import marital
-from btm_pipeline.data.layout.groups import is_subgroup, names_subgroup
+from btm_pipeline.data.layout.contents import (
+    holds_countries,
+    holds_dates,
+    holds_sample_sizes,
+    holds_words,
+    may_be_areas,
+)
+from btm_pipeline.data.layout.groups import names_subgroup
 from btm_pipeline.data.layout.headings import UNHEADED, Heading, matching, named, not_found
 from btm_pipeline.data.layout.layouts import GROUPS, PLAIN, PROJECTED, SPLITS, Layout
-from btm_pipeline.data.layout.meanings import heading_says, is_whole, names_survey
-from btm_pipeline.data.layout.series import in_full, other_indicators, telling_words
+from btm_pipeline.data.layout.meanings import heading_says, names_survey
+from btm_pipeline.data.layout.series import in_full, other_indicators
 from btm_pipeline.data.options import ROLES, ReadOptions
 from btm_pipeline.data.questions import Choice
 from btm_pipeline.data.rules import rules_of
@@ -29,10 +34,6 @@ ONE_AREA = " If the file is of one area, name that with --area-name NAME."
 _DECISIVE = ("area", "year", "start", "end", "value", "se")
 #: Headings that give the date to which a value refers, where another column gives a year too.
 _REFERRED = "ref(erence)?(year|date|period)"
-#: The sizes that a survey's sample can have. Other numbers under ``n`` count rows, or a population.
-_SAMPLES = (20, 1_000_000)
-#: Areas' values differ by no more than this factor. Columns that do are of different things.
-_ALIKE = 6
 
 
 @dataclass
@@ -141,29 +142,20 @@ def _bind_by_cells(binding: Binding, indicator: str, options: ReadOptions) -> No
         role = marital.role_of(heading, rules.by_marital)
         if role and role not in options.columns and not binding.has("marital", "in_union"):
             columns[role] = column
-        elif _holds_countries(heading) and "area" not in options.columns:
-            coded = not binding.has("area") or not _holds_words(binding.headings[columns["area"]])
+        elif holds_countries(heading) and "area" not in options.columns:
+            coded = not binding.has("area") or not holds_words(binding.headings[columns["area"]])
             if coded and heading.text.startswith(
                 UNHEADED
             ):  # beside the codes that have the heading
                 columns |= {"code": columns["area"]} if binding.has("area") else {}
                 columns["area"] = column
         elif rules.periods and heading.sample and all(map(names_survey, heading.sample)):
-            noted = heading_says(heading.text, "note") or "source" in options.columns
+            noted = heading_says(heading.text, "note") or "survey_name" in options.columns
             if not noted and column not in chosen:
-                columns.setdefault("source", column)
-    if binding.has("sample_size") and "sample_size" not in options.columns:
-        sizes = [n for n in counts(binding.headings[columns["sample_size"]].sample).values() if n]
-        worded = _holds_words(binding.headings[columns["sample_size"]]) and not sizes
-        if worded or (sizes and not _SAMPLES[0] <= median(sizes) <= _SAMPLES[1]):
-            del columns["sample_size"]
-
-
-def _holds_countries(heading: Heading) -> bool:
-    known = (
-        gazetteer.by_name(cell) or gazetteer.is_aggregate_name(cell) for cell in heading.sample
-    )
-    return heading.text.startswith(UNHEADED) and 2 * sum(map(bool, known)) > len(heading.sample)
+                columns.setdefault("survey_name", column)
+    guessed = binding.has("sample_size") and "sample_size" not in options.columns
+    if guessed and not holds_sample_sizes(binding.headings[columns["sample_size"]]):
+        del columns["sample_size"]
 
 
 def _bind_groups(binding: Binding, indicator: str, options: ReadOptions) -> None:
@@ -282,7 +274,7 @@ def _bind_years(binding: Binding, indicator: str, options: ReadOptions) -> None:
                 blocks[dated[0].strip(" _.-")].append((dated[1], column))
                 break
     if not blocks:
-        _lacks(binding, "years, and no years among its headings", "year", _holds_dates)
+        _lacks(binding, "years, and no years among its headings", "year", holds_dates)
         return
     stems = list(blocks)
     inner = Binding(binding.layout, [Heading.of(stem) for stem in stems])
@@ -311,32 +303,17 @@ def _bind_areas(binding: Binding, indicator: str, options: ReadOptions) -> None:
     coded = [h for _, h in columns if gazetteer.by_code(h.last_row)]
     known = [h for _, h in columns if gazetteer.by_name(h.last_row) or h in coded]
     groups = [h for _, h in columns if gazetteer.is_aggregate_name(h.last_row)]
-    others = [h for _, h in columns if not _holds_words(h) and h not in groups]
+    others = [h for _, h in columns if not holds_words(h) and h not in groups]
     own = options.area_name is None and not binding.has("region", "subregion")
-    own = own and _may_be_areas([heading for _, heading in columns], indicator)
+    own = own and may_be_areas([heading for heading in others + known if heading.sample], indicator)
     if own or (known and 2 * len(known) > len(others)):
-        columns = [(column, heading) for column, heading in columns if not _holds_words(heading)]
+        columns = [(column, heading) for column, heading in columns if not holds_words(heading)]
         binding.across = "area"
         binding.spread = [(heading.last_row, {"value": column}) for column, heading in columns]
         above = {i: h.text.removesuffix(h.last_row).strip() for i, h in columns}
         named_too = sum(gazetteer.by_name(name) is not None for name in above.values())
         if 2 * min(len(coded), named_too) > len(columns):
             binding.names = above
-
-
-def _may_be_areas(headings: list[Heading], indicator: str) -> bool:
-    """Whether columns hold like values, under names that are of no measure, source or group."""
-    rules, names = rules_of(indicator), [heading.text for heading in headings]
-    levels = [[x for x in map(number, heading.sample) if x] for heading in headings]
-    if len(headings) < 2 or not all(levels):
-        return False
-    tests = (rules.is_named_by, rules.is_unlike, names_survey, is_subgroup, women_within)
-    if any(test(name) for name in names for test in tests):
-        return False
-    names = [name for name in names if not is_whole(name)]
-    if any(x.islower() or not telling_words(x) or heading_says(x, "describing") for x in names):
-        return False
-    return max(map(median, levels)) < _ALIKE * min(map(median, levels))
 
 
 def _refuse_second_name(binding: Binding, options: ReadOptions) -> None:
@@ -353,7 +330,7 @@ def _bind_only_place(binding: Binding, options: ReadOptions) -> None:
             binding.columns["area"] = binding.columns.pop(role)
             return
     if options.country is None:
-        _lacks(binding, "the names or codes of areas", "area", _holds_words, ONE_AREA)
+        _lacks(binding, "the names or codes of areas", "area", holds_words, ONE_AREA)
 
 
 def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> None:
@@ -368,7 +345,7 @@ def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> 
     ]
     rules = rules_of(indicator)
     found = [i for i, heading in rest if rules.is_named_by(heading.text)]
-    found = found or [i for i, heading in rest if not _holds_words(heading)] or [i for i, _ in rest]
+    found = found or [i for i, heading in rest if not holds_words(heading)] or [i for i, _ in rest]
     if len(found) > 1 and all(rules.is_named_by(binding.headings[i].text) for i in found):
         found = _likeliest(binding, "value", found, indicator)
     if len(found) == 1 and "value" not in options.columns:
@@ -377,16 +354,7 @@ def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> 
         binding.notices.append(f"Values are taken from the column {heading}.")
     else:
         unsettled = binding.problem is None
-        numeric = [h for _, h in rest if not _holds_words(h) and not rules.is_unlike(h.text)]
+        numeric = [h for _, h in rest if not holds_words(h) and not rules.is_unlike(h.text)]
         _lacks(binding, f"the values of {indicator}", "value", numeric.__contains__)
         if unsettled and len(rest) == 1:
             binding.choices += other_indicators(indicator)
-
-
-def _holds_dates(heading: Heading) -> bool:
-    return all(map(dates.span, heading.sample))
-
-
-def _holds_words(heading: Heading) -> bool:
-    numeric = (number(cell) is not None or split_interval(cell) for cell in heading.sample)
-    return bool(heading.sample) and not any(numeric)

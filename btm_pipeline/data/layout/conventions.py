@@ -8,9 +8,9 @@ from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells.people import MARRIED, UNMARRIED, women_named
 from btm_pipeline.data.cells.text import number
 from btm_pipeline.data.layout.binding import PLACE, Binding
+from btm_pipeline.data.layout.flags import skip
 from btm_pipeline.data.layout.layouts import PLAIN
 from btm_pipeline.data.layout.meanings import cell_says
-from btm_pipeline.data.layout.narrowing import skip
 from btm_pipeline.data.rules import Rules
 
 _BOUND = r"[<>]=? ?[.\d]"

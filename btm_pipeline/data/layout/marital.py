@@ -23,7 +23,7 @@ def role_of(heading: Heading, by_marital: bool) -> str | None:
     if sample and all(map(is_flag, sample)) and _UNION_FLAG.fullmatch(heading.names[1]):
         return "in_union"
     named = [label for label in sample if people.women_named(label)]
-    coded = re.search("iso|code|country", heading.names[1])  # MW is Malawi
+    coded = re.search("iso|country", heading.names[1])  # MW is Malawi
     if by_marital and named and not coded and all(x in named or is_whole(x) for x in sample):
         return "marital"
     return None

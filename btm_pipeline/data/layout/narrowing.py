@@ -4,14 +4,15 @@ By now the rows are of one series, and totals have been chosen over their parts.
 column with one label throughout, or one that differs only from area to area or year to year.
 """
 
-import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import people
 from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted
+from btm_pipeline.data.layout.flags import skip
 from btm_pipeline.data.layout.groups import Divider, is_narrow, is_subgroup, residence_within
 from btm_pipeline.data.layout.layouts import GROUPS, VARIANT, Layout
 from btm_pipeline.data.layout.meanings import (
@@ -19,7 +20,6 @@ from btm_pipeline.data.layout.meanings import (
     describes_value,
     heading_says,
     is_flag,
-    is_raised,
     is_sentence,
     is_whole,
     union_status,
@@ -33,29 +33,6 @@ from btm_pipeline.data.statement import USUAL, Basis, Fact
 _PEAK_AGES = (25, 34)
 #: So many areas, each with a label of its own, have a second name and not a part each.
 _MANY_AREAS = 20
-
-
-def leave_out_flagged(records: pd.DataFrame, name: str, heading: str) -> bool:
-    """Skip the rows that a column marks to be left out, and say whether it is such a column."""
-    labels = [label for label in records[name].unique() if not is_missing(label)]
-    marked = [label for label in labels if cell_says(label, "left_out")]
-    flags = all(is_flag(label) or label in marked for label in labels)
-    if flags and (
-        heading_says(heading, "include") or re.match("used?($|in|for|row)|active", key(heading))
-    ):
-        marked += [label for label in labels if is_flag(label) and not is_raised(label)]
-    elif heading_says(heading, "exclude") and flags:
-        marked += [label for label in labels if is_flag(label) and is_raised(label)]
-    elif not marked:
-        return False
-    for label in marked:
-        skip(records, records[name] == label, f"{heading} is {quoted(label)}")
-    return all(is_flag(x) or x in marked or describes_value(x) for x in labels)
-
-
-def skip(records: pd.DataFrame, which: pd.Series, reason: str) -> None:
-    """Give a reason to those of these rows that have none yet."""
-    records.loc[which & (records["skipped"] == ""), "skipped"] = reason
 
 
 @dataclass
@@ -73,20 +50,23 @@ class People:
     def records(self) -> pd.DataFrame:
         return self.places.records
 
+    @cached_property
+    def _valued(self) -> pd.Series:
+        values = self.records["value"]
+        return ~values.isin([cell for cell in values.unique() if is_missing(cell)])
+
     def take(self, column: Divider, chosen: bool) -> bool:
         """Judge a column, and say whether it tells of people. ``chosen`` is by ``--where``."""
         cells = self.records[column.name]
-        live = cells[(self.records["skipped"] == "") & ~self.records["value"].map(is_missing)]
+        live = cells[(self.records["skipped"] == "") & self._valued]
         labels = [label for label in live.unique() if not is_missing(label)]
         if not labels or self._names_areas(live, labels):
             return False
         basis: Basis = "option" if chosen else "file"
+        women = [people.women_named(label) for label in labels if not is_whole(label)]
         if self._are_ages(column.heading, labels):
             self.ages(cells, labels, basis)
-        elif (
-            all(people.women_named(x) or is_whole(x) for x in labels)
-            and not all(map(is_whole, labels))
-        ) or any(people.women_named(x) == people.ALL_WOMEN for x in labels):
+        elif (women and all(women)) or people.ALL_WOMEN in map(people.women_named, labels):
             self._women(column, labels, basis)
         elif parts := [label for label in labels if self._is_subgroup(column, label)]:
             if not self._describes_areas(live, labels, own_only=True):
@@ -173,13 +153,8 @@ class People:
     def _women(self, column: Divider, labels: list[str], basis: Basis) -> None:
         cells = self.records[column.name]
         groups = {label: group for label in labels if (group := people.women_named(label))}
-        if self.rules.by_marital:  # a second such column, beside the one that has the role
-            stated = self.records.filter(["marital", "in_union"]).iloc[:, :1].squeeze("columns")
-            if isinstance(stated, pd.Series) and basis != "option":
-                named = stated.map(union_status)
-                for label, group in groups.items():
-                    reason = f"{column.heading} is {quoted(label)}, which is another group of women"
-                    skip(self.records, (cells == label) & (named != group), reason)
+        if self.rules.by_marital:
+            self._beside_marital(column, groups, basis)
             return
         usual = {self.rules.women} if self.rules.women else {people.MARRIED, people.ALL_WOMEN}
         others = [label for label, group in groups.items() if group not in usual]
@@ -192,6 +167,18 @@ class People:
         for group in dict.fromkeys(groups.values()):
             self._state_women(group, basis)
 
+    def _beside_marital(self, column: Divider, groups: dict[str, str], basis: Basis) -> None:
+        """Give a column of groups that role, or else leave out the rows where the two disagree."""
+        cells = self.records[column.name]
+        role = next((role for role in ("marital", "in_union") if role in self.records), None)
+        if role is None:
+            self.records["marital"] = cells
+        elif basis != "option":
+            named = self.records[role].map(union_status)
+            for label, group in groups.items():
+                reason = f"{column.heading} is {quoted(label)}, which is another group of women"
+                skip(self.records, (cells == label) & (named != group), reason)
+
     def _state_women(self, group: str, basis: Basis) -> None:
         self._said.add("women")
         name = f"{group} women"
@@ -199,7 +186,7 @@ class People:
         self.facts.append(Fact("who", name, basis, USUAL if usual else name))
 
     def _is_subgroup(self, column: Divider, label: str) -> bool:
-        if is_whole(label) or GROUPS["women"].fullmatch(key(label)) or describes_kind(label):
+        if is_whole(label) or GROUPS["women"].fullmatch(key(label)) or _names_kind(label):
             return False
         said = heading_says(column.heading, "subgroup")
         said = said and not heading_says(column.heading, "describing")
@@ -277,6 +264,6 @@ class People:
         )
 
 
-def describes_kind(label: str) -> bool:
+def _names_kind(label: str) -> bool:
     """Whether a label names a kind of group, as DHS's ``Residence`` does, and not a group."""
     return key(label) in ("residence", "education", "wealthquintile", "region")

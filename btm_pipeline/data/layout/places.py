@@ -42,14 +42,14 @@ class Places:
         """Judge the records' column ``name``, and say whether it is one of places."""
         said = heading_says(heading, "place") and not heading_says(heading, "about_place")
         said = said or name in ("region", "subregion")
-        live = self.records[self.records["skipped"] == ""]
-        labels = [label for label in live[name].unique() if not is_missing(label)]
+        read = self.records["skipped"] == ""
+        labels = [label for label in self.records.loc[read, name].unique() if not is_missing(label)]
         if not said and (heading_says(heading, "note") or not self._has_provinces(labels)):
             return False
         hierarchy = name in ("region", "subregion")
         if not hierarchy and any(map(is_subgroup, labels)):
             return False
-        pairs = self._pairs(live, name)
+        pairs = self._pairs(self.records[read], name)
         national = pairs[pairs["nation"].notna()]
         narrower = national[list(map(_narrows, national["label"], national["nation"]))]
         if narrower.empty:
@@ -119,7 +119,7 @@ class Places:
         if coded and (not name or gazetteer.may_name(name, coded)):
             return coded
         if name and re.fullmatch("country(name)?|pays|pais", key(self.headings.get("area", ""))):
-            return gazetteer.by_label(name) or Country(0, name, "", "")
+            return gazetteer.by_label(name) or Country(0, key(name), "", "")
         return gazetteer.by_label(name)
 
     def _has_parents(self) -> bool:

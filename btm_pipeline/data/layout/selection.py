@@ -156,7 +156,7 @@ class Selection:
 
     def _choose_group(self, records: pd.DataFrame, columns: list[int], rules: Rules) -> None:
         same = [*PLACE, *TIME, "country", "source", *_FILTERS, *rules.axes, *map(str, self.wanted)]
-        same += ["marital", "women", "method", "ss_type", "pop_type"]
+        same += ["marital", "women", "method", "survey_name", "ss_type", "pop_type"]
         if self._marks_projections(records):
             same.append("variant")
         dividers = {

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import pandas as pd
 
-from btm_pipeline.data.cells.text import counts, quoted
+from btm_pipeline.data.cells.text import quoted, sample_sizes
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import MIXED, PERCENT, PROPORTION, Units
@@ -95,7 +95,7 @@ def to_proportions(
 def _sample_errors(value: pd.Series, needed: pd.Series, parser: Parser) -> pd.Series:
     """The standard errors that the sizes of the samples give, for the ``needed`` rows."""
     texts, options = text_of(parser.raw, "sample_size").where(needed, ""), parser.options
-    sizes = parser.numbers(texts, "sample size", counts(texts.unique()).get)
+    sizes = parser.numbers(texts, "sample size", sample_sizes(texts.unique()).get)
     effective = (sizes.where(sizes > 0) / options.design_effect).clip(upper=LARGEST_SAMPLE)
     if effective.notna().any():
         text = (

@@ -9,11 +9,13 @@ from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.observations import queries
 from btm_pipeline.data.observations.parsing import Parser, text_of
+from btm_pipeline.data.observations.screening import NO_SOURCE
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Cleaned, Rules
 from btm_pipeline.data.statement import Basis, Fact
+from btm_pipeline.data.tables import RawTable
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.fertility.sources import SURVEYS, kind_of, says_exact
+from btm_pipeline.indicators.fertility.sources import ESTIMATE, SURVEYS, kind_of, says_exact
 
 UNIT = Fact("unit", "children per woman", "file")
 #: Well above the highest rate on record, which is about 11.
@@ -31,7 +33,7 @@ class FertilityRules(Rules):
         note_faults(cells, parser)
         parser.refuse_faults(needed)
         found, reasons, notices = series(cells[needed], parser.raw.file, step)
-        sources = cells.loc[needed, "source"].unique()
+        sources = sources_of(cells, parser.raw)[needed].unique()
         if parser.options.exact:
             basis: Basis = "option"
         else:
@@ -72,7 +74,12 @@ _NAMES = [
 ]
 RULES = {
     "tfr": FertilityRules(
-        {"value": _VALUES, "method": ["(estimation)?method"], "exact": ["(is)?exact"]},
+        {
+            "value": _VALUES,
+            "method": ["(estimation)?method"],
+            "exact": ["(is)?exact"],
+            "survey_name": [],
+        },
         series="|".join(_NAMES),
         unlike="wanted|adolesc|agespecific|(general|cohort|completed|marital)fert|tempoadj|adjtfr"
         r"|meanage|birthrate|birthorder\d|^tfr(40|[1-4])|reproductionrate"
@@ -87,6 +94,17 @@ RULES = {
         reproductive_ages=True,
     )
 }
+
+
+def sources_of(cells: pd.DataFrame, raw: RawTable) -> pd.Series:
+    """Each row's source or, where they tell more, the name of its survey or its status."""
+    sources, surveys, status = cells["source"], text_of(raw, "survey_name"), text_of(raw, "variant")
+
+    def kinds(labels: pd.Series) -> pd.Series:
+        return labels.map({label: kind_of(label) or "" for label in labels.unique()})
+
+    sources = sources.mask(kinds(sources).isin(["", ESTIMATE]) & (kinds(surveys) != ""), surveys)
+    return sources.mask((sources == NO_SOURCE) & (kinds(status) != ""), status)
 
 
 def note_faults(cells: pd.DataFrame, parser: Parser) -> None:

@@ -23,7 +23,7 @@ from btm_pipeline.data.single_values import as_they_stand, read_own
 from btm_pipeline.data.statement import Basis, Fact
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.fertility.cleaning import UNIT, note_faults
+from btm_pipeline.indicators.fertility.cleaning import UNIT, note_faults, sources_of
 from btm_pipeline.indicators.fertility.models.revisions import registers_births
 from btm_pipeline.indicators.fertility.sources import (
     ANY_REGISTER_ERROR,
@@ -72,9 +72,7 @@ def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
     repeated = cells[needed].duplicated(["area", "start", "end", "source", "value"])
     cells.loc[repeated.index[repeated], "reason"] = "repeats an earlier row"
 
-    status = text_of(raw, "variant")
-    told = (cells["source"] == NO_SOURCE) & status.map(kind_of).notna()
-    cells = cells.assign(se=cells["se"].fillna(implied), source=cells["source"].mask(told, status))
+    cells = cells.assign(se=cells["se"].fillna(implied), source=sources_of(cells, raw))
     marked = text_of(raw, "exact").map(is_raised).astype(bool) | options.exact
     marked |= (cells["source"] == NO_SOURCE) & LAYOUTS[raw.layout].estimates
     cells = with_errors(cells, marked, text_of(raw, "method").str.lower(), options)
@@ -88,12 +86,12 @@ def with_errors(
 ) -> pd.DataFrame:
     """The rows with ``error``, and with ``firm``, ``guessed`` and ``relative_error``.
 
-    ``marked`` rows are exact. One whose ``method`` is direct or indirect is from a database of
-    measurements, where an estimate is somebody else's and a register may be incomplete.
+    ``marked`` rows are exact. One with a ``method`` of measuring, such as direct, is from a database
+    in which an estimate is somebody else's and a register may be incomplete.
     """
     kind = rows["source"].map({source: kind_of(source) for source in rows["source"].unique()})
     error = kind.map({name: sd for name, (_, sd) in SOURCE_ERRORS.items()}).astype(float)
-    listed = method.isin(["direct", "indirect"])
+    listed = method.str.contains("direct|birth|child")
     complete = (method == "direct") & registers_births(rows)
     error = error.mask(listed & (kind == ESTIMATE), OTHERS_ESTIMATE_ERROR)
     error = error.mask(listed & ~complete & (kind == REGISTRATION), ANY_REGISTER_ERROR)

@@ -6,7 +6,8 @@ from btm_pipeline.matching import words
 
 REGISTRATION, ESTIMATE, SURVEY = "registration", "estimate", "survey"
 #: A label that says no more than this marks a value as exact. "Indirect estimate" says more.
-_EXACT = r"((official|national|un|wpp ?\d*|final|provisional) ?)*(estimat(e[sd]?|ion)|officiell?e?|off?icial|exact|wpp ?\d*)"
+_EXACT = r"((official|national|un|wpp ?\d*|final|provisional) ?)*"
+_EXACT += r"(estimat(e[sd]?|ion)|officiell?e?|off?icial|exact|wpp ?\d*)"
 _EXACT += r"( (statistics?|figures?|values?|\d{4}))?|world population prospects( \d{4})?"
 #: The words of each kind of source, and the sd of its values' errors in children per woman.
 #: A register's is bayesTFR's for complete ones. The others are medians against WPP 2019.

@@ -1,41 +1,29 @@
 """New values for some areas, under the posterior of a fit of them all. Nothing is sampled."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from btm_pipeline.analysis.amended import Amended
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.data.cells.text import listing, quoted
-from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.fertility import expectation, parts
-from btm_pipeline.indicators.fertility.amending import amend, is_repeat, known_years
-from btm_pipeline.indicators.fertility.conditioning import conditioned, design, periods_of
-from btm_pipeline.indicators.fertility.measurements import Measurement, in_steps, one_by_one, read
-from btm_pipeline.indicators.fertility.models.base import FLOOR, TfrModel
+from btm_pipeline.indicators.fertility import expectation
+from btm_pipeline.indicators.fertility.amending import is_repeat, known_years
+from btm_pipeline.indicators.fertility.conditioning import periods_of
+from btm_pipeline.indicators.fertility.measurements import Measurement, one_by_one, read
+from btm_pipeline.indicators.fertility.models.base import TfrModel
 from btm_pipeline.indicators.fertility.models.series import Series
-from btm_pipeline.indicators.fertility.resuming import resume, revision, reweighed, settle
+from btm_pipeline.indicators.fertility.updated import Updated
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD, period_name
-from btm_pipeline.models.base import Curve
 
 __all__ = ["read", "updater"]
 
 log = logging.getLogger(__name__)
-
-#: The relative sd of an estimate's revision in later editions, by the years before the last one.
-REVISION_SD = {0: 0.044, 5: 0.030, 25: 0.022}
-#: The correlation of the revisions of estimates five years apart.
-REVISION_CORRELATION = 0.75
-#: The sd of a first level about the first value, where the study's own values are set aside.
-UNKNOWN_START = 1.0
 
 
 def updater(
@@ -106,225 +94,3 @@ def _check(
     last = max(periods_of(own, model.series.step)[-1] for own in given.values())
     forecasts = model.trajectories_of(member.draws, areas, last, np.random.default_rng(fit.seed))
     expectation.check(given, countries, forecasts, yearly, model.series.step)
-
-
-class Updated(Amended):
-    """Some areas' trajectories given new values. The parameters are those of the earlier fit.
-
-    Exact and registered values are written into the series, which is projected as a refit's is,
-    with the same random numbers. The paths are then moved to agree with any other values.
-    """
-
-    def __init__(
-        self,
-        fit: Fit,
-        rows: pd.DataFrame,
-        given: dict[str, list[Measurement]],
-        countries: dict[str, str],
-        replace: bool,
-        yearly: pd.Series | None = None,
-    ) -> None:
-        super().__init__(fit)
-        self.model = model = cast(TfrModel, fit.model)
-        self._countries, self._replace, self._step = countries, replace, model.series.step
-        self._checked: set[str] = set()
-        self.areas = rows[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
-        earlier = fit.training[fit.training["area"].isin([] if replace else list(given))]
-        columns = [*AREA_COLUMNS, "year", "value", "source"]
-        self.training = pd.concat([earlier[columns], rows[columns]], ignore_index=True)
-
-        yearly = known_years(fit.training, fit.yearly, self._step) if yearly is None else yearly
-        national = {area: own for area, own in given.items() if area not in countries}
-        amended = amend(model, yearly, {} if replace else national)
-        left = {area: own and [*own, *amended.whole[area]] for area, own in amended.left.items()}
-        self._given = {area: in_steps(own, self._step) for area, own in (given | left).items()}
-        self._registered = {
-            area: [each for each in in_steps(own, self._step) if each.error]
-            for area, own in amended.whole.items()
-        }
-        self.model = type(model)(model.spec, amended.training, model.settings)
-        settle(self.model, self._registered)
-        self._draws = reweighed(model, self.model, fit.draws, [*map(self._index, left)], self.seed)
-        self._wholes = list(dict.fromkeys(countries.get(area, area) for area in given))
-        self._pasts = {area: self._past(area) for area in self._wholes if self._given.get(area)}
-
-    def simulate(self, horizon: int) -> xr.DataArray:
-        ends = (periods_of(own, self._step)[-1] for own in self._given.values() if own)
-        last = max([horizon, *ends])
-        paths = {area: self._national(area, last) for area in self._pasts}
-        paths |= self._as_in_a_refit([area for area in self._wholes if area not in paths], last)
-        for country in dict.fromkeys(self._countries.values()):
-            paths |= self._parts_of(country, paths[country])
-        names = self.areas["area"].to_numpy(dtype=object)
-        levels = xr.concat([paths[area] for area in names], "area", join="outer")
-        levels = levels.assign_coords(area=names).transpose("draw", "area", "year")
-        return levels.sel(year=slice(None, horizon)).astype(np.float32)
-
-    def _as_in_a_refit(self, areas: list[str], last: int) -> dict[str, xr.DataArray]:
-        """The paths of countries whose new values, if any, are all in their series."""
-        if not areas:
-            return {}
-        indices, rng = np.array(list(map(self._index, areas))), np.random.default_rng(self.seed)
-        levels = self.model.trajectories_of(self._draws, indices, last, rng)
-        paths = {area: levels.sel(area=area, drop=True).dropna("year") for area in areas}
-        for area, path in paths.items():
-            rng = self._rng(area, 0)
-            for each in self._registered.get(area, []):
-                period = path["year"].to_numpy() == periods_of([each], self._step)[0]
-                path.values[:, period] += rng.normal(0, each.error, (len(path), 1))
-        return paths
-
-    def _past(self, area: str) -> xr.DataArray:
-        """A country's levels up to the last period that the study or a new value bears on."""
-        given, step, rng = self._given[area], self._step, self._rng(area, 0)
-        if self._replace:
-            first = min(given, key=lambda each: each.dates[0])
-            start = rng.normal(first.value, UNKNOWN_START, (len(self._fitted), 1))
-            past = _labelled(np.maximum(start, FLOOR), periods_of([first], step)[0], step)
-        else:
-            past = self._reopened(area, given, rng)
-        prior = self._extended(area, past, periods_of(given, step)[-1], rng)
-        weights = design(given, prior["year"].to_numpy(), step)
-        values, errors = np.array([(each.value, each.error) for each in given]).T
-        levels = np.maximum(conditioned(prior.to_numpy(), weights, values, errors, rng), FLOOR)
-        for period, value in _exact(given, weights):
-            levels[:, period] = value
-        return prior.copy(data=levels)
-
-    def _reopened(
-        self, area: str, given: Sequence[Measurement], rng: np.random.Generator
-    ) -> xr.DataArray:
-        """The study's levels. New estimates replace them, and other values put them in doubt."""
-        last, known_until = self._end(area)
-        past = self._fitted.sel(area=area, year=slice(None, last), drop=True).dropna("year")
-        years, levels = past["year"].to_numpy(), past.to_numpy().astype(float)
-        inside = [each for each in given if periods_of([each], self._step)[-1] <= last]
-        for period, value in _exact(inside, design(inside, years, self._step)):
-            levels[:, period] = value
-        doubted = [
-            periods_of([each], self._step)[0]
-            for each in given
-            if _is_loose(each, self._step) and each.dates[0] < known_until
-        ]
-        # A later survey is of the true level, and so tells of the revision that is expected.
-        expected = np.log(revision(self.model, self._index(area), len(levels), rng)[0]).std()
-        if expected and not _latest(given).estimate:
-            doubted.append(last)
-        if doubted:
-            since, scale = years >= min(doubted), max(expected / REVISION_SD[0], 1)
-            levels[:, since] *= np.exp(scale * _revisions(last - years[since], len(levels), rng))
-        return past.copy(data=levels)
-
-    def _end(self, area: str) -> tuple[int, float]:
-        """The study's last period of an area, and the date at which its values end."""
-        rows = self.model.training[self.model.training["area"] == area]
-        last = rows.sort_values("year").iloc[-1]
-        end = last["year"] + (PERIOD - LABEL_OFFSET if self._step == PERIOD else 1)
-        return int(last["year"]), end + 2 * min(last.get("offset", 0), 0)
-
-    def _national(self, area: str, last: int) -> xr.DataArray:
-        """If the past ends in estimates, they are revised as the study's own are."""
-        past, given, rng = self._pasts[area], self._given[area], self._rng(area, 1)
-        if not _latest(given).estimate:
-            return self._extended(area, past, last, rng)
-        newest = [periods_of([_latest(given)], self._step)[0]]
-        newest += [] if self._replace else [self._end(area)[0]]
-        latest, earlier = revision(self.model, self._index(area), len(past), rng)
-        since = past["year"].to_numpy() >= max(newest)
-        revised = (past * np.where(since, latest, earlier)).clip(min=FLOOR)
-        levels = self._extended(area, revised, last, rng)
-        as_given = ~since | (np.ptp(past.to_numpy(), axis=0) == 0)
-        registered = [periods_of([x], self._step)[0] for x in self._registered.get(area, [])]
-        as_given |= np.isin(past["year"], registered)
-        levels.values[:, np.flatnonzero(as_given)] = past.to_numpy()[:, as_given]
-        return levels
-
-    def _extended(
-        self, area: str, past: xr.DataArray, last: int, rng: np.random.Generator
-    ) -> xr.DataArray:
-        years, history = past["year"].to_numpy(), past.to_numpy()
-        later = resume(self.model, self._draws, self._index(area), history, years[-1], rng)
-        return _labelled(
-            _joined(history, later, (last - years[-1]) // self._step), years[0], self._step
-        )
-
-    def _index(self, area: str) -> int:
-        return self.model.areas["area"].tolist().index(area)
-
-    def _parts_of(self, country: str, nation: xr.DataArray) -> dict[str, xr.DataArray]:
-        step, ratios = self._step, {}
-        for area in (area for area, whole in self._countries.items() if whole == country):
-            labels = periods_of(self._given[area], step)
-            whole, rng = nation.sel(year=labels).to_numpy(), self._rng(area, 0)
-            ratios[area] = (
-                labels[0],
-                parts.ratios_given(self._given[area], whole, labels, step, rng),
-            )
-        noise = parts.noise_of([np.median(known[:, -1]) for _, known in ratios.values()], step)
-        paths = {}
-        for area, (first, known) in ratios.items():
-            national = nation.sel(year=slice(first, None))
-            later = parts.onward(known, step, noise, self._rng(area, 1))
-            levels = national.to_numpy() * _joined(
-                known, later, national.sizes["year"] - known.shape[1]
-            )
-            given = self._given[area]
-            levels = np.maximum(levels, min(FLOOR, *(each.value for each in given)))
-            weights = design(given, national["year"].to_numpy(), step)
-            for period, value in _exact(given, weights):
-                levels[:, period] = value
-            if area not in self._checked:
-                self._checked.add(area)
-                expectation.check_part(area, given, levels @ weights.T)
-            paths[area] = national.copy(data=levels)
-        return paths
-
-    @cached_property
-    def _fitted(self) -> xr.DataArray:
-        """The levels of the file's countries over the years of the series."""
-        last, rng = int(self.model.series.years[-1]), np.random.default_rng(self.seed)
-        areas = np.array(list(map(self._index, self._wholes)))
-        return self.model.unrevised().trajectories_of(self._draws, areas, last, rng)
-
-    def _rng(self, area: str, stage: int) -> np.random.Generator:
-        """An area's draws do not depend on which others the file holds."""
-        return np.random.default_rng([self.seed, stage, *area.encode()])
-
-    @property
-    def posterior(self) -> xr.DataTree:
-        return self._fit.posterior
-
-    def curves(self) -> Iterator[Curve]:
-        return (c for c in self._fit.curves() if c.scope == "area" and c.name in self._given)
-
-
-def _latest(given: Sequence[Measurement]) -> Measurement:
-    return max(given, key=lambda each: each.dates[-1])
-
-
-def _is_loose(measurement: Measurement, step: int) -> bool:
-    """Whether it leaves the level of its periods open."""
-    return bool(measurement.error) or len(measurement.dates) != step
-
-
-def _exact(given: Sequence[Measurement], weights: np.ndarray) -> Iterator[tuple[int, float]]:
-    """The periods that a measurement gives exactly, with their values."""
-    for each, row in zip(given, weights, strict=True):
-        if not each.error and row.max() == 1:
-            yield int(row.argmax()), each.value
-
-
-def _revisions(years_back: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
-    """Relative revisions (draw, period) of estimates this many years before the last."""
-    sd = np.interp(years_back, list(REVISION_SD), list(REVISION_SD.values()))
-    correlation = REVISION_CORRELATION ** (np.abs(years_back - years_back[:, None]) / PERIOD)
-    return sd * rng.multivariate_normal(np.zeros(len(sd)), correlation, size, method="cholesky")
-
-
-def _joined(known: np.ndarray, later: Iterator[np.ndarray], count: int) -> np.ndarray:
-    return np.hstack([known, *(next(later) for _ in range(count))])
-
-
-def _labelled(levels: np.ndarray, first: int, step: int) -> xr.DataArray:
-    years = first + step * np.arange(levels.shape[1])
-    return xr.DataArray(levels, dims=("draw", "year"), coords={"year": years})
