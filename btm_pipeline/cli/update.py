@@ -90,6 +90,8 @@ def command(
         raise InputError(f"A study of {config.indicator} takes no service statistics.")
     if emu_read.model_dump(exclude_defaults=True) and not statistics:
         raise InputError(f"The options --{EMU}-... are for a file after --service-statistics.")
+    if read.country and emu_read.country not in (None, read.country):
+        raise InputError(f"--country is for both files. Leave out --{EMU}-country.")
 
     said: list[str] = []
     new = [read_new(file, config.indicator, read, say=said.append)]
@@ -127,19 +129,15 @@ def _read_statistics(
     With no column of areas, it is of the area of the ``surveys``, if they have only one.
     """
     from btm_pipeline.analysis.update import read_new
-    from btm_pipeline.data.questions import NoAreas
+    from btm_pipeline.data.single_values import names_no_area
 
     own: list[str] = []
     areas = surveys.areas[surveys.areas["observed"]]
+    if len(areas) == 1 and names_no_area(file, indicator, options):
+        whole = next(iter(areas["country"].dropna()), None)
+        options = options.model_copy(update={"area_name": areas["area"].item(), "country": whole})
     try:
-        try:
-            found = read_new(file, indicator, options, say=own.append)
-        except NoAreas:
-            if len(areas) > 1:
-                raise
-            whole = areas["country"].dropna().tolist()
-            meant = {"area_name": areas["area"].item(), "country": next(iter(whole), None)}
-            found = read_new(file, indicator, options.model_copy(update=meant), say=own.append)
+        found = read_new(file, indicator, options, say=own.append)
     except InputError as error:
         raise InputError(for_second_file(str(error), EMU)) from None
     said[1:1] = [for_second_file(own[0], EMU)]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from btm_pipeline.data.areas.placing import LOCATION_COLUMNS
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.questions import NoAreas
 from btm_pipeline.data.reading import read_frame, read_raw, refuse_another_series
 from btm_pipeline.data.source.locating import own_file
 from btm_pipeline.data.statement import Statement
@@ -22,6 +23,15 @@ def read_own(given: Path | str | pd.DataFrame, indicator: str, options: ReadOpti
         raw = read_raw(own_file(Path(given)), indicator, options)
     refuse_another_series(raw)
     return raw
+
+
+def names_no_area(file: Path, indicator: str, options: ReadOptions) -> bool:
+    """Whether a file has no column that may hold its areas, and no option names one."""
+    try:
+        read_raw(own_file(file), indicator, options.model_copy(update={"country": None}))
+    except InputError as error:
+        return isinstance(error, NoAreas) and not error.choices
+    return False
 
 
 def as_they_stand(

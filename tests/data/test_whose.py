@@ -102,6 +102,7 @@ def test_a_users_own_groups_of_countries_are_a_hierarchy(read):
         ("sample", "Refugees"),
         ("flagged_by_jo", "yes"),
         ("x", "0"),
+        ("x", "NE"),
         ("target_group", "Mothers"),
         ("data_level", "subnational"),
         ("sample", "Women living in the three northern counties"),
@@ -301,3 +302,9 @@ def test_a_row_of_sums_does_not_undo_the_flags(read):
 def test_a_part_is_one_area_however_its_country_is_spelt(read):
     text = "country,region,year,mcpr\nGhana,Oak,2014,22\nGHANA,Oak,2017,25\nGhana.,Oak.,2021,27\n"
     assert places(read(text)) == [("Oak", "Ghana")]
+
+
+@pytest.mark.parametrize(("heading", "label"), [("in_union", "N"), ("population_type", "SA")])
+def test_women_who_are_chosen_against_the_rule_are_named_in_the_statement(read, heading, label):
+    statement = read(one(heading, label), where={heading: label}).statement
+    assert statement.people and "married women (assumed)" not in str(statement)

@@ -218,6 +218,12 @@ def test_each_regions_records_go_to_that_region_and_have_options_of_their_own(up
     assert then["Oak"] > then["Elm"] + 0.02
 
 
+def test_records_that_name_no_area_are_of_the_one_that_was_surveyed(update):
+    surveys, emu = "county,year,source,modern\nOak,2021,DHS,40\n", "year,ss_type,pop_type,emu\n"
+    emu += "2021,clients,MW,0.3\n2022,clients,MW,0.31\n"
+    assert set(printed(update("fp", surveys, "--country", "Ghana", emu=emu))["area"]) == {"Oak"}
+
+
 def test_records_are_flagged_out_judged_and_given_their_errors(update):
     jump = records(("1", [0.50, 0.51, 0.052]))
     assert "row 4: 'Ghana' has 5.2%" in warnings(update("fp", f"{EMU},Include\n{jump}"))[0]

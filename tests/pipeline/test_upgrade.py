@@ -121,3 +121,11 @@ def test_a_stored_fit_is_updated_with_the_years_that_it_did_not_keep(stored):
     (stored / "new.csv").write_text("area,year,tfr,source\nLand A,2019,2.4,Official\n")
     after = table(stored, "update", "births", stored / "new.csv").set_index("year")
     assert after.loc[2018, "q50"] == pytest.approx((years.sum() + 2.4) / 5)
+
+
+@only("format-1")
+def test_a_stored_stack_is_updated(stored):
+    area = table(stored, "export", "short", "areas")["area"][0]
+    (stored / "new.csv").write_text(f"area,year,tfr,source\n{area},2015-2020,2.4,Official\n")
+    after = table(stored, "update", "short", stored / "new.csv", "--spec", "stack")
+    assert after.set_index("year").loc[2018, "q50"] == pytest.approx(2.4)

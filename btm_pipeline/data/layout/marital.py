@@ -1,6 +1,7 @@
 """Find the groups of women in a table: in a column of labels, or in the headings of its values."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
@@ -14,13 +15,18 @@ from btm_pipeline.data.rules import rules_of
 
 #: Parts a role from the group of its column, as in ``modern@unmarried``.
 OF = "@"
-_UNION_FLAG = re.compile("(is)?(currently)?married|marital(status)?|unionstatus")
+_UNION_FLAG = re.compile("(is)?(currently)?(married|inunion)|marital(status)?|unionstatus")
+
+
+def is_union_flag(heading: str, labels: Iterable[str]) -> bool:
+    """Whether a column says by yes and no whether women are married or in a union."""
+    return bool(_UNION_FLAG.fullmatch(key(heading))) and all(map(is_flag, labels))
 
 
 def role_of(heading: Heading, by_marital: bool) -> str | None:
     """The role of a column whose cells tell married from unmarried women, whatever its heading."""
     sample = set(heading.sample)
-    if sample and all(map(is_flag, sample)) and _UNION_FLAG.fullmatch(heading.names[1]):
+    if sample and is_union_flag(heading.last_row, sample):
         return "in_union"
     named = [label for label in sample if people.women_named(label)]
     coded = re.search("iso|country", heading.names[1])  # MW is Malawi

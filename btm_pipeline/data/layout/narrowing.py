@@ -15,6 +15,7 @@ from btm_pipeline.data.cells.text import is_missing, key, listing, number, quote
 from btm_pipeline.data.layout.flags import skip
 from btm_pipeline.data.layout.groups import Divider, is_narrow, is_subgroup, residence_within
 from btm_pipeline.data.layout.layouts import GROUPS, VARIANT, Layout
+from btm_pipeline.data.layout.marital import is_union_flag
 from btm_pipeline.data.layout.meanings import (
     cell_says,
     describes_value,
@@ -64,7 +65,10 @@ class People:
             return False
         basis: Basis = "option" if chosen else "file"
         women = [people.women_named(label) for label in labels if not is_whole(label)]
-        if self._are_ages(column.heading, labels):
+        if chosen and self.rules.women and is_union_flag(column.heading, labels):
+            for group in dict.fromkeys(filter(None, map(union_status, labels))):
+                self._state_women(group, basis)
+        elif self._are_ages(column.heading, labels):
             self.ages(cells, labels, basis)
         elif (women and all(women)) or people.ALL_WOMEN in map(people.women_named, labels):
             self._women(column, labels, basis)
@@ -123,7 +127,8 @@ class People:
     def statement(self) -> list[Fact]:
         """The facts found, with what is assumed where the file says nothing."""
         women, ages = [], []
-        if self.rules.women and "women" not in self._said:
+        other = any(fact.value not in ("", USUAL) for fact in self.facts)
+        if self.rules.women and "women" not in self._said and not other:
             stated = self.records.columns.intersection(["in_union", "population"]).size > 0
             basis: Basis = "file" if stated else "assumed"
             women = [Fact("who", f"{self.rules.women} women", basis, USUAL * stated)]
@@ -218,10 +223,9 @@ class People:
     ) -> None:
         heading = column.heading
         about_people = heading_says(heading, "people") and not self.layout.surveys
-        doubtful = heading_says(heading, "doubtful") and all(map(is_flag, labels))
-        doubtful = (
-            doubtful or any(cell_says(x, "partial") for x in labels)
-        ) and not self.layout.surveys
+        flags = heading_says(heading, "doubtful") and all(map(is_flag, labels))
+        partial = any(cell_says(label, "partial") for label in labels)
+        doubtful = (flags or partial) and not self.layout.surveys
         describing = heading_says(heading, "describing") and not (doubtful or about_people)
         if describing or heading_says(heading, "note"):
             return

@@ -66,6 +66,14 @@ class Places:
             return False
         if narrower["label"].map(is_flag).all() and national["nation"].nunique() > 1:
             return False
+        self._decide(name, heading, pairs, narrower, mostly_provinces)
+        return True
+
+    def _decide(
+        self, name: str, heading: str, pairs: pd.DataFrame, narrower: pd.DataFrame, provinces: bool
+    ) -> None:
+        """Are the ``narrower`` labels below their countries or above? Provinces are below."""
+        national = pairs[pairs["nation"].notna()]
         several = national[national["nation"].isin(narrower["nation"])].duplicated("nation").any()
         if several and self.headings.get("area") == "area" and not self._has_parents():
             raise self._question(heading, narrower["label"], "several in one area")
@@ -73,13 +81,14 @@ class Places:
         sorts_own = not pairs.loc[pairs["nation"].isna(), "label"].map(is_missing).all()
         subtotals = self._has_parents() and not shared
         alone = national["nation"].nunique() == 1 and not sorts_own
-        if several or mostly_provinces or subtotals or alone:
+        if several or provinces or subtotals or alone:
             self._make_parts(name, heading, national)
         elif shared or sorts_own or 2 * len(narrower) < len(national):
             self.assume_above(heading)
         else:
-            raise self._question(heading, narrower["label"], "each beside one country")
-        return True
+            above = {"columns": {name if name == "subregion" else "region": heading}}
+            choice = Choice("it names groups of countries", above)
+            raise self._question(heading, narrower["label"], "each beside one country", choice)
 
     def assume_above(self, heading: str) -> None:
         """Note that a column is taken to sort or describe the countries, and not to narrow them."""
@@ -165,12 +174,8 @@ class Places:
             self.headings.setdefault("country", first)
         self.headings["area"] = heading
 
-    def _question(self, heading: str, labels: pd.Series, doubt: str) -> Question:
-        role = next((r for r in ("region", "subregion") if self.headings.get(r) == heading), None)
-        choices = [self.as_parts(heading), as_note(heading)]
-        if doubt == "each beside one country":
-            above = {"columns": {role or "region": heading}}
-            choices.insert(1, Choice("it names groups of countries", above))
+    def _question(self, heading: str, labels: pd.Series, doubt: str, *more: Choice) -> Question:
+        choices = [self.as_parts(heading), *more, as_note(heading)]
         where = f"{self.file}, row {self.records['row'][labels.index[0]]}"
         problem = f"{where}: {quoted(heading)} holds {listing(labels.unique(), 4)}, {doubt}."
         return Question(problem, choices)

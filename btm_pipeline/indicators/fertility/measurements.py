@@ -86,8 +86,8 @@ def with_errors(
 ) -> pd.DataFrame:
     """The rows with ``error``, and with ``firm``, ``guessed`` and ``relative_error``.
 
-    ``marked`` rows are exact. One with a ``method`` of measuring, such as direct, is from a database
-    in which an estimate is somebody else's and a register may be incomplete.
+    ``marked`` rows are exact. One with a ``method`` of measuring, such as direct, is from a
+    database in which an estimate is somebody else's and a register may be incomplete.
     """
     kind = rows["source"].map({source: kind_of(source) for source in rows["source"].unique()})
     error = kind.map({name: sd for name, (_, sd) in SOURCE_ERRORS.items()}).astype(float)
@@ -103,7 +103,7 @@ def with_errors(
     return rows.assign(
         error=stated.fillna(error).fillna(OTHER_ERROR),
         firm=(stated == 0) | (stated.isna() & firm),
-        guessed=stated.isna() & error.isna(),
+        guessed=stated.isna() & error.isna() & ~listed,
         relative_error=relative.where(stated.isna() & ~firm),
     )
 
