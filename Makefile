@@ -11,8 +11,9 @@ FROM_DATA := $(if $(DATA),--data "$(DATA)")
 run: .venv/installed
 	$(BIN)/btm run $(FROM_DATA)
 
+# With one BLAS thread each, the two workers do not compete for the cores.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not ($(SYSTEM))"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not ($(SYSTEM))"
 
 # Needs chromium, redis-server and postgresql.
 test-system: .venv/installed-dev

@@ -88,6 +88,12 @@ def test_one_narrower_column_does_not_join_or_narrow_the_others(read):
         assert f"Columns not used: {heading!r}" in said(dataset)
 
 
+def test_a_point_of_the_compass_in_our_own_layout_is_assumed_to_be_a_hierarchy(read):
+    dataset = read("area,region,year,mcpr\nKenya,South,2020,55\n")
+    assert places(dataset) == [("Kenya", None)]
+    assert "'region' names no part of a country (assumed)" in str(dataset.statement)
+
+
 def test_a_users_own_groups_of_countries_are_a_hierarchy(read):
     text = "country,region,year,mcpr\nGhana,Coastal,2020,25\nTogo,Coastal,2020,21\n"
     dataset = read(text + "Mali,Inland,2020,16\n")

@@ -13,6 +13,8 @@ from btm_pipeline.indicators.family_planning import simulator
 from btm_pipeline.indicators.proportion.simulator import simulate_surveys
 from btm_pipeline.sampling.settings import SamplerSettings
 
+pytestmark = pytest.mark.system
+
 SAMPLER = {"warmup": 200, "draws": 700, "attempts": 1}
 LOCAL = {"sampler": SamplerSettings(**SAMPLER), "progress": False}
 FP, SHARES = "family-planning", ["modern", "traditional", "unmet"]

@@ -23,6 +23,7 @@ from btm_pipeline.data.statement import Fact
 OTHER_REGION = "Other"
 #: Headings that do not say how large their areas are.
 _ANY_AREA = ("area", "name", "location", "place")
+_COMPASS = ("north", "south", "east", "west")
 
 
 @dataclass
@@ -80,6 +81,9 @@ class Places:
         shared = narrower["label"].duplicated().any()
         sorts_own = not pairs.loc[pairs["nation"].isna(), "label"].map(is_missing).all()
         subtotals = self._has_parents() and not shared
+        # In our own layout `region` is a hierarchy, and North may be of the world or of a country.
+        own_layout = self.headings.get("area") == "area" and name in ("region", "subregion")
+        sorts_own |= own_layout and set(narrower["label"].map(key)) <= set(_COMPASS)
         alone = national["nation"].nunique() == 1 and not sorts_own
         if several or provinces or subtotals or alone:
             self._make_parts(name, heading, national)
