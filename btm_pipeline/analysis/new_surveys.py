@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from btm_pipeline.data.cells.text import key, quoted
@@ -49,6 +50,11 @@ def repeats(
     matched = pairs[alike].groupby(["id", "id_old"], as_index=False).size()
     whole = matched[matched["size"] == matched["id"].map(now["id"].value_counts())]
     return old["id"].isin(whole["id_old"]), now["id"].isin(whole["id"])
+
+
+def among(rows: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> np.ndarray:
+    """Which ``rows`` agree with one of the ``others`` in these columns."""
+    return rows.set_index(columns).index.isin(others.set_index(columns).index)
 
 
 def announce(new: int, kept: int, replaced: int, repeated: int) -> None:

@@ -98,6 +98,11 @@ def counts(cells: Iterable[str]) -> dict[str, float | None]:
     return {cell: number(text.replace(group, "")) for cell, text in bare.items()}
 
 
+def decimal_places(value: float) -> int:
+    """How many decimals a number was written with, apart from zeros at its end."""
+    return len(f"{value:.10g}".partition(".")[2])
+
+
 def sample_sizes(cells: Iterable[str]) -> dict[str, float | None]:
     """Numbers of people. No sample is of 3.2, so ``3.200`` groups its thousands."""
     found = counts(cells)

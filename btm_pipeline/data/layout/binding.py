@@ -18,7 +18,7 @@ from btm_pipeline.data.layout.contents import (
     may_be_areas,
 )
 from btm_pipeline.data.layout.groups import names_subgroup
-from btm_pipeline.data.layout.headings import UNHEADED, Heading, matching, named, not_found
+from btm_pipeline.data.layout.headings import Heading, matching, named, not_found
 from btm_pipeline.data.layout.layouts import GROUPS, PLAIN, PROJECTED, SPLITS, Layout
 from btm_pipeline.data.layout.meanings import heading_says, names_survey
 from btm_pipeline.data.layout.series import in_full, other_indicators
@@ -144,9 +144,7 @@ def _bind_by_cells(binding: Binding, indicator: str, options: ReadOptions) -> No
             columns[role] = column
         elif holds_countries(heading) and "area" not in options.columns:
             coded = not binding.has("area") or not holds_words(binding.headings[columns["area"]])
-            if coded and heading.text.startswith(
-                UNHEADED
-            ):  # beside the codes that have the heading
+            if coded:  # The names have no heading, and stand beside codes that have one.
                 columns |= {"code": columns["area"]} if binding.has("area") else {}
                 columns["area"] = column
         elif rules.periods and heading.sample and all(map(names_survey, heading.sample)):

@@ -115,7 +115,8 @@ class Places:
     def nations(self, rows: pd.DataFrame) -> pd.Series:
         """The country that each row is of as a whole, or ``None``."""
         given = rows.reindex(columns=["area", "code", "country"], fill_value="")
-        areas, firsts = self.areas(rows), given[~self.areas(rows).duplicated()]
+        areas = self.areas(rows)
+        firsts = given[~areas.duplicated()]
         found = [self._nation(*cells) for cells in firsts.itertuples(index=False)]
         if 2 * sum(map(bool, found)) < len(found) and not self._has_parents():
             found = [None] * len(found)  # as Georgia is no country among the other states

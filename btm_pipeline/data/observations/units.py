@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import pandas as pd
 
-from btm_pipeline.data.cells.text import quoted, sample_sizes
+from btm_pipeline.data.cells.text import decimal_places, quoted, sample_sizes
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import MIXED, PERCENT, PROPORTION, Units
@@ -59,13 +59,10 @@ def to_proportions(
     value_divisor = _divisors(raw, "value", in_percent)
     value = cells["value"] / value_divisor
     notices = [f"Values are read as {_PLURAL[units]}."]
-    if options.units:
-        basis: Basis = "option"
-    else:
-        basis = (
-            "file" if _announces_percent(raw) or _signed(raw, "value")[needed].all() else "assumed"
-        )
-    open_to_doubt = not options.units and not _signed(raw, "value")[needed].all()
+    all_signed = _signed(raw, "value")[needed].all()
+    stated = all_signed or _announces_percent(raw)
+    basis: Basis = "option" if options.units else "file" if stated else "assumed"
+    open_to_doubt = not options.units and not all_signed
     parser.facts.append(Fact("unit", _clause(notices[0]), basis, units * open_to_doubt))
     most = 1 if units == PROPORTION else 100
     parser.note(value > 1, text_of(raw, "value"), f"the value {{}} is over {most}.")
@@ -119,13 +116,13 @@ def interval_errors(
     outside = ~cells["value"].between(cells["lower"], cells["upper"])
     cause = "the value {} is not inside its confidence interval, which must be in its units."
     parser.note(bounded & outside, text_of(parser.raw, "value"), cause)
-    level = parser.options.confidence or _stated_confidence(parser.raw) or _USUAL_CONFIDENCE
+    stated = _stated_confidence(parser.raw)
+    level = parser.options.confidence or stated or _USUAL_CONFIDENCE
     width = cells["upper"] - cells["lower"]
     notice = (
         f"{(bounded & needed).sum():,} standard errors come from {level:.0%} confidence "
         "intervals. For another level, give --confidence."
     )
-    stated = _stated_confidence(parser.raw)
     basis: Basis = "option" if parser.options.confidence else "file" if stated else "assumed"
     parser.facts.append(Fact("exactness", f"errors come from {level:.0%} intervals", basis))
     return width.where(bounded) / (2 * NormalDist().inv_cdf(0.5 + level / 2)), [notice]
@@ -197,7 +194,7 @@ def _say_which(choices: list[Choice]) -> str:
 
 def finer_than_percentages(cells: pd.DataFrame) -> pd.DataFrame:
     """The values that are all under 1 for an area or a group, and have a proportion's decimals."""
-    decimals = cells["value"].map(lambda value: len(f"{value:.10g}".partition(".")[2]))
+    decimals = cells["value"].map(decimal_places)
     usual = max([1, *decimals[cells["value"] > 1]])
     groups = [cells[name] for name in ("area", "marital") if name in cells]
     small = cells["value"].groupby(groups).transform("max") < 1

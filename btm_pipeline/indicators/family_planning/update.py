@@ -116,21 +116,17 @@ def _revised(
     shares = new[new["measure"].isin(SUMS)]
     same = ["area", "marital", "year", "measure"]
     confirmed, repeated = new_surveys.repeats(earlier, shares, same, SURVEY)
-    repeated = pd.Series(_among(new, shares[repeated], SURVEY), new.index)
+    repeated = pd.Series(new_surveys.among(new, shares[repeated], SURVEY), new.index)
     if replace:
         return earlier["area"].isin(new["area"]), repeated
-    dropped = _among(earlier, new[~repeated], SURVEY[:-1]) & ~confirmed
-    lost = earlier[dropped & ~_among(earlier, new, [*SURVEY[:-1], "measure"])]
+    dropped = new_surveys.among(earlier, new[~repeated], SURVEY[:-1]) & ~confirmed
+    lost = earlier[dropped & ~new_surveys.among(earlier, new, [*SURVEY[:-1], "measure"])]
     for (area, group, year, source), own in lost[lost["measure"].isin(SHARES)].groupby(SURVEY[:-1]):
         log.warning(
             "The file's %s of %s women in %s in %d replaces the study's, which also gave %s.",
             *(source, group, area, year, listing(own["measure"].unique())),
         )
     return dropped, repeated
-
-
-def _among(rows: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> np.ndarray:
-    return rows.set_index(columns).index.isin(others.set_index(columns).index)
 
 
 class Given(NamedTuple):

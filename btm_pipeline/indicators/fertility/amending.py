@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.data.cells.text import decimal_places, listing, quoted
 from btm_pipeline.indicators.fertility.cleaning import period_means, with_phases
 from btm_pipeline.indicators.fertility.measurements import Measurement
 from btm_pipeline.indicators.fertility.models.base import TfrModel
@@ -58,7 +58,7 @@ def is_repeat(each: Measurement, area: str, training: pd.DataFrame, yearly: pd.S
     if np.isnan(known) and (label := _whole_period(each)):
         whole = own[(own["year"] == label) & (own.get("offset", 0) == 0)]
         known = whole["value"].mean()
-    decimals = max(len(f"{each.value:.10g}".partition(".")[2]), 2)
+    decimals = max(decimal_places(each.value), 2)
     return bool(abs(known - each.value) <= 0.5001 * 10.0**-decimals)
 
 

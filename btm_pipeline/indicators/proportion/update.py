@@ -44,8 +44,8 @@ def updater(
     if replace:
         new_surveys.announce(len(surveys), 0, len(earlier), 0)
     else:
-        surveys, identity = surveys[~repeated], ["area", "year", "source"]
-        revised = earlier.set_index(identity).index.isin(surveys.set_index(identity).index)
+        surveys = surveys[~repeated]
+        revised = new_surveys.among(earlier, surveys, ["area", "year", "source"])
         kept = earlier[confirmed | ~revised]
         new_surveys.announce(len(surveys), len(kept), len(earlier) - len(kept), repeated.sum())
         surveys = pd.concat([kept, surveys], ignore_index=True)
