@@ -22,7 +22,7 @@ from tests.pipeline.workspaces import (
     states,
     write_workspace,
 )
-from tests.system.processes import free_port, start_btm, started
+from tests.system.processes import free_port, listening, start_btm, started
 
 pytestmark = pytest.mark.browser
 
@@ -103,7 +103,7 @@ def test_materialize_all_takes_a_new_workspace_to_a_champion_and_a_report(page, 
     command = [sys.executable, "-m", "dagster", "dev", "--port", port]
     environment = os.environ | {"BTM_WORKSPACE": str(root)}
     with started(command, tmp_path / "dev.log", cwd=CHECKOUT, env=environment) as dev:
-        dev.wait_to_say("Serving dagster-webserver on http://127.0.0.1")
+        dev.wait_until(lambda: listening(port), "it listens")  # It says so a moment before it does.
         page.goto(f"http://127.0.0.1:{port}/asset-groups")
         page.get_by_role("button", name="Materialize all").click()
         page.get_by_role("button", name="All", exact=True).click()
