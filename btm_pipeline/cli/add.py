@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from btm_pipeline.cli.common import workspace_option
-from btm_pipeline.cli.read_options import read_aloud, study_file_options
+from btm_pipeline.cli.read_options import file_or_address, read_aloud, study_file_options
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
@@ -22,17 +22,23 @@ log = logging.getLogger(__name__)
 @study_file_options
 @workspace_option
 def command(
-    name: str, file: Path, indicator: str, step: int, workspace: Path, read: ReadOptions
+    name: str,
+    file: str,
+    indicator: str,
+    step: int,
+    token_env: str | None,
+    workspace: Path,
+    read: ReadOptions,
 ) -> None:
-    """Add a study called NAME on your own file.
+    """Add a study called NAME on your own file, or on the file at an http(s) address.
 
     The file is read first, so a study is added only if it can be. The options are saved in
     btm.toml. Use `btm inspect` to try them out.
     """
-    from btm_pipeline.data.source.locating import own_file
     from btm_pipeline.workspace import Workspace
 
-    read_aloud(own_file(file), indicator, read, step)
+    with file_or_address(file, token_env) as source:
+        read_aloud(source, indicator, read, step)
     opened = Workspace(workspace)
-    opened.add_study(name, file, indicator, read, step)
+    opened.add_study(name, file, indicator, read, step, token_env)
     log.info("Added %s to %s. Fit it with `btm run %s`.", name, opened.config_file, name)

@@ -18,13 +18,15 @@ def command(studies: tuple[str, ...], dry_run: bool, workspace: Path) -> None:
     from btm_pipeline.workspace import Workspace
     from btm_pipeline.workspace.files import discard, locked
     from btm_pipeline.workspace.pruning import prunable, size_of
+    from btm_pipeline.workspace.spares import is_spare
 
     opened = Workspace.open(workspace)
     store, freed = Store(opened), 0
     with locked(opened.lock_file("run"), "this workspace"), store.writing():
         for grid in [opened.grid(study) for study in studies or opened.config.studies]:
             for path in list(prunable(grid)) if grid.study.has_data else []:
-                click.echo(path.relative_to(opened.root))
+                if not is_spare(path):
+                    click.echo(path.relative_to(opened.root))
                 freed += size_of(path)
                 if not dry_run:
                     drop_artifacts(store, grid.study, path.name)

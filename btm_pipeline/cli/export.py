@@ -30,7 +30,7 @@ def command(
     """Print a study's table as CSV, or write it to a file.
 
     \b
-    The data:        observations, exclusions, areas
+    The data:        observations, exclusions, areas, editions
     One fit:         estimates, transitions, deviations, hyperparameters,
                      discounted, aggregates, unsurveyed
     All fits:        validation, rolling_validation, predictions, calibration,

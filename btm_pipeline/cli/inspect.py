@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from btm_pipeline.cli.common import output_option, print_table, refuse_to_overwrite
-from btm_pipeline.cli.read_options import read_aloud, study_file_options
+from btm_pipeline.cli.read_options import file_or_address, read_aloud, study_file_options
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
@@ -27,7 +27,8 @@ log = logging.getLogger(__name__)
 @output_option
 @click.option("--workspace", hidden=True, expose_value=False)  # every command accepts it
 def command(
-    file: Path,
+    file: str,
+    token_env: str | None,
     indicator: str,
     step: int,
     exclusions: bool,
@@ -38,7 +39,8 @@ def command(
 ) -> None:
     """Print a file's observations as they would be read.
 
-    What was understood and what was left out go to standard error. No workspace is needed.
+    What was understood and what was left out go to standard error. FILE may be an http(s)
+    address. No workspace is needed.
 
     \b
     btm inspect surveys.xlsx --indicator mcpr
@@ -46,11 +48,9 @@ def command(
     """
     import pandas as pd
 
-    from btm_pipeline.data.source.locating import own_file
-
-    source = own_file(file)
-    refuse_to_overwrite(file, output)
-    dataset = _weights(source, read) if weights else read_aloud(source, indicator, read, step)
+    with file_or_address(file, token_env) as source:
+        refuse_to_overwrite(source.files["data"], output)
+        dataset = _weights(source, read) if weights else read_aloud(source, indicator, read, step)
     if statement and dataset.statement:
         table = pd.DataFrame(dataset.statement.facts).drop(columns="value")
     elif exclusions:

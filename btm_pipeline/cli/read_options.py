@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,9 @@ _indicator_option = click.option(
     type=str.lower,
     metavar=f"[{'|'.join(FOLDERS)}]",
     help="What the values are. `proportion` is any other coverage that rises over time.",
+)
+_token_option = click.option(
+    "--token-env", metavar="NAME", help="The environment variable that holds an address's token."
 )
 _step_option = click.option(
     "--step",
@@ -171,8 +175,28 @@ def for_second_file(message: str, prefix: str) -> str:
 
 
 def study_file_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add ``file``, ``indicator``, ``step`` and ``read``: all that makes a study's data."""
-    return file_argument(_indicator_option(_step_option(read_options(command))))
+    """Add ``file`` (a path or an address), ``token_env``, ``indicator``, ``step`` and ``read``."""
+    described = _indicator_option(_step_option(_token_option(read_options(command))))
+    return click.argument("file")(described)
+
+
+@contextmanager
+def file_or_address(given: str, token_env: str | None) -> Iterator[Source]:
+    """The source that a command names. An address's file is downloaded, and lasts for the block."""
+    from btm_pipeline.data.source.addresses import Address, is_address
+    from btm_pipeline.data.source.fetching import fetched
+    from btm_pipeline.data.source.locating import own_file
+
+    if not is_address(given):
+        if token_env:
+            raise click.UsageError("--token-env goes with an http(s) address.")
+        yield own_file(Path(given))
+        return
+    address = Address(given, token_env)
+    address.check("--token-env")
+    with fetched(address) as found:
+        assert found  # With no conditions, there is always a file.
+        yield found.source
 
 
 def _validated(given: dict[str, Any], prefix: str) -> ReadOptions:

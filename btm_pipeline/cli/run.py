@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 @click.option(
     "--engine", type=click.Choice(["embedded", "cmdstan"]), help="Override the sampler's engine."
 )
+@click.option("--accept-download", is_flag=True, help="Take the download that looked cut short.")
 @data_option
 @workspace_option
 def command(
@@ -33,6 +34,7 @@ def command(
     specs: tuple[str, ...],
     cutoffs: tuple[str, ...],
     engine: str | None,
+    accept_download: bool,
     data_dirs: tuple[Path, ...],
     workspace: Path,
 ) -> None:
@@ -45,11 +47,14 @@ def command(
         from btm_pipeline.defs.chain import refresh
         from btm_pipeline.defs.runner import Launch
         from btm_pipeline.workspace import Workspace
+        from btm_pipeline.workspace.downloads import accept_doubted
         from btm_pipeline.workspace.first_run import prepare
         from btm_pipeline.workspace.planning import Request
 
     opened = Workspace(workspace, data_dirs)
     request = Request(prepare(opened, studies), whole_grid, specs, cutoffs)
+    if accept_download:
+        accept_doubted([opened.study(name) for name in request.studies or opened.config.studies])
     outcome = refresh(Launch(opened.root, engine, data_dirs), request, progress=True)
     if outcome.fitted or outcome.reused:
         click.echo("\n" + "\n".join(_summary(opened, outcome)), err=True)
@@ -69,10 +74,11 @@ def _importing() -> Iterator[None]:
 
 
 def _summary(workspace: Workspace, outcome: Outcome) -> list[str]:
+    from btm_pipeline.report.run_page import LAST_RUN
     from btm_pipeline.workspace.status import standing
 
     lines = [f"Sampled {len(outcome.fitted)} fit(s) and reused {len(outcome.reused)}."]
-    places = {"Tables": workspace.warehouse_file}
+    places = {"This run": workspace.root / "report" / LAST_RUN, "Tables": workspace.warehouse_file}
     for study in outcome.studies:
         lines += standing(workspace.grid(study))
         if workspace.config.studies[study].report:

@@ -1,5 +1,7 @@
 """Start the servers behind ``btm ui``, watch them, and stop them all together."""
 
+from __future__ import annotations
+
 import signal
 import socket
 import subprocess
@@ -9,8 +11,12 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from btm_pipeline.errors import BtmError
+
+if TYPE_CHECKING:
+    import psutil
 
 LOOPBACK = "127.0.0.1"
 STOP_SECONDS = 15
@@ -33,22 +39,27 @@ def serve(
     on_ready: Callable[[Service], None],
 ) -> None:
     """Run the services until Ctrl-C or SIGTERM, or until one of them ends."""
-    for service in services:
-        if service.port and not _is_free(service.port):
-            raise BtmError(
-                f"Port {service.port} is in use, perhaps by another `btm ui`. Choose another with "
-                f"--{service.name}-port, or under [ui] in btm.toml."
-            )
+    import psutil
+
+    refuse_taken_ports(services)
     logs.mkdir(parents=True, exist_ok=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    processes: list[subprocess.Popen] = []
+    processes: list[psutil.Popen] = []
+    watchdog = None
     try:
         for service in services:
             with (logs / f"{service.name}.log").open("wb") as log:
                 command = [sys.executable, "-m", *service.arguments]
                 processes.append(
-                    subprocess.Popen(command, env=environment, cwd=logs, stdout=log, stderr=log)
+                    psutil.Popen(command, env=environment, cwd=logs, stdout=log, stderr=log)
                 )
+        watching = [
+            sys.executable,
+            "-m",
+            f"{__package__}._watchdog",
+            *(str(p.pid) for p in processes),
+        ]
+        watchdog = subprocess.Popen(watching, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
         starting = list(services)
         while True:
             for service in [each for each in starting if not each.port or _answers(each.port)]:
@@ -61,7 +72,25 @@ def serve(
     except KeyboardInterrupt:
         return
     finally:
-        _stop(processes)
+        stop(processes)
+        if watchdog:
+            watchdog.communicate()
+
+
+def refuse_taken_ports(services: Sequence[Service]) -> None:
+    """Say which port is in use, before anything is started."""
+    for service in services:
+        if service.port and not _is_free(service.port):
+            raise BtmError(
+                f"Port {service.port} is in use, perhaps by another `btm ui`. Choose another with "
+                f"--{service.name}-port, or under [ui] in btm.toml."
+            )
+
+
+def free_port(wanted: int) -> int:
+    """That port if it is free, and otherwise any that is."""
+    with socket.create_server((LOOPBACK, wanted if _is_free(wanted) else 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def _is_free(port: int) -> bool:
@@ -82,15 +111,14 @@ def _last_words(log: Path) -> str:
     return "\n".join([f"The {log.stem} process stopped. The end of {log}:", *lines])
 
 
-def _stop(processes: Sequence[subprocess.Popen]) -> None:
-    """Ask the services and all that they started to end, and then make them."""
+def stop(servers: Sequence[psutil.Process]) -> None:
+    """Ask the servers and all that they started to end, and then make them."""
     import psutil
 
     family: list[psutil.Process] = []
-    for process in processes:
+    for server in servers:
         with suppress(psutil.NoSuchProcess):
-            parent = psutil.Process(process.pid)
-            family += [parent, *parent.children(recursive=True)]
+            family += [server, *server.children(recursive=True)]
     for end in (psutil.Process.terminate, psutil.Process.kill):
         for member in family:
             with suppress(psutil.NoSuchProcess):

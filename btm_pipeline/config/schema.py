@@ -18,6 +18,7 @@ from pydantic import (
 
 from btm_pipeline.config.cutoffs import check_cutoff
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
+from btm_pipeline.data.source.addresses import Address, is_address
 from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.indicators import FOLDERS, get_indicator
 from btm_pipeline.indicators.base import ANY_SOURCE, SIMULATED, STACK
@@ -28,6 +29,7 @@ from btm_pipeline.sampling.settings import SamplerSettings
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Port = Annotated[int, Field(ge=1, le=65535)]
+_TOKEN_KEYS = {"source": "token_env", "weights": "weights_token_env"}
 
 
 def check_study_name(name: str) -> str:
@@ -86,6 +88,8 @@ class StudyConfig(Table):
     horizon: int = Field(default=2030, ge=1950, le=2300)
     step: Literal[1, 5] = 5
     weights: str | None = None
+    token_env: str | None = None
+    weights_token_env: str | None = None
     groups: dict[str, tuple[str, ...]] = {}
     report: bool = True
     read: ReadOptions = DEFAULT_OPTIONS
@@ -98,6 +102,10 @@ class StudyConfig(Table):
     def simulated(self) -> bool:
         """Whether the data is invented."""
         return self.source == SIMULATED
+
+    def address(self, role: str) -> Address:
+        """The address in ``source`` or ``weights``, with the variable that holds its token."""
+        return Address(getattr(self, role), getattr(self, _TOKEN_KEYS[role]))
 
     @property
     def members(self) -> tuple[str, ...]:
@@ -156,6 +164,13 @@ class StudyConfig(Table):
         return self
 
     @model_validator(mode="after")
+    def _addresses_hold_no_secret(self) -> Self:
+        for role, key in _TOKEN_KEYS.items():
+            if is_address(getattr(self, role)):
+                self.address(role).check(f"`{key}`")
+        return self
+
+    @model_validator(mode="after")
     def _weights_where_needed(self) -> Self:
         if self.groups and not self.weights:
             raise ValueError("`groups` needs `weights`, the numbers to weight its areas by")
@@ -187,11 +202,24 @@ class Schedule(Table):
         return zone
 
 
+class Webhook(Table):
+    """``[webhook]``: where the account of each run is posted."""
+
+    url: str
+    token_env: str | None = None
+
+    @model_validator(mode="after")
+    def _holds_no_secret(self) -> Self:
+        Address(self.url, self.token_env).check("`token_env`")
+        return self
+
+
 class Ports(Table):
     """``[ui]``: where ``btm ui`` listens, on loopback."""
 
     dagster_port: Port = 3000
     mlflow_port: Port = 5000
+    report_port: Port = 3001
 
 
 class Cluster(Table):
@@ -211,6 +239,7 @@ class Config(Table):
     schedule: Schedule = Schedule()
     ui: Ports = Ports()
     cluster: Cluster | None = None
+    webhook: Webhook | None = None
     studies: dict[Annotated[str, AfterValidator(check_study_name)], StudyConfig] = {}
 
     @field_validator("studies")

@@ -41,7 +41,7 @@ OFFLINE = """
 """
 
 HINTS = {
-    "source": "an edition, or the path of a file",
+    "source": "an edition, a path, or an http(s) address",
     "spec": "what `btm run` fits",
     "specs": "what `btm run --all` fits",
     "candidates": "those of them that it also fits to all the data",
@@ -71,11 +71,18 @@ def template(preset: Preset, data_dirs: Sequence[Path] = ()) -> str:
     return "".join([header, OFFLINE * (preset == "offline"), *studies])
 
 
-def own_study(name: str, indicator: str, source: str, read: ReadOptions, step: int) -> str:
-    """The text of a study on a user's file, to append to ``btm.toml``."""
-    text = _study(
-        name, indicator, source, get_indicator(indicator).new, **({"step": 1} if step == 1 else {})
-    )
+def own_study(
+    name: str,
+    indicator: str,
+    source: str,
+    read: ReadOptions,
+    step: int,
+    token_env: str | None = None,
+) -> str:
+    """The text of a study on a user's file or address, to append to ``btm.toml``."""
+    more: dict[str, Any] = {"step": 1} if step == 1 else {}
+    more |= {"token_env": token_env} if token_env else {}
+    text = _study(name, indicator, source, get_indicator(indicator).new, **more)
     options = read.model_dump(mode="json", exclude_defaults=True)
     if options:
         text += "\n" + tomlkit.dumps({"studies": {name: {"read": options}}})

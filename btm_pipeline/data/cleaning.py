@@ -1,7 +1,6 @@
 """From a raw table to observations, exclusions and areas."""
 
 from dataclasses import replace
-from datetime import date
 
 import pandas as pd
 
@@ -9,7 +8,7 @@ from btm_pipeline.data.areas.placing import LOCATION_COLUMNS, model_region
 from btm_pipeline.data.describing import describe
 from btm_pipeline.data.observations import projections
 from btm_pipeline.data.observations.parsing import Parser
-from btm_pipeline.data.observations.screening import screen
+from btm_pipeline.data.observations.screening import screen, today
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.reading import refuse_another_series
 from btm_pipeline.data.rules import Cleaned, rules_of
@@ -57,9 +56,12 @@ def clean(
     parser.raw = raw
     _refuse_nothing_left(raw, cells, notices)
     if options.last_year is None:
-        notices += projections.unmarked(cells, indicator, date.today().year)
+        notices += projections.unmarked(cells, indicator, int(today()))
 
     dataset = _dataset(parser, indicator, cells, notices, rules.observe(cells, parser, step))
+    future = cells.loc[cells["reason"] == projections.FUTURE, ["year", "start"]]
+    if len(future):
+        dataset = replace(dataset, due=float(future.max(axis="columns").min()))
     if uncut := rules.observe_uncut(cells, parser, step):
         uncut_dataset = _dataset(parser, indicator, cells, notices, uncut, offset="float64")
         yearly = rules.yearly(cells[uncut[1].isna()], step)

@@ -107,6 +107,7 @@ class Dataset(_Stored):
     uncut: "Dataset | None" = None  # the same file, for specs that take gaps and incomplete periods
     statement: Statement | None = None  # what the reader understood
     yearly: pd.DataFrame | None = None  # ``area, year, value`` behind any five-year means
+    due: float | None = None  # the decimal year that the earliest row left out as future waits for
 
     def account(self) -> list[str]:
         """What a user is told: the statement, and then the notices that add to it."""

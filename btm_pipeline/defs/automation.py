@@ -7,10 +7,17 @@ from pathlib import Path
 import dagster as dg
 from pydantic import Field
 
+from btm_pipeline.defs.abandoned import close_dead_runs
 from btm_pipeline.defs.chain import catch_up, refresh
+from btm_pipeline.defs.currency import refresh_job, report_currency
 from btm_pipeline.defs.jobs import asset_definitions
 from btm_pipeline.defs.runner import Launch
-from btm_pipeline.defs.staleness import observe_data_inputs, observe_fit_inputs, unrecorded
+from btm_pipeline.defs.staleness import (
+    observe_data_inputs,
+    observe_fit_inputs,
+    observe_publish_inputs,
+    unrecorded,
+)
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
 from btm_pipeline.workspace import Workspace
@@ -47,6 +54,15 @@ def automation(workspace: Workspace) -> dg.Definitions:
         """What `btm run` does: read the data, fit what changed, promote, rebuild the outputs."""
         run_chain()
 
+    def study_job(study: str) -> dg.JobDefinition:
+        return job.graph.to_job(
+            refresh_job(study),
+            f"Bring {study} up to date, with every challenger, as `btm run --all` does.",
+            config=dg.RunConfig(ops={"run_chain": Refresh(studies=[study], whole_grid=True)}),
+            run_tags={"study": study},
+            executor_def=dg.in_process_executor,
+        )
+
     def request(key: str, *studies: str) -> dg.RunRequest:
         config = Refresh(studies=list(studies), whole_grid=Workspace(root).config.schedule.all)
         return dg.RunRequest(key, dg.RunConfig(ops={"run_chain": config}))
@@ -79,25 +95,29 @@ def automation(workspace: Workspace) -> dg.Definitions:
 
     @dg.op
     def record(context: dg.OpExecutionContext) -> None:
-        catch_up(
-            Launch(root, parent_run=context.run_id), context.run_tags["study"]
-        ).raise_failures()
+        opened, tagged = Workspace.open(root), context.run_tags.get("study")
+        read = [name for name in opened.config.studies if opened.study(name).has_data]
+        for study in [tagged] if tagged else read:
+            catch_up(Launch(root, parent_run=context.run_id), study).raise_failures()
 
     @dg.job(executor_def=dg.in_process_executor)
     def record_results() -> None:
-        """Record the current results of the study in the run's `study` tag, and fit nothing."""
+        """Record every study's current results, or those of a `study` tag. Fit nothing."""
         record()
 
     @dg.sensor(job=record_results, default_status=dg.DefaultSensorStatus.RUNNING)
     def staleness(context: dg.SensorEvaluationContext) -> Iterator[dg.RunRequest]:
-        """Observes files, settings and revisions, so that stale means what `btm status` says."""
+        """Observes what `btm status` does, so that stale means the same, and closes dead runs."""
         opened, instance = Workspace.open(root), context.instance
+        close_dead_runs(opened, instance)
         if is_locked(opened.lock_file("run")):  # That run observes them itself.
             return
         definitions = asset_definitions(opened)
         for name in opened.config.studies:
             grid = opened.grid(name)
             observe_data_inputs(instance, grid.study)
+            observe_publish_inputs(instance, grid.study)
+            report_currency(instance, grid)
             if grid.study.has_data:
                 observe_fit_inputs(instance, grid)
                 if missed := list(unrecorded(instance, definitions, grid)):
@@ -106,7 +126,9 @@ def automation(workspace: Workspace) -> dg.Definitions:
                     yield dg.RunRequest(key, tags={"study": name})
 
     return dg.Definitions(
-        jobs=[job, record_results], schedules=[schedule], sensors=[source_files, staleness]
+        jobs=[job, *map(study_job, workspace.config.studies), record_results],
+        schedules=[schedule],
+        sensors=[source_files, staleness],
     )
 
 

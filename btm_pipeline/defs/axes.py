@@ -1,4 +1,4 @@
-"""Dynamic partitions of spec by cutoff, for users' own assets. Their keys read as ours do."""
+"""Dynamic partitions of spec by cutoff, for users' own assets."""
 
 from collections.abc import Iterable
 

@@ -7,23 +7,36 @@ launches each stage's runs itself and waits for them.
 import logging
 import shutil
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 
+from dagster import AssetKey
 from sqlalchemy.exc import OperationalError
 
+from btm_pipeline.defs.abandoned import close_abandoned_runs
+from btm_pipeline.defs.account import accounted
+from btm_pipeline.defs.currency import report_currency, why_unpublishable
 from btm_pipeline.defs.dispatch import dispatch
-from btm_pipeline.defs.instance import close_abandoned_runs
+from btm_pipeline.defs.instance import mend_run_logs
 from btm_pipeline.defs.jobs import WAREHOUSE_JOB, Work, job_name
 from btm_pipeline.defs.runner import Failure, Launch, Runner
-from btm_pipeline.defs.staleness import observe_data_inputs, unrecorded
+from btm_pipeline.defs.staleness import (
+    is_in_sync,
+    observe_data_inputs,
+    observe_fit_inputs,
+    observe_publish_inputs,
+    unrecorded,
+)
 from btm_pipeline.defs.storage import connections_kept
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.models.specs import STACK
+from btm_pipeline.tracking.repair import mend_artifacts, repair
 from btm_pipeline.tracking.runs import logged_run
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.files import locked
+from btm_pipeline.workspace.healing import mend_files, mend_versions
+from btm_pipeline.workspace.manifests import damage_in, is_whole
 from btm_pipeline.workspace.planning import Request, check_cutoffs, chosen_studies, plan
 from btm_pipeline.workspace.records import Attempt
 from btm_pipeline.workspace.sharing import lenders, stored_elsewhere
@@ -52,8 +65,13 @@ def refresh(launch: Launch, request: Request, *, progress: bool = False) -> Outc
 
     A failure stops only what depends on it.
     """
-    outcome = Outcome(chosen_studies(Workspace.open(launch.root), request))
-    with _sole_runner(launch) as runner:
+    workspace = Workspace.open(launch.root)
+    outcome = Outcome(chosen_studies(workspace, request))
+    with (
+        _sole(launch),
+        accounted(workspace, outcome.studies, outcome.failures),
+        _runner(launch) as runner,
+    ):
         readable = []
         for study in outcome.studies:
             failures = _read(runner, study)
@@ -65,30 +83,51 @@ def refresh(launch: Launch, request: Request, *, progress: bool = False) -> Outc
         for stacked in (False, True):
             stage = [work for work in works if (work.partition.spec == STACK) == stacked]
             _fit(runner, stage, outcome, progress)
-        outcome.failures = outcome.failures or _record(runner, readable)
+        _finish(runner, readable, outcome)
+        outcome.failures += [] if outcome.failures else _record(runner, readable)
         outcome.failures += _publish(runner, readable)
     return outcome
 
 
 def publish(launch: Launch, study: str) -> Outcome:
-    """Rebuild what follows from a study's champion, and fit nothing."""
-    with _sole_runner(launch) as runner:
-        return Outcome([study], failures=_publish(runner, [study]))
+    """Rebuild what follows from a study's champion. Nothing new is downloaded or fitted."""
+    outcome = Outcome([study])
+    with _sole(launch), _runner(replace(launch, download=False)) as runner:
+        observe_publish_inputs(runner.instance, runner.workspace.study(study))
+        observe_fit_inputs(runner.instance, runner.workspace.grid(study))
+        _finish(runner, [study], outcome)
+        outcome.failures += _publish(runner, [study])
+    return outcome
 
 
 def catch_up(launch: Launch, study: str) -> Outcome:
-    """Give Dagster the current results that it has no record of. Nothing is fitted or promoted."""
-    with _sole_runner(launch) as runner:
-        return Outcome([study], failures=_read(runner, study) or _record(runner, [study]))
+    """Give Dagster the current results that it has no record of. Nothing is fitted.
+
+    Recording a fit flags what was published from it. So a study in sync is published again.
+    """
+    with _sole(launch), _runner(replace(launch, download=False)) as runner:
+        champion = AssetKey([study, "champion"])
+        was_published = is_in_sync(runner.instance, runner.definitions, champion)
+        failures = _read(runner, study) or _record(runner, [study])
+        if was_published and not failures:
+            failures = _publish(runner, [study])
+        return Outcome([study], failures=failures)
+
+
+def _sole(launch: Launch) -> AbstractContextManager[None]:
+    """One chain at a time in a workspace. The next waits, and then finds less to do."""
+    return locked(Workspace(launch.root).lock_file("run"), "this workspace")
 
 
 @contextmanager
-def _sole_runner(launch: Launch) -> Iterator[Runner]:
-    """One chain at a time in a workspace. The next waits, and then finds less to do."""
+def _runner(launch: Launch) -> Iterator[Runner]:
+    """A runner, once the files and runs that earlier faults left have been seen to."""
     try:
-        with locked(Workspace(launch.root).lock_file("run"), "this workspace"):
-            runner = Runner(launch)
-            with runner.instance, connections_kept():
+        mend_files(launch.root)
+        runner = Runner(launch)
+        with runner.instance:
+            mend_run_logs(runner.workspace, runner.instance)
+            with connections_kept():
                 close_abandoned_runs(runner.instance)
                 try:
                     yield runner
@@ -104,6 +143,7 @@ def _sole_runner(launch: Launch) -> Iterator[Runner]:
 
 def _read(runner: Runner, study: str) -> list[Failure]:
     observe_data_inputs(runner.instance, runner.workspace.study(study))
+    observe_publish_inputs(runner.instance, runner.workspace.study(study))
     return runner.run(job_name("read", study), study)
 
 
@@ -134,7 +174,7 @@ def _fit(runner: Runner, works: list[Work], outcome: Outcome, progress: bool) ->
         )
 
     def is_sampled(work: Work) -> bool:
-        return grids[work.study].study.posterior_folder(results[work]).exists()
+        return is_whole(grids[work.study].study.posterior_folder(results[work]))
 
     def is_shared(work: Work) -> bool:
         key = results[work].key
@@ -159,6 +199,30 @@ def _fit(runner: Runner, works: list[Work], outcome: Outcome, progress: bool) ->
             log.info("[%d/%d] %s %s", count, len(todo), work, news)
 
 
+def _finish(runner: Runner, studies: list[str], outcome: Outcome) -> None:
+    """Beyond what was asked for, renew all that is damaged or that needs no new sampling."""
+    store, failed = Store(runner.workspace), {each.where for each in outcome.failures}
+    for study in studies:
+        grid = runner.workspace.grid(study)
+        unlogged = []
+        with suppress(BtmError):  # If MLflow is down, publishing says so.
+            repair(store, grid)
+            unlogged = [each for each in grid.results() if not logged_run(store, grid.study, each)]
+        undrawn = [each for each in grid.results() if damage_in(grid.study.figures_folder(each))]
+        lacking = [each.partition for each in (*unlogged, *undrawn) if not grid.saw_ahead(each)]
+        for partition in dict.fromkeys([*grid.unfinished(), *lacking]):
+            if str(work := Work(study, partition)) not in failed:
+                outcome.failures += runner.fit(work, engine=grid.attempt(partition).engine)
+        mend_versions(grid.study)
+        mend_artifacts(store, grid)
+
+
 def _publish(runner: Runner, studies: list[str]) -> list[Failure]:
     failures = [each for study in studies for each in runner.run(job_name("publish", study), study)]
-    return failures + (runner.run(WAREHOUSE_JOB, "warehouse") if studies else [])
+    failures += runner.run(WAREHOUSE_JOB, "warehouse") if studies else []
+    # The warehouse has been built from every study, so a stale one must flag it again.
+    for grid in map(runner.workspace.grid, runner.workspace.config.studies if studies else []):
+        if grid.study.has_data and (why := why_unpublishable(runner.instance, grid)):
+            observe_publish_inputs(runner.instance, grid.study, why)
+        report_currency(runner.instance, grid)
+    return failures

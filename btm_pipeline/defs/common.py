@@ -25,6 +25,7 @@ class Options(dg.ConfigurableResource):
     engine: str | None = None
     data_dirs: list[str] = Field(default=[])
     progress: bool = False
+    download: bool = Field(default=True, description="Whether to ask addresses for new editions")
 
 
 @dataclass(frozen=True)
@@ -77,9 +78,9 @@ def table_result(
     )
 
 
-def rows_metadata(table: pd.DataFrame) -> dg.MetadataValue:
+def rows_metadata(table: pd.DataFrame, most: int = PREVIEW_ROWS) -> dg.MetadataValue:
     """The first rows of a table. Cells are shown as text, never as Markdown."""
-    head = table.head(PREVIEW_ROWS).round(4).astype("string").fillna("")
+    head = table.head(most).round(4).astype("string").fillna("")
     records = [dg.TableRecord(row) for row in head.rename(columns=str).to_dict("records")]  # type: ignore[arg-type]
     schema = dg.TableSchema([dg.TableColumn(str(name)) for name in table.columns])
     return dg.MetadataValue.table(records, schema)

@@ -10,13 +10,16 @@ import pandas as pd
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.rules import rules_of
+from btm_pipeline.data.source.addresses import is_address
 from btm_pipeline.data.source.locating import EDITIONS, Unreachable
+from btm_pipeline.defs.cleaning_metadata import described, reasons_left_out, row_flow
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, table_result
 from btm_pipeline.defs.partitions import identifier
-from btm_pipeline.defs.staleness import DATA_INPUTS, observe_fit_inputs
+from btm_pipeline.defs.staleness import DATA_INPUTS, PUBLISH_INPUTS, observe_fit_inputs
 from btm_pipeline.indicators import get_indicator
 from btm_pipeline.keys import checksum
 from btm_pipeline.workspace import ingest
+from btm_pipeline.workspace.downloads import last_failure
 from btm_pipeline.workspace.records import SourceRecord
 from btm_pipeline.workspace.study import Study
 from btm_pipeline.workspace.weights import study_weights
@@ -24,7 +27,7 @@ from btm_pipeline.workspace.weights import study_weights
 log = logging.getLogger(__name__)
 
 FILES = {
-    "data": ("source", "The pinned edition or the user's file, kept under its checksum."),
+    "data": ("source", "The workspace's copy of the edition, the file, or what an address holds."),
     "areas": ("area_table", "The edition's list of areas, with their codes and regions."),
 }
 CLEANED = {
@@ -47,12 +50,14 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
             dg.AssetSpec(**scope.declare(name, DATA_INPUTS), description=text, kinds={"file"})
             for name, text in map(FILES.__getitem__, roles)
         ],
+        check_specs=(downloaded := _download_checks(scope, config, "source")),
     )
-    def source(options: Options) -> Iterator[dg.MaterializeResult]:
+    def source(options: Options) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
         study = scope.study(options)
-        record = ingest.keep_source(study)
+        record = _keep(study, "source", options)
         for name, role in files.items():
             yield kept_file(study, record, role, asset_key=scope.key(name))
+        yield from (_download_result(study, "source", spec) for spec in downloaded)
 
     @dg.asset(
         **scope.declare("raw_table", DATA_INPUTS, *files), kinds={"parquet"}, code_version=code
@@ -60,7 +65,9 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
     def raw_table(options: Options) -> dg.MaterializeResult:
         """The source as a table of text, after its format and layout have been recognised."""
         key, raw = ingest.read_source(scope.study(options))
-        return table_result(raw.frame, {"layout": raw.layout}, key)
+        return table_result(
+            raw.frame, {"layout": raw.layout} | described(raw.frame, raw.headings), key
+        )
 
     @dg.multi_asset(
         name=f"{identifier(scope.name)}__clean",
@@ -84,16 +91,20 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
         study = scope.study(options)
         record, dataset = ingest.clean_source(study)
         observe_fit_inputs(context.instance, scope.grid())
-        for name in CLEANED:
-            key = study.content_key(record) if name == "observations" else ""
-            metadata = {"simulated": record.simulated}
-            yield table_result(getattr(dataset, name), metadata, key, asset_key=scope.key(name))
         _, raw = ingest.read_source(study)
+        counts = {"observations": row_flow(raw, dataset), "exclusions": reasons_left_out(dataset)}
+        for name in CLEANED:
+            table, key = (
+                getattr(dataset, name),
+                study.content_key(record) if name == "observations" else "",
+            )
+            metadata = counts.get(name, {}) | described(table) | {"simulated": record.simulated}
+            yield table_result(table, metadata, key, asset_key=scope.key(name))
         for name, (_, offending) in CHECKS.items():
             rows = offending(raw.frame, dataset, study.config.indicator)
             yield check_no_rows(name, observations, rows)
 
-    return [source, raw_table, clean, *[weights_asset(scope)] * is_mixed(config)]
+    return [source, raw_table, clean, *[weights_asset(scope, config)] * is_mixed(config)]
 
 
 def is_mixed(config: StudyConfig) -> bool:
@@ -101,26 +112,54 @@ def is_mixed(config: StudyConfig) -> bool:
     return bool(config.weights) and get_indicator(config.indicator).mixes
 
 
-def weights_asset(scope: Scope) -> dg.AssetsDefinition:
-    """``weights``. It is skipped while its edition cannot be downloaded."""
+def weights_asset(scope: Scope, config: StudyConfig | None = None) -> dg.AssetsDefinition:
+    """``weights``. It is skipped while no copy of it can be had."""
+    downloaded = _download_checks(scope, config or scope.study().config, "weights")
 
-    @dg.asset(**scope.declare("weights"), kinds={"file"})
+    @dg.asset(**scope.declare("weights", PUBLISH_INPUTS), kinds={"file"}, check_specs=downloaded)
     def weights(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
-        """The numbers of women by which areas are weighted: an edition, or the user's file."""
+        """The numbers of women by which areas are weighted: an edition, a file or an address."""
         study = scope.study(options)
         try:
-            kept = ingest.keep_source(study, "weights")
+            kept = _keep(study, "weights", options)
         except Unreachable as error:
             if is_mixed(study.config):
                 log.warning("%s has no estimates that need weights yet. %s", scope.name, error)
-            return dg.MaterializeResult(metadata={"skipped": str(error)})
+            checks = [_download_result(study, "weights", spec, str(error)) for spec in downloaded]
+            return dg.MaterializeResult(metadata={"skipped": str(error)}, check_results=checks)
         if is_mixed(study.config):
             study_weights(study, ingest.as_source(study, kept))  # or fail early
             if study.has_data:
                 observe_fit_inputs(context.instance, scope.grid())
-        return kept_file(study, kept, "data")
+        checks = [_download_result(study, "weights", spec) for spec in downloaded]
+        return kept_file(study, kept, "data", check_results=checks)
 
     return weights
+
+
+def _keep(study: Study, role: str, options: Options) -> SourceRecord:
+    kept, setting = study.kept(role), getattr(study.config, role)
+    is_left = not options.download and is_address(setting)
+    return kept if is_left and kept and kept.setting == setting else ingest.keep_source(study, role)
+
+
+def _download_checks(scope: Scope, config: StudyConfig, role: str) -> list[dg.AssetCheckSpec]:
+    """The check of a ``source`` or ``weights`` that is an address. Others have none."""
+    description = "The address answered, with a whole file that can be read or with no change."
+    spec = dg.AssetCheckSpec("downloaded", asset=scope.key(role), description=description)
+    return [spec] if is_address(getattr(config, role)) else []
+
+
+def _download_result(
+    study: Study, role: str, spec: dg.AssetCheckSpec, failure: str = ""
+) -> dg.AssetCheckResult:
+    failure = failure or last_failure(study, role)
+    return dg.AssetCheckResult(
+        asset_key=spec.asset_key,
+        check_name=spec.name,
+        passed=not failure,
+        metadata={"failure": dg.MetadataValue.text(failure)} if failure else {},
+    )
 
 
 def kept_file(study: Study, record: SourceRecord, role: str, **more: Any) -> dg.MaterializeResult:

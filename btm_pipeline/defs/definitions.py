@@ -5,16 +5,17 @@ import logging
 import dagster as dg
 import yaml
 
+from btm_pipeline.defs.abandoned import close_dead_runs
 from btm_pipeline.defs.automation import automation
 from btm_pipeline.defs.instance import (
-    close_abandoned_runs,
     dagster_home,
+    mend_run_logs,
     named_workspace,
     open_instance,
 )
 from btm_pipeline.defs.jobs import asset_definitions
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import is_locked, write_text
+from btm_pipeline.workspace.spares import write_twice
 
 
 def build_definitions(workspace: Workspace) -> dg.Definitions:
@@ -29,11 +30,11 @@ def prepare_daemon(workspace: Workspace) -> tuple[list[str], dict[str, str]]:
     """
     build_definitions(workspace)
     with open_instance(workspace) as instance:
-        if not is_locked(workspace.lock_file("run")):
-            close_abandoned_runs(instance)
+        close_dead_runs(workspace, instance)
+        mend_run_logs(workspace, instance)
     home = dagster_home(workspace)
     location = {"python_module": {"module_name": __name__, "location_name": "btm"}}
-    write_text(home / "workspace.yaml", yaml.safe_dump({"load_from": [location]}))
+    write_twice(home / "workspace.yaml", yaml.safe_dump({"load_from": [location]}))
     variables = {"DAGSTER_HOME": str(home), "BTM_WORKSPACE": str(workspace.root)}
     return ["--workspace", str(home / "workspace.yaml")], variables
 

@@ -17,12 +17,13 @@ from btm_pipeline.defs.staleness import FIT_INPUTS
 from btm_pipeline.keys import INFERENCE_REVISION, digest, summaries_version
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.sampling.convergence import RULE
+from btm_pipeline.tracking.repair import repair
 from btm_pipeline.tracking.runs import log_run, total_scores
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace import Workspace, fitting
 from btm_pipeline.workspace.files import build_once
 from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.planning import stack_inputs, written_grid
+from btm_pipeline.workspace.planning import stack_inputs, why_skipped, written_grid
 from btm_pipeline.workspace.records import FULL, Partition, Result
 from btm_pipeline.workspace.sharing import lenders
 from btm_pipeline.workspace.study import Study
@@ -139,10 +140,7 @@ def _unless_skipped(
     """A partition that the data rules out is materialised empty, so that a backfill goes on."""
     grid, written = scope.grid(), partition_of(context)
     partition = grid.resolved(written)
-    reason = grid.why_unusable(partition.cutoff) if partition.cutoff != FULL else None
-    if partition == Partition(STACK, FULL) and not grid.cutoffs:
-        reason = "With no usable cutoff, there are no weights to learn."
-    if not reason:
+    if not (reason := why_skipped(grid, partition)):
         return step(grid, partition)
     return dg.MaterializeResult(
         metadata={"skipped": reason}, data_version=dg.DataVersion("skipped"), check_results=checks
@@ -151,21 +149,21 @@ def _unless_skipped(
 
 def _estimates(grid: Grid, partition: Partition) -> dg.MaterializeResult:
     result = fitting.summarise(grid, partition)
-    table = pd.read_parquet(grid.study.estimates_folder(result) / "estimates.parquet")
+    table = grid.study.summary(result)
     figures = figure_metadata(_figures(grid.study, result))
     return table_result(table, figures, f"{result.key}-{result.estimates_key}")
 
 
 def _predictions(grid: Grid, partition: Partition) -> dg.MaterializeResult:
     result = fitting.predict(grid, partition)
-    file = grid.study.predictions_folder(result) / "predictions.parquet"
-    table = pd.DataFrame() if result.cutoff == FULL else pd.read_parquet(file)
+    table = pd.DataFrame() if result.cutoff == FULL else grid.study.scores(result, "predictions")
     scores = total_scores(grid.study, result)
     return table_result(table, scores, f"{result.key}-{result.predictions_key}")
 
 
 def _mlflow_run(grid: Grid, partition: Partition) -> dg.MaterializeResult:
     store, result = Store(Workspace(grid.study.root)), fitting.completed(grid, partition)
+    repair(store, grid)
     with store.writing():
         run = log_run(store, grid.study, result)
     link = {"MLflow run": dg.MetadataValue.url(run.url(store))}

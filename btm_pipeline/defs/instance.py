@@ -12,14 +12,18 @@ import yaml
 from dagster._core.instance import InstanceRef
 
 from btm_pipeline.config import Config
+from btm_pipeline.defs.links import follow_links
 from btm_pipeline.defs.storage import prepare_storage
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.resources import resource
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import locked, write_text
+from btm_pipeline.workspace.damage import run_logs
+from btm_pipeline.workspace.databases import damage_to_database, set_aside
+from btm_pipeline.workspace.files import locked
+from btm_pipeline.workspace.spares import damage_to_pair, write_twice
 
-#: Marks the runs that are executed while the workspace's run lock is held.
-CHAIN_TAG = "btm/chain"
+log = logging.getLogger(__name__)
+
 FIT_POOL = "fit"
 
 HEADER = "# Written anew by btm. Put settings of your own in a dagster.yaml beside btm.toml.\n"
@@ -37,9 +41,22 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
         if not settings.keys() & {"storage", "run_storage", "event_log_storage"}:
             settings["storage"] = prepare_storage(home)
         file, text = home / "dagster.yaml", HEADER + yaml.safe_dump(settings)
-        if not file.exists() or file.read_text(encoding="utf-8") != text:
-            write_text(file, text)
-        return dg.DagsterInstance.from_config(str(home))
+        if damage_to_pair(file) or file.read_bytes() != text.encode():
+            write_twice(file, text)
+        instance = dg.DagsterInstance.from_config(str(home))
+        follow_links(workspace, instance, home / "history")
+        _declare_pool(instance)
+        return instance
+
+
+def _declare_pool(instance: dg.DagsterInstance) -> None:
+    """Dagster learns a pool's limit only after it has let the first queue of runs through."""
+    storage = instance.event_log_storage
+    if (
+        storage.supports_global_concurrency_limits
+        and FIT_POOL not in storage.get_concurrency_keys()
+    ):
+        storage.initialize_concurrency_limit_to_default(FIT_POOL)
 
 
 def named_workspace() -> Workspace:
@@ -74,12 +91,14 @@ def local_slots(config: Config) -> int:
     return slots if config.cluster else config.parallel_fits or slots
 
 
-def close_abandoned_runs(instance: dg.DagsterInstance) -> None:
-    """Mark the runs of a killed process as failed. The caller holds the run lock."""
-    status = dg.DagsterRunStatus
-    unfinished = [status.NOT_STARTED, status.STARTING, status.STARTED]
-    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished, tags={CHAIN_TAG: "true"})):
-        instance.report_run_failed(run, "The process that ran this was stopped.")
+def mend_run_logs(workspace: Workspace, instance: dg.DagsterInstance) -> None:
+    """Give each run whose log is damaged an empty one, so that its page still opens."""
+    for fault in filter(None, map(damage_to_database, run_logs(workspace.root))):
+        set_aside(fault.path)
+        instance.get_records_for_run(fault.path.name.removesuffix(".db"), limit=1)
+        log.warning(
+            "%s. That log of Dagster's is lost, but no result.", fault.within(workspace.root)
+        )
 
 
 def _settings(workspace: Workspace) -> dict[str, Any]:
@@ -92,9 +111,25 @@ def _settings(workspace: Workspace) -> dict[str, Any]:
         settings["storage"] = {"postgres": {"postgres_url": url}}
     own = workspace.root / "dagster.yaml"
     try:
-        return settings | (yaml.safe_load(own.read_bytes()) or {}) if own.exists() else settings
-    except (yaml.YAMLError, TypeError) as error:
+        users = (yaml.safe_load(own.read_bytes()) if own.exists() else None) or {}
+    except yaml.YAMLError as error:
         raise InputError(f"{own} is not a YAML mapping: {error}") from error
+    if not isinstance(users, dict):
+        raise InputError(f"{own} is not a YAML mapping of keys to values.")
+    if "storage" in users:  # Its one key names a kind of database, so two cannot be merged.
+        settings.pop("storage", None)
+    return _merged(settings, users)
+
+
+def _merged(ours: dict[str, Any], users: dict[str, Any]) -> dict[str, Any]:
+    """Lay one mapping over another, key by key at every depth. An empty key changes nothing."""
+    merged = dict(ours)
+    for key, value in users.items():
+        if isinstance(value, dict) and isinstance(ours.get(key), dict):
+            merged[key] = _merged(ours[key], value)
+        elif value is not None:
+            merged[key] = value
+    return merged
 
 
 def require_cluster_extra() -> None:

@@ -5,16 +5,18 @@ from typing import Literal, NamedTuple
 
 import dagster as dg
 
+from btm_pipeline.config import StudyConfig
 from btm_pipeline.defs.common import Options, Scope
+from btm_pipeline.defs.currency import currency_checks
 from btm_pipeline.defs.data_assets import data_assets
 from btm_pipeline.defs.fit_assets import fit_assets, stack_asset
-from btm_pipeline.defs.partitions import identifier
+from btm_pipeline.defs.partitions import identifier, partition_key
 from btm_pipeline.defs.publish_assets import publish_assets, warehouse_asset
 from btm_pipeline.defs.staleness import input_assets
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.planning import written_grid
-from btm_pipeline.workspace.records import Partition
+from btm_pipeline.workspace.records import FULL, Partition
 
 Stage = Literal["read", "fit", "stack", "publish"]
 
@@ -54,6 +56,7 @@ def asset_definitions(workspace: Workspace, trial: Work | None = None) -> dg.Def
     """
     warehouse, executor = warehouse_asset(workspace), None
     assets: list[dg.AssetsDefinition | dg.AssetSpec] = [warehouse]
+    checks = []
     jobs = [dg.define_asset_job(WAREHOUSE_JOB, [warehouse])]
     if workspace.config.cluster:
         from btm_pipeline.defs import cluster
@@ -70,21 +73,35 @@ def asset_definitions(workspace: Workspace, trial: Work | None = None) -> dg.Def
             "stack": [stack_asset(scope, config, grid)] if sampled != grid else [],
             "publish": publish_assets(scope, config),
         }
+        checks.append(current := currency_checks(scope, config))
         assets += [*input_assets(scope, grid), *chain.from_iterable(stages.values())]
         jobs += [
             dg.define_asset_job(
                 job_name(stage, name),
-                members,
+                dg.AssetSelection.assets(*members) - dg.AssetSelection.checks(current),
                 description=STAGES[stage],
                 executor_def=executor if stage in ("fit", "stack") else None,
-                run_tags={"study": name},
+                run_tags={"study": name} | _default_partition(stage, config, grid),
             )
             for stage, members in stages.items()
             if members
         ]
     return dg.Definitions(
-        assets=assets, jobs=jobs, resources={"options": Options()}, executor=dg.in_process_executor
+        assets=assets,
+        asset_checks=checks,
+        jobs=jobs,
+        resources={"options": Options()},
+        executor=dg.in_process_executor,
     )
+
+
+def _default_partition(stage: Stage, config: StudyConfig, grid: list[Partition]) -> dict[str, str]:
+    """The tag by which a job that is launched with no partition takes the fit of all the data."""
+    if stage not in ("fit", "stack"):
+        return {}
+    own = [each for each in grid if (each.spec == STACK) == (stage == "stack")]
+    chosen = max(own, key=lambda each: (each.cutoff == FULL, each.spec == config.spec))
+    return {"dagster/partition": partition_key(chosen)}
 
 
 def load_job(root: str, name: str, trial: list[str] | None = None) -> dg.JobDefinition:

@@ -1,10 +1,11 @@
 """A study's grid as Dagster partitions.
 
-A key has its cutoff as ``btm.toml`` writes it, as in ``latest-5|spline-d2-k4``. So the partitions
+A key has its cutoff as ``btm.toml`` writes it, as in ``spline-d2-k4@latest-5``. So the partitions
 are known before any data is read, and a backfill that reads new data fits the new cutoffs.
+It holds no ``|``, at which Dagster's UI would split it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import dagster as dg
 
@@ -18,15 +19,28 @@ def identifier(study: str) -> str:
 
 def partition_key(partition: Partition) -> str:
     """Dagster's key for a partition."""
-    return f"{partition.cutoff}|{partition.spec}"
+    return f"{partition.spec}@{partition.cutoff}"
 
 
 def partition_of(context: dg.AssetExecutionContext) -> Partition:
     """The partition that a step is working on. Its cutoff may be relative."""
-    cutoff, spec = context.partition_key.split("|")
-    return Partition(spec, cutoff)
+    return Partition(*_respelt(context.partition_key).split("@"))
+
+
+class GridPartitions(dg.StaticPartitionsDefinition):
+    """Partitions that a program may also name ``CUTOFF|SPEC``, as earlier releases did."""
+
+    def has_partition_key(self, partition_key: str) -> bool:
+        return super().has_partition_key(_respelt(partition_key))
+
+    def get_tags_for_partition_key(self, partition_key: str) -> Mapping[str, str]:
+        return super().get_tags_for_partition_key(_respelt(partition_key))
 
 
 def partitions_def(partitions: Iterable[Partition]) -> dg.StaticPartitionsDefinition:
     """These partitions and no others, which a product of specs and cutoffs could not say."""
-    return dg.StaticPartitionsDefinition([partition_key(each) for each in partitions])
+    return GridPartitions([partition_key(each) for each in partitions])
+
+
+def _respelt(key: str) -> str:
+    return "@".join(reversed(key.split("|")))

@@ -1,6 +1,7 @@
 """The assets that draw on all of a study's fits: validation, the champion and what it feeds."""
 
 import logging
+from typing import Any
 
 import dagster as dg
 import pandas as pd
@@ -8,19 +9,24 @@ import pandas as pd
 from btm_pipeline.analysis.aggregates import Unweighted
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.source.locating import Unreachable
+from btm_pipeline.defs.abandoned import CHAIN_TAG
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_result
+from btm_pipeline.defs.currency import refuse_stale
 from btm_pipeline.defs.data_assets import CLEANED, is_mixed, weights_asset
-from btm_pipeline.defs.staleness import FIT_INPUTS
+from btm_pipeline.defs.staleness import FIT_INPUTS, PUBLISH_INPUTS
 from btm_pipeline.indicators import get_indicator
 from btm_pipeline.keys import outputs_version
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.report.site import build_report
 from btm_pipeline.tracking.comparison import log_validation
 from btm_pipeline.tracking.promotion import promote_by_rule
+from btm_pipeline.tracking.repair import repair
 from btm_pipeline.tracking.store import Store, page_url
 from btm_pipeline.tracking.versions import mirror_aliases, register_versions
-from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace import Workspace, fitting
 from btm_pipeline.workspace.changes import describe_changes
+from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.ports import report_link
 from btm_pipeline.workspace.selection import servable
 from btm_pipeline.workspace.tables import Query, read_table
 from btm_pipeline.workspace.warehouse import build_warehouse, outputs_key
@@ -33,7 +39,10 @@ WARN = dg.AssetCheckSeverity.WARN
 
 def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinition]:
     """From ``validation`` to ``report``, and the ``weights`` of the aggregates if there are any."""
-    fits = [FIT_INPUTS, "fit", *_stack(config)]  # Which of them are current, and converged.
+    # Dagster passes staleness down one edge only, so each asset depends on the inputs themselves.
+    inputs = [FIT_INPUTS, PUBLISH_INPUTS]
+    fits = [*inputs, "fit", *_stack(config)]  # Which of them are current, and converged.
+    weighted_by = ["weights"] if config.weights else []
     passes = dg.AssetCheckSpec(
         "candidate_promoted",
         asset=scope.key("champion"),
@@ -46,9 +55,9 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
     )
 
     @dg.asset(**scope.declare("validation", *fits, "predictions"), kinds={"duckdb"})
-    def validation() -> dg.MaterializeResult:
+    def validation(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """Coverage, errors and scores of each spec at each cutoff, in total and by region."""
-        grid = scope.grid()
+        grid = _current_grid(scope, context)
         table, rolling = (read_table(grid, Query(n)) for n in ("validation", "rolling_validation"))
         totals = {
             name: rows_metadata(rows[rows["region"] == "all"])
@@ -57,11 +66,13 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         }
         return table_result(table, totals)
 
-    @dg.asset(**scope.declare("versions", *fits, "estimates", "mlflow_run"), kinds={"mlflow"})
-    def versions() -> dg.MaterializeResult:
+    @dg.asset(
+        **scope.declare("versions", *fits, "estimates", "mlflow_run", *weighted_by),
+        kinds={"mlflow"},
+    )
+    def versions(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """Each converged fit of all the data, as a version of the study's registered model."""
-        store = Store(scope.workspace())
-        register_versions(store, scope.grid())
+        store = _registered(scope, _current_grid(scope, context, options))
         table = read_table(scope.grid(), Query("versions")).drop(columns="alias")
         link = dg.MetadataValue.url(page_url(store.address, f"models/{scope.name}"))
         return table_result(table, {"MLflow model": link, "latest": rows_metadata(table[::-1])})
@@ -71,12 +82,14 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         check_specs=[passes],
         kinds={"mlflow"},
     )
-    def champion() -> dg.MaterializeResult:
+    def champion(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """The version that is served: converged, well calibrated and best by interval score."""
-        store, grid = Store(scope.workspace()), scope.grid()
+        grid = _current_grid(scope, context, options)
+        store = _registered(scope, grid)
         chosen = promote_by_rule(store, grid).champion
         mirror_aliases(store, grid.study)
         ranking = log_validation(store, grid)
+        repair(store, grid)  # Noting now that all is in order saves the next run MLflow's import.
         metadata = chosen.model_dump(include={"version", "spec", "reason"}) if chosen else {}
         candidates = read_table(grid, Query("promotion"))
         metadata["candidates"] = rows_metadata(candidates)
@@ -89,13 +102,13 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         )
 
     @dg.asset(
-        **scope.declare("changes", "champion", "versions"),
+        **scope.declare("changes", *inputs, "champion", "versions"),
         check_specs=[explained],
         kinds={"pandas"},
     )
-    def changes() -> dg.MaterializeResult:
+    def changes(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """How the champion's observations and estimates differ from the previous champion's."""
-        grid = scope.grid()
+        grid = _current_grid(scope, context)
         moves, rows = (read_table(grid, Query(n)) for n in ("changes", "observation_changes"))
         unexplained = moves[moves["unexplained"].astype(bool)]
         if len(unexplained):
@@ -107,10 +120,12 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         check = check_no_rows(explained.name, explained.asset_key, unexplained, severity=WARN)
         return table_result(moves, metadata, check_results=[check])
 
-    @dg.asset(**scope.declare("aggregates", "champion", "areas", "weights"), kinds={"parquet"})
-    def aggregates(options: Options) -> dg.MaterializeResult:
+    @dg.asset(
+        **scope.declare("aggregates", *inputs, "champion", "areas", "weights"), kinds={"parquet"}
+    )
+    def aggregates(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """The champion's totals for regions, the world and groups, weighted draw by draw."""
-        grid = scope.grid(options)
+        grid = _current_grid(scope, context, options)
         try:
             table = read_table(grid, Query("aggregates")) if servable(grid) else pd.DataFrame()
         except (Unreachable, Unweighted) as error:
@@ -122,20 +137,24 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         return table_result(table, {})
 
     @dg.asset(
-        **scope.declare("report", *_tables(config)), kinds={"html"}, code_version=outputs_version()
+        **scope.declare("report", *inputs, *_tables(config)),
+        kinds={"html"},
+        code_version=outputs_version(),
     )
-    def report(options: Options) -> dg.MaterializeResult:
+    def report(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """A static site with a page for each area, a PDF, and files to hand on."""
-        grid = scope.grid()
-        index = build_report(scope.workspace(options), scope.name) if servable(grid) else None
+        workspace, grid = scope.workspace(options), _current_grid(scope, context)
+        metadata: dict[str, Any] = {"note": "Nothing to show"}
+        if servable(grid):
+            metadata = {
+                "report": dg.MetadataValue.url(report_link(workspace, scope.name)),
+                "path": dg.MetadataValue.path(build_report(workspace, scope.name)),
+            }
         return dg.MaterializeResult(
-            metadata={"path": dg.MetadataValue.path(index)}
-            if index
-            else {"note": "Nothing to show"},
-            data_version=dg.DataVersion(outputs_key(grid)),
+            metadata=metadata, data_version=dg.DataVersion(outputs_key(grid))
         )
 
-    weights = [] if is_mixed(config) else [weights_asset(scope)]
+    weights = [] if is_mixed(config) else [weights_asset(scope, config)]
     weighted = [*weights, aggregates] if "aggregates" in _tables(config) else []
     return [validation, versions, champion, changes, *weighted, *[report] * config.report]
 
@@ -146,7 +165,7 @@ def warehouse_asset(workspace: Workspace) -> dg.AssetsDefinition:
     deps = [
         Scope(root, name).key(asset)
         for name, study in workspace.config.studies.items()
-        for asset in _tables(study)
+        for asset in (FIT_INPUTS, PUBLISH_INPUTS, *_tables(study))
     ]
 
     @dg.asset(
@@ -156,14 +175,42 @@ def warehouse_asset(workspace: Workspace) -> dg.AssetsDefinition:
         kinds={"duckdb"},
         code_version=outputs_version(),
     )
-    def warehouse() -> dg.MaterializeResult:
+    def warehouse(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """Every table of every study in warehouse.duckdb, for SQL from Python or R."""
         opened = Workspace.open(root)
+        for name in opened.config.studies:
+            if opened.study(name).has_data:
+                _current_grid(Scope(root, name), context)
         rows = build_warehouse(opened)
         path = dg.MetadataValue.path(opened.warehouse_file)
         return dg.MaterializeResult(metadata={"path": path, "rows": rows})
 
     return warehouse
+
+
+def _current_grid(
+    scope: Scope, context: dg.AssetExecutionContext, options: Options | None = None
+) -> Grid:
+    """The grid for a step to publish from.
+
+    The chain renews what it is asked to, and marks what it leaves. A step launched by itself
+    makes any summaries that fits lack, and refuses to go on if more is needed.
+    """
+    grid = scope.grid(options)
+    if CHAIN_TAG not in context.run.tags:
+        for partition in grid.unfinished():
+            if grid.cell(partition).state != "damaged":
+                fitting.completed(grid, partition)
+        refuse_stale(context.instance, grid)
+    return grid
+
+
+def _registered(scope: Scope, grid: Grid) -> Store:
+    """Register every current fit that is not yet a version, in a store that is in order."""
+    store = Store(scope.workspace())
+    repair(store, grid)
+    register_versions(store, grid)
+    return store
 
 
 def _stack(config: StudyConfig) -> list[str]:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import dagster as dg
 
-from btm_pipeline.defs.instance import CHAIN_TAG, open_instance
+from btm_pipeline.defs.abandoned import CHAIN_TAG
+from btm_pipeline.defs.instance import open_instance
 from btm_pipeline.defs.jobs import Work, asset_definitions
 from btm_pipeline.defs.partitions import partition_key
 from btm_pipeline.errors import BtmError, InputError
@@ -36,12 +37,15 @@ class Launch:
     engine: str | None = None
     data_dirs: tuple[Path, ...] = ()
     parent_run: str | None = None
+    download: bool = True
 
     def run_config(self, *, progress: bool = False) -> dict[str, Any]:
         """Set the options, and keep Dagster's own log off the terminal."""
         options = {"data_dirs": [str(each) for each in self.data_dirs], "progress": progress}
         return {
-            "resources": {"options": {"config": options | {"engine": self.engine}}},
+            "resources": {
+                "options": {"config": options | {"engine": self.engine, "download": self.download}}
+            },
             "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
         }
 

@@ -1,7 +1,7 @@
 """Let Dagster see what ``btm status`` sees.
 
 Dagster calls an asset stale when the data version of a parent changes. Files, settings and
-revisions change outside any run, so they are two external assets, whose observed versions are the
+revisions change outside any run, so they are three external assets, whose observed versions are the
 workspace's own keys.
 """
 
@@ -19,18 +19,21 @@ from btm_pipeline.defs.partitions import partition_key, partitions_def
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import checksum, digest
 from btm_pipeline.models.specs import STACK
+from btm_pipeline.workspace.aggregates import aggregates_version
 from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.ingest import data_key, own_path
+from btm_pipeline.workspace.ingest import data_key, is_due, own_path
 from btm_pipeline.workspace.planning import stack_inputs, written_grid
-from btm_pipeline.workspace.records import Partition
+from btm_pipeline.workspace.records import DataRecord, Partition
 from btm_pipeline.workspace.study import Study
 
-DATA_INPUTS, FIT_INPUTS = "data_inputs", "fit_inputs"
+DATA_INPUTS, FIT_INPUTS, PUBLISH_INPUTS = "data_inputs", "fit_inputs", "publish_inputs"
 VERSION_TAG = "dagster/data_version"
+#: The key of the files and settings alone, where the version also marks a moment.
+_SETTINGS_TAG = "btm/settings"
 
 
 def input_assets(scope: Scope, grid: list[Partition]) -> list[dg.AssetSpec]:
-    """The two external assets."""
+    """The three external assets."""
     return [
         dg.AssetSpec(
             **scope.declare(DATA_INPUTS),
@@ -41,21 +44,60 @@ def input_assets(scope: Scope, grid: list[Partition]) -> list[dg.AssetSpec]:
             partitions_def=partitions_def(grid),
             description="The key that each fit should have, given data, settings and revisions.",
         ),
+        dg.AssetSpec(
+            **scope.declare(PUBLISH_INPUTS),
+            description="The weights, the groups, the candidates and the rule of promotion.",
+        ),
     ]
 
 
 def observe_data_inputs(instance: dg.DagsterInstance, study: Study) -> None:
-    """Tell Dagster if the source, or the way to read it, has changed."""
-    key, setting = dg.AssetKey([study.name, DATA_INPUTS]), study.config.source
-    path, kept = own_path(study, setting), study.kept("source")
-    content = kept.sha256 if path and kept else ""
-    with suppress(OSError):  # A file that has gone is read from the kept copy.
-        content = checksum(path) if path else content
-    tags = {VERSION_TAG: digest(setting, data_key(study, content))}
+    """Tell Dagster if the source or the way to read it has changed, or a row's time has come."""
+    settings = digest(study.config.source, data_key(study, _own_checksum(study, "source")))
+    data = DataRecord.find(study.data_file)
+    moment = data.due if data and is_due(data) else None
+    why = "Rows that were dated in the future no longer are." if moment else None
+    _observe(instance, dg.AssetKey([study.name, DATA_INPUTS]), settings, moment, why)
+
+
+def observe_publish_inputs(
+    instance: dg.DagsterInstance, study: Study, why_stale: str | None = None
+) -> None:
+    """Tell Dagster if anything that only publishing reads has changed.
+
+    ``why_stale`` says that the study has just been published over stale fits, as a choice by hand
+    may be. That must not leave its assets looking in sync.
+    """
+    config = study.config
+    chosen = {"weights", "weights_read", "groups", "promotion", "spec", "cutoffs"}
+    settings = config.model_dump(mode="json", include=chosen), config.competing
+    key = digest(settings, _own_checksum(study, "weights"), aggregates_version())
+    moment = datetime.now(UTC) if why_stale else None
+    _observe(instance, dg.AssetKey([study.name, PUBLISH_INPUTS]), key, moment, why_stale)
+
+
+def _own_checksum(study: Study, role: str) -> str:
+    """That of the user's file. Editions and addresses are versioned by the assets that get them."""
+    setting, kept = getattr(study.config, role), study.kept(role)
+    if not (path := setting and own_path(study, setting)):
+        return ""
+    with suppress(OSError):
+        return checksum(path)
+    return kept.sha256 if kept else ""  # A file that has gone is read from the kept copy.
+
+
+def _observe(
+    instance: dg.DagsterInstance, key: dg.AssetKey, settings: str, moment: object, why: str | None
+) -> None:
+    """Give an external asset a new version for new ``settings``, or for a new ``moment``."""
+    version = digest(settings, moment) if moment else settings
     last = instance.get_latest_materialization_event(key)
-    if not (last and last.asset_materialization and last.asset_materialization.tags == tags):
+    tags = (last and last.asset_materialization and last.asset_materialization.tags) or {}
+    seen = tags.get(VERSION_TAG) if moment else tags.get(_SETTINGS_TAG)
+    if seen != version:
         # Dagster heeds the observations of an external asset only if it has partitions.
-        instance.report_runless_asset_event(dg.AssetMaterialization(key, tags=tags))
+        tags = {VERSION_TAG: version, _SETTINGS_TAG: settings}
+        instance.report_runless_asset_event(dg.AssetMaterialization(key, why, tags=tags))
 
 
 def observe_fit_inputs(instance: dg.DagsterInstance, grid: Grid) -> None:
@@ -70,7 +112,8 @@ def observe_fit_inputs(instance: dg.DagsterInstance, grid: Grid) -> None:
         )
         label, tags = partition_key(written), {VERSION_TAG: digest(wanted)}
         if seen.get(label) != tags:
-            instance.report_runless_asset_event(dg.AssetObservation(key, None, wanted, label, tags))
+            note = grid.cell(grid.resolved(written)).note or None
+            instance.report_runless_asset_event(dg.AssetObservation(key, note, wanted, label, tags))
 
 
 def unrecorded(
@@ -81,17 +124,27 @@ def unrecorded(
     There are some after an upgrade, on a new database, or when an earlier setting is restored.
     Stacks come last, and each answer is fresh, as recording a member changes it for its stacks.
     """
-    graph = definitions.resolve_asset_graph()
-    now = TemporalContext(effective_dt=datetime.now(UTC), last_event_id=None)
     for written in sorted(written_grid(grid.study.config), key=lambda each: each.spec == STACK):
         result = grid.cell(grid.resolved(written)).result
         if result and not grid.saw_ahead(result):
-            view = AssetGraphView(temporal_context=now, instance=instance, asset_graph=graph)
-            status = CachingStaleStatusResolver(instance, graph, view).get_status
             assets = [STACK] if written.spec == STACK else ["fit", "estimates", "predictions"]
             keys = (dg.AssetKey([grid.study.name, asset]) for asset in assets)
-            if any(status(key, partition_key(written)) != StaleStatus.FRESH for key in keys):
+            if not is_in_sync(instance, definitions, *keys, partition=partition_key(written)):
                 yield written
+
+
+def is_in_sync(
+    instance: dg.DagsterInstance,
+    definitions: dg.Definitions,
+    *keys: dg.AssetKey,
+    partition: str | None = None,
+) -> bool:
+    """Whether Dagster has these assets materialised, and flags none of them."""
+    graph = definitions.resolve_asset_graph()
+    now = TemporalContext(effective_dt=datetime.now(UTC), last_event_id=None)
+    view = AssetGraphView(temporal_context=now, instance=instance, asset_graph=graph)
+    status = CachingStaleStatusResolver(instance, graph, view).get_status
+    return all(status(key, partition) == StaleStatus.FRESH for key in keys)
 
 
 def _wanted(grid: Grid, written: Partition) -> dict[str, Any]:

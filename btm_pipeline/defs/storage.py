@@ -13,9 +13,9 @@ from dagster._core.storage.schedules.sqlite import sqlite_schedule_storage
 from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
 from sqlalchemy import Engine, NullPool, Pool, QueuePool, create_engine
 
+from btm_pipeline.workspace.damage import DAGSTER_DATABASES
 from btm_pipeline.workspace.databases import migrate_databases, sqlite_url
 
-DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
 _MOST_OPEN = 4
 """Of the event log's files, of which each run has one."""
 
@@ -70,7 +70,7 @@ def connections_kept() -> Iterator[None]:
 
 def prepare_storage(home: Path) -> dict[str, object]:
     """Make or migrate the databases, and give the ``storage`` setting that opens them."""
-    migrate_databases(home, "dagster", DATABASES, _upgrade)
+    migrate_databases(home, "dagster", DAGSTER_DATABASES, _upgrade)
     name, config = DagsterSqliteStorage.__name__, {"base_dir": str(home)}
     return {"custom": {"module": __name__, "class": name, "config": config}}
 

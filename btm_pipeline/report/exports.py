@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from btm_pipeline.analysis import load_fit
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import all_indicators, get_indicator
 from btm_pipeline.matching import PERIOD
@@ -37,7 +36,7 @@ def export_table(grid: Grid, query: Query) -> pd.DataFrame:
             f"Files like {query.name} hold {owners[0]}, and this study is of {indicator.name}."
         )
     result = select(grid, query.spec, query.cutoff, query.version)
-    load = partial(load_fit, grid.study.posterior_folder(result))
+    load = partial(grid.study.load_fit, result)
     return Results.of_result(grid.study, result).presentation.export(query.name, load)
 
 

@@ -23,10 +23,10 @@ from btm_pipeline.workspace.aggregates import (
     published_projection,
 )
 from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import FULL, Result
+from btm_pipeline.workspace.records import FULL, Result, Weighting
 from btm_pipeline.workspace.selection import select, servable
 from btm_pipeline.workspace.tables import Query, provenance, read_table
-from btm_pipeline.workspace.weights import study_weights
+from btm_pipeline.workspace.weights import weighting_of, weights_table
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class ReportInputs:
             query = query._replace(spec=next(fitted, self.study.config.spec))
         self.query = query._replace(name="estimates")
         self.result = select(grid, query.spec, query.cutoff, query.version)
-        published = partial(published_projection, self.study)
+        published = partial(published_projection, self.study, result=self.result)
         self.shown = replace(Results.of_result(self.study, self.result), published=published)
         self.dataset = self.study.dataset_of(self.result.data, self.result.spec)
         self.registry = self.study.registry()
@@ -92,11 +92,21 @@ class ReportInputs:
         return read_table(self.grid, Query(name))
 
     @cached_property
+    def weighting(self) -> Weighting | None:
+        """The weights and groups of the aggregates shown, if there are any."""
+        return weighting_of(self.study, self.result)
+
+    @property
+    def weights_name(self) -> str:
+        """The edition or file that the aggregates are weighted by."""
+        return self.weighting.source.name if self.weighting else ""
+
+    @cached_property
     def totals(self) -> dict[str, pd.DataFrame]:
         """The tables ``aggregates`` and ``unsurveyed``, if the study has weights to be had."""
-        if not self.study.config.weights:
-            return {}
         try:
+            if self.weighting is None:
+                return {}
             folder = aggregates_folder(self.study, self.result)
         except BtmError as error:
             log.warning("The report of %s has no aggregates. %s", self.study.name, error)
@@ -141,10 +151,10 @@ class ReportInputs:
 
     @cached_property
     def _women(self) -> dict[Hashable, pd.DataFrame]:
-        if not (self.totals and self.shown.view):
+        if not (self.totals and self.weighting and self.shown.view):
             return {}
         indicator, years = self.shown.indicator, self.shown.table("estimates")["year"]
-        weights = study_weights(self.study)
+        weights = weights_table(self.study, self.weighting)
         women = yearly_weights(weights, self.areas, np.unique(years))
         women = derivation_of(indicator, self.shown.training).totals(women)
         table = women.where(women > 0).to_dataframe("women").reset_index()
@@ -192,8 +202,7 @@ class ReportInputs:
             found["Not converged"] = f"Do not rely on this fit of {shown.spec}."
         if not self.is_champion:
             found["Not the champion"] = f"This fit of {shown.spec} is not the promoted one."
-        if not self.grid.is_current(self.result):
-            found["Earlier data or settings"] = (
-                "The data, settings or model changed after this fit."
-            )
+        if outdated := self.grid.why_outdated(self.result):
+            same_fit = self.grid.has_current_posterior(self.result)
+            found["Out of date" if same_fit else "Earlier data or settings"] = f"It {outdated}."
         return list((found | shown.presentation.cautions()).items())

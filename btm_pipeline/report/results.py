@@ -47,14 +47,13 @@ class Results:
     @classmethod
     def of_result(cls, study: Study, result: Result, remark: str = "") -> Self:
         """The tables that a run left in a workspace. ``remark`` follows the spec in legends."""
-        folder = study.estimates_folder(result)
         return cls(
             result.spec,
             study.config.indicator,
             Cutoff.parse(result.cutoff),
             study.fit_record(result).converged,
             study.dataset_of(result.data, result.spec).observations,
-            cache(lambda name: pd.read_parquet(folder / f"{name}.parquet")),
+            cache(lambda name: study.summary(result, name)),
             result.data.source.name,
             result.data.simulated,
             remark,

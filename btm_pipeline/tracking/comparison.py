@@ -6,11 +6,12 @@ import time
 
 from pydantic import Field
 
-from btm_pipeline.tracking.runs import LoggedRun, logged_run, total_scores
+from btm_pipeline.tracking.runs import LoggedRun, logged_run, logged_runs, total_scores
 from btm_pipeline.tracking.store import Store, page_url
 from btm_pipeline.tracking.versions import RETIRED
 from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import FULL, Record
+from btm_pipeline.workspace.records import FULL, RecordWithSpare
+from btm_pipeline.workspace.study import Study
 
 POOLED = {
     "pooled_interval_score": "interval_score",
@@ -22,7 +23,7 @@ VIEW = "ranking"
 _RETIRED_TAGS = dict(zip(("status", "reason"), RETIRED, strict=True))
 
 
-class Shown(Record):
+class Shown(RecordWithSpare):
     """The note of the metrics and tags that each current run has been given, by its id."""
 
     runs: dict[str, tuple[dict[str, float], dict[str, str]]] = Field(default_factory=dict)
@@ -31,13 +32,19 @@ class Shown(Record):
 def log_validation(store: Store, grid: Grid) -> str | None:
     """Bring the current runs' scores and verdicts up to date. Return the address of their table.
 
-    A run of earlier data or settings keeps its last scores, and is tagged as retired.
+    A run of earlier data or settings keeps its last scores. It is tagged as retired, unless it is
+    still the champion's.
     """
     note = store.notes(grid.study) / "validation.json"
     with store.writing():
         before, now = (Shown.find(note) or Shown()).runs, _wanted(store, grid)
         after = {run.run_id: (metrics, tags) for run, metrics, tags in now}
-        for run_id in before.keys() | after.keys():
+        runs, champion = logged_runs(store, grid.study), grid.study.registry().champion
+        if champion and (held := runs.get(champion.key)) and held.run_id not in after:
+            scores, tags = before.get(held.run_id, ({}, {}))
+            reason = f"It {grid.why_outdated(champion) or 'is the current fit'}."
+            after[held.run_id] = scores, tags | {"status": "champion", "reason": reason}
+        for run_id in (before.keys() | after.keys()) & {run.run_id for run in runs.values()}:
             if before.get(run_id) != after.get(run_id):
                 from mlflow.entities import Metric, RunTag
 
@@ -55,13 +62,24 @@ def log_validation(store: Store, grid: Grid) -> str | None:
                     ],
                     tags=[RunTag(name, value) for name, value in tags.items()],
                 )
-        experiment = now[0][0].experiment_id if now else None
+        experiment = _experiment(store, grid.study)
         if after != before:
             if experiment:
                 _save_view(store, experiment)
             Shown(runs=after).write(note)
-    table = page_url(store.address, f"experiments/{experiment}/runs")
-    return f"{table}&viewStateShareKey={VIEW}" if experiment else None
+    return ranking_url(store, grid.study)
+
+
+def ranking_url(store: Store, study: Study) -> str | None:
+    """The address of the table that ranks a study's runs, if they have been judged."""
+    experiment = _experiment(store, study)
+    if experiment is None or Shown.find(store.notes(study) / "validation.json") is None:
+        return None
+    return f"{page_url(store.address, f'experiments/{experiment}/runs')}&viewStateShareKey={VIEW}"
+
+
+def _experiment(store: Store, study: Study) -> str | None:
+    return max((run.experiment_id for run in logged_runs(store, study).values()), default=None)
 
 
 def _wanted(store: Store, grid: Grid) -> list[tuple[LoggedRun, dict[str, float], dict[str, str]]]:

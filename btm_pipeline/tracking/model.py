@@ -70,6 +70,9 @@ class Estimates(PythonModel):
 
     def _names(self, areas: pd.Series) -> list[str]:
         known, find = self.estimates["area"].unique(), self.matching["find_area"]
+        if areas.isna().any():
+            raise _refusal("Every row needs an area: a name, or an M49 or ISO code.")
+        areas = areas.map(str)
         names = {area: find(area, known, self.spellings) for area in set(areas)}
         if unknown := sorted(area for area, name in names.items() if name is None):
             raise _refusal(f"This version has no estimates for {', '.join(map(repr, unknown))}.")

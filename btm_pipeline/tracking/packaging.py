@@ -10,12 +10,14 @@ import mlflow.pyfunc
 import pandas as pd
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
+from mlflow.types.schema import AnyType
 
 from btm_pipeline import matching
 from btm_pipeline.analysis.lookup import spellings_of
 from btm_pipeline.analysis.summaries import QUANTILES
 from btm_pipeline.indicators import get_indicator
 from btm_pipeline.workspace.files import link_tree, remove
+from btm_pipeline.workspace.manifests import whole
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study
 
@@ -25,10 +27,11 @@ REQUIREMENTS = ("mlflow", "pandas", "pyarrow")
 
 def save_model(study: Study, result: Result, folder: Path) -> None:
     """Write the model into a folder that does not exist yet."""
-    estimates = study.estimates_folder(result) / "estimates.parquet"
+    estimates = whole(study.estimates_folder(result)) / "estimates.parquet"
     keys = [ColSpec("string", "area"), ColSpec("long", "year")]
     axes = list(get_indicator(study.config.indicator).axes)
-    inputs = [*keys, *(ColSpec("string", axis, required=False) for axis in axes)]
+    asked = [ColSpec(AnyType(), "area"), keys[1]]  # An area's code may come as a number.
+    inputs = [*asked, *(ColSpec("string", axis, required=False) for axis in axes)]
     outputs = [
         *(ColSpec("string", axis) for axis in axes),
         *(ColSpec("double", name) for name in STATISTICS),
@@ -36,7 +39,7 @@ def save_model(study: Study, result: Result, folder: Path) -> None:
         ColSpec("string", "period"),
     ]
     table = pd.read_parquet(estimates, columns=["area_code", "area", "year"])
-    posterior = study.posterior_folder(result)
+    posterior = whole(study.posterior_folder(result))
     step = math.gcd(*(table["year"] - table["year"].min()).unique()) or 1
     with TemporaryDirectory() as scratch:
         spellings = Path(scratch, "spellings.json")

@@ -1,17 +1,20 @@
 """Choose a study's champion: by the rule, or by hand."""
 
+import logging
 from datetime import UTC, datetime
 
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.catalogue import model_class
-from btm_pipeline.models.specs import parse_spec
+from btm_pipeline.models.specs import STACK, parse_spec
 from btm_pipeline.tracking.rule import Candidate, Incumbent, Score, judge
 from btm_pipeline.tracking.runs import total_scores
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.records import FULL, Promotion, Result, Verdict
-from btm_pipeline.workspace.registry import Registry
+from btm_pipeline.workspace.registry import REGISTRY_LOST, Registry
 from btm_pipeline.workspace.study import Study
+
+log = logging.getLogger(__name__)
 
 
 def promote_by_rule(store: Store, grid: Grid) -> Registry:
@@ -19,6 +22,9 @@ def promote_by_rule(store: Store, grid: Grid) -> Registry:
     study = grid.study
     with store.writing():
         registry = study.registry()
+        if registry.lost:
+            log.warning("%s: %s", study.name, REGISTRY_LOST.format(study.name))
+            return registry
         candidates, incumbent = _candidates(grid, registry), _incumbent(grid, registry)
         registry.verdicts = judge(candidates, incumbent, study.config.promotion, grid.cutoffs)
         for verdict in registry.verdicts:
@@ -52,6 +58,7 @@ def promote_by_hand(
             holds_for=study.data_keys(study.data),
         )
         registry.promotions.append(promotion)
+        registry.lost = False
         registry.overruled = [each.version_key for each in registry.versions if each != chosen]
         registry.write(study.registry_file)
 
@@ -124,7 +131,7 @@ def _incumbent(grid: Grid, registry: Registry) -> Incumbent | None:
     if champion is None:
         return None
     listed = champion.spec in study.config.competing
-    untried = grid.cell(champion.partition).state in ("stale", "not fitted")
+    untried = grid.cell(champion.partition).state in ("stale", "damaged", "not fitted")
     return Incumbent(
         champion.spec,
         champion.version_key,
@@ -137,6 +144,6 @@ def _incumbent(grid: Grid, registry: Registry) -> Incumbent | None:
 
 def _is_short_range(study: Study, result: Result) -> bool:
     """A stack is if any spec with a weight is."""
-    weights = study.fit_record(result).weights or {result.spec: 1}
+    weights = study.fit_record(result).weights if result.spec == STACK else {result.spec: 1}
     specs = (parse_spec(spec, study.config.indicator) for spec in weights if weights[spec])
     return any(model_class(spec).short_range for spec in specs)

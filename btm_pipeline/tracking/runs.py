@@ -5,11 +5,11 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from btm_pipeline.tracking.store import Store, page_url
 from btm_pipeline.workspace.files import remove
-from btm_pipeline.workspace.records import FULL, Record, Result
+from btm_pipeline.workspace.manifests import is_whole
+from btm_pipeline.workspace.records import FULL, RecordWithSpare, Result
+from btm_pipeline.workspace.spares import remove_both, with_spares
 from btm_pipeline.workspace.study import Study
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ SCORES = (
 )
 
 
-class LoggedRun(Record):
+class LoggedRun(RecordWithSpare):
     """The note that a fit has been logged, and with which of its summaries."""
 
     experiment_id: str
@@ -47,7 +47,7 @@ def total_scores(study: Study, result: Result) -> dict[str, float]:
     """The validation scores over all regions. A fit of all the data has none."""
     if result.cutoff == FULL:
         return {}
-    table = pd.read_parquet(study.predictions_folder(result) / "validation.parquet")
+    table = study.scores(result, "validation")
     total = table[table["region"] == "all"].iloc[0]
     return {name: float(total[name]) for name in SCORES}
 
@@ -60,11 +60,14 @@ def log_run(store: Store, study: Study, result: Result) -> LoggedRun:
     if done := logged_run(store, study, result):
         return done
     client, record = store.client, study.fit_record(result)
-    from mlflow.entities import Metric, Param, RunTag
+    from mlflow.entities import Metric, Param, RunTag, ViewType
 
     experiment = store.experiment(study)
-    found = client.search_runs([experiment], f"tags.`{KEY_TAG}` = '{result.key}'", max_results=1)
+    query = f"tags.`{KEY_TAG}` = '{result.key}'"
+    found = client.search_runs([experiment], query, ViewType.ALL, max_results=1)
     run = found[0] if found else _begin(store, study, result, experiment)
+    if run.info.lifecycle_stage == "deleted":
+        client.restore_run(run.info.run_id)
     run_id, now = run.info.run_id, int(time.time() * 1000)
 
     parameters = {"spec": result.spec, "cutoff": result.cutoff, **record.parameters}
@@ -88,13 +91,8 @@ def log_run(store: Store, study: Study, result: Result) -> LoggedRun:
     _log_input(store, study, result, run_id)
     if store.is_own or run.info.status != "FINISHED":
         store.upload(study, run_id, study.posterior_folder(result), "posterior")
-    summaries = {
-        "estimates": study.estimates_folder(result),
-        "predictions": study.predictions_folder(result),
-        "figures": study.figures_folder(result),
-    }
-    for name, folder in summaries.items():
-        if any(folder.glob("*")):
+    for name, folder in artifact_sources(study, result).items():
+        if name != "posterior" and any(folder.glob("[!.]*")) and is_whole(folder):
             store.upload(study, run_id, folder, name)
     client.set_terminated(run_id)
 
@@ -108,12 +106,39 @@ def log_run(store: Store, study: Study, result: Result) -> LoggedRun:
     return logged
 
 
+def artifact_sources(study: Study, result: Result) -> dict[str, Path]:
+    """The folders of a result that its run holds, by the artifact's name."""
+    return {
+        "posterior": study.posterior_folder(result),
+        "estimates": study.estimates_folder(result),
+        "predictions": study.predictions_folder(result),
+        "figures": study.figures_folder(result),
+    }
+
+
+def logged_runs(store: Store, study: Study) -> dict[str, LoggedRun]:
+    """The runs that the workspace has notes of, by the key of their fit."""
+    notes = {
+        file.stem: LoggedRun.find(file) for file in with_spares(store.notes(study), "*_*.json")
+    }
+    return {key: run for key, run in notes.items() if run}
+
+
+def forget_run(store: Store, study: Study, key: str) -> None:
+    """Drop the note of a fit's run, so that it is logged again when it is next needed."""
+    remove_both(_note(store, study, key))
+
+
+def run_name(study: Study, result: Result) -> str:
+    """Its spec and cutoff, and its source with the last year that the spec reads there."""
+    return f"{result.partition} ({result.data.source.name}, to {study.last_year(result)})"
+
+
 def drop_artifacts(store: Store, study: Study, key: str) -> None:
     """Free the workspace's links to a pruned fit. Its parameters and metrics stay in MLflow."""
-    note = _note(store, study, key)
-    if run := LoggedRun.find(note):
+    if run := LoggedRun.find(_note(store, study, key)):
         remove(store.artifacts(study, run.run_id))
-        note.unlink()
+        forget_run(store, study, key)
 
 
 def _note(store: Store, study: Study, key: str) -> Path:
@@ -126,7 +151,7 @@ def _begin(store: Store, study: Study, result: Result, experiment: str) -> "Run"
     return store.client.create_run(
         experiment,
         start_time=int((time.time() - seconds) * 1000),
-        run_name=f"{result.partition} ({data.source.name}, to {data.latest_year})",
+        run_name=run_name(study, result),
         tags={
             KEY_TAG: result.key,
             "indicator": study.config.indicator,

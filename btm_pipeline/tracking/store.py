@@ -21,6 +21,8 @@ from btm_pipeline.keys import digest
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.databases import migrate_databases, sqlite_url
 from btm_pipeline.workspace.files import link_tree, locked, remove, remove_drafts, replacing
+from btm_pipeline.workspace.manifests import whole
+from btm_pipeline.workspace.ports import local_address
 from btm_pipeline.workspace.relocation import follow_move, mlflow_artifacts, mlflow_database
 from btm_pipeline.workspace.study import Study
 
@@ -59,7 +61,7 @@ class Store:
     def address(self) -> str:
         """Where a browser finds the MLflow UI, without any password."""
         if not self.is_server:
-            return f"http://127.0.0.1:{self.workspace.config.ui.mlflow_port}"
+            return local_address(self.workspace, "mlflow")
         return _without_password(self.uri).rstrip("/")
 
     def notes(self, study: Study) -> Path:
@@ -123,6 +125,7 @@ class Store:
 
     def upload(self, study: Study, run_id: str, folder: Path, name: str) -> None:
         """Make a folder an artifact. In the workspace its files are linked, and take no room."""
+        whole(folder)
         if not self.is_own:
             self.client.log_artifacts(run_id, str(folder), name)
             return

@@ -1,4 +1,4 @@
-"""The results that a workspace of format 1 brought with it, which keep the names they had."""
+"""The results that a workspace of an earlier format brought with it, under the names they had."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from btm_pipeline import keys
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.sampling.settings import SamplerSettings
-from btm_pipeline.workspace.records import Partition, Record
+from btm_pipeline.workspace.records import Partition, Record, RecordWithSpare
 
 #: The revision, of every kind, that format 1 was written with.
 FIRST_REVISION = 1
@@ -26,7 +26,7 @@ class AdoptedFit(Record):
     sampler: SamplerSettings
 
 
-class Adopted(Record):
+class Adopted(RecordWithSpare):
     """``adopted.json``. ``summaries`` leads from today's keys to those of the stored folders."""
 
     fits: list[AdoptedFit] = Field(default_factory=list)

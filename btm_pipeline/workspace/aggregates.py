@@ -5,20 +5,22 @@ from pathlib import Path
 
 import pandas as pd
 
+from btm_pipeline import keys
 from btm_pipeline.analysis.aggregates import aggregate
 from btm_pipeline.data.source.locating import EDITIONS
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import get_indicator, part
-from btm_pipeline.keys import AGGREGATES_REVISION, digest
+from btm_pipeline.keys import digest
 from btm_pipeline.workspace.files import build_once
 from btm_pipeline.workspace.ingest import as_source, data_code
-from btm_pipeline.workspace.records import Result
+from btm_pipeline.workspace.records import Result, Weighting
 from btm_pipeline.workspace.study import Study
 from btm_pipeline.workspace.weights import (
     announce_weights,
-    current_weights,
-    study_weights,
-    weights_key,
+    present_weighting,
+    weighting_key,
+    weighting_of,
+    weights_table,
 )
 
 log = logging.getLogger(__name__)
@@ -26,29 +28,32 @@ log = logging.getLogger(__name__)
 WEIGHTED_TABLES = ("aggregates", "unsurveyed")
 
 
-def aggregates_folder(study: Study, result: Result) -> Path:
-    """The folder of ``aggregates.parquet`` and ``unsurveyed.parquet``, computed if need be."""
-    config = study.config
-    if not config.weights:
-        unfit = get_indicator(config.indicator).unfit_weights
+def aggregates_folder(study: Study, result: Result, weighting: Weighting | None = None) -> Path:
+    """The folder of ``aggregates.parquet`` and ``unsurveyed.parquet``, computed if need be.
+
+    They are weighted as the result's version was published, unless a ``weighting`` is given.
+    """
+    indicator = get_indicator(study.config.indicator)
+    chosen = weighting or weighting_of(study, result)
+    if chosen is None:
+        unfit = indicator.unfit_weights
         fitting = [n for n, e in EDITIONS.items() if e.indicator == "weights" and n not in unfit]
         raise InputError(
             f"{study.name} has no aggregates. Set studies.{study.name}.weights in btm.toml to "
             f"an edition of weights ({', '.join(fitting)}) or to a file of your own."
         )
-    source = current_weights(study)
 
     def write(draft: Path) -> None:
-        weights = study_weights(study, source)
-        announce_weights(study, source)
+        weights = weights_table(study, chosen)
+        announce_weights(study, chosen)
         found = aggregate(
             study.load_fit(result),
             study.dataset_of(result.data, result.spec).areas,
             weights,
             result.horizon,
-            {name: list(areas) for name, areas in config.groups.items()},
+            {name: list(areas) for name, areas in chosen.groups.items()},
             # Such weights come unasked, and a few countries' surveys say little of the world.
-            predict_others=not (source.edition and get_indicator(config.indicator).mixes),
+            predict_others=not (chosen.source.setting in EDITIONS and indicator.mixes),
         )
         found.table.to_parquet(draft / "aggregates.parquet", index=False)
         found.unsurveyed.to_parquet(draft / "unsurveyed.parquet", index=False)
@@ -56,26 +61,40 @@ def aggregates_folder(study: Study, result: Result) -> Path:
             names = ", ".join(found.unweighted)
             log.warning("%s: with no weight, these are in no aggregate: %s", study.name, names)
 
-    key = digest(
-        weights_key(study, source.sha256),
-        config.groups,
-        result.data.key,
-        result.estimates_key,
-        AGGREGATES_REVISION,
-        data_code(),
-    )
-    return build_once(study.fit_folder(result) / f"aggregates-{key}", write)
+    return build_once(_folder(study, result, chosen), write)
 
 
-def published_projection(study: Study, step: int) -> pd.DataFrame | None:
-    """The publisher's own projection, if it came with the weights that the study has kept.
+def has_aggregates(study: Study, result: Result) -> bool:
+    """Whether a result's aggregates have been computed."""
+    weighting = weighting_of(study, result, fetch=False)
+    return weighting is not None and _folder(study, result, weighting).exists()
+
+
+def aggregates_version() -> str:
+    """The version of the code that reads weights and averages by them."""
+    return digest(keys.AGGREGATES_REVISION, data_code("weights"))
+
+
+def published_projection(
+    study: Study, step: int, result: Result | None = None
+) -> pd.DataFrame | None:
+    """The publisher's own projection, if it came with a result's weights, or else the study's.
 
     The columns are ``area_code, area, year, q50, q10, q90, label``.
     """
-    kept, indicator = study.kept("weights"), study.config.indicator
-    if not kept or kept.setting != study.config.weights:
-        return None
-    if kept.setting not in get_indicator(indicator).weights.values():
+    weighting = (
+        weighting_of(study, result, fetch=False)
+        if result
+        else present_weighting(study, fetch=False)
+    )
+    indicator = study.config.indicator
+    if not weighting or weighting.source.setting not in get_indicator(indicator).weights.values():
         return None
     read = getattr(part(indicator, "weights"), "read_published", None)
-    return read(as_source(study, kept), step) if read else None
+    return read(as_source(study, weighting.source), step) if read else None
+
+
+def _folder(study: Study, result: Result, weighting: Weighting) -> Path:
+    groups = list(weighting.groups)  # whose order is that of the rows
+    inputs = weighting_key(weighting), groups, result.data.key, result.estimates_key
+    return study.fit_folder(result) / f"aggregates-{digest(inputs, aggregates_version())}"

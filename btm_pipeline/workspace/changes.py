@@ -37,10 +37,7 @@ def compare_versions(
     labels = check_labels(study.config.indicator, labels)
     before, after = (study.dataset_of(each.data, new.spec).observations for each in (old, new))
     changed = observation_changes(before, after)
-    before, after = (
-        narrowed(pd.read_parquet(study.estimates_folder(version) / "estimates.parquet"), labels)
-        for version in (old, new)
-    )
+    before, after = (narrowed(study.summary(version), labels) for version in (old, new))
     if after.empty:
         raise InputError(no_estimates(labels))
     last_year = max(old.data.latest_year, new.data.latest_year) + YEARS_AHEAD
@@ -106,14 +103,19 @@ def area_changes(
 
 
 def describe_changes(moves: pd.DataFrame, changed: pd.DataFrame) -> str:
-    """The size of a difference, in a sentence."""
-    kinds, areas = changed["change"].value_counts(), moves["status"].value_counts()
+    """The size of a difference, in two sentences."""
+    areas = moves["status"].value_counts()
     return (
-        "Observations: "
-        + ", ".join(f"{kinds.get(kind, 0):,} {kind}" for kind in KINDS)
-        + f". Areas: {areas.get('new', 0)} new, {areas.get('dropped', 0)} dropped, "
-        + f"{moves['unexplained'].sum()} with a large unexplained move."
+        f"{count_changes(changed)} Areas: {areas.get('new', 0)} new, "
+        f"{areas.get('dropped', 0)} dropped, "
+        f"{moves['unexplained'].sum()} with a large unexplained move."
     )
+
+
+def count_changes(changed: pd.DataFrame) -> str:
+    """How many observations were added, removed and revised, in a sentence."""
+    kinds = changed["change"].value_counts()
+    return f"Observations: {', '.join(f'{kinds.get(kind, 0):,} {kind}' for kind in KINDS)}."
 
 
 def _renamed_like(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:

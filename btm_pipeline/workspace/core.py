@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -15,6 +14,7 @@ from btm_pipeline.config.schema import check_study_name
 from btm_pipeline.config.template import Preset, own_study, template
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.source.addresses import is_address
 from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.windows import check_paths, refuse_reserved
 from btm_pipeline.workspace.files import locked, write_text
@@ -22,7 +22,6 @@ from btm_pipeline.workspace.grid import Grid
 from btm_pipeline.workspace.migration import migrate, stored_format
 from btm_pipeline.workspace.records import FULL, Champion, Partition
 from btm_pipeline.workspace.relocation import follow_move
-from btm_pipeline.workspace.rereading import read_again_if_older
 from btm_pipeline.workspace.selection import select
 from btm_pipeline.workspace.stand_ins import with_stand_ins
 from btm_pipeline.workspace.study import Study
@@ -50,11 +49,8 @@ class Workspace:
                 f"{workspace.root} is not a workspace: it has no btm.toml. "
                 "Run `btm init` or `btm run`, or name another with --workspace."
             )
-        migrate(workspace.root, lambda: list(map(workspace.study, workspace.config.studies)))
+        migrate(workspace.root, workspace._studies_now)
         follow_move(workspace.root)
-        with suppress(InputError):  # Whatever needs btm.toml will say what is wrong with it.
-            for name in workspace.config.studies:
-                read_again_if_older(workspace.study(name))
         workspace.reload()
         return workspace
 
@@ -87,13 +83,21 @@ class Workspace:
         return (*self._data_dirs, *listed)
 
     def add_study(
-        self, name: str, source: Path, indicator: str, read: ReadOptions, step: int = 5
+        self,
+        name: str,
+        source: Path | str,
+        indicator: str,
+        read: ReadOptions,
+        step: int = 5,
+        token_env: str | None = None,
     ) -> None:
-        """Append a study on a user's file to ``btm.toml``, making the workspace if need be."""
+        """Append a study on a file or address to ``btm.toml``, making a workspace if need be."""
         refuse_reserved(check_study_name(name))
-        path = Path(os.path.abspath(source))  # noqa: PTH100 - a link to the latest file stays one
-        inside = path.is_relative_to(self.root)
-        setting = f"./{path.relative_to(self.root).as_posix()}" if inside else str(path)
+        setting = str(source)
+        if not is_address(source):
+            path = Path(os.path.abspath(source))  # noqa: PTH100 - a link to a file stays one
+            inside = path.is_relative_to(self.root)
+            setting = f"./{path.relative_to(self.root).as_posix()}" if inside else str(path)
         with locked(self.lock_file("config")):
             text = self._config_text() if self.config_file.exists() else template("empty")
             if name in parse_config(text, self.config_file).studies:
@@ -101,7 +105,7 @@ class Workspace:
                     f"{self.config_file} already has a study called {name}. "
                     "Choose another name, or edit that study there."
                 )
-            self._write_config(text + own_study(name, indicator, setting, read, step))
+            self._write_config(text + own_study(name, indicator, setting, read, step, token_env))
 
     def study(self, name: str) -> Study:
         """A study's settings and files."""
@@ -161,6 +165,10 @@ class Workspace:
     def lock_file(self, purpose: str) -> Path:
         """The file that processes lock to take turns at something."""
         return self.root / "locks" / f"{purpose}.lock"
+
+    def _studies_now(self) -> list[Study]:
+        self.reload()
+        return list(map(self.study, self.config.studies))
 
     def _config_text(self) -> str:
         try:

@@ -7,13 +7,14 @@ import shutil
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from btm_pipeline.errors import BtmError
+from btm_pipeline.workspace.manifests import MANIFEST, damage_in, is_whole, manifest_text
 
 log = logging.getLogger(__name__)
 
@@ -73,16 +74,32 @@ def write_text(target: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8", newline="")
 
 
-def build_once(folder: Path, write: Callable[[Path], object]) -> Path:
-    """Have ``write`` fill a folder unless it exists. The folder appears whole or not at all."""
-    if not folder.exists():
+def build_once(folder: Path, write: Callable[[Path], object], *, anew: bool = False) -> Path:
+    """Have ``write`` fill a folder unless it is there, whole. It appears whole or not at all.
+
+    Of a damaged folder, only the damaged files are replaced, unless it is to be made ``anew``.
+    """
+    if not is_whole(folder):
         with locked(folder.with_name(f".{folder.name}.lock"), "the same result"):
-            if not folder.exists():
-                remove_drafts(folder)
-                with replacing(folder) as draft:
-                    draft.mkdir()
-                    write(draft)
+            if not is_whole(folder):
+                build_folder(folder, write, anew=anew)
     return folder
+
+
+def build_folder(folder: Path, write: Callable[[Path], object], *, anew: bool = False) -> None:
+    """The work of ``build_once``, for a caller that holds a lock of its own."""
+    remove_drafts(folder)
+    with ExitStack() as after_swap, replacing(folder) as draft:
+        draft.mkdir()
+        write(draft)
+        damaged = {damage.path for damage in damage_in(folder)}
+        for file in [] if anew else list(folder.rglob("[!.]*")):
+            if file.is_file() and file not in damaged:
+                remove(copy := draft / file.relative_to(folder))
+                link_file(file, copy)
+        remove(draft / MANIFEST)  # It may be a link to another folder's.
+        (draft / MANIFEST).write_text(manifest_text(draft), encoding="utf-8")
+        after_swap.enter_context(removing(folder))
 
 
 @contextmanager
@@ -102,13 +119,22 @@ def locked(path: Path, purpose: str | None = None) -> Iterator[None]:
         lock.release()
 
 
+@contextmanager
+def locked_if_free(path: Path) -> Iterator[bool]:
+    """Hold a lock and give True, unless some process holds it."""
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(path, blocking=False))
+            is_free = True
+        except Timeout:
+            is_free = False
+        yield is_free
+
+
 def is_locked(path: Path) -> bool:
     """Whether some process holds a lock."""
-    try:
-        with FileLock(path, blocking=False):
-            return False
-    except Timeout:
-        return True
+    with locked_if_free(path) as is_free:
+        return not is_free
 
 
 def remove_drafts(target: Path) -> None:
@@ -133,14 +159,16 @@ def remove(path: Path) -> None:
 
 def link_tree(source: Path, target: Path) -> None:
     """Copy a folder whose files never change. Where the system has hard links, it takes no room."""
+    shutil.copytree(source, target, copy_function=link_file, dirs_exist_ok=True)
 
-    def link(file: str, copy: str) -> None:
-        try:
-            os.link(file, copy)
-        except OSError:
-            shutil.copyfile(file, copy)
 
-    shutil.copytree(source, target, copy_function=link)
+def link_file(file: Path | str, copy: Path | str) -> None:
+    """Copy a file that never changes, as a hard link where the system has them."""
+    Path(copy).parent.mkdir(parents=True, exist_ok=True)
+    try:
+        os.link(file, copy)
+    except OSError:
+        shutil.copyfile(file, copy)
 
 
 def _move(source: Path, target: Path, shown: Path) -> None:

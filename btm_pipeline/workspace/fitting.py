@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from btm_pipeline import keys
 from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.fit import Fit
 from btm_pipeline.analysis.stacking import Stack, stack_held_out, stack_weights
@@ -24,19 +26,35 @@ from btm_pipeline.models.split import scored_rows
 from btm_pipeline.workspace.core import Workspace
 from btm_pipeline.workspace.files import build_once, locked
 from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.manifests import Damage, damage_in, is_whole, whole
 from btm_pipeline.workspace.records import FULL, Attempt, FitRecord, Partition, Result
 from btm_pipeline.workspace.sharing import stored_elsewhere
+from btm_pipeline.workspace.study import Study
 from btm_pipeline.workspace.tables import SUMMARIES
-from btm_pipeline.workspace.weights import study_weights
+from btm_pipeline.workspace.weights import weighting_of, weights_table
 
 log = logging.getLogger(__name__)
 
 
 def sample(grid: Grid, partition: Partition, engine: str | None, *, progress: bool) -> Result:
     """Fit a partition, unless this study or another has the same fit on disk."""
-    study = grid.study
+    with _noting_failure(grid, partition):
+        result = grid.result(partition, engine)
+        store_posterior(grid, result, engine, progress=progress)
+    Attempt(fit=result.key, engine=engine).write(grid.study.attempt_file(partition))
+    return result
+
+
+def store_posterior(
+    grid: Grid, result: Result, engine: str | None, *, progress: bool = False
+) -> None:
+    """Make a result's posterior folder whole: by sampling, by mixing, or from another study."""
+    study, partition = grid.study, result.partition
 
     def write(draft: Path) -> None:
+        if partition.spec == STACK:
+            _mix(grid, partition.cutoff, draft)
+            return
         if stored := stored_elsewhere(study, result.key):
             log.info("%s: %s is the same fit as %s's", study.name, partition, stored.parts[-4])
             shutil.copytree(stored, draft, dirs_exist_ok=True)
@@ -54,34 +72,41 @@ def sample(grid: Grid, partition: Partition, engine: str | None, *, progress: bo
         record = FitRecord(parameters=parameters, diagnostics=fit.diagnostics.as_dict())
         record.write(draft / "record.json")
 
-    with _noting_failure(grid, partition):
-        result = grid.result(partition, engine)
-        folder = study.posterior_folder(result)
-        if partition.spec == STACK:
-            build_once(folder, lambda draft: _mix(grid, partition.cutoff, draft))
-        elif not folder.exists():
-            with locked(Workspace(study.root).lock_file(result.key), "the same fit"):
-                build_once(folder, write)
-    Attempt(fit=result.key, engine=engine).write(study.attempt_file(partition))
-    return result
+    folder = study.posterior_folder(result)
+    if is_whole(folder):
+        return
+    faults = _announce(study, folder)
+    new_draws = not faults or any(fault.path.suffix == ".nc" for fault in faults)
+    with locked(Workspace(study.root).lock_file(result.key), "the same fit"):
+        build_once(folder, write, anew=new_draws)
+    if new_draws:
+        _compare_with_stored(study, result)
 
 
 def summarise(grid: Grid, partition: Partition) -> Result:
     """Write the estimates and the other summaries of a partition's fit."""
+    with _noting_failure(grid, partition):
+        result = _sampled(grid, partition)
+        store_estimates(grid.study, result)
+    return result
+
+
+def store_estimates(study: Study, result: Result) -> None:
+    """Make a result's estimates folder whole, from its posterior."""
 
     def write(draft: Path) -> None:
-        fit = load_fit(grid.study.posterior_folder(result))
-        if result.populations:
-            fit.populations = study_weights(grid.study)
-            fit.populations.to_parquet(draft / grid.study.populations_file(result).name)
+        if result.summaries_revision != keys.SUMMARIES_REVISION:
+            raise BtmError(f"The summaries of {result.partition} were made by earlier code.")
+        fit = load_fit(whole(study.posterior_folder(result)))
+        if result.populations and (weighting := weighting_of(study, result)):
+            fit.populations = weights_table(study, weighting)
+            fit.populations.to_parquet(draft / study.populations_file(result).name)
         fit.estimates(result.horizon).to_parquet(draft / "estimates.parquet", index=False)
         for name in SUMMARIES:
             getattr(fit, name)().to_parquet(draft / f"{name}.parquet", index=False)
 
-    with _noting_failure(grid, partition):
-        result = _sampled(grid, partition)
-        build_once(grid.study.estimates_folder(result), write)
-    return result
+    _announce(study, study.estimates_folder(result))
+    build_once(study.estimates_folder(result), write)
 
 
 def predict(grid: Grid, partition: Partition) -> Result:
@@ -107,6 +132,7 @@ def predict(grid: Grid, partition: Partition) -> Result:
 
     with _noting_failure(grid, partition):
         result = _sampled(grid, partition)
+        _announce(study, study.predictions_folder(result))
         build_once(study.predictions_folder(result), write)
     return result
 
@@ -122,7 +148,29 @@ def _sampled(grid: Grid, partition: Partition) -> Result:
     result = grid.latest(partition)
     if not grid.study.posterior_folder(result).exists():
         raise BtmError(f"{partition} has not been fitted to the current data.")
+    whole(grid.study.posterior_folder(result))
     return result
+
+
+def _announce(study: Study, folder: Path) -> list[Damage]:
+    """Name the damage that is about to be mended."""
+    faults = damage_in(folder)
+    for fault in faults:
+        log.warning("%s. It is being made again.", fault.within(study.root))
+    return faults
+
+
+def _compare_with_stored(study: Study, result: Result) -> None:
+    """Warn if draws that were sampled again are not those that the stored estimates came from."""
+    if is_whole(study.estimates_folder(result)):
+        then, now = study.summary(result), study.load_fit(result).estimates(result.horizon)
+        if then.shape != now.shape or not np.allclose(then["q50"], now["q50"], equal_nan=True):
+            log.warning(
+                "%s: the first draws of %s are lost, and this machine gives others. Its stored "
+                "tables are unchanged. Targets, updates and later years now differ from them by "
+                "Monte Carlo error, unless you restore %s from a backup.",
+                *(study.name, result.partition, study.posterior_folder(result)),
+            )
 
 
 def _mix(grid: Grid, cutoff: str, draft: Path) -> None:
@@ -153,7 +201,7 @@ def _mix(grid: Grid, cutoff: str, draft: Path) -> None:
 
 def _held_out(grid: Grid, cutoff: str) -> dict[str, HeldOut]:
     return {
-        spec: HeldOut.load(grid.study.predictions_folder(result) / "draws")
+        spec: HeldOut.load(whole(grid.study.predictions_folder(result)) / "draws")
         for spec, result in grid.members(cutoff).items()
     }
 

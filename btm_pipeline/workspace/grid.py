@@ -5,11 +5,12 @@ else is never found under it.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from btm_pipeline import keys
-from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.config.cutoffs import resolve_cutoff
@@ -20,11 +21,13 @@ from btm_pipeline.models.specs import STACK, parse_spec
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.workspace.adoption import Adopted
 from btm_pipeline.workspace.ingest import why_stale
+from btm_pipeline.workspace.outdated import what_changed, why_outdated
 from btm_pipeline.workspace.records import FULL, Attempt, DataRecord, FitRecord, Partition, Result
+from btm_pipeline.workspace.spares import with_spares
 from btm_pipeline.workspace.study import Study
-from btm_pipeline.workspace.weights import populations_key
+from btm_pipeline.workspace.weights import populations_key, present_weighting_key, weighting_key
 
-State = Literal["fitted", "not converged", "stale", "failed", "not fitted"]
+State = Literal["fitted", "not converged", "stale", "damaged", "failed", "not fitted"]
 
 #: Working out a fit's key takes a pass over the data, and each step of a run asks for them all.
 _fit_keys: dict[tuple, list[str]] = {}
@@ -93,7 +96,7 @@ class Grid:
     def meant(self, cutoff: str | int) -> str:
         """The label for reading results. In a rolling study, a plain year means its rolling fit."""
         label = self.resolve(cutoff)
-        tried = any((self.study.folder / "partitions" / label).glob("*.json"))
+        tried = with_spares(self.study.folder / "partitions" / label, "*.json")
         return rolling if not tried and (rolling := f"rolling-{label}") in self.cutoffs else label
 
     def resolved(self, partition: Partition) -> Partition:
@@ -148,7 +151,7 @@ class Grid:
             key = self._stack_key(partition, self.weight_cutoffs(partition.cutoff))
         else:
             key = self._fit_key(partition, engine)
-        return Result(
+        result = Result(
             spec=partition.spec,
             cutoff=partition.cutoff,
             data=study.data,
@@ -159,6 +162,9 @@ class Grid:
             summaries_revision=keys.SUMMARIES_REVISION,
             populations=self._populations,
         )
+        if partition.cutoff == FULL:
+            result.reweighting = self._reweighting(result)
+        return result
 
     def latest(self, partition: Partition) -> Result:
         """The partition's result with the engine that last fitted it.
@@ -213,14 +219,12 @@ class Grid:
         if self.study.is_complete(result) and not self.staleness:
             converged = self.study.fit_record(result).converged
             return Cell(partition, "fitted" if converged else "not converged", result)
+        if damage := self.study.damage_to(result):
+            return Cell(partition, "damaged", note=damage[0].within(self.study.root))
         if attempt.error:
             return Cell(partition, "failed", note=attempt.error)
         if attempt.fit:
-            note = self.staleness or (
-                "its summaries are not up to date"
-                if attempt.fit == result.key
-                else "its data, settings or model have changed"
-            )
+            note = self.staleness or what_changed(self.study, attempt.fit, result)
             return Cell(partition, "stale", note=note)
         return Cell(partition, "not fitted")
 
@@ -229,14 +233,33 @@ class Grid:
         current = self.cell(result.partition).result
         return current is not None and current.version_key == result.version_key
 
+    def has_current_posterior(self, result: Result) -> bool:
+        """Whether a result's draws are those that the present data and settings call for."""
+        try:
+            return not self.staleness and self.latest(result.partition).key == result.key
+        except InputError:
+            return False
+
     def why_outdated(self, result: Result) -> str | None:
         """Why a fit, such as a registered one, is not the current one, if it is not."""
         if self.is_current(result):
             return None
-        superseded = load_fit(self.study.posterior_folder(result)).is_superseded
-        if superseded or result.summaries_revision != keys.SUMMARIES_REVISION:
-            return "was made by code that has since been corrected"
-        return "was fitted to earlier data or settings"
+        wanted = self.latest(result.partition) if self.has_current_posterior(result) else None
+        return why_outdated(self.study, result, wanted)
+
+    def unfinished(self) -> list[Partition]:
+        """The partitions that are damaged, or that are sampled and lack summaries. Stacks last.
+
+        A trial that lacks summaries is left for pruning, unless it is the champion.
+        """
+        champion, found = self.study.registry().champion, []
+        wanted = [*self.configured(), champion and champion.partition]
+        for partition in (cell.partition for cell in self.cells() if cell.result is None):
+            with suppress(InputError):
+                posterior, *summaries = self.study.folders_of(self.latest(partition))
+                if posterior.exists() and (partition in wanted or all(map(Path.exists, summaries))):
+                    found.append(partition)
+        return [] if self.staleness else sorted(found, key=lambda each: each.spec == STACK)
 
     def configured(self) -> list[Partition]:
         """The whole grid of ``btm.toml``."""
@@ -244,7 +267,7 @@ class Grid:
 
     def cells(self) -> list[Cell]:
         """The state of the configured grid, and of any other partition that was tried."""
-        files = sorted((self.study.folder / "partitions").glob("*/[!.]*.json"))
+        files = with_spares(self.study.folder, "partitions/*/*.json")
         tried = [Partition(file.stem, file.parent.name) for file in files]
         return [self.cell(partition) for partition in dict.fromkeys(self.configured() + tried)]
 
@@ -265,6 +288,16 @@ class Grid:
         today = estimates_key(self.study), predictions_key(self.study, self.study.data)
         return [self._adopted.summary_key(key) for key in today]
 
+    def _reweighting(self, result: Result) -> str:
+        """Nothing for a fit's first version. Other weights or groups make it another version."""
+        registry, wanted = self.study.registry(), present_weighting_key(self.study)
+        versions = [registry.champion, *reversed(registry.versions)]
+        same_fit = [each for each in versions if each and each.areas_key == result.areas_key]
+        for version in same_fit:
+            if not (wanted and version.weighting) or weighting_key(version.weighting) == wanted:
+                return version.reweighting
+        return wanted[:8] if wanted and same_fit else ""
+
     def _named(self, partition: Partition, key: str) -> str:
         return f"{partition.spec}_{partition.cutoff}_{digest(key, self.study.data.simulated)}"
 
@@ -283,11 +316,14 @@ class Grid:
             adopted = self._adopted.fit_keys(task, study.data.simulated)
             _fit_keys[inputs] = [self._named(partition, task.key), *adopted]
         name, *adopted = _fit_keys[inputs]
-        tries = {
-            file.parents[1].name: FitRecord.read(file)
+        stored = {
+            folder.parent.name: FitRecord.find(folder / "record.json")
             for pattern in (*adopted, f"{name}*")
-            for file in sorted(study.folder.glob(f"fits/{pattern}/posterior/record.json"))
+            for folder in sorted(study.folder.glob(f"fits/{pattern}/posterior"))
         }
+        tries = {key: record for key, record in stored.items() if record}
+        if (last := self.attempt(partition).fit) in stored.keys() - tries.keys():
+            return last  # It is damaged, and is mended under its name.
         if not tries:
             return name
         if converged := [key for key, record in tries.items() if record.converged]:

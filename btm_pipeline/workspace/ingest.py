@@ -7,23 +7,29 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from btm_pipeline import keys
 from btm_pipeline.config import SIMULATED
 from btm_pipeline.data.cleaning import Dataset, clean
+from btm_pipeline.data.observations.screening import today
 from btm_pipeline.data.questions import Question
 from btm_pipeline.data.reading import RawTable, read_raw
 from btm_pipeline.data.rules import rules_of
+from btm_pipeline.data.source.addresses import is_address
 from btm_pipeline.data.source.locating import EDITIONS, Source, locate, own_file
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.indicators import FOLDERS, has_part, part
 from btm_pipeline.keys import checksum, cleaning_version, digest, text_key
+from btm_pipeline.workspace.downloads import follow
 from btm_pipeline.workspace.files import build_once
+from btm_pipeline.workspace.manifests import Damaged, is_whole
 from btm_pipeline.workspace.records import DataRecord, SourceRecord
+from btm_pipeline.workspace.registry import Registry
 from btm_pipeline.workspace.study import Study
 
 log = logging.getLogger(__name__)
 
 _MOST_ANSWERS = 3
+#: In a dataset's key, what comes before the decimal year until which it holds.
+_UNTIL = "-until-"
 
 
 def data_code(indicator: str | None = None) -> str:
@@ -34,8 +40,8 @@ def data_code(indicator: str | None = None) -> str:
 
 
 def own_path(study: Study, setting: str) -> Path | None:
-    """The file that a ``source`` or ``weights`` setting names, unless it names an edition."""
-    if setting == SIMULATED or setting in EDITIONS:
+    """The file that a ``source`` or ``weights`` setting names, if it is the user's own."""
+    if setting == SIMULATED or setting in EDITIONS or is_address(setting):
         return None
     return study.root / Path(setting).expanduser()
 
@@ -43,6 +49,11 @@ def own_path(study: Study, setting: str) -> Path | None:
 def keep_source(study: Study, role: str = "source") -> SourceRecord:
     """Find the study's ``source`` or ``weights``, and keep a copy of it in the workspace."""
     setting = getattr(study.config, role)
+    if is_address(setting):
+        with answered_in_config(study, "read" if role == "source" else "weights_read"):
+            record = follow(study, role)
+        record.write(study.kept_file(role))
+        return record
     last, path = study.kept(role), own_path(study, setting)
     if last and last.setting == setting and path and not path.exists():
         log.warning("%s: %s is missing, so the workspace's copy is used.", study.name, path)
@@ -79,6 +90,11 @@ def find_source(study: Study, setting: str) -> Source:
 def as_source(study: Study, record: SourceRecord) -> Source:
     """The kept copy, ready to be read."""
     files = {role: study.root / file for role, file in record.files.items()}
+    if not (files["data"].is_file() and checksum(files["data"]) == record.sha256):
+        raise Damaged(
+            f"{files['data']}, the workspace's copy of {record.name}, is missing or altered. "
+            "Restore it from a backup."
+        )
     return Source(record.name, files, record.sha256, record.credit, EDITIONS.get(record.setting))
 
 
@@ -90,7 +106,7 @@ def read_source(study: Study, source: SourceRecord | None = None) -> tuple[str, 
         with answered_in_config(study, "read"):
             read_raw(as_source(study, record), config.indicator, config.read).save(draft)
 
-    folder = build_once(study.raw_folder(data_key(study, record.sha256)), write)
+    folder = build_once(study.raw_folder(data_key(study, record)), write)
     return folder.name, RawTable.load(folder)
 
 
@@ -111,36 +127,65 @@ def answered_in_config(study: Study, table: str) -> Iterator[None]:
 def clean_source(study: Study) -> tuple[DataRecord, Dataset]:
     """Clean the kept source, and make that the study's data."""
     record = dataset_from(study, _kept(study))
+    if not study.data_file.exists():
+        (Registry.find(study.registry_file) or Registry()).write(study.registry_file)
     record.write(study.data_file)
     return record, study.dataset_of(record)
 
 
 def dataset_from(study: Study, source: SourceRecord, aloud: bool = True) -> DataRecord:
-    """Clean a kept source, unless that has been done."""
-    config, key = study.config, data_key(study, source.sha256)
-
-    def write(draft: Path) -> None:
+    """Clean a kept source, unless that has been done and no row's time has come since."""
+    config, inputs = study.config, data_key(study, source)
+    folder = _cleaned_before(study, inputs)
+    if folder is None:
         _, raw = read_source(study, source)
         with answered_in_config(study, "read"):
-            dataset = clean(raw, config.indicator, config.read, step=config.step)
-        for notice in dataset.seen_by(study.is_uncut()).account() if aloud else []:
+            cleaned = clean(raw, config.indicator, config.read, step=config.step)
+        for notice in cleaned.seen_by(study.is_uncut()).account() if aloud else []:
             log.info("%s: %s", study.name, notice)
-        dataset.save(draft)
-
-    dataset = Dataset.load(build_once(study.data_folder(key), write))
+        key = inputs if cleaned.due is None else f"{inputs}{_UNTIL}{cleaned.due}"
+        folder = build_once(study.data_folder(key), cleaned.save)
+    dataset = Dataset.load(folder)
     return DataRecord(
-        key=key,
+        key=folder.name,
         source=source,
         simulated=config.simulated,
         latest_year=int(dataset.observations["year"].max()),
         reading=reading_key(study, source.sha256),
-        revision=keys.CLEANING_REVISION,
+        due=dataset.due,
     )
 
 
-def data_key(study: Study, sha256: str) -> str:
-    """What a dataset depends on: the file, how it is read, and the code that reads it."""
-    return digest(reading_key(study, sha256), data_code(study.config.indicator))
+def _cleaned_before(study: Study, inputs: str) -> Path | None:
+    """The stored dataset of these inputs that holds today, if there is a whole one."""
+    stored = {
+        float(folder.name.partition(_UNTIL)[2] or "inf"): folder
+        for folder in study.folder.glob(f"data/{inputs}*")
+    }
+    due = min((each for each in stored if each > today()), default=None)
+    return stored[due] if due and is_whole(stored[due]) else None
+
+
+def data_key(study: Study, source: SourceRecord | str) -> str:
+    """What reading depends on: a kept source (or just a checksum), the options and the code.
+
+    A file's name counts, as it can tell which of the UN's revisions the file is.
+    """
+    if isinstance(source, str):
+        return digest(reading_key(study, source), data_code(study.config.indicator))
+    edition = EDITIONS.get(source.setting)
+    pinned = [file.sha256 for file in edition.files.values()] if edition else []
+    return digest(data_key(study, source.sha256), source.name, pinned)
+
+
+def raw_key(data: DataRecord) -> str:
+    """The ``data_key`` that a dataset was read under, which names its table of text."""
+    return data.key.partition(_UNTIL)[0]
+
+
+def is_due(data: DataRecord) -> bool:
+    """Whether a row that was left out as dated in the future no longer is."""
+    return data.due is not None and data.due <= today()
 
 
 def reading_key(study: Study, sha256: str) -> str:
@@ -157,8 +202,18 @@ def why_stale(study: Study) -> str | None:
         return f"its source is now {study.config.source}"
     if file_changed(study, kept):
         return f"{kept.setting} has changed"
-    if study.data.key != data_key(study, kept.sha256):
-        return "its settings or the software have changed"
+    if (
+        (latest := study.kept("source"))
+        and latest.sha256 != kept.sha256
+        and not own_path(study, kept.setting)
+    ):
+        return f"a new edition of {kept.setting} has been downloaded"
+    if study.data.reading not in ("", reading_key(study, kept.sha256)):
+        return "the settings by which it is read have changed"
+    if raw_key(study.data) != data_key(study, kept):
+        return "the software that reads it has changed"
+    if is_due(study.data):
+        return "rows that were left out as dated in the future are no longer so"
     return None
 
 

@@ -1,12 +1,13 @@
 """Bring a workspace of an earlier format up to today's.
 
-Nothing stored is renamed or deleted. Each step replaces one file and can be repeated, and the
+No result is renamed or deleted. Each step replaces one file and can be repeated, and the
 stamp is written last, so a migration that is killed is finished by the next command.
 """
 
 import json
 import logging
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,23 +16,28 @@ from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.models.specs import STACK
 from btm_pipeline.sampling.settings import SamplerSettings
 from btm_pipeline.workspace.adoption import FIRST_REVISION, Adopted, AdoptedFit
+from btm_pipeline.workspace.damage import add_manifests, files_with_spares
 from btm_pipeline.workspace.files import locked
 from btm_pipeline.workspace.grid import estimates_key, predictions_key
-from btm_pipeline.workspace.records import FitRecord, Partition, Record
+from btm_pipeline.workspace.ingest import reading_key
+from btm_pipeline.workspace.records import FitRecord, Partition, RecordWithSpare, Weighting
+from btm_pipeline.workspace.registry import Registry
 from btm_pipeline.workspace.rereading import read_again
+from btm_pipeline.workspace.spares import mend_pair, spare_of
 from btm_pipeline.workspace.study import Study
+from btm_pipeline.workspace.weights import mixing_key, weights_key, weights_table
 
 log = logging.getLogger(__name__)
 
 #: Raised whenever older software could misread a workspace.
-FORMAT = 2
+FORMAT = 3
 
 # Format 1 named results by hashes of source files. These are the released ones.
 _MODEL_CODE = ("d891e51f3e7c", "179617810139", "b3cc297911cf", "ab54dbd823d3")
 _SUMMARY_CODE = "74f4932ad9dace2c"
 
 
-class Stamp(Record):
+class Stamp(RecordWithSpare):
     """``workspace.json``."""
 
     format: int = FORMAT
@@ -39,10 +45,12 @@ class Stamp(Record):
 
 def stored_format(root: Path) -> int:
     """The workspace's format. A new one is stamped, and one from later software is refused."""
-    stamp = Stamp.find(root / "workspace.json")
-    if stamp is None:
+    file = root / "workspace.json"
+    if file.exists() or spare_of(file).exists():
+        stamp = Stamp.read(file)
+    else:
         stamp = Stamp(format=1 if (root / "studies").exists() else FORMAT)
-        stamp.write(root / "workspace.json")
+        stamp.write(file)
     if not 1 <= stamp.format <= FORMAT:
         raise InputError(
             f"{root} has format {stamp.format}, and this btm-pipeline reads format "
@@ -59,12 +67,10 @@ def migrate(root: Path, studies: Callable[[], list[Study]]) -> None:
         with locked(root / "locks" / "migration.lock", "upgrading this workspace"):
             if stored_format(root) == FORMAT:
                 return
-            listed = {study.folder: study for study in studies()}
-            for folder in sorted(root.glob("studies/*/")):
-                if study := listed.get(folder):
-                    _migrate_study(study)
-                elif folder.is_dir():
-                    Adopted(fits=list(_released_fits(folder))).write(folder / "adopted.json")
+            if stored_format(root) == 1:
+                _from_format_1(root, studies())
+                Stamp(format=2).write(root / "workspace.json")
+            _from_format_2(root, studies)
             Stamp().write(root / "workspace.json")
     except OSError as error:
         raise BtmError(
@@ -72,6 +78,62 @@ def migrate(root: Path, studies: Callable[[], list[Study]]) -> None:
             "If it is read-only, open a copy."
         ) from error
     log.info("Upgraded %s to format %d. Its fits are kept.", root, FORMAT)
+
+
+def _from_format_1(root: Path, studies: list[Study]) -> None:
+    """Format 2 names results by revisions, and adopts those that were named by source files."""
+    listed = {study.folder: study for study in studies}
+    for folder in sorted(root.glob("studies/*/")):
+        if study := listed.get(folder):
+            _migrate_study(study)
+        elif folder.is_dir():
+            Adopted(fits=list(_released_fits(folder))).write(folder / "adopted.json")
+
+
+def _from_format_2(root: Path, studies: Callable[[], list[Study]]) -> None:
+    """Format 3 has manifests and spares, keeps each version's weights, and has fuller data keys."""
+    for folder in sorted(file.parent for file in root.glob("studies/*/data.json")):
+        if Registry.find(folder / "registry.json") is None:
+            had_one = any(root.glob(f"mlflow/logged/*/{folder.name}/mirror.json"))
+            Registry(lost=had_one or (folder / "registry.json").exists()).write(
+                folder / "registry.json"
+            )
+    add_manifests(root)
+    for study in studies():
+        _pin_weights(study)
+        if study.has_data and study.data.reading == reading_key(study, study.data.source.sha256):
+            data = read_again(study)
+            if data and data != study.data:
+                data.write(study.data_file)
+    for file in files_with_spares(root):
+        mend_pair(file)
+    (root / "mlflow" / "location.txt").unlink(missing_ok=True)
+
+
+def _pin_weights(study: Study) -> None:
+    """Give the versions the weights that the workspace has kept, and the groups of ``btm.toml``."""
+    config, kept, registry = study.config, study.kept("weights"), study.registry()
+    if not (config.weights and kept and registry.versions):
+        return
+    weighting = Weighting(source=kept, read_options=config.weights_read, groups=config.groups)
+    for version in registry.versions:
+        version.weighting = version.weighting or weighting
+    registry.write(study.registry_file)
+    with suppress(BtmError):
+        _adopt_mixed_estimates(study, weighting)
+
+
+def _adopt_mixed_estimates(study: Study, weighting: Weighting) -> None:
+    """Format 2 named them by the file of weights alone. They stay current if it is read alike."""
+    sha256, options = weighting.source.sha256, weighting.read_options
+    was = weights_key(sha256, options)
+    stored = [each for each in study.registry().versions if each.populations == was]
+    if stored:
+        tables = study.summary(stored[-1], "populations"), weights_table(study, weighting)
+        if len(set(map(keys.table_key, tables))) == 1:
+            adopted = Adopted.find(study.adopted_file) or Adopted()
+            adopted.summaries[mixing_key(sha256, options)] = was
+            adopted.write(study.adopted_file)
 
 
 def _migrate_study(study: Study) -> None:

@@ -52,6 +52,15 @@ def stack_inputs(config: StudyConfig, stack: Partition) -> list[Partition]:
     return [Partition(spec, cutoff) for spec in config.members for cutoff in cutoffs]
 
 
+def why_skipped(grid: Grid, partition: Partition) -> str | None:
+    """Why the data leaves a partition of the grid with nothing to fit, if it does."""
+    if partition.cutoff != FULL:
+        return grid.why_unusable(partition.cutoff)
+    if partition.spec == STACK and not grid.cutoffs:
+        return "With no usable cutoff, there are no weights to learn."
+    return None
+
+
 def chosen_studies(workspace: Workspace, request: Request) -> list[str]:
     """The studies that can fit something asked for. A spec that none can fit is an error."""
     names = dict.fromkeys(request.studies or workspace.config.studies)

@@ -1,13 +1,16 @@
 """The small JSON files in which a workspace notes what it holds."""
 
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from pydantic import BaseModel, ValidationError
 
+from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.errors import BtmError
 from btm_pipeline.workspace.files import write_text
+from btm_pipeline.workspace.spares import read_either, spare_of, write_twice
 
 FULL = "full"
 
@@ -31,19 +34,37 @@ class Record(BaseModel):
         try:
             return cls.model_validate_json(path.read_bytes())
         except ValidationError as error:
-            raise BtmError(f"{path} is damaged. Restore it from a backup, or delete it.") from error
+            raise BtmError(f"{path} is damaged. Restore it from a backup.") from error
 
     @classmethod
     def find(cls, path: Path) -> Self | None:
-        """Load the record, if it has been written."""
-        return cls.read(path) if path.exists() else None
+        """Load the record, if it has been written and is whole."""
+        with suppress(FileNotFoundError, BtmError):
+            return cls.read(path)
+        return None
 
     def write(self, path: Path) -> None:
         """Replace the file in one step."""
         write_text(path, self.model_dump_json(indent=2) + "\n")
 
 
-class SourceRecord(Record):
+class RecordWithSpare(Record):
+    """A record that could not be worked out again, and so is written twice."""
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Load the record, from its spare if need be."""
+        if content := read_either(path):
+            with suppress(ValidationError):
+                return cls.model_validate_json(content)
+        return super().read(path if path.exists() else spare_of(path))
+
+    def write(self, path: Path) -> None:
+        """Replace the file and its spare."""
+        write_twice(path, self.model_dump_json(indent=2) + "\n")
+
+
+class SourceRecord(RecordWithSpare):
     """The copy of a study's source that the workspace keeps. Paths start from the workspace."""
 
     setting: str
@@ -53,11 +74,19 @@ class SourceRecord(Record):
     files: dict[str, str]
 
 
-class DataRecord(Record):
+class Weighting(Record):
+    """What decides a fit's aggregates: a kept file of weights, how it is read, and the groups."""
+
+    source: SourceRecord
+    read_options: ReadOptions = DEFAULT_OPTIONS
+    groups: dict[str, tuple[str, ...]] = {}
+
+
+class DataRecord(RecordWithSpare):
     """A cleaned dataset, ``data/<key>``, and where it came from.
 
     ``reading`` is a key for the file and the options it was read with, the same in every release.
-    ``revision`` is that of the cleaning, or 0 if the release that cleaned it did not note one.
+    ``due`` is the decimal year in which the first row that was left out as future stops being so.
     """
 
     key: str
@@ -65,7 +94,7 @@ class DataRecord(Record):
     simulated: bool
     latest_year: int
     reading: str = ""
-    revision: int = 0
+    due: float | None = None
 
 
 class FitRecord(Record):
@@ -100,7 +129,7 @@ class FitRecord(Record):
         return not self.converged and self.diagnostics["attempts"] >= self.budget
 
 
-class Attempt(Record):
+class Attempt(RecordWithSpare):
     """The last try at a partition: the fit it left, a ``--engine`` it was given, or its error."""
 
     fit: str | None = None
@@ -120,13 +149,20 @@ class Result(Record):
     predictions_key: str
     summaries_revision: int = 1
     populations: str = ""
-    """The checksum of the weights that its estimates are mixed by, if they are."""
+    """The key of the weights that its estimates are mixed by, if they are."""
+    reweighting: str = ""
+    """What sets it apart from an earlier version of the same fit, with other weights or groups."""
+
+    @property
+    def areas_key(self) -> str:
+        """What decides the estimates of its areas, whatever the horizon."""
+        revision = f"_r{self.summaries_revision}" if self.summaries_revision > 1 else ""
+        return self.key + revision + (self.populations and f"_{self.populations[:8]}")
 
     @property
     def version_key(self) -> str:
-        """What it is registered under. Corrected summaries, or other weights, are a new version."""
-        revision = f"_r{self.summaries_revision}" if self.summaries_revision > 1 else ""
-        return self.key + revision + (self.populations and f"_{self.populations[:8]}")
+        """What it is registered under. Corrected summaries, weights or groups make a new one."""
+        return self.areas_key + (self.reweighting and f"_w{self.reweighting}")
 
     @property
     def partition(self) -> Partition:
@@ -135,10 +171,11 @@ class Result(Record):
 
 
 class Version(Result):
-    """A converged fit of all the data, registered under a number."""
+    """A converged fit of all the data, registered under a number with its weights and groups."""
 
     version: int
     date: datetime
+    weighting: Weighting | None = None
 
 
 class Promotion(Record):

@@ -5,7 +5,21 @@ from collections.abc import Collection
 from pydantic import Field
 
 from btm_pipeline.errors import InputError
-from btm_pipeline.workspace.records import Champion, Promotion, Record, Result, Verdict, Version
+from btm_pipeline.workspace.records import (
+    Champion,
+    Promotion,
+    Record,
+    RecordWithSpare,
+    Result,
+    Verdict,
+    Version,
+)
+
+REGISTRY_LOST = (
+    "Both copies of registry.json were lost, and with them the record of champions and rejections. "
+    "Restore it from a backup, or choose a champion with `btm promote {} VERSION`. Until then "
+    "nothing is promoted."
+)
 
 
 class Rejection(Record):
@@ -19,11 +33,12 @@ class Rejection(Record):
         return spec == self.spec and not set(data).isdisjoint(self.data)
 
 
-class Registry(Record):
+class Registry(RecordWithSpare):
     """``registry.json``. Versions and promotions are listed oldest first.
 
     The rule promotes nothing in ``rejections``. ``overruled`` records the versions that existed
-    when someone last chose a champion by hand.
+    when someone last chose a champion by hand. ``lost`` is set from the loss of both copies of this
+    file until someone does, as the rule might otherwise promote what had been rejected.
     """
 
     versions: list[Version] = Field(default_factory=list)
@@ -31,6 +46,7 @@ class Registry(Record):
     verdicts: list[Verdict] = Field(default_factory=list)
     overruled: list[str] = Field(default_factory=list)
     rejections: list[Rejection] = Field(default_factory=list)
+    lost: bool = False
 
     def by_key(self, key: str) -> Version | None:
         """The version with this ``version_key``, if there is one."""

@@ -5,7 +5,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from btm_pipeline.workspace.files import locked, write_text
+from btm_pipeline.workspace.databases import rows_of
 
 log = logging.getLogger(__name__)
 
@@ -29,21 +29,19 @@ def mlflow_artifacts(root: Path) -> Path:
 
 
 def follow_move(root: Path) -> None:
-    """Point the database at this workspace's artifacts, if it points elsewhere."""
-    note, here = root / "mlflow" / "location.txt", mlflow_artifacts(root).as_uri()
-    if not mlflow_database(root).exists() or _noted(note) == here:
-        return
+    """Point the database at this workspace's artifacts, if its experiments point elsewhere."""
+    database, here = mlflow_database(root), mlflow_artifacts(root).as_uri()
+    experiments = rows_of(database, "SELECT name, artifact_location FROM experiments")
+    places = {
+        location.removesuffix(f"/{name}")
+        for name, location in experiments
+        if str(location).startswith("file:") and location.endswith(f"/mlflow/artifacts/{name}")
+    }
     try:
-        with locked(root / "locks" / "location.lock"):
-            if was := _noted(note):
-                _rewrite(mlflow_database(root), f"{was}/", f"{here}/")
-            write_text(note, here)
-    except (OSError, sqlite3.Error) as error:  # A read-only copy can still be exported from.
+        for was in places - {here}:
+            _rewrite(database, f"{was}/", f"{here}/")
+    except sqlite3.Error as error:  # A read-only copy can still be exported from.
         log.warning("MLflow's paths could not be updated after a move: %s", error)
-
-
-def _noted(note: Path) -> str | None:
-    return note.read_text(encoding="utf-8") if note.exists() else None
 
 
 def _rewrite(database: Path, old: str, new: str) -> None:

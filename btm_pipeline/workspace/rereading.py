@@ -5,7 +5,6 @@ study's data at once. If not, its rows were misread, and it is stale until the n
 """
 
 import logging
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -19,17 +18,6 @@ from btm_pipeline.workspace.records import DataRecord
 from btm_pipeline.workspace.study import Study
 
 log = logging.getLogger(__name__)
-
-
-def read_again_if_older(study: Study) -> None:
-    """Bring up to date the data of a release that noted no revision, unless it is read-only."""
-    with suppress(BtmError, OSError):  # The next run says what is wrong.
-        if not study.has_data or study.data.revision:
-            return
-        if study.data.reading != ingest.reading_key(study, study.data.source.sha256):
-            return
-        if data := read_again(study):
-            data.write(study.data_file)
 
 
 def read_again(study: Study) -> DataRecord | None:

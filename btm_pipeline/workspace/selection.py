@@ -27,7 +27,7 @@ def select(
         return _in_place_of_champion(grid)
     if outdated := grid.why_outdated(champion):
         log.warning(
-            "The champion of %s, version %d, %s. `btm status` says why it has not been replaced.",
+            "The champion of %s, version %d, %s. `btm status` says what to do.",
             *(study.name, champion.version, outdated),
         )
     return _at_present_horizon(grid, champion)
@@ -46,8 +46,8 @@ def servable(grid: Grid) -> Result | None:
 def _at_present_horizon(grid: Grid, champion: Champion) -> Result:
     """A version keeps its own horizon. As champion, its fit is served to the study's."""
     current = grid.cell(champion.partition).result
-    if current and current.version_key == champion.version_key:
-        return champion.model_copy(update=dict(current))
+    if current and current.areas_key == champion.areas_key:
+        return champion.model_copy(update=dict(current) | {"reweighting": champion.reweighting})
     return champion
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from btm_pipeline.config import Config, StudyConfig
 from btm_pipeline.models.specs import STACK
+from btm_pipeline.workspace.manifests import is_whole
 from btm_pipeline.workspace.planning import written_grid
 from btm_pipeline.workspace.records import FitRecord, Partition
 from btm_pipeline.workspace.study import Study
@@ -12,6 +13,8 @@ from btm_pipeline.workspace.study import Study
 def stored_elsewhere(study: Study, key: str) -> Path | None:
     """Another study's posterior of this key, unless more attempts could better it."""
     for file in sorted(study.folder.parent.glob(f"*/fits/{key}/posterior/record.json")):
+        if not is_whole(file.parent):
+            continue
         record = FitRecord.read(file)
         if not record.ran_out or record.budget >= study.config.sampler.attempts:
             return file.parent

@@ -1,9 +1,15 @@
 """What is fitted, stale, failed and champion, for people to read."""
 
+from pathlib import Path
+
 import pandas as pd
 
+from btm_pipeline.workspace.damage import survey
+from btm_pipeline.workspace.downloads import ROLES, last_failure
 from btm_pipeline.workspace.grid import Cell, Grid
-from btm_pipeline.workspace.records import Partition
+from btm_pipeline.workspace.records import Champion, Partition
+from btm_pipeline.workspace.registry import REGISTRY_LOST
+from btm_pipeline.workspace.study import Study
 
 COLUMNS = ["study", "spec", "cutoff", "state", "version", "alias", "note"]
 
@@ -19,7 +25,7 @@ def standing(grid: Grid) -> list[str]:
     study = grid.study
     title = f"{study.name} (SIMULATED data)" if study.config.simulated else study.name
     if not study.has_data:
-        return [f"{title}: not run yet."]
+        return [f"{title}: {_why_no_data(study)}."]
     registry = study.registry()
     if champion := registry.champion:
         lines = [
@@ -27,7 +33,7 @@ def standing(grid: Grid) -> list[str]:
             f"{champion.source}. {champion.reason}"
         ]
         if outdated := grid.why_outdated(champion):
-            lines.append(f"  It {outdated}.")
+            lines.append(f"  It {outdated}.{_advice(grid, champion)}")
         if registry.is_held(study.data_keys(study.data)):
             lines.append(
                 "  It was chosen by hand, and stays until new data arrives or you run "
@@ -37,6 +43,9 @@ def standing(grid: Grid) -> list[str]:
             lines.append(f"  To keep {champion.spec} with new data, {_listing(grid)}.")
     else:
         lines = [f"{title}: there is no champion."]
+    if registry.lost:
+        lines.append(f"  {REGISTRY_LOST.format(study.name)}")
+    lines += [f"  {failure}" for role in ROLES if (failure := last_failure(study, role))]
     if grid.staleness:
         return [*lines, f"  Out of date: {grid.staleness}. Run `btm run`."]
     lines += [
@@ -57,6 +66,23 @@ def standing(grid: Grid) -> list[str]:
     return lines
 
 
+def damage_report(root: Path, studies: list[Study]) -> list[str]:
+    """Each damaged file of the workspace, and what to do, in lines. None if all is whole."""
+    lines = [f"Damaged: {damage.within(root)}." for damage in survey(root, studies)]
+    return lines and [*lines, "`btm run` rebuilds what it can, and says what is lost."]
+
+
+def _advice(grid: Grid, champion: Champion) -> str:
+    """A run helps unless the champion's successor is registered, and has not been promoted."""
+    successor = grid.cell(champion.partition).result
+    is_judged = successor is not None and grid.study.registry().of(successor) is not None
+    return "" if is_judged or grid.staleness else " Run `btm run`."
+
+
+def _why_no_data(study: Study) -> str:
+    return "its data is damaged" if study.data_file.exists() else "not run yet"
+
+
 def _listing(grid: Grid) -> str:
     both = " and `candidates`" * (grid.study.config.candidates is not None)
     return f"add it to `specs`{both} in btm.toml"
@@ -65,7 +91,10 @@ def _listing(grid: Grid) -> str:
 def _rows(grid: Grid) -> list[tuple]:
     study = grid.study
     if not study.has_data:
-        cells = [Cell(Partition(study.config.spec), "not fitted", note="the data is not read yet")]
+        default = Partition(study.config.spec)
+        cells = [Cell(default, "not fitted", note="the data is not read yet")]
+        if study.data_file.exists():
+            cells = [Cell(default, "damaged", note=_why_no_data(study))]
     else:
         cells = grid.cells()
     registry = study.registry()
@@ -80,5 +109,6 @@ def _rows(grid: Grid) -> list[tuple]:
     champion = registry.champion
     if champion and study.has_data and (outdated := grid.why_outdated(champion)):
         note = outdated.removeprefix("was ")
-        rows.append((study.name, *champion.partition, "stale", champion.version, "champion", note))
+        state = "damaged" if study.damage_to(champion) else "stale"
+        rows.append((study.name, *champion.partition, state, champion.version, "champion", note))
     return rows

@@ -6,13 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from btm_pipeline import keys
 from btm_pipeline.analysis import load_fit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest, table_key
+from btm_pipeline.matching import LABEL_OFFSET, PERIOD
 from btm_pipeline.models.specs import STACK, parse_spec
+from btm_pipeline.workspace.manifests import Damage, Damaged, damage_in, is_whole, whole
 from btm_pipeline.workspace.records import DataRecord, FitRecord, Partition, Result, SourceRecord
 from btm_pipeline.workspace.registry import Registry
 
@@ -49,17 +52,19 @@ class Study:
     @cached_property
     def data(self) -> DataRecord:
         """The dataset that was cleaned last."""
-        if not self.has_data:
+        record = DataRecord.find(self.data_file)
+        if record is None or not self.data_folder(record.key).exists():
             raise InputError(
                 f"The data of {self.name} has not been read. Run `btm run {self.name}`."
             )
-        return DataRecord.read(self.data_file)
+        whole(self.data_folder(record.key))
+        return record
 
     @property
     def has_data(self) -> bool:
-        """Whether the source has ever been read."""
+        """Whether the source has been read, and the dataset is whole."""
         record = DataRecord.find(self.data_file)
-        return record is not None and self.data_folder(record.key).exists()
+        return record is not None and is_whole(self.data_folder(record.key))
 
     @cached_property
     def dataset(self) -> Dataset:
@@ -68,7 +73,15 @@ class Study:
 
     def dataset_of(self, data: DataRecord, spec: str | None = None) -> Dataset:
         """This or an earlier dataset as a spec sees it: by default, the study's ``spec``."""
-        return Dataset.load(self.data_folder(data.key)).seen_by(self.is_uncut(spec))
+        return Dataset.load(whole(self.data_folder(data.key))).seen_by(self.is_uncut(spec))
+
+    def last_year(self, result: Result) -> int:
+        """The last year of the data that a result's spec reads, within any five-year period."""
+        uncut = self.is_uncut(result.spec)
+        try:
+            return _last_year(self.data_folder(result.data.key), uncut)
+        except Damaged:
+            return result.data.latest_year
 
     def is_uncut(self, spec: str | None = None) -> bool:
         """Whether a spec, or any member of a stack, learns from the uncut rows."""
@@ -97,9 +110,14 @@ class Study:
         """The record of that copy."""
         return self.folder / f"{role}.json"
 
+    def downloads_file(self, role: str) -> Path:
+        """The record of the editions that were fetched, where that role is given an address."""
+        return self.folder / "downloads" / f"{role}.json"
+
     def registry(self) -> Registry:
         """The versions and champions, as they are now."""
-        return Registry.find(self.registry_file) or Registry()
+        # One is written before the first dataset is.
+        return Registry.find(self.registry_file) or Registry(lost=self.data_file.exists())
 
     def raw_folder(self, key: str) -> Path:
         """The source as a table of text."""
@@ -131,7 +149,7 @@ class Study:
 
     def figures_folder(self, result: Result) -> Path:
         """The main figures, which show the estimates over all the observations."""
-        key = digest(result.estimates_key, result.data.key)
+        key = digest(result.estimates_key, result.data.key, keys.OUTPUTS_REVISION)
         return self.fit_folder(result) / f"figures-{key}"
 
     def populations_file(self, result: Result) -> Path:
@@ -140,23 +158,51 @@ class Study:
 
     def load_fit(self, result: Result) -> Fitted:
         """A fit, with what it remembers of its data and any weights that mix its estimates."""
-        fit = load_fit(self.posterior_folder(result))
-        fit.remember(Dataset.load(self.data_folder(result.data.key)))
+        fit = load_fit(whole(self.posterior_folder(result)))
+        fit.remember(Dataset.load(whole(self.data_folder(result.data.key))))
         if result.populations:
-            fit.populations = pd.read_parquet(self.populations_file(result))
+            fit.populations = self.summary(result, self.populations_file(result).stem)
         return fit
+
+    def summary(self, result: Result, name: str = "estimates") -> pd.DataFrame:
+        """One of the tables in a result's ``estimates_folder``."""
+        return pd.read_parquet(whole(self.estimates_folder(result)) / f"{name}.parquet")
+
+    def scores(self, result: Result, name: str) -> pd.DataFrame:
+        """One of the tables in a result's ``predictions_folder``."""
+        return pd.read_parquet(whole(self.predictions_folder(result)) / f"{name}.parquet")
 
     def fit_record(self, result: Result) -> FitRecord:
         """A fit's parameters and diagnostics."""
-        return FitRecord.read(self.posterior_folder(result) / "record.json")
+        file = self.posterior_folder(result) / "record.json"
+        return FitRecord.find(file) or FitRecord.read(whole(file.parent) / file.name)
+
+    def folders_of(self, result: Result) -> list[Path]:
+        """The folders that make a result complete: its posterior, estimates and predictions."""
+        folders = self.posterior_folder, self.estimates_folder, self.predictions_folder
+        return [folder(result) for folder in folders]
 
     def is_complete(self, result: Result) -> bool:
-        """Whether the fit and all its summaries are on disk."""
-        folders = self.posterior_folder, self.estimates_folder, self.predictions_folder
-        return all(folder(result).exists() for folder in folders)
+        """Whether the fit and all its summaries are on disk, and whole."""
+        return all(map(is_whole, self.folders_of(result)))
+
+    def damage_to(self, result: Result) -> list[Damage]:
+        """The lost and cut files of a result."""
+        return [damage for folder in self.folders_of(result) for damage in damage_in(folder)]
 
 
 @cache
 def _content_key(folder: Path, uncut: bool) -> str:
-    observations = Dataset.load(folder).seen_by(uncut).observations
+    observations = Dataset.load(whole(folder)).seen_by(uncut).observations
     return table_key(observations.drop(columns=["row", "rows"]))
+
+
+@cache
+def _last_year(folder: Path, uncut: bool) -> int:
+    dataset = Dataset.load(whole(folder))
+    label = int(dataset.seen_by(uncut).observations["year"].max())
+    if dataset.yearly is None or dataset.yearly.empty:
+        return label
+    years, first = dataset.yearly["year"], label - LABEL_OFFSET
+    within = years[years.between(first, first + PERIOD - 1)]
+    return int(within.max()) if len(within) else label

@@ -13,10 +13,13 @@ from btm_pipeline.indicators import check_labels, get_indicator, no_estimates
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.workspace import changes
 from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES, aggregates_folder
+from btm_pipeline.workspace.downloads import ROLES, Downloads
 from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import FULL, Result
+from btm_pipeline.workspace.manifests import Damaged
+from btm_pipeline.workspace.records import FULL, Result, Version, Weighting
 from btm_pipeline.workspace.selection import select
 from btm_pipeline.workspace.study import Study
+from btm_pipeline.workspace.weights import weighting_of
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +34,9 @@ COLUMNS = {
     "calibration": "spec cutoff bin_lower bin_upper n share",
     "diagnostics": "spec cutoff engine seconds divergences max_rhat min_ess_bulk converged",
     "stack_weights": "cutoff spec weight",
-    "versions": "version spec alias date source sha256 latest_year key",
+    "versions": "version spec alias date source sha256 latest_year key data_to weights "
+    "weights_sha256 groups",
+    "editions": "role address date name sha256 file",
     "promotion": "spec version status reason cutoffs interval_score coverage held_out",
     "changes": " ".join(changes.MOVE_COLUMNS),
     "observation_changes": " ".join(changes.OBSERVATION_COLUMNS),
@@ -76,6 +81,7 @@ def provenance(grid: Grid, query: Query) -> dict[str, str]:
             "Version": str(registered.version) if registered else "not registered",
             "Converged": "yes" if study.fit_record(result).converged else "NO",
             "Fit": result.key,
+            **_about_weights(weighting_of(study, result, fetch=False)),
         }
     return {
         "Study": study.name,
@@ -86,6 +92,21 @@ def provenance(grid: Grid, query: Query) -> dict[str, str]:
         **about_fit,
         "Software": f"btm-pipeline {metadata.version('btm-pipeline')}",
         "Written": date.today().isoformat(),
+    }
+
+
+def _about_weights(weighting: Weighting | None) -> dict[str, str]:
+    if weighting is None:
+        return {}
+    source = weighting.source
+    groups = (f"{name}: {', '.join(areas)}" for name, areas in weighting.groups.items())
+    options = weighting.read_options.model_dump_json(exclude_defaults=True)
+    return {
+        "Weights": source.name,
+        **({"Weights credit": source.credit} if source.credit != source.name else {}),
+        "Weights SHA-256": source.sha256,
+        **({"Weights read with": options} if options != "{}" else {}),
+        "Groups": "; ".join(groups) or "none",
     }
 
 
@@ -103,10 +124,14 @@ def _of_data(grid: Grid, query: Query) -> pd.DataFrame:
 
 def _of_fit(grid: Grid, query: Query) -> pd.DataFrame:
     result = select(grid, query.spec, query.cutoff, query.version)
-    if query.name in WEIGHTED_TABLES:
-        folder = aggregates_folder(grid.study, result)
-    else:
-        folder = grid.study.estimates_folder(result)
+    if query.name not in WEIGHTED_TABLES:
+        return grid.study.summary(result, query.name)
+    folder = aggregates_folder(grid.study, result)
+    if isinstance(result, Version) and result.weighting is None:
+        log.warning(
+            "%s: version %d has no weights of its own yet. The next `btm run` gives it these.",
+            *(grid.study.name, result.version),
+        )
     caution = get_indicator(grid.study.config.indicator).aggregates_caution(result.spec)
     if caution and query.name == "aggregates":
         log.warning("%s: %s", grid.study.name, caution)
@@ -128,6 +153,11 @@ def _matching(grid: Grid, query: Query) -> list[Result]:
         return [select(grid, query.spec, query.cutoff)]  # It says what to run.
     if grid.staleness:
         log.warning("%s is out of date: %s. Run `btm run`.", grid.study.name, grid.staleness)
+    for partition, state, _, note in cells:
+        if state == "damaged":
+            log.warning(
+                "%s: %s is left out, as %s. Run `btm run`.", grid.study.name, partition, note
+            )
     return results
 
 
@@ -148,9 +178,7 @@ def _of_held_out(grid: Grid, query: Query) -> pd.DataFrame:
                 "%s: %s has weights learnt after its cutoff. Renew it with `btm run --all`.",
                 *(study.name, result.partition),
             )
-    parts = [
-        pd.read_parquet(study.predictions_folder(each) / f"{name}.parquet") for each in results
-    ]
+    parts = [study.scores(each, name) for each in results]
     return pd.concat(parts, ignore_index=True) if parts else _from_rows(name, [])
 
 
@@ -189,8 +217,28 @@ def _versions(grid: Grid, query: Query) -> pd.DataFrame:
             "sha256": version.data.source.sha256,
             "latest_year": version.data.latest_year,
             "key": version.key,
+            "data_to": grid.study.last_year(version),
+            "weights": (about := _about_weights(version.weighting)).get("Weights", ""),
+            "weights_sha256": about.get("Weights SHA-256", ""),
+            "groups": about.get("Groups", ""),
         }
         for version in registry.versions
+    ]
+    return _from_rows(query.name, rows)
+
+
+def _editions(grid: Grid, query: Query) -> pd.DataFrame:
+    rows = [
+        {
+            "role": role,
+            "address": edition.copy_kept.setting,
+            "date": edition.date.isoformat(timespec="seconds"),
+            "name": edition.copy_kept.name,
+            "sha256": edition.copy_kept.sha256,
+            "file": edition.copy_kept.files["data"],
+        }
+        for role in ROLES
+        for edition in Downloads.of(grid.study, role).editions
     ]
     return _from_rows(query.name, rows)
 
@@ -214,7 +262,13 @@ def _changes(grid: Grid, query: Query) -> pd.DataFrame:
     if champion is None or (old := query.version or champion.previous) is None:
         return _from_rows(query.name, [])
     versions = registry.by_number(old), champion
-    moves, observations = changes.compare_versions(grid.study, *versions, query.labels)
+    try:
+        moves, observations = changes.compare_versions(grid.study, *versions, query.labels)
+    except Damaged as error:
+        log.warning(
+            "%s: what has changed since version %d is unknown. %s", grid.study.name, old, error
+        )
+        return _from_rows(query.name, [])
     return moves if query.name == "changes" else observations
 
 
@@ -233,6 +287,7 @@ TABLES: dict[str, Callable[[Grid, Query], pd.DataFrame]] = {
     **dict.fromkeys(HELD_OUT_TABLES, _of_held_out),
     "diagnostics": _diagnostics,
     "stack_weights": _stack_weights,
+    "editions": _editions,
     "versions": _versions,
     "promotion": _promotion,
     "changes": _changes,

@@ -11,13 +11,15 @@ import duckdb
 import pandas as pd
 
 from btm_pipeline.keys import digest, outputs_version
-from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES
+from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES, aggregates_version, has_aggregates
 from btm_pipeline.workspace.core import Workspace
+from btm_pipeline.workspace.downloads import ROLES, Downloads
 from btm_pipeline.workspace.files import locked, remove_drafts, removing, replacing
 from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import FULL, Record, Result
+from btm_pipeline.workspace.records import FULL, Record
 from btm_pipeline.workspace.selection import servable
 from btm_pipeline.workspace.tables import FIT_TABLES, TABLES, Query, read_table
+from btm_pipeline.workspace.weights import present_weighting_key
 
 
 class Contents(Record):
@@ -31,7 +33,11 @@ def outputs_key(grid: Grid) -> str:
     """A key that changes whenever any table of the study does."""
     study = grid.study
     records = [study.config, study.data, study.registry(), study.kept("weights"), *grid.results()]
-    return digest([record and record.model_dump(mode="json") for record in records])
+    editions = [len(Downloads.of(study, role).editions) for role in ROLES]
+    served = servable(grid)
+    aggregates = present_weighting_key(study), served and has_aggregates(study, served)
+    dumped = [record and record.model_dump(mode="json") for record in records]
+    return digest(dumped, editions, aggregates, aggregates_version())
 
 
 def build_warehouse(workspace: Workspace) -> dict[str, int]:
@@ -73,18 +79,13 @@ def _tables(grid: Grid) -> Iterator[tuple[str, pd.DataFrame]]:
     for name in TABLES:
         if name not in FIT_TABLES:
             yield name, read_table(grid, Query(name))
-        elif served and (name not in WEIGHTED_TABLES or _has_aggregates(grid, served)):
+        elif served and (name not in WEIGHTED_TABLES or has_aggregates(study, served)):
             yield name, read_table(grid, Query(name)).assign(spec=served.spec)
     for result in grid.results():
         if result.cutoff == FULL:
-            estimates = pd.read_parquet(study.estimates_folder(result) / "estimates.parquet")
+            estimates = study.summary(result)
             converged = study.fit_record(result).converged
             yield "all_estimates", estimates.assign(spec=result.spec, converged=converged)
-
-
-def _has_aggregates(grid: Grid, result: Result) -> bool:
-    folder = grid.study.fit_folder(result)
-    return bool(grid.study.config.weights) and any(folder.glob("aggregates-*"))
 
 
 def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:

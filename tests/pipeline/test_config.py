@@ -23,7 +23,7 @@ STUDY = '[studies.a]\nindicator = "mcpr"\nsource = "a.csv"\n'
         (STUDY + "[studies.a.read]\nshet = 1", "studies.a.read.shet. Did you mean sheet?"),
         (STUDY + "[studies.a.model.priors]\ntua = 1", "model.priors.tua. Did you mean tau?"),
         ("[cluster]\nbrokr = 1", "unknown key cluster.brokr. Did you mean broker?"),
-        ("[ui]\nzzz = 1", "The keys here are dagster_port, mlflow_port."),
+        ("[ui]\nzzz = 1", "The keys here are dagster_port, mlflow_port, report_port."),
         (STUDY.replace("mcpr", "mcrp"), "Did you mean mcpr?"),
         ('[studies.a]\nindicator = "tfr"', "studies.a.source is missing"),
         (STUDY + 'horizon = "soon"', "studies.a.horizon = 'soon'"),
@@ -105,8 +105,8 @@ def test_adding_a_study_keeps_comments_and_text(tmp_path):
 
 def test_a_workspace_of_another_format_is_refused(tmp_path):
     btm(tmp_path, "init")
-    (tmp_path / "workspace.json").write_text('{"format": 3}')
-    assert "has format 3" in btm(tmp_path, "status", code=2).stderr
+    (tmp_path / "workspace.json").write_text('{"format": 99}')
+    assert "has format 99" in btm(tmp_path, "status", code=2).stderr
 
 
 def test_commands_say_when_there_is_no_workspace(tmp_path):

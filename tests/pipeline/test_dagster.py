@@ -43,8 +43,10 @@ def test_the_asset_graph(tmp_path):
     parents = {
         node.key.path[-1]: {key.path[-1] for key in node.parent_keys} for node in graph.asset_nodes
     }
-    fits = {"fit_inputs", "fit", "stack"}
+    inputs = {"fit_inputs", "publish_inputs"}
+    fits = {*inputs, "fit", "stack"}
     tables = {
+        *inputs,
         *("observations", "exclusions", "areas", "fit", "stack", "estimates", "predictions"),
         *("validation", "versions", "champion", "changes", "aggregates"),
     }
@@ -57,17 +59,18 @@ def test_the_asset_graph(tmp_path):
         "exclusions": {"data_inputs", "raw_table"},
         "areas": {"data_inputs", "raw_table"},
         "fit_inputs": set(),
+        "publish_inputs": set(),
         "fit": {"fit_inputs", "observations"},
         "estimates": {"fit_inputs", "observations", "fit"},
         "predictions": {"fit_inputs", "observations", "fit"},
         "mlflow_run": {"observations", "fit", "estimates", "predictions"},
         "stack": {"fit_inputs", "observations", "fit", "predictions"},
         "validation": {*fits, "predictions"},
-        "versions": {*fits, "estimates", "mlflow_run"},
+        "versions": {*fits, "estimates", "mlflow_run", "weights"},
         "champion": {*fits, "predictions", "validation", "versions"},
-        "changes": {"champion", "versions"},
-        "weights": set(),
-        "aggregates": {"areas", "champion", "weights"},
+        "changes": {*inputs, "champion", "versions"},
+        "weights": {"publish_inputs"},
+        "aggregates": {*inputs, "areas", "champion", "weights"},
         "report": tables,
         "warehouse": tables,
     }
@@ -75,14 +78,14 @@ def test_the_asset_graph(tmp_path):
 
     def read_by_stack(cutoff):
         found = graph.get_parent_partition_keys_for_child(
-            f"{cutoff}|stack", dg.AssetKey(["use", "fit"]), dg.AssetKey(["use", "stack"])
+            f"stack@{cutoff}", dg.AssetKey(["use", "fit"]), dg.AssetKey(["use", "stack"])
         )
         return set(found.partitions_subset.get_partition_keys())
 
     cutoffs = ["latest-10", "latest-5", "full"]
     for count, cutoff in enumerate(cutoffs, start=1):
         members = {
-            f"{c}|{family}-d2-k5" for c in cutoffs[:count] for family in ("spline", "robust")
+            f"{family}-d2-k5@{c}" for c in cutoffs[:count] for family in ("spline", "robust")
         }
         assert read_by_stack(cutoff) == members
 
@@ -95,15 +98,16 @@ def test_the_partitions_are_the_grid_and_what_its_stack_reads(tmp_path):
         return definitions(root).resolve_job_def("fit_births").partitions_def.get_partition_keys()
 
     assert len(keys()) == 5
-    assert "full|double-logistic" not in keys()
+    assert "double-logistic@full" not in keys()
     edit_config(root, specs, '"stack", "double-logistic"]\ncandidates = ["stack"]')
-    assert "full|double-logistic" in keys()
+    assert "double-logistic@full" in keys()
 
 
 def test_a_cutoff_that_cannot_split_the_data_does_not_hold_up_a_backfill(workspace):
     edit_config(workspace, '["latest-5"]', "[1900]")
     edit_config(workspace, '"spline-d2-k3"]', '"spline-d2-k3", "stack"]')
     found, before = definitions(workspace), posteriors(workspace)
+    # The keys are spelt as the first releases spelt them.
     for job, key, count in [("fit", "1900|spline-d2-k2", 4), ("stack", "full|stack", 1)]:
         run = found.resolve_job_def(f"{job}_births").execute_in_process(partition_key=key)
         events = run.get_asset_materialization_events()
@@ -126,7 +130,7 @@ def test_a_run_is_recorded_stage_by_stage_with_its_metadata(first_year):
     stages = ["read_births", "fit_births", "fit_births", "publish_births", "build_warehouse"]
     assert [run.job_name for run in runs] == stages
     assert all(run.is_success for run in runs)
-    assert partitions == {"latest-5|spline-d2-k2", "full|spline-d2-k2"}
+    assert partitions == {"spline-d2-k2@latest-5", "spline-d2-k2@full"}
     assert observations["dagster/row_count"].value == 11 * len(AREAS)
     assert observations["dagster/column_schema"].value.columns[1].name == "area"
     assert (fit["converged"].value, fit["cutoff"].value) == (True, "full")
@@ -157,6 +161,7 @@ def test_a_failed_check_lists_the_rows_at_fault(workspace):
     rows = pd.read_parquet(file)
     rows.loc[3, "value"] = -1
     rows.to_parquet(file)
+    (file.parent / ".files.json").unlink()  # or the change would be seen as damage, and undone
     job = definitions(workspace).resolve_job_def("read_births")
     checks = job.execute_in_process(raise_on_error=False).get_asset_check_evaluations()
     (failed,) = (check for check in checks if not check.passed)

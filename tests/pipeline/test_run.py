@@ -9,6 +9,7 @@ import pytest
 
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.records import Partition
+from btm_pipeline.workspace.registry import Registry
 from tests.pipeline.workspaces import (
     AREAS,
     STUDY,
@@ -132,7 +133,7 @@ def test_a_fit_that_does_not_converge_is_never_promoted(workspace):
     assert "did not converge" in asked.stderr
     assert "not registered" in btm(workspace, "promote", "births", "--spec", K2, code=2).stderr
 
-    (workspace / "studies" / "births" / "registry.json").unlink()
+    Registry().write(workspace / "studies" / "births" / "registry.json")
     assert "no champion" in btm(workspace, "export", "births", "estimates", code=2).stderr
 
 
@@ -147,7 +148,7 @@ def test_a_study_with_no_usable_cutoff_ends_with_an_unvalidated_champion(workspa
 
 
 def test_a_refused_first_candidate_is_still_exported_with_a_warning(workspace):
-    (workspace / "studies" / "births" / "registry.json").unlink()
+    Registry().write(workspace / "studies" / "births" / "registry.json")
     rule = "horizon = 2040\npromotion = {coverage = [0.0, 0.01], min_held_out = 1}"
     edit_config(workspace, "horizon = 2040", rule)
     assert "outside 0 to 0.01" in btm(workspace, "run").stderr

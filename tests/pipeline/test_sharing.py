@@ -19,7 +19,7 @@ cutoffs = []
 horizon = 2060
 report = false
 """
-FULL = "full|spline-d2-k2"
+FULL = "spline-d2-k2@full"
 FIT, LENT = (dg.AssetKey([study, "fit"]) for study in ("longer", "births"))
 
 

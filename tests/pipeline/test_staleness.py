@@ -21,7 +21,7 @@ from tests.pipeline.workspaces import (
 )
 
 K2 = "spline-d2-k2"
-FITTED = {f"latest-5|{K2}", f"full|{K2}"}
+FITTED = {f"{K2}@latest-5", f"{K2}@full"}
 
 
 class Daemon:
@@ -57,11 +57,11 @@ class Daemon:
         """What is fresh, having checked it against `btm status`."""
         self.tick()
         fresh, grid = self.fresh(), Workspace.open(self.root).grid("births")
-        labels = (name.split("|") for name in fresh if "|" in name)
+        labels = (name.split("@") for name in fresh if "@" in name)
         current = {
             cell for cell, s in states(self.root).items() if s in ("fitted", "not converged")
         }
-        assert {(spec, grid.resolve(cutoff)) for cutoff, spec in labels} == current
+        assert {(spec, grid.resolve(cutoff)) for spec, cutoff in labels} == current
         assert ("observations" in fresh) == ("Out of date" not in btm(self.root, "status").stderr)
         return fresh
 

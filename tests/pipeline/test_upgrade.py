@@ -102,7 +102,7 @@ def test_the_migration_survives_a_kill_before_any_of_its_renames(stored, tmp_pat
     assert "stale" not in set(expected["state"])
     for killed in moments:
         pd.testing.assert_frame_equal(table(killed, "status"), expected, obj=killed.name)
-        assert json.loads((killed / "workspace.json").read_bytes()) == {"format": 2}
+        assert json.loads((killed / "workspace.json").read_bytes()) == {"format": 3}
 
 
 @only("format-2")

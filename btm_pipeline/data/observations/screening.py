@@ -51,7 +51,7 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
         periods=rules.periods,
         first_year=options.first_year or rules.first_year,
         last_year=options.last_year,
-        today=decimal_year(date.today()),
+        today=today(),
     )
     parser.note(
         cells["area"] == "",
@@ -64,6 +64,11 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
         **{axis: one_spelling(text_of(raw, axis)) for axis in rules.axes},
     )
     return cells, [*notices, *(on_variants if options.last_year is None else [])]
+
+
+def today() -> float:
+    """The decimal year after which a row is dated in the future."""
+    return decimal_year(date.today())
 
 
 def source_type(citation: str) -> str:

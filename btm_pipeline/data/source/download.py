@@ -2,11 +2,18 @@
 
 import logging
 import time
+from collections.abc import Mapping
+from http import HTTPStatus
 from pathlib import Path
+from urllib.parse import unquote
 
 import requests
 from urllib3 import Retry
 from urllib3.exceptions import InvalidHeader
+
+from btm_pipeline.data.limits import MEGABYTE
+from btm_pipeline.data.source.addresses import Address
+from btm_pipeline.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -16,6 +23,12 @@ BACKOFF = (1.0, 2.0, 4.0, 8.0)
 PATIENCE = 120.0
 SECONDS_BETWEEN_REPORTS = 1.0
 _PIECE = 16_384
+_CAUSES: dict[type[Exception], str] = {
+    requests.exceptions.SSLError: "its certificate could not be verified",
+    requests.TooManyRedirects: "it redirects without end",
+    requests.exceptions.ContentDecodingError: "what it sent cannot be unpacked",
+    ValueError: "it leads to an address that is malformed",
+}
 
 
 class Failed(Exception):
@@ -26,20 +39,51 @@ class Failed(Exception):
         self.wait = wait
 
 
-def download(url: str, target: Path, *, timeout: tuple[float, float], largest: int) -> None:
+class Session(requests.Session):
+    """A session that gives an address's token to its own host and to no other."""
+
+    def __init__(self, address: Address) -> None:
+        super().__init__()
+        self.address = address
+        if address.bearer:
+            self.auth = self._sign  # requests drops the header when it follows to another host.
+
+    def _sign(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        request.headers["Authorization"] = f"Bearer {self.address.bearer}"
+        return request
+
+    def rebuild_auth(self, request: requests.PreparedRequest, response: requests.Response) -> None:
+        """Called before each redirect is followed."""
+        super().rebuild_auth(request, response)
+        target, token = request.url or "", self.address.token
+        if token and token in unquote(target) and self.should_strip_auth(self.address.url, target):
+            raise Failed("it redirects to another host, with the token in the address")
+
+
+def download(
+    url: str | Address,
+    target: Path,
+    *,
+    timeout: tuple[float, float],
+    largest: int,
+    conditions: Mapping[str, str] | None = None,
+) -> Mapping[str, str] | None:
     """Write what ``url`` holds to ``target``, which may be left incomplete on failure.
 
-    Only a busy server and a broken transfer are tried again, so that being offline costs no time.
+    Gives the answer's headers, or None if the server finds by the ``conditions``, such as
+    ``If-None-Match``, that nothing has changed. Only a busy server and a broken transfer are tried
+    again, so that being offline costs no time.
     """
-    log.info("Downloading %s", url)
-    waited = 0.0
-    for pause in (*BACKOFF, None):
+    address = Address(url) if isinstance(url, str) else url
+    log.info("%s %s", "Asking for a change of" if conditions else "Downloading", address.written)
+    waited, pauses = 0.0, list(BACKOFF)
+    while True:
         try:
-            return _try_once(url, target, timeout, largest)
+            return _try_once(address, target, timeout, largest, conditions)
         except Failed as failure:
-            if failure.wait is None or pause is None:
+            if failure.wait is None or not pauses:
                 raise
-            wait = max(pause, failure.wait)
+            wait = max(pauses.pop(0), failure.wait)
             waited += wait
             if waited > PATIENCE:
                 raise Failed(f"{failure} and asks to wait {wait:,.0f} s") from failure
@@ -47,18 +91,41 @@ def download(url: str, target: Path, *, timeout: tuple[float, float], largest: i
             time.sleep(wait)
 
 
-def _try_once(url: str, target: Path, timeout: tuple[float, float], largest: int) -> None:
+def failure_of(error: Exception) -> Failed:
+    """An error of ``requests`` in a few words, without the address, which may hold a token."""
+    if isinstance(error, requests.exceptions.ChunkedEncodingError):
+        return Failed("the transfer broke off", wait=0)
+    for kind, cause in _CAUSES.items():
+        if isinstance(error, kind):
+            return Failed(cause)
+    return Failed("timed out" if "timed out" in str(error) else "no connection")
+
+
+def _try_once(
+    address: Address,
+    target: Path,
+    timeout: tuple[float, float],
+    largest: int,
+    conditions: Mapping[str, str] | None,
+) -> Mapping[str, str] | None:
     try:
-        with requests.get(url, stream=True, timeout=timeout) as response:
-            if not response.ok:
+        with (
+            Session(address) as session,
+            session.get(address.url, headers=conditions, stream=True, timeout=timeout) as response,
+        ):
+            if response.status_code == HTTPStatus.NOT_MODIFIED and conditions:
+                return None
+            if response.status_code != HTTPStatus.OK:
                 busy = response.status_code == 429 or response.status_code >= 500
                 wait = _retry_after(response) if busy else None
                 raise Failed(f"the server answered {response.status_code}", wait)
             _save(response, target, largest)
-    except requests.exceptions.ChunkedEncodingError as error:
-        raise Failed("the transfer broke off", wait=0) from error
-    except requests.RequestException as error:
-        raise Failed("timed out" if "timed out" in str(error) else "no connection") from error
+            return response.headers
+    except InputError as error:
+        failure = Failed(str(error))
+    except (requests.RequestException, ValueError) as error:
+        failure = failure_of(error)
+    raise failure  # Raised here, it is not chained to an error that quotes the address.
 
 
 def _retry_after(response: requests.Response) -> float:
@@ -77,7 +144,7 @@ def _save(response: requests.Response, target: Path, largest: int) -> None:
         for piece in response.iter_content(_PIECE):
             size += file.write(piece)
             if size > largest:
-                raise Failed("it is larger than any pinned file")
+                raise Failed(f"it is over the limit of {largest / MEGABYTE:,g} MB")
             if time.monotonic() - reported >= SECONDS_BETWEEN_REPORTS:
                 reported = time.monotonic()
                 share = f" ({response.raw.tell() / total:.0%})" if total else ""

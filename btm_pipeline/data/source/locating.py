@@ -1,4 +1,4 @@
-"""Find the files of a source: a user's own, or an edition's by checksum or download."""
+"""Find the files of a source: a user's own, an address's, or an edition's by checksum."""
 
 import logging
 import os
@@ -27,7 +27,7 @@ LARGEST_PINNED = 10 * limits.MEGABYTE
 
 
 class Unreachable(BtmError):
-    """An edition's file is not on this machine and could not be downloaded."""
+    """A file is not on this machine and could not be downloaded."""
 
 
 @dataclass(frozen=True)

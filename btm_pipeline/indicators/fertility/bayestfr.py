@@ -13,7 +13,8 @@ from btm_pipeline.report.results import Results
 from btm_pipeline.spreadsheet import VERBATIM
 
 TRAJECTORIES = 1000
-BAYESPOP_END = 2100
+#: The defaults of bayesPop's ``pop.predict``.
+BAYESPOP_PRESENT, BAYESPOP_END = 2020, 2100
 #: Above every code of the UN's, so that no tool takes a stand-in for a real area.
 FIRST_STAND_IN = 900_001
 QUANTILE_VARIANTS = {
@@ -55,6 +56,18 @@ def end_year_notice(shown: Results) -> str:
     return (
         f"The trajectories end in {end}, so give bayesPop's pop.predict end.year = {end}{annual}. "
         f"With its default, {BAYESPOP_END}, it would mix up years and trajectories."
+    )
+
+
+def present_year_notice(shown: Results) -> str:
+    """What to tell bayesPop, if the trajectories start in another year than it does by default."""
+    present = int(shown.units.period(_years(shown)[0])[-4:])
+    if present == BAYESPOP_PRESENT:
+        return ""
+    annual = " and annual = TRUE" if shown.units.step == 1 else ""
+    return (
+        f"The trajectories start from {present}, so give bayesPop's pop.predict present.year = "
+        f"{present}{annual}, with populations of that year. Its default is {BAYESPOP_PRESENT}."
     )
 
 

@@ -117,12 +117,16 @@ class FertilityPresentation(Presentation):
     def export(self, name: str, load: Callable[[], Fitted]) -> pd.DataFrame:
         """What the table's layout has no room to say is logged."""
         notices = [bayestfr.stand_in_notice(self.shown), *map(". ".join, self.cautions().items())]
-        notices += [bayestfr.end_year_notice(self.shown)] * (name == TRAJECTORIES)
+        if name == TRAJECTORIES:
+            notices += self._bayespop_notices()
         for notice in filter(None, notices):
             log.warning("%s", notice)
         if name == SUMMARY:
             return bayestfr.projection_summary(self.shown)
         return bayestfr.ascii_trajectories(self.shown, load())
+
+    def _bayespop_notices(self) -> list[str]:
+        return [bayestfr.present_year_notice(self.shown), bayestfr.end_year_notice(self.shown)]
 
     def write_files(self, folder: Path, load: Callable[[], Fitted]) -> dict[str, str]:
         summary = bayestfr.projection_summary(self.shown)
@@ -140,7 +144,7 @@ class FertilityPresentation(Presentation):
             return files
         table = bayestfr.ascii_trajectories(self.shown, load(), count)
         bayestfr.write_trajectories(folder / f"{TRAJECTORIES}.csv", table)
-        notices = bayestfr.end_year_notice(self.shown), bayestfr.stand_in_notice(self.shown)
+        notices = *self._bayespop_notices(), bayestfr.stand_in_notice(self.shown)
         return files | {
             f"{TRAJECTORIES}.csv": f"{table['Trajectory'].max():,} trajectories of each area, for "
             f"bayesPop. {' '.join(filter(None, notices))}"

@@ -43,7 +43,7 @@ def aggregates_page(inputs: ReportInputs) -> Page | None:
         if charts := [c for rows in _groups(inputs, scopes) for c in _charts(shown, rows)]:
             sections.append(Section(heading, charts=charts))
     lead = (
-        f"Means of the areas' levels, weighted draw by draw by {inputs.study.config.weights}. "
+        f"Means of the areas' levels, weighted draw by draw by {inputs.weights_name}. "
         f"An area with no weight is in none of them. {shown.aggregates_caution}"
     ).strip()
     return Page("aggregates.html", "Aggregates", lead, sections=sections)
@@ -55,7 +55,7 @@ def world_sections(inputs: ReportInputs) -> list[Section]:
         return []
     shown, own = inputs.shown, inputs.shown.presentation
     groups = _groups(inputs, ("world", "region"))
-    text = f"Means of the study's areas, weighted by {inputs.study.config.weights}."
+    text = f"Means of the study's areas, weighted by {inputs.weights_name}."
     text = f"{text} {shown.aggregates_caution}".strip()
     if panels := own.panels(groups[0], shown.all_observations[:0]):
         tables = own.area_tables(groups[0], shown.all_observations[:0])

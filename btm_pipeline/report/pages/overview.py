@@ -99,9 +99,13 @@ def _changes(inputs: ReportInputs) -> Section | None:
     if champion.previous is None:
         return Section("What changed", "This is the study's first champion.")
     previous, moves = inputs.registry.by_number(champion.previous), inputs.table("changes")
+    if moves.empty:
+        return Section(
+            "What changed", f"Version {previous.version} is damaged, so this is unknown."
+        )
     text = (
         f"Version {previous.version} was {previous.spec} on {previous.data.source.name}, with data "
-        f"to {previous.data.latest_year}. "
+        f"to {inputs.study.last_year(previous)}. "
         f"{describe_changes(moves, inputs.table('observation_changes'))} Listed are the "
         "medians that moved most, each in the year that it did, and the areas that came or went."
     )

@@ -83,6 +83,6 @@ def _versions(inputs: ReportInputs) -> Section | None:
         "alias": ("Role", str.capitalize),
         "date": ("Registered", lambda date: date[:10]),
         "source": "Data",
-        "latest_year": "Data to",
+        "data_to": "Data to",
     }
     return Section("Versions", table=table_of(versions, columns)) if len(versions) else None

@@ -1,0 +1,57 @@
+"""Fail the runs whose processes have died, so that they hold no place among the fits."""
+
+import re
+import time
+
+import dagster as dg
+import psutil
+
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.files import locked_if_free
+
+#: Marks the runs that are executed while the workspace's run lock is held.
+CHAIN_TAG = "btm/chain"
+#: Seconds after which a launched run that has named no process of its own is taken for dead.
+SECONDS_TO_START = 180
+
+_STATUS = dg.DagsterRunStatus
+_UNDER_WAY = [_STATUS.STARTING, _STATUS.STARTED, _STATUS.CANCELING]
+_STOPPED = "The process that ran this was stopped."
+
+
+def close_abandoned_runs(instance: dg.DagsterInstance) -> None:
+    """Mark the runs of a killed chain as failed. The caller holds the run lock."""
+    unfinished = [_STATUS.NOT_STARTED, *_UNDER_WAY]
+    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished, tags={CHAIN_TAG: "true"})):
+        instance.report_run_failed(run, _STOPPED)
+
+
+def close_dead_runs(workspace: Workspace, instance: dg.DagsterInstance) -> None:
+    """Do so also for runs that the UI or the daemon launched. Call it on their machine."""
+    records = instance.get_run_records(dg.RunsFilter(statuses=_UNDER_WAY))
+    for record in records:
+        run = record.dagster_run
+        if CHAIN_TAG in run.tags or _is_alive(instance, record):
+            continue
+        if (now := instance.get_run_by_id(run.run_id)) and not now.is_finished:
+            instance.report_run_failed(now, _STOPPED)
+    if any(CHAIN_TAG in record.dagster_run.tags for record in records):
+        with locked_if_free(workspace.lock_file("run")) as is_free:
+            if is_free:
+                close_abandoned_runs(instance)
+
+
+def _is_alive(instance: dg.DagsterInstance, record: dg.RunRecord) -> bool:
+    run = record.dagster_run
+    if type(instance.run_launcher) is not dg.DefaultRunLauncher:
+        return True  # Its process is on another machine, or in a container.
+    for entry in instance.all_logs(run.run_id, of_type=dg.DagsterEventType.ENGINE_EVENT):
+        if named := re.search(r"\(pid: (\d+)\)", entry.message):
+            try:
+                process = psutil.Process(int(named[1]))
+                # A later process may have been given the same number.
+                is_same = process.create_time() <= entry.timestamp + 5
+                return is_same and process.status() != psutil.STATUS_ZOMBIE
+            except psutil.NoSuchProcess:
+                return False
+    return time.time() - record.update_timestamp.timestamp() < SECONDS_TO_START

@@ -1,0 +1,54 @@
+"""Keep track of a pass of the chain, and leave its page and its webhook's message."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from btm_pipeline.errors import BtmError
+from btm_pipeline.report.run_page import post, write_run_page
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.news import Before, news_of, study_news
+
+log = logging.getLogger(__name__)
+
+
+class _Warnings(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+@contextmanager
+def accounted(
+    workspace: Workspace, studies: list[str], failures: Sequence[object]
+) -> Iterator[None]:
+    """Give an account of what the block did to these studies, even if it fails.
+
+    ``failures`` is the list to which the block adds its own.
+    """
+    before = {name: Before.of(workspace.study(name)) for name in studies}
+    logger, heard = logging.getLogger("btm_pipeline"), _Warnings()
+
+    def give(*fatal: str) -> None:
+        each = [study_news(workspace.grid(name), before[name]) for name in studies]
+        news = news_of(each, [*map(str, failures), *fatal], heard.messages)
+        try:
+            write_run_page(workspace, news)
+        except OSError as error:
+            log.warning("The page of this run could not be written: %s", error)
+        if workspace.config.webhook:
+            post(workspace.config.webhook, news)
+
+    logger.addHandler(heard)
+    try:
+        yield
+    except Exception as error:
+        give(str(error) if isinstance(error, BtmError | OSError) else repr(error))
+        raise
+    else:
+        give()
+    finally:
+        logger.removeHandler(heard)

@@ -1,0 +1,171 @@
+"""Notice what MLflow has lost, or what was deleted or moved there by hand, and put it right.
+
+The workspace is the record, and MLflow its mirror. Deleted runs that matter are restored here.
+For the rest the workspace's notes are corrected, so that the next logging fills the gaps.
+"""
+
+import logging
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from btm_pipeline.tracking import own_database
+from btm_pipeline.tracking.runs import (
+    KEY_TAG,
+    artifact_sources,
+    forget_run,
+    logged_runs,
+    run_name,
+)
+from btm_pipeline.tracking.store import Store
+from btm_pipeline.tracking.versions import (
+    ALIASES,
+    Mirror,
+    description,
+    mirror_file,
+    model_name,
+    wanted_aliases,
+)
+from btm_pipeline.workspace.files import build_folder, discard, link_tree, remove
+from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.manifests import Damaged, damage_in, whole
+from btm_pipeline.workspace.records import Result, Version
+from btm_pipeline.workspace.relocation import mlflow_artifacts
+from btm_pipeline.workspace.spares import remove_both
+from btm_pipeline.workspace.study import Study
+
+log = logging.getLogger(__name__)
+
+
+def repair(store: Store, grid: Grid) -> None:
+    """Compare the store with the workspace's notes on a study, unless it is as it was last time."""
+    study = grid.study
+    with store.writing():
+        note = mirror_file(store, study)
+        mirror = Mirror.find(note) or Mirror()
+        if not (mirror.numbers or logged_runs(store, study)):
+            return
+        if store.is_own and mirror.checked == own_database.fingerprint(study):
+            return
+        _check_runs(store, grid)
+        _check_versions(store, study, mirror)
+        mirror.checked = own_database.fingerprint(study) if store.is_own else ""
+        mirror.write(note)
+
+
+def mend_artifacts(store: Store, grid: Grid) -> None:
+    """Make the damaged artifacts of a study's runs again from its results, or else remove them."""
+    study = grid.study
+    folders = sorted((mlflow_artifacts(study.root) / study.name).glob("*/artifacts/[!.]*"))
+    for folder, faults in ((each, found) for each in folders if (found := damage_in(each))):
+        with store.writing():
+            runs = logged_runs(store, study)
+            keys = [key for key in runs if runs[key].run_id == folder.parts[-3]]
+            if _made_again(study, folder, [each for each in _needed(grid) if each.key in keys]):
+                outcome = "It is made again from the study's results."
+            elif folder.name.startswith("model"):
+                outcome = "MLflow cannot serve that version in full. Restore it from a backup."
+            else:
+                discard(folder)
+                outcome = f"MLflow has lost that run's artifact `{folder.name}`."
+            log.warning("%s. %s", faults[0].within(study.root), outcome)
+
+
+def _made_again(study: Study, folder: Path, results: list[Result]) -> bool:
+    for result in results:
+        with suppress(Damaged):
+            if folder.name == model_name(result):
+                build_folder(folder, partial(_save_model, study, result))
+                return True
+            if source := artifact_sources(study, result).get(folder.name):
+                build_folder(folder, partial(link_tree, whole(source)), anew=True)
+                return True
+    return False
+
+
+def _save_model(study: Study, result: Result, draft: Path) -> None:
+    from btm_pipeline.tracking.packaging import save_model
+
+    draft.rmdir()
+    save_model(study, result, draft)
+
+
+def _needed(grid: Grid) -> list[Result]:
+    """The registered versions and the current results, whose runs MLflow must have."""
+    return [*grid.study.registry().versions, *grid.results()]
+
+
+def _check_runs(store: Store, grid: Grid) -> None:
+    study, client = grid.study, store.client
+    from mlflow.exceptions import MlflowException
+
+    experiment, needed = store.experiment(study), {each.key: each for each in _needed(grid)[::-1]}
+    for key, logged in logged_runs(store, study).items():
+        try:
+            info = client.get_run(logged.run_id).info
+        except MlflowException as error:
+            if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+                raise
+            remove(store.artifacts(study, logged.run_id).parent)
+            remove_both(store.notes(study) / "validation.json")
+            forget_run(store, study, key)
+            continue
+        if info.lifecycle_stage == "deleted" and key in needed and info.experiment_id == experiment:
+            client.restore_run(info.run_id)
+            log.warning(
+                "%s: the run %s was deleted in MLflow, and is restored.", study.name, info.run_name
+            )
+        elif info.lifecycle_stage == "deleted":
+            forget_run(store, study, key)
+            continue
+        if result := needed.get(key):
+            by_period = (
+                f"{result.partition} ({result.data.source.name}, to {result.data.latest_year})"
+            )
+            if info.run_name == by_period != run_name(study, result):
+                client.update_run(info.run_id, name=run_name(study, result))
+
+
+def _check_versions(store: Store, study: Study, mirror: Mirror) -> None:
+    client, registry = store.client, study.registry()
+    held = {
+        version.tags.get(KEY_TAG): version
+        for version in client.search_model_versions(f"name = '{study.name}'")
+    }
+    for key, number in list(mirror.numbers.items()):
+        found, version = held.get(key), registry.by_key(key)
+        if version is None:
+            continue
+        if found and store.is_own and not store.artifacts(study, str(found.run_id)).exists():
+            client.delete_model_version(study.name, found.version)  # Its run is gone for good.
+            found = None
+        if found is None:
+            del mirror.numbers[key]
+            log.warning(
+                "%s: version %d is gone from MLflow, and is registered again.", study.name, number
+            )
+        elif found.description == _description_by_period(version) != description(study, version):
+            client.update_model_version(study.name, found.version, description(study, version))
+    aliases = client.get_registered_model(study.name).aliases if held else {}
+    placed = wanted_aliases(registry) if mirror.placed is None else mirror.placed
+    for alias in ALIASES if mirror.aliases else ():
+        now, then = int(aliases.get(alias, 0)), placed.get(alias, 0)
+        if now != then:
+            mirror.aliases = ""
+            if not then or then in mirror.numbers.values():
+                log.warning(
+                    "%s: the alias `%s` was %s in MLflow by hand, and is put back. To choose the "
+                    "champion, run `btm promote %s VERSION`.",
+                    *(
+                        study.name,
+                        alias,
+                        f"moved to version {now}" if now else "removed",
+                        study.name,
+                    ),
+                )
+
+
+def _description_by_period(version: Version) -> str:
+    """What earlier releases wrote, which named the last whole period as the end of the data."""
+    data = version.data
+    return f"{version.spec}, fitted to data up to {data.latest_year}. {data.source.credit}"
