@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 SYSTEM := system or browser or cluster
 FROM_DATA := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: run test test-system test-cmdstan test-lowest lint paper calibrate dispersed trend \
+.PHONY: run test test-system test-long test-cmdstan test-lowest lint paper calibrate dispersed trend \
 	family-planning realtime updates benchmark lock wheels
 
 run: .venv/installed
@@ -13,11 +13,14 @@ run: .venv/installed
 
 # With one BLAS thread each, the two workers do not compete for the cores.
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not ($(SYSTEM))"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not ($(SYSTEM) or long)"
 
 # Needs chromium, redis-server and postgresql.
 test-system: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "$(SYSTEM)"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "($(SYSTEM)) and not long"
+
+test-long: .venv/installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 -m long
 
 # Needs CmdStan 2.37 or later, in the folder that CMDSTAN names.
 test-cmdstan: .venv/installed-dev
@@ -29,7 +32,7 @@ test-lowest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct \
 		--editable ".[dev,cluster]"
-	.venv/lowest/bin/pytest --numprocesses 2 --dist loadfile -m "not ($(SYSTEM))"
+	.venv/lowest/bin/pytest --numprocesses 2 --dist loadfile -m "not ($(SYSTEM) or long)"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

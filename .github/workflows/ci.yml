@@ -26,7 +26,7 @@ jobs:
       - run: python -m pip install --only-binary ":all:" -c constraints.txt -e ".[dev,cluster]"
       - run: btm init --offline
       - run: btm run
-      - run: pytest --numprocesses 2 --dist loadfile -m "not (system or browser or cluster)"
+      - run: pytest --numprocesses 2 --dist loadfile -m "not (system or browser or cluster or long)"
 
   linux:
     strategy:

@@ -19,6 +19,11 @@ _UNDER_WAY = [_STATUS.STARTING, _STATUS.STARTED, _STATUS.CANCELING]
 _STOPPED = "The process that ran this was stopped."
 
 
+def is_by_itself(context: dg.AssetExecutionContext) -> bool:
+    """Whether a step was launched without the chain, which would have mended and renewed first."""
+    return CHAIN_TAG not in context.run.tags
+
+
 def close_abandoned_runs(instance: dg.DagsterInstance) -> None:
     """Mark the runs of a killed chain as failed. The caller holds the run lock."""
     unfinished = [_STATUS.NOT_STARTED, *_UNDER_WAY]

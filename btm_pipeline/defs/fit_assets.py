@@ -9,6 +9,7 @@ import dagster as dg
 import pandas as pd
 
 from btm_pipeline.config import StudyConfig
+from btm_pipeline.defs.abandoned import is_by_itself
 from btm_pipeline.defs.common import Options, Scope, figure_metadata, table_result
 from btm_pipeline.defs.data_assets import is_mixed
 from btm_pipeline.defs.instance import FIT_POOL
@@ -84,6 +85,8 @@ def fit_assets(scope: Scope, sampled: list[Partition] | None = None) -> list[dg.
     @dg.asset(**scope.declare("mlflow_run", *logged), **summary, kinds={"mlflow"})
     def mlflow_run(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """The fit's MLflow run: its settings, diagnostics, scores, figures and posterior."""
+        if is_by_itself(context):
+            repair(Store(scope.workspace()), scope.grid())
         run = _unless_skipped(scope, context, _mlflow_run)
         context.log_event(
             dg.AssetObservation(scope.key("fit"), None, run.metadata, context.partition_key)
@@ -163,7 +166,6 @@ def _predictions(grid: Grid, partition: Partition) -> dg.MaterializeResult:
 
 def _mlflow_run(grid: Grid, partition: Partition) -> dg.MaterializeResult:
     store, result = Store(Workspace(grid.study.root)), fitting.completed(grid, partition)
-    repair(store, grid)
     with store.writing():
         run = log_run(store, grid.study, result)
     link = {"MLflow run": dg.MetadataValue.url(run.url(store))}

@@ -18,7 +18,7 @@ from btm_pipeline.workspace.ports import local_address
 
 _NOTE = "btm/links"
 _COLUMNS = {"event_logs": "event", "asset_keys": "last_materialization"}
-_PATH = re.compile(r'(?<="fspath": )"(?:[^"\\]|\\.)*"')
+_PATH = re.compile(r'(?<="PathMetadataEntryData", "path": )"(?:[^"\\]|\\.)*"')
 #: The end of each path that an asset shows.
 _OURS = re.compile(
     r".*/(studies/[^/]+/fits/[^/]+/posterior|sources/[^/]+(/[^/]+)?|report/[^/]+/index\.html"
@@ -44,7 +44,7 @@ def follow_links(workspace: Workspace, instance: dg.DagsterInstance, history: Pa
             for table, column in _COLUMNS.items():
                 log.execute(
                     f"UPDATE {table} SET {column} = relinked({column}) "
-                    f"WHERE ({column} LIKE '%\"fspath\"%' OR {column} LIKE '%//127.0.0.1:%') "
+                    f"WHERE ({column} LIKE '%PathMetadata%' OR {column} LIKE '%//127.0.0.1:%') "
                     f"AND {column} != relinked({column})"
                 )
             log.commit()

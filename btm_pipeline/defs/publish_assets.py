@@ -9,7 +9,7 @@ import pandas as pd
 from btm_pipeline.analysis.aggregates import Unweighted
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.source.locating import Unreachable
-from btm_pipeline.defs.abandoned import CHAIN_TAG
+from btm_pipeline.defs.abandoned import is_by_itself
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_result
 from btm_pipeline.defs.currency import refuse_stale
 from btm_pipeline.defs.data_assets import CLEANED, is_mixed, weights_asset
@@ -72,7 +72,7 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
     )
     def versions(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """Each converged fit of all the data, as a version of the study's registered model."""
-        store = _registered(scope, _current_grid(scope, context, options))
+        store = _registered(scope, _current_grid(scope, context, options), context)
         table = read_table(scope.grid(), Query("versions")).drop(columns="alias")
         link = dg.MetadataValue.url(page_url(store.address, f"models/{scope.name}"))
         return table_result(table, {"MLflow model": link, "latest": rows_metadata(table[::-1])})
@@ -85,7 +85,7 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
     def champion(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """The version that is served: converged, well calibrated and best by interval score."""
         grid = _current_grid(scope, context, options)
-        store = _registered(scope, grid)
+        store = _registered(scope, grid, context)
         chosen = promote_by_rule(store, grid).champion
         mirror_aliases(store, grid.study)
         ranking = log_validation(store, grid)
@@ -197,7 +197,7 @@ def _current_grid(
     makes any summaries that fits lack, and refuses to go on if more is needed.
     """
     grid = scope.grid(options)
-    if CHAIN_TAG not in context.run.tags:
+    if is_by_itself(context):
         for partition in grid.unfinished():
             if grid.cell(partition).state != "damaged":
                 fitting.completed(grid, partition)
@@ -205,10 +205,11 @@ def _current_grid(
     return grid
 
 
-def _registered(scope: Scope, grid: Grid) -> Store:
+def _registered(scope: Scope, grid: Grid, context: dg.AssetExecutionContext) -> Store:
     """Register every current fit that is not yet a version, in a store that is in order."""
     store = Store(scope.workspace())
-    repair(store, grid)
+    if is_by_itself(context):
+        repair(store, grid)
     register_versions(store, grid)
     return store
 

@@ -17,7 +17,7 @@ from btm_pipeline.analysis.lookup import spellings_of
 from btm_pipeline.analysis.summaries import QUANTILES
 from btm_pipeline.indicators import get_indicator
 from btm_pipeline.workspace.files import link_tree, remove
-from btm_pipeline.workspace.manifests import whole
+from btm_pipeline.workspace.manifests import MANIFEST, whole
 from btm_pipeline.workspace.records import Result
 from btm_pipeline.workspace.study import Study
 
@@ -59,3 +59,4 @@ def save_model(study: Study, result: Result, folder: Path) -> None:
         )
     remove(copy := folder / "artifacts" / posterior.name)
     link_tree(posterior, copy)
+    remove(copy / MANIFEST)  # The model has one for all its files.

@@ -6,7 +6,7 @@ Readers take whichever of the two is whole, so the loss of one costs nothing.
 import json
 from pathlib import Path
 
-from btm_pipeline.workspace.files import replacing, write_text
+from btm_pipeline.workspace.files import DRAFT, replacing, write_text
 from btm_pipeline.workspace.manifests import ALTERED, CUT_SHORT, MISSING, Damage
 
 _SUFFIX = ".spare"
@@ -27,8 +27,9 @@ def with_spares(folder: Path, pattern: str) -> list[Path]:
     parents, _, name = pattern.rpartition("/")
     files = {file for file in folder.glob(pattern) if not file.name.startswith(".")}
     for spare in folder.glob(f"{parents or '.'}/.{name}{_SUFFIX}"):
-        files.add(spare.with_name(spare.name[1:].removesuffix(_SUFFIX)))
-    return sorted(file for file in files if not file.name.startswith("."))
+        if not spare.name.startswith(DRAFT):
+            files.add(spare.with_name(spare.name[1:].removesuffix(_SUFFIX)))
+    return sorted(files)
 
 
 def write_twice(path: Path, text: str) -> None:

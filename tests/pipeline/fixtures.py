@@ -5,7 +5,14 @@ import socket
 
 import pytest
 
-from tests.pipeline.workspaces import btm, new_edition, write_workspace
+from tests.pipeline.workspaces import (
+    btm,
+    copy_with_links,
+    edit_config,
+    new_edition,
+    write_women,
+    write_workspace,
+)
 
 _built = {}
 
@@ -59,3 +66,26 @@ def workspace(first_year, tmp_path):
 def updated(second_year, tmp_path):
     """A copy of `second_year` to change."""
     return shutil.copytree(second_year, tmp_path / "workspace")
+
+
+@pytest.fixture(scope="session")
+def weighted_year(tmp_path_factory, first_year):
+    """`first_year` after it was given weights and run. Do not change it."""
+    if "weighted" not in _built:
+        root = copy_with_links(first_year, tmp_path_factory.mktemp("weighted") / "workspace")
+        write_women(root)
+        edit_config(root, "horizon = 2040", 'horizon = 2040\nweights = "women.csv"')
+        btm(root, "run")
+        _built["weighted"] = root
+    return _built["weighted"]
+
+
+@pytest.fixture(scope="session")
+def two_versions(tmp_path_factory, weighted_year):
+    """`weighted_year` after a new edition. Do not change it."""
+    if "two" not in _built:
+        root = copy_with_links(weighted_year, tmp_path_factory.mktemp("two") / "workspace")
+        new_edition(root)
+        btm(root, "run")
+        _built["two"] = root
+    return _built["two"]

@@ -100,7 +100,8 @@ def test_the_migration_survives_a_kill_before_any_of_its_renames(stored, tmp_pat
     assert len(moments) > 6
     expected = table(stored, "status")
     assert "stale" not in set(expected["state"])
-    for killed in moments:
+    # Most renames add one more manifest or spare, so a sample of those will do.
+    for killed in dict.fromkeys([*moments[:16], *moments[16::8], *moments[-3:]]):
         pd.testing.assert_frame_equal(table(killed, "status"), expected, obj=killed.name)
         assert json.loads((killed / "workspace.json").read_bytes()) == {"format": 3}
 

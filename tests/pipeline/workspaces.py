@@ -1,8 +1,11 @@
 """Small invented studies, and ``btm`` in this process."""
 
 import io
+import os
+import shutil
 from urllib.parse import quote
 
+import dagster as dg
 import numpy as np
 import pandas as pd
 import pytest
@@ -114,3 +117,34 @@ def load_model(root, reference, **options):
 
 def dagster_instance(root):
     return open_instance(Workspace.open(root))
+
+
+def write_women(root, heavy="Land A"):
+    """Numbers of women, nearly all of them in one area."""
+    weights = [10_000 if area == heavy else 100 for area in AREAS]
+    table = pd.DataFrame({"area": AREAS, "year": 2010, "weight": weights})
+    table.to_csv(root / "women.csv", index=False)
+
+
+def copy_with_links(root, target):
+    """A copy in which, as in the original, MLflow's artifacts are hard links to the results."""
+    copies = {}
+
+    def copy(file, to):
+        first = copies.setdefault(os.stat(file).st_ino, to)  # noqa: PTH116
+        return shutil.copy2(file, to) if first == to else os.link(first, to)
+
+    return shutil.copytree(root, target, copy_function=copy)
+
+
+def latest_metadata(root, asset, study="births"):
+    """The metadata of an asset's last materialisation, as plain values."""
+    with dagster_instance(root) as instance:
+        event = instance.get_latest_materialization_event(dg.AssetKey([study, asset]))
+    return {name: each.value for name, each in event.asset_materialization.metadata.items()}
+
+
+def latest_check(root, asset, name, study="births"):
+    with dagster_instance(root) as instance:
+        key = dg.AssetCheckKey(dg.AssetKey([study, asset]), name)
+        return instance.get_latest_asset_check_evaluation_record(key).evaluation

@@ -74,6 +74,9 @@ def test_a_year_of_an_incomplete_period_is_new_data_only_where_a_spec_learns_fro
 def test_a_new_study_serves_and_exports_it(added, caplog):
     btm(added, "run", "births", "--cutoff", "full")
     assert states(added, "births")["realtime", "full"] == "fitted"
+    client, last = workspaces.mlflow_client(added), annual_file()["year"].max()
+    assert f"up to {last}." in client.get_model_version("births", "1").description
+    assert workspaces.mlflow_runs(client)[0].info.run_name.endswith(f"to {last})")
     estimates = workspaces.table(added, "export", "births", "estimates")
     chosen = estimates.query("area == 'Land 1' and year in (2018, 2048)")
     served = load_model(added, "births@champion").predict(chosen[["area", "year"]])

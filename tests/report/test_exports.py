@@ -92,6 +92,9 @@ def test_trajectories_that_end_before_2100_say_what_to_tell_bayespop(studies, st
     page = Parsed(request.getfixturevalue(study) / "index.html").text
     printed = btm(studies.root, "export", study, "ascii_trajectories", "--spec", "spline-d2-k2")
     assert "end.year = 2040" in page and "end.year = 2040" in printed.stderr
+    for told in (page, printed.stderr):
+        assert ("present.year = 2023 and annual = TRUE" in told) == (study == "annual")
+        assert ("present.year" in told) == (study == "annual")
 
 
 def test_the_rule_of_scoring_renames_predictions_and_no_fit(studies, periods):

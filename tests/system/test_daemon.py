@@ -3,6 +3,7 @@
 import dagster as dg
 import pandas as pd
 import pytest
+import requests
 
 from btm_pipeline.workspace import Workspace
 from tests.pipeline.workspaces import (
@@ -14,7 +15,7 @@ from tests.pipeline.workspaces import (
     posteriors,
     table,
 )
-from tests.system.processes import start_btm
+from tests.system.processes import free_port, start_btm, wait_for
 
 pytestmark = pytest.mark.system
 
@@ -66,7 +67,39 @@ def test_the_schedule_runs_the_chain_and_samples_nothing_unchanged(workspace):
         daemon.wait_to_say("The schedule and the sensor are on")
         with dagster_instance(workspace) as instance:
             stages = finished_refresh(instance, daemon, {"dagster/schedule_name": "annual_refresh"})
-        daemon.process.terminate()
-        daemon.wait()
+        daemon.process.kill()
+        wait_for(lambda: daemon.family() == [], "the daemon to end with `btm ui`")
+    assert "No new data" in (workspace / "report/last-run.html").read_text(encoding="utf-8")
     assert stages == ["read_births", "publish_births", "build_warehouse"]
     assert posteriors(workspace) == before
+
+
+@pytest.mark.long
+def test_a_fit_that_is_killed_with_the_ui_holds_up_no_later_one(workspace):
+    def launch(port):
+        job = (
+            'repositoryLocationName: "btm", repositoryName: "__repository__", jobName: "fit_births"'
+        )
+        query = (
+            f"mutation {{ launchRun(executionParams: {{selector: {{{job}}}}}) {{ __typename }} }}"
+        )
+        answer = requests.post(
+            f"http://127.0.0.1:{port}/graphql", json={"query": query}, timeout=99
+        )
+        assert "LaunchRunSuccess" in answer.text, answer.text
+
+    def ui(port):
+        return start_btm(workspace, "ui", "--only=dagster", "--only=daemon", "--dagster-port", port)
+
+    edit_config(workspace, "warmup = 200", "warmup = 10_000_000")
+    with ui(port := free_port()) as servers:  # All its processes are killed as the block ends.
+        servers.wait_to_say("/asset-groups")
+        launch(port)
+        servers.wait_until(lambda: any(workspace.glob("studies/*/fits/*/.draft-*")), "it samples")
+    edit_config(workspace, "warmup = 10_000_000", "warmup = 200")
+    with ui(port := free_port()) as servers, dagster_instance(workspace) as instance:
+        servers.wait_to_say("/asset-groups")
+        launch(port)
+        fits = dg.RunsFilter(job_name="fit_births")
+        servers.wait_until(lambda: instance.get_runs(fits)[0].is_finished, "the later fit")
+        assert [run.status.value for run in instance.get_runs(fits)[:2]] == ["SUCCESS", "FAILURE"]

@@ -44,9 +44,11 @@ def test_the_champion_is_served_on_loopback(first_year, tmp_path):
             return requests.post(url, json={"dataframe_records": rows}, timeout=PATIENCE)
 
         answer, refusal = ask(ASKED), ask([{"area": "Atlantis", "year": 2028}])
+        by_number = ask([{"area": 404, "year": 2028}])
     assert answer.json()["predictions"][0]["q50"] == pytest.approx(exported_median(first_year))
     assert refusal.status_code == 400
     assert "Atlantis" in refusal.text
+    assert "no estimates for '404'" in by_number.text
 
 
 def test_a_teams_server_gets_the_runs_and_serves_a_fresh_process(workspace, tmp_path, monkeypatch):

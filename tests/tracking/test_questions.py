@@ -44,6 +44,9 @@ def test_every_way_of_naming_an_area_works_everywhere(countries):
     spellings, areas = map(list, zip(*ASKED, strict=True))
     model = load_model(countries, "births/1")
     assert model.predict(pd.DataFrame({"area": spellings, "year": 2020}))["area"].tolist() == areas
+    for codes in ([24, 384], [24.0, 384.0], [24, "CIV"]):
+        answer = model.predict(pd.DataFrame({"area": codes, "year": 2020}))
+        assert answer["area"].tolist() == list(SPELLINGS)[:2]
     found = table(countries, "target", "births", "AGO", "Ivory Coast", *spellings, "--below", 2)
     assert found["area"].tolist() == list(SPELLINGS)
     figure = Figures.of_study(countries, "births").area("AGO")
