@@ -1,6 +1,7 @@
 """What the assets of every study share."""
 
 import base64
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -84,6 +85,11 @@ def rows_metadata(table: pd.DataFrame, most: int = PREVIEW_ROWS) -> dg.MetadataV
     records = [dg.TableRecord(row) for row in head.rename(columns=str).to_dict("records")]  # type: ignore[arg-type]
     schema = dg.TableSchema([dg.TableColumn(str(name)) for name in table.columns])
     return dg.MetadataValue.table(records, schema)
+
+
+def as_plain(text: str | None) -> str | None:
+    """A description that may quote a user's text, escaped, since Dagster reads it as Markdown."""
+    return text and re.sub(r"([\\`*<\[])", r"\\\1", text)
 
 
 def figure_metadata(folder: Path) -> dict[str, dg.MetadataValue]:

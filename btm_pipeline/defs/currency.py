@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import dagster as dg
 
 from btm_pipeline.config import StudyConfig
-from btm_pipeline.defs.common import Scope
+from btm_pipeline.defs.common import Scope, as_plain
 from btm_pipeline.defs.partitions import identifier, partition_key
 from btm_pipeline.errors import BtmError
 from btm_pipeline.models.specs import STACK
@@ -60,6 +60,18 @@ def refuse_stale(instance: dg.DagsterInstance, grid: Grid) -> None:
     """Stop a step that would publish results of earlier data or settings."""
     if reason := why_unpublishable(instance, grid):
         raise BtmError(f"Nothing is published over stale inputs. {reason}")
+
+
+def refuse_unjudged(grid: Grid) -> None:
+    """Stop a step that would show a champion which has not met the current fits."""
+    registry = grid.study.registry()
+    judged = {verdict.key for verdict in registry.verdicts}
+    waiting = [r for r in grid.results() if r.cutoff == FULL and r.version_key not in judged]
+    if waiting and not registry.lost:
+        raise BtmError(
+            f"Nothing is published over stale inputs. The champion of {grid.study.name} has not "
+            f"been compared with {waiting[0].partition}. Materialise `champion` first."
+        )
 
 
 def currency_checks(scope: Scope, config: StudyConfig) -> dg.AssetChecksDefinition:
@@ -124,7 +136,7 @@ def _reasons(instance: dg.DagsterInstance, grid: Grid) -> dict[dg.AssetKey, str 
         reasons["champion"] = _in_words(grid, stale)
         if champion and not stale and (outdated := grid.why_outdated(champion)):
             reasons["champion"] = f"Version {champion.version} {outdated}."
-    return {dg.AssetKey([study.name, asset]): reason for asset, reason in reasons.items()}
+    return {dg.AssetKey([study.name, asset]): as_plain(reason) for asset, reason in reasons.items()}
 
 
 def _in_words(grid: Grid, stale: dict[Partition, str]) -> str | None:

@@ -11,7 +11,7 @@ from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.source.locating import Unreachable
 from btm_pipeline.defs.abandoned import is_by_itself
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_result
-from btm_pipeline.defs.currency import refuse_stale
+from btm_pipeline.defs.currency import refuse_stale, refuse_unjudged
 from btm_pipeline.defs.data_assets import CLEANED, is_mixed, weights_asset
 from btm_pipeline.defs.staleness import FIT_INPUTS, PUBLISH_INPUTS
 from btm_pipeline.indicators import get_indicator
@@ -108,7 +108,7 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
     )
     def changes(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """How the champion's observations and estimates differ from the previous champion's."""
-        grid = _current_grid(scope, context)
+        grid = _judged_grid(scope, context)
         moves, rows = (read_table(grid, Query(n)) for n in ("changes", "observation_changes"))
         unexplained = moves[moves["unexplained"].astype(bool)]
         if len(unexplained):
@@ -125,7 +125,7 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
     )
     def aggregates(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """The champion's totals for regions, the world and groups, weighted draw by draw."""
-        grid = _current_grid(scope, context, options)
+        grid = _judged_grid(scope, context, options)
         try:
             table = read_table(grid, Query("aggregates")) if servable(grid) else pd.DataFrame()
         except (Unreachable, Unweighted) as error:
@@ -143,7 +143,7 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
     )
     def report(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """A static site with a page for each area, a PDF, and files to hand on."""
-        workspace, grid = scope.workspace(options), _current_grid(scope, context)
+        workspace, grid = scope.workspace(options), _judged_grid(scope, context)
         metadata: dict[str, Any] = {"note": "Nothing to show"}
         if servable(grid):
             metadata = {
@@ -180,7 +180,7 @@ def warehouse_asset(workspace: Workspace) -> dg.AssetsDefinition:
         opened = Workspace.open(root)
         for name in opened.config.studies:
             if opened.study(name).has_data:
-                _current_grid(Scope(root, name), context)
+                _judged_grid(Scope(root, name), context)
         rows = build_warehouse(opened)
         path = dg.MetadataValue.path(opened.warehouse_file)
         return dg.MaterializeResult(metadata={"path": path, "rows": rows})
@@ -202,6 +202,16 @@ def _current_grid(
             if grid.cell(partition).state != "damaged":
                 fitting.completed(grid, partition)
         refuse_stale(context.instance, grid)
+    return grid
+
+
+def _judged_grid(
+    scope: Scope, context: dg.AssetExecutionContext, options: Options | None = None
+) -> Grid:
+    """The same for a step that follows the champion, which must then be up to date too."""
+    grid = _current_grid(scope, context, options)
+    if is_by_itself(context):
+        refuse_unjudged(grid)
     return grid
 
 

@@ -14,7 +14,7 @@ import dagster as dg
 from dagster._core.asset_graph_view.asset_graph_view import AssetGraphView, TemporalContext
 from dagster._core.definitions.data_version import CachingStaleStatusResolver, StaleStatus
 
-from btm_pipeline.defs.common import Scope
+from btm_pipeline.defs.common import Scope, as_plain
 from btm_pipeline.defs.partitions import partition_key, partitions_def
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import checksum, digest
@@ -97,7 +97,7 @@ def _observe(
     if seen != version:
         # Dagster heeds the observations of an external asset only if it has partitions.
         tags = {VERSION_TAG: version, _SETTINGS_TAG: settings}
-        instance.report_runless_asset_event(dg.AssetMaterialization(key, why, tags=tags))
+        instance.report_runless_asset_event(dg.AssetMaterialization(key, as_plain(why), tags=tags))
 
 
 def observe_fit_inputs(instance: dg.DagsterInstance, grid: Grid) -> None:
@@ -112,7 +112,7 @@ def observe_fit_inputs(instance: dg.DagsterInstance, grid: Grid) -> None:
         )
         label, tags = partition_key(written), {VERSION_TAG: digest(wanted)}
         if seen.get(label) != tags:
-            note = grid.cell(grid.resolved(written)).note or None
+            note = as_plain(grid.cell(grid.resolved(written)).note or None)
             instance.report_runless_asset_event(dg.AssetObservation(key, note, wanted, label, tags))
 
 

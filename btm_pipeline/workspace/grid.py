@@ -5,9 +5,7 @@ else is never found under it.
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
 from typing import Literal, NamedTuple
 
 from btm_pipeline import keys
@@ -248,18 +246,26 @@ class Grid:
         return why_outdated(self.study, result, wanted)
 
     def unfinished(self) -> list[Partition]:
-        """The partitions that are damaged, or that are sampled and lack summaries. Stacks last.
-
-        A trial that lacks summaries is left for pruning, unless it is the champion.
-        """
-        champion, found = self.study.registry().champion, []
+        """The partitions that are damaged, or that are sampled and lack summaries. Stacks last."""
+        champion = self.study.registry().champion
         wanted = [*self.configured(), champion and champion.partition]
-        for partition in (cell.partition for cell in self.cells() if cell.result is None):
-            with suppress(InputError):
-                posterior, *summaries = self.study.folders_of(self.latest(partition))
-                if posterior.exists() and (partition in wanted or all(map(Path.exists, summaries))):
-                    found.append(partition)
-        return [] if self.staleness else sorted(found, key=lambda each: each.spec == STACK)
+        lacking = [] if self.staleness else [c.partition for c in self.cells() if not c.result]
+        found = [each for each in lacking if self._can_be_finished(each, each in wanted)]
+        return sorted(found, key=lambda each: each.spec == STACK)
+
+    def _can_be_finished(self, partition: Partition, is_wanted: bool) -> bool:
+        """Whether a run completes a partition unasked. A trial that is not wanted is only mended.
+
+        An old fit is not scored on new data, as every candidate would then need that cutoff too.
+        """
+        try:
+            posterior, estimates, predictions = self.study.folders_of(self.latest(partition))
+        except InputError:
+            return False
+        if not is_wanted:
+            return all(folder.exists() for folder in (posterior, estimates, predictions))
+        was_scored = partition.cutoff != FULL and any(posterior.parent.glob("predictions-*"))
+        return posterior.exists() and (predictions.exists() or not was_scored)
 
     def configured(self) -> list[Partition]:
         """The whole grid of ``btm.toml``."""

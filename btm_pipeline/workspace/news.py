@@ -95,20 +95,23 @@ def study_news(grid: Grid, before: Before) -> StudyNews:
     study, now = grid.study, Before.of(grid.study)
     new_data = now.data is not None and (before.data is None or before.data.key != now.data.key)
     old, new = before.champion, now.champion
-    is_new = new is not None and (old is None or old.version_key != new.version_key)
     moves = []
-    if is_new and old and new:
+    if old and new and _is_new(old, new):
         with suppress(BtmError):  # The run has warned of a damaged version.
             moves = _moves(study, old, new)
     return StudyNews(
         study=study.name,
         new_data=new_data,
         data=_about_data(study, before, now, new_data),
-        new_champion=is_new,
+        new_champion=_is_new(old, new),
         version=new.version if new else None,
-        champion=_about_champion(grid, new, is_new, new_data),
+        champion=_about_champion(grid, old, new, new_data),
         moves=moves,
     )
+
+
+def _is_new(old: Champion | None, new: Champion | None) -> bool:
+    return new is not None and (old is None or old.version_key != new.version_key)
 
 
 def _about_data(study: Study, before: Before, now: Before, is_new: bool) -> list[str]:
@@ -132,11 +135,17 @@ def _about_data(study: Study, before: Before, now: Before, is_new: bool) -> list
 
 
 def _about_champion(
-    grid: Grid, champion: Champion | None, is_new: bool, new_data: bool
+    grid: Grid, old: Champion | None, champion: Champion | None, new_data: bool
 ) -> list[str]:
     study, registry = grid.study, grid.study.registry()
-    if champion and is_new:
-        return [f"New champion: version {champion.version}, {champion.spec}. {champion.reason}"]
+    if champion and _is_new(old, champion):
+        is_reweighted = old is not None and old.key == champion.key
+        why = (
+            "It is the same fit, with other weights or groups."
+            if is_reweighted
+            else champion.reason
+        )
+        return [f"New champion: version {champion.version}, {champion.spec}. {why}"]
     if champion is None:
         lines = ["There is no champion."]
     else:

@@ -14,7 +14,7 @@ from btm_pipeline.data.cleaning import OBSERVATION_TYPES
 from btm_pipeline.data.rules import all_rules
 from btm_pipeline.defs.definitions import build_definitions, prepare_daemon
 from btm_pipeline.workspace import Workspace
-from tests.pipeline.test_staleness import FITTED, Daemon
+from tests.pipeline.daemon import FITTED, Daemon
 from tests.pipeline.workspaces import (
     btm,
     copy_with_links,
@@ -104,6 +104,7 @@ def test_new_data_is_refused_and_new_weights_flag_what_is_published(root):
 @pytest.mark.system
 def test_the_champion_sees_a_fit_that_was_only_sampled(workspace):
     assert launch(workspace, "fit_births", "fit", partition_key=f"full|{K3}").success
+    assert f"compared with {K3} at full" in why_failed(launch(workspace, "build_warehouse"))
     assert launch(workspace, "publish_births", "champion").success
     assert set(table(workspace, "export", "births", "promotion")["spec"]) == {K2, K3}
 

@@ -1,6 +1,7 @@
 """The two UIs of `btm ui`, in headless Chromium. Screenshots are left in the test's folder."""
 
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -13,10 +14,13 @@ from playwright.sync_api import expect, sync_playwright
 
 from btm_pipeline.tracking.store import page_url
 from btm_pipeline.workspace import Workspace
+from tests.pipeline.daemon import Daemon
 from tests.pipeline.workspaces import (
     STUDY,
+    btm,
     dagster_instance,
     edit_config,
+    latest_metadata,
     mlflow_client,
     mlflow_runs,
     states,
@@ -38,13 +42,16 @@ OFFLINE = [
 @pytest.fixture(scope="module")
 def ui(first_year, tmp_path_factory):
     root = shutil.copytree(first_year, tmp_path_factory.mktemp("ui") / "workspace")
-    dagster, mlflow = free_port(), free_port()
-    edit_config(root, "[sampler]", f"[ui]\nmlflow_port = {mlflow}\n[sampler]")
-    with start_btm(root, "ui", "--dagster-port", dagster) as servers:
-        addresses = [f"http://127.0.0.1:{port}" for port in (dagster, mlflow)]
-        for address in addresses:
+    edit_config(root, "report = false", "")
+    btm(root, "run")  # Its links are to the usual ports, which `btm ui` is not given.
+    ports = {name: free_port() for name in ("dagster", "mlflow", "report")}
+    addresses = {name: f"http://127.0.0.1:{port}" for name, port in ports.items()}
+    with start_btm(
+        root, "ui", *(f"--{name}-port={port}" for name, port in ports.items())
+    ) as servers:
+        for address in addresses.values():
             servers.wait_to_say(address)
-        yield SimpleNamespace(root=root, dagster=addresses[0], mlflow=addresses[1], servers=servers)
+        yield SimpleNamespace(root=root, servers=servers, **addresses)
         servers.process.terminate()
         assert servers.wait() == 0
         assert servers.family() == []
@@ -73,23 +80,20 @@ def test_dagster_shows_the_lineage_and_materialises_a_partition(ui, page, tmp_pa
         expect(page.get_by_text(asset, exact=True).first).to_be_visible()
     page.screenshot(path=tmp_path / "lineage.png")
 
-    page.goto(f"{ui.dagster}/assets/births/fit?view=partitions&partition=full%7Cspline-d2-k2")
-    for text in ("Materialized (2)", "Missing (2)", "max_rhat", f"/runs/{logged.info.run_id}"):
+    page.goto(f"{ui.dagster}/assets/births/fit?view=partitions&partition=spline-d2-k2%40full")
+    link = f"{ui.mlflow}/#/experiments/1/runs/{logged.info.run_id}"
+    for text in ("Materialized (2)", "Missing (2)", "max_rhat", link):
         expect(page.get_by_text(text).first).to_be_visible()
     page.screenshot(path=tmp_path / "partitions.png")
 
-    page.goto(f"{ui.dagster}/locations/btm/jobs/fit_births/partitions")
+    page.get_by_text("spline-d2-k3@full").first.click()
     page.get_by_role("button", name="Materialize").first.click()
-    choice = "Select a partition"
-    page.get_by_text(choice).or_(page.get_by_placeholder(choice)).first.click()
-    page.get_by_text("full|spline-d2-k3").first.click()
-    page.get_by_text("Launch runs to materialize").click()  # It closes the list.
     page.get_by_role("button", name="Launch 1 run").click()
     with dagster_instance(ui.root) as instance:
 
         def finished():
             page.wait_for_timeout(100)  # The page's requests go out only while Playwright runs.
-            runs = instance.get_runs(dg.RunsFilter(tags={"dagster/partition": "full|spline-d2-k3"}))
+            runs = instance.get_runs(dg.RunsFilter(tags={"dagster/partition": "spline-d2-k3@full"}))
             return runs and runs[0].is_finished and runs[0]
 
         assert ui.servers.wait_until(finished, "the partition's run").is_success
@@ -117,6 +121,11 @@ def test_materialize_all_takes_a_new_workspace_to_a_champion_and_a_report(page, 
                 "the backfill ends",
             )
             assert all(run.is_success for run in instance.get_runs())
+            fits = [
+                each for each in instance.get_run_records() if each.dagster_run.run_op_concurrency
+            ]
+            first, second = sorted(fits, key=lambda each: each.start_time)
+            assert first.end_time <= second.start_time  # The limit is one at a time.
     assert "elemetry" not in dev.output
     assert set(states(root).values()) == {"fitted"}
     assert "NOT validated" not in Workspace.open(root).champion("births").reason
@@ -134,12 +143,23 @@ def test_dagster_validates_a_checkout_and_says_what_to_do_without_a_workspace(fi
     assert not (tmp_path / "none").exists()
 
 
-def test_the_champions_link_opens_mlflows_runs_with_their_scores(ui, page, tmp_path):
+def test_the_report_opens_by_its_link_and_cleaning_can_be_followed(ui, page):
+    page.goto(f"{ui.dagster}/assets/births/observations?view=events")
+    for text in ("rows in", "rows left out", "Land A"):
+        expect(page.get_by_text(text, exact=True).first).to_be_visible()
+    page.get_by_text("Show Table Schema").click()
+    expect(page.get_by_text("A five-year period has its start + 3").first).to_be_visible()
+
+    page.goto(f"{ui.dagster}/assets/births/report?view=events")
+    page.goto(page.get_by_role("link", name=ui.report).first.get_attribute("href"))
+    expect(page.get_by_text("Land A").first).to_be_attached()
+
+
+def test_the_printed_address_opens_mlflows_runs_with_their_scores(ui, page, tmp_path):
     champion = Workspace.open(ui.root).study("births").registry().verdicts[0]
-    with dagster_instance(ui.root) as instance:
-        event = instance.get_latest_materialization_event(dg.AssetKey(["births", "champion"]))
-    link = event.asset_materialization.metadata["MLflow comparison"].value
-    page.goto(f"{ui.mlflow}/#{urlsplit(link).fragment}")
+    (printed,) = re.findall(rf"{ui.mlflow}\S*", ui.servers.output)
+    assert latest_metadata(ui.root, "champion")["MLflow comparison"] == printed
+    page.goto(printed)
     row = page.get_by_role("row").filter(has_text="champion").first
     expect(row).to_contain_text(f"{champion.interval_score:.9f}"[:5])
     page.screenshot(path=tmp_path / "ranking.png")
@@ -165,3 +185,14 @@ def test_mlflow_compares_two_fits(ui, page, tmp_path):
             expect(row).to_contain_text(value)
     page.get_by_text("max_rhat").first.scroll_into_view_if_needed()
     page.screenshot(path=tmp_path / "comparison.png")
+
+
+def test_dagster_says_what_a_new_horizon_has_made_stale(ui, page, tmp_path):
+    """It changes the workspace, and so comes last."""
+    edit_config(ui.root, "horizon = 2040", "horizon = 2050")
+    Daemon(ui.root).tick()  # Sooner than the daemon's own next tick.
+    page.goto(f"{ui.dagster}/assets/births/estimates?view=checks")
+    expect(page.get_by_text("no estimates yet to the horizon 2050").first).to_be_visible()
+    page.screenshot(path=tmp_path / "check.png")
+    page.goto(f"{ui.dagster}/assets/births/report")
+    expect(page.get_by_text("Unsynced").first).to_be_visible()
