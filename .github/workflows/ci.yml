@@ -32,7 +32,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        check: [.ci/run, make wheels, make test-lowest]
+        check: [.ci/run, make test-long, make wheels, make test-lowest]
     runs-on: ubuntu-latest
     container: python:3.11-bookworm
     timeout-minutes: 45

@@ -55,7 +55,7 @@ class Address:
         """The token, or nothing if the address needs none."""
         if not self.token_env:
             return ""
-        token = os.environ.get(self.token_env, "").strip()
+        token = os.environ.get(self.token_env, "").strip().removeprefix("Bearer ")
         if not re.fullmatch(r"[ -~]+", token):
             problem = "holds characters that no token has" if token else "is not set"
             raise InputError(f"the environment variable {self.token_env} {problem}")
