@@ -15,9 +15,10 @@ run: .venv/installed
 test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not ($(SYSTEM) or long)"
 
-# Needs chromium, redis-server and postgresql.
+# Needs chromium, redis-server and postgresql. A third worker fills the time spent waiting on them.
 test-system: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "($(SYSTEM)) and not long"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder \
+		-m "($(SYSTEM)) and not long"
 
 test-long: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 -m long

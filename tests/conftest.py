@@ -23,3 +23,8 @@ def shared():
     if os.environ.get("CI") == "true" and (ROOT.parent / "shared").exists():
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def pytest_collection_modifyitems(items):
+    """The few tests that wait on servers go first, so that no worker is left alone with them."""
+    items.sort(key=lambda item: item.path.parent.name != "system")

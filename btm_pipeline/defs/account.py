@@ -33,14 +33,17 @@ def accounted(
     logger, heard = logging.getLogger("btm_pipeline"), _Warnings()
 
     def give(*fatal: str) -> None:
-        each = [study_news(workspace.grid(name), before[name]) for name in studies]
+        try:
+            each = [study_news(workspace.grid(name), before[name]) for name in studies]
+        except (BtmError, OSError) as error:
+            each, fatal = [], (*fatal, str(error))
         news = news_of(each, [*map(str, failures), *fatal], heard.messages)
+        if workspace.config.webhook:
+            post(workspace.config.webhook, news)
         try:
             write_run_page(workspace, news)
         except OSError as error:
             log.warning("The page of this run could not be written: %s", error)
-        if workspace.config.webhook:
-            post(workspace.config.webhook, news)
 
     logger.addHandler(heard)
     try:

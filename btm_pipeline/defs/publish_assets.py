@@ -72,7 +72,10 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
     )
     def versions(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """Each converged fit of all the data, as a version of the study's registered model."""
-        store = _registered(scope, _current_grid(scope, context, options), context)
+        store, grid = Store(scope.workspace()), _current_grid(scope, context, options)
+        if is_by_itself(context):
+            repair(store, grid)
+        register_versions(store, grid)
         table = read_table(scope.grid(), Query("versions")).drop(columns="alias")
         link = dg.MetadataValue.url(page_url(store.address, f"models/{scope.name}"))
         return table_result(table, {"MLflow model": link, "latest": rows_metadata(table[::-1])})
@@ -84,8 +87,10 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
     )
     def champion(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """The version that is served: converged, well calibrated and best by interval score."""
-        grid = _current_grid(scope, context, options)
-        store = _registered(scope, grid, context)
+        store, grid = Store(scope.workspace()), _current_grid(scope, context, options)
+        if is_by_itself(context):  # `versions` may not have been materialised since the last fit.
+            repair(store, grid)
+            register_versions(store, grid)
         chosen = promote_by_rule(store, grid).champion
         mirror_aliases(store, grid.study)
         ranking = log_validation(store, grid)
@@ -213,15 +218,6 @@ def _judged_grid(
     if is_by_itself(context):
         refuse_unjudged(grid)
     return grid
-
-
-def _registered(scope: Scope, grid: Grid, context: dg.AssetExecutionContext) -> Store:
-    """Register every current fit that is not yet a version, in a store that is in order."""
-    store = Store(scope.workspace())
-    if is_by_itself(context):
-        repair(store, grid)
-    register_versions(store, grid)
-    return store
 
 
 def _stack(config: StudyConfig) -> list[str]:

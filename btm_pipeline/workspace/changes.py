@@ -1,13 +1,17 @@
 """What differs between two versions: their observations, and their estimates."""
 
 from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators import axes_in, check_labels, no_estimates
-from btm_pipeline.workspace.records import Version
+from btm_pipeline.workspace.manifests import whole
+from btm_pipeline.workspace.records import DataRecord, Version
 from btm_pipeline.workspace.study import Study
 
 #: Estimates are compared up to this many years past the latest data; later ones are mostly noise.
@@ -35,14 +39,28 @@ def compare_versions(
     ``labels`` narrows both. A move counts as explained by a change in any of the area's data.
     """
     labels = check_labels(study.config.indicator, labels)
-    before, after = (study.dataset_of(each.data, new.spec).observations for each in (old, new))
-    changed = observation_changes(before, after)
+    changed = dataset_changes(study, old.data, new.data, new.spec)
     before, after = (narrowed(study.summary(version), labels) for version in (old, new))
     if after.empty:
         raise InputError(no_estimates(labels))
     last_year = max(old.data.latest_year, new.data.latest_year) + YEARS_AHEAD
     moves = area_changes(before, after, changed, last_year, study.config.promotion.large_move)
     return moves, narrowed(changed, labels)
+
+
+def dataset_changes(
+    study: Study, old: DataRecord, new: DataRecord, spec: str | None = None
+) -> pd.DataFrame:
+    """The ``observation_changes`` between two of a study's datasets, as a spec sees them."""
+    folders = (whole(study.data_folder(each.key)) for each in (old, new))
+    return _dataset_changes(*folders, study.is_uncut(spec)).copy()
+
+
+@lru_cache(maxsize=4)  # A run asks several times, and a stored dataset never changes.
+def _dataset_changes(old: Path, new: Path, uncut: bool) -> pd.DataFrame:
+    return observation_changes(
+        *(Dataset.load(each).seen_by(uncut).observations for each in (old, new))
+    )
 
 
 def narrowed(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from btm_pipeline.indicators import axes_in
 from btm_pipeline.workspace.changes import (
     compare_versions,
     count_changes,
-    observation_changes,
+    dataset_changes,
 )
 from btm_pipeline.workspace.downloads import ROLES, last_failure
 from btm_pipeline.workspace.grid import Grid
@@ -118,17 +118,17 @@ def _about_data(study: Study, before: Before, now: Before, is_new: bool) -> list
     lines = [failure for role in ROLES if (failure := last_failure(study, role))]
     if now.data is None or not study.has_data:
         return ["The data could not be read.", *lines]
-    source, observations = now.data.source, study.dataset_of(now.data).observations
+    source = now.data.source
     if not is_new:
         first = f"No new data. The study is still of {source.name}."
     elif before.data is None:
+        observations = study.dataset_of(now.data).observations
         first = f"{source.name} was read for the first time: {len(observations):,} observations."
     else:
         is_same = before.data.source.sha256 == source.sha256
         first = f"{source.name} was read again." if is_same else f"New data: {source.credit}."
         with suppress(BtmError):
-            earlier = study.dataset_of(before.data).observations
-            first += f" {count_changes(observation_changes(earlier, observations))}"
+            first += f" {count_changes(dataset_changes(study, before.data, now.data))}"
     if before.weights and now.weights and before.weights.sha256 != now.weights.sha256:
         lines.append(f"New weights: {now.weights.credit}.")
     return [first + " The data is SIMULATED." * now.data.simulated, *lines]

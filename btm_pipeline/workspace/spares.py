@@ -46,8 +46,7 @@ def remove_both(path: Path) -> None:
 
 def read_either(path: Path) -> bytes | None:
     """The content of a file or, if that is damaged, of its spare. None if neither is whole."""
-    contents = _contents(path)
-    return next((contents[copy] for copy in contents if not _problem(copy, contents)), None)
+    return _whole_one(_contents(path))
 
 
 def damage_to_pair(path: Path) -> list[Damage]:
@@ -58,8 +57,9 @@ def damage_to_pair(path: Path) -> list[Damage]:
 
 def mend_pair(path: Path) -> bool:
     """Make a file and its spare alike again. False if neither is whole."""
-    good = read_either(path)
-    for copy, content in _contents(path).items():
+    contents = _contents(path)
+    good = _whole_one(contents)
+    for copy, content in contents.items():
         if good is not None and content != good:
             with replacing(copy) as draft:
                 draft.write_bytes(good)
@@ -74,6 +74,10 @@ def _contents(path: Path) -> dict[Path, bytes | None]:
         except FileNotFoundError:
             contents[copy] = None
     return contents
+
+
+def _whole_one(contents: dict[Path, bytes | None]) -> bytes | None:
+    return next((contents[copy] for copy in contents if not _problem(copy, contents)), None)
 
 
 def _problem(copy: Path, contents: dict[Path, bytes | None]) -> str | None:

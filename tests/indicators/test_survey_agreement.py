@@ -13,7 +13,7 @@ from btm_pipeline.indicators.family_planning import simulator
 from btm_pipeline.indicators.proportion.simulator import simulate_surveys
 from btm_pipeline.sampling.settings import SamplerSettings
 
-pytestmark = pytest.mark.system
+pytestmark = pytest.mark.long
 
 SAMPLER = {"warmup": 200, "draws": 700, "attempts": 1}
 LOCAL = {"sampler": SamplerSettings(**SAMPLER), "progress": False}

@@ -23,7 +23,7 @@ def gaps(draws, theirs):
     return [np.mean(abs(share - p) / np.sqrt(p * (1 - p) * inverse)) for p, share in below.items()]
 
 
-@pytest.mark.system
+@pytest.mark.long
 def test_the_posterior_of_ten_countries_matches_the_authors(shared, tmp_path):
     surveys = shared / "reference/small_mcpr_surveys.csv"
     btm(tmp_path, "add", "small", surveys, "--indicator", "mcpr")

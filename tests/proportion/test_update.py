@@ -26,7 +26,7 @@ def median(fit, area=AREA):
     return fit.trajectories().sel(area=area).median("draw").to_series()
 
 
-@pytest.mark.system
+@pytest.mark.long
 def test_an_update_agrees_with_a_full_refit():
     world = simulated(40)
     newest = world[world["area"] == world.loc[world["year"].idxmax(), "area"]].tail(1)

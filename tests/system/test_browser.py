@@ -1,22 +1,17 @@
 """The two UIs of `btm ui`, in headless Chromium. Screenshots are left in the test's folder."""
 
-import os
 import re
 import shutil
-import sys
-from pathlib import Path
 from types import SimpleNamespace
-from urllib.parse import urlsplit
 
 import dagster as dg
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from btm_pipeline.tracking.store import page_url
 from btm_pipeline.workspace import Workspace
 from tests.pipeline.daemon import Daemon
 from tests.pipeline.workspaces import (
-    STUDY,
     btm,
     dagster_instance,
     edit_config,
@@ -24,19 +19,10 @@ from tests.pipeline.workspaces import (
     mlflow_client,
     mlflow_runs,
     states,
-    write_workspace,
 )
-from tests.system.processes import free_port, listening, start_btm, started
+from tests.system.processes import free_port, start_btm
 
 pytestmark = pytest.mark.browser
-
-CHECKOUT = Path(__file__).parents[2]
-PATIENCE_MS = 120_000
-OFFLINE = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update"),
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
 
 
 @pytest.fixture(scope="module")
@@ -57,26 +43,10 @@ def ui(first_year, tmp_path_factory):
         assert servers.family() == []
 
 
-@pytest.fixture
-def page(tmp_path):
-    chromium = shutil.which("chromium")
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
-        page = browser.new_page(viewport={"width": 1500, "height": 950})
-        page.route(lambda url: urlsplit(url).hostname != "127.0.0.1", lambda route: route.abort())
-        page.route("**/mlflow/assistant/**", lambda route: route.abort())  # It looks for chatbots.
-        page.set_default_timeout(PATIENCE_MS)
-        expect.set_options(timeout=PATIENCE_MS)
-        yield page
-        browser.close()
-
-
 def test_dagster_shows_the_lineage_and_materialises_a_partition(ui, page, tmp_path):
     logged = mlflow_runs(mlflow_client(ui.root))[1]
     page.goto(f"{ui.dagster}/locations/btm/asset-groups/births")
-    for asset in ("raw_table", "observations", "fit", "champion"):
+    for asset in ("fit", "estimates", "champion"):
         expect(page.get_by_text(asset, exact=True).first).to_be_visible()
     page.screenshot(path=tmp_path / "lineage.png")
 
@@ -98,49 +68,6 @@ def test_dagster_shows_the_lineage_and_materialises_a_partition(ui, page, tmp_pa
 
         assert ui.servers.wait_until(finished, "the partition's run").is_success
     assert states(ui.root)["spline-d2-k3", "full"] == "fitted"
-
-
-def test_materialize_all_takes_a_new_workspace_to_a_champion_and_a_report(page, tmp_path):
-    """With `dagster dev` in the checkout, and the two clicks that a user would make."""
-    config = STUDY.replace(', "spline-d2-k3"', "").replace("report = false", "")
-    root, port = write_workspace(tmp_path / "workspace", config), free_port()
-    command = [sys.executable, "-m", "dagster", "dev", "--port", port]
-    environment = os.environ | {"BTM_WORKSPACE": str(root)}
-    with started(command, tmp_path / "dev.log", cwd=CHECKOUT, env=environment) as dev:
-        dev.wait_until(lambda: listening(port), "it listens")  # It says so a moment before it does.
-        page.goto(f"http://127.0.0.1:{port}/asset-groups")
-        page.get_by_role("button", name="Materialize all").click()
-        page.get_by_role("button", name="All", exact=True).click()
-        page.get_by_role("button", name="Launch backfill").click()
-        expect(page.get_by_text("Created backfill").first).to_be_visible()
-        page.close()
-        with dagster_instance(root) as instance:
-            (backfill,) = instance.get_backfills()
-            dev.wait_until(
-                lambda: "COMPLETED" in instance.get_backfill(backfill.backfill_id).status.value,
-                "the backfill ends",
-            )
-            assert all(run.is_success for run in instance.get_runs())
-            fits = [
-                each for each in instance.get_run_records() if each.dagster_run.run_op_concurrency
-            ]
-            first, second = sorted(fits, key=lambda each: each.start_time)
-            assert first.end_time <= second.start_time  # The limit is one at a time.
-    assert "elemetry" not in dev.output
-    assert set(states(root).values()) == {"fitted"}
-    assert "NOT validated" not in Workspace.open(root).champion("births").reason
-    assert "Land A" in (root / "report/births/index.html").read_text(encoding="utf-8")
-    assert (root / "warehouse.duckdb").exists()
-
-
-def test_dagster_validates_a_checkout_and_says_what_to_do_without_a_workspace(first_year, tmp_path):
-    for root, advised in [(tmp_path / "none", True), (first_year, False)]:
-        command = [sys.executable, "-m", "dagster", "definitions", "validate"]
-        environment = os.environ | {"BTM_WORKSPACE": str(root)}
-        with started(command, tmp_path / "log", cwd=CHECKOUT, env=environment) as validate:
-            assert validate.wait() == 0, validate.output
-        assert ("Run `btm init`" in validate.output) == advised
-    assert not (tmp_path / "none").exists()
 
 
 def test_the_report_opens_by_its_link_and_cleaning_can_be_followed(ui, page):

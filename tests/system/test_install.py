@@ -46,7 +46,7 @@ def borrowing_environment(folder):
     return folder / "bin"
 
 
-@pytest.mark.parametrize("way", ["wheel", "git"])
+@pytest.mark.parametrize("way", ["wheel", pytest.param("git", marks=pytest.mark.long)])
 def test_an_installed_copy_runs(way, sources, first_year, tmp_path):
     if way == "wheel":
         call(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=sources)
