@@ -90,6 +90,8 @@ $(BIN)/pip:
 	$(INSTALL) .
 	touch $@
 
+# The tests start many processes, and Python may be set not to cache what each compiles.
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) ".[dev,cluster]"
+	$(BIN)/python -m compileall -q btm_pipeline
 	touch $@ .venv/installed

@@ -18,7 +18,7 @@ from tests.pipeline.workspaces import (
     latest_metadata,
     mlflow_client,
     mlflow_runs,
-    states,
+    posteriors,
 )
 from tests.system.processes import free_port, start_btm
 
@@ -67,7 +67,7 @@ def test_dagster_shows_the_lineage_and_materialises_a_partition(ui, page, tmp_pa
             return runs and runs[0].is_finished and runs[0]
 
         assert ui.servers.wait_until(finished, "the partition's run").is_success
-    assert states(ui.root)["spline-d2-k3", "full"] == "fitted"
+    assert any(key.startswith("spline-d2-k3_full") for key in posteriors(ui.root))
 
 
 def test_the_report_opens_by_its_link_and_cleaning_can_be_followed(ui, page):
