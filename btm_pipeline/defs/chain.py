@@ -30,14 +30,14 @@ from btm_pipeline.defs.staleness import (
 from btm_pipeline.defs.storage import connections_kept
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.models.specs import STACK
-from btm_pipeline.tracking.repair import mend_artifacts, repair
+from btm_pipeline.tracking.repair import mend_artifacts, repair, restore_posteriors
 from btm_pipeline.tracking.runs import logged_run
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.files import locked
 from btm_pipeline.workspace.healing import mend_files, mend_versions
 from btm_pipeline.workspace.manifests import damage_in, is_whole
-from btm_pipeline.workspace.planning import Request, check_cutoffs, chosen_studies, plan
+from btm_pipeline.workspace.planning import Request, check_cutoffs, chosen_studies, plan, unfinished
 from btm_pipeline.workspace.records import Attempt
 from btm_pipeline.workspace.sharing import lenders, stored_elsewhere
 
@@ -83,8 +83,10 @@ def refresh(launch: Launch, request: Request, *, progress: bool = False) -> Outc
         for stacked in (False, True):
             stage = [work for work in works if (work.partition.spec == STACK) == stacked]
             _fit(runner, stage, outcome, progress)
-        _finish(runner, readable, outcome)
-        outcome.failures += [] if outcome.failures else _record(runner, readable)
+            _renew(runner, readable, outcome, stacked=stacked)
+        _mend_the_rest(runner, readable)
+        if not outcome.failures:
+            outcome.failures += _record(runner, readable)
         outcome.failures += _publish(runner, readable)
     return outcome
 
@@ -95,7 +97,9 @@ def publish(launch: Launch, study: str) -> Outcome:
     with _sole(launch), _runner(replace(launch, download=False)) as runner:
         observe_publish_inputs(runner.instance, runner.workspace.study(study))
         observe_fit_inputs(runner.instance, runner.workspace.grid(study))
-        _finish(runner, [study], outcome)
+        for stacked in (False, True):
+            _renew(runner, [study], outcome, stacked=stacked)
+        _mend_the_rest(runner, [study])
         outcome.failures += _publish(runner, [study])
     return outcome
 
@@ -125,6 +129,7 @@ def _runner(launch: Launch) -> Iterator[Runner]:
     try:
         mend_files(launch.root)
         runner = Runner(launch)
+        restore_posteriors(runner.workspace)
         with runner.instance:
             mend_run_logs(runner.workspace, runner.instance)
             with connections_kept():
@@ -199,22 +204,28 @@ def _fit(runner: Runner, works: list[Work], outcome: Outcome, progress: bool) ->
             log.info("[%d/%d] %s %s", count, len(todo), work, news)
 
 
-def _finish(runner: Runner, studies: list[str], outcome: Outcome) -> None:
-    """Beyond what was asked for, renew all that is damaged or that needs no new sampling."""
+def _renew(runner: Runner, studies: list[str], outcome: Outcome, *, stacked: bool) -> None:
+    """Beyond what was asked for, renew the fits or the stacks that are damaged or unfinished."""
     store, failed = Store(runner.workspace), {each.where for each in outcome.failures}
-    for study in studies:
-        grid = runner.workspace.grid(study)
-        unlogged = []
+    for grid in map(runner.workspace.grid, studies):
+        if stacked and all(cell.partition.spec != STACK for cell in grid.cells()):
+            continue
+        study, results = grid.study, [each for each in grid.results() if not grid.saw_ahead(each)]
+        lacking = [each for each in results if damage_in(study.figures_folder(each))]
         with suppress(BtmError):  # If MLflow is down, publishing says so.
             repair(store, grid)
-            unlogged = [each for each in grid.results() if not logged_run(store, grid.study, each)]
-        undrawn = [each for each in grid.results() if damage_in(grid.study.figures_folder(each))]
-        lacking = [each.partition for each in (*unlogged, *undrawn) if not grid.saw_ahead(each)]
-        for partition in dict.fromkeys([*grid.unfinished(), *lacking]):
-            if str(work := Work(study, partition)) not in failed:
+            lacking += [each for each in results if not logged_run(store, study, each)]
+        for partition in dict.fromkeys([*unfinished(grid), *(each.partition for each in lacking)]):
+            work = Work(study.name, partition)
+            if (partition.spec == STACK) == stacked and str(work) not in failed:
                 outcome.failures += runner.fit(work, engine=grid.attempt(partition).engine)
+
+
+def _mend_the_rest(runner: Runner, studies: list[str]) -> None:
+    """What no partition makes: earlier versions, and MLflow's copies."""
+    for grid in map(runner.workspace.grid, studies):
         mend_versions(grid.study)
-        mend_artifacts(store, grid)
+        mend_artifacts(Store(runner.workspace), grid)
 
 
 def _publish(runner: Runner, studies: list[str]) -> list[Failure]:

@@ -26,6 +26,7 @@ from btm_pipeline.tracking.versions import mirror_aliases, register_versions
 from btm_pipeline.workspace import Workspace, fitting
 from btm_pipeline.workspace.changes import describe_changes
 from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.planning import unfinished
 from btm_pipeline.workspace.ports import report_link
 from btm_pipeline.workspace.selection import servable
 from btm_pipeline.workspace.tables import Query, read_table
@@ -203,7 +204,7 @@ def _current_grid(
     """
     grid = scope.grid(options)
     if is_by_itself(context):
-        for partition in grid.unfinished():
+        for partition in unfinished(grid):
             if grid.cell(partition).state != "damaged":
                 fitting.completed(grid, partition)
         refuse_stale(context.instance, grid)

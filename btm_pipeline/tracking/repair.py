@@ -26,9 +26,10 @@ from btm_pipeline.tracking.versions import (
     model_name,
     wanted_aliases,
 )
-from btm_pipeline.workspace.files import build_folder, discard, link_tree, remove
+from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.files import build_folder, build_once, discard, link_tree, remove
 from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.manifests import Damaged, damage_in, whole
+from btm_pipeline.workspace.manifests import MISSING, Damage, Damaged, damage_in, is_whole, whole
 from btm_pipeline.workspace.records import Result, Version
 from btm_pipeline.workspace.relocation import mlflow_artifacts
 from btm_pipeline.workspace.spares import remove_both
@@ -51,6 +52,19 @@ def repair(store: Store, grid: Grid) -> None:
         _check_versions(store, study, mirror)
         mirror.checked = own_database.fingerprint(study) if store.is_own else ""
         mirror.write(note)
+
+
+def restore_posteriors(workspace: Workspace) -> None:
+    """Take back from MLflow's artifacts the draws of any version whose whole folder has gone."""
+    store = Store(workspace)
+    for study in map(workspace.study, workspace.config.studies):
+        for version in study.registry().versions:
+            folder = study.posterior_folder(version)
+            run = None if folder.exists() else logged_runs(store, study).get(version.key)
+            if run and is_whole(copy := store.artifacts(study, run.run_id) / "posterior"):
+                build_once(folder, partial(link_tree, copy))
+                lost = Damage(folder, MISSING).within(study.root)
+                log.warning("%s. It is restored from MLflow's copy.", lost)
 
 
 def mend_artifacts(store: Store, grid: Grid) -> None:

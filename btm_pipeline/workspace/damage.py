@@ -74,8 +74,9 @@ def run_logs(root: Path) -> list[Path]:
     """The database that Dagster should have for each finished run, and one for events of no run."""
     history = root / "dagster" / "history"
     finished = "SELECT run_id FROM runs WHERE status IN ('SUCCESS', 'FAILURE', 'CANCELED')"
-    runs = [run_id for (run_id,) in rows_of(history / "runs.db", finished)]
-    return [history / "runs" / f"{run_id}.db" for run_id in runs + [""] * bool(runs)]
+    of_no_run = "SELECT run_id FROM event_logs WHERE run_id = '' LIMIT 1"
+    runs = rows_of(history / "runs.db", finished) + rows_of(history / "runs/index.db", of_no_run)
+    return [history / "runs" / f"{run_id}.db" for (run_id,) in runs]
 
 
 def _databases(root: Path) -> list[Path]:

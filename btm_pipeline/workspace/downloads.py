@@ -7,7 +7,6 @@ import logging
 import shutil
 from contextlib import suppress
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Self
 
 import pandas as pd
@@ -21,6 +20,7 @@ from btm_pipeline.data.source.fetching import Fetched, fetched
 from btm_pipeline.data.source.locating import Source, Unreachable
 from btm_pipeline.data.weights import counted_women
 from btm_pipeline.errors import InputError
+from btm_pipeline.keys import digest
 from btm_pipeline.workspace.files import build_once, locked
 from btm_pipeline.workspace.manifests import is_whole
 from btm_pipeline.workspace.records import Record, RecordWithSpare, SourceRecord
@@ -79,13 +79,15 @@ def follow(study: Study, role: str) -> SourceRecord:
         except (Unreachable, InputError) as error:
             if last is None:
                 raise
-            problem = f"What {address.written} returned cannot be used: " * isinstance(
-                error, InputError
-            )
-            downloads.failure = f"{problem}{error} The copy of {last.date:%Y-%m-%d} stays in use."
+            problem = str(error)
+            if isinstance(error, InputError):
+                problem = f"What {address.written} returned cannot be used: {problem}"
+            downloads.failure = f"{problem} The copy of {last.date:%Y-%m-%d} stays in use."
             log.warning("%s: %s", study.name, downloads.failure)
         downloads.write(study.downloads_file(role))
-    return (downloads.latest(address.written) or downloads.editions[-1]).copy_kept
+    latest = downloads.latest(address.written)
+    assert latest  # Without one, the failure was raised.
+    return latest.copy_kept
 
 
 def last_failure(study: Study, role: str) -> str:
@@ -108,38 +110,37 @@ def _take(
     study: Study, role: str, downloads: Downloads, new: Fetched, last: Download | None
 ) -> None:
     """Add a fetched file to the editions, if it is new. It must be readable and look complete."""
-    source = new.source
+    source, address = new.source, getattr(study.config, role)
     if last is None or source.sha256 != last.copy_kept.sha256:
-        rows = _observations(study, role, source)
+        rows, doubt = _observations(study, role, source), None
         if last and source.sha256 != downloads.accepted:
-            before, doubt = _source(study, last), None
+            before = _source(study, last)
             with suppress(InputError):  # The options may now be for a new layout.
                 doubt = why_incomplete(source, rows, before, _observations(study, role, before))
-            if doubt:
-                downloads.doubted = source.sha256
-                raise InputError(
-                    f"{source.name} looks cut short, as {doubt}. If it is right, run "
-                    f"`btm run {study.name} --accept-download`."
-                )
-        now = datetime.now(UTC)
-        folder = study.root / "sources" / f"{now:%Y-%m-%d}-{source.sha256[:12]}"
-
-        def copy(draft: Path) -> None:
-            shutil.copyfile(source.files["data"], draft / source.name)
-
-        if not (file := build_once(folder, copy) / source.name).exists():
-            copy(folder)  # The same bytes came today under another name.
-        kept = SourceRecord(
-            setting=source.credit,
-            name=source.name,
-            sha256=source.sha256,
-            credit=f"{source.credit}, downloaded {now:%Y-%m-%d}",
-            files={"data": file.relative_to(study.root).as_posix()},
-        )
-        downloads.editions.append(Download(date=now, copy_kept=kept))
+        if doubt:
+            downloads.doubted = source.sha256
+            raise InputError(
+                f"{source.name} looks cut short, as {doubt}. If it is right, run "
+                f"`btm run {study.name} --accept-download`."
+            )
+        downloads.editions.append(_kept(study, address, source))
         log.info("%s: kept a new edition of its %s, %s.", study.name, role, source.name)
-    if downloads.latest(source.credit) is downloads.editions[-1]:
+    if downloads.editions[-1].copy_kept.setting == address:
         downloads.conditions = new.conditions
+
+
+def _kept(study: Study, address: str, source: Source) -> Download:
+    now = datetime.now(UTC)
+    folder = study.root / "sources" / f"{now:%Y-%m-%d}-{digest(source.sha256, source.name)}"
+    build_once(folder, lambda draft: shutil.copyfile(source.files["data"], draft / source.name))
+    kept = SourceRecord(
+        setting=address,
+        name=source.name,
+        sha256=source.sha256,
+        credit=f"{address}, downloaded {now:%Y-%m-%d}",
+        files={"data": (folder / source.name).relative_to(study.root).as_posix()},
+    )
+    return Download(date=now, copy_kept=kept)
 
 
 def _source(study: Study, edition: Download) -> Source:

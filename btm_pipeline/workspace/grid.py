@@ -23,7 +23,7 @@ from btm_pipeline.workspace.outdated import what_changed, why_outdated
 from btm_pipeline.workspace.records import FULL, Attempt, DataRecord, FitRecord, Partition, Result
 from btm_pipeline.workspace.spares import with_spares
 from btm_pipeline.workspace.study import Study
-from btm_pipeline.workspace.weights import populations_key, present_weighting_key, weighting_key
+from btm_pipeline.workspace.weights import populations_key, present_weighting_key, reweighting
 
 State = Literal["fitted", "not converged", "stale", "damaged", "failed", "not fitted"]
 
@@ -161,7 +161,7 @@ class Grid:
             populations=self._populations,
         )
         if partition.cutoff == FULL:
-            result.reweighting = self._reweighting(result)
+            result.reweighting = reweighting(self.study, result, self._weighting)
         return result
 
     def latest(self, partition: Partition) -> Result:
@@ -204,7 +204,11 @@ class Grid:
         return [
             label
             for label in self.earlier_cutoffs(cutoff)
-            if all(self.study.is_complete(result) for result in self.members(label).values())
+            # Neither a new horizon nor a damaged file may change what a stack is.
+            if all(
+                self.study.predictions_folder(each).exists()
+                for each in self.members(label).values()
+            )
         ]
 
     def cell(self, partition: Partition) -> Cell:
@@ -245,28 +249,6 @@ class Grid:
         wanted = self.latest(result.partition) if self.has_current_posterior(result) else None
         return why_outdated(self.study, result, wanted)
 
-    def unfinished(self) -> list[Partition]:
-        """The partitions that are damaged, or that are sampled and lack summaries. Stacks last."""
-        champion = self.study.registry().champion
-        wanted = [*self.configured(), champion and champion.partition]
-        lacking = [] if self.staleness else [c.partition for c in self.cells() if not c.result]
-        found = [each for each in lacking if self._can_be_finished(each, each in wanted)]
-        return sorted(found, key=lambda each: each.spec == STACK)
-
-    def _can_be_finished(self, partition: Partition, is_wanted: bool) -> bool:
-        """Whether a run completes a partition unasked. A trial that is not wanted is only mended.
-
-        An old fit is not scored on new data, as every candidate would then need that cutoff too.
-        """
-        try:
-            posterior, estimates, predictions = self.study.folders_of(self.latest(partition))
-        except InputError:
-            return False
-        if not is_wanted:
-            return all(folder.exists() for folder in (posterior, estimates, predictions))
-        was_scored = partition.cutoff != FULL and any(posterior.parent.glob("predictions-*"))
-        return posterior.exists() and (predictions.exists() or not was_scored)
-
     def configured(self) -> list[Partition]:
         """The whole grid of ``btm.toml``."""
         return listed_partitions(self.study.config, self.cutoffs)
@@ -294,15 +276,9 @@ class Grid:
         today = estimates_key(self.study), predictions_key(self.study, self.study.data)
         return [self._adopted.summary_key(key) for key in today]
 
-    def _reweighting(self, result: Result) -> str:
-        """Nothing for a fit's first version. Other weights or groups make it another version."""
-        registry, wanted = self.study.registry(), present_weighting_key(self.study)
-        versions = [registry.champion, *reversed(registry.versions)]
-        same_fit = [each for each in versions if each and each.areas_key == result.areas_key]
-        for version in same_fit:
-            if not (wanted and version.weighting) or weighting_key(version.weighting) == wanted:
-                return version.reweighting
-        return wanted[:8] if wanted and same_fit else ""
+    @cached_property
+    def _weighting(self) -> str | None:
+        return present_weighting_key(self.study)
 
     def _named(self, partition: Partition, key: str) -> str:
         return f"{partition.spec}_{partition.cutoff}_{digest(key, self.study.data.simulated)}"

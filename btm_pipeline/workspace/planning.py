@@ -114,6 +114,30 @@ def plan(grid: Grid, request: Request) -> list[Partition]:
     return [*dict.fromkeys(plain), *(Partition(STACK, cutoff) for cutoff in stacked)]
 
 
+def unfinished(grid: Grid) -> list[Partition]:
+    """The partitions that are damaged, or that are sampled and lack summaries. Stacks come last."""
+    champion = grid.study.registry().champion
+    wanted = [*grid.configured(), champion and champion.partition]
+    lacking = [] if grid.staleness else [c.partition for c in grid.cells() if not c.result]
+    found = [each for each in lacking if _can_be_finished(grid, each, each in wanted)]
+    return sorted(found, key=lambda each: each.spec == STACK)
+
+
+def _can_be_finished(grid: Grid, partition: Partition, is_wanted: bool) -> bool:
+    """Whether a run completes a partition unasked. A trial that is not wanted is only mended.
+
+    An old fit is not scored on new data, as every candidate would then need that cutoff too.
+    """
+    try:
+        posterior, estimates, predictions = grid.study.folders_of(grid.latest(partition))
+    except InputError:
+        return False
+    if not is_wanted:
+        return all(folder.exists() for folder in (posterior, estimates, predictions))
+    was_scored = partition.cutoff != FULL and any(posterior.parent.glob("predictions-*"))
+    return posterior.exists() and (predictions.exists() or not was_scored)
+
+
 def _specs(grid: Grid, request: Request) -> list[str]:
     """The champion's spec is refitted with the default, so that it can defend its place."""
     config, champion = grid.study.config, grid.study.registry().champion

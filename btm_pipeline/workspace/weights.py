@@ -113,6 +113,17 @@ def present_weighting_key(study: Study) -> str | None:
     return _weighting_key(config.weights, sha256, config.weights_read, config.groups)
 
 
+def reweighting(study: Study, result: Result, wanted: str | None) -> str:
+    """A result's ``reweighting``, given the ``present_weighting_key``. A fit's first has none."""
+    registry = study.registry()
+    versions = [registry.champion, *reversed(registry.versions)]
+    same_fit = [each for each in versions if each and each.areas_key == result.areas_key]
+    for version in same_fit:
+        if not (wanted and version.weighting) or weighting_key(version.weighting) == wanted:
+            return version.reweighting
+    return wanted[:8] if wanted and same_fit else ""
+
+
 def populations_key(study: Study) -> str:
     """The key of the weights that the study's estimates are mixed by. Empty if none are."""
     config = study.config

@@ -99,6 +99,13 @@ def test_a_posterior_with_no_copy_is_sampled_again_and_not_reused(root, right):
     assert table(root, "export", "births", "versions")["version"].tolist() == [1, 2]
 
 
+def test_a_versions_whole_folder_comes_back_from_mlflow(root, right):
+    shutil.rmtree(folders_of(root, 2)[0].parent)
+    assert "posterior is missing" in btm(root, "status").stderr
+    assert "Sampled 0 fit(s)" in btm(root, "run").stderr
+    assert btm(root, *READING[0]).stdout == right[READING[0]]
+
+
 def test_what_cannot_be_rebuilt_is_named_and_kept(root, right):
     draws, _, data = folders_of(root, 1)
     edit_config(root, "horizon = 2040", "horizon = 2040\nread.last_year = 2050")

@@ -34,6 +34,7 @@ def only(name):
 def test_commands_print_what_they_did(stored):
     files = sorted(stored.with_name("printed").iterdir())
     assert files
+    assert "amaged" not in btm(stored, "status").output
     for file in files:
         then = pd.read_csv(file, dtype={"cutoff": str})
         now = table(stored, *file.stem.split("+"))

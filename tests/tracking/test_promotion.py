@@ -92,6 +92,10 @@ def test_a_candidate_stack_learns_nothing_from_after_its_cutoff(workspace):
 
     before = learnt()
     assert before[0] != [0.5, 0.5]
+    edit_config(workspace, "horizon = 2040", "horizon = 2050")  # which changes no stack's weights
+    notes = table(workspace, "status").set_index(["spec", "cutoff"])["note"]
+    assert notes["stack", "rolling-2003"] == "it has no estimates yet to the horizon 2050"
+    edit_config(workspace, "horizon = 2050", "horizon = 2040")
     for shift in (-0.8, 0.8):
         revised = fertility()
         revised.loc[revised["year"] > 2003, "value"] += shift
