@@ -77,9 +77,12 @@ class Study:
 
     def last_year(self, result: Result) -> int:
         """The last year of the data that a result's spec reads, within any five-year period."""
-        uncut = self.is_uncut(result.spec)
+        data = result.data
         try:
-            return _last_year(self.data_folder(result.data.key), uncut)
+            # Earlier releases kept no single years, but their file may have been read again since.
+            if self.has_data and self.data.source.sha256 == data.source.sha256:
+                data = self.data if self.scored_key(self.data) == self.scored_key(data) else data
+            return _last_year(self.data_folder(data.key), self.is_uncut(result.spec))
         except Damaged:
             return result.data.latest_year
 
