@@ -9,7 +9,12 @@ from typing import TYPE_CHECKING
 import click
 
 from btm_pipeline.cli.common import workspace_option
-from btm_pipeline.cli.read_options import file_or_address, read_aloud, study_file_options
+from btm_pipeline.cli.read_options import (
+    file_or_address,
+    read_aloud,
+    study_file_options,
+    token_option,
+)
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
@@ -20,10 +25,11 @@ log = logging.getLogger(__name__)
 @click.command()
 @click.argument("name")
 @study_file_options
+@token_option
 @workspace_option
 def command(
     name: str,
-    file: str,
+    file: Path | str,
     indicator: str,
     step: int,
     token_env: str | None,

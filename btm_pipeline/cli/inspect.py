@@ -9,7 +9,12 @@ from typing import TYPE_CHECKING
 import click
 
 from btm_pipeline.cli.common import output_option, print_table, refuse_to_overwrite
-from btm_pipeline.cli.read_options import file_or_address, read_aloud, study_file_options
+from btm_pipeline.cli.read_options import (
+    file_or_address,
+    read_aloud,
+    study_file_options,
+    token_option,
+)
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
@@ -21,13 +26,14 @@ log = logging.getLogger(__name__)
 
 @click.command()
 @study_file_options
+@token_option
 @click.option("--exclusions", is_flag=True, help="Print the rows left out, with their reasons.")
 @click.option("--statement", is_flag=True, help="Print what was understood, as a table.")
 @click.option("--weights", is_flag=True, help="Read FILE as the numbers of women of such a study.")
 @output_option
 @click.option("--workspace", hidden=True, expose_value=False)  # every command accepts it
 def command(
-    file: str,
+    file: Path | str,
     token_env: str | None,
     indicator: str,
     step: int,

@@ -32,7 +32,7 @@ _indicator_option = click.option(
     metavar=f"[{'|'.join(FOLDERS)}]",
     help="What the values are. `proportion` is any other coverage that rises over time.",
 )
-_token_option = click.option(
+token_option = click.option(
     "--token-env", metavar="NAME", help="The environment variable that holds an address's token."
 )
 _step_option = click.option(
@@ -175,13 +175,23 @@ def for_second_file(message: str, prefix: str) -> str:
 
 
 def study_file_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add ``file`` (a path or an address), ``token_env``, ``indicator``, ``step`` and ``read``."""
-    described = _indicator_option(_step_option(_token_option(read_options(command))))
-    return click.argument("file")(described)
+    """Add ``file``, ``indicator``, ``step`` and ``read``: all that makes a study's data.
+
+    ``file`` is a path, or the text of an http(s) address.
+    """
+    argument = click.argument("file", type=_PathOrAddress(dir_okay=False, path_type=Path))
+    return argument(_indicator_option(_step_option(read_options(command))))
+
+
+class _PathOrAddress(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        from btm_pipeline.data.source.addresses import is_address
+
+        return value if is_address(value) else super().convert(value, param, ctx)
 
 
 @contextmanager
-def file_or_address(given: str, token_env: str | None) -> Iterator[Source]:
+def file_or_address(given: Path | str, token_env: str | None) -> Iterator[Source]:
     """The source that a command names. An address's file is downloaded, and lasts for the block."""
     from btm_pipeline.data.source.addresses import Address, is_address
     from btm_pipeline.data.source.fetching import fetched
@@ -192,7 +202,7 @@ def file_or_address(given: str, token_env: str | None) -> Iterator[Source]:
             raise click.UsageError("--token-env goes with an http(s) address.")
         yield own_file(Path(given))
         return
-    address = Address(given, token_env)
+    address = Address(str(given), token_env)
     address.check("--token-env")
     with fetched(address) as found:
         assert found  # With no conditions, there is always a file.

@@ -5,6 +5,7 @@ For the rest the workspace's notes are corrected, so that the next logging fills
 """
 
 import logging
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -160,23 +161,24 @@ def _check_versions(store: Store, study: Study, mirror: Mirror) -> None:
             )
         elif found.description == _description_by_period(version) != description(study, version):
             client.update_model_version(study.name, found.version, description(study, version))
-    aliases = client.get_registered_model(study.name).aliases if held else {}
-    placed = wanted_aliases(registry) if mirror.placed is None else mirror.placed
+    _check_aliases(study, mirror, client.get_registered_model(study.name).aliases if held else {})
+
+
+def _check_aliases(study: Study, mirror: Mirror, aliases: Mapping[str, str]) -> None:
+    placed = wanted_aliases(study.registry()) if mirror.placed is None else mirror.placed
     for alias in ALIASES if mirror.aliases else ():
         now, then = int(aliases.get(alias, 0)), placed.get(alias, 0)
-        if now != then:
-            mirror.aliases = ""
-            if not then or then in mirror.numbers.values():
-                log.warning(
-                    "%s: the alias `%s` was %s in MLflow by hand, and is put back. To choose the "
-                    "champion, run `btm promote %s VERSION`.",
-                    *(
-                        study.name,
-                        alias,
-                        f"moved to version {now}" if now else "removed",
-                        study.name,
-                    ),
-                )
+        if now == then:
+            continue
+        mirror.aliases = ""
+        went_with_its_version = then and then not in mirror.numbers.values()
+        if not went_with_its_version:
+            change = f"moved to version {now}" if now else "removed"
+            log.warning(
+                "%s: the alias `%s` was %s in MLflow by hand, and is put back. To choose the "
+                "champion, run `btm promote %s VERSION`.",
+                *(study.name, alias, change, study.name),
+            )
 
 
 def _description_by_period(version: Version) -> str:

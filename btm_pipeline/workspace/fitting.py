@@ -31,7 +31,7 @@ from btm_pipeline.workspace.records import FULL, Attempt, FitRecord, Partition, 
 from btm_pipeline.workspace.sharing import stored_elsewhere
 from btm_pipeline.workspace.study import Study
 from btm_pipeline.workspace.tables import SUMMARIES
-from btm_pipeline.workspace.weights import weighting_of, weights_table
+from btm_pipeline.workspace.weights import stored_mixing_key, weighting_of, weights_table
 
 log = logging.getLogger(__name__)
 
@@ -98,8 +98,8 @@ def store_estimates(study: Study, result: Result) -> None:
         if result.summaries_revision != keys.SUMMARIES_REVISION:
             raise BtmError(f"The summaries of {result.partition} were made by earlier code.")
         fit = load_fit(whole(study.posterior_folder(result)))
-        if result.populations and (weighting := weighting_of(study, result)):
-            fit.populations = weights_table(study, weighting)
+        if result.populations:
+            fit.populations = _populations(study, result)
             fit.populations.to_parquet(draft / study.populations_file(result).name)
         fit.estimates(result.horizon).to_parquet(draft / "estimates.parquet", index=False)
         for name in SUMMARIES:
@@ -141,6 +141,20 @@ def completed(grid: Grid, partition: Partition) -> Result:
     """A partition's current result, with any summary that it lacks."""
     summarise(grid, partition)
     return predict(grid, partition)
+
+
+def _populations(study: Study, result: Result) -> pd.DataFrame:
+    """The weights that mix a result's estimates: the stored ones, if those are being mended."""
+    file = study.populations_file(result)
+    if file.exists() and file not in {fault.path for fault in damage_in(file.parent)}:
+        return pd.read_parquet(file)
+    weighting = weighting_of(study, result)
+    if weighting is None or (
+        stored_mixing_key(study, weighting.source.sha256, weighting.read_options)
+        != result.populations
+    ):
+        raise BtmError(f"The weights that {result.partition} is mixed by have changed. Run again.")
+    return weights_table(study, weighting)
 
 
 def _sampled(grid: Grid, partition: Partition) -> Result:

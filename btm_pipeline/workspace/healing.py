@@ -6,7 +6,6 @@ makes the current results again. ``mend_versions`` comes last, for earlier versi
 
 import logging
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from btm_pipeline.errors import BtmError
@@ -67,14 +66,14 @@ def mend_versions(study: Study) -> None:
     for version in versions:
         with suppress(BtmError):  # What is left is named below.
             _rebuild(study, version)
-        for loss in losses(study, version):
+        for loss in _losses(study, version):
             log.warning("%s: %s", study.name, loss)
     needed = {study.data_folder(data.key) for data in [study.data, *(v.data for v in versions)]}
     needed |= {folder for version in versions for folder in study.folders_of(version)}
     unlisted = protected_fits(study) - {version.key for version in versions}
     for folder in damage.folders(study.root, *damage.RESULT_FOLDERS):
-        spare = folder not in needed and folder.parent.name not in unlisted
-        if folder.is_relative_to(study.folder) and spare and (faults := damage_in(folder)):
+        is_leftover = folder not in needed and folder.parent.name not in unlisted
+        if folder.is_relative_to(study.folder) and is_leftover and (faults := damage_in(folder)):
             discard(folder)
             log.warning(
                 "%s. Its folder is removed, and is made again when it is needed.",
@@ -82,7 +81,7 @@ def mend_versions(study: Study) -> None:
             )
 
 
-def losses(study: Study, version: Version) -> list[str]:
+def _losses(study: Study, version: Version) -> list[str]:
     """What a version cannot serve for want of a file, in sentences."""
     effects = {
         study.posterior_folder(version): "its draws, which targets, updates and its report need",
@@ -108,9 +107,8 @@ def _rebuild(study: Study, version: Version) -> None:
         if again.key == data.key:
             log.warning("%s: the data of version %d is read again.", study.name, version.version)
     if not is_whole(study.posterior_folder(version)):
-        then = replace(study)
-        vars(then)["data"] = data
-        if (grid := Grid(then)).latest(version.partition).key == version.key:
+        grid = Grid(study.with_data(data))
+        if grid.latest(version.partition).key == version.key:
             fitting.store_posterior(grid, version, grid.attempt(version.partition).engine)
     if not is_whole(study.estimates_folder(version)):
         fitting.store_estimates(study, version)

@@ -14,6 +14,7 @@ from btm_pipeline.workspace.changes import (
 )
 from btm_pipeline.workspace.downloads import ROLES, last_failure
 from btm_pipeline.workspace.grid import Grid
+from btm_pipeline.workspace.ingest import why_stale
 from btm_pipeline.workspace.records import Champion, DataRecord, Record, SourceRecord
 from btm_pipeline.workspace.registry import REGISTRY_LOST
 from btm_pipeline.workspace.study import Study
@@ -119,7 +120,9 @@ def _about_data(study: Study, before: Before, now: Before, is_new: bool) -> list
     if now.data is None or not study.has_data:
         return ["The data could not be read.", *lines]
     source = now.data.source
-    if not is_new:
+    if unread := why_stale(study):
+        first = f"The data could not be brought up to date: {unread}."
+    elif not is_new:
         first = f"No new data. The study is still of {source.name}."
     elif before.data is None:
         observations = study.dataset_of(now.data).observations
@@ -131,7 +134,9 @@ def _about_data(study: Study, before: Before, now: Before, is_new: bool) -> list
             first += f" {count_changes(dataset_changes(study, before.data, now.data))}"
     if before.weights and now.weights and before.weights.sha256 != now.weights.sha256:
         lines.append(f"New weights: {now.weights.credit}.")
-    return [first + " The data is SIMULATED." * now.data.simulated, *lines]
+    if now.data.simulated:
+        lines.append("The data is SIMULATED.")
+    return [first, *lines]
 
 
 def _about_champion(
@@ -155,7 +160,7 @@ def _about_champion(
             if registry.promotions[-1].by_hand:
                 return [f"{lines[0]} It was chosen by hand."]
             unchanged = " The rows that it learns from have not changed." if new_data else ""
-            return [f"{lines[0]}{unchanged} No current fit does better."]
+            return [f"{lines[0]}{unchanged} It is still the rule's choice."]
         lines[0] += f" It {outdated}."
     lines += [REGISTRY_LOST.format(study.name)] if registry.lost else []
     return lines + [

@@ -1,6 +1,6 @@
 """Where one study keeps its files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -70,6 +70,12 @@ class Study:
     def dataset(self) -> Dataset:
         """The tables of ``data``, as cleaning gave them. Every spec is scored on these."""
         return Dataset.load(self.data_folder(self.data.key))
+
+    def with_data(self, data: DataRecord) -> "Study":
+        """The study as if an earlier dataset were the one cleaned last."""
+        earlier = replace(self)
+        vars(earlier)["data"] = data
+        return earlier
 
     def dataset_of(self, data: DataRecord, spec: str | None = None) -> Dataset:
         """This or an earlier dataset as a spec sees it: by default, the study's ``spec``."""

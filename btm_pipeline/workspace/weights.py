@@ -129,10 +129,14 @@ def populations_key(study: Study) -> str:
     config = study.config
     if not (config.weights and get_indicator(config.indicator).mixes):
         return ""
-    if not (sha256 := _present_checksum(study)):
-        return ""
+    sha256 = _present_checksum(study)
+    return sha256 and stored_mixing_key(study, sha256, config.weights_read)
+
+
+def stored_mixing_key(study: Study, sha256: str, options: ReadOptions) -> str:
+    """The ``mixing_key`` of a file of weights, or the name that an earlier format gave it."""
     adopted = Adopted.find(study.adopted_file) or Adopted()
-    return adopted.summary_key(mixing_key(sha256, config.weights_read))
+    return adopted.summary_key(mixing_key(sha256, options))
 
 
 def mixing_key(sha256: str, options: ReadOptions) -> str:
