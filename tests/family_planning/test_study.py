@@ -1,5 +1,7 @@
 """A study from its file to its registered model, and a country's own round after it."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from btm_pipeline.analysis.update import update
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning.simulator import simulate, simulate_weights
 from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.healing import mend_versions
 from tests.pipeline.workspaces import btm, load_model, posteriors, states, table
 
 pytestmark = pytest.mark.system
@@ -137,3 +140,15 @@ def test_regions_are_fitted_as_parts_of_their_country(root, estimates):
     )
     assert then.loc[("West", "modern"), "q50"] == pytest.approx(0.55, abs=0.025)
     assert not then.loc[("West", "unmet"), "surveyed"]
+
+
+def test_an_earlier_version_is_mended_with_its_own_weights(root, tmp_path):
+    copy, first = shutil.copytree(root, tmp_path / "workspace"), ("estimates", "--version", 1)
+    study = Workspace.open(copy).study("fp")
+    folder = study.estimates_folder(study.registry().by_number(1))
+    right = pd.read_parquet(folder / "estimates.parquet")
+    (folder / "estimates.parquet").write_bytes(b"")
+    assert "is cut short" in btm(copy, "export", "fp", *first, code=1).stderr
+    shutil.rmtree(copy / "mlflow" / "artifacts")
+    mend_versions(study)
+    pd.testing.assert_frame_equal(pd.read_parquet(folder / "estimates.parquet"), right)

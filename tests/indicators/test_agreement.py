@@ -12,6 +12,8 @@ import btm_pipeline
 from btm_pipeline.analysis.update import update
 from tests.tfr import invented
 
+pytestmark = pytest.mark.long
+
 AREA = "Land 1"
 SAMPLER = {"warmup": 200, "draws": 500, "attempts": 1, "progress": False}
 #: By kind of row: the years given, of a study that ends in 2018.

@@ -32,6 +32,7 @@ def query(database, sql):
         return connection.execute(sql).fetchall()
 
 
+@pytest.mark.system
 def test_any_path_works_and_nothing_is_written_outside_it(tmp_path, tmp_path_factory):
     def served(root):  # MLflow itself cannot open a model at such a path, but can copy it out.
         copy = str(tmp_path_factory.mktemp("model"))

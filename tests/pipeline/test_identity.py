@@ -114,6 +114,7 @@ def test_a_setting_that_changes_no_draw_makes_nothing_stale(workspace, setting):
     assert states(workspace)[K2, "full"] == states(workspace)[K2, "2008"] == "fitted"
 
 
+@pytest.mark.long
 def test_a_larger_budget_retries_only_what_did_not_converge(workspace):
     edit_config(workspace, "draws = 400", "draws = 150\nattempts = 1")
     btm(workspace, "run", "--cutoff", "full")

@@ -87,6 +87,7 @@ def test_a_rollback_made_in_format_1_still_holds(stored):
 
 
 @only("format-1")
+@pytest.mark.long
 def test_the_migration_survives_a_kill_before_any_of_its_renames(stored, tmp_path):
     """A kill leaves the disk as it is at that moment, so each moment is copied and opened."""
     moments, replace = [], os.replace

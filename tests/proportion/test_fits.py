@@ -68,6 +68,7 @@ def test_a_proportion_takes_its_years_and_bounds_from_the_settings():
     assert set(fit.transitions()["scope"]) == {"area", "world"}
 
 
+@pytest.mark.long
 def test_one_wild_survey_moves_the_robust_model_at_most_half_as_far():
     shifts = {}
     for spec in ("spline-d2-k5", "robust-d2-k5"):

@@ -22,6 +22,7 @@ def champion(root):
     return Workspace.open(root).champion("births")
 
 
+@pytest.mark.system
 def test_a_rollback_holds_whatever_the_seed_or_the_order_of_the_file(updated):
     btm(updated, "promote", "births", "--rollback")
     edit_config(updated, "draws = 400", "draws = 400\nseed = 2")
@@ -37,6 +38,7 @@ def test_a_rollback_holds_whatever_the_seed_or_the_order_of_the_file(updated):
     assert "--lift" not in btm(updated, "status").stderr
 
 
+@pytest.mark.system
 def test_new_data_ends_a_choice_but_rejected_data_does_not_return(updated):
     btm(updated, "promote", "births", "--rollback")
     mended = fertility(2018)
@@ -49,6 +51,7 @@ def test_new_data_ends_a_choice_but_rejected_data_does_not_return(updated):
     assert champion(updated).version == 3
 
 
+@pytest.mark.system
 def test_a_trial_is_no_candidate_until_it_is_listed_or_chosen(workspace):
     edit_config(workspace, f'specs = ["{K2}", "{K3}"]', f'specs = ["{K2}"]')
     messages = btm(workspace, "run", "--spec", K3).stderr
@@ -80,6 +83,7 @@ def test_a_version_stays_as_it_was_registered(workspace, monkeypatch):
     assert horizons == [2038, 2058]
 
 
+@pytest.mark.long
 def test_a_candidate_stack_learns_nothing_from_after_its_cutoff(workspace):
     edit_config(workspace, f'"{K3}"]', f'"{K3}", "stack"]')
     edit_config(workspace, '["latest-5"]', '["rolling-1993", "rolling-2003"]')
