@@ -81,7 +81,8 @@ def asset_definitions(workspace: Workspace, trial: Work | None = None) -> dg.Def
                 dg.AssetSelection.assets(*members) - dg.AssetSelection.checks(current),
                 description=STAGES[stage],
                 executor_def=executor if stage in ("fit", "stack") else None,
-                run_tags={"study": name} | _default_partition(stage, config, grid),
+                # Not `run_tags`, which a launch through the GraphQL API leaves out.
+                tags={"study": name} | _default_partition(stage, config, grid),
             )
             for stage, members in stages.items()
             if members

@@ -117,6 +117,11 @@ def test_a_job_needs_no_tag(workspace, job):
     assert posteriors(workspace) == before
 
 
+def test_the_default_partition_is_among_the_tags_that_the_api_gives_a_run(tmp_path):
+    job = build_definitions(Workspace.open(write_workspace(tmp_path))).resolve_job_def("fit_births")
+    assert job.tags == job.run_tags == {"study": "births", "dagster/partition": f"{K2}@full"}
+
+
 def test_the_first_queue_obeys_the_limit_whatever_else_the_user_sets(tmp_path):
     root = write_workspace(tmp_path)
     (root / "dagster.yaml").write_text("concurrency: {runs: {max_concurrent_runs: 5}}")

@@ -102,4 +102,6 @@ def test_a_fit_that_is_killed_with_the_ui_holds_up_no_later_one(workspace):
         launch(port)
         fits = dg.RunsFilter(job_name="fit_births")
         servers.wait_until(lambda: instance.get_runs(fits)[0].is_finished, "the later fit")
-        assert [run.status.value for run in instance.get_runs(fits)[:2]] == ["SUCCESS", "FAILURE"]
+        later, killed = instance.get_runs(fits)[:2]
+        assert (later.status.value, killed.status.value) == ("SUCCESS", "FAILURE")
+        assert later.tags["dagster/partition"] == "spline-d2-k2@full"  # The launch named none.
