@@ -6,14 +6,15 @@ on first use, which keeps the command line quick to start.
 
 from typing import TYPE_CHECKING, Any
 
-from btm_pipeline import moved
+from btm_pipeline import compat, contract, indicators  # noqa: F401 - compat installs old names
 
 if TYPE_CHECKING:
     from btm_pipeline.api import fit, load_fit
 
 __all__ = ["fit", "load_fit"]
 
-moved.install()
+for _plugin in indicators.BUILT_IN:
+    contract.register(_plugin)
 
 
 def __getattr__(name: str) -> Any:

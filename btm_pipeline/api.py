@@ -9,14 +9,14 @@ import pandas as pd
 from pydantic import BaseModel, ValidationError
 
 from btm_pipeline import data
-from btm_pipeline.analysis import load_fit
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
+from btm_pipeline.analysis.loading import load_fit
 from btm_pipeline.analysis.task import FitTask
+from btm_pipeline.contract import PLUGINS, all_indicators, get_indicator
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.source.locating import EDITIONS
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import FOLDERS, all_indicators, get_indicator
-from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.settings import IndicatorSettings, model_settings, settings_class
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -35,11 +35,11 @@ def fit(
     indicator: str | None = None,
     cutoff: int | str = "full",
     step: int = 5,
-    model: ModelSettings | Mapping[str, Any] | None = None,
+    model: IndicatorSettings | Mapping[str, Any] | None = None,
     read: ReadOptions | Mapping[str, Any] | None = None,
     progress: bool = True,
     **sampler: Any,
-) -> Fit:
+) -> SampledFit:
     """Clean a table or file and fit one spec to it.
 
     ``model``, ``read`` and the remaining keywords take the keys of the tables of ``btm.toml``
@@ -63,7 +63,7 @@ def fit(
         indicator,
         spec,
         Cutoff.parse(cutoff),
-        _settings(ModelSettings, model),
+        _model_settings(indicator, model),
         _settings(SamplerSettings, sampler),
         options,
         seen.observations,
@@ -78,9 +78,21 @@ def _settings(kind: type[Settings], given: Settings | Mapping[str, Any] | None) 
     try:
         return kind.model_validate(given or {})
     except ValidationError as error:
-        problems = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
-        keys = ", ".join(kind.model_fields)
-        raise InputError(f"{'; '.join(problems)}. The keys are {keys}.") from None
+        raise _explained(error, kind) from None
+
+
+def _model_settings(
+    indicator: str, given: IndicatorSettings | Mapping[str, Any] | None
+) -> IndicatorSettings:
+    try:
+        return model_settings(indicator, given or {}, warn=True)
+    except ValidationError as error:
+        raise _explained(error, settings_class(indicator)) from None
+
+
+def _explained(error: ValidationError, kind: type[BaseModel]) -> InputError:
+    problems = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+    return InputError(f"{'; '.join(problems)}. The keys are {', '.join(kind.model_fields)}.")
 
 
 def _evident_indicator(frame: pd.DataFrame | Path | str) -> str:
@@ -92,5 +104,5 @@ def _evident_indicator(frame: pd.DataFrame | Path | str) -> str:
         for indicator in all_indicators():
             if indicator.is_evident(largest, has_errors):
                 return indicator.name
-    *others, last = (f'"{name}"' for name in FOLDERS)
+    *others, last = (f'"{name}"' for name in PLUGINS)
     raise InputError(f"Say what the values are: indicator={', '.join(others)} or {last}.")

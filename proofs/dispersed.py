@@ -13,7 +13,7 @@ import pandas as pd
 from arviz_stats.base import array_stats
 from scipy import stats
 
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.sampling.settings import SamplerSettings
 from proofs.editions import named
@@ -23,7 +23,7 @@ QUANTILES = [0.025, 0.5, 0.975]
 ALPHA = 0.01
 
 
-def by_chain(fit: Fit) -> np.ndarray:
+def by_chain(fit: SampledFit) -> np.ndarray:
     """Levels (area, year, chain, draw)."""
     levels = fit.trajectories(YEARS[-1]).sel(year=YEARS).transpose("area", "year", "draw")
     return levels.to_numpy().reshape(
@@ -31,7 +31,7 @@ def by_chain(fit: Fit) -> np.ndarray:
     )
 
 
-def compared(default: Fit, many: Fit) -> pd.DataFrame:
+def compared(default: SampledFit, many: SampledFit) -> pd.DataFrame:
     """For each quantile, area and year, the gap in levels and in Monte Carlo errors."""
     both, tables = [by_chain(default), by_chain(many)], []
     cells = pd.MultiIndex.from_product([default.areas["area"], YEARS], names=["area", "year"])

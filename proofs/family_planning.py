@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 import pandas as pd
 
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.validation import predict_held_out
 from btm_pipeline.indicators.family_planning.measures import GROUPS
 from btm_pipeline.indicators.family_planning.surveys import SURVEY
@@ -33,7 +33,7 @@ SERIES = ["area_code", "marital", "year", "measure"]
 LARGEST_DIFFERENCE = 0.02
 
 
-def of_the_paper(fit: Fit, observations: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFrame:
+def of_the_paper(fit: SampledFit, observations: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFrame:
     """The observations, with no later ones but those of the surveys that `mcpr` is scored on."""
     wanted = scored_rows(paper, paper[fit.cutoff.trains_on(paper, "mcpr")], "mcpr", fit.cutoff)
     modern = observations.query("marital == 'married' and measure == 'modern'")
@@ -48,7 +48,7 @@ def forecasts_hold(workspace: Workspace, paper: pd.DataFrame) -> bool:
     observations, holds = workspace.dataset("fp").observations, True
     for cutoff in CUTOFFS:
         fit = workspace.fit("fp", workspace.study("fp").config.spec, cutoff)
-        assert isinstance(fit, Fit)
+        assert isinstance(fit, SampledFit)
         own = workspace.table("fp", "predictions", fit.spec, cutoff)
         papers = predict_held_out(fit, of_the_paper(fit, observations, paper)).table()
         splits = {group: own[own["marital"] == group] for group in GROUPS} | {"the paper's": papers}

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from btm_pipeline.indicators import axes_in
+from btm_pipeline.contract import axes_in
 
 HEADINGS = "n | Included | Median error | Mean abs. error | Carried forward | Interval score | CRPS"
 

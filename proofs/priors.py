@@ -14,12 +14,13 @@ from btm_pipeline.indicators.fertility.models.base import FLOOR, HIGHEST_START
 from btm_pipeline.indicators.fertility.models.realtime import Realtime
 from btm_pipeline.indicators.fertility.models.shocks import Correlations
 from btm_pipeline.indicators.fertility.models.spline import TfrSpline
+from btm_pipeline.indicators.fertility.settings import FertilitySettings
 from btm_pipeline.indicators.proportion.models.process import Process
 from btm_pipeline.indicators.proportion.models.surveys import draw_surveys
 from btm_pipeline.indicators.proportion.models.trend import TrendModel
 from btm_pipeline.indicators.proportion.models.world import WorldModel
+from btm_pipeline.indicators.proportion.settings import Priors, ProportionSettings
 from btm_pipeline.models.base import Draws, Model
-from btm_pipeline.models.settings import ModelSettings, Priors
 from btm_pipeline.models.specs import Spec, parse_spec
 
 Quantities = dict[str, np.ndarray]
@@ -61,7 +62,7 @@ def mcpr_problem(rng: np.random.Generator, family: str = "spline") -> Problem:
             "source": np.resize(["A", "B"], len(area)),
         }
     )
-    spec, settings = parse_spec(f"{family}-d2-k4", "mcpr"), ModelSettings(priors=_PRIORS)
+    spec, settings = parse_spec(f"{family}-d2-k4", "mcpr"), ProportionSettings(priors=_PRIORS)
     blank = (TrendModel if family == "trend" else WorldModel)(spec, surveys, settings)
     transition = blank.transition
 
@@ -120,7 +121,7 @@ def tfr_problem(rng: np.random.Generator) -> Problem:
     spec, starts = parse_spec("spline-d2-k4", "tfr"), np.linspace(4, 7, 6)
 
     def model_of(values: np.ndarray) -> TfrSpline:
-        return TfrSpline(spec, _declines(values), ModelSettings())
+        return TfrSpline(spec, _declines(values), FertilitySettings())
 
     beta_world, beta_sd = rng.normal(size=(1, 3)), abs(rng.normal(size=(1, 3)))
     beta, tau = rng.normal(beta_world, beta_sd, (1, 6, 3)), abs(rng.normal(size=1))
@@ -155,7 +156,7 @@ def realtime_problem(rng: np.random.Generator) -> Problem:
 
     def model_of(values: np.ndarray) -> Realtime:
         rows = _declines(values).assign(subregion=np.resize(subregion, values.size).astype(str))
-        return _Uncorrelated(parse_spec("realtime", "tfr"), rows, ModelSettings())
+        return _Uncorrelated(parse_spec("realtime", "tfr"), rows, FertilitySettings())
 
     def pooled(world: np.ndarray, sd_scale: float) -> tuple[np.ndarray, ...]:
         between, within = (abs(rng.normal(0, scale, world.shape)) for scale in (0.5, sd_scale))
@@ -210,7 +211,7 @@ def ratio_problem(rng: np.random.Generator) -> Problem:
         }
     )
     spec = Spec("unmet", "family-planning", "spline")
-    blank = Ratio(spec, rows.assign(logit=0.0), ModelSettings())
+    blank = Ratio(spec, rows.assign(logit=0.0), ProportionSettings())
     rows, data = blank.rows, blank.density_data()
 
     def normal(name: str, *shape: int) -> np.ndarray:
@@ -235,7 +236,7 @@ def ratio_problem(rng: np.random.Generator) -> Problem:
     expected = data["design"] @ np.append(truth["coefficient"], truth["shift"])
     expected += departures[rows["area"].astype(int), rows["year"] - _FIRST]
     found = expected + scale * rng.standard_t(ERROR_DF, size)
-    model = Ratio(spec, rows.assign(logit=found), ModelSettings())
+    model = Ratio(spec, rows.assign(logit=found), ProportionSettings())
 
     def pick(draws: Draws, path: np.ndarray) -> Quantities:
         shared = {name: draws[name].reshape(path.shape[1], -1)[:, 0] for name in truth}

@@ -12,7 +12,7 @@ import pandas as pd
 
 import btm_pipeline
 from btm_pipeline import data
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.validation import predict_held_out
 from btm_pipeline.indicators.fertility.models.base import FLOOR
 from btm_pipeline.indicators.fertility.specs import PAPER
@@ -23,7 +23,7 @@ Check = tuple[str, float, float]
 RIVAL = "robust-d2-k4"
 
 
-def converged_fit(source: Path | pd.DataFrame, spec: str, cutoff: int | str = "full") -> Fit:
+def converged_fit(source: Path | pd.DataFrame, spec: str, cutoff: int | str = "full") -> SampledFit:
     fit = btm_pipeline.fit(source, spec, indicator="tfr", cutoff=cutoff, progress=False)
     if not fit.diagnostics.converged:
         raise click.ClickException(f"{fit} {fit.diagnostics}")

@@ -11,7 +11,7 @@ import click
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.analysis.validation import FUTURES
 from btm_pipeline.indicators.fertility.models import revisions
@@ -42,7 +42,7 @@ def known_in(folder: Path, edition: int) -> dict[int, pd.DataFrame]:
     return {year: editions.estimates(folder, year) for year in editions.FILES if year <= edition}
 
 
-def predict(model: Realtime, fit: Fit, year: int) -> pd.DataFrame:
+def predict(model: Realtime, fit: SampledFit, year: int) -> pd.DataFrame:
     """The model's median and 80% interval from the fit's draws, by area code."""
     rng = np.random.default_rng(fit.seed)
     futures = [model.trajectories(fit.draws, year, rng).sel(year=year) for _ in range(FUTURES)]
@@ -50,7 +50,7 @@ def predict(model: Realtime, fit: Fit, year: int) -> pd.DataFrame:
     return pd.DataFrame(bounds.T, fit.areas["area_code"], list(QUANTILES))
 
 
-def outcomes(folder: Path, fit: Fit, year: int) -> pd.Series:
+def outcomes(folder: Path, fit: SampledFit, year: int) -> pd.Series:
     """What the judge gives for the areas whose ``year`` the fit had to project."""
     last = fit.training.groupby("area_code")["year"].max()
     later = editions.estimates(folder, JUDGE).query(f"year == {year}").set_index("area_code")

@@ -11,7 +11,7 @@ import click
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.analysis.validation import FUTURES, HeldOut, predict_held_out
 from btm_pipeline.models.split import Cutoff
@@ -23,7 +23,7 @@ SPECS = ("spline-d2-k5", "trend-d2-k5")
 CUTOFFS = ("2005", "2010", "2015", "full")
 
 
-def only_later(fit: Fit, later: pd.DataFrame) -> HeldOut:
+def only_later(fit: SampledFit, later: pd.DataFrame) -> HeldOut:
     """Predict each area's last surveys in a later edition, if they follow all that the fit has."""
     known = fit.training.groupby("area_code").agg(area=("area", "first"), last=("year", "max"))
     rows = later.drop(columns="area").join(known, on="area_code", how="inner")

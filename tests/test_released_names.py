@@ -41,13 +41,13 @@ def test_a_name_that_never_was_is_still_an_error():
 
 def test_released_attributes_and_arguments_still_work():
     from btm_pipeline.data.layouts import LAYOUTS, SUBJECTS, Subject
+    from btm_pipeline.report.results import Results
+    from btm_pipeline.report.units import Units
+    from btm_pipeline.workspace.files import code_version
 
     from btm_pipeline.keys import stored_as
     from btm_pipeline.models.split import Cutoff
-    from btm_pipeline.report.results import Results
-    from btm_pipeline.report.units import Units
     from btm_pipeline.sampling.leapfrog import Exact
-    from btm_pipeline.workspace.files import code_version
 
     assert isinstance(SUBJECTS["tfr"], Subject) and re.fullmatch(SUBJECTS["tfr"].series, "tfr")
     assert (LAYOUTS["wpp-r"].indicators, LAYOUTS["plain"].indicators) == (["tfr"], None)

@@ -1,24 +1,7 @@
-"""Fits, and what is worked out from them: estimates, scores, mixtures, aggregates and targets."""
+"""Fits, and what is worked out from them: estimates, scores, stacks, aggregates, targets, updates.
 
-from __future__ import annotations
-
-from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from btm_pipeline.analysis.fit import Fit
-    from btm_pipeline.analysis.stacking import Stack
-
-
-def load_fit(folder: Path | str) -> Fit | Stack:
-    """Open a saved fit or stack. Its draws are read when first needed."""
-    # Imported here so that importing one module of this package does not import them all.
-    from btm_pipeline.analysis.fit import Fit
-    from btm_pipeline.analysis.stacking import Stack
-    from btm_pipeline.errors import InputError
-
-    if Path(folder, Stack.RECORD).exists():
-        return Stack.load(folder)
-    if Path(folder, "fit.json").exists():
-        return Fit.load(folder)
-    raise InputError(f"{folder} holds no saved fit: it has no fit.json or {Stack.RECORD}.")
+Start with ``fitted.py``. Its ``Fitted`` is anything that gives draws of every area's levels, and
+there are three kinds: a ``SampledFit`` is one spec's posterior (``fit.py``), a ``Stack`` is a
+mixture of fits (``stacking.py``), and an update is a fit given new values (``update.py``).
+Nothing here knows of a workspace.
+"""

@@ -12,10 +12,10 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.summaries import QUANTILES, by_label
 from btm_pipeline.analysis.weighting import yearly_weights
+from btm_pipeline.contract import axes_in, get_indicator
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import axes_in, get_indicator
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.groups import groups_of
 

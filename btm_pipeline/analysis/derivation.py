@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 import xarray as xr
 
-from btm_pipeline.indicators import has_part, part
+from btm_pipeline.contract import plugin_of
 
 Labels = Mapping[str, Sequence[str]]
 """For some of an indicator's further axes, the labels that are wanted."""
@@ -38,5 +38,4 @@ class Derivation:
 
 def derivation_of(indicator: str, training: pd.DataFrame) -> Derivation:
     """That of a fit to these observations."""
-    own = has_part(indicator, "derivation")
-    return (part(indicator, "derivation").DERIVATION if own else Derivation)(training)
+    return (plugin_of(indicator).derivation() or Derivation)(training)

@@ -11,12 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from btm_pipeline import keys
-from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.fitted import FIT_RECORD, Fitted
 from btm_pipeline.analysis.summaries import summarise
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.base import Curve, Draws, Model
 from btm_pipeline.models.catalogue import model_class
-from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.settings import model_settings
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.diagnostics import Diagnostics
@@ -24,7 +24,7 @@ from btm_pipeline.sampling.diagnostics import Diagnostics
 CURVE_DRAWS = 1000
 
 
-class Fit(Fitted):
+class SampledFit(Fitted):
     """A model with its posterior."""
 
     def __init__(
@@ -113,16 +113,9 @@ class Fit(Fitted):
     def _some_draws(self) -> Draws:
         return {name: values[:: self._stride] for name, values in self.draws.items()}
 
-    def save(self, folder: Path | str) -> None:
-        """Write ``fit.json``, ``training.parquet``, ``posterior.nc`` and any ``yearly.parquet``."""
-        folder = Path(folder)
-        folder.mkdir(parents=True, exist_ok=True)
-        # HDF5 can crash the process when a write fails, so the file is built in memory.
-        content = self.posterior.to_netcdf(engine="h5netcdf", encoding=_encoding(self.posterior))
-        (folder / "posterior.nc").write_bytes(content)
+    def _write(self, folder: Path) -> None:
+        write_posterior(self.posterior, folder / "posterior.nc")
         self.training.to_parquet(folder / "training.parquet")
-        if self.yearly is not None:
-            self.yearly.to_parquet(folder / "yearly.parquet")
         record = {
             "spec": self.spec,
             "indicator": self.indicator,
@@ -135,17 +128,17 @@ class Fit(Fitted):
             "diagnostics": self.diagnostics.as_dict(),
             "people": self.people,
         }
-        (folder / "fit.json").write_text(json.dumps(record, indent=2), encoding="utf-8")
+        (folder / FIT_RECORD).write_text(json.dumps(record, indent=2), encoding="utf-8")
 
     @classmethod
-    def load(cls, folder: Path | str) -> "Fit":
+    def load(cls, folder: Path | str) -> "SampledFit":
         """Open a saved fit. Its draws are read when first needed."""
         folder = Path(folder)
-        record = json.loads((folder / "fit.json").read_text(encoding="utf-8"))
+        record = json.loads((folder / FIT_RECORD).read_text(encoding="utf-8"))
         spec = parse_spec(record["spec"], record["indicator"])
         training = pd.read_parquet(folder / "training.parquet")
         fit = cls(
-            model_class(spec)(spec, training, ModelSettings(**record["model"])),
+            model_class(spec)(spec, training, model_settings(spec.indicator, record["model"])),
             folder / "posterior.nc",
             Diagnostics(**record["diagnostics"]),
             cutoff=Cutoff.parse(record["cutoff"]),
@@ -155,9 +148,14 @@ class Fit(Fitted):
             inference_revision=record.get("inference_revision", 1),
         )
         fit.people = record.get("people", "")
-        if (folder / "yearly.parquet").exists():
-            fit.yearly = pd.read_parquet(folder / "yearly.parquet")
+        fit.read_tables(folder)
         return fit
+
+
+def write_posterior(tree: xr.DataTree, file: Path) -> None:
+    """Write an ArviZ tree as a NetCDF file."""
+    # HDF5 can crash the process when a write fails, so the file is built in memory.
+    file.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=_encoding(tree)))
 
 
 def _encoding(tree: xr.DataTree) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The tables read from a fitted spec, be it one posterior or a mixture of several."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 
@@ -10,21 +10,23 @@ import pandas as pd
 import xarray as xr
 
 from btm_pipeline.analysis.derivation import Derivation, derivation_of
-from btm_pipeline.analysis.summaries import by_area_and_year, summarise
+from btm_pipeline.analysis.summaries import QUANTILES, by_area_and_year, summarise
 from btm_pipeline.analysis.weighting import yearly_weights
+from btm_pipeline.contract import axes_in, check_labels, get_indicator
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import axes_in, check_labels, get_indicator
 from btm_pipeline.models.base import Curve
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.diagnostics import Diagnostics
 
 DISCOUNTED_BELOW = 0.5
 AREAS_AT_ONCE = 16
+#: The file by which each kind of saved fit is known.
+FIT_RECORD, STACK_RECORD, UPDATE_RECORD = "fit.json", "stack.json", "update.json"
 
 
 class Fitted(ABC):
-    """What ``Fit`` and ``Stack`` share. Everything read is the same each time it is asked for."""
+    """Anything that gives draws of areas' levels. It gives the same draws each time it is asked."""
 
     spec: str
     indicator: str
@@ -43,6 +45,8 @@ class Fitted(ABC):
     """The group that the study's file was of, as its statement gave it, if it named one."""
     yearly: pd.DataFrame | None = None
     """The ``area, year, value`` of any single years behind five-year means."""
+    save_update: Callable[[Path], None] | None = None
+    """Set only on the result of ``update``, which is saved as its base and its new rows."""
     _simulated: tuple[int, xr.DataArray] | None = None
 
     def __repr__(self) -> str:
@@ -112,8 +116,10 @@ class Fitted(ABC):
             summarise(curve.changes).assign(scope=curve.scope, name=curve.name, level=curve.levels)
             for curve in self.curves()
         ]
-        table = pd.concat(tables, ignore_index=True)
-        return table[[*table.columns[-3:], *table.columns[:-3]]]
+        columns = ["scope", "name", "level", "mean", *QUANTILES]
+        if not tables:  # An update of a country's parts has none.
+            return pd.DataFrame(columns=columns)
+        return pd.concat(tables, ignore_index=True)[columns]
 
     def deviations(self) -> pd.DataFrame:
         """The part e[t] of each step that the transition function does not explain."""
@@ -155,6 +161,24 @@ class Fitted(ABC):
     def survey_weights(self) -> np.ndarray:
         """The weight, from 0 to 1, that the data model leaves to each training row."""
 
-    @abstractmethod
     def save(self, folder: Path | str) -> None:
-        """Write all that ``load_fit`` needs."""
+        """Write all that ``load_fit`` needs into ``folder``, which is made if need be."""
+        folder = Path(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        tables = {"yearly.parquet": self.yearly, "populations.parquet": self.populations}
+        for name in (UPDATE_RECORD, STACK_RECORD, *tables):  # of a fit that was saved here before
+            (folder / name).unlink(missing_ok=True)
+        (self.save_update or self._write)(folder)
+        for name, table in tables.items():
+            if table is not None:
+                table.to_parquet(folder / name)
+
+    def read_tables(self, folder: Path) -> None:
+        """Take back any ``yearly`` and ``populations`` that ``save`` wrote into ``folder``."""
+        if (file := folder / "yearly.parquet").exists():
+            self.yearly = pd.read_parquet(file)
+        if (file := folder / "populations.parquet").exists():
+            self.populations = pd.read_parquet(file)
+
+    def _write(self, folder: Path) -> None:
+        raise InputError("This is one member of a stack's update. Save the whole update.")

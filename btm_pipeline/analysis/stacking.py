@@ -11,13 +11,13 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from btm_pipeline.analysis.fit import Fit
-from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.fit import SampledFit
+from btm_pipeline.analysis.fitted import FIT_RECORD, STACK_RECORD, Fitted
 from btm_pipeline.analysis.validation import HeldOut
+from btm_pipeline.contract import STACK
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import text_key
 from btm_pipeline.models.base import Curve
-from btm_pipeline.models.specs import STACK
 from btm_pipeline.sampling.diagnostics import worst
 
 
@@ -53,17 +53,19 @@ class Stack(Fitted):
     ``weights`` names every spec that was offered; ``fits`` keeps those with a weight above 0.
     """
 
-    RECORD = "stack.json"
+    RECORD = STACK_RECORD
 
-    def __init__(self, fits: Mapping[str, Fit], weights: Mapping[str, float]) -> None:
+    def __init__(self, fits: Mapping[str, Fitted], weights: Mapping[str, float]) -> None:
         self.weights = {spec: float(weights[spec]) for spec in sorted(weights)}
         if min(weights.values()) < 0 or not np.isclose(sum(weights.values()), 1):
             raise InputError(f"The weights must be 0 or more and sum to 1: {self.weights}.")
         self.fits = {spec: fits[spec] for spec, weight in self.weights.items() if weight > 0}
         self._members = list(self.fits.values())
-        if all(isinstance(fit, Fit) for fit in self._members):
-            first = max(self._members, key=lambda fit: fit.model.spec.uncut)
-            if not all(_same_data(fit, first) for fit in self._members):
+        sampled = [fit for fit in self._members if isinstance(fit, SampledFit)]
+        first: Fitted
+        if len(sampled) == len(self._members):
+            first = fullest = max(sampled, key=lambda fit: fit.model.spec.uncut)
+            if not all(_same_data(fit, fullest) for fit in sampled):
                 raise InputError(f"{STACK} mixes only fits of the same data, areas and cutoff.")
         else:  # They are updates of a stack's members.
             first = max(self._members, key=lambda fit: len(fit.training))
@@ -118,23 +120,35 @@ class Stack(Fitted):
         mixed = _mix([member.to_numpy() for member in aligned], self._shares)
         return xr.DataArray(mixed, dims=aligned[0].dims, coords=aligned[0].coords)
 
-    def save(self, folder: Path | str) -> None:
-        """Write ``stack.json`` and a copy of each member, so that the folder stands alone."""
+    def _write(self, folder: Path) -> None:
+        """Each member is copied, so that the folder stands alone."""
         for spec, fit in self.fits.items():
-            fit.save(Path(folder, spec))
-        record = json.dumps({"weights": self.weights}, indent=2)
-        Path(folder, self.RECORD).write_text(record, encoding="utf-8")
+            fit.save(folder / spec)
+        record = json.dumps({"weights": self.weights, "people": self.people}, indent=2)
+        (folder / self.RECORD).write_text(record, encoding="utf-8")
 
     @classmethod
     def load(cls, folder: Path | str) -> "Stack":
-        """Open a saved stack."""
-        weights = json.loads(Path(folder, cls.RECORD).read_text(encoding="utf-8"))["weights"]
-        return cls(
-            {spec: Fit.load(Path(folder, spec)) for spec in weights if weights[spec]}, weights
-        )
+        """Open a saved stack of sampled fits."""
+        record = json.loads(Path(folder, cls.RECORD).read_text(encoding="utf-8"))
+        weights = record["weights"]
+        fits = {spec: SampledFit.load(Path(folder, spec)) for spec in weights if weights[spec]}
+        stack = cls(fits, weights)
+        stack.people = record.get("people", stack.people)
+        stack.read_tables(Path(folder))
+        return stack
 
 
-def _same_data(fit: Fit, fullest: Fit) -> bool:
+def load_sampled(folder: Path) -> SampledFit | Stack:
+    """Open a saved fit that is no update: one spec's, or a stack."""
+    if (folder / STACK_RECORD).exists():
+        return Stack.load(folder)
+    if (folder / FIT_RECORD).exists():
+        return SampledFit.load(folder)
+    raise InputError(f"{folder} holds no saved fit: it has no {FIT_RECORD} or {STACK_RECORD}.")
+
+
+def _same_data(fit: SampledFit, fullest: SampledFit) -> bool:
     """A spec that learns from the uncut rows has all the rows of one that does not, and more."""
     if fit.model.spec.uncut == fullest.model.spec.uncut:
         return fit.training.equals(fullest.training)

@@ -11,8 +11,8 @@ import xarray as xr
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.summaries import DECIMALS, QUANTILES
+from btm_pipeline.contract import axes_in, get_indicator, no_estimates
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import axes_in, get_indicator, no_estimates
 from btm_pipeline.matching import label_of, period_name
 
 Areas = Sequence[str | int]

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import pandas as pd
 
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
+from btm_pipeline.contract import axes_in, get_indicator
 from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import axes_in, get_indicator
 from btm_pipeline.keys import arrays_key, digest, table_key
 from btm_pipeline.models import catalogue
 from btm_pipeline.models.base import AREA_COLUMNS, Model
-from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.settings import IndicatorSettings, model_settings
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.models.split import Cutoff, Scored, scored_rows
 from btm_pipeline.sampling.sampler import sample
@@ -31,7 +31,7 @@ class FitTask:
     indicator: str
     spec: str
     cutoff: Cutoff = field(default_factory=Cutoff)
-    model: ModelSettings = field(default_factory=ModelSettings)
+    model: IndicatorSettings = field(default_factory=IndicatorSettings)
     sampler: SamplerSettings = field(default_factory=SamplerSettings)
     read: ReadOptions = field(default_factory=ReadOptions)
     uncut: pd.DataFrame | None = None
@@ -96,12 +96,13 @@ class FitTask:
     def build(self) -> Model:
         """The spec bound to the training data."""
         spec = parse_spec(self.spec, self.indicator)
-        return catalogue.model_class(spec)(spec, self.training, self.model)
+        settings = model_settings(self.indicator, self.model)
+        return catalogue.model_class(spec)(spec, self.training, settings)
 
-    def run(self, progress: bool = True) -> Fit:
+    def run(self, progress: bool = True) -> SampledFit:
         """Sample until convergence, or until the sampler's attempts are spent."""
         model, key = self.build(), self.key
         label = f"{self.indicator} {self.spec} {self.cutoff}" if progress else None
         posterior, diagnostics = sample(model, self.sampler, label)
         seed = self.sampler.seed
-        return Fit(model, posterior, diagnostics, cutoff=self.cutoff, key=key, seed=seed)
+        return SampledFit(model, posterior, diagnostics, cutoff=self.cutoff, key=key, seed=seed)

@@ -4,22 +4,23 @@ import logging
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from types import ModuleType
 
 import pandas as pd
 
 from btm_pipeline import data
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.new_areas import match_areas
+from btm_pipeline.analysis.saved_update import NewValues, Posterior, SavedUpdate, warn_if_changed
 from btm_pipeline.analysis.stacking import Stack
+from btm_pipeline.analysis.updated import Updater
+from btm_pipeline.contract import plugin_of
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.questions import Question
 from btm_pipeline.data.statement import Statement
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import has_part, part
 from btm_pipeline.models.base import Model
 from btm_pipeline.sampling.sampler import sample
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -46,9 +47,7 @@ def update(
     the new areas are parts, where the file does not say. A value that is far from what ``fit``
     expects draws a warning.
     """
-    fits = fit.fits.values() if isinstance(fit, Stack) else [fit]
-    if not (isinstance(fit, Fit | Stack) and all(isinstance(each, Fit) for each in fits)):
-        raise InputError("An update cannot be updated. Start from the fit of all areas.")
+    members_of(fit)  # Before any file is read.
     tables = []
     countries: dict[str, str] = {}
     for each in (new, *more):
@@ -61,26 +60,35 @@ def update(
     for whole in dict.fromkeys(countries.values()):
         parts = [area for area in countries if countries[area] == whole]
         log.info("Fitted as a part of %s: %s.", whole, listing(parts))
-    local = _own(fit.indicator).updater(fit, rows, countries, replace)
+    given, settings = NewValues(rows, countries, replace), sampler or SamplerSettings()
 
-    def refit(member: Fit) -> Fit:
-        def sampled(model: Model) -> Fit:
-            label = f"update {member.spec}" if progress else None
-            posterior, diagnostics = sample(model, sampler or SamplerSettings(), label)
-            key, seed = f"{member.key}-update", member.seed
-            return Fit(model, posterior, diagnostics, cutoff=member.cutoff, key=key, seed=seed)
+    def draw(model: Model) -> Posterior:
+        return sample(model, settings, f"update {model.spec.name}" if progress else None)
 
-        found = local(member)
-        if isinstance(found, Model):
-            return sampled(found)
-        return found(sampled) if callable(found) else found
+    return _applied(fit, given, draw)
 
-    if isinstance(fit, Stack):
-        members = {spec: refit(member) for spec, member in fit.fits.items()}
-        updated: Fitted = Stack(members, fit.weights)
-    else:
-        updated = refit(fit)
-    updated.populations = fit.populations
+
+def load_update(folder: Path) -> Fitted:
+    """Open a saved update, by applying its rows to its base again. Nothing is sampled."""
+    saved = SavedUpdate.load(folder)
+    posteriors = iter(saved.posteriors)
+    updated = _applied(saved.base, saved.given, lambda _model: next(posteriors))
+    warn_if_changed(updated, folder)
+    return updated
+
+
+def _applied(base: Fitted, given: NewValues, draw: Callable[[Model], Posterior]) -> Fitted:
+    refit, saved = updater_of(base.indicator).prepare(base, *given), SavedUpdate(base, given, [])
+
+    def sampled(member: SampledFit, model: Model) -> SampledFit:
+        saved.posteriors.append(posterior := draw(model))
+        key = f"{member.key}-update"
+        return SampledFit(model, *posterior, cutoff=member.cutoff, key=key, seed=member.seed)
+
+    members = {spec: refit(each, partial(sampled, each)) for spec, each in members_of(base).items()}
+    updated = Stack(members, base.weights) if isinstance(base, Stack) else members[base.spec]
+    updated.populations = base.populations
+    updated.save_update = partial(saved.save, updated)
     return updated
 
 
@@ -95,9 +103,9 @@ def read_new(
 
     ``say`` is given the statement of what was understood, and then each notice.
     """
-    own = _own(indicator)
+    read = updater_of(indicator).read
     try:
-        new = own.read(given, options) if hasattr(own, "read") else load(given, indicator, options)
+        new = read(given, options) if read else load(given, indicator, options)
     except Question as question:
         raise question.about_reading() from None
     for message in new.account():
@@ -105,10 +113,20 @@ def read_new(
     return new
 
 
-def _own(indicator: str) -> ModuleType:
-    if not has_part(indicator, "update"):
+def updater_of(indicator: str) -> Updater:
+    """How an indicator takes new values. One that takes none is refused."""
+    if (updater := plugin_of(indicator).updater()) is None:
         raise InputError(f"A study of {indicator} takes new values only by `btm run`.")
-    return part(indicator, "update")
+    return updater
+
+
+def members_of(base: Fitted) -> dict[str, SampledFit]:
+    """The sampled fits in the base of an update, by spec: itself, or a stack's members."""
+    members = base.fits if isinstance(base, Stack) else {base.spec: base}
+    sampled = {spec: each for spec, each in members.items() if isinstance(each, SampledFit)}
+    if base.save_update or len(sampled) < len(members):
+        raise InputError("An update cannot be updated. Start from the fit of all areas.")
+    return sampled
 
 
 def _origin(statement: Statement | None) -> dict[str, str]:

@@ -7,11 +7,11 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
+from btm_pipeline.contract import axes_in
 from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import axes_in
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.split import Scored, scored_rows
 from btm_pipeline.resources import sql
@@ -46,7 +46,10 @@ class HeldOut:
 
 
 def predict_held_out(
-    fit: Fit, observations: pd.DataFrame, read: ReadOptions | None = None, scored: Scored = "paper"
+    fit: SampledFit,
+    observations: pd.DataFrame,
+    read: ReadOptions | None = None,
+    scored: Scored = "paper",
 ) -> HeldOut:
     """Draw what each scored observation would be, survey error included."""
     rows = scored_rows(observations, fit.training, fit.indicator, fit.cutoff, scored)

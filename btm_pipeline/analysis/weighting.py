@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from btm_pipeline.indicators import axes_in
+from btm_pipeline.contract import axes_in
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD
 
 log = logging.getLogger(__name__)

@@ -13,12 +13,12 @@ from btm_pipeline.cli.common import workspace_option
 @workspace_option
 def command(studies: tuple[str, ...], dry_run: bool, workspace: Path) -> None:
     """Remove old fits. Current and registered ones are always kept."""
+    from btm_pipeline.files import discard, locked
+    from btm_pipeline.store.spares import is_spare
+    from btm_pipeline.studies.pruning import prunable, size_of
     from btm_pipeline.tracking.runs import drop_artifacts
     from btm_pipeline.tracking.store import Store
     from btm_pipeline.workspace import Workspace
-    from btm_pipeline.workspace.files import discard, locked
-    from btm_pipeline.workspace.pruning import prunable, size_of
-    from btm_pipeline.workspace.spares import is_spare
 
     opened = Workspace.open(workspace)
     store, freed = Store(opened), 0

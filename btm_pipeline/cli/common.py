@@ -58,7 +58,7 @@ def print_table(
     if output is None:
         write_csv(frame, sys.stdout)
         return
-    from btm_pipeline.workspace.files import replacing
+    from btm_pipeline.files import replacing
 
     suffix = output.suffix.lower()
     if suffix not in (".csv", ".parquet", ".xlsx"):

@@ -33,8 +33,8 @@ def command(
     OLD is by default the previous champion, and NEW the champion. The table is CSV unless it goes
     to a terminal.
     """
+    from btm_pipeline.studies.changes import compare_versions, describe_changes
     from btm_pipeline.workspace import Workspace
-    from btm_pipeline.workspace.changes import compare_versions, describe_changes
 
     opened = Workspace.open(workspace).study(study)
     registry = opened.registry()

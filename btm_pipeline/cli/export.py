@@ -42,8 +42,8 @@ def command(
     Tables of one fit come from the champion unless an option names another.
     """
     from btm_pipeline.report import exports
+    from btm_pipeline.studies.tables import Query, provenance
     from btm_pipeline.workspace import Workspace
-    from btm_pipeline.workspace.tables import Query, provenance
 
     grid, query = Workspace.open(workspace).grid(study), Query(table, spec, cutoff, version, labels)
     if table == exports.WORKBOOK:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from btm_pipeline.indicators import all_indicators
+from btm_pipeline.contract import all_indicators
 
 
 def label_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -34,11 +34,11 @@ def command(
         raise click.UsageError("Give one of VERSION, --spec, --rollback and --lift.")
     from btm_pipeline.defs.chain import publish
     from btm_pipeline.defs.runner import Launch
+    from btm_pipeline.studies.selection import select
+    from btm_pipeline.studies.status import standing
     from btm_pipeline.tracking.promotion import lift_choice, promote_by_hand, version_to_go_back_to
     from btm_pipeline.tracking.store import Store
     from btm_pipeline.workspace import Workspace
-    from btm_pipeline.workspace.selection import select
-    from btm_pipeline.workspace.status import standing
 
     opened = Workspace.open(workspace)
     grid = opened.grid(study)

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from btm_pipeline.contract import PLUGINS, plugin_of
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import FOLDERS, part
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
@@ -29,7 +29,7 @@ _indicator_option = click.option(
     "--indicator",
     required=True,
     type=str.lower,
-    metavar=f"[{'|'.join(FOLDERS)}]",
+    metavar=f"[{'|'.join(PLUGINS)}]",
     help="What the values are. `proportion` is any other coverage that rises over time.",
 )
 token_option = click.option(
@@ -229,7 +229,7 @@ def read_aloud(source: Source, indicator: str, read: ReadOptions, step: int = 5)
     from btm_pipeline.data.reading import read_raw
     from btm_pipeline.data.rules import rules_of
 
-    part(indicator, "cleaning")  # refuses a name that is no indicator's
+    plugin_of(indicator)  # refuses a name that is no indicator's
     if step != 5 and not rules_of(indicator).periods:
         raise InputError("--step is for tfr: surveys are always modelled year by year.")
     raw = read_raw(source, indicator, read)

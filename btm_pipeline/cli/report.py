@@ -63,7 +63,8 @@ def command(
 
     opened = Workspace.open(workspace)
     if output:
-        from btm_pipeline.report.figures import Figures, save
+        from btm_pipeline.charts.figures import save
+        from btm_pipeline.report.figures import Figures
 
         figures = Figures.of_study(opened, studies[0], spec, compare)
         save(figures.areas(*areas) if len(areas) > 1 else figures.area(areas[0]), output)

@@ -46,10 +46,10 @@ def command(
     with _importing():
         from btm_pipeline.defs.chain import refresh
         from btm_pipeline.defs.runner import Launch
+        from btm_pipeline.studies.downloads import accept_doubted
+        from btm_pipeline.studies.planning import Request
         from btm_pipeline.workspace import Workspace
-        from btm_pipeline.workspace.downloads import accept_doubted
         from btm_pipeline.workspace.first_run import prepare
-        from btm_pipeline.workspace.planning import Request
 
     opened = Workspace(workspace, data_dirs)
     request = Request(prepare(opened, studies), whole_grid, specs, cutoffs)
@@ -75,7 +75,7 @@ def _importing() -> Iterator[None]:
 
 def _summary(workspace: Workspace, outcome: Outcome) -> list[str]:
     from btm_pipeline.report.run_page import LAST_RUN
-    from btm_pipeline.workspace.status import standing
+    from btm_pipeline.studies.status import standing
 
     lines = [f"Sampled {len(outcome.fitted)} fit(s) and reused {len(outcome.reused)}."]
     places = {"This run": workspace.root / "report" / LAST_RUN, "Tables": workspace.warehouse_file}

@@ -15,8 +15,8 @@ def command(studies: tuple[str, ...], workspace: Path) -> None:
 
     The table is CSV unless it goes to a terminal.
     """
+    from btm_pipeline.studies.status import damage_report, standing, status_table
     from btm_pipeline.workspace import Workspace
-    from btm_pipeline.workspace.status import damage_report, standing, status_table
 
     opened = Workspace.open(workspace)
     grids = [opened.grid(study) for study in studies or opened.config.studies]

@@ -21,8 +21,8 @@ from btm_pipeline.cli.read_options import (
     read_options,
     second_file_options,
 )
+from btm_pipeline.contract import check_labels, no_estimates
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import check_labels, has_part, no_estimates
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
@@ -76,17 +76,17 @@ def command(
     btm update fp kenya_2025.csv --service-statistics kenya_emu.csv
     btm update tfr kenya_surveys.csv
     """
-    from btm_pipeline.analysis.update import read_new, update
+    from btm_pipeline.analysis.update import read_new, update, updater_of
     from btm_pipeline.data.questions import Question
     from btm_pipeline.data.source.locating import own_file
+    from btm_pipeline.studies.changes import narrowed
     from btm_pipeline.workspace import Workspace
-    from btm_pipeline.workspace.changes import narrowed
 
     opened, source = Workspace.open(workspace), own_file(file)
     refuse_to_overwrite(file, output)
     config = opened.study(study).config
     check_labels(config.indicator, labels)
-    if statistics and not has_part(config.indicator, "service_statistics"):
+    if statistics and not updater_of(config.indicator).takes_service_statistics:
         raise InputError(f"A study of {config.indicator} takes no service statistics.")
     if emu_read.model_dump(exclude_defaults=True) and not statistics:
         raise InputError(f"The options --{EMU}-... are for a file after --service-statistics.")

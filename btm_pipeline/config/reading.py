@@ -8,24 +8,25 @@ from pydantic import BaseModel, ValidationError
 
 from btm_pipeline.config.schema import Config
 from btm_pipeline.errors import InputError, did_you_mean
+from btm_pipeline.models.settings import settings_class
 
 
 def parse_config(text: str, origin: object = "btm.toml") -> Config:
     """The settings in ``text``. Errors name ``origin`` and each key at fault."""
     try:
-        return Config.model_validate(tomllib.loads(text))
+        return Config.model_validate(written := tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{origin} is not valid TOML: {error}") from error
     except ValidationError as error:
-        problems = dict.fromkeys(_explain(problem) for problem in error.errors())
+        problems = dict.fromkeys(_explain(problem, written) for problem in error.errors())
         raise InputError("\n".join(f"{origin}: {problem}" for problem in problems)) from error
 
 
-def _explain(problem: Mapping[str, Any]) -> str:
+def _explain(problem: Mapping[str, Any], written: Mapping[str, Any]) -> str:
     path = [part for part in problem["loc"] if isinstance(part, str) and part != "[key]"]
     key = ".".join(path)
     if problem["type"] == "extra_forbidden":
-        valid = list(_table_at(path[:-1]).model_fields)
+        valid = list(_table_at(path[:-1], written).model_fields)
         hint = did_you_mean(path[-1], valid) or f" The keys here are {', '.join(valid)}."
         return f"unknown key {key}.{hint}"
     if problem["type"] == "missing":
@@ -40,12 +41,14 @@ def _explain(problem: Mapping[str, Any]) -> str:
     return f"{key} = {given!r}: {message[0].lower()}{message[1:]}.{hint}"
 
 
-def _table_at(path: Sequence[str]) -> type[BaseModel]:
+def _table_at(path: Sequence[str], written: Mapping[str, Any]) -> type[BaseModel]:
     """The model that describes the table at a dotted key."""
     kind: Any = Config
     for part in path:
         is_named = get_origin(kind) is dict
         kind = get_args(kind)[1] if is_named else kind.model_fields[part].annotation
+        if part == "model" and not is_named:
+            kind = settings_class(written["studies"][path[1]]["indicator"])
         if type(None) in get_args(kind):
             kind = get_args(kind)[0]
     return kind

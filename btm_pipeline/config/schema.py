@@ -11,18 +11,18 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    SerializeAsAny,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from btm_pipeline.config.cutoffs import check_cutoff
+from btm_pipeline.contract import ANY_SOURCE, PLUGINS, SIMULATED, STACK, get_indicator
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.source.addresses import Address, is_address
 from btm_pipeline.errors import InputError, did_you_mean
-from btm_pipeline.indicators import FOLDERS, get_indicator
-from btm_pipeline.indicators.base import ANY_SOURCE, SIMULATED, STACK
-from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.settings import IndicatorSettings, model_settings
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.models.split import Scored
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -42,10 +42,15 @@ def check_study_name(name: str) -> str:
     return name
 
 
+def identifier(study: str) -> str:
+    """A study's name as Dagster accepts it for a group or job."""
+    return study.replace("-", "_")
+
+
 def _check_indicator(name: str) -> str:
-    if name not in FOLDERS:
+    if name not in PLUGINS:
         raise ValueError(
-            f"{name!r} is not one of {', '.join(FOLDERS)}.{did_you_mean(name, FOLDERS)}"
+            f"{name!r} is not one of {', '.join(PLUGINS)}.{did_you_mean(name, PLUGINS)}"
         )
     return name
 
@@ -94,7 +99,7 @@ class StudyConfig(Table):
     report: bool = True
     read: ReadOptions = DEFAULT_OPTIONS
     weights_read: ReadOptions = DEFAULT_OPTIONS
-    model: ModelSettings = ModelSettings()
+    model: SerializeAsAny[IndicatorSettings] = Field(default={}, validate_default=True)
     sampler: SamplerSettings = SamplerSettings()
     promotion: PromotionRule = PromotionRule()
 
@@ -121,7 +126,7 @@ class StudyConfig(Table):
     @model_validator(mode="before")
     @classmethod
     def _indicator_defaults(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or given.get("indicator") not in list(FOLDERS):
+        if not isinstance(given, dict) or given.get("indicator") not in list(PLUGINS):
             return given
         indicator = get_indicator(given["indicator"])
         plan, weights = indicator.omitted, indicator.weights
@@ -138,6 +143,14 @@ class StudyConfig(Table):
         if isinstance(given.get("promotion", {}), dict):
             filled["promotion"] = {**indicator.promotion, **given.get("promotion", {})}
         return filled
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _indicators_own_keys(cls, given: Any, info: ValidationInfo) -> Any:
+        if "indicator" not in info.data:  # That error is the one to report.
+            return {}
+        is_table = isinstance(given, dict | IndicatorSettings)
+        return model_settings(info.data["indicator"], given, warn=True) if is_table else given
 
     @field_validator("spec", "specs", "candidates")
     @classmethod
@@ -260,6 +273,6 @@ class Config(Table):
     def _distinct_names(cls, studies: dict[str, StudyConfig]) -> dict[str, StudyConfig]:
         seen: dict[str, str] = {}
         for name in studies:
-            if (first := seen.setdefault(name.lower().replace("-", "_"), name)) != name:
+            if (first := seen.setdefault(identifier(name.lower()), name)) != name:
                 raise ValueError(f"the names {first} and {name} are too alike; rename one")
         return studies

@@ -7,9 +7,8 @@ from typing import Any, Literal
 import tomlkit
 
 from btm_pipeline.config.schema import Schedule
+from btm_pipeline.contract import PLUGINS, Plan, all_indicators, get_indicator
 from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.indicators import FOLDERS, all_indicators, get_indicator
-from btm_pipeline.indicators.base import Plan
 
 Preset = Literal["newest", "paper", "offline", "empty"]
 
@@ -61,7 +60,7 @@ def template(preset: Preset, data_dirs: Sequence[Path] = ()) -> str:
     )
     if preset == "empty":
         return (
-            f"{header}\n# Add a study with `btm add NAME FILE --indicator {'|'.join(FOLDERS)}`.\n"
+            f"{header}\n# Add a study with `btm add NAME FILE --indicator {'|'.join(PLUGINS)}`.\n"
         )
     studies = [
         _study(starter.name, indicator.name, starter.source, starter.plan, **starter.more)

@@ -11,11 +11,11 @@ from pydantic import (
     model_validator,
 )
 
+from btm_pipeline.contract import PLUGINS
 from btm_pipeline.data.rules import all_rules
 from btm_pipeline.errors import did_you_mean
-from btm_pipeline.indicators import FOLDERS
 
-INDICATORS = tuple(FOLDERS)
+INDICATORS = tuple(PLUGINS)
 
 #: What a column can mean. ``columns`` maps these to the headings of a file.
 ROLES = (

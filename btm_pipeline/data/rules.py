@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
-from btm_pipeline import indicators
+from btm_pipeline.contract import PLUGINS, plugin_of
 from btm_pipeline.data.cells.text import key, without_code
 
 if TYPE_CHECKING:
@@ -108,9 +108,9 @@ def rules_of(indicator: str) -> Rules:
     """The rules of an indicator, or of ``weights``."""
     if indicator == "weights":
         return _WEIGHTS
-    return indicators.part(indicator, "cleaning").RULES[indicator]
+    return plugin_of(indicator).rules()
 
 
 def all_rules() -> dict[str, Rules]:
     """The rules of every indicator."""
-    return {indicator: rules_of(indicator) for indicator in indicators.FOLDERS}
+    return {indicator: rules_of(indicator) for indicator in PLUGINS}

@@ -6,8 +6,8 @@ import time
 import dagster as dg
 import psutil
 
+from btm_pipeline.files import locked_if_free
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import locked_if_free
 
 #: Marks the runs that are executed while the workspace's run lock is held.
 CHAIN_TAG = "btm/chain"

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 from btm_pipeline.errors import BtmError
 from btm_pipeline.report.run_page import post, write_run_page
+from btm_pipeline.studies.news import Before, news_of, study_news
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.news import Before, news_of, study_news
 
 log = logging.getLogger(__name__)
 

@@ -19,14 +19,14 @@ from btm_pipeline.defs.staleness import (
     unrecorded,
 )
 from btm_pipeline.errors import InputError
+from btm_pipeline.files import is_locked
 from btm_pipeline.keys import digest
+from btm_pipeline.store.records import SourceRecord
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.ingest import file_changed, own_path
+from btm_pipeline.studies.planning import Request
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import is_locked
 from btm_pipeline.workspace.first_run import prepare
-from btm_pipeline.workspace.ingest import file_changed, own_path
-from btm_pipeline.workspace.planning import Request
-from btm_pipeline.workspace.records import SourceRecord
-from btm_pipeline.workspace.study import Study
 
 #: A file that was written to more recently than this may still be arriving.
 SETTLE_SECONDS = 10

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from dagster import AssetKey
 from sqlalchemy.exc import OperationalError
 
+from btm_pipeline.contract import STACK
 from btm_pipeline.defs.abandoned import close_abandoned_runs
 from btm_pipeline.defs.account import accounted
 from btm_pipeline.defs.currency import report_currency, why_unpublishable
@@ -29,17 +30,17 @@ from btm_pipeline.defs.staleness import (
 )
 from btm_pipeline.defs.storage import connections_kept
 from btm_pipeline.errors import BtmError, InputError
-from btm_pipeline.models.specs import STACK
+from btm_pipeline.files import locked
+from btm_pipeline.store.manifests import damage_in, is_whole
+from btm_pipeline.store.records import Attempt
+from btm_pipeline.studies.healing import mend_files, mend_versions
+from btm_pipeline.studies.planning import Request, check_cutoffs, plan, unfinished
+from btm_pipeline.studies.sharing import lenders, stored_elsewhere
 from btm_pipeline.tracking.repair import mend_artifacts, repair, restore_posteriors
 from btm_pipeline.tracking.runs import logged_run
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import locked
-from btm_pipeline.workspace.healing import mend_files, mend_versions
-from btm_pipeline.workspace.manifests import damage_in, is_whole
-from btm_pipeline.workspace.planning import Request, check_cutoffs, chosen_studies, plan, unfinished
-from btm_pipeline.workspace.records import Attempt
-from btm_pipeline.workspace.sharing import lenders, stored_elsewhere
+from btm_pipeline.workspace.first_run import chosen_studies
 
 log = logging.getLogger(__name__)
 

@@ -1,13 +1,13 @@
 """What Dagster shows of cleaning: where each row went, a sample, and what the columns mean."""
 
 import tomllib
-from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import dagster as dg
 import pandas as pd
 
+from btm_pipeline.contract import all_indicators
 from btm_pipeline.data.tables import Dataset, RawTable
 from btm_pipeline.defs.common import rows_metadata
 
@@ -46,9 +46,10 @@ def reasons_left_out(dataset: Dataset) -> dict[str, Any]:
     return {"left out, by reason": rows_metadata(counts, most=len(counts))} if len(counts) else {}
 
 
-@cache
 def _meanings() -> dict[str, str]:
-    return tomllib.loads((files("btm_pipeline.data") / "columns.toml").read_text(encoding="utf-8"))
+    shared = (files("btm_pipeline.data") / "columns.toml").read_text(encoding="utf-8")
+    own = {name: text for each in all_indicators() for name, text in each.columns.items()}
+    return own | tomllib.loads(shared)
 
 
 def _code(text: str) -> str:

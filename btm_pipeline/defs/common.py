@@ -11,11 +11,11 @@ import dagster as dg
 import pandas as pd
 from pydantic import Field
 
-from btm_pipeline.defs.partitions import identifier
+from btm_pipeline.config.schema import identifier
 from btm_pipeline.keys import digest
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.grid import Grid
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.study import Study
 
 PREVIEW_ROWS = 20
 

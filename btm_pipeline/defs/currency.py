@@ -9,13 +9,14 @@ from collections.abc import Iterator
 import dagster as dg
 
 from btm_pipeline.config import StudyConfig
+from btm_pipeline.config.schema import identifier
+from btm_pipeline.contract import STACK
 from btm_pipeline.defs.common import Scope, as_plain
-from btm_pipeline.defs.partitions import identifier, partition_key
+from btm_pipeline.defs.partitions import partition_key
 from btm_pipeline.errors import BtmError
-from btm_pipeline.models.specs import STACK
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.planning import why_skipped, written_grid
-from btm_pipeline.workspace.records import FULL, Partition
+from btm_pipeline.store.records import FULL, Partition
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.planning import why_skipped, written_grid
 
 CURRENT = "current"
 _MOST_NAMED = 4

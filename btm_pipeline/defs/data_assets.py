@@ -8,21 +8,21 @@ import dagster as dg
 import pandas as pd
 
 from btm_pipeline.config import StudyConfig
+from btm_pipeline.config.schema import identifier
+from btm_pipeline.contract import get_indicator
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.source.addresses import is_address
 from btm_pipeline.data.source.locating import EDITIONS, Unreachable
 from btm_pipeline.defs.cleaning_metadata import described, reasons_left_out, row_flow
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, table_result
-from btm_pipeline.defs.partitions import identifier
 from btm_pipeline.defs.staleness import DATA_INPUTS, PUBLISH_INPUTS, observe_fit_inputs
-from btm_pipeline.indicators import get_indicator
 from btm_pipeline.keys import checksum
-from btm_pipeline.workspace import ingest
-from btm_pipeline.workspace.downloads import last_failure
-from btm_pipeline.workspace.records import SourceRecord
-from btm_pipeline.workspace.study import Study
-from btm_pipeline.workspace.weights import study_weights
+from btm_pipeline.store.records import SourceRecord
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies import ingest
+from btm_pipeline.studies.downloads import last_failure
+from btm_pipeline.studies.weights import study_weights
 
 log = logging.getLogger(__name__)
 

@@ -14,8 +14,8 @@ from btm_pipeline.defs.instance import (
     open_instance,
 )
 from btm_pipeline.defs.jobs import asset_definitions
+from btm_pipeline.store.spares import write_twice
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.spares import write_twice
 
 
 def build_definitions(workspace: Workspace) -> dg.Definitions:

@@ -18,7 +18,7 @@ from btm_pipeline.defs.instance import local_slots
 from btm_pipeline.defs.jobs import Work, load_job
 from btm_pipeline.defs.partitions import partition_key
 from btm_pipeline.defs.runner import Failure, Launch, Runner, failures_in
-from btm_pipeline.workspace.planning import as_written
+from btm_pipeline.studies.planning import as_written
 
 log = logging.getLogger(__name__)
 

@@ -9,6 +9,7 @@ import dagster as dg
 import pandas as pd
 
 from btm_pipeline.config import StudyConfig
+from btm_pipeline.contract import STACK
 from btm_pipeline.defs.abandoned import is_by_itself
 from btm_pipeline.defs.common import Options, Scope, figure_metadata, table_result
 from btm_pipeline.defs.data_assets import is_mixed
@@ -16,18 +17,18 @@ from btm_pipeline.defs.instance import FIT_POOL
 from btm_pipeline.defs.partitions import partition_key, partition_of, partitions_def
 from btm_pipeline.defs.staleness import FIT_INPUTS
 from btm_pipeline.keys import INFERENCE_REVISION, digest, summaries_version
-from btm_pipeline.models.specs import STACK
 from btm_pipeline.sampling.convergence import RULE
+from btm_pipeline.store.manifests import build_once
+from btm_pipeline.store.records import FULL, Partition, StoredFit
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies import fitting
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.planning import stack_inputs, why_skipped, written_grid
+from btm_pipeline.studies.sharing import lenders
 from btm_pipeline.tracking.repair import repair
 from btm_pipeline.tracking.runs import log_run, total_scores
 from btm_pipeline.tracking.store import Store
-from btm_pipeline.workspace import Workspace, fitting
-from btm_pipeline.workspace.files import build_once
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.planning import stack_inputs, why_skipped, written_grid
-from btm_pipeline.workspace.records import FULL, Partition, Result
-from btm_pipeline.workspace.sharing import lenders
-from btm_pipeline.workspace.study import Study
+from btm_pipeline.workspace import Workspace
 
 Step = Callable[[Grid, Partition], dg.MaterializeResult]
 
@@ -180,7 +181,7 @@ def _stack(grid: Grid, partition: Partition) -> dg.MaterializeResult:
     return dg.MaterializeResult(metadata=metadata | weights.parameters, data_version=version)
 
 
-def _figures(study: Study, result: Result) -> Path:
+def _figures(study: Study, result: StoredFit) -> Path:
     """The folder of a fit's main figures, drawn once."""
 
     def draw(draft: Path) -> None:

@@ -15,12 +15,12 @@ from btm_pipeline.config import Config
 from btm_pipeline.defs.links import follow_links
 from btm_pipeline.defs.storage import prepare_storage
 from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.files import locked
 from btm_pipeline.resources import resource
+from btm_pipeline.store.damage import run_logs
+from btm_pipeline.store.databases import damage_to_database, set_aside
+from btm_pipeline.store.spares import damage_to_pair, write_twice
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.damage import run_logs
-from btm_pipeline.workspace.databases import damage_to_database, set_aside
-from btm_pipeline.workspace.files import locked
-from btm_pipeline.workspace.spares import damage_to_pair, write_twice
 
 log = logging.getLogger(__name__)
 

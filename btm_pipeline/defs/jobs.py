@@ -6,17 +6,18 @@ from typing import Literal, NamedTuple
 import dagster as dg
 
 from btm_pipeline.config import StudyConfig
+from btm_pipeline.config.schema import identifier
+from btm_pipeline.contract import STACK
 from btm_pipeline.defs.common import Options, Scope
 from btm_pipeline.defs.currency import currency_checks
 from btm_pipeline.defs.data_assets import data_assets
 from btm_pipeline.defs.fit_assets import fit_assets, stack_asset
-from btm_pipeline.defs.partitions import identifier, partition_key
+from btm_pipeline.defs.partitions import partition_key
 from btm_pipeline.defs.publish_assets import publish_assets, warehouse_asset
 from btm_pipeline.defs.staleness import input_assets
-from btm_pipeline.models.specs import STACK
+from btm_pipeline.store.records import FULL, Partition
+from btm_pipeline.studies.planning import written_grid
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.planning import written_grid
-from btm_pipeline.workspace.records import FULL, Partition
 
 Stage = Literal["read", "fit", "stack", "publish"]
 

@@ -9,12 +9,7 @@ from collections.abc import Iterable, Mapping
 
 import dagster as dg
 
-from btm_pipeline.workspace.records import Partition
-
-
-def identifier(study: str) -> str:
-    """A study's name as Dagster accepts it for a group or job."""
-    return study.replace("-", "_")
+from btm_pipeline.store.records import Partition
 
 
 def partition_key(partition: Partition) -> str:

@@ -8,28 +8,28 @@ import pandas as pd
 
 from btm_pipeline.analysis.aggregates import Unweighted
 from btm_pipeline.config import StudyConfig
+from btm_pipeline.contract import STACK, get_indicator
 from btm_pipeline.data.source.locating import Unreachable
 from btm_pipeline.defs.abandoned import is_by_itself
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_result
 from btm_pipeline.defs.currency import refuse_stale, refuse_unjudged
 from btm_pipeline.defs.data_assets import CLEANED, is_mixed, weights_asset
 from btm_pipeline.defs.staleness import FIT_INPUTS, PUBLISH_INPUTS
-from btm_pipeline.indicators import get_indicator
 from btm_pipeline.keys import outputs_version
-from btm_pipeline.models.specs import STACK
 from btm_pipeline.report.site import build_report
+from btm_pipeline.studies import fitting
+from btm_pipeline.studies.changes import describe_changes
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.planning import unfinished
+from btm_pipeline.studies.selection import servable
+from btm_pipeline.studies.tables import Query, read_table
 from btm_pipeline.tracking.comparison import log_validation
 from btm_pipeline.tracking.promotion import promote_by_rule
 from btm_pipeline.tracking.repair import repair
 from btm_pipeline.tracking.store import Store, page_url
 from btm_pipeline.tracking.versions import mirror_aliases, register_versions
-from btm_pipeline.workspace import Workspace, fitting
-from btm_pipeline.workspace.changes import describe_changes
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.planning import unfinished
+from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.ports import report_link
-from btm_pipeline.workspace.selection import servable
-from btm_pipeline.workspace.tables import Query, read_table
 from btm_pipeline.workspace.warehouse import build_warehouse, outputs_key
 
 log = logging.getLogger(__name__)

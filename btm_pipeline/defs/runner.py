@@ -14,8 +14,8 @@ from btm_pipeline.defs.jobs import Work, asset_definitions
 from btm_pipeline.defs.partitions import partition_key
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.interrupts import INTERRUPTS, raised_at_the_end
+from btm_pipeline.studies.planning import as_written
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.planning import as_written
 
 
 class Failure(NamedTuple):

@@ -14,17 +14,17 @@ import dagster as dg
 from dagster._core.asset_graph_view.asset_graph_view import AssetGraphView, TemporalContext
 from dagster._core.definitions.data_version import CachingStaleStatusResolver, StaleStatus
 
+from btm_pipeline.contract import STACK
 from btm_pipeline.defs.common import Scope, as_plain
 from btm_pipeline.defs.partitions import partition_key, partitions_def
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import checksum, digest
-from btm_pipeline.models.specs import STACK
-from btm_pipeline.workspace.aggregates import aggregates_version
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.ingest import data_key, is_due, own_path
-from btm_pipeline.workspace.planning import stack_inputs, written_grid
-from btm_pipeline.workspace.records import DataRecord, Partition
-from btm_pipeline.workspace.study import Study
+from btm_pipeline.store.records import DataRecord, Partition
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.aggregates import aggregates_version
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.ingest import data_key, is_due, own_path
+from btm_pipeline.studies.planning import stack_inputs, written_grid
 
 DATA_INPUTS, FIT_INPUTS, PUBLISH_INPUTS = "data_inputs", "fit_inputs", "publish_inputs"
 VERSION_TAG = "dagster/data_version"

@@ -13,8 +13,8 @@ from dagster._core.storage.schedules.sqlite import sqlite_schedule_storage
 from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
 from sqlalchemy import Engine, NullPool, Pool, QueuePool, create_engine
 
-from btm_pipeline.workspace.damage import DAGSTER_DATABASES
-from btm_pipeline.workspace.databases import migrate_databases, sqlite_url
+from btm_pipeline.store.damage import DAGSTER_DATABASES
+from btm_pipeline.store.databases import migrate_databases, sqlite_url
 
 _MOST_OPEN = 4
 """Of the event log's files, of which each run has one."""

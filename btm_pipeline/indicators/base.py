@@ -1,150 +1,33 @@
-"""What an indicator must say.
+"""The base class of every indicator's plugin: the contract, with its types filled in."""
 
-An indicator is a folder, listed in ``FOLDERS``. Its modules are imported when they are needed:
+from typing import TYPE_CHECKING
 
-``indicator``     ``INDICATORS``: one ``Indicator`` or several. Reading btm.toml imports it, so it
-                  imports no numerical library.
-``cleaning``      How its rows are read and cleaned: see ``data/rules.py``.
-``presentation``  Optional: ``PRESENTATION``, a subclass of ``report.presentation.Presentation``.
-``update``        Optional: ``updater``, which gives for each fit a ``Model`` to sample, a
-                  ``Fitted``, or a function that makes one when given a way to sample models;
-                  and ``read``, if new values are not cleaned as a study's are.
-``weights``       Optional: ``read_weights`` and ``read_published``, for its editions of weights
-                  or, if it ``mixes``, for any.
-``derivation``    Optional: ``DERIVATION``, if it publishes other series than its models simulate.
-``simulator``     Optional: ``simulate``, which gives the table of ``source = "simulated"``;
-                  and ``simulate_weights``.
-
-Its models are wherever its ``families`` say.
-"""
-
-from __future__ import annotations
-
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from btm_pipeline.contract import Indicator
+from btm_pipeline.contract.plugin import Plugin
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from btm_pipeline.analysis.derivation import Derivation
+    from btm_pipeline.analysis.updated import Updater
+    from btm_pipeline.charts.presentation import Presentation
+    from btm_pipeline.data.options import ReadOptions
+    from btm_pipeline.data.rules import Rules
+    from btm_pipeline.data.source.locating import Source
+    from btm_pipeline.models.base import Model
+    from btm_pipeline.models.settings import IndicatorSettings
 
-STACK = "stack"
-SIMULATED = "simulated"
-ANY_SOURCE = "*"
-
-
-class Family(NamedTuple):
-    """``model`` is ``module:Class`` in the indicator's folder. A spline's specs end in -dD-kK."""
-
-    model: str
-    spline: bool = False
-    uncut: bool = False
-    """Whether it learns from ``Dataset.uncut``: incomplete periods, and years before a gap."""
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What a study fits: its default spec, its grid, and the last year it projects."""
-
-    spec: str
-    specs: tuple[str, ...]
-    cutoffs: tuple[int | str, ...]
-    horizon: int
+    _Typed = Plugin[
+        Rules, Model, IndicatorSettings, Derivation, Updater, Presentation, Source, ReadOptions
+    ]
+else:  # Those modules are slow to import, and only mypy needs them here.
+    _Typed = Plugin
 
 
-@dataclass(frozen=True)
-class Starter:
-    """A study that ``btm init`` writes. ``more`` holds further keys of its table."""
+class IndicatorPlugin(_Typed):
+    """Subclass this, and pass an instance to ``contract.register``. ``Plugin`` has the methods."""
 
-    name: str
-    source: str
-    plan: Plan
-    more: Mapping[str, Any] = field(default_factory=dict)
+    def __init__(self, indicator: Indicator) -> None:
+        self._indicator = indicator
 
-
-@dataclass(frozen=True, kw_only=True)
-class Wording:
-    """How levels are named and written."""
-
-    name: str
-    """In a heading."""
-    short: str
-    """On an axis."""
-    unit: str
-    """What people see levels in."""
-    change_unit: str
-    """What they see differences between levels in."""
-    model_unit: str
-    """What the transition function and the deviations are in."""
-    table_unit: str
-    """What tables hold, as a sentence."""
-    example: str
-    """Completes "Give the level ..."."""
-    factor: int = 1
-    """From a table's level to the level shown. With 100, levels carry a percent sign."""
-    decimals: int = 2
-    sign: int = 1
-    """-1 if the transition is a decline, which by convention is drawn upwards."""
-    observations: str = "observations"
-    """What the data's rows are called."""
-    counted: str | None = None
-    """The heading of a level times its weight, where that is a count."""
-    scored: str = "data"
-    """What validation needs on both sides of a cutoff."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Indicator:
-    """What is measured, and how studies of it are set up and split."""
-
-    name: str
-    wording: Wording
-    families: Mapping[str, Family]
-    new: Plan
-    """What new studies and ``btm_pipeline.fit`` get."""
-    omitted: Plan
-    """What the keys mean that a btm.toml leaves out. Once released, it never changes."""
-    new_keys: Mapping[str, Any] = field(default_factory=dict)
-    """Further keys that are written for a new study."""
-    paper: Plan | None = None
-    benchmark: str | None = None
-    """The spec of another method, which the report prefers to compare with."""
-    promotion: Mapping[str, Any] = field(default_factory=dict)
-    """Its defaults for ``[studies.NAME.promotion]``, where they are not the table's own."""
-    starters: Mapping[str, Starter] = field(default_factory=dict)
-    """By preset of ``btm init``: ``newest``, ``paper`` or ``offline``."""
-    axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """The axes that results have beyond draw, area and year, each with its labels.
-
-    Observations and tables have a column for each. The report leads with the first labels.
-    """
-    steps: tuple[int, ...] = (1,)
-    """The years that one step of its models may last."""
-    ceiling: float = math.inf
-    """Levels lie between 0 and this."""
-    predicts_unseen: bool = False
-    """Whether its models predict areas that have no data. If not, aggregates leave them out."""
-    weights: Mapping[str, str] = field(default_factory=dict)
-    """The edition of weights that a study gets unasked, by its source or ``ANY_SOURCE``."""
-    mixes: bool = False
-    """Whether an area's own estimates need weights, to mix the labels of a further axis."""
-    unfit_weights: Mapping[str, str] = field(default_factory=dict)
-    """Editions of weights that would give wrong aggregates, each with the reason."""
-    exports: tuple[str, ...] = ()
-    """Tables in other programs' layouts, which its presentation makes."""
-
-    def trains_on(self, years: pd.Series, cutoff: int) -> pd.Series:
-        """Mark the years that a fit at a cutoff learns from."""
-        return years < cutoff
-
-    def scored(self, last: pd.DataFrame, training: pd.DataFrame, rolling: bool) -> pd.DataFrame:
-        """Those of the areas' ``last`` observations that a fit of ``training`` is scored on."""
-        return last
-
-    def aggregates_caution(self, spec: str) -> str:
-        """What whoever is given a spec's aggregates must know."""
-        return ""
-
-    def is_evident(self, largest: float, has_errors: bool) -> bool:
-        """Whether values of this size, given with no indicator, can be taken for this one's."""
-        return False
+    @property
+    def indicator(self) -> Indicator:
+        return self._indicator

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from btm_pipeline.contract import get_indicator
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import get_indicator
-from btm_pipeline.models.settings import ModelSettings
+from btm_pipeline.models.settings import IndicatorSettings
 from btm_pipeline.models.specs import Spec
 
 Draws = Mapping[str, np.ndarray]
@@ -60,7 +60,7 @@ class Model(ABC):
     short_range: ClassVar[bool] = False
     """Whether it leaves out what matters in the long run, and so yields to one that does not."""
 
-    def __init__(self, spec: Spec, training: pd.DataFrame, settings: ModelSettings) -> None:
+    def __init__(self, spec: Spec, training: pd.DataFrame, settings: IndicatorSettings) -> None:
         self.spec = spec
         self.indicator = get_indicator(spec.indicator)
         self.training = training

@@ -1,7 +1,7 @@
 """From a spec to the class that implements it, and to the version of that code."""
 
+from btm_pipeline.contract import get_indicator, plugin_of
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import get_indicator, part
 from btm_pipeline.keys import model_version
 from btm_pipeline.models.base import Model
 from btm_pipeline.models.programs import program_text
@@ -9,18 +9,10 @@ from btm_pipeline.models.specs import Spec
 
 
 def model_class(spec: Spec) -> type[Model]:
-    families = get_indicator(spec.indicator).families
-    if spec.family not in families:
+    """The class that implements a spec."""
+    if spec.family not in get_indicator(spec.indicator).families:
         raise InputError(f"{spec.name} is made from the fits of other specs and is not sampled.")
-    module, _, name = families[spec.family].model.partition(":")
-    return getattr(part(spec.indicator, module), name)
-
-
-def model_classes(indicator: str) -> dict[str, type[Model]]:
-    """By family."""
-    return {
-        name: model_class(Spec(name, indicator, name)) for name in get_indicator(indicator).families
-    }
+    return plugin_of(spec.indicator).models()[spec.family]
 
 
 def code_version(spec: Spec) -> str:

@@ -1,73 +1,43 @@
-"""The ``[studies.NAME.model]`` table: what a user may change in a model."""
+"""The ``[studies.NAME.model]`` table: what a user may change in a model.
 
-from typing import Annotated, Literal
+Each indicator declares its own keys, in a subclass of ``IndicatorSettings``.
+"""
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+import logging
+from collections.abc import Mapping
+from typing import Any
 
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-Year = Annotated[int, Field(ge=1800, le=2300)]
+from pydantic import BaseModel, ConfigDict
 
+from btm_pipeline.contract import PLUGINS, plugin_of
 
-class Priors(BaseModel):
-    """Standard deviations of the normal and half-normal priors. The defaults are the paper's."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    rate_mean: Positive = Field(default=5.0, description="World mean of each spline coefficient")
-    rate_sd: Positive = Field(default=5.0, description="Spread of a coefficient at each level")
-    level_mean: Positive = Field(
-        default=3.0, description="World mean logit level in the reference year"
-    )
-    level_sd: Positive = Field(
-        default=3.0, description="Spread of that level at each hierarchy level"
-    )
-    asymptote_mean: Positive = Field(
-        default=3.0, description="World mean of the logit-scaled asymptote"
-    )
-    asymptote_sd: Positive = Field(default=3.0, description="Spread of the asymptote between areas")
-    tau: Positive = Field(
-        default=2.0, description="Size of the yearly innovation of the deviations"
-    )
-    source_sd: Positive = Field(default=0.1, description="Non-sampling error of each source type")
+log = logging.getLogger(__name__)
 
 
-class ModelSettings(BaseModel):
-    """Settings of the ``mcpr`` and ``proportion`` models, and ``revision_error`` for TFR."""
+class IndicatorSettings(BaseModel):
+    """The base of every indicator's settings. It has no keys, and refuses any that it lacks."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    asymptote: tuple[float, float] | None = Field(
-        default=None,
-        description="Range of an area's asymptote: 0.5 to 0.95 for mcpr, 0.5 to 1 for proportion",
-    )
-    rate: tuple[Positive, Positive] = Field(
-        default=(0.01, 0.3), description="Bounds of the spline coefficients, in logits a year"
-    )
-    reference_year: Year | None = Field(
-        default=None,
-        description="Year in which levels are pooled: 1990 for mcpr, else the median survey year",
-    )
-    first_year: Year | None = Field(
-        default=None, description="First year estimated: 1970 for mcpr, else the first survey's"
-    )
-    levels: tuple[Literal["region", "subregion"], ...] = Field(
-        default=("region", "subregion"),
-        description="Hierarchy levels between the world and an area",
-    )
-    priors: Priors = Priors()
-    revision_error: bool = Field(
-        default=True,
-        description="Whether `realtime` expects revisions of TFR; false for registered births",
-    )
 
-    @field_validator("asymptote", "rate")
-    @classmethod
-    def _is_range(cls, bounds: tuple[float, float] | None) -> tuple[float, float] | None:
-        if bounds is not None and not 0 < bounds[0] < bounds[1] <= 1:
-            raise ValueError("give [low, high] with 0 < low < high <= 1")
-        return bounds
+def settings_class(indicator: str) -> type[IndicatorSettings]:
+    """The class whose fields are an indicator's keys."""
+    return plugin_of(indicator).settings() or IndicatorSettings
 
-    @field_validator("levels")
-    @classmethod
-    def _widest_first(cls, levels: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(level for level in ("region", "subregion") if level in levels)
+
+def model_settings(
+    indicator: str, given: IndicatorSettings | Mapping[str, Any], *, warn: bool = False
+) -> IndicatorSettings:
+    """``given`` as an indicator's own settings, with its defaults for the keys left out.
+
+    A key of another indicator has no effect, of which ``warn`` tells the user. Any other unknown
+    key raises pydantic's ``ValidationError``.
+    """
+    own = settings_class(indicator)
+    keys = given.model_dump(exclude_unset=True) if isinstance(given, BaseModel) else dict(given)
+    for key in sorted(keys.keys() - own.model_fields.keys()):
+        if any(key in settings_class(other).model_fields for other in PLUGINS):
+            del keys[key]
+            if warn:
+                log.warning("model.%s is no setting of %s, and has no effect.", key, indicator)
+    return own.model_validate(keys)

@@ -3,16 +3,11 @@
 import re
 from dataclasses import dataclass
 
+from btm_pipeline.contract import STACK, get_indicator
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import all_indicators, get_indicator
-from btm_pipeline.indicators.base import STACK
 
 DEGREES = (2, 3)
 KNOTS = range(2, 16)
-
-#: By indicator: what a new study fits, and what the paper did.
-DEFAULTS = {each.name: each.new for each in all_indicators()}
-PAPER = {each.name: each.paper for each in all_indicators() if each.paper}
 
 _SPLINE = re.compile(r"(.+)-d([1-9]\d*)-k([1-9]\d*)")
 

@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+from btm_pipeline.contract import axes_in, get_indicator
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import axes_in, get_indicator
 
 if TYPE_CHECKING:
     import pandas as pd

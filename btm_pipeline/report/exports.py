@@ -6,16 +6,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from btm_pipeline.contract import all_indicators, get_indicator
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators import all_indicators, get_indicator
+from btm_pipeline.files import replacing
 from btm_pipeline.matching import PERIOD
-from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.results import Results
+from btm_pipeline.report.inputs import ReportInputs, stored_tables
 from btm_pipeline.report.workbook import write_workbook
-from btm_pipeline.workspace.files import replacing
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.selection import select
-from btm_pipeline.workspace.tables import Query, read_table
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.selection import select
+from btm_pipeline.studies.tables import Query, read_table
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +36,7 @@ def export_table(grid: Grid, query: Query) -> pd.DataFrame:
         )
     result = select(grid, query.spec, query.cutoff, query.version)
     load = partial(grid.study.load_fit, result)
-    return Results.of_result(grid.study, result).presentation.export(query.name, load)
+    return stored_tables(grid.study, result).presentation.export(query.name, load)
 
 
 def save_workbook(grid: Grid, query: Query, output: Path | None) -> None:

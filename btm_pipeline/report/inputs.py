@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -11,22 +11,20 @@ import pandas as pd
 from btm_pipeline.analysis.derivation import derivation_of
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.weighting import yearly_weights
+from btm_pipeline.charts.area import area_charts, unsurveyed_chart
+from btm_pipeline.charts.marks import Chart
+from btm_pipeline.charts.names import alphabetical, file_stems
+from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.contract import get_indicator
 from btm_pipeline.errors import BtmError, InputError
-from btm_pipeline.indicators import get_indicator
-from btm_pipeline.report.charts.area import area_charts, unsurveyed_chart
-from btm_pipeline.report.charts.marks import Chart
-from btm_pipeline.report.names import alphabetical, file_stems
-from btm_pipeline.report.results import Results
-from btm_pipeline.workspace.aggregates import (
-    WEIGHTED_TABLES,
-    aggregates_folder,
-    published_projection,
-)
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import FULL, Result, Weighting
-from btm_pipeline.workspace.selection import select, servable
-from btm_pipeline.workspace.tables import Query, provenance, read_table
-from btm_pipeline.workspace.weights import weighting_of, weights_table
+from btm_pipeline.models.split import Cutoff
+from btm_pipeline.store.records import FULL, StoredFit, Weighting
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.aggregates import WEIGHTED_TABLES, aggregates_folder, published_projection
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.selection import select, servable
+from btm_pipeline.studies.tables import Query, provenance, read_table
+from btm_pipeline.studies.weights import weighting_of, weights_table
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +41,7 @@ class ReportInputs:
         self.query = query._replace(name="estimates")
         self.result = select(grid, query.spec, query.cutoff, query.version)
         published = partial(published_projection, self.study, result=self.result)
-        self.shown = replace(Results.of_result(self.study, self.result), published=published)
+        self.shown = replace(stored_tables(self.study, self.result), published=published)
         self.dataset = self.study.dataset_of(self.result.data, self.result.spec)
         self.registry = self.study.registry()
         self.title = f"{self.shown.units.name}: {self.study.name}"
@@ -58,12 +56,12 @@ class ReportInputs:
         return self.study.load_fit(self.result)
 
     @cached_property
-    def current(self) -> list[Result]:
+    def current(self) -> list[StoredFit]:
         """Every fit of the present data and settings."""
         return self.grid.results()
 
     @cached_property
-    def other(self) -> Results | None:
+    def other(self) -> FitTables | None:
         """The fit drawn over the shown one.
 
         Converged fits come first, then the champion, the paper's comparison model, the challenger.
@@ -71,7 +69,7 @@ class ReportInputs:
 
         benchmark = get_indicator(self.shown.indicator).benchmark
 
-        def rank(result: Result) -> tuple[bool, ...]:
+        def rank(result: StoredFit) -> tuple[bool, ...]:
             alias = self.registry.alias(result.version_key)
             converged = self.study.fit_record(result).converged
             return converged, alias == "champion", result.spec == benchmark, alias == "challenger"
@@ -81,7 +79,7 @@ class ReportInputs:
         if chosen is None:
             return None
         newer = chosen.spec == self.result.spec or chosen.data.key != self.result.data.key
-        return Results.of_result(self.study, chosen, "latest fit" if newer else "")
+        return stored_tables(self.study, chosen, "latest fit" if newer else "")
 
     @property
     def is_champion(self) -> bool:
@@ -206,3 +204,18 @@ class ReportInputs:
             same_fit = self.grid.has_current_posterior(self.result)
             found["Out of date" if same_fit else "Earlier data or settings"] = f"It {outdated}."
         return list((found | shown.presentation.cautions()).items())
+
+
+def stored_tables(study: Study, result: StoredFit, remark: str = "") -> FitTables:
+    """The tables that a run left in a workspace. ``remark`` follows the spec in legends."""
+    return FitTables(
+        result.spec,
+        study.config.indicator,
+        Cutoff.parse(result.cutoff),
+        study.fit_record(result).converged,
+        study.dataset_of(result.data, result.spec).observations,
+        cache(lambda name: study.summary(result, name)),
+        result.data.source.name,
+        result.data.simulated,
+        remark,
+    )

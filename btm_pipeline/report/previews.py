@@ -14,8 +14,8 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
-from btm_pipeline.report.charts.marks import GREY, GRID, INK, Axis, Chart, Mark
-from btm_pipeline.report.drawing import MARKERS, tick_label, tick_locator
+from btm_pipeline.charts.drawing import MARKERS, tick_label, tick_locator
+from btm_pipeline.charts.marks import GREY, GRID, INK, Axis, Chart, Mark
 
 INCHES = 4.0, 2.5
 _WIDTH, _HEIGHT = (round(1000 * inches) for inches in INCHES)

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from btm_pipeline.report.charts.marks import GREY, GRID, INK, Axis, Chart, Mark
+from btm_pipeline.charts.layout import Page
+from btm_pipeline.charts.marks import GREY, GRID, INK, Axis, Chart, Mark
+from btm_pipeline.charts.names import shorten, slug
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.layout import Page
-from btm_pipeline.report.names import shorten, slug
 
 STATIC = Path(__file__).with_name("static")
 PLOTLY = "plotly/package_data/plotly.min.js"

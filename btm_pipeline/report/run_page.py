@@ -8,9 +8,9 @@ from btm_pipeline.config.schema import Webhook
 from btm_pipeline.data.source.addresses import Address
 from btm_pipeline.data.source.locating import TIMEOUT
 from btm_pipeline.errors import InputError
+from btm_pipeline.files import write_text
+from btm_pipeline.studies.news import Move, News
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import write_text
-from btm_pipeline.workspace.news import Move, News
 
 log = logging.getLogger(__name__)
 

@@ -4,6 +4,7 @@ import logging
 from contextlib import ExitStack
 from pathlib import Path
 
+from btm_pipeline.files import locked, remove_drafts, removing, replacing
 from btm_pipeline.keys import digest, outputs_version
 from btm_pipeline.report.exports import write_files
 from btm_pipeline.report.inputs import ReportInputs
@@ -16,10 +17,9 @@ from btm_pipeline.report.pages.specs import specs_page
 from btm_pipeline.report.pages.transitions import transitions_page
 from btm_pipeline.report.pages.validation import validation_page
 from btm_pipeline.report.rendering import write_pages
+from btm_pipeline.store.records import Record
+from btm_pipeline.studies.tables import Query
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import locked, remove_drafts, removing, replacing
-from btm_pipeline.workspace.records import Record
-from btm_pipeline.workspace.tables import Query
 from btm_pipeline.workspace.warehouse import outputs_key
 
 log = logging.getLogger(__name__)

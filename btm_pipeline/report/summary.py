@@ -6,20 +6,21 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from btm_pipeline.report.drawing import house_style
-from btm_pipeline.report.figures import Figures
-from btm_pipeline.report.results import Results
-from btm_pipeline.workspace.records import Result
-from btm_pipeline.workspace.study import Study
+from btm_pipeline.charts.drawing import house_style
+from btm_pipeline.charts.figures import Figures
+from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.report.inputs import stored_tables
+from btm_pipeline.store.records import StoredFit
+from btm_pipeline.store.study import Study
 
 SAMPLE = 6
 DPI = 90
 COLOURS = 128
 
 
-def main_figures(study: Study, result: Result) -> dict[str, bytes]:
+def main_figures(study: Study, result: StoredFit) -> dict[str, bytes]:
     """PNG files by stem: six areas' estimates, and the world's and regions' transitions."""
-    shown = Results.of_result(study, result)
+    shown = stored_tables(study, result)
     figures = Figures(shown)
     return {
         "estimates": _png(figures.areas(*_sample(shown))),
@@ -27,7 +28,7 @@ def main_figures(study: Study, result: Result) -> dict[str, bytes]:
     }
 
 
-def _sample(shown: Results) -> list[str]:
+def _sample(shown: FitTables) -> list[str]:
     """Areas from low to high level, among the half with most data.
 
     They are chosen from all the observations, so the fits of a study mostly show the same ones.

@@ -8,11 +8,11 @@ from matplotlib import rc_context
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-from btm_pipeline.report.charts.marks import GREY, VERMILION, Chart
-from btm_pipeline.report.drawing import add_legend, draw, house_style
+from btm_pipeline.charts.drawing import add_legend, draw, house_style
+from btm_pipeline.charts.layout import counted
+from btm_pipeline.charts.marks import GREY, VERMILION, Chart
+from btm_pipeline.charts.names import shorten
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.layout import counted
-from btm_pipeline.report.names import shorten
 
 A4 = 8.27, 11.69
 ROWS, COLUMNS = 4, 3

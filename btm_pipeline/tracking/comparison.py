@@ -6,12 +6,12 @@ import time
 
 from pydantic import Field
 
+from btm_pipeline.store.records import FULL, RecordWithSpare
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.grid import Grid
 from btm_pipeline.tracking.runs import LoggedRun, logged_run, logged_runs, total_scores
 from btm_pipeline.tracking.store import Store, page_url
 from btm_pipeline.tracking.versions import RETIRED
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import FULL, RecordWithSpare
-from btm_pipeline.workspace.study import Study
 
 POOLED = {
     "pooled_interval_score": "interval_score",

@@ -4,9 +4,9 @@ import sqlite3
 from contextlib import closing
 
 from btm_pipeline.keys import digest
-from btm_pipeline.workspace.databases import rows_of
-from btm_pipeline.workspace.relocation import mlflow_database
-from btm_pipeline.workspace.study import Study
+from btm_pipeline.store.databases import rows_of
+from btm_pipeline.store.relocation import mlflow_database
+from btm_pipeline.store.study import Study
 
 #: The stage of a deleted version. MLflow keeps its row, so as never to use its number again.
 _DELETED = "Deleted_Internal"

@@ -15,17 +15,17 @@ from mlflow.types.schema import AnyType
 from btm_pipeline import matching
 from btm_pipeline.analysis.lookup import spellings_of
 from btm_pipeline.analysis.summaries import QUANTILES
-from btm_pipeline.indicators import get_indicator
-from btm_pipeline.workspace.files import link_tree, remove
-from btm_pipeline.workspace.manifests import MANIFEST, whole
-from btm_pipeline.workspace.records import Result
-from btm_pipeline.workspace.study import Study
+from btm_pipeline.contract import get_indicator
+from btm_pipeline.files import link_tree, remove
+from btm_pipeline.store.manifests import MANIFEST, whole
+from btm_pipeline.store.records import StoredFit
+from btm_pipeline.store.study import Study
 
 STATISTICS = ("mean", *QUANTILES)
 REQUIREMENTS = ("mlflow", "pandas", "pyarrow")
 
 
-def save_model(study: Study, result: Result, folder: Path) -> None:
+def save_model(study: Study, result: StoredFit, folder: Path) -> None:
     """Write the model into a folder that does not exist yet."""
     estimates = whole(study.estimates_folder(result)) / "estimates.parquet"
     keys = [ColSpec("string", "area"), ColSpec("long", "year")]

@@ -3,16 +3,17 @@
 import logging
 from datetime import UTC, datetime
 
+from btm_pipeline.contract import STACK
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.catalogue import model_class
-from btm_pipeline.models.specs import STACK, parse_spec
-from btm_pipeline.tracking.rule import Candidate, Incumbent, Score, judge
+from btm_pipeline.models.specs import parse_spec
+from btm_pipeline.store.records import FULL, Promotion, StoredFit, Verdict
+from btm_pipeline.store.registry import REGISTRY_LOST, Registry
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.promotion_rule import Candidate, Incumbent, Score, judge
 from btm_pipeline.tracking.runs import total_scores
 from btm_pipeline.tracking.store import Store
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import FULL, Promotion, Result, Verdict
-from btm_pipeline.workspace.registry import REGISTRY_LOST, Registry
-from btm_pipeline.workspace.study import Study
 
 log = logging.getLogger(__name__)
 
@@ -142,7 +143,7 @@ def _incumbent(grid: Grid, registry: Registry) -> Incumbent | None:
     )
 
 
-def _is_short_range(study: Study, result: Result) -> bool:
+def _is_short_range(study: Study, result: StoredFit) -> bool:
     """A stack is if any spec with a weight is."""
     weights = study.fit_record(result).weights if result.spec == STACK else {result.spec: 1}
     specs = (parse_spec(spec, study.config.indicator) for spec in weights if weights[spec])

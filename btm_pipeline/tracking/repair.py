@@ -10,6 +10,22 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from btm_pipeline.files import discard, link_tree, remove
+from btm_pipeline.store.manifests import (
+    MISSING,
+    Damage,
+    Damaged,
+    build_folder,
+    build_once,
+    damage_in,
+    is_whole,
+    whole,
+)
+from btm_pipeline.store.records import StoredFit, Version
+from btm_pipeline.store.relocation import mlflow_artifacts
+from btm_pipeline.store.spares import remove_both
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.grid import Grid
 from btm_pipeline.tracking import own_database
 from btm_pipeline.tracking.runs import (
     KEY_TAG,
@@ -28,13 +44,6 @@ from btm_pipeline.tracking.versions import (
     wanted_aliases,
 )
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.files import build_folder, build_once, discard, link_tree, remove
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.manifests import MISSING, Damage, Damaged, damage_in, is_whole, whole
-from btm_pipeline.workspace.records import Result, Version
-from btm_pipeline.workspace.relocation import mlflow_artifacts
-from btm_pipeline.workspace.spares import remove_both
-from btm_pipeline.workspace.study import Study
 
 log = logging.getLogger(__name__)
 
@@ -86,7 +95,7 @@ def mend_artifacts(store: Store, grid: Grid) -> None:
             log.warning("%s. %s", faults[0].within(study.root), outcome)
 
 
-def _made_again(study: Study, folder: Path, results: list[Result]) -> bool:
+def _made_again(study: Study, folder: Path, results: list[StoredFit]) -> bool:
     for result in results:
         with suppress(Damaged):
             if folder.name == model_name(result):
@@ -98,14 +107,14 @@ def _made_again(study: Study, folder: Path, results: list[Result]) -> bool:
     return False
 
 
-def _save_model(study: Study, result: Result, draft: Path) -> None:
+def _save_model(study: Study, result: StoredFit, draft: Path) -> None:
     from btm_pipeline.tracking.packaging import save_model
 
     draft.rmdir()
     save_model(study, result, draft)
 
 
-def _needed(grid: Grid) -> list[Result]:
+def _needed(grid: Grid) -> list[StoredFit]:
     """The registered versions and the current results, whose runs MLflow must have."""
     return [*grid.study.registry().versions, *grid.results()]
 

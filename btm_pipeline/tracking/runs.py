@@ -5,12 +5,12 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from btm_pipeline.files import remove
+from btm_pipeline.store.manifests import is_whole
+from btm_pipeline.store.records import FULL, RecordWithSpare, StoredFit
+from btm_pipeline.store.spares import remove_both, with_spares
+from btm_pipeline.store.study import Study
 from btm_pipeline.tracking.store import Store, page_url
-from btm_pipeline.workspace.files import remove
-from btm_pipeline.workspace.manifests import is_whole
-from btm_pipeline.workspace.records import FULL, RecordWithSpare, Result
-from btm_pipeline.workspace.spares import remove_both, with_spares
-from btm_pipeline.workspace.study import Study
 
 if TYPE_CHECKING:
     from mlflow.entities import Run
@@ -36,14 +36,14 @@ class LoggedRun(RecordWithSpare):
         return page_url(store.address, f"experiments/{self.experiment_id}/runs/{self.run_id}")
 
 
-def logged_run(store: Store, study: Study, result: Result) -> LoggedRun | None:
+def logged_run(store: Store, study: Study, result: StoredFit) -> LoggedRun | None:
     """The run of a result, if all of it has been logged."""
     run = LoggedRun.find(_note(store, study, result.key))
     keys = result.estimates_key, result.predictions_key
     return run if run and (run.estimates_key, run.predictions_key) == keys else None
 
 
-def total_scores(study: Study, result: Result) -> dict[str, float]:
+def total_scores(study: Study, result: StoredFit) -> dict[str, float]:
     """The validation scores over all regions. A fit of all the data has none."""
     if result.cutoff == FULL:
         return {}
@@ -52,7 +52,7 @@ def total_scores(study: Study, result: Result) -> dict[str, float]:
     return {name: float(total[name]) for name in SCORES}
 
 
-def log_run(store: Store, study: Study, result: Result) -> LoggedRun:
+def log_run(store: Store, study: Study, result: StoredFit) -> LoggedRun:
     """Log a complete result, finishing the run that an interrupted try began if there is one.
 
     The caller is inside ``store.writing()``.
@@ -106,7 +106,7 @@ def log_run(store: Store, study: Study, result: Result) -> LoggedRun:
     return logged
 
 
-def artifact_sources(study: Study, result: Result) -> dict[str, Path]:
+def artifact_sources(study: Study, result: StoredFit) -> dict[str, Path]:
     """The folders of a result that its run holds, by the artifact's name."""
     return {
         "posterior": study.posterior_folder(result),
@@ -129,7 +129,7 @@ def forget_run(store: Store, study: Study, key: str) -> None:
     remove_both(_note(store, study, key))
 
 
-def run_name(study: Study, result: Result) -> str:
+def run_name(study: Study, result: StoredFit) -> str:
     """Its spec and cutoff, and its source with the last year that the spec reads there."""
     return f"{result.partition} ({result.data.source.name}, to {study.last_year(result)})"
 
@@ -145,7 +145,7 @@ def _note(store: Store, study: Study, key: str) -> Path:
     return store.notes(study) / f"{key}.json"
 
 
-def _begin(store: Store, study: Study, result: Result, experiment: str) -> "Run":
+def _begin(store: Store, study: Study, result: StoredFit, experiment: str) -> "Run":
     """Start a run as long ago as the sampling took, so that MLflow shows the fit's duration."""
     data, seconds = result.data, study.fit_record(result).diagnostics["seconds"]
     return store.client.create_run(
@@ -162,7 +162,7 @@ def _begin(store: Store, study: Study, result: Result, experiment: str) -> "Run"
     )
 
 
-def _log_input(store: Store, study: Study, result: Result, run_id: str) -> None:
+def _log_input(store: Store, study: Study, result: StoredFit, run_id: str) -> None:
     from mlflow.entities import Dataset, DatasetInput, InputTag
 
     data = result.data

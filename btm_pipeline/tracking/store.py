@@ -17,14 +17,14 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 from btm_pipeline.errors import BtmError
+from btm_pipeline.files import link_tree, locked, remove, remove_drafts, replacing
 from btm_pipeline.keys import digest
+from btm_pipeline.store.databases import migrate_databases, sqlite_url
+from btm_pipeline.store.manifests import whole
+from btm_pipeline.store.relocation import follow_move, mlflow_artifacts, mlflow_database
+from btm_pipeline.store.study import Study
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.databases import migrate_databases, sqlite_url
-from btm_pipeline.workspace.files import link_tree, locked, remove, remove_drafts, replacing
-from btm_pipeline.workspace.manifests import whole
 from btm_pipeline.workspace.ports import local_address
-from btm_pipeline.workspace.relocation import follow_move, mlflow_artifacts, mlflow_database
-from btm_pipeline.workspace.study import Study
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

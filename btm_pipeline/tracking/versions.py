@@ -11,18 +11,18 @@ from pathlib import Path
 from pydantic import Field
 
 from btm_pipeline.errors import BtmError
+from btm_pipeline.files import DRAFT, remove
 from btm_pipeline.keys import digest
+from btm_pipeline.store.manifests import MANIFEST, Damaged, manifest_text
+from btm_pipeline.store.records import FULL, RecordWithSpare, StoredFit, Version, Weighting
+from btm_pipeline.store.registry import Registry
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.aggregates import aggregates_folder
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.weights import present_weighting
 from btm_pipeline.tracking import own_database
 from btm_pipeline.tracking.runs import KEY_TAG, log_run
 from btm_pipeline.tracking.store import Store
-from btm_pipeline.workspace.aggregates import aggregates_folder
-from btm_pipeline.workspace.files import DRAFT, remove
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.manifests import MANIFEST, Damaged, manifest_text
-from btm_pipeline.workspace.records import FULL, RecordWithSpare, Result, Version, Weighting
-from btm_pipeline.workspace.registry import Registry
-from btm_pipeline.workspace.study import Study
-from btm_pipeline.workspace.weights import present_weighting
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +85,7 @@ def register_versions(store: Store, grid: Grid) -> Registry:
     return registry
 
 
-def _weighting_to_pin(study: Study, fitted: list[Result]) -> Weighting | None:
+def _weighting_to_pin(study: Study, fitted: list[StoredFit]) -> Weighting | None:
     """The study's weights and groups, if a version is to get them and they give aggregates.
 
     A new fit is registered without weights that fail. A fit's next version waits for sound ones.
@@ -118,7 +118,7 @@ def description(study: Study, version: Version) -> str:
     return f"{fitted}{weights} {version.data.source.credit}"
 
 
-def model_name(result: Result) -> str:
+def model_name(result: StoredFit) -> str:
     """The name of a version's model among its run's artifacts."""
     return result.version_key.replace(result.key, "model")
 

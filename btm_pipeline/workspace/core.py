@@ -9,6 +9,7 @@ from typing import Self
 import pandas as pd
 
 from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.compat.migration import migrate
 from btm_pipeline.config import Config, parse_config
 from btm_pipeline.config.schema import check_study_name
 from btm_pipeline.config.template import Preset, own_study, template
@@ -16,16 +17,16 @@ from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.source.addresses import is_address
 from btm_pipeline.errors import InputError, did_you_mean
+from btm_pipeline.files import lock_file, locked, write_text
+from btm_pipeline.store.records import FULL, Champion, Partition
+from btm_pipeline.store.relocation import follow_move
+from btm_pipeline.store.stamp import stored_format
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.selection import select
+from btm_pipeline.studies.tables import Query, read_table
 from btm_pipeline.windows import check_paths, refuse_reserved
-from btm_pipeline.workspace.files import locked, write_text
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.migration import migrate, stored_format
-from btm_pipeline.workspace.records import FULL, Champion, Partition
-from btm_pipeline.workspace.relocation import follow_move
-from btm_pipeline.workspace.selection import select
 from btm_pipeline.workspace.stand_ins import with_stand_ins
-from btm_pipeline.workspace.study import Study
-from btm_pipeline.workspace.tables import Query, read_table
 
 
 class Workspace:
@@ -164,7 +165,7 @@ class Workspace:
 
     def lock_file(self, purpose: str) -> Path:
         """The file that processes lock to take turns at something."""
-        return self.root / "locks" / f"{purpose}.lock"
+        return lock_file(self.root, purpose)
 
     def _studies_now(self) -> list[Study]:
         self.reload()

@@ -2,13 +2,18 @@
 
 import logging
 
-from btm_pipeline.config import SIMULATED, StudyConfig, parse_config
+from btm_pipeline.config import StudyConfig, parse_config
+from btm_pipeline.config.cutoffs import check_cutoff
 from btm_pipeline.config.template import template
+from btm_pipeline.contract import SIMULATED
 from btm_pipeline.data.source.locating import Unreachable
+from btm_pipeline.errors import InputError
+from btm_pipeline.files import locked
+from btm_pipeline.studies.grid import why_invalid
+from btm_pipeline.studies.ingest import find_source
+from btm_pipeline.studies.planning import Request, require_one
 from btm_pipeline.workspace import stand_ins
 from btm_pipeline.workspace.core import Workspace
-from btm_pipeline.workspace.files import locked
-from btm_pipeline.workspace.ingest import find_source
 
 log = logging.getLogger(__name__)
 
@@ -70,3 +75,23 @@ def _is_fetched(workspace: Workspace, name: str, study: StudyConfig) -> bool:
         )
         return False
     return True
+
+
+def chosen_studies(workspace: Workspace, request: Request) -> list[str]:
+    """The studies that can fit something asked for. A spec that none can fit is an error."""
+    names = dict.fromkeys(request.studies or workspace.config.studies)
+    if not names:
+        raise InputError(f"{workspace.config_file} has no studies. Add one with `btm add`.")
+    configs = {name: workspace.study(name).config for name in names}
+    for cutoff in request.cutoffs:
+        check_cutoff(cutoff)
+    able = set()
+    for spec in request.specs:
+        refusals = {name: why_invalid(spec, config) for name, config in configs.items()}
+        require_one(refusals)
+        for name, reason in refusals.items():
+            if reason:
+                log.info("%s: left out %s, which it cannot fit.", name, spec)
+            else:
+                able.add(name)
+    return [name for name in names if name in able or not request.specs]

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from pydantic import Field
 
+from btm_pipeline.store.records import Record
 from btm_pipeline.workspace.core import Workspace
-from btm_pipeline.workspace.records import Record
 
 
 class Served(Record):

@@ -9,9 +9,8 @@ from pathlib import Path
 
 from btm_pipeline.config import Config, StudyConfig, parse_config
 from btm_pipeline.config.template import template
-from btm_pipeline.indicators import get_indicator
-from btm_pipeline.indicators.base import Starter
-from btm_pipeline.workspace.files import write_text
+from btm_pipeline.contract import Starter, get_indicator
+from btm_pipeline.files import write_text
 
 _FILE = "waiting.json"
 

@@ -10,16 +10,16 @@ from tempfile import TemporaryDirectory
 import duckdb
 import pandas as pd
 
+from btm_pipeline.files import locked, remove_drafts, removing, replacing
 from btm_pipeline.keys import digest, outputs_version
-from btm_pipeline.workspace.aggregates import WEIGHTED_TABLES, aggregates_version, has_aggregates
+from btm_pipeline.store.records import FULL, Record
+from btm_pipeline.studies.aggregates import WEIGHTED_TABLES, aggregates_version, has_aggregates
+from btm_pipeline.studies.downloads import ROLES, Downloads
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.selection import servable
+from btm_pipeline.studies.tables import FIT_TABLES, TABLES, Query, read_table
+from btm_pipeline.studies.weights import present_weighting_key
 from btm_pipeline.workspace.core import Workspace
-from btm_pipeline.workspace.downloads import ROLES, Downloads
-from btm_pipeline.workspace.files import locked, remove_drafts, removing, replacing
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import FULL, Record
-from btm_pipeline.workspace.selection import servable
-from btm_pipeline.workspace.tables import FIT_TABLES, TABLES, Query, read_table
-from btm_pipeline.workspace.weights import present_weighting_key
 
 
 class Contents(Record):

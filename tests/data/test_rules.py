@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from btm_pipeline.cli import main
-from btm_pipeline.indicators import FOLDERS
+from btm_pipeline.compat.folders import FOLDERS
 from tests.data.helpers import reasons, rows
 
 CLEANING = """

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.data import load
 from btm_pipeline.models.split import Cutoff
@@ -65,4 +65,4 @@ def unsampled(model, count=4):
     variables = {k: (["chain", "draw", *model.dims[k]], v[None]) for k, v in draws.items()}
     posterior = xr.DataTree.from_dict({"posterior": xr.Dataset(variables)})
     diagnostics = Diagnostics("embedded", 0, 0, 1, np.inf, True, 1, np.inf, "", 0, 0, 0.8, 1)
-    return Fit(model, posterior, diagnostics, cutoff=Cutoff(), key="typed", seed=1)
+    return SampledFit(model, posterior, diagnostics, cutoff=Cutoff(), key="typed", seed=1)

@@ -9,8 +9,8 @@ import pytest
 from btm_pipeline.analysis.update import update
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning.simulator import simulate, simulate_weights
+from btm_pipeline.studies.healing import mend_versions
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.healing import mend_versions
 from tests.pipeline.workspaces import btm, load_model, posteriors, states, table
 
 pytestmark = pytest.mark.system

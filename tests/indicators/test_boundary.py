@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from btm_pipeline.indicators import FOLDERS
+from btm_pipeline.compat.folders import FOLDERS
 from btm_pipeline.resources import PACKAGE, resource
 
 NAMES = "|".join(FOLDERS)
@@ -42,7 +42,8 @@ def test_the_search_finds_each_way_of_asking(code):
 
 
 def test_no_shared_code_asks_which_indicator_it_has():
-    shared = [file for file in PACKAGE.rglob("*.py") if PACKAGE / "indicators" not in file.parents]
+    own = {*PACKAGE.glob("indicators/**/*.py"), PACKAGE / "compat" / "retired_indicators.py"}
+    shared = set(PACKAGE.rglob("*.py")) - own
     found = [f"{file}:{line}" for file in shared for line in questions(file.read_text("utf-8"))]
     texts = [*PACKAGE.rglob("*.html"), *resource("sql").rglob("*.sql")]
     found += [file for file in texts if re.search(rf"\bis_({NAMES})\b", file.read_text("utf-8"))]

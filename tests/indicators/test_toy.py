@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from btm_pipeline.indicators import FOLDERS
+from btm_pipeline.compat.folders import FOLDERS
 from tests.pipeline.workspaces import btm, load_model, table
 
 pytestmark = pytest.mark.system

@@ -10,8 +10,8 @@ import pytest
 from btm_pipeline.data import limits
 from btm_pipeline.data.source import download
 from btm_pipeline.errors import BtmError
+from btm_pipeline.studies.ingest import keep_source
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.ingest import keep_source
 from tests.pipeline.publisher import publisher
 from tests.pipeline.workspaces import (
     STUDY,

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from btm_pipeline.workspace.changes import area_changes, describe_changes, observation_changes
+from btm_pipeline.studies.changes import area_changes, describe_changes, observation_changes
 
 
 def surveys(*rows):

@@ -12,8 +12,8 @@ from btm_pipeline.config import parse_config
 from btm_pipeline.defs import automation, instance
 from btm_pipeline.defs.data_assets import implausible_rows, unaccounted_rows
 from btm_pipeline.defs.definitions import build_definitions
+from btm_pipeline.studies.ingest import read_source
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.ingest import read_source
 from tests.pipeline.workspaces import (
     AREAS,
     STUDY,

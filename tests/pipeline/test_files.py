@@ -2,7 +2,8 @@ import threading
 
 import pytest
 
-from btm_pipeline.workspace.files import build_once, replacing
+from btm_pipeline.files import replacing
+from btm_pipeline.store.manifests import build_once
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):

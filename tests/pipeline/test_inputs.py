@@ -10,11 +10,13 @@ from btm_pipeline import keys
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.observations import screening
 from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.models.settings import ModelSettings, Priors
+from btm_pipeline.indicators.proportion.settings import Priors
+from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.sampling.settings import SamplerSettings
-from btm_pipeline.workspace import Workspace, ingest
-from btm_pipeline.workspace.aggregates import aggregates_folder
-from btm_pipeline.workspace.records import Partition
+from btm_pipeline.store.records import Partition
+from btm_pipeline.studies import ingest
+from btm_pipeline.studies.aggregates import aggregates_folder
+from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.warehouse import outputs_key
 from tests.family_planning.invented import WOMEN, typed
 from tests.pipeline.workspaces import (

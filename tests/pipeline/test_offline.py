@@ -8,14 +8,14 @@ import pandas as pd
 import pytest
 
 from btm_pipeline.config.template import template
+from btm_pipeline.contract import get_indicator
 from btm_pipeline.data.source.editions import EDITIONS, PinnedFile
 from btm_pipeline.data.source.locating import locate
-from btm_pipeline.indicators import get_indicator
 from btm_pipeline.keys import checksum
+from btm_pipeline.studies.ingest import keep_source
+from btm_pipeline.studies.tables import FIT_TABLES, TABLES
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.first_run import prepare
-from btm_pipeline.workspace.ingest import keep_source
-from btm_pipeline.workspace.tables import FIT_TABLES, TABLES
 from tests.pipeline.workspaces import btm, edit_config, mlflow_client, mlflow_runs, table
 
 SPEC = "spline-d2-k2"

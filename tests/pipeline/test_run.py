@@ -7,9 +7,9 @@ import duckdb
 import pandas as pd
 import pytest
 
+from btm_pipeline.store.records import Partition
+from btm_pipeline.store.registry import Registry
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.records import Partition
-from btm_pipeline.workspace.registry import Registry
 from tests.pipeline.workspaces import (
     AREAS,
     STUDY,

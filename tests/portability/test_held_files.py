@@ -6,9 +6,10 @@ import duckdb
 import pandas as pd
 import pytest
 
+from btm_pipeline import files
 from btm_pipeline.cli.common import print_table
 from btm_pipeline.errors import BtmError
-from btm_pipeline.workspace import Workspace, files
+from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.warehouse import build_warehouse
 from tests.pipeline.workspaces import write_workspace
 from tests.portability.windows import refuse_open_files

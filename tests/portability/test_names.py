@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from btm_pipeline import windows
+from btm_pipeline.files import link_tree
 from btm_pipeline.resources import PACKAGE
-from btm_pipeline.workspace.files import link_tree
 from tests.pipeline.workspaces import STUDY, btm, write_workspace
 
 POSIX_ONLY = {

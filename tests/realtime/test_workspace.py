@@ -9,7 +9,8 @@ import pytest
 
 import btm_pipeline
 from btm_pipeline.analysis.stacking import Stack
-from btm_pipeline.workspace import Workspace, ingest
+from btm_pipeline.studies import ingest
+from btm_pipeline.workspace import Workspace
 from tests.pipeline import workspaces
 from tests.pipeline.workspaces import btm, edit_config, load_model, posteriors, states
 from tests.realtime.invented import annual_file

@@ -5,9 +5,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.workspace import Workspace, fitting, ingest
-from btm_pipeline.workspace.records import Partition, Promotion, Version
-from btm_pipeline.workspace.registry import Registry
+from btm_pipeline.store.records import Partition, Promotion, Version
+from btm_pipeline.store.registry import Registry
+from btm_pipeline.studies import fitting, ingest
+from btm_pipeline.workspace import Workspace
 from tests.family_planning.invented import WOMEN, typed
 
 SCRIPT = "<script>alert(1)</script>"

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageColor
 from playwright.sync_api import expect, sync_playwright
 
-from btm_pipeline.report.charts.marks import INTERVALS
+from btm_pipeline.charts.marks import INTERVALS
 from tests.report.studies import AWKWARD, REGION, SCRIPT, SOURCE
 
 pytestmark = pytest.mark.browser

@@ -10,9 +10,9 @@ from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility import presentation
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.workbook import MOST_ROWS, write_workbook
-from btm_pipeline.workspace.grid import Grid
-from btm_pipeline.workspace.records import Partition
-from btm_pipeline.workspace.tables import Query
+from btm_pipeline.store.records import Partition
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.tables import Query
 from tests.pipeline.workspaces import btm
 from tests.report.reading import Parsed
 from tests.report.studies import AREAS, AWKWARD

@@ -12,7 +12,7 @@ from PIL import Image
 from btm_pipeline.errors import InputError
 from btm_pipeline.report.figures import Figures
 from btm_pipeline.report.summary import main_figures
-from btm_pipeline.workspace.records import Partition
+from btm_pipeline.store.records import Partition
 from tests.pipeline.workspaces import btm
 from tests.report.studies import AREAS, REGION, SOURCE
 

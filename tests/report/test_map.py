@@ -6,8 +6,8 @@ import pytest
 from matplotlib.path import Path as Polygon
 from scipy.spatial.distance import pdist
 
+from btm_pipeline.charts.units import Units
 from btm_pipeline.data.areas import gazetteer
-from btm_pipeline.report.units import Units
 from btm_pipeline.report.world import outlines
 from btm_pipeline.report.world.colouring import Series, world_map
 from tests.report.reading import Parsed

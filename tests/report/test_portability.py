@@ -7,12 +7,13 @@ from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
+from btm_pipeline import files
+from btm_pipeline.charts import fonts
+from btm_pipeline.charts.drawing import figure_of
+from btm_pipeline.charts.marks import Axis, Chart, Mark
+from btm_pipeline.charts.names import LONGEST_STEM, file_stems
 from btm_pipeline.errors import BtmError
-from btm_pipeline.report import fonts, site
-from btm_pipeline.report.charts.marks import Axis, Chart, Mark
-from btm_pipeline.report.drawing import figure_of
-from btm_pipeline.report.names import LONGEST_STEM, file_stems
-from btm_pipeline.workspace import files
+from btm_pipeline.report import site
 from tests.portability.windows import refuse_open_files
 
 

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from btm_pipeline.report.charts.marks import GREEN, GRID, Axis, Chart, Mark
+from btm_pipeline.charts.marks import GREEN, GRID, Axis, Chart, Mark
 from btm_pipeline.report.previews import preview
 
 

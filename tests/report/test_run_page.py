@@ -2,8 +2,8 @@
 
 from btm_pipeline.config.schema import Webhook
 from btm_pipeline.report.run_page import post, write_run_page
+from btm_pipeline.studies.news import Move, StudyNews, news_of
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.news import Move, StudyNews, news_of
 from tests.pipeline.publisher import publisher
 
 NAME = "<!channel> <script>x</script>"

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from btm_pipeline.charts.names import file_stems
 from btm_pipeline.report import site
-from btm_pipeline.report.names import file_stems
 from btm_pipeline.workspace import Workspace
 from tests.pipeline.workspaces import btm, edit_config
 from tests.report.reading import Parsed, pages

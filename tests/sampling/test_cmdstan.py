@@ -20,9 +20,10 @@ from arviz_stats.base import array_stats
 from btm_pipeline import data
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.errors import BtmError
+from btm_pipeline.indicators.proportion.settings import Priors
 from btm_pipeline.indicators.proportion.simulator import simulate_surveys
 from btm_pipeline.models.programs import program_text
-from btm_pipeline.models.settings import ModelSettings, Priors
+from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.resources import resource
 from btm_pipeline.sampling import cmdstan, embedded
 from btm_pipeline.sampling.cmdstan_build import executable

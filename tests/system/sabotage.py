@@ -9,7 +9,7 @@ import os
 import signal
 import sys
 
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.cli import main
 
@@ -72,7 +72,7 @@ elif moment == "ending":
 
     after(DagsterInstance, "handle_new_event", strike_at_the_end)
 elif moment == "writing":
-    after(Fit, "save", tear_posterior)
+    after(SampledFit, "save", tear_posterior)
 else:
     from mlflow import MlflowClient
 

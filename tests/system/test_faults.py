@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 import duckdb
 import pytest
 
-from btm_pipeline.workspace.files import locked
+from btm_pipeline.files import locked
 from tests.pipeline.workspaces import (
     btm,
     dagster_instance,

@@ -1,5 +1,5 @@
 from btm_pipeline.config import PromotionRule
-from btm_pipeline.tracking.rule import Candidate, Incumbent, Score, judge
+from btm_pipeline.studies.promotion_rule import Candidate, Incumbent, Score, judge
 
 RULE = PromotionRule(coverage=(0.85, 0.99), min_held_out=30, tie=0.01)
 CUTOFFS = ["2010", "2015"]

@@ -2,11 +2,10 @@
 
 import tomllib
 from dataclasses import dataclass
-from importlib.resources import files
 
 from pydantic import TypeAdapter
 
-from btm_pipeline.indicators import FOLDERS
+from btm_pipeline.contract import PLUGINS
 
 GITHUB = "https://raw.githubusercontent.com"
 
@@ -46,8 +45,8 @@ class Edition:
 EDITIONS = TypeAdapter(dict[str, Edition]).validate_python(
     {
         name: entry
-        for folder in dict.fromkeys(FOLDERS.values())
-        if (listed := files(folder) / "editions.toml").is_file()
+        for listed in dict.fromkeys(plugin.editions() for plugin in PLUGINS.values())
+        if listed
         for name, entry in tomllib.loads(listed.read_text(encoding="utf-8")).items()
     }
 )

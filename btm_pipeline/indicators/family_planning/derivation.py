@@ -67,6 +67,3 @@ class Measures(Derivation):
         both = seen[seen.duplicated(["area", "measure"])].assign(marital=ALL)
         known = pd.MultiIndex.from_frame(pd.concat([seen, both]))
         return estimates.assign(surveyed=pd.MultiIndex.from_frame(estimates[series]).isin(known))
-
-
-DERIVATION = Measures

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from btm_pipeline.indicators.base import ANY_SOURCE, SIMULATED, Indicator, Plan, Starter
+from btm_pipeline.contract import ANY_SOURCE, SIMULATED, Indicator, Plan, Starter
 from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MEASURES
 from btm_pipeline.indicators.proportion.indicator import MCPR
 
@@ -26,10 +26,7 @@ _PLAN = Plan("trend-d2-k5", ("trend-d2-k5",), ("latest-5",), 2030)
 FAMILY_PLANNING = FamilyPlanning(
     name="family-planning",
     wording=replace(MCPR.wording, name="Family planning", short="Share"),
-    families={
-        name: family._replace(model="models.whole:FamilyPlanningModel")
-        for name, family in MCPR.families.items()
-    },
+    families=MCPR.families,
     new=_PLAN,
     omitted=_PLAN,
     benchmark=MCPR.benchmark,
@@ -38,10 +35,16 @@ FAMILY_PLANNING = FamilyPlanning(
         "offline": Starter("fp_simulated", SIMULATED, _PLAN),
     },
     axes={"marital": (*GROUPS, ALL), "measure": MEASURES},
+    columns={
+        "marital": "The group of women: married or in a union, unmarried, or all",
+        "measure": "What is measured, such as modern use or unmet need",
+        "biases": "The ways in which the survey's sample or questions differ from the standard",
+        "survey": "A number that the measures of one survey and group share",
+        "sample_size": "The number of women asked, if the file gives it",
+    },
     ceiling=1,
     predicts_unseen=True,
     weights={ANY_SOURCE: "un2024_women", SIMULATED: SIMULATED},
     mixes=True,
     unfit_weights=MCPR.unfit_weights,
 )
-INDICATORS = (FAMILY_PLANNING,)

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.charts.area import YEARS
+from btm_pipeline.charts.marks import BLUE, INK, VERMILION, Axis, Chart, Mark
 from btm_pipeline.indicators.family_planning.measures import (
     ALL,
     MARRIED,
@@ -14,8 +16,6 @@ from btm_pipeline.indicators.family_planning.measures import (
     UNMARRIED,
     UNMET,
 )
-from btm_pipeline.report.charts.area import YEARS
-from btm_pipeline.report.charts.marks import BLUE, INK, VERMILION, Axis, Chart, Mark
 
 #: The measures in the order of their charts, with their names.
 TITLES = {

@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.charts.layout import COUNT, YEAR, Columns, Fact, Section, table_of
+from btm_pipeline.charts.marks import Chart
 from btm_pipeline.indicators.family_planning import panels
 from btm_pipeline.indicators.family_planning.measures import ALL, MEASURES, MODERN, SUMS
 from btm_pipeline.indicators.family_planning.panels import NAMES
 from btm_pipeline.indicators.family_planning.surveys import SURVEY
 from btm_pipeline.indicators.proportion.presentation import SurveyPresentation
-from btm_pipeline.report.charts.marks import Chart
-from btm_pipeline.report.layout import COUNT, YEAR, Columns, Fact, Section, table_of
 
 #: The headings of the measures in the list of surveys. The others follow from them.
 LISTED = {
@@ -133,6 +133,3 @@ def _counted(estimates: pd.DataFrame) -> pd.DataFrame:
     """With ``n_q50`` and so on: the numbers of women, for measures that are shares of them all."""
     women = estimates.reindex(columns=["women"])["women"].where(estimates["measure"].isin(SUMS))
     return estimates.join(estimates[BOUNDS].mul(women, axis=0).add_prefix("n_"))
-
-
-PRESENTATION = FamilyPlanningPresentation

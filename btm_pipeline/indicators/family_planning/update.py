@@ -1,8 +1,7 @@
 """A country's own round: its new surveys and service statistics, under a fit of the world."""
 
 import logging
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -12,9 +11,9 @@ import xarray as xr
 from scipy.special import softmax
 
 from btm_pipeline.analysis import new_surveys
-from btm_pipeline.analysis.amended import Amended
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.updated import Refit, Sample, UpdatedFit, Updater
 from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.cleaning import clean
@@ -30,7 +29,7 @@ from btm_pipeline.indicators.family_planning.measures import ALL, MODERN, SHARES
 from btm_pipeline.indicators.family_planning.models.local import LocalGroup
 from btm_pipeline.indicators.family_planning.models.whole import FamilyPlanningModel, placed
 from btm_pipeline.indicators.family_planning.surveys import SURVEY, side_by_side
-from btm_pipeline.models.base import Curve, Model
+from btm_pipeline.models.base import Curve
 from btm_pipeline.sampling.diagnostics import worst
 
 log = logging.getLogger(__name__)
@@ -39,8 +38,6 @@ log = logging.getLogger(__name__)
 FUTURES = 10
 #: With fewer effective paths than this after they have chosen, the user is warned.
 FEW_PATHS = 400
-
-Sample = Callable[[Model], Fit]
 
 
 def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
@@ -52,9 +49,7 @@ def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
     return clean(raw, name, options, adding=True)
 
 
-def updater(
-    fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace: bool
-) -> Callable[[Fit], Callable[[Sample], Fitted]]:
+def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace: bool) -> Refit:
     """For ``fit`` or any member of it, the shares of the rows' areas."""
     statistics, new = rows[rows["measure"] == EMU], rows[rows["measure"] != EMU]
     new = new_surveys.with_fitted_sources(new, fit.training)
@@ -92,7 +87,7 @@ def updater(
         )
     statistics = statistics.sort_values("year")
     given = Given(training, changed, statistics, countries, fit.populations, emptied)
-    return lambda member: partial(Update, member, given)
+    return lambda member, sample: FamilyPlanningUpdate(member, given, sample)
 
 
 def _refuse_unusable(fit: Fitted, new: pd.DataFrame) -> None:
@@ -141,10 +136,10 @@ class Given(NamedTuple):
     """The areas and groups of women that have lost all their surveys."""
 
 
-class Update(Amended):
+class FamilyPlanningUpdate(UpdatedFit):
     """A group of women with nothing new keeps the fit's own draws."""
 
-    def __init__(self, fit: Fit, given: Given, sample: Sample) -> None:
+    def __init__(self, fit: SampledFit, given: Given, sample: Sample) -> None:
         super().__init__(fit)
         self._given = given
         self._model = model = cast(FamilyPlanningModel, fit.model)
@@ -251,3 +246,6 @@ class Update(Amended):
 
     def curves(self) -> Iterator[Curve]:
         return next((group.fit.curves() for group in self._groups.values()), iter(()))
+
+
+UPDATER = Updater(prepare, read, takes_service_statistics=True)

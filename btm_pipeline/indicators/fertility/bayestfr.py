@@ -8,8 +8,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from btm_pipeline.analysis.fitted import Fitted
-from btm_pipeline.report.names import alphabetical
-from btm_pipeline.report.results import Results
+from btm_pipeline.charts.names import alphabetical
+from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.spreadsheet import VERBATIM
 
 TRAJECTORIES = 1000
@@ -25,7 +25,7 @@ QUANTILE_VARIANTS = {
 HALF_CHILD = {0: 0, 5: 0.25, 10: 0.4, 15: 0.5}
 
 
-def locations(shown: Results) -> pd.DataFrame:
+def locations(shown: FitTables) -> pd.DataFrame:
     """Each ``area`` with its ``code``, which is a ``stand_in`` if it has no M49 code to itself."""
     areas = shown.areas.sort_values("area", key=lambda names: names.map(alphabetical))
     codes = areas["area_code"].astype("Int64")
@@ -35,7 +35,7 @@ def locations(shown: Results) -> pd.DataFrame:
     return areas[["area"]].assign(code=codes, stand_in=stand_in).reset_index(drop=True)
 
 
-def stand_in_notice(shown: Results) -> str:
+def stand_in_notice(shown: FitTables) -> str:
     """Which areas go under an invented code, if any do."""
     areas = locations(shown).query("stand_in")
     if areas.empty:
@@ -47,7 +47,7 @@ def stand_in_notice(shown: Results) -> str:
     )
 
 
-def end_year_notice(shown: Results) -> str:
+def end_year_notice(shown: FitTables) -> str:
     """What to tell bayesPop, if the trajectories end before it does by default."""
     end = int(shown.units.period(shown.last_year)[-4:])
     if end >= BAYESPOP_END:
@@ -59,7 +59,7 @@ def end_year_notice(shown: Results) -> str:
     )
 
 
-def present_year_notice(shown: Results) -> str:
+def present_year_notice(shown: FitTables) -> str:
     """What to tell bayesPop, if the trajectories start in another year than it does by default."""
     present = int(shown.units.period(_years(shown)[0])[-4:])
     if present == BAYESPOP_PRESENT:
@@ -71,7 +71,7 @@ def present_year_notice(shown: Results) -> str:
     )
 
 
-def ascii_trajectories(shown: Results, fit: Fitted, count: int = TRAJECTORIES) -> pd.DataFrame:
+def ascii_trajectories(shown: FitTables, fit: Fitted, count: int = TRAJECTORIES) -> pd.DataFrame:
     """Up to ``count`` evenly spaced draws, from the last observed period to the horizon.
 
     One number in ``Trajectory`` is the same posterior draw in every area.
@@ -94,12 +94,12 @@ def ascii_trajectories(shown: Results, fit: Fitted, count: int = TRAJECTORIES) -
     return pd.DataFrame(columns, copy=False)
 
 
-def rows_of_one_draw(shown: Results) -> int:
+def rows_of_one_draw(shown: FitTables) -> int:
     """How many rows of ``ascii_trajectories`` a trajectory of every area takes."""
     return len(shown.areas) * len(_years(shown))
 
 
-def projection_summary(shown: Results) -> pd.DataFrame:
+def projection_summary(shown: FitTables) -> pd.DataFrame:
     """Nine variants of each area, with a column for each period from the last observed one."""
     areas, years = locations(shown), _years(shown)
     estimates = shown.table("estimates").set_index(["area", "year"])
@@ -135,7 +135,7 @@ def write_trajectories(path: Path, table: pd.DataFrame) -> None:
         csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), file, options)
 
 
-def _years(shown: Results) -> np.ndarray:
+def _years(shown: FitTables) -> np.ndarray:
     """From the last complete period. For an area whose data end before it, that is projected."""
     rows = shown.training
     complete = rows.loc[rows["offset"] >= 0, "year"] if "offset" in rows else rows["year"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from btm_pipeline.indicators.base import Indicator, Starter, Wording
+from btm_pipeline.contract import Indicator, Starter, Wording
 from btm_pipeline.indicators.fertility import specs
 
 if TYPE_CHECKING:
@@ -63,9 +63,11 @@ TFR = Fertility(
             "tfr", "wpp2019", specs.PAPER, {"candidates": [specs.PAPER.spec, specs.BENCHMARK]}
         ),
     },
+    columns={
+        "offset": "How far the middle of an incomplete period's years lies from the period's own",
+    },
     steps=(5, 1),
     weights={edition: f"{edition}_weights" for edition in ("wpp2019", "wpp2022", "wpp2024")},
     unfit_weights={"un2024_women": "counts married women only; use wpp2024_weights"},
     exports=BAYESTFR,
 )
-INDICATORS = (TFR,)

@@ -11,15 +11,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.charts.layout import Columns
+from btm_pipeline.charts.marks import INK, ORANGE, PURPLE, WHITE, Mark
+from btm_pipeline.charts.presentation import Presentation
+from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.indicators.fertility import bayestfr
 from btm_pipeline.indicators.fertility.indicator import SUMMARY, TRAJECTORIES
 from btm_pipeline.indicators.fertility.models.base import PHASE_II_ONLY
 from btm_pipeline.indicators.fertility.models.series import PERIOD, Series
 from btm_pipeline.indicators.fertility.models.uncut import UncutSeries
-from btm_pipeline.report.charts.marks import INK, ORANGE, PURPLE, WHITE, Mark
-from btm_pipeline.report.layout import Columns
-from btm_pipeline.report.presentation import Presentation
-from btm_pipeline.report.results import Results
 from btm_pipeline.spreadsheet import write_csv
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ class FertilityPresentation(Presentation):
     paper_scores = " As in the paper, only areas in Phase II are scored."
     derived = "Phases"
 
-    def __init__(self, shown: Results) -> None:
+    def __init__(self, shown: FitTables) -> None:
         super().__init__(shown)
         self._uncut = "offset" in shown.training
         ground = "Observations are taken as true."
@@ -156,7 +156,7 @@ def _is_partial(observed: pd.DataFrame) -> pd.Series:
     return observed.reindex(columns=["offset"], fill_value=0)["offset"] != 0
 
 
-def phase_caution(shown: Results) -> dict[str, str]:
+def phase_caution(shown: FitTables) -> dict[str, str]:
     """The heading and sentence that go with projections that leave out Phase III."""
     if PHASE_II_ONLY not in shown.projection:
         return {}
@@ -164,6 +164,3 @@ def phase_caution(shown: Results) -> dict[str, str]:
         shown.projection: "These projections follow the fertility decline with no recovery from "
         "low fertility, so in the long run they are too low."
     }
-
-
-PRESENTATION = FertilityPresentation

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from btm_pipeline.indicators.base import Family, Plan
+from btm_pipeline.contract import Family, Plan
 
 FAMILIES = {
-    "double-logistic": Family("models.double_logistic:DoubleLogistic"),
-    "spline": Family("models.spline:TfrSpline", spline=True),
-    "robust": Family("models.robust:TfrRobust", spline=True),
-    "realtime": Family("models.realtime:Realtime", uncut=True),
+    "double-logistic": Family(),
+    "spline": Family(spline=True),
+    "robust": Family(spline=True),
+    "realtime": Family(uncut=True),
 }
 BENCHMARK = "double-logistic"
 CORRELATED = "realtime"

@@ -1,15 +1,15 @@
 """New values for some areas, under the posterior of a fit of them all. Nothing is sampled."""
 
 import logging
-from collections.abc import Callable
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.stacking import Stack
+from btm_pipeline.analysis.updated import Refit, Updater
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility import expectation
@@ -18,17 +18,13 @@ from btm_pipeline.indicators.fertility.conditioning import periods_of
 from btm_pipeline.indicators.fertility.measurements import Measurement, one_by_one, read
 from btm_pipeline.indicators.fertility.models.base import TfrModel
 from btm_pipeline.indicators.fertility.models.series import Series
-from btm_pipeline.indicators.fertility.updated import Updated
+from btm_pipeline.indicators.fertility.updated import TfrUpdate
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD, period_name
-
-__all__ = ["read", "updater"]
 
 log = logging.getLogger(__name__)
 
 
-def updater(
-    fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace: bool
-) -> Callable[[Fit], Fitted]:
+def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace: bool) -> Refit:
     """For ``fit`` or any member of it, the paths of the rows' areas."""
     if strangers := sorted(set(rows["area"]) - set(countries) - set(fit.areas["area"])):
         raise InputError(
@@ -71,7 +67,7 @@ def updater(
             listing(within),
         )
     _check(fit, {area: own for area, own in given.items() if own}, countries, yearly)
-    return lambda member: Updated(member, rows, given, countries, replace, yearly)
+    return lambda member, _sample: TfrUpdate(member, rows, given, countries, replace, yearly)
 
 
 def _yearly(fit: Fitted) -> pd.DataFrame | None:
@@ -88,9 +84,12 @@ def _check(
     if not given:
         return
     member = fit.fits[max(fit.fits, key=fit.weights.__getitem__)] if isinstance(fit, Stack) else fit
-    assert isinstance(member, Fit)
+    assert isinstance(member, SampledFit)
     model = cast(TfrModel, member.model).unrevised()
     areas = np.flatnonzero(model.areas["area"].isin([countries.get(x, x) for x in given]))
     last = max(periods_of(own, model.series.step)[-1] for own in given.values())
     forecasts = model.trajectories_of(member.draws, areas, last, np.random.default_rng(fit.seed))
     expectation.check(given, countries, forecasts, yearly, model.series.step)
+
+
+UPDATER = Updater(prepare, read)

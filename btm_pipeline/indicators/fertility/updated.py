@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from btm_pipeline.analysis.amended import Amended
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
+from btm_pipeline.analysis.updated import UpdatedFit
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.indicators.fertility import expectation, parts
 from btm_pipeline.indicators.fertility.amending import amend, known_years
@@ -28,7 +28,7 @@ REVISION_CORRELATION = 0.75
 UNKNOWN_START = 1.0
 
 
-class Updated(Amended):
+class TfrUpdate(UpdatedFit):
     """Some areas' trajectories given new values. The parameters are those of the earlier fit.
 
     Exact and registered values are written into the series, which is projected as a refit's is,
@@ -37,7 +37,7 @@ class Updated(Amended):
 
     def __init__(
         self,
-        fit: Fit,
+        fit: SampledFit,
         rows: pd.DataFrame,
         given: dict[str, list[Measurement]],
         countries: dict[str, str],

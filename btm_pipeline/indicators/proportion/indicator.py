@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from btm_pipeline.indicators.base import SIMULATED, STACK, Family, Indicator, Plan, Starter, Wording
+from btm_pipeline.contract import SIMULATED, STACK, Family, Indicator, Plan, Starter, Wording
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +19,6 @@ class Proportion(Indicator):
         return self.evident and largest <= 1
 
 
-_WORLD = "models.world:WorldModel"
 _PLAIN = Plan("spline-d2-k5", ("spline-d2-k5",), ("latest-5",), 2030)
 _STACKED = Plan(_PLAIN.spec, (_PLAIN.spec, "robust-d2-k5", STACK), ("latest-10", "latest-5"), 2030)
 _SPLINES = (f"spline-d{degree}-k{knots}" for degree in (2, 3) for knots in (5, 7))
@@ -41,9 +40,9 @@ PROPORTION = Proportion(
         counted="Covered",
     ),
     families={
-        "logistic": Family(_WORLD),
-        "spline": Family(_WORLD, spline=True),
-        "robust": Family(_WORLD, spline=True),
+        "logistic": Family(),
+        "spline": Family(spline=True),
+        "robust": Family(spline=True),
     },
     new=_PLAIN,
     omitted=_PLAIN,
@@ -60,7 +59,7 @@ MCPR = replace(
     wording=replace(
         PROPORTION.wording, name="Modern contraceptive prevalence", short="mCPR", counted="Users"
     ),
-    families={**PROPORTION.families, "trend": Family("models.trend:TrendModel", spline=True)},
+    families={**PROPORTION.families, "trend": Family(spline=True)},
     new=_STACKED,
     omitted=_STACKED,
     paper=_PAPER,
@@ -74,4 +73,3 @@ MCPR = replace(
     first_year=1970,
     evident=True,
 )
-INDICATORS = (MCPR, PROPORTION)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from btm_pipeline.report.charts.marks import INK, SYMBOLS, Mark, series_points, strokes
-from btm_pipeline.report.layout import COUNT, Columns, Section, table_of
-from btm_pipeline.report.presentation import Presentation
+from btm_pipeline.charts.layout import COUNT, Columns, Section, table_of
+from btm_pipeline.charts.marks import INK, SYMBOLS, Mark, series_points, strokes
+from btm_pipeline.charts.presentation import Presentation
 
 Z_95 = 1.96
 PATH_START = 0.02
@@ -74,6 +74,3 @@ class SurveyPresentation(Presentation):
             "imputed": ("Standard error imputed", COUNT),
         }
         yield Section("Sources", table=table_of(sources.sort_values("n", ascending=False), columns))
-
-
-PRESENTATION = SurveyPresentation

@@ -63,6 +63,3 @@ def simulate_surveys(areas: int = 40, seed: int = 1) -> pd.DataFrame:
             "source": source,
         }
     )
-
-
-simulate = simulate_surveys

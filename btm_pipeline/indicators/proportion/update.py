@@ -1,7 +1,6 @@
 """Refit single areas with new surveys, holding what a world fit learnt of all areas."""
 
 import logging
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -9,21 +8,19 @@ import xarray as xr
 
 from btm_pipeline.analysis import expectation, new_surveys
 from btm_pipeline.analysis.expectation import ORIGIN, PART_SD, SURVEY_SD
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.updated import Refit, Sample, Updater
 from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.proportion.models.local import LocalModel
 from btm_pipeline.indicators.proportion.models.world import WorldModel
-from btm_pipeline.models.base import Model
 
 log = logging.getLogger(__name__)
 
 
-def updater(
-    fit: Fitted, surveys: pd.DataFrame, countries: dict[str, str], replace: bool
-) -> Callable[[Fit], Model]:
+def prepare(fit: Fitted, surveys: pd.DataFrame, countries: dict[str, str], replace: bool) -> Refit:
     """For ``fit`` or any member of it, the model of the surveys' areas alone."""
     for area, region in surveys[["area", "region"]].drop_duplicates("area").to_numpy():
         if area in countries or area in set(fit.areas["area"]):
@@ -49,14 +46,16 @@ def updater(
         kept = earlier[confirmed | ~revised]
         new_surveys.announce(len(surveys), len(kept), len(earlier) - len(kept), repeated.sum())
         surveys = pd.concat([kept, surveys], ignore_index=True)
-    surveys = _impute(fit, surveys).sort_values(["area", "year", "source", "value"])
+    surveys = _impute(fit, surveys).sort_values(
+        ["area", "year", "source", "value"], ignore_index=True
+    )
 
-    def local(member: Fit) -> Model:
+    def refit(member: SampledFit, sample: Sample) -> Fitted:
         if not isinstance(member.model, WorldModel):
             raise InputError("An update cannot be updated. Start from the fit of all areas.")
-        return LocalModel(member.model, member.draws, surveys.reset_index(drop=True), countries)
+        return sample(LocalModel(member.model, member.draws, surveys, countries))
 
-    return local
+    return refit
 
 
 def _check(fit: Fitted, surveys: pd.DataFrame, countries: dict[str, str]) -> None:
@@ -88,3 +87,6 @@ def _impute(fit: Fitted, surveys: pd.DataFrame) -> pd.DataFrame:
         return surveys
     world = as_known(world, fit.indicator)
     return world[world["area"].isin(surveys["area"])]
+
+
+UPDATER = Updater(prepare)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from btm_pipeline.report.charts.area import estimates_chart
-from btm_pipeline.report.charts.marks import Chart
+from btm_pipeline.charts.area import estimates_chart
+from btm_pipeline.charts.layout import COUNT, SHARE, Columns, Page, Section, axis_columns, table_of
+from btm_pipeline.charts.marks import Chart
+from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.layout import COUNT, SHARE, Columns, Page, Section, axis_columns, table_of
-from btm_pipeline.report.results import Results
 
 HEADINGS = {
     "World and regions": ("world", "region"),
@@ -78,7 +78,7 @@ def world_sections(inputs: ReportInputs) -> list[Section]:
     return [Section("World and regions", text, charts=[_chart(shown, groups[0])], table=listed)]
 
 
-def _columns(shown: Results, totals: pd.DataFrame) -> Columns:
+def _columns(shown: FitTables, totals: pd.DataFrame) -> Columns:
     return {
         **axis_columns(totals, shown.presentation.names),
         "q50": ("Median", shown.units.level),
@@ -97,14 +97,14 @@ def _missing(rows: pd.DataFrame) -> float:
     return rows["missing_share"].max() if "missing_share" in rows else 0
 
 
-def _published(shown: Results, rows: pd.DataFrame) -> pd.DataFrame:
+def _published(shown: FitTables, rows: pd.DataFrame) -> pd.DataFrame:
     """The publisher's figures for a group, if it is one of theirs and we have all its areas."""
     found = shown.published_for(rows["name"].iloc[0], group=True)
     same = rows["scope"].iloc[0] in ("world", "region", "subregion")
     return found if same and _missing(rows) <= MOST_MISSING else found[:0]
 
 
-def _charts(shown: Results, rows: pd.DataFrame) -> list[Chart]:
+def _charts(shown: FitTables, rows: pd.DataFrame) -> list[Chart]:
     """A row of the indicator's chief panels, or else one chart."""
     name, panels = rows["name"].iloc[0], shown.presentation.panels(rows, shown.all_observations[:0])
     named = [
@@ -120,6 +120,6 @@ def _left_out(rows: pd.DataFrame) -> str:
     return text if missing > MOST_MISSING else ""
 
 
-def _chart(shown: Results, rows: pd.DataFrame) -> Chart:
+def _chart(shown: FitTables, rows: pd.DataFrame) -> Chart:
     name = rows["name"].iloc[0]
     return estimates_chart(name, rows, shown.units, _left_out(rows), _published(shown, rows))

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from btm_pipeline.report.charts.area import level_chart
-from btm_pipeline.report.charts.marks import Chart
+from btm_pipeline.charts.area import level_chart
+from btm_pipeline.charts.layout import YEAR, Columns, Fact, Page, Section, counted, table_of
+from btm_pipeline.charts.marks import Chart
+from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.layout import YEAR, Columns, Fact, Page, Section, counted, table_of
-from btm_pipeline.report.results import Results
 
 MOST_EXCLUSIONS = 200
 TABLE_SPACING = 5
@@ -84,7 +84,7 @@ def _facts(inputs: ReportInputs, estimates: pd.DataFrame) -> list[Fact]:
     ]
 
 
-def _data(shown: Results, observed: pd.DataFrame) -> Fact:
+def _data(shown: FitTables, observed: pd.DataFrame) -> Fact:
     years = sorted(shown.presentation.distinct(observed)["year"])
     span = " to ".join(map(shown.units.period, dict.fromkeys([*years[:1], *years[-1:]])))
     return Fact("Data", counted(len(years), shown.units.observations), span)
@@ -113,7 +113,7 @@ def _estimates(inputs: ReportInputs, area: str) -> Section | None:
     return Section(title, table=table_of(rows, columns)) if len(rows) else None
 
 
-def _observations(shown: Results, observed: pd.DataFrame) -> Section | None:
+def _observations(shown: FitTables, observed: pd.DataFrame) -> Section | None:
     if observed.empty:
         return None
     units, (rows, more, text) = shown.units, shown.presentation.described(observed)

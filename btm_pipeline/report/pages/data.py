@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.layout import (
+from btm_pipeline.charts.layout import (
     COUNT,
     Columns,
     Page,
@@ -12,6 +11,7 @@ from btm_pipeline.report.layout import (
     counted,
     table_of,
 )
+from btm_pipeline.report.inputs import ReportInputs
 
 MOST_ROWS = 300
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from btm_pipeline.charts.layout import COUNT, Columns, Format, Page, Section, table_of
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.layout import COUNT, Columns, Format, Page, Section, table_of
 from btm_pipeline.sampling.convergence import RULE
 
 DECIMALS: Format = "{:z.3f}".format

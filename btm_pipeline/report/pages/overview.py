@@ -4,14 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from btm_pipeline.report.charts.groups import (
-    RECENT_YEARS,
-    levels_and_changes,
-    medians_chart,
-    pace_chart,
-)
-from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.layout import (
+from btm_pipeline.charts.groups import RECENT_YEARS, levels_and_changes, medians_chart, pace_chart
+from btm_pipeline.charts.layout import (
     COUNT,
     Columns,
     Fact,
@@ -21,8 +15,9 @@ from btm_pipeline.report.layout import (
     counted,
     table_of,
 )
+from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.pages.aggregates import world_sections
-from btm_pipeline.workspace.changes import KINDS, describe_changes
+from btm_pipeline.studies.changes import KINDS, describe_changes
 
 LARGEST_MOVES = 10
 

@@ -1,14 +1,9 @@
 """The page that compares specs, and tells how the champion was chosen."""
 
-from btm_pipeline.report.charts.comparison import (
-    deviation_sd_chart,
-    differences,
-    differences_chart,
-)
-from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.layout import COUNT, SHARE, Columns, Page, Section, table_of
-from btm_pipeline.report.results import Results
-from btm_pipeline.workspace.records import FULL
+from btm_pipeline.charts.comparison import deviation_sd_chart, differences, differences_chart
+from btm_pipeline.charts.layout import COUNT, SHARE, Columns, Page, Section, table_of
+from btm_pipeline.report.inputs import ReportInputs, stored_tables
+from btm_pipeline.store.records import FULL
 
 
 def specs_page(inputs: ReportInputs) -> Page:
@@ -48,7 +43,7 @@ def _deviations(inputs: ReportInputs) -> Section:
     """A spec that is not fitted to all the data is shown at its latest cutoff."""
     ranked = sorted(inputs.current, key=lambda result: (result.cutoff == FULL, result.cutoff[-4:]))
     best = {result.spec: result for result in ranked if result.spec != inputs.shown.spec}
-    others = [Results.of_result(inputs.study, best[spec]) for spec in sorted(best)]
+    others = [stored_tables(inputs.study, best[spec]) for spec in sorted(best)]
     return Section(
         "Deviations under each spec", charts=[deviation_sd_chart([inputs.shown, *others])]
     )

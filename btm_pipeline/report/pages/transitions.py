@@ -1,6 +1,6 @@
 """The page of transition functions, from the world down to subregions."""
 
-from btm_pipeline.report.charts.groups import (
+from btm_pipeline.charts.groups import (
     basis_chart,
     group_chart,
     groups,
@@ -8,8 +8,8 @@ from btm_pipeline.report.charts.groups import (
     path_chart,
     with_one_scale,
 )
+from btm_pipeline.charts.layout import Page, Section
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.layout import Page, Section
 
 
 def transitions_page(inputs: ReportInputs) -> Page:

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from btm_pipeline.indicators import axes_in
+from btm_pipeline.charts.layout import COUNT, SHARE, Columns, Page, Section, axis_columns, table_of
+from btm_pipeline.charts.scores import cutoff_charts
+from btm_pipeline.contract import axes_in
 from btm_pipeline.models.split import Cutoff
-from btm_pipeline.report.charts.scores import cutoff_charts
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.layout import COUNT, SHARE, Columns, Page, Section, axis_columns, table_of
 
 PATH, TITLE = "validation.html", "Validation"
 

@@ -10,8 +10,8 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 
-from btm_pipeline.report.layout import Layer, Place, WorldMap
-from btm_pipeline.report.units import Units
+from btm_pipeline.charts.layout import Layer, Place, WorldMap
+from btm_pipeline.charts.units import Units
 from btm_pipeline.report.world import outlines
 
 CLASSES = 8

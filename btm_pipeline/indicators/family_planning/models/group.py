@@ -19,9 +19,9 @@ from btm_pipeline.indicators.family_planning.models.ratio import (
     sampling_variance,
 )
 from btm_pipeline.indicators.proportion.indicator import MCPR
+from btm_pipeline.indicators.proportion.settings import ProportionSettings
 from btm_pipeline.models.base import Draws, Model
 from btm_pipeline.models.catalogue import model_class
-from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.special import expit, logit
 from btm_pipeline.models.specs import Spec
 
@@ -40,7 +40,7 @@ PartDraws = Mapping[str, Draws]
 class Group:
     """``surveys`` has a row for each survey of these women, as ``side_by_side`` gives them."""
 
-    def __init__(self, spec: Spec, surveys: pd.DataFrame, settings: ModelSettings) -> None:
+    def __init__(self, spec: Spec, surveys: pd.DataFrame, settings: ProportionSettings) -> None:
         self.spec, self.surveys, self.settings = spec, surveys, settings
         self.measures = estimable(surveys.columns[surveys.notna().any()].tolist())
 

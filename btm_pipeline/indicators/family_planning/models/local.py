@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.indicators.family_planning.measures import MODERN, TRADITIONAL, UNMET
 from btm_pipeline.indicators.family_planning.models.group import BIAS, SPLIT, Group, PartDraws
 from btm_pipeline.indicators.proportion.models.local import LocalModel
@@ -28,7 +28,7 @@ class LocalGroup(Group):
         draws: PartDraws,
         surveys: pd.DataFrame,
         countries: Mapping[str, str],
-        sample: Callable[[Model], Fit],
+        sample: Callable[[Model], SampledFit],
     ) -> None:
         super().__init__(world.spec, surveys, world.settings)
         self.measures, self.parts, self.draws = world.measures, dict(world.parts), dict(draws)

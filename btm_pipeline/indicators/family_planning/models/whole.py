@@ -23,11 +23,11 @@ from btm_pipeline.indicators.family_planning.models.ratio import ERROR_DF, PRIOR
 from btm_pipeline.indicators.family_planning.surveys import SURVEY, side_by_side
 from btm_pipeline.indicators.proportion.indicator import MCPR
 from btm_pipeline.indicators.proportion.models.world import WorldModel
+from btm_pipeline.indicators.proportion.settings import ProportionSettings
 from btm_pipeline.keys import table_key
 from btm_pipeline.models.base import Curve, Draws, Model
 from btm_pipeline.models.catalogue import code_version
 from btm_pipeline.models.composite import Composite, draws_of
-from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.specs import Spec
 
 #: Unmarried women's use may level off far lower, rise more slowly, and was surveyed later.
@@ -43,7 +43,7 @@ class FamilyPlanningModel(Composite):
     revision = Ratio.revision + WorldModel.revision - 1
     interval = 0.95
 
-    def __init__(self, spec: Spec, training: pd.DataFrame, settings: ModelSettings) -> None:
+    def __init__(self, spec: Spec, training: pd.DataFrame, settings: ProportionSettings) -> None:
         super().__init__(spec, training, settings)
         earliest = int(training["year"].min())
         self.first_year = settings.first_year or min(MCPR.first_year or earliest, earliest)

@@ -11,6 +11,7 @@ import xarray as xr
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility.models.series import Series
+from btm_pipeline.indicators.fertility.settings import FertilitySettings
 from btm_pipeline.models.base import Curve, Draws, Model
 from btm_pipeline.models.groups import groups_of
 
@@ -34,6 +35,7 @@ class TfrModel(Model):
     """A model of the changes between consecutive periods."""
 
     interval = 0.8
+    settings: FertilitySettings
     projection: ClassVar[str | None] = PHASE_II_ONLY
     short_range: ClassVar[bool] = True
 

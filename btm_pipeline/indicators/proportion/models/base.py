@@ -18,9 +18,9 @@ from btm_pipeline.indicators.proportion.models.whitening import (
     whitening_data,
 )
 from btm_pipeline.indicators.proportion.models.windows import Windows
+from btm_pipeline.indicators.proportion.settings import ProportionSettings
 from btm_pipeline.models.base import Curve, Draws, Model
 from btm_pipeline.models.basis import SplineBasis
-from btm_pipeline.models.settings import ModelSettings
 from btm_pipeline.models.special import expit
 from btm_pipeline.models.specs import Spec
 
@@ -40,8 +40,9 @@ class ProportionModel(Model):
         "source_sd": ["source"],
     }
     interval = 0.95
+    settings: ProportionSettings
 
-    def __init__(self, spec: Spec, training: pd.DataFrame, settings: ModelSettings) -> None:
+    def __init__(self, spec: Spec, training: pd.DataFrame, settings: ProportionSettings) -> None:
         super().__init__(spec, training, settings)
         self.areas = self.areas.sort_values([*settings.levels, "area"], ignore_index=True)
         self.sources = pd.Index(sorted(training["source"].unique()))

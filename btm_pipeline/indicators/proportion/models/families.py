@@ -1,5 +1,12 @@
-"""The class behind each spec family of a proportion."""
+"""The class behind each family of specs for a proportion."""
 
-from btm_pipeline.models.catalogue import model_classes
+from btm_pipeline.indicators.proportion.models.trend import TrendModel
+from btm_pipeline.indicators.proportion.models.world import WorldModel
+from btm_pipeline.models.base import Model
 
-FAMILIES = model_classes("proportion")
+FAMILIES: dict[str, type[Model]] = {
+    "logistic": WorldModel,
+    "spline": WorldModel,
+    "robust": WorldModel,
+    "trend": TrendModel,
+}

@@ -1,0 +1,122 @@
+"""An area's three charts: its level, its transition function and its deviations."""
+
+import numpy as np
+import pandas as pd
+
+from btm_pipeline.charts.marks import GREEN, VERMILION, Axis, Chart, Mark, fan
+from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.charts.units import Units
+
+YEARS = Axis("Year", years=True)
+
+
+def area_charts(shown: FitTables, area: str, other: FitTables | None = None) -> list[Chart]:
+    """Those of the three that the area has, with ``other`` drawn over them."""
+    charts = (make(shown, area, other) for make in (level_chart, _transition, _deviations))
+    return [chart for chart in charts if chart]
+
+
+def level_chart(shown: FitTables, area: str, other: FitTables | None = None) -> Chart:
+    """The observations, and the estimates and projections."""
+    units, own, observed = shown.units, shown.presentation, shown.rows("observations", area)
+    marks = _level_fan(shown.rows("estimates", area), units)
+    if other:
+        rows = other.rows("estimates", area)
+        # Where observations are taken as true, it would only retrace them.
+        rows = rows[(rows["q025"] < rows["q975"]).shift(-1, fill_value=True)]
+        marks += _overlay(other.label, rows, "year", units.factor)
+    marks += _published(shown.published_for(area), units)
+    trained = shown.cutoff.trains_on(observed, shown.indicator)
+    marks += own.observed_levels(observed[trained])
+    if len(held := observed[~trained]):
+        x, y = held["year"], units.factor * held["value"]
+        marks.append(Mark("points", x, y, VERMILION, "Held out", 8, "x", own.notes(held)))
+    if len(doubted := shown.rows("discounted", area)):
+        x, y = doubted["year"], units.factor * doubted["value"]
+        marks.append(Mark("points", x, y, VERMILION, "Discounted", 17, "circle-open"))
+    y_axis = Axis(units.level_title, (0,))
+    return Chart("Level", YEARS, y_axis, marks, own.level_caption, own.reference_level)
+
+
+def unsurveyed_chart(rows: pd.DataFrame, units: Units) -> Chart:
+    """The level of an area that has no survey."""
+    return estimates_chart(
+        "Level (no survey)", rows, units, "Predicted from the other areas of its subregion."
+    )
+
+
+def estimates_chart(
+    title: str,
+    rows: pd.DataFrame,
+    units: Units,
+    caption: str = "",
+    published: pd.DataFrame | None = None,
+) -> Chart:
+    """Estimates that have no observations to go with them."""
+    marks = _level_fan(rows, units) + ([] if published is None else _published(published, units))
+    return Chart(title, YEARS, Axis(units.level_title, (0,)), marks, caption)
+
+
+def _published(rows: pd.DataFrame, units: Units) -> list[Mark]:
+    return _overlay(rows["label"].iloc[0], rows, "year", units.factor, GREEN) if len(rows) else []
+
+
+def _level_fan(rows: pd.DataFrame, units: Units) -> list[Mark]:
+    notes = [
+        f"{units.period(year)}: {units.level(median)}"
+        + (f"\n95%: {units.interval(low, high)}" if low < high else "")
+        for year, median, low, high in zip(
+            *(rows[name].tolist() for name in ("year", "q50", "q025", "q975")), strict=True
+        )
+    ]
+    return fan(rows["year"], rows, units.factor, notes)
+
+
+def transition_axes(units: Units) -> tuple[Axis, Axis]:
+    """Level against change. A decline runs from high to low, as time does."""
+    change = f"{'Decline' if units.sign < 0 else 'Rise'} ({units.step_unit})"
+    return Axis(units.level_title, reverse=units.sign < 0), Axis(change, (0,))
+
+
+def _transition(shown: FitTables, area: str, other: FitTables | None) -> Chart | None:
+    units, curve = shown.units, shown.curve("area", area)
+    if curve.empty:
+        return None
+    marks = fan(units.factor * curve["level"], curve, units.sign)
+    if other:
+        rows = other.curve("area", area)
+        marks += _overlay(other.label, rows.assign(x=units.factor * rows["level"]), "x", units.sign)
+    marks += shown.presentation.observed_changes(area)
+    caption = (
+        f"The change that the model expects at each level.{shown.presentation.transition_caption}"
+    )
+    return Chart("Transition function", *transition_axes(units), marks, caption, 0)
+
+
+def _deviations(shown: FitTables, area: str, other: FitTables | None) -> Chart | None:
+    rows = shown.rows("deviations", area)
+    if rows.empty:
+        return None
+    marks = fan(rows["year"], rows, 1)
+    if other:
+        marks += _overlay(other.label, other.rows("deviations", area), "year", 1)
+    y = Axis(f"Deviation ({shown.units.step_unit})", (0,))
+    caption = (
+        "The part of each change that the transition function does not explain. Above zero, "
+        f"{shown.presentation.positive_deviation} than expected."
+    )
+    return Chart("Deviations", YEARS, y, marks, caption, 0)
+
+
+def _overlay(
+    label: str, rows: pd.DataFrame, x: str, factor: float, colour: str = VERMILION
+) -> list[Mark]:
+    """Another projection's median, dashed, and its 80% interval, dotted."""
+    if rows.empty:
+        return []
+    at = rows[x].to_numpy(float)
+    limits = factor * np.r_[rows["q10"], np.nan, rows["q90"]]
+    return [
+        Mark("line", np.r_[at, np.nan, at], limits, colour, label, 1.2, "dot"),
+        Mark("line", at, factor * rows["q50"].to_numpy(), colour, label, 2, "dash"),
+    ]

@@ -1,0 +1,175 @@
+"""Draw charts with Matplotlib."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from matplotlib import style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis as PlotAxis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
+from matplotlib.ticker import MaxNLocator
+
+from btm_pipeline.charts.fonts import fonts_for
+from btm_pipeline.charts.marks import GREY, GRID, INK, Axis, Chart, Mark
+from btm_pipeline.charts.names import shorten
+
+#: Points for each of a mark's pixels.
+POINTS = 0.62
+PANEL = 3.7, 2.7
+COLUMNS = 3
+LEGEND_ROW = 0.2
+MARKERS = {
+    **{"circle": "o", "square": "s", "triangle-up": "^", "diamond": "D", "triangle-down": "v"},
+    **{"pentagon": "p", "star": "*", "x": "X", "circle-open": "o"},
+}
+LINES = {"": "-", "solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
+
+STYLE = {
+    "font.size": 8,
+    "text.parse_math": False,  # a name with dollar signs is only a name
+    "text.color": INK,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.titley": 1,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "grid.color": GRID,
+    "grid.linewidth": 0.6,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.bottom": False,
+    "ytick.left": False,
+    "xtick.major.pad": 0,
+    "ytick.major.pad": 0,
+    "legend.frameon": False,
+}
+
+
+@contextmanager
+def house_style(text: str = "") -> Iterator[None]:
+    """The report's look, whatever the user's Matplotlib settings, with fonts for ``text``."""
+    fonts = {"font.family": fonts_for(text)}
+    with style.context(["default", STYLE, fonts]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # fonts_for has said so, once
+        yield
+
+
+def draw(axes: Axes, chart: Chart) -> None:
+    """Put a chart on axes, in place of any before it. Reusing axes saves most of the time."""
+    for artist in [*axes.lines, *axes.patches]:
+        artist.remove()
+    for order, mark in enumerate(chart.marks):
+        axes.add_artist(_artist(mark)).set_zorder(2 + order / len(chart.marks))
+    x_limits, y_limits = chart.limits()
+    if chart.rule is not None:
+        axes.add_artist(Line2D(x_limits, [chart.rule] * 2, color=GREY, lw=0.7, ls=":", zorder=3))
+    axes.set(xlim=x_limits, ylim=y_limits)
+    axes.set_title(shorten(chart.title))
+    _label(axes.xaxis, chart.x)
+    _label(axes.yaxis, chart.y)
+
+
+def add_legend(figure: Figure, charts: Sequence[Chart], bottom: float) -> float:
+    """Put the charts' one legend this many inches up, and give its height in inches."""
+    entries = {label: mark for chart in charts for label, mark in chart.legend().items()}
+    if not entries:
+        return 0
+    width, height = figure.get_size_inches()
+    labels = [shorten(label, 45) for label in entries]
+    columns = _legend_columns(labels, width)
+    legend = figure.legend(
+        [_artist(mark) for mark in entries.values()],
+        ["-"] * len(labels),
+        loc="lower center",
+        bbox_to_anchor=(0.5, bottom / height),
+        ncols=columns,
+        borderaxespad=0,
+        columnspacing=1.4,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)  # afterwards, because a label that starts with _ would be dropped
+    return LEGEND_ROW * (np.ceil(len(labels) / columns) + 0.5)
+
+
+def figure_of(charts: Sequence[Chart], stamp: str, title: str = "") -> Figure:
+    """Charts in rows, with one legend and a line that says where they come from."""
+    columns = min(COLUMNS, len(charts))
+    rows, names = -(-len(charts) // columns), [n for chart in charts for n in chart.y.names]
+    # Margins are set by rule, which takes a tenth of the time of measuring every label.
+    left = 0.65 if not names else 0.3 + 0.066 * max(len(shorten(name)) for name in names)
+    width = max(PANEL[0] * columns, 5.5) + left - 0.65
+    panel = 0.9 + 0.27 * max(len(names), 4) if names else max(PANEL[1], 3.4 / len(charts))
+    head, foot = 0.35 + 0.3 * bool(title), 0.25
+    labels = [text for chart in charts for text in (chart.title, chart.y.title, *chart.legend())]
+    with house_style("".join([stamp, title, *names, *labels])):
+        figure = Figure((width, panel * rows))
+        foot += add_legend(figure, charts, foot)
+        height = panel * rows + head + foot - 0.35
+        figure.set_figheight(height)
+        for legend in figure.legends:
+            legend.set_bbox_to_anchor((0.5, 0.25 / height))
+        edges = left / width, (foot + 0.45) / height, 1 - 0.15 / width, 1 - head / height
+        figure.subplots_adjust(*edges, wspace=0.24, hspace=0.42)
+        for index, chart in enumerate(charts):
+            draw(figure.add_subplot(rows, columns, index + 1), chart)
+        if title:
+            figure.text(0.15 / width, 1 - 0.3 / height, shorten(title, 90), size=13)
+        figure.text(0.15 / width, 0.08 / height, stamp, size=7, color=GREY)
+        for axes in figure.axes:  # Ticks are made late, and would miss the style.
+            axes.xaxis.get_major_ticks(), axes.yaxis.get_major_ticks()
+    return figure
+
+
+def _artist(mark: Mark) -> Artist:
+    x, y, size = np.asarray(mark.x, float), np.asarray(mark.y, float), POINTS * mark.size
+    if mark.kind == "band":
+        return Polygon(np.column_stack([x, y]), facecolor=mark.colour, linewidth=0)
+    if mark.kind == "line":
+        return Line2D(x, y, lw=size, ls=LINES[mark.style], color=mark.colour, solid_capstyle="butt")
+    hollow = mark.style.endswith("open")
+    return Line2D(
+        x,
+        y,
+        linestyle="",
+        marker=MARKERS[mark.style],
+        markersize=size,
+        markerfacecolor="none" if hollow else mark.colour,
+        markeredgecolor=mark.colour if hollow else INK,
+        markeredgewidth=1 if hollow else 0.5,
+    )
+
+
+def tick_locator(axis: Axis) -> MaxNLocator:
+    return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=axis.years)
+
+
+def tick_label(value: float) -> str:
+    return f"{round(value, 9):zg}"
+
+
+def _label(target: PlotAxis, axis: Axis) -> None:
+    target.set_label_text(axis.title)
+    if axis.names:
+        target.set_ticks(range(len(axis.names)), [shorten(n) for n in axis.names], color=INK)
+    else:
+        target.set_major_locator(tick_locator(axis))
+        target.set_major_formatter(lambda value, _: tick_label(value))
+
+
+def _legend_columns(labels: list[str], inches: float) -> int:
+    """The most columns that fit. Matplotlib fills them one after another."""
+    widths = np.array([0.48 + 0.066 * len(label) for label in labels])
+    for columns in range(len(labels), 1, -1):
+        if sum(part.max() for part in np.array_split(widths, columns)) < inches - 0.2:
+            return columns
+    return 1

@@ -1,0 +1,41 @@
+"""How an indicator's numbers are written. Tables hold proportions; people see percent."""
+
+from dataclasses import replace
+
+from btm_pipeline.contract import Wording, get_indicator
+from btm_pipeline.matching import period_name
+
+
+class Units(Wording):
+    """The words and scale of an indicator whose model takes steps of ``step`` years."""
+
+    def __init__(self, indicator: str, step: int, short: str = "") -> None:
+        words = get_indicator(indicator).wording
+        words = replace(words, short=short or words.short)
+        super().__init__(**vars(words))
+        self.indicator, self.step = indicator, step
+        self.step_unit = f"{self.model_unit} per {'year' if step == 1 else f'{step} years'}"
+        self.level_title = f"{self.short} ({self.unit})"
+
+    def level(self, value: float) -> str:
+        sign = "%" if self.factor == 100 else ""
+        return f"{self.factor * value:.{self.decimals}f}{sign}"
+
+    def interval(self, low: float, high: float) -> str:
+        return f"{self.level(low).removesuffix('%')} to {self.level(high)}"
+
+    def estimate(self, median: float, low: float, high: float) -> str:
+        """A median with its interval, unless it was observed."""
+        return self.level(median) + (f" ({self.interval(low, high)})" if low < high else "")
+
+    def change(self, value: float) -> str:
+        """A signed difference between levels, in ``change_unit``."""
+        return f"{self.factor * value:+z.{self.decimals}f}"
+
+    def score(self, value: float) -> str:
+        """An error or width, in ``change_unit``, with the digits needed to compare specs."""
+        return f"{self.factor * value:z.{self.decimals + 1}f}"
+
+    def period(self, year: float) -> str:
+        """The years that a label stands for: 2023 is 2020-2025 in a five-year study."""
+        return period_name(round(year), self.step)

@@ -1,0 +1,176 @@
+"""Writes that a crash cannot leave half done."""
+
+import glob
+import logging
+import os
+import shutil
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from btm_pipeline.errors import BtmError
+
+log = logging.getLogger(__name__)
+
+DRAFT = ".draft-"
+PATIENCE = 3.0
+"""Seconds to wait for a file that is held: a virus scanner or a reader soon lets go."""
+
+
+class HeldOpen(BtmError, PermissionError):
+    """Windows refuses to move or replace a file that is open, and any folder that holds one."""
+
+
+@contextmanager
+def replacing(target: Path, *, or_beside: bool = False) -> Iterator[Path]:
+    """Give a temporary name for a file or a new folder, and move it to ``target`` when done.
+
+    Close all that was opened under that name first. If ``target`` is held open it stays as it was;
+    with ``or_beside``, what was written is then kept under a name that the error gives.
+    """
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = _draft_of(target)
+    try:
+        yield draft
+        _flush(draft)
+        _move(draft, target, target)
+    except HeldOpen:
+        if not or_beside:
+            raise
+        numbered = (target.with_stem(f"{target.stem}-{number}") for number in count(2))
+        beside = next(path for path in numbered if not path.exists())
+        _move(draft, beside, beside)
+        raise HeldOpen(f"{_held(target)} The new version is saved as {beside}.") from None
+    finally:
+        with suppress(OSError):  # This must not hide the first failure.
+            remove(draft)
+
+
+@contextmanager
+def removing(path: Path) -> Iterator[None]:
+    """Delete a file or folder, if it is there. It comes back if the block fails on one held."""
+    aside = _draft_of(path)
+    with suppress(FileNotFoundError):
+        _move(path, aside, path)
+    try:
+        yield
+    except HeldOpen:
+        with suppress(FileNotFoundError):
+            aside.replace(path)
+        raise
+    finally:
+        remove(aside)
+
+
+def write_text(target: Path, text: str) -> None:
+    """Replace a text file in one step."""
+    with replacing(target) as draft:
+        draft.write_text(text, encoding="utf-8", newline="")
+
+
+@contextmanager
+def locked(path: Path, purpose: str | None = None) -> Iterator[None]:
+    """Hold a lock, which the system frees if this process dies. A wait for ``purpose`` is told."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        if purpose:
+            log.info("Waiting for another process that is working on %s.", purpose)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def locked_if_free(path: Path) -> Iterator[bool]:
+    """Hold a lock and give True, unless some process holds it."""
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(path, blocking=False))
+            is_free = True
+        except Timeout:
+            is_free = False
+        yield is_free
+
+
+def is_locked(path: Path) -> bool:
+    """Whether some process holds a lock."""
+    with locked_if_free(path) as is_free:
+        return not is_free
+
+
+def remove_drafts(target: Path) -> None:
+    """Delete what killed writers of ``target`` left. The caller holds the writers' lock."""
+    for draft in target.parent.glob(f"{DRAFT}*-{glob.escape(target.name)}*"):
+        remove(draft)
+
+
+def discard(path: Path) -> None:
+    """Delete a result. It loses its name first, so that no one can find half of it."""
+    _move(path, aside := _draft_of(path), path)
+    remove(aside)
+
+
+def remove(path: Path) -> None:
+    """Delete a file or folder, if it is there."""
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def link_tree(source: Path, target: Path) -> None:
+    """Copy a folder whose files never change. Where the system has hard links, it takes no room."""
+    shutil.copytree(source, target, copy_function=link_file, dirs_exist_ok=True)
+
+
+def link_file(file: Path | str, copy: Path | str) -> None:
+    """Copy a file that never changes, as a hard link where the system has them."""
+    Path(copy).parent.mkdir(parents=True, exist_ok=True)
+    try:
+        os.link(file, copy)
+    except OSError:
+        shutil.copyfile(file, copy)
+
+
+def _move(source: Path, target: Path, shown: Path) -> None:
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            source.replace(target)
+            return
+        except PermissionError as error:
+            if time.monotonic() >= deadline:
+                raise HeldOpen(f"{_held(shown)} Close it, and repeat the command.") from error
+            time.sleep(0.05)
+
+
+def _held(path: Path) -> str:
+    what = f"A file in {path}" if path.is_dir() else path
+    return f"{what} is read-only or open in another program, such as Excel or a notebook."
+
+
+def _draft_of(target: Path) -> Path:
+    return target.with_name(f"{DRAFT}{uuid.uuid4().hex[:8]}-{target.name}")
+
+
+def _flush(path: Path) -> None:
+    """Put the bytes on the disk, so that a power cut cannot leave an empty file under the name."""
+    for file in [path, *path.rglob("*")]:
+        if file.is_file():
+            with file.open("rb+") as handle:
+                os.fsync(handle.fileno())
+
+
+def lock_file(root: Path, purpose: str) -> Path:
+    """The file that processes lock to take turns at ``purpose`` in the workspace at ``root``."""
+    return root / "locks" / f"{purpose}.lock"

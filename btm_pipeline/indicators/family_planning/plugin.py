@@ -1,0 +1,65 @@
+"""Where the code of family planning is. Each method imports only what it returns."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from btm_pipeline.indicators.base import IndicatorPlugin
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from btm_pipeline.indicators import base
+
+
+class FamilyPlanningPlugin(IndicatorPlugin):
+    """The plugin of ``family-planning``."""
+
+    def editions(self) -> Path:
+        return Path(__file__).with_name("editions.toml")
+
+    def rules(self) -> base.Rules:
+        from btm_pipeline.indicators.family_planning.cleaning import RULES
+
+        return RULES[self.indicator.name]
+
+    def models(self) -> dict[str, type[base.Model]]:
+        from btm_pipeline.indicators.family_planning.models.whole import FamilyPlanningModel
+
+        return dict.fromkeys(self.indicator.families, FamilyPlanningModel)
+
+    def settings(self) -> type[base.IndicatorSettings]:
+        from btm_pipeline.indicators.proportion.settings import ProportionSettings
+
+        return ProportionSettings
+
+    def updater(self) -> base.Updater:
+        from btm_pipeline.indicators.family_planning.update import UPDATER
+
+        return UPDATER
+
+    def presentation(self) -> type[base.Presentation]:
+        from btm_pipeline.indicators.family_planning.presentation import FamilyPlanningPresentation
+
+        return FamilyPlanningPresentation
+
+    def derivation(self) -> type[base.Derivation]:
+        from btm_pipeline.indicators.family_planning.derivation import Measures
+
+        return Measures
+
+    def read_weights(self, source: base.Source, options: base.ReadOptions) -> DataFrame:
+        from btm_pipeline.indicators.family_planning.weights import read_weights
+
+        return read_weights(source) if source.edition else read_weights(source, options)
+
+    def simulated_data(self) -> DataFrame:
+        from btm_pipeline.indicators.family_planning.simulator import simulate
+
+        return simulate()
+
+    def simulated_weights(self) -> DataFrame:
+        from btm_pipeline.indicators.family_planning.simulator import simulate_weights
+
+        return simulate_weights()

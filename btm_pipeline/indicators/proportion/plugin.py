@@ -1,0 +1,50 @@
+"""Where the code of proportions is. Each method imports only what it returns."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from btm_pipeline.indicators.base import IndicatorPlugin
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from btm_pipeline.indicators import base
+
+
+class ProportionPlugin(IndicatorPlugin):
+    """The plugin of ``proportion``, and of its preset ``mcpr``."""
+
+    def editions(self) -> Path:
+        return Path(__file__).with_name("editions.toml")
+
+    def rules(self) -> base.Rules:
+        from btm_pipeline.indicators.proportion.cleaning import RULES
+
+        return RULES[self.indicator.name]
+
+    def models(self) -> dict[str, type[base.Model]]:
+        from btm_pipeline.indicators.proportion.models.families import FAMILIES
+
+        return FAMILIES
+
+    def settings(self) -> type[base.IndicatorSettings]:
+        from btm_pipeline.indicators.proportion.settings import ProportionSettings
+
+        return ProportionSettings
+
+    def updater(self) -> base.Updater:
+        from btm_pipeline.indicators.proportion.update import UPDATER
+
+        return UPDATER
+
+    def presentation(self) -> type[base.Presentation]:
+        from btm_pipeline.indicators.proportion.presentation import SurveyPresentation
+
+        return SurveyPresentation
+
+    def simulated_data(self) -> DataFrame:
+        from btm_pipeline.indicators.proportion.simulator import simulate_surveys
+
+        return simulate_surveys()

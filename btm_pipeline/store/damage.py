@@ -1,0 +1,108 @@
+"""Find the lost and cut files under ``studies/``, ``mlflow/`` and ``dagster/``."""
+
+from pathlib import Path
+
+from btm_pipeline.files import write_text
+from btm_pipeline.store.databases import damage_to_database, rows_of
+from btm_pipeline.store.manifests import (
+    CUT_SHORT,
+    MANIFEST,
+    MISSING,
+    Damage,
+    damage_in,
+    is_whole,
+    manifest_text,
+    read_manifest,
+)
+from btm_pipeline.store.relocation import mlflow_database
+from btm_pipeline.store.spares import damage_to_pair, read_either, with_spares
+from btm_pipeline.store.study import Study
+
+#: The files that are written twice.
+WITH_SPARES = (
+    *("studies/*/*.json", "studies/*/downloads/*.json", "studies/*/partitions/*/*.json"),
+    *("mlflow/logged/*/*/*.json", "mlflow/schema.txt"),
+    *("dagster/schema.txt", "dagster/dagster.yaml", "dagster/workspace.yaml"),
+)
+#: The folders that carry a manifest: those of results, and MLflow's links to them.
+RESULT_FOLDERS = ("studies/*/raw/[!.]*", "studies/*/data/[!.]*", "studies/*/fits/[!.]*/[!.]*")
+ARTIFACT_FOLDERS = ("mlflow/artifacts/*/*/artifacts/[!.]*",)
+DAGSTER_DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
+
+
+def survey(root: Path, studies: list[Study]) -> list[Damage]:
+    """The damage to these studies' results, and to all records and databases."""
+    found = [each for file in files_with_spares(root) for each in damage_to_pair(file)]
+    patterns = [
+        pattern.replace("*", study.name, 1)
+        for study in studies
+        for pattern in (*RESULT_FOLDERS, *ARTIFACT_FOLDERS)
+    ]
+    for folder in folders(root, *patterns):
+        found += damage_in(folder)
+        if read_manifest(folder) is None and not _is_foreign(root, folder):
+            manifest = folder / MANIFEST
+            found.append(Damage(manifest, CUT_SHORT if manifest.exists() else MISSING))
+    found += [Damage(folder, MISSING) for study in studies for folder in _lost_folders(study)]
+    databases = [*_databases(root), *run_logs(root)]
+    return found + list(filter(None, map(damage_to_database, databases)))
+
+
+def add_manifests(root: Path) -> list[Path]:
+    """Give a manifest to each folder that has none and is whole by all other signs. List them."""
+    unlisted = [
+        folder
+        for folder in folders(root, *RESULT_FOLDERS, *ARTIFACT_FOLDERS)
+        if read_manifest(folder) is None and is_whole(folder) and not _is_foreign(root, folder)
+    ]
+    for folder in unlisted:
+        write_text(folder / MANIFEST, manifest_text(folder))
+    return unlisted
+
+
+def files_with_spares(root: Path) -> list[Path]:
+    """Every file of the workspace that is written twice, even if only its spare is left."""
+    return [file for pattern in WITH_SPARES for file in with_spares(root, pattern)]
+
+
+def folders(root: Path, *patterns: str) -> list[Path]:
+    """The folders that match any of some patterns."""
+    return sorted(path for pattern in patterns for path in root.glob(pattern) if path.is_dir())
+
+
+def run_logs(root: Path) -> list[Path]:
+    """The database that Dagster should have for each finished run, and one for events of no run."""
+    history = root / "dagster" / "history"
+    finished = "SELECT run_id FROM runs WHERE status IN ('SUCCESS', 'FAILURE', 'CANCELED')"
+    of_no_run = "SELECT run_id FROM event_logs WHERE run_id = '' LIMIT 1"
+    runs = rows_of(history / "runs.db", finished) + rows_of(history / "runs/index.db", of_no_run)
+    return [history / "runs" / f"{run_id}.db" for (run_id,) in runs]
+
+
+def _databases(root: Path) -> list[Path]:
+    """Those that have been made, as the note of their schema shows."""
+    made = {
+        "mlflow": [mlflow_database(root)],
+        "dagster": [root / "dagster" / name for name in DAGSTER_DATABASES],
+    }
+    return [
+        file
+        for folder, files in made.items()
+        if read_either(root / folder / "schema.txt")
+        for file in files
+    ]
+
+
+def _lost_folders(study: Study) -> list[Path]:
+    needed = [
+        folder
+        for version in study.registry().versions
+        for folder in (*study.folders_of(version)[:2], study.data_folder(version.data.key))
+    ]
+    return [folder for folder in dict.fromkeys(needed) if not folder.exists()]
+
+
+def _is_foreign(root: Path, folder: Path) -> bool:
+    """Whether this is an artifact that someone else has logged to one of our runs."""
+    ours = folder.name.startswith(("posterior", "estimates", "predictions", "figures", "model"))
+    return folder.is_relative_to(root / "mlflow") and not ours

@@ -1,0 +1,99 @@
+"""A fit's weighted totals for regions, the world and the user's groups, kept beside the fit."""
+
+import logging
+from pathlib import Path
+
+import pandas as pd
+
+from btm_pipeline import keys
+from btm_pipeline.analysis.aggregates import aggregate
+from btm_pipeline.contract import get_indicator, plugin_of
+from btm_pipeline.data.source.locating import EDITIONS
+from btm_pipeline.errors import InputError
+from btm_pipeline.keys import digest
+from btm_pipeline.store.manifests import build_once
+from btm_pipeline.store.records import StoredFit, Weighting
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.ingest import as_source, data_code
+from btm_pipeline.studies.weights import (
+    announce_weights,
+    present_weighting,
+    weighting_key,
+    weighting_of,
+    weights_table,
+)
+
+log = logging.getLogger(__name__)
+
+WEIGHTED_TABLES = ("aggregates", "unsurveyed")
+
+
+def aggregates_folder(study: Study, result: StoredFit, weighting: Weighting | None = None) -> Path:
+    """The folder of ``aggregates.parquet`` and ``unsurveyed.parquet``, computed if need be.
+
+    They are weighted as the result's version was published, unless a ``weighting`` is given.
+    """
+    indicator = get_indicator(study.config.indicator)
+    chosen = weighting or weighting_of(study, result)
+    if chosen is None:
+        unfit = indicator.unfit_weights
+        fitting = [n for n, e in EDITIONS.items() if e.indicator == "weights" and n not in unfit]
+        raise InputError(
+            f"{study.name} has no aggregates. Set studies.{study.name}.weights in btm.toml to "
+            f"an edition of weights ({', '.join(fitting)}) or to a file of your own."
+        )
+
+    def write(draft: Path) -> None:
+        weights = weights_table(study, chosen)
+        announce_weights(study, chosen)
+        found = aggregate(
+            study.load_fit(result),
+            study.dataset_of(result.data, result.spec).areas,
+            weights,
+            result.horizon,
+            {name: list(areas) for name, areas in chosen.groups.items()},
+            # Such weights come unasked, and a few countries' surveys say little of the world.
+            predict_others=not (chosen.source.setting in EDITIONS and indicator.mixes),
+        )
+        found.table.to_parquet(draft / "aggregates.parquet", index=False)
+        found.unsurveyed.to_parquet(draft / "unsurveyed.parquet", index=False)
+        if len(found.unweighted):
+            names = ", ".join(found.unweighted)
+            log.warning("%s: with no weight, these are in no aggregate: %s", study.name, names)
+
+    return build_once(_folder(study, result, chosen), write)
+
+
+def has_aggregates(study: Study, result: StoredFit) -> bool:
+    """Whether a result's aggregates have been computed."""
+    weighting = weighting_of(study, result, fetch=False)
+    return weighting is not None and _folder(study, result, weighting).exists()
+
+
+def aggregates_version() -> str:
+    """The version of the code that reads weights and averages by them."""
+    return digest(keys.AGGREGATES_REVISION, data_code("weights"))
+
+
+def published_projection(
+    study: Study, step: int, result: StoredFit | None = None
+) -> pd.DataFrame | None:
+    """The publisher's own projection, if it came with a result's weights, or else the study's.
+
+    The columns are ``area_code, area, year, q50, q10, q90, label``.
+    """
+    weighting = (
+        weighting_of(study, result, fetch=False)
+        if result
+        else present_weighting(study, fetch=False)
+    )
+    indicator = study.config.indicator
+    if not weighting or weighting.source.setting not in get_indicator(indicator).weights.values():
+        return None
+    return plugin_of(indicator).read_published(as_source(study, weighting.source), step)
+
+
+def _folder(study: Study, result: StoredFit, weighting: Weighting) -> Path:
+    groups = list(weighting.groups)  # whose order is that of the rows
+    inputs = weighting_key(weighting), groups, result.data.key, result.estimates_key
+    return study.fit_folder(result) / f"aggregates-{digest(inputs, aggregates_version())}"

@@ -1,0 +1,158 @@
+"""Follow a source or weights given by an address: ask for a change, and keep each good edition.
+
+Whatever goes wrong with a new edition, the last good one stays in use.
+"""
+
+import logging
+import shutil
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Self
+
+import pandas as pd
+from pydantic import Field
+
+from btm_pipeline.data.cleaning import clean
+from btm_pipeline.data.reading import read_raw
+from btm_pipeline.data.source.addresses import is_address
+from btm_pipeline.data.source.completeness import why_incomplete
+from btm_pipeline.data.source.fetching import Fetched, fetched
+from btm_pipeline.data.source.locating import Source, Unreachable
+from btm_pipeline.data.weights import counted_women
+from btm_pipeline.errors import InputError
+from btm_pipeline.files import locked
+from btm_pipeline.keys import digest
+from btm_pipeline.store.manifests import build_once, is_whole
+from btm_pipeline.store.records import Record, RecordWithSpare, SourceRecord
+from btm_pipeline.store.study import Study
+
+log = logging.getLogger(__name__)
+
+ROLES = ("source", "weights")
+
+
+class Download(Record):
+    """One edition of an address's file, and when it was first seen."""
+
+    date: datetime
+    copy_kept: SourceRecord
+
+
+class Downloads(RecordWithSpare):
+    """``downloads/ROLE.json``: the editions, oldest first, and what came of the last request.
+
+    ``conditions`` are the headers that ask whether the last edition has changed. ``doubted`` is the
+    checksum of a file that looked cut short, and ``accepted`` of one that a person found right.
+    """
+
+    editions: list[Download] = Field(default_factory=list)
+    conditions: dict[str, str] = Field(default_factory=dict)
+    failure: str = ""
+    doubted: str = ""
+    accepted: str = ""
+
+    @classmethod
+    def of(cls, study: Study, role: str) -> Self:
+        """The record of a study's ``source`` or ``weights``."""
+        return cls.find(study.downloads_file(role)) or cls()
+
+    def latest(self, address: str) -> Download | None:
+        """The last good edition from an address."""
+        found = (each for each in reversed(self.editions) if each.copy_kept.setting == address)
+        return next(found, None)
+
+
+def follow(study: Study, role: str) -> SourceRecord:
+    """Ask the address for a new edition, and give the last good one. With none, raise why."""
+    address = study.config.address(role)
+    with locked(study.root / "locks" / f"download-{study.name}.lock"):
+        downloads = Downloads.of(study, role)
+        last = downloads.latest(address.written)
+        if last and not is_whole(_source(study, last).files["data"].parent):
+            last = None
+        is_newest = last is not None and last is downloads.editions[-1]
+        downloads.failure = downloads.doubted = ""
+        try:
+            with fetched(address, downloads.conditions if is_newest else None) as new:
+                if new:
+                    _take(study, role, downloads, new, last)
+        except (Unreachable, InputError) as error:
+            if last is None:
+                raise
+            problem = str(error)
+            if isinstance(error, InputError):
+                problem = f"What {address.written} returned cannot be used: {problem}"
+            downloads.failure = f"{problem} The copy of {last.date:%Y-%m-%d} stays in use."
+            log.warning("%s: %s", study.name, downloads.failure)
+        downloads.write(study.downloads_file(role))
+    latest = downloads.latest(address.written)
+    assert latest  # Without one, the failure was raised.
+    return latest.copy_kept
+
+
+def last_failure(study: Study, role: str) -> str:
+    """What went wrong when the address was last asked. Empty if nothing did, or it is a file."""
+    return Downloads.of(study, role).failure if is_address(getattr(study.config, role)) else ""
+
+
+def accept_doubted(studies: list[Study]) -> None:
+    """Have the next request take the very files that looked cut short, and no others."""
+    records = {study.downloads_file(r): Downloads.of(study, r) for study in studies for r in ROLES}
+    doubting = {file: downloads for file, downloads in records.items() if downloads.doubted}
+    if not doubting:
+        raise InputError("No download is waiting to be accepted.")
+    for file, downloads in doubting.items():
+        downloads.accepted = downloads.doubted
+        downloads.write(file)
+
+
+def _take(
+    study: Study, role: str, downloads: Downloads, new: Fetched, last: Download | None
+) -> None:
+    """Add a fetched file to the editions, if it is new. It must be readable and look complete."""
+    source, address = new.source, getattr(study.config, role)
+    if last is None or source.sha256 != last.copy_kept.sha256:
+        rows, doubt = _observations(study, role, source), None
+        if last and source.sha256 != downloads.accepted:
+            before = _source(study, last)
+            with suppress(InputError):  # The options may now be for a new layout.
+                doubt = why_incomplete(source, rows, before, _observations(study, role, before))
+        if doubt:
+            downloads.doubted = source.sha256
+            raise InputError(
+                f"{source.name} looks cut short, as {doubt}. If it is right, run "
+                f"`btm run {study.name} --accept-download`."
+            )
+        downloads.editions.append(_kept(study, address, source))
+        log.info("%s: kept a new edition of its %s, %s.", study.name, role, source.name)
+    if downloads.editions[-1].copy_kept.setting == address:
+        downloads.conditions = new.conditions
+
+
+def _kept(study: Study, address: str, source: Source) -> Download:
+    now = datetime.now(UTC)
+    folder = study.root / "sources" / f"{now:%Y-%m-%d}-{digest(source.sha256, source.name)}"
+    build_once(folder, lambda draft: shutil.copyfile(source.files["data"], draft / source.name))
+    kept = SourceRecord(
+        setting=address,
+        name=source.name,
+        sha256=source.sha256,
+        credit=f"{address}, downloaded {now:%Y-%m-%d}",
+        files={"data": (folder / source.name).relative_to(study.root).as_posix()},
+    )
+    return Download(date=now, copy_kept=kept)
+
+
+def _source(study: Study, edition: Download) -> Source:
+    kept = edition.copy_kept
+    return Source(kept.name, {"data": study.root / kept.files["data"]}, kept.sha256, kept.credit)
+
+
+def _observations(study: Study, role: str, source: Source) -> pd.DataFrame:
+    config = study.config
+    if role == "weights":
+        raw = read_raw(source, "weights", config.weights_read)
+        return counted_women(raw, config.weights_read).observations
+    raw = read_raw(source, config.indicator, config.read)
+    dataset = clean(raw, config.indicator, config.read, step=config.step)
+    return dataset.seen_by(uncut=True).observations

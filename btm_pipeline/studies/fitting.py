@@ -1,0 +1,242 @@
+"""Fill one partition: its posterior, its estimates and its held-out predictions."""
+
+import logging
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from btm_pipeline import keys
+from btm_pipeline.analysis.fit import SampledFit
+from btm_pipeline.analysis.stacking import Stack, load_sampled, stack_held_out, stack_weights
+from btm_pipeline.analysis.validation import (
+    HeldOut,
+    calibration_table,
+    predict_held_out,
+    validation_table,
+)
+from btm_pipeline.contract import STACK
+from btm_pipeline.errors import BtmError
+from btm_pipeline.files import lock_file, locked
+from btm_pipeline.keys import summaries_version
+from btm_pipeline.models.split import scored_rows
+from btm_pipeline.store.manifests import Damage, build_once, damage_in, is_whole, whole
+from btm_pipeline.store.records import FULL, Attempt, FitRecord, Partition, StoredFit
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.sharing import stored_elsewhere
+from btm_pipeline.studies.tables import SUMMARIES
+from btm_pipeline.studies.weights import stored_mixing_key, weighting_of, weights_table
+
+log = logging.getLogger(__name__)
+
+
+def sample(grid: Grid, partition: Partition, engine: str | None, *, progress: bool) -> StoredFit:
+    """Fit a partition, unless this study or another has the same fit on disk."""
+    with _noting_failure(grid, partition):
+        result = grid.result(partition, engine)
+        store_posterior(grid, result, engine, progress=progress)
+    Attempt(fit=result.key, engine=engine).write(grid.study.attempt_file(partition))
+    return result
+
+
+def store_posterior(
+    grid: Grid, result: StoredFit, engine: str | None, *, progress: bool = False
+) -> None:
+    """Make a result's posterior folder whole: by sampling, by mixing, or from another study."""
+    study, partition = grid.study, result.partition
+
+    def write(draft: Path) -> None:
+        if partition.spec == STACK:
+            _mix(grid, partition.cutoff, draft)
+            return
+        if stored := stored_elsewhere(study, result.key):
+            log.info("%s: %s is the same fit as %s's", study.name, partition, stored.parts[-4])
+            shutil.copytree(stored, draft, dirs_exist_ok=True)
+            return
+        log.info("%s: sampling %s", study.name, partition)
+        task = grid.task(partition, engine)
+        fit = task.run(progress=progress)
+        fit.save(draft)
+        parameters = {
+            "data_hash": task.data_hash,
+            "code_version": task.code_version,
+            **{f"sampler.{key}": value for key, value in task.sampler.model_dump().items()},
+            **{f"model.{key}": value for key, value in task.model.model_dump(mode="json").items()},
+        }
+        record = FitRecord(parameters=parameters, diagnostics=fit.diagnostics.as_dict())
+        record.write(draft / "record.json")
+
+    folder = study.posterior_folder(result)
+    if is_whole(folder):
+        return
+    faults = _announce(study, folder)
+    new_draws = not faults or any(fault.path.suffix == ".nc" for fault in faults)
+    with locked(lock_file(study.root, result.key), "the same fit"):
+        build_once(folder, write, anew=new_draws)
+    if new_draws:
+        _compare_with_stored(study, result)
+
+
+def summarise(grid: Grid, partition: Partition) -> StoredFit:
+    """Write the estimates and the other summaries of a partition's fit."""
+    with _noting_failure(grid, partition):
+        result = _sampled(grid, partition)
+        store_estimates(grid.study, result)
+    return result
+
+
+def store_estimates(study: Study, result: StoredFit) -> None:
+    """Make a result's estimates folder whole, from its posterior."""
+
+    def write(draft: Path) -> None:
+        if result.summaries_revision != keys.SUMMARIES_REVISION:
+            raise BtmError(f"The summaries of {result.partition} were made by earlier code.")
+        fit = load_sampled(whole(study.posterior_folder(result)))
+        if result.populations:
+            fit.populations = _populations(study, result)
+            fit.populations.to_parquet(draft / study.populations_file(result).name)
+        fit.estimates(result.horizon).to_parquet(draft / "estimates.parquet", index=False)
+        for name in SUMMARIES:
+            getattr(fit, name)().to_parquet(draft / f"{name}.parquet", index=False)
+
+    _announce(study, study.estimates_folder(result))
+    build_once(study.estimates_folder(result), write)
+
+
+def predict(grid: Grid, partition: Partition) -> StoredFit:
+    """Predict and score what a partition's fit did not see. At ``full`` that is nothing."""
+    study = grid.study
+
+    def write(draft: Path) -> None:
+        if partition.cutoff == FULL:
+            return
+        if partition.spec == STACK:
+            learnt = grid.stack_looks_back(partition.cutoff) and study.fit_record(result).weights
+            held_out = stack_held_out(_held_out(grid, partition.cutoff), learnt or None)
+        else:
+            fit = SampledFit.load(study.posterior_folder(result))
+            held_out = predict_held_out(
+                fit, study.dataset.observations, study.config.read, study.config.scored
+            )
+        held_out.save(draft / "draws")
+        predictions = held_out.table()
+        predictions.to_parquet(draft / "predictions.parquet", index=False)
+        validation_table(predictions).to_parquet(draft / "validation.parquet", index=False)
+        calibration_table(predictions).to_parquet(draft / "calibration.parquet", index=False)
+
+    with _noting_failure(grid, partition):
+        result = _sampled(grid, partition)
+        _announce(study, study.predictions_folder(result))
+        build_once(study.predictions_folder(result), write)
+    return result
+
+
+def completed(grid: Grid, partition: Partition) -> StoredFit:
+    """A partition's current result, with any summary that it lacks."""
+    summarise(grid, partition)
+    return predict(grid, partition)
+
+
+def _populations(study: Study, result: StoredFit) -> pd.DataFrame:
+    """The weights that mix a result's estimates: the stored ones, if those are being mended."""
+    file = study.populations_file(result)
+    if file.exists() and file not in {fault.path for fault in damage_in(file.parent)}:
+        return pd.read_parquet(file)
+    weighting = weighting_of(study, result)
+    if weighting is None or (
+        stored_mixing_key(study, weighting.source.sha256, weighting.read_options)
+        != result.populations
+    ):
+        raise BtmError(f"The weights that {result.partition} is mixed by have changed. Run again.")
+    return weights_table(study, weighting)
+
+
+def _sampled(grid: Grid, partition: Partition) -> StoredFit:
+    """The result of a partition whose current fit is on disk."""
+    result = grid.latest(partition)
+    if not grid.study.posterior_folder(result).exists():
+        raise BtmError(f"{partition} has not been fitted to the current data.")
+    whole(grid.study.posterior_folder(result))
+    return result
+
+
+def _announce(study: Study, folder: Path) -> list[Damage]:
+    """Name the damage that is about to be mended."""
+    faults = damage_in(folder)
+    for fault in faults:
+        log.warning("%s. It is being made again.", fault.within(study.root))
+    return faults
+
+
+def _compare_with_stored(study: Study, result: StoredFit) -> None:
+    """Warn if draws that were sampled again are not those that the stored estimates came from."""
+    if is_whole(study.estimates_folder(result)):
+        then, now = study.summary(result), study.load_fit(result).estimates(result.horizon)
+        if then.shape != now.shape or not np.allclose(then["q50"], now["q50"], equal_nan=True):
+            log.warning(
+                "%s: the first draws of %s are lost, and this machine gives others. Its stored "
+                "tables are unchanged. Targets, updates and later years now differ from them by "
+                "Monte Carlo error, unless you restore %s from a backup.",
+                *(study.name, result.partition, study.posterior_folder(result)),
+            )
+
+
+def _mix(grid: Grid, cutoff: str, draft: Path) -> None:
+    study, members = grid.study, grid.members(cutoff)
+    if missing := [spec for spec, result in members.items() if not study.is_complete(result)]:
+        raise BtmError(f"{STACK} at {cutoff} needs fits of {', '.join(missing)} at {cutoff}.")
+    teachers = grid.weight_cutoffs(cutoff)
+    if cutoff == FULL and not teachers:
+        raise BtmError(f"{STACK} needs all its specs to be fitted at one of the study's cutoffs.")
+    fits = {
+        spec: SampledFit.load(study.posterior_folder(result)) for spec, result in members.items()
+    }
+    if cutoff != FULL and grid.stack_looks_back(cutoff):
+        known = min(fits.values(), key=lambda fit: fit.model.spec.uncut).training
+        lessons = list(filter(None, (_predicted(grid, label, known) for label in teachers)))
+    else:
+        lessons = [_held_out(grid, label) for label in teachers]
+    weights = stack_weights(lessons) if lessons else dict.fromkeys(fits, 1 / len(fits))
+    stack = Stack(fits, weights)
+    stack.save(draft)
+    parameters = {
+        "data_hash": study.fit_record(next(iter(members.values()))).parameters["data_hash"],
+        "code_version": summaries_version(),
+        "weight_cutoffs": ", ".join(teachers),
+        **{f"weight.{spec}": float(weight) for spec, weight in weights.items()},
+    }
+    record = FitRecord(parameters=parameters, diagnostics=stack.diagnostics.as_dict())
+    record.write(draft / "record.json")
+
+
+def _held_out(grid: Grid, cutoff: str) -> dict[str, HeldOut]:
+    return {
+        spec: HeldOut.load(whole(grid.study.predictions_folder(result)) / "draws")
+        for spec, result in grid.members(cutoff).items()
+    }
+
+
+def _predicted(grid: Grid, cutoff: str, known: pd.DataFrame) -> dict[str, HeldOut]:
+    """The members' predictions, from an earlier cutoff, of what was ``known`` at a later one."""
+    study, predicted = grid.study, {}
+    for spec, result in grid.members(cutoff).items():
+        fit = SampledFit.load(study.posterior_folder(result))
+        if len(scored_rows(known, fit.training, fit.indicator, fit.cutoff, study.config.scored)):
+            predicted[spec] = predict_held_out(fit, known, study.config.read, study.config.scored)
+    return predicted
+
+
+@contextmanager
+def _noting_failure(grid: Grid, partition: Partition) -> Iterator[None]:
+    """Leave a failure's message for ``btm status``, if the disk has room for it."""
+    try:
+        yield
+    except Exception as error:
+        failed = grid.attempt(partition).model_copy(update={"error": str(error) or repr(error)})
+        with suppress(OSError):
+            failed.write(grid.study.attempt_file(partition))
+        raise

@@ -1,0 +1,328 @@
+"""A study's grid of specs and cutoffs: which result belongs in each cell, and whether it is there.
+
+The name of a result is worked out from the present data, settings and code, so a fit of anything
+else is never found under it.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from btm_pipeline import keys
+from btm_pipeline.analysis.task import FitTask
+from btm_pipeline.config import StudyConfig
+from btm_pipeline.config.cutoffs import resolve_cutoff
+from btm_pipeline.contract import STACK
+from btm_pipeline.errors import InputError
+from btm_pipeline.keys import digest
+from btm_pipeline.models.catalogue import code_version
+from btm_pipeline.models.specs import parse_spec
+from btm_pipeline.models.split import Cutoff
+from btm_pipeline.store.adoption import Adopted
+from btm_pipeline.store.records import FULL, Attempt, DataRecord, FitRecord, Partition, StoredFit
+from btm_pipeline.store.spares import with_spares
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.ingest import why_stale
+from btm_pipeline.studies.outdated import what_changed, why_outdated
+from btm_pipeline.studies.weights import populations_key, present_weighting_key, reweighting
+
+State = Literal["fitted", "not converged", "stale", "damaged", "failed", "not fitted"]
+
+#: Working out a fit's key takes a pass over the data, and each step of a run asks for them all.
+_fit_keys: dict[tuple, list[str]] = {}
+
+
+class Cell(NamedTuple):
+    """A partition's state. ``result`` is set only if it is complete and current."""
+
+    partition: Partition
+    state: State
+    result: StoredFit | None = None
+    note: str = ""
+
+
+def estimates_key(study: Study) -> str:
+    """What a fit's estimates depend on, besides the fit."""
+    mixed_by = filter(None, [populations_key(study)])
+    return digest(study.config.horizon, keys.SUMMARIES_REVISION, *mixed_by)
+
+
+def predictions_key(study: Study, data: DataRecord) -> str:
+    """What a fit's held-out predictions and scores depend on, besides the fit."""
+    config = study.config
+    scored = [config.scored] if config.scored != "paper" else []
+    return digest(study.scored_key(data), config.read.default_se, keys.summaries_version(), *scored)
+
+
+def why_invalid(spec: str, config: StudyConfig) -> str | None:
+    """Why a study cannot fit a spec, if it cannot."""
+    try:
+        parse_spec(spec, config.indicator)
+    except InputError as error:
+        return str(error)
+    if spec == STACK and len(config.members) < 2:
+        return f"{STACK} needs at least two other specs in the study's `specs`."
+    return None
+
+
+def listed_partitions(config: StudyConfig, cutoffs: Sequence[str]) -> list[Partition]:
+    """Every spec of a study at these cutoffs, and its candidates at ``full``."""
+    specs = dict.fromkeys([config.spec, *config.specs])
+    return [
+        Partition(spec, cutoff)
+        for spec in specs
+        for cutoff in [*cutoffs, FULL]
+        if cutoff != FULL or spec in config.competing
+    ]
+
+
+class Grid:
+    """The partitions of a study that has data."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self._first_tasks: dict[tuple[str, str | None], FitTask] = {}
+
+    @cached_property
+    def staleness(self) -> str | None:
+        """Why the data, and so every fit, is out of date, if it is."""
+        return why_stale(self.study)
+
+    def resolve(self, cutoff: str | int) -> str:
+        """The partition label of a cutoff, which may be relative."""
+        return str(resolve_cutoff(cutoff, self.study.data.latest_year))
+
+    def meant(self, cutoff: str | int) -> str:
+        """The label for reading results. In a rolling study, a plain year means its rolling fit."""
+        label = self.resolve(cutoff)
+        tried = with_spares(self.study.folder / "partitions" / label, "*.json")
+        return rolling if not tried and (rolling := f"rolling-{label}") in self.cutoffs else label
+
+    def resolved(self, partition: Partition) -> Partition:
+        """The cell that a partition with a relative cutoff now stands for."""
+        return Partition(partition.spec, self.resolve(partition.cutoff))
+
+    def why_unusable(self, cutoff: str) -> str | None:
+        """Why the data cannot be split at a cutoff, if it cannot."""
+        config = self.study.config
+        spec = config.members[0] if config.spec == STACK else config.spec
+        try:
+            self.result(Partition(spec, cutoff))
+        except InputError as error:
+            return str(error)
+        return None
+
+    @cached_property
+    def cutoffs(self) -> list[str]:
+        """The configured cutoffs that split the data: rolling ones first, the latest last."""
+        labels = {self.resolve(cutoff) for cutoff in self.study.config.cutoffs}
+        usable = [label for label in labels if not self.why_unusable(label)]
+        return sorted(usable, key=lambda label: (not Cutoff.parse(label).rolling, label))
+
+    def can_fit(self, spec: str) -> bool:
+        """Whether the study, as it is now set up, can fit a spec to all its data."""
+        return not why_invalid(spec, self.study.config) and (spec != STACK or bool(self.cutoffs))
+
+    def task(self, partition: Partition, engine: str | None = None) -> FitTask:
+        """The sampling that a partition calls for."""
+        config = self.study.config
+        sampler = config.sampler.model_copy(update={"engine": engine} if engine else {})
+        return FitTask(
+            self.study.dataset.observations,
+            config.indicator,
+            partition.spec,
+            cutoff=Cutoff.parse(partition.cutoff),
+            model=config.model,
+            sampler=sampler,
+            read=config.read,
+            uncut=self.study.dataset.seen_by(uncut=True).observations,
+            scored=config.scored,
+        )
+
+    def attempt(self, partition: Partition) -> Attempt:
+        """The last try at a partition."""
+        return Attempt.find(self.study.attempt_file(partition)) or Attempt()
+
+    def result(self, partition: Partition, engine: str | None = None) -> StoredFit:
+        """The names that the partition's result has, or will have, with this engine."""
+        study = self.study
+        if partition.spec == STACK:
+            key = self._stack_key(partition, self.weight_cutoffs(partition.cutoff))
+        else:
+            key = self._fit_key(partition, engine)
+        result = StoredFit(
+            spec=partition.spec,
+            cutoff=partition.cutoff,
+            data=study.data,
+            horizon=study.config.horizon,
+            key=key,
+            estimates_key=self._summary_keys[0],
+            predictions_key=self._summary_keys[1],
+            summaries_revision=keys.SUMMARIES_REVISION,
+            populations=self._populations,
+        )
+        if partition.cutoff == FULL:
+            result.reweighting = reweighting(self.study, result, self._weighting)
+        return result
+
+    def latest(self, partition: Partition) -> StoredFit:
+        """The partition's result with the engine that last fitted it.
+
+        A stack that format 1 scored stays readable until it is next run.
+        """
+        attempt = self.attempt(partition)
+        result = self.result(partition, attempt.engine)
+        if attempt.fit in self._adopted.stacks and partition.cutoff != FULL:
+            stored = self._stack_key(partition, [partition.cutoff])
+            return result.model_copy(update={"key": stored}) if stored == attempt.fit else result
+        return result
+
+    def saw_ahead(self, result: StoredFit) -> bool:
+        """Whether this is a candidate stack, scored with weights learnt after its cutoff."""
+        return (
+            result.key in self._adopted.stacks and result.key != self.result(result.partition).key
+        )
+
+    def members(self, cutoff: str) -> dict[str, StoredFit]:
+        """The results that ``stack`` mixes at a cutoff."""
+        return {spec: self.latest(Partition(spec, cutoff)) for spec in self.study.config.members}
+
+    def earlier_cutoffs(self, cutoff: str) -> list[str]:
+        """The study's cutoffs before this one and of its kind. All are before ``full``."""
+        if cutoff == FULL:
+            return self.cutoffs
+        kind = Cutoff.parse(cutoff).rolling
+        return [c for c in self.cutoffs if Cutoff.parse(c).rolling == kind and c < cutoff]
+
+    def stack_looks_back(self, cutoff: str) -> bool:
+        """Whether ``stack`` learns its weights at earlier cutoffs, as a candidate must."""
+        return cutoff == FULL or STACK in self.study.config.competing
+
+    def weight_cutoffs(self, cutoff: str) -> list[str]:
+        """The cutoffs whose fits teach ``stack`` its weights at ``cutoff``."""
+        if not self.stack_looks_back(cutoff):
+            return [cutoff]
+        return [
+            label
+            for label in self.earlier_cutoffs(cutoff)
+            # Neither a new horizon nor a damaged file may change what a stack is.
+            if all(
+                self.study.predictions_folder(each).exists()
+                for each in self.members(label).values()
+            )
+        ]
+
+    def cell(self, partition: Partition) -> Cell:
+        """The state of one partition."""
+        attempt = self.attempt(partition)
+        try:
+            result = self.latest(partition)
+        except InputError as error:
+            return Cell(partition, "stale" if attempt.fit else "not fitted", note=str(error))
+        if self.study.is_complete(result) and not self.staleness:
+            converged = self.study.fit_record(result).converged
+            return Cell(partition, "fitted" if converged else "not converged", result)
+        if damage := self.study.damage_to(result):
+            return Cell(partition, "damaged", note=damage[0].within(self.study.root))
+        if attempt.error:
+            return Cell(partition, "failed", note=attempt.error)
+        if attempt.fit:
+            note = self.staleness or what_changed(self.study, attempt.fit, result)
+            return Cell(partition, "stale", note=note)
+        return Cell(partition, "not fitted")
+
+    def is_current(self, result: StoredFit) -> bool:
+        """Whether a fit, such as a registered one, is of the present data and settings."""
+        current = self.cell(result.partition).result
+        return current is not None and current.version_key == result.version_key
+
+    def has_current_posterior(self, result: StoredFit) -> bool:
+        """Whether a result's draws are those that the present data and settings call for."""
+        try:
+            return not self.staleness and self.latest(result.partition).key == result.key
+        except InputError:
+            return False
+
+    def why_outdated(self, result: StoredFit) -> str | None:
+        """Why a fit, such as a registered one, is not the current one, if it is not."""
+        if self.is_current(result):
+            return None
+        wanted = self.latest(result.partition) if self.has_current_posterior(result) else None
+        return why_outdated(self.study, result, wanted)
+
+    def configured(self) -> list[Partition]:
+        """The whole grid of ``btm.toml``."""
+        return listed_partitions(self.study.config, self.cutoffs)
+
+    def cells(self) -> list[Cell]:
+        """The state of the configured grid, and of any other partition that was tried."""
+        files = with_spares(self.study.folder, "partitions/*/*.json")
+        tried = [Partition(file.stem, file.parent.name) for file in files]
+        return [self.cell(partition) for partition in dict.fromkeys(self.configured() + tried)]
+
+    def results(self) -> list[StoredFit]:
+        """Every complete and current result."""
+        return [cell.result for cell in self.cells() if cell.result]
+
+    @cached_property
+    def _populations(self) -> str:
+        return populations_key(self.study)
+
+    @cached_property
+    def _adopted(self) -> Adopted:
+        return Adopted.find(self.study.adopted_file) or Adopted()
+
+    @cached_property
+    def _summary_keys(self) -> list[str]:
+        today = estimates_key(self.study), predictions_key(self.study, self.study.data)
+        return [self._adopted.summary_key(key) for key in today]
+
+    @cached_property
+    def _weighting(self) -> str | None:
+        return present_weighting_key(self.study)
+
+    def _named(self, partition: Partition, key: str) -> str:
+        return f"{partition.spec}_{partition.cutoff}_{digest(key, self.study.data.simulated)}"
+
+    def _fit_key(self, partition: Partition, engine: str | None) -> str:
+        """The stored fit that answers a partition, or else the name for the next try at it.
+
+        A fit that ran out of attempts is tried again, under a longer name, once it is allowed more.
+        """
+        study, config = self.study, self.study.config
+        code = code_version(parse_spec(partition.spec, config.indicator))
+        inputs = study.folder, study.data.key, config.model_dump_json(), partition, engine, code
+        if inputs not in _fit_keys:
+            split = partition.cutoff, engine
+            first = self._first_tasks.setdefault(split, self.task(partition, engine))
+            task = first.for_spec(partition.spec)
+            adopted = self._adopted.fit_keys(task, study.data.simulated)
+            _fit_keys[inputs] = [self._named(partition, task.key), *adopted]
+        name, *adopted = _fit_keys[inputs]
+        stored = {
+            folder.parent.name: FitRecord.find(folder / "record.json")
+            for pattern in (*adopted, f"{name}*")
+            for folder in sorted(study.folder.glob(f"fits/{pattern}/posterior"))
+        }
+        tries = {key: record for key, record in stored.items() if record}
+        if (last := self.attempt(partition).fit) in stored.keys() - tries.keys():
+            return last  # It is damaged, and is mended under its name.
+        if not tries:
+            return name
+        if converged := [key for key, record in tries.items() if record.converged]:
+            return max(converged, key=lambda key: self.attempt(partition).fit == key)
+        furthest = max(tries, key=lambda key: tries[key].budget)
+        if tries[furthest].ran_out and config.sampler.attempts > tries[furthest].budget:
+            return f"{name}-{config.sampler.attempts}"
+        return furthest
+
+    def _stack_key(self, partition: Partition, weight_cutoffs: list[str]) -> str:
+        if reason := why_invalid(STACK, self.study.config):
+            raise InputError(reason)
+        teachers = [
+            (result.key, result.predictions_key)
+            for label in weight_cutoffs
+            for result in self.members(label).values()
+        ]
+        members = [result.key for result in self.members(partition.cutoff).values()]
+        return self._named(partition, digest(members, teachers))

@@ -1,0 +1,242 @@
+"""From a study's source to its dataset, in three steps that each skip work already done."""
+
+import logging
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from btm_pipeline.contract import PLUGINS, SIMULATED, plugin_of
+from btm_pipeline.data.cleaning import Dataset, clean
+from btm_pipeline.data.observations.screening import today
+from btm_pipeline.data.questions import Question
+from btm_pipeline.data.reading import RawTable, read_raw
+from btm_pipeline.data.rules import rules_of
+from btm_pipeline.data.source.addresses import is_address
+from btm_pipeline.data.source.locating import EDITIONS, Source, locate, own_file
+from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.keys import checksum, cleaning_version, digest, text_key
+from btm_pipeline.store.manifests import Damaged, build_once, is_whole
+from btm_pipeline.store.records import DataRecord, SourceRecord
+from btm_pipeline.store.registry import Registry
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.downloads import follow
+
+log = logging.getLogger(__name__)
+
+_MOST_ANSWERS = 3
+#: In a dataset's key, what comes before the decimal year until which it holds.
+_UNTIL = "-until-"
+
+
+def data_code(indicator: str | None = None) -> str:
+    """A key for the code that reads and cleans an indicator's files, or else any file."""
+    names = [indicator] if indicator else [*PLUGINS, "weights"]
+    queries = {query for name in names for query in rules_of(name).queries}
+    return cleaning_version(*sorted({"macros", "screen", *queries}))
+
+
+def own_path(study: Study, setting: str) -> Path | None:
+    """The file that a ``source`` or ``weights`` setting names, if it is the user's own."""
+    if setting == SIMULATED or setting in EDITIONS or is_address(setting):
+        return None
+    return study.root / Path(setting).expanduser()
+
+
+def keep_source(study: Study, role: str = "source") -> SourceRecord:
+    """Find the study's ``source`` or ``weights``, and keep a copy of it in the workspace."""
+    setting = getattr(study.config, role)
+    if is_address(setting):
+        with answered_in_config(study, "read" if role == "source" else "weights_read"):
+            record = follow(study, role)
+        record.write(study.kept_file(role))
+        return record
+    last, path = study.kept(role), own_path(study, setting)
+    if last and last.setting == setting and path and not path.exists():
+        log.warning("%s: %s is missing, so the workspace's copy is used.", study.name, path)
+        return last
+    source = _simulate(study, role) if setting == SIMULATED else find_source(study, setting)
+    record = SourceRecord(
+        setting=setting,
+        name=source.name,
+        sha256=source.sha256,
+        credit=source.credit,
+        files={
+            role: file.relative_to(study.root).as_posix() for role, file in source.files.items()
+        },
+    )
+    record.write(study.kept_file(role))
+    return record
+
+
+def find_source(study: Study, setting: str) -> Source:
+    """An edition or a user's file, with its files inside ``sources/``."""
+    cache = study.root / "sources"
+    source = locate(setting, base=study.root, cache=cache, data_dirs=study.data_dirs)
+    if source.edition:
+        return source
+
+    def copy(folder: Path) -> None:
+        if checksum(shutil.copyfile(source.files["data"], folder / source.name)) != source.sha256:
+            raise BtmError(f"{setting} changed while it was being read. Run again.")
+
+    kept = build_once(cache / digest(source.sha256, source.name), copy) / source.name
+    return replace(source, files={"data": kept})
+
+
+def as_source(study: Study, record: SourceRecord) -> Source:
+    """The kept copy, ready to be read."""
+    files = {role: study.root / file for role, file in record.files.items()}
+    if not (files["data"].is_file() and checksum(files["data"]) == record.sha256):
+        raise Damaged(
+            f"{files['data']}, the workspace's copy of {record.name}, is missing or altered. "
+            "Restore it from a backup."
+        )
+    return Source(record.name, files, record.sha256, record.credit, EDITIONS.get(record.setting))
+
+
+def read_source(study: Study, source: SourceRecord | None = None) -> tuple[str, RawTable]:
+    """A kept source, by default the latest, as a table of text, with its key."""
+    record, config = source or _kept(study), study.config
+
+    def write(draft: Path) -> None:
+        with answered_in_config(study, "read"):
+            read_raw(as_source(study, record), config.indicator, config.read).save(draft)
+
+    folder = build_once(study.raw_folder(data_key(study, record)), write)
+    return folder.name, RawTable.load(folder)
+
+
+@contextmanager
+def answered_in_config(study: Study, table: str) -> Iterator[None]:
+    """Add to any question of the reader where its answer goes, as `btm run` takes no options."""
+    try:
+        yield
+    except Question as question:
+        choices = question.about_reading().choices
+        if not choices:
+            raise
+        answers = (f"{choice.toml} if {choice.label}" for choice in choices[:_MOST_ANSWERS])
+        where = f"Answer under [studies.{study.name}.{table}] in btm.toml: {'; '.join(answers)}."
+        raise Question(f"{question.problem} {where}", choices, 0) from None
+
+
+def clean_source(study: Study) -> tuple[DataRecord, Dataset]:
+    """Clean the kept source, and make that the study's data."""
+    record = dataset_from(study, _kept(study))
+    if not study.data_file.exists():
+        (Registry.find(study.registry_file) or Registry()).write(study.registry_file)
+    record.write(study.data_file)
+    return record, study.dataset_of(record)
+
+
+def dataset_from(study: Study, source: SourceRecord, aloud: bool = True) -> DataRecord:
+    """Clean a kept source, unless that has been done and no row's time has come since."""
+    config, inputs = study.config, data_key(study, source)
+    folder = _cleaned_before(study, inputs)
+    if folder is None:
+        _, raw = read_source(study, source)
+        with answered_in_config(study, "read"):
+            cleaned = clean(raw, config.indicator, config.read, step=config.step)
+        for notice in cleaned.seen_by(study.is_uncut()).account() if aloud else []:
+            log.info("%s: %s", study.name, notice)
+        key = inputs if cleaned.due is None else f"{inputs}{_UNTIL}{cleaned.due}"
+        folder = build_once(study.data_folder(key), cleaned.save)
+    dataset = Dataset.load(folder)
+    return DataRecord(
+        key=folder.name,
+        source=source,
+        simulated=config.simulated,
+        latest_year=int(dataset.observations["year"].max()),
+        reading=reading_key(study, source.sha256),
+        due=dataset.due,
+    )
+
+
+def _cleaned_before(study: Study, inputs: str) -> Path | None:
+    """The stored dataset of these inputs that holds today, if there is a whole one."""
+    stored = {
+        float(folder.name.partition(_UNTIL)[2] or "inf"): folder
+        for folder in study.folder.glob(f"data/{inputs}*")
+    }
+    due = min((each for each in stored if each > today()), default=None)
+    return stored[due] if due and is_whole(stored[due]) else None
+
+
+def data_key(study: Study, source: SourceRecord | str) -> str:
+    """What reading depends on: a kept source (or just a checksum), the options and the code.
+
+    A file's name counts, as it can tell which of the UN's revisions the file is.
+    """
+    if isinstance(source, str):
+        return digest(reading_key(study, source), data_code(study.config.indicator))
+    edition = EDITIONS.get(source.setting)
+    pinned = [file.sha256 for file in edition.files.values()] if edition else []
+    return digest(data_key(study, source.sha256), source.name, pinned)
+
+
+def raw_key(data: DataRecord) -> str:
+    """The ``data_key`` that a dataset was read under, which names its table of text."""
+    return data.key.partition(_UNTIL)[0]
+
+
+def is_due(data: DataRecord) -> bool:
+    """Whether a row that was left out as dated in the future no longer is."""
+    return data.due is not None and data.due <= today()
+
+
+def reading_key(study: Study, sha256: str) -> str:
+    """A key for a file and the options that it is read with, the same in every release."""
+    config = study.config
+    read = config.read.model_dump(mode="json", exclude_defaults=True)
+    return digest(sha256, config.indicator, config.simulated, read, config.step)
+
+
+def why_stale(study: Study) -> str | None:
+    """Why the study's data must be read again, if it must."""
+    kept = study.data.source
+    if kept.setting != study.config.source:
+        return f"its source is now {study.config.source}"
+    if file_changed(study, kept):
+        return f"{kept.setting} has changed"
+    if (
+        (latest := study.kept("source"))
+        and latest.sha256 != kept.sha256
+        and not own_path(study, kept.setting)
+    ):
+        return f"a new edition of {kept.setting} has been downloaded"
+    if study.data.reading not in ("", reading_key(study, kept.sha256)):
+        return "the settings by which it is read have changed"
+    if raw_key(study.data) != data_key(study, kept):
+        return "the software that reads it has changed"
+    if is_due(study.data):
+        return "rows that were left out as dated in the future are no longer so"
+    return None
+
+
+def file_changed(study: Study, kept: SourceRecord) -> bool:
+    """Whether the user's file now differs from the copy that was kept."""
+    path = own_path(study, kept.setting)
+    return path is not None and path.is_file() and checksum(path) != kept.sha256
+
+
+def _kept(study: Study) -> SourceRecord:
+    record = study.kept("source")
+    return record if record and record.setting == study.config.source else keep_source(study)
+
+
+def _simulate(study: Study, role: str) -> Source:
+    indicator = study.config.indicator
+    plugin = plugin_of(indicator)
+    table = plugin.simulated_data() if role == "source" else plugin.simulated_weights()
+    if table is None:
+        what = "data" if role == "source" else role
+        raise InputError(f"{study.name}: there is no simulated {what} for {indicator}.")
+    content = table.to_csv(index=False, lineterminator="\n")
+    folder = build_once(
+        study.root / "sources" / digest(text_key(content, 64)),
+        lambda draft: (draft / "simulated.csv").write_bytes(content.encode()),
+    )
+    credit = "Simulated surveys of invented areas, not real data"
+    return replace(own_file(folder / "simulated.csv"), name=SIMULATED, credit=credit)

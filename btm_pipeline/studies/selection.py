@@ -1,0 +1,85 @@
+"""Which fit answers a request for a table: the champion, a version, or a current partition."""
+
+import logging
+
+from btm_pipeline.errors import InputError
+from btm_pipeline.models.specs import parse_spec
+from btm_pipeline.store.records import FULL, Champion, Partition, StoredFit
+from btm_pipeline.studies.grid import Grid
+
+log = logging.getLogger(__name__)
+
+
+def select(
+    grid: Grid, spec: str | None = None, cutoff: str | int | None = None, version: int | None = None
+) -> StoredFit:
+    """The result asked for. A stale fit is refused, unless it is a registered version."""
+    study = grid.study
+    registry, label = study.registry(), grid.meant(cutoff or FULL)
+    if version is not None:
+        if spec or label != FULL:
+            raise InputError("A version has its own spec and cutoff; give one or the other.")
+        return registry.by_number(version)
+    champion = registry.champion
+    if spec or label != FULL:
+        return _current(grid, Partition(spec or (champion or study.config).spec, label))
+    if champion is None:
+        return _in_place_of_champion(grid)
+    if outdated := grid.why_outdated(champion):
+        log.warning(
+            "The champion of %s, version %d, %s. `btm status` says what to do.",
+            *(study.name, champion.version, outdated),
+        )
+    return _at_present_horizon(grid, champion)
+
+
+def servable(grid: Grid) -> StoredFit | None:
+    """What is served by default, if anything: the champion, or else a converged challenger."""
+    registry = grid.study.registry()
+    if registry.champion:
+        return _at_present_horizon(grid, registry.champion)
+    spec = (registry.challenger or grid.study.config).spec
+    cell = grid.cell(Partition(spec))
+    return cell.result if cell.state == "fitted" else None
+
+
+def _at_present_horizon(grid: Grid, champion: Champion) -> StoredFit:
+    """A version keeps its own horizon. As champion, its fit is served to the study's."""
+    current = grid.cell(champion.partition).result
+    if current and current.areas_key == champion.areas_key:
+        return champion.model_copy(update=dict(current) | {"reweighting": champion.reweighting})
+    return champion
+
+
+def _in_place_of_champion(grid: Grid) -> StoredFit:
+    study = grid.study
+    if result := servable(grid):
+        log.warning(
+            "%s has no champion, so this is %s, which was not promoted. `btm status` says why.",
+            study.name,
+            result.partition,
+        )
+        return result
+    default = Partition(study.config.spec)
+    if grid.cell(default).state == "not converged":
+        raise InputError(
+            f"{study.name} has no champion: {default} did not converge. "
+            f"To see it anyway, add --spec {default.spec}."
+        )
+    return _current(grid, default)
+
+
+def _current(grid: Grid, partition: Partition) -> StoredFit:
+    study = grid.study
+    parse_spec(partition.spec, study.config.indicator)
+    cell = grid.cell(partition)
+    if cell.result is None:
+        state = "failed" if cell.state == "failed" else f"is {cell.state}"
+        why = f" ({cell.note.rstrip('.')})" if cell.note else ""
+        raise InputError(
+            f"{study.name}: {partition} {state}{why}. Run "
+            f"`btm run {study.name} --spec {partition.spec} --cutoff {partition.cutoff}`."
+        )
+    if cell.state == "not converged":
+        log.warning("%s: %s did not converge. Do not rely on it.", study.name, partition)
+    return cell.result

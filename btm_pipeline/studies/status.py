@@ -1,0 +1,114 @@
+"""What is fitted, stale, failed and champion, for people to read."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from btm_pipeline.store.damage import survey
+from btm_pipeline.store.records import Champion, Partition
+from btm_pipeline.store.registry import REGISTRY_LOST
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.downloads import ROLES, last_failure
+from btm_pipeline.studies.grid import Cell, Grid
+
+COLUMNS = ["study", "spec", "cutoff", "state", "version", "alias", "note"]
+
+
+def status_table(grids: list[Grid]) -> pd.DataFrame:
+    """One row for each partition of these studies."""
+    rows = [row for grid in grids for row in _rows(grid)]
+    return pd.DataFrame(rows, columns=COLUMNS).astype({"version": "Int64"})
+
+
+def standing(grid: Grid) -> list[str]:
+    """A study's champion and its troubles, in a few lines."""
+    study = grid.study
+    title = f"{study.name} (SIMULATED data)" if study.config.simulated else study.name
+    if not study.has_data:
+        return [f"{title}: {_why_no_data(study)}."]
+    registry = study.registry()
+    if champion := registry.champion:
+        lines = [
+            f"{title}: the champion is version {champion.version}, {champion.spec} on "
+            f"{champion.source}. {champion.reason}"
+        ]
+        if outdated := grid.why_outdated(champion):
+            lines.append(f"  It {outdated}.{_advice(grid, champion)}")
+        if registry.is_held(study.data_keys(study.data)):
+            lines.append(
+                "  It was chosen by hand, and stays until new data arrives or you run "
+                f"`btm promote {study.name} --lift`."
+            )
+        if champion.spec not in study.config.competing:
+            lines.append(f"  To keep {champion.spec} with new data, {_listing(grid)}.")
+    else:
+        lines = [f"{title}: there is no champion."]
+    if registry.lost:
+        lines.append(f"  {REGISTRY_LOST.format(study.name)}")
+    lines += [f"  {failure}" for role in ROLES if (failure := last_failure(study, role))]
+    if grid.staleness:
+        return [*lines, f"  Out of date: {grid.staleness}. Run `btm run`."]
+    lines += [
+        f"  {verdict.spec} was not promoted. {verdict.reason}"
+        for verdict in registry.verdicts
+        if verdict.status == "challenger"
+    ]
+    lines += [
+        f"  {verdict.spec} is a trial. To make it a candidate, {_listing(grid)}; to serve it now, "
+        f"run `btm promote {study.name} --spec {verdict.spec}`."
+        for verdict in registry.verdicts
+        if verdict.status == "trial"
+    ]
+    for partition, state, result, _ in grid.cells():
+        if result and state == "not converged":
+            more = "`attempts` or " * study.fit_record(result).ran_out + "`draws`"
+            lines.append(f"  {partition} did NOT converge; allow more {more} under [sampler].")
+    return lines
+
+
+def damage_report(root: Path, studies: list[Study]) -> list[str]:
+    """Each damaged file of the workspace, and what to do, in lines. None if all is whole."""
+    lines = [f"Damaged: {damage.within(root)}." for damage in survey(root, studies)]
+    return lines and [*lines, "`btm run` rebuilds what it can, and says what is lost."]
+
+
+def _advice(grid: Grid, champion: Champion) -> str:
+    """A run helps unless the champion's successor is registered, and has not been promoted."""
+    successor = grid.cell(champion.partition).result
+    is_judged = successor is not None and grid.study.registry().of(successor) is not None
+    return "" if is_judged or grid.staleness else " Run `btm run`."
+
+
+def _why_no_data(study: Study) -> str:
+    return "its data is damaged" if study.data_file.exists() else "not run yet"
+
+
+def _listing(grid: Grid) -> str:
+    both = " and `candidates`" * (grid.study.config.candidates is not None)
+    return f"add it to `specs`{both} in btm.toml"
+
+
+def _rows(grid: Grid) -> list[tuple]:
+    study = grid.study
+    if not study.has_data:
+        default = Partition(study.config.spec)
+        cells = [Cell(default, "not fitted", note="the data is not read yet")]
+        if study.data_file.exists():
+            cells = [Cell(default, "damaged", note=_why_no_data(study))]
+    else:
+        cells = grid.cells()
+    registry = study.registry()
+    rows = []
+    for partition, state, result, note in cells:
+        version = registry.of(result) if result else None
+        number, alias = (
+            (version.version, registry.alias(version.version_key)) if version else (None, "")
+        )
+        notes = ["simulated data"] * study.config.simulated + [note] * bool(note)
+        rows.append((study.name, *partition, state, number, alias, "; ".join(notes)))
+    champion = registry.champion
+    if champion and study.has_data and (outdated := grid.why_outdated(champion)):
+        note = outdated.removeprefix("was ")
+        state = "damaged" if study.damage_to(champion) else "stale"
+        rows.append((study.name, *champion.partition, state, champion.version, "champion", note))
+    return rows
