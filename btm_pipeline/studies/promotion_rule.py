@@ -69,8 +69,9 @@ def judge(
     if eligible:
         winner = _winner(eligible, incumbent, rule)
         for verdict in eligible:
-            verdict.reason = _why(verdict, winner, eligible[0], rule)
-        winner.status = "champion"
+            verdict.reason = _why_it_lost(verdict, winner)
+        entered = sum(candidate.listed for candidate in candidates)
+        winner.status, winner.reason = "champion", _why_it_won(winner, eligible, entered, rule)
     for verdict in verdicts:
         if incumbent and verdict.key == incumbent.key and not eligible:
             verdict.status = "champion"
@@ -147,19 +148,32 @@ def _winner(eligible: list[Verdict], incumbent: Incumbent | None, rule: Promotio
     return best
 
 
-def _why(verdict: Verdict, winner: Verdict, best: Verdict, rule: PromotionRule) -> str:
-    if verdict.interval_score is None:
-        if verdict is winner:
-            return "It converged. It is NOT validated: there are no held-out scores."
-        return f"There are no held-out scores by which to prefer it to {winner.spec}."
-    score = (
-        f"Its mean interval score at {', '.join(verdict.cutoffs)}, {verdict.interval_score:.4g},"
+def _why_it_won(winner: Verdict, eligible: list[Verdict], entered: int, rule: PromotionRule) -> str:
+    """The champion's reason. ``entered`` counts the candidates, whether or not they passed."""
+    only = "It is the only candidate." if entered == 1 else "It is the only candidate that passes."
+    if winner.interval_score is None:
+        unvalidated = "It converged. It is NOT validated: there are no held-out scores."
+        return f"{only} {unvalidated}" if len(eligible) == 1 else unvalidated
+    if winner.held_out < rule.min_held_out:
+        coverage = f"its coverage is {winner.coverage:.3f}, on too few observations to judge"
+    else:
+        low, high = rule.coverage
+        coverage = f"its coverage, {winner.coverage:.3f}, is within {low:g} to {high:g}"
+    score = f"Its mean interval score at {', '.join(winner.cutoffs)}"
+    if len(eligible) == 1:
+        return f"{only} It converged, and {coverage}. {score} is {winner.interval_score:.4g}."
+    rank = "the best" if winner is eligible[0] else f"within {rule.tie:.1%} of the best"
+    return (
+        f"{score}, {winner.interval_score:.4g}, is {rank} of the {len(eligible)} that pass; "
+        f"{coverage}."
     )
-    if verdict is winner:
-        rank = "is the best" if verdict is best else f"is within {rule.tie:.1%} of the best"
-        few = ", on too few observations to judge" if verdict.held_out < rule.min_held_out else ""
-        return f"{score} {rank}; its coverage is {verdict.coverage:.3f}{few}."
-    theirs = f"{winner.spec}'s {winner.interval_score:.4g}"
-    if verdict.interval_score <= (winner.interval_score or 0):
-        return f"{score} ties with {theirs}."
-    return f"{score} is worse than {theirs}."
+
+
+def _why_it_lost(verdict: Verdict, winner: Verdict) -> str:
+    if verdict.interval_score is None:
+        return f"There are no held-out scores by which to prefer it to {winner.spec}."
+    tied = verdict.interval_score <= (winner.interval_score or 0)
+    return (
+        f"Its mean interval score at {', '.join(verdict.cutoffs)}, {verdict.interval_score:.4g}, "
+        f"{'ties with' if tied else 'is worse than'} {winner.spec}'s {winner.interval_score:.4g}."
+    )

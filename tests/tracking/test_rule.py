@@ -113,3 +113,25 @@ def test_nothing_displaces_a_champion_that_is_held():
     winner, reasons = decide(candidate("a", 1, 1), candidate("b", 0.1, 0.1), incumbent=held)
     assert winner == "a"
     assert "by hand" in reasons["b"]
+
+
+def test_a_lone_candidate_is_not_called_the_best():
+    assert decide(candidate("a", 1, 3))[1]["a"] == (
+        "It is the only candidate. It converged, and its coverage, 0.950, is within 0.85 to 0.99. "
+        "Its mean interval score at 2010, 2015 is 2."
+    )
+    few = decide(candidate("a", 1, 3, included=0.5, n=4))[1]["a"]
+    assert "only candidate." in few and "too few" in few and "within" not in few
+    assert "only candidate." in decide(candidate("a"))[1]["a"]
+    assert (
+        "only candidate."
+        in decide(candidate("a", 2, 2), candidate("b", 1, 1, listed=False))[1]["a"]
+    )
+
+
+def test_only_those_that_pass_are_said_to_be_compared():
+    failing = candidate("a", 1, 1, included=0.5)
+    alone = decide(failing, candidate("b", 2, 2))[1]["b"]
+    assert "only candidate that passes" in alone and "best" not in alone
+    compared = decide(failing, candidate("b", 2, 2), candidate("c", 3, 3))[1]["b"]
+    assert "is the best of the 2 that pass;" in compared
