@@ -73,6 +73,9 @@ def chance(
 
     ``crossing_q10``, ``q50`` and ``q90`` are quantiles of the first year that meets it, and are
     empty where that comes after ``horizon``. ``since`` is as in ``crossing_years``.
+
+    >>> chance(fit, Target("below", 9), ["Kenya"], year=2030)["probability"].item()
+    1.0
     """
     label = _modelled(fit, areas, year)["year"].max().item()
     last = last_label(fit, max(label, horizon or 0))
