@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from btm_pipeline.data.areas.placing import LOCATION_COLUMNS, model_region
+from btm_pipeline.data.cells.parsing import Parser
 from btm_pipeline.data.describing import describe
 from btm_pipeline.data.observations import projections
-from btm_pipeline.data.observations.parsing import Parser
+from btm_pipeline.data.observations.placing import LOCATION_COLUMNS, model_region
 from btm_pipeline.data.observations.screening import screen, today
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.reading import refuse_another_series

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from btm_pipeline.data.cells.parsing import Parser
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.layout.series import telling_words
-from btm_pipeline.data.observations.parsing import Parser
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Rules
 from btm_pipeline.data.statement import ASPECTS, Fact, Statement

@@ -12,7 +12,6 @@ from pydantic import (
 )
 
 from btm_pipeline.contract import PLUGINS
-from btm_pipeline.data.rules import all_rules
 from btm_pipeline.errors import did_you_mean
 
 INDICATORS = tuple(PLUGINS)
@@ -90,7 +89,8 @@ class ReadOptions(BaseModel):
     @classmethod
     def _roles_exist(cls, columns: dict[str, str]) -> dict[str, str]:
         for role in columns:
-            if role not in ROLES and all(role not in r.headings for r in all_rules().values()):
+            # Asking for an indicator's rules imports pandas, so the common roles come first.
+            if role not in ROLES and all(role not in p.rules().headings for p in PLUGINS.values()):
                 hint = did_you_mean(role, ROLES, "did you mean {!r}?") or f"use {', '.join(ROLES)}"
                 raise ValueError(f"{role!r} is not a role of a column; {hint}")
         return columns

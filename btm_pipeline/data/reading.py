@@ -4,7 +4,6 @@ from dataclasses import asdict, replace
 
 import pandas as pd
 
-from btm_pipeline.data.areas.area_table import read_area_table
 from btm_pipeline.data.cells.dates import in_heading
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.formats.files import frame_sheet, open_sheets
@@ -22,6 +21,7 @@ from btm_pipeline.data.layout.subject import doubt_of_series, value_heading
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import rules_of
+from btm_pipeline.data.source.area_table import read_area_table
 from btm_pipeline.data.source.locating import Source
 from btm_pipeline.data.tables import RawTable, Sheet
 from btm_pipeline.errors import InputError

@@ -12,7 +12,7 @@ from btm_pipeline.data.cells.text import key, without_code
 if TYPE_CHECKING:
     import pandas as pd
 
-    from btm_pipeline.data.observations.parsing import Parser
+    from btm_pipeline.data.cells.parsing import Parser
     from btm_pipeline.data.options import ReadOptions
     from btm_pipeline.data.tables import RawTable
 

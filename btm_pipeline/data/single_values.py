@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from btm_pipeline.data.areas.placing import LOCATION_COLUMNS
+from btm_pipeline.data.observations.placing import LOCATION_COLUMNS
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import NoAreas
 from btm_pipeline.data.reading import read_frame, read_raw, refuse_another_series

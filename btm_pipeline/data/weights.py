@@ -5,13 +5,13 @@ from functools import partial
 import pandas as pd
 
 from btm_pipeline.data import limits
-from btm_pipeline.data.areas.placing import place_rows
+from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.people import ALL_WOMEN, MARRIED, women_within
 from btm_pipeline.data.cells.text import counts, quoted
 from btm_pipeline.data.describing import describe
 from btm_pipeline.data.layout.meanings import union_status
 from btm_pipeline.data.observations import queries
-from btm_pipeline.data.observations.parsing import Parser, text_of
+from btm_pipeline.data.observations.placing import place_rows
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.reading import read_raw
 from btm_pipeline.data.rules import rules_of

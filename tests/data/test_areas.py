@@ -2,7 +2,7 @@ import pycountry
 import pytest
 
 from btm_pipeline.data.areas import gazetteer
-from btm_pipeline.data.areas.placing import place_rows
+from btm_pipeline.data.observations.placing import place_rows
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
 from tests.data.helpers import as_csv, reasons, rows

@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
+from btm_pipeline.data.cells.parsing import text_of
 from btm_pipeline.data.cells.text import key
 from btm_pipeline.data.layout.layouts import LAYOUTS, PROJECTED, VARIANT
-from btm_pipeline.data.observations.parsing import text_of
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import RawTable
 

@@ -5,12 +5,12 @@ from datetime import date
 
 import pandas as pd
 
-from btm_pipeline.data.areas.placing import place_rows
 from btm_pipeline.data.cells.dates import SURVEY_TYPES, decimal_year
+from btm_pipeline.data.cells.parsing import Parser, one_spelling, text_of
 from btm_pipeline.data.cells.text import key, number
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.observations import projections, queries
-from btm_pipeline.data.observations.parsing import Parser, one_spelling, text_of
+from btm_pipeline.data.observations.placing import place_rows
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import RawTable
 

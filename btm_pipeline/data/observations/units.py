@@ -5,9 +5,9 @@ from statistics import NormalDist
 
 import pandas as pd
 
+from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import decimal_places, quoted, sample_sizes
 from btm_pipeline.data.layout.layouts import LAYOUTS
-from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import MIXED, PERCENT, PROPORTION, Units
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.statement import Basis, Fact

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import key
-from btm_pipeline.data.observations.parsing import Parser, text_of
 
 #: Those that may shift a survey, and widen its error.
 SHIFTING = (

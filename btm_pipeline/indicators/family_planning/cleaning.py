@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import listing
-from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import DEFAULT_OPTIONS
 from btm_pipeline.data.rules import Cleaned, Rules
 from btm_pipeline.data.statement import Fact

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import key, listing, quoted
 from btm_pipeline.data.describing import describe
 from btm_pipeline.data.observations import units
-from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.observations.screening import screen
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import rules_of

@@ -6,11 +6,11 @@ from dataclasses import replace
 import pandas as pd
 
 from btm_pipeline.data.cells import people
+from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import quoted
 from btm_pipeline.data.layout.meanings import union_status
 from btm_pipeline.data.layout.series import in_full, telling_words
 from btm_pipeline.data.observations import units
-from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.options import Units
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.tables import RawTable

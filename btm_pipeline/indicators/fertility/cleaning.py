@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.data.areas.placing import LOCATION_COLUMNS
+from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.people import ALL_WOMEN
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.observations import queries
-from btm_pipeline.data.observations.parsing import Parser, text_of
+from btm_pipeline.data.observations.placing import LOCATION_COLUMNS
 from btm_pipeline.data.observations.screening import NO_SOURCE
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Cleaned, Rules

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.describing import describe
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.layout.meanings import is_raised
-from btm_pipeline.data.observations.parsing import Parser, text_of
 from btm_pipeline.data.observations.screening import NO_SOURCE, screen
 from btm_pipeline.data.observations.units import interval_errors
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions

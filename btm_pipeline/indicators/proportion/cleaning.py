@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from btm_pipeline.data.cells.parsing import Parser
 from btm_pipeline.data.cells.people import MARRIED
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.observations import queries, units
-from btm_pipeline.data.observations.parsing import Parser
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Cleaned, Rules
 from btm_pipeline.data.statement import Basis, Fact

@@ -12,11 +12,11 @@ from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.ambiguity import is_whole, refuse_shared_name
 from btm_pipeline.data.areas.gazetteer import Country
 from btm_pipeline.data.areas.identity import Identifier, Identity
+from btm_pipeline.data.cells.parsing import one_spelling, text_of
 from btm_pipeline.data.cells.text import is_missing, key, listing, quoted, without_code, words
 from btm_pipeline.data.formats.encoding import repaired
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.layout.places import OTHER_REGION
-from btm_pipeline.data.observations.parsing import one_spelling, text_of
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import rules_of
