@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.analysis.fitted import Fitted
-from btm_pipeline.charts.presentation import Presentation
+from btm_pipeline.charts.plain import PlainPresentation
 from btm_pipeline.charts.units import Units
 from btm_pipeline.contract import get_indicator, plugin_of
 from btm_pipeline.matching import LABEL_OFFSET, label_of, name_key
@@ -84,17 +84,19 @@ class FitTables:
         return self.training[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
 
     @cached_property
-    def presentation(self) -> Presentation:
-        """What the indicator adds to the report."""
-        return (plugin_of(self.indicator).presentation() or Presentation)(self)
+    def presentation(self) -> PlainPresentation:
+        """What the indicator adds to the charts and the report."""
+        subclass = plugin_of(self.indicator).presentation()
+        return subclass(self) if subclass else PlainPresentation(self.indicator, self.view)
 
     @property
     def aggregates_caution(self) -> str:
         return get_indicator(self.indicator).aggregates_caution(self.spec)
 
-    @cached_property
+    @property
     def units(self) -> Units:
-        return Units(self.indicator, self.presentation.step, self.presentation.series_name)
+        """How the series shown is named, and its numbers written."""
+        return self.presentation.units
 
     @cached_property
     def views(self) -> dict[str, Self]:
