@@ -23,12 +23,12 @@ from btm_pipeline.sampling.progress import chain_bars
 from btm_pipeline.sampling.worker_process import Worker, WorkerError, worker_process
 
 BATCH = 1000
-"""Most iterations of a batch. CmdStan writes every one as text, so this bounds disk and memory."""
+"""The most iterations in a batch. CmdStan writes each as text, so this bounds disk and memory."""
 
 _DIGITS = 12
-"""More than float32 needs, so that a draw near a bound is still a valid start when read back."""
+"""Significant digits in CmdStan's output: enough that a draw near a bound is a valid start."""
 
-_SAID = re.compile(r"Chain \[(\d+)\] *(.*?) *(?=Chain \[|$)")  # two chains may share a line
+_CHAIN_LINE = re.compile(r"Chain \[(\d+)\] *(.*?) *(?=Chain \[|$)")  # two chains may share a line
 _ITERATION = re.compile(r"Iteration: +(\d+)")
 _SETTING = re.compile(r"\w*( =.*)?")
 _LINES_SHOWN = 8
@@ -49,7 +49,8 @@ class _Console:
         self.messages: list[list[str]] = [[] for _ in range(chains)]
 
     def hear(self, line: str) -> None:
-        for number, text in _SAID.findall(line):
+        """Take in one line of CmdStan's output."""
+        for number, text in _CHAIN_LINE.findall(line):
             chain = int(number) - 1
             if iteration := _ITERATION.match(text):
                 self.done[chain] = self.before + int(iteration[1])
@@ -59,12 +60,14 @@ class _Console:
                 self.messages[chain].append(text)
 
     def last_words(self) -> list[str]:
-        """What the chain that got least far said after its last sign of progress."""
+        """The messages of the chain that got least far, since its last sign of progress."""
         said = self.messages[self.done.index(min(self.done))]
         return list(dict.fromkeys(said))[-_LINES_SHOWN:]
 
 
 class _Run:
+    """The chains of one job, batch by batch. ``parts`` holds every ``thin``-th draw so far."""
+
     def __init__(self, job: Job, program: Path, worker: Worker) -> None:
         self.job, self.program, self.worker = job, program, worker
         self.rng = np.random.default_rng(job.seed)
@@ -76,20 +79,21 @@ class _Run:
         }
         self.parts: list[Chains] = []
         self.done = 0
-        self.step = 1
+        self.thin = 1
 
     def sample(self, iterations: int) -> Chains:
-        job, step = self.job, thinning(iterations, self.job.most_kept)
+        job, thin = self.job, thinning(iterations, self.job.most_kept)
         with chain_bars(job.progress, job.chains, job.warmup + iterations) as show:
-            kept = [_thin(part, step // self.step) for part in self.parts]
+            kept = [_thin(part, thin // self.thin) for part in self.parts]
             while self.done < iterations:
                 before = job.warmup + self.done if self.done else 0
                 count = min(BATCH, iterations - self.done)
-                kept.append(self._advance(count, step, _Console(job.chains, before, show)))
-        self.parts, self.step = [_join(kept)], step
+                kept.append(self._advance(count, thin, _Console(job.chains, before, show)))
+        self.parts, self.thin = [_join(kept)], thin
         return self.parts[0]
 
-    def _advance(self, count: int, step: int, console: _Console) -> Chains:
+    def _advance(self, count: int, thin: int, console: _Console) -> Chains:
+        """Sample a batch of ``count`` iterations, and keep every ``thin``-th of the whole chain."""
         job = self.job
         options = {
             **self.resume,
@@ -99,7 +103,7 @@ class _Run:
             "seed": int(self.rng.integers(2**31)),
             "iter_sampling": count,
         }
-        kept = slice(-self.done % step, None, step)
+        kept = slice(-self.done % thin, None, thin)
         try:
             batch = self.worker.call(partial(_sample, self.program, options, kept), console.hear)
         except WorkerError as error:
@@ -111,7 +115,7 @@ class _Run:
 
 
 def _arrays(values: dict[str, Any]) -> dict[str, np.ndarray]:
-    """cmdstanpy would write a Python tuple as a Stan tuple, where the programs expect a vector."""
+    """Values as arrays. cmdstanpy would write a Python tuple as a Stan tuple, not as a vector."""
     return {name: np.asarray(value) for name, value in values.items()}
 
 
@@ -155,13 +159,13 @@ def _sample(program: Path, options: dict[str, Any], kept: slice) -> _Batch:
 
     warmup, draws = np.split(table, [options["iter_warmup"]], axis=1)
     layout, column = fit.metadata.stan_vars, fit.column_names.index
-    own_names = zip(STATS, ("lp__", "energy__", "accept_stat__", "stepsize__"), strict=True)
+    columns = zip(STATS, ("lp__", "energy__", "accept_stat__", "stepsize__"), strict=True)
     chains = Chains(
         {name: v.extract_reshape(draws[:, kept]).astype(np.float32) for name, v in layout.items()},
         draws[:, :, column("divergent__")].astype(bool),
         draws[:, :, column("n_leapfrog__")].astype(int),
         int(warmup[:, :, column("n_leapfrog__")].sum()),
-        {name: draws[:, :, column(own)].copy() for name, own in own_names},
+        {name: draws[:, :, column(heading)].copy() for name, heading in columns},
     )
     parameters = [name for name in options["inits"][0] if name in layout]
     resume = {
@@ -178,6 +182,7 @@ def _sample(program: Path, options: dict[str, Any], kept: slice) -> _Batch:
 
 @contextmanager
 def engine(job: Job) -> Iterator[Sampler]:
+    """The ``Engine`` that runs CmdStan. It compiles the job's program if that is not cached."""
     program = executable(job.code)
     with worker_process() as worker:
         yield _Run(job, program, worker).sample

@@ -26,7 +26,7 @@ _LINES_SHOWN = 30
 
 
 def executable(code: str) -> Path:
-    """The compiled program, from the user's cache if it is there."""
+    """The path of a Stan program's executable, which is compiled unless the user's cache has it."""
     target = _cache_entry(code)
     if target.exists():
         return target
@@ -45,7 +45,7 @@ def executable(code: str) -> Path:
 
 
 def _cache_entry(code: str) -> Path:
-    """CmdStan's folder is part of the name, because an executable loads libraries from there."""
+    """Where an executable is cached. The key has CmdStan's folder, whose libraries it loads."""
     try:
         home = Path(cmdstanpy.cmdstan_path()).resolve()
     except ValueError as error:

@@ -24,7 +24,10 @@ RULE = (
 
 @dataclass(frozen=True)
 class Convergence:
-    """The checks on one set of draws. Each is made when first needed, the cheapest first."""
+    """``RULE`` applied to one set of chains. Each check is made when needed, the cheapest first.
+
+    ``seed`` is for simulating the levels, and ``threads`` for ranking the variables.
+    """
 
     model: Model
     chains: Chains
@@ -38,24 +41,25 @@ class Convergence:
 
     @cached_property
     def parameters(self) -> Mixing:
-        """Of every Stan parameter and transformed parameter."""
+        """The worst R-hat and bulk ESS among Stan's parameters and transformed parameters."""
         variables = {k: v for k, v in self.chains.variables.items() if k != "log_jacobian"}
         return mixing(variables, self.threads)
 
     @cached_property
     def levels(self) -> Mixing:
-        """Of every area's level in every year, up to the indicator's usual horizon."""
+        """The worst R-hat and bulk ESS among all areas' levels, up to the default horizon."""
         if self.not_finite:  # nothing can be simulated from such draws
             return Mixing(np.inf, 0.0)
         return mixing({"level": self._level_draws}, self.threads)
 
     @cached_property
     def level_tails(self) -> float:
-        """The smallest tail ESS of those levels."""
+        """The smallest tail ESS among the levels."""
         return 0.0 if self.not_finite else tail_ess(self._level_draws, self.threads)
 
     @cached_property
     def _level_draws(self) -> np.ndarray:
+        """Simulated levels (chain, draw, area, year, ...)."""
         model = self.model
         stored = {name: self.chains.variables[name] for name in model.dims}
         draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in stored.items()}
@@ -90,4 +94,5 @@ class Convergence:
 
     @property
     def converged(self) -> bool:
+        """Whether the chains pass every check."""
         return self.divergence < 1 and self.shortfall == 1

@@ -1,4 +1,7 @@
-"""A Stan program's density and variables, evaluated by stanli."""
+"""A Stan program's density and variables, evaluated in this process by the library stanli.
+
+A *point* is a vector in Stan's unconstrained space, in which the sampler moves.
+"""
 
 import json
 import math
@@ -11,14 +14,15 @@ import stanli
 
 
 class SharedData(dict[str, Any]):
-    """Stan's data for several densities. It must not change, as it is written out only once."""
+    """Stan's data for several densities. Do not change it, as it is serialised only once."""
 
     @cached_property
     def text(self) -> str:
+        """The data as JSON."""
         return json.dumps(self, default=lambda value: value.tolist())
 
 
-def _given(data: dict[str, Any]) -> dict[str, Any] | str:
+def _serialised(data: dict[str, Any]) -> dict[str, Any] | str:
     return data.text if isinstance(data, SharedData) else data
 
 
@@ -28,8 +32,8 @@ def _compile(code: str) -> str:
 
 
 def load_density(code: str, data: dict[str, Any]) -> stanli.Model:
-    """The log density and its gradient. One object serves one thread."""
-    return stanli.Model(mir=_compile(code), data=_given(data))
+    """A program's log density and gradient on these data. Each thread needs its own."""
+    return stanli.Model(mir=_compile(code), data=_serialised(data))
 
 
 def gradient_or_rejection(density: stanli.Model, point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -41,13 +45,13 @@ def gradient_or_rejection(density: stanli.Model, point: np.ndarray) -> tuple[flo
 
 
 class Variables:
-    """Turns a point of the sampler's space into parameters and transformed parameters."""
+    """Turns points into the values of a program's parameters and transformed parameters."""
 
     def __init__(self, code: str, data: dict[str, Any]) -> None:
         # On Windows, BridgeStan would download its source to get tbb.dll, which stanli never loads.
         was_set, bridgestan.compile.WINDOWS_PATH_SET = bridgestan.compile.WINDOWS_PATH_SET, True
         try:
-            self._model = stanli.bridgestan_model(mir=_compile(code), data=_given(data))
+            self._model = stanli.bridgestan_model(mir=_compile(code), data=_serialised(data))
         finally:
             bridgestan.compile.WINDOWS_PATH_SET = was_set
         self._shapes: dict[str, tuple[int, ...]] = {}
@@ -56,17 +60,18 @@ class Variables:
             self._shapes[name] = tuple(map(int, index))  # the last index seen is the shape
 
     def log_density(self, point: np.ndarray) -> float:
-        """In half the time that it takes with its gradient; minus infinity if Stan rejects it."""
+        """The log density alone, in half the time; minus infinity at a point that Stan rejects."""
         try:
             return self._model.log_density(np.ascontiguousarray(point))
         except RuntimeError:
             return -np.inf
 
     def row(self, point: np.ndarray) -> np.ndarray:
+        """The values of all the variables at a point, as one vector that ``split`` can read."""
         return self._model.param_constrain(np.ascontiguousarray(point), include_tp=True)
 
     def split(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        """Name and shape the last axis of ``rows``, in which Stan runs the first index fastest."""
+        """The variables by name, from ``rows`` (..., column). Stan stores arrays column-major."""
         variables, start, lead = {}, 0, rows.ndim - 1
         for name, shape in self._shapes.items():
             stop = start + math.prod(shape)

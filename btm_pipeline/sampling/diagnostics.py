@@ -1,4 +1,7 @@
-"""Measure how well chains have mixed."""
+"""Measure how well chains have mixed, by R-hat and effective sample size (ESS).
+
+Both are the rank-normalised forms of Vehtari et al. (2021), as ArviZ computes them.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
@@ -9,6 +12,7 @@ import numpy as np
 from btm_pipeline.sampling.ranking import TAILS, suspects, tail_scores
 
 _SUSPECTS = 12
+"""How many elements of a variable, the worst by each quick score, are passed to ArviZ."""
 HIGHEST_RHAT = 999.0
 """Recorded for any R-hat that is higher or not a number: JSON and workbooks have no infinity."""
 
@@ -19,6 +23,7 @@ class Mixing(NamedTuple):
     rhat: float
     ess: float
     slowest: str = ""
+    """The element with the smallest ESS, such as ``beta[3, 1]``, counting from 1."""
 
     def shortfall(self, limit: "Mixing") -> float:
         """About how many times longer the chains must be to meet ``limit``; at most 1 if met."""
@@ -28,13 +33,21 @@ class Mixing(NamedTuple):
 
 
 def too_few(ess: float, least: float) -> float:
-    """How many times an effective sample size must grow to be ``least``."""
+    """The factor by which an ESS must grow to reach ``least``; infinite if 0 or not finite."""
     return least / ess if 0 < ess < np.inf else np.inf
 
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """How sampling went. ``seconds`` and ``gradients`` count every attempt, warm-up included."""
+    """How sampling went, as it is stored with a fit.
+
+    Attributes:
+        seconds, gradients: The time and the gradient evaluations of all attempts, with warm-up.
+        iterations, divergences: Their numbers in the final chains together, after warm-up.
+        max_rhat, min_ess_bulk: The worst among Stan's variables. ``slowest`` has that ESS.
+        max_rhat_level, min_ess_level, min_ess_tail_level: The worst among the reported levels.
+        attempts: How many times convergence was checked.
+    """
 
     engine: str
     seconds: float
@@ -53,7 +66,7 @@ class Diagnostics:
     """None for a fit that was judged without it."""
 
     def as_dict(self) -> dict[str, Any]:
-        """With finite numbers only. An effective sample size that is not one becomes 0."""
+        """The fields, with finite numbers only: R-hat is capped, and an undefined ESS becomes 0."""
         record = asdict(self)
         for rhat, ess in (("max_rhat", "min_ess_bulk"), ("max_rhat_level", "min_ess_level")):
             record[rhat] = float(np.fmin(record[rhat], HIGHEST_RHAT))
@@ -62,7 +75,7 @@ class Diagnostics:
 
 
 def worst(members: Iterable[Diagnostics]) -> Diagnostics:
-    """Several fits have converged if each has. Their cost is the sum of theirs."""
+    """The diagnostics of several fits as one: the worst of each check, and the sum of the costs."""
     members = list(members)
     rules: dict[str, Any] = dict.fromkeys(
         ["seconds", "divergences", "iterations", "gradients"], sum
@@ -77,9 +90,10 @@ def worst(members: Iterable[Diagnostics]) -> Diagnostics:
 
 
 def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
-    """The worst of every element of the (chain, draw, ...) arrays. Constants are passed over.
+    """The worst R-hat and bulk ESS among the elements of (chain, draw, ...) arrays.
 
-    A draw or statistic that is not finite gives an infinite R-hat or no effective draws.
+    Constants are passed over. A draw or statistic that is not finite gives an infinite R-hat or an
+    ESS of 0.
     """
     rhat, ess, slowest = 1.0, np.inf, ""
     for name, values in variables.items():
@@ -89,10 +103,10 @@ def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
         if not len(varying):
             continue
         chosen = suspects(flat, _SUSPECTS, threads, varying)
-        worst = np.moveaxis(flat[:, :, chosen], 2, 0).astype(float)
+        draws = np.moveaxis(flat[:, :, chosen], 2, 0).astype(float)
         with np.errstate(divide="ignore", invalid="ignore"):
-            rhats = np.nan_to_num(_arviz().rhat(worst), nan=np.inf, posinf=np.inf)
-            sizes = np.nan_to_num(_arviz().ess(worst, method="bulk"), posinf=0)
+            rhats = np.nan_to_num(_arviz().rhat(draws), nan=np.inf, posinf=np.inf)
+            sizes = np.nan_to_num(_arviz().ess(draws, method="bulk"), posinf=0)
         rhat = max(rhat, rhats.max())
         if sizes.min() < ess:
             index = np.unravel_index(chosen[sizes.argmin()], values.shape[2:], _order(values))
@@ -109,9 +123,9 @@ def tail_ess(values: np.ndarray, threads: int = 1) -> float:
         return 0.0
     if not len(varying):
         return flat.shape[0] * flat.shape[1]
-    worst = np.moveaxis(flat[:, :, suspects(flat, _SUSPECTS, threads, varying, tail_scores)], 2, 0)
+    draws = np.moveaxis(flat[:, :, suspects(flat, _SUSPECTS, threads, varying, tail_scores)], 2, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        sizes = _arviz().ess(worst.astype(float), method="tail", prob=TAILS)
+        sizes = _arviz().ess(draws.astype(float), method="tail", prob=TAILS)
     return float(np.nan_to_num(sizes, posinf=0).min())
 
 
@@ -120,7 +134,7 @@ def _order(values: np.ndarray) -> Literal["C", "F"]:
 
 
 def _flat(values: np.ndarray) -> np.ndarray:
-    """As (chain, draw, variable), in the order of memory, which spares a copy."""
+    """``values`` as (chain, draw, element), in the order of memory, which spares a copy."""
     return values.reshape((*values.shape[:2], -1), order=_order(values))
 
 
@@ -131,7 +145,7 @@ def _varying(flat: np.ndarray) -> np.ndarray | None:
 
 
 def _arviz() -> Any:
-    """Imported late: it takes longer than all else that reading a stored result needs."""
+    """ArviZ's statistics, imported late because that takes longer than reading a stored result."""
     from arviz_stats.base import array_stats
 
     return array_stats

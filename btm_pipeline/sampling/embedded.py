@@ -11,7 +11,7 @@ from btm_pipeline.sampling.nuts import Nuts
 
 @contextmanager
 def engine(job: Job) -> Iterator[Sampler]:
-    """NUTS always tunes the chains. It also draws, unless the job asks for fixed lengths."""
+    """The default ``Engine``. NUTS tunes the chains, and draws unless the job has fixed lengths."""
     fast = compiled(job.code, job.data) if job.fixed_length else None
     with closing(Nuts(job, fast)) as nuts:
         if not job.fixed_length:

@@ -1,9 +1,9 @@
-"""Hamiltonian Monte Carlo with trajectories of a set length, for the models of surveys.
+"""Hamiltonian Monte Carlo (HMC) with trajectories whose length is chosen in advance.
 
-NUTS ends an iteration at a random point of its trajectory, on average less than half-way along.
-The slowest parameters of a world fit move by diffusion, so they gain from using the whole
-trajectory: here its end is accepted or rejected. nutpie has no such mode. A whole trajectory can
-also run as compiled code, outside Python.
+NUTS ends an iteration at a random point of its trajectory, on average less than half-way along. The
+slowest parameters of a world fit move by diffusion, so they gain from using the whole trajectory:
+here its end is accepted or rejected. nutpie has no such mode. A whole trajectory can also run as
+compiled code, outside Python.
 """
 
 import threading
@@ -23,15 +23,15 @@ from btm_pipeline.sampling.thinned import ThinnedDraws, gather
 DURATION = (2.5, 7.0)
 """The range of a trajectory's duration at the tuned step. A whitened normal has the period 2 pi."""
 SMALLEST_STEPS: tuple[float, ...] = (0.55, 0.3, 0.1)
-"""A step is a random share of the tuned one, from the first of these to 1. Small steps get
-through stiff regions, and shorten the trajectory rather than raise its cost."""
+"""Each step size is a uniform share of the tuned one, from the first of these to 1. Small steps get
+through regions of high curvature, and shorten the trajectory rather than raise its cost."""
 STUCK = 25
-"""After so many rejections in a row, a chain has met a region too stiff for its steps, and takes
-the next lower bound for good. As that can happen only twice, the posterior is still its limit."""
+"""After so many rejections in a row, a chain moves on to the next of ``SMALLEST_STEPS`` for good.
+As that can happen only twice, the chain still converges to the posterior."""
 
 
 class _Chain:
-    """Chooses each step's size and length, and keeps count."""
+    """One chain's state, with the statistics of each iteration so far."""
 
     def __init__(self, job: Job, tuning: Tuning, fast: Compiled | None, index: int) -> None:
         exact, self.tuning = Exact(job.code, job.data), tuning
@@ -45,6 +45,7 @@ class _Chain:
         self.stats: list[tuple[float, ...]] = []
 
     def iterate(self) -> None:
+        """Take one HMC step, of a random step size and length."""
         rng, tuning = self.rng, self.tuning
         if self.rejections >= STUCK and len(self.smallest_steps) > 1:
             self.smallest_steps, self.rejections = self.smallest_steps[1:], 0
@@ -63,7 +64,10 @@ class _Chain:
 
 
 class FixedLength:
-    """Chains that go on from a tuning."""
+    """HMC chains that continue from where NUTS's warm-up left them, each on a thread.
+
+    ``fast`` is the compiled gradient. Without it, stanli's is used.
+    """
 
     def __init__(
         self, job: Job, tuning: Tuning, variables: Variables, fast: Compiled | None = None
@@ -73,6 +77,7 @@ class FixedLength:
         self._draws = [ThinnedDraws(variables, job.most_kept) for _ in self._chains]
 
     def sample(self, iterations: int) -> Chains:
+        """Each chain's first ``iterations``, sampling those that are lacking: a ``Sampler``."""
         stop, recording = threading.Event(), threading.Lock()
 
         def advance(chain: _Chain, draws: ThinnedDraws) -> None:
@@ -86,12 +91,10 @@ class FixedLength:
         with ThreadPoolExecutor(self.job.cores) as pool, bars as show:
             try:
                 work = zip(self._chains, self._draws, strict=True)
-                running = [pool.submit(advance, chain, draws) for chain, draws in work]
-                while True:
-                    unfinished = wait(running, timeout=0.2).not_done
+                running = unfinished = [pool.submit(advance, chain, draws) for chain, draws in work]
+                while unfinished:
+                    unfinished = list(wait(running, timeout=0.2).not_done)
                     show([len(chain.n_steps) for chain in self._chains])
-                    if not unfinished:
-                        break
             finally:
                 stop.set()
         for future in running:

@@ -18,14 +18,14 @@ Only if that diverges too does the iteration count as divergent."""
 
 
 class State(NamedTuple):
-    """A position as the leapfrog steps see it, which may be rough, and its exact log density."""
+    """A chain's state: a position, whose own density may be approximate, and the exact one."""
 
     position: Position
     log_density: float
 
 
 class Step(NamedTuple):
-    """The next state and its energy. ``acceptance_rate`` is the chance that the proposal had."""
+    """The result of one iteration. ``acceptance_rate`` is the proposal's Metropolis probability."""
 
     state: State
     energy: float
@@ -45,9 +45,18 @@ def hmc_step(
     stride: np.ndarray,
     length: int,
 ) -> Step:
-    """Take ``length`` leapfrog steps, and accept their end if the energy rose under ``allowance``.
+    """Propose a move by leapfrog steps, and accept or reject it by the Metropolis rule.
 
-    All that is random is given: a standard normal ``momentum`` and an exponential ``allowance``.
+    All that is random is passed in, so the step itself is deterministic.
+
+    Args:
+        leapfrog: Follows the trajectory. Its gradient may be approximate.
+        exact: Gives the log density by which the end is judged.
+        start: The current state.
+        momentum: A standard normal draw for each parameter.
+        allowance: A standard exponential draw. The move is accepted if energy rises by less.
+        stride: The step size times each parameter's scale.
+        length: The number of leapfrog steps.
     """
 
     def follow(origin: State, push: np.ndarray, finer: int = 1) -> tuple[State, np.ndarray, float]:
@@ -69,5 +78,5 @@ def hmc_step(
             n_steps += length
     accepted = reversible and rise < allowance
     state, push = (end, last) if accepted else (start, momentum)
-    rate = reversible * np.exp(-max(rise, 0))
+    rate = np.exp(-max(rise, 0)) if reversible else 0.0
     return Step(state, energy(state.log_density, push), rate, accepted, rise == np.inf, n_steps)

@@ -15,7 +15,11 @@ STATS = ("lp", "energy", "acceptance_rate", "step_size")
 
 @dataclass(frozen=True)
 class Job:
-    """One tuned run of the chains."""
+    """One run of the chains, from one warm-up. ``code`` and ``data`` are the Stan program's.
+
+    ``warmup``, ``most_draws`` and ``most_kept`` count iterations of each chain: those that tune,
+    the most that may be asked for afterwards, and the most that are kept after thinning.
+    """
 
     code: str
     data: dict[str, Any]
@@ -35,22 +39,27 @@ class Job:
 
 @dataclass(frozen=True)
 class Chains:
-    """Thinned variables (chain, draw, ...), and sampler statistics (chain, iteration)."""
+    """What an engine has sampled after warm-up. Only ``variables`` (chain, draw, ...) are thinned.
+
+    ``diverging`` and ``n_steps``, the number of leapfrog steps, are (chain, iteration).
+    ``warmup_steps`` counts the leapfrog steps of all chains' warm-up.
+    """
 
     variables: dict[str, np.ndarray]
     diverging: np.ndarray
     n_steps: np.ndarray
     warmup_steps: int
     stats: dict[str, np.ndarray] = field(default_factory=dict)
-    """Those of ``STATS``."""
+    """The statistics (chain, iteration) that ``STATS`` names."""
 
 
 Sampler = Callable[[int], Chains]
-"""Returns the first so many iterations after warm-up, sampling those that it lacks."""
+"""Given n, returns each chain's first n iterations after warm-up, sampling those that it lacks."""
 
 Engine = Callable[[Job], AbstractContextManager[Sampler]]
+"""Starts a job's chains, and releases them when its context ends."""
 
 
 def thinning(iterations: int, most: int = MOST_KEPT) -> int:
-    """The smallest power of 2 that leaves at most ``most`` draws."""
+    """The thinning interval: the smallest power of 2 that leaves at most ``most`` draws."""
     return 1 << ((iterations - 1) // most).bit_length()

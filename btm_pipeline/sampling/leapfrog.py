@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class Position(NamedTuple):
-    """A point, with its log density up to a constant and its gradient: arrays, or nodes."""
+    """A point, its log density up to a constant and its gradient, as arrays or compiler nodes."""
 
     point: Any
     log_density: Any
@@ -26,19 +26,20 @@ class Position(NamedTuple):
 
 
 def energy(log_density: Any, momentum: Any) -> Any:
+    """The Hamiltonian: the kinetic energy of a unit mass, less the log density."""
     # Not the dot product, whose rounding can depend on BLAS's number of threads.
     return (momentum * momentum).sum() * 0.5 - log_density
 
 
 def _step(at: Any, start: Position, momentum: Any, stride: Any) -> tuple[Position, Any]:
-    """The next position and momentum, in NumPy's arrays or in the compiler's nodes."""
+    """One leapfrog step, on arrays or compiler nodes. ``at`` gives the ``Position`` of a point."""
     halfway = momentum + stride * start.gradient * 0.5
     end = at(start.point + stride * halfway)
     return end, halfway + stride * end.gradient * 0.5
 
 
 class Exact:
-    """stanli's density, in double precision. One object serves one thread."""
+    """Leapfrog steps on stanli's density, in double precision. Each thread needs its own."""
 
     def __init__(self, code: str, data: dict[str, Any]) -> None:
         self._program = code, data
@@ -52,17 +53,17 @@ class Exact:
         return Variables(*self._program)
 
     def log_density(self, point: np.ndarray) -> float:
+        """The log density at a point, without the cost of its gradient."""
         return self._variables.log_density(point)
 
     def at(self, point: np.ndarray) -> Position:
+        """A point with its log density and gradient."""
         return Position(point, *gradient_or_rejection(self._density, point))
-
-    place = at  # its released name
 
     def follow(
         self, position: Position, momentum: np.ndarray, stride: np.ndarray, steps: int
     ) -> tuple[Position, np.ndarray, float]:
-        """The end, its momentum, and the highest energy on the way.
+        """Take leapfrog steps. Returns the end, its momentum, and the highest energy on the way.
 
         ``stride`` is the step size times each parameter's scale.
         """
@@ -74,10 +75,10 @@ class Exact:
 
 
 class Compiled:
-    """As ``Exact``, in single-precision machine code. Threads may share one.
+    """Leapfrog steps in single-precision machine code. Threads may share one object.
 
-    It only tunes and proposes. Leapfrog steps are reversible and keep volume whatever their
-    forces, so an error here would slow the chains down and leave the posterior as it is.
+    It only tunes and proposes. Leapfrog steps are reversible and keep volume whatever their forces,
+    so an error here would slow the chains down and leave the posterior as it is.
     """
 
     def __init__(self, code: str, data: dict[str, Any]) -> None:
@@ -95,22 +96,21 @@ class Compiled:
         self._machine = Machine(updates)
 
     def at(self, point: np.ndarray) -> Position:
-        """The nearest one that single precision can hold."""
+        """The nearest point that single precision can hold, with its log density and gradient."""
         point, [height], force, *_ = self._machine.run([point, 0, 0, 0, 0, 0], 1)
         return Position(point, height, force)
-
-    place = at  # its released name
 
     def follow(
         self, position: Position, momentum: np.ndarray, stride: np.ndarray, steps: int
     ) -> tuple[Position, np.ndarray, float]:
+        """Take leapfrog steps as ``Exact.follow`` does, all in one call of the machine code."""
         ends = self._machine.run([*position, momentum, stride, -np.inf], steps)
         point, [height], force, momentum, _, [peak] = ends
         return Position(point, height, force), momentum, peak
 
 
 def compiled(code: str, data: dict[str, Any]) -> Compiled | None:
-    """None for a program that uses more of the Stan language than the compiler knows."""
+    """The program's compiled leapfrog, or None if it uses Stan that the compiler does not know."""
     try:
         return Compiled(code, data)
     except (NotImplementedError, UnexpectedInput) as error:

@@ -1,7 +1,7 @@
-"""nutpie's NUTS, made resumable.
+"""The No-U-Turn Sampler (NUTS) of the library nutpie, made resumable.
 
-Chains run up to the iteration asked for and wait there. Asking for more resumes them, so the
-draws depend on the seed alone and never on timing.
+Chains run up to the iteration asked for and wait there. Asking for more resumes them, so the draws
+depend on the seed alone and never on timing.
 """
 
 import ctypes
@@ -31,7 +31,11 @@ with warnings.catch_warnings():
 
 @dataclass(frozen=True)
 class Tuning:
-    """Where warm-up left each chain, with the chains' average step size and scales."""
+    """The result of warm-up: each chain's last point, and the chains' average step size and scales.
+
+    ``scales`` are the roots of the diagonal inverse mass matrix, one for each parameter.
+    ``gradients`` counts the evaluations spent.
+    """
 
     points: list[np.ndarray]
     step_size: float
@@ -56,20 +60,21 @@ class Nuts:
         self._sampler: Any = None
 
     def sample(self, iterations: int) -> Chains:
+        """Each chain's first ``iterations``, sampling those that are lacking: a ``Sampler``."""
         slots, stats = self._advance(iterations, self.job.progress)
         warmup = self.job.warmup
         diverging, n_steps = (np.array(stats(name)) for name in ("diverging", "n_steps"))
-        own_names = zip(STATS, ("logp", "energy", "mean_tree_accept", "step_size"), strict=True)
+        columns = zip(STATS, ("logp", "energy", "mean_tree_accept", "step_size"), strict=True)
         return Chains(
             self.variables.split(gather([self._draws[slot] for slot in slots], iterations)),
             diverging[:, warmup:],
             n_steps[:, warmup:],
             int(n_steps[:, :warmup].sum()),
-            {name: np.array(stats(own))[:, warmup:] for name, own in own_names},
+            {name: np.array(stats(column))[:, warmup:] for name, column in columns},
         )
 
     def tune(self) -> Tuning:
-        """Run the warm-up alone."""
+        """Run only the warm-up, for another sampler to go on from."""
         slots, stats = self._advance(1, self.job.progress and f"{self.job.progress}, tuning")
         variances = [chain.drop_null()[-1].as_py() for chain in stats("mass_matrix_inv")]
         return Tuning(
@@ -80,6 +85,7 @@ class Nuts:
         )
 
     def close(self) -> None:
+        """Stop the chains, whose threads would otherwise wait for ever."""
         with self._gate:
             self._closed = True
             self._gate.notify_all()
@@ -90,7 +96,11 @@ class Nuts:
     def _advance(
         self, iterations: int, label: str | None
     ) -> tuple[list[int], Callable[[str], list[Any]]]:
-        """Each chain's slot, and a reader of each chain's statistics by name, as Arrow arrays."""
+        """Let the chains run to ``iterations`` after warm-up, and wait until they have.
+
+        Returns each chain's slot in this object's lists, and a function from the name of a
+        statistic to each chain's values of it, as Arrow arrays.
+        """
         total = self.job.warmup + iterations
         with self._gate:
             self._wanted = iterations
@@ -154,7 +164,11 @@ class Nuts:
         return gradient
 
     def _make_recorder(self, *_seeds: int) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
-        """nutpie does not say which chain this serves, so it notes its slot in the trace."""
+        """A callback that keeps one chain's draws, and blocks the chain once it has enough.
+
+        nutpie does not say which chain it serves, so it takes a free slot and notes it in the
+        trace.
+        """
         slot = None
 
         def record(point: np.ndarray) -> dict[str, np.ndarray]:

@@ -22,7 +22,10 @@ Scores = Callable[[np.ndarray], list[np.ndarray]]
 
 
 def bulk_scores(halves: np.ndarray) -> list[np.ndarray]:
-    """The share of variance between half-chains, and the autocorrelation time."""
+    """Quick stand-ins for R-hat and bulk ESS, from draws (variable, half-chain, draw).
+
+    They are the variance between half-chains and the autocorrelation time, of normal scores.
+    """
     values = halves.reshape(len(halves), -1)
     size = values.shape[1]
     quantiles = scipy.special.ndtri((np.arange(size) + 0.625) / (size + 0.25)).astype(np.float32)
@@ -35,12 +38,12 @@ def bulk_scores(halves: np.ndarray) -> list[np.ndarray]:
     order = values.argsort(axis=1)
     median = np.take_along_axis(values, order[:, size // 2, None], axis=1)
     bulk, folded = normalise(order), normalise(np.abs(values - median).argsort(axis=1))
-    between = [each.mean(axis=2).var(axis=1, ddof=1) for each in (bulk, folded)]
+    between = [scores.mean(axis=2).var(axis=1, ddof=1) for scores in (bulk, folded)]
     return [np.maximum(*between), _autocorrelation_time(bulk)]
 
 
 def tail_scores(halves: np.ndarray) -> list[np.ndarray]:
-    """For each tail, the autocorrelation time of being below its quantile."""
+    """Quick stand-ins for tail ESS: the autocorrelation times of being below each of ``TAILS``."""
     ordered = np.sort(halves.reshape(len(halves), -1), axis=1)
     cuts = (ordered[:, int(share * (ordered.shape[1] - 1)), None, None] for share in TAILS)
     return [_autocorrelation_time((halves <= cut).astype(np.float32)) for cut in cuts]
@@ -53,7 +56,10 @@ def suspects(
     among: np.ndarray | None = None,
     scores: Scores = bulk_scores,
 ) -> np.ndarray:
-    """Indices, in (chain, draw, variable), of the ``count`` worst by each of the scores."""
+    """The indices of the ``count`` worst variables by each score, in (chain, draw, variable) draws.
+
+    ``among`` has the indices to consider, in rising order; by default all.
+    """
     among = np.arange(draws.shape[2]) if among is None else among
     chains, half = draws.shape[0], draws.shape[1] // 2
 
@@ -64,12 +70,12 @@ def suspects(
         return scores(np.ascontiguousarray(block).reshape(-1, 2 * chains, half))
 
     with ThreadPoolExecutor(threads) as pool:
-        found = np.hstack(list(pool.map(score, range(0, len(among), _BLOCK))))
-    return among[np.unique(np.argsort(-found, axis=1)[:, :count])]
+        by_score = np.hstack(list(pool.map(score, range(0, len(among), _BLOCK))))
+    return among[np.unique(np.argsort(-by_score, axis=1)[:, :count])]
 
 
 def _autocorrelation_time(halves: np.ndarray) -> np.ndarray:
-    """By Geyer's initial monotone sequence, and 0 for a constant."""
+    """Each variable's draws per effective draw, by Geyer's monotone sequence; 0 if constant."""
     run = max(1, halves.shape[2] // _LENGTH)
     length = halves.shape[2] // run
     runs = sum(halves[..., i : length * run : run] for i in range(run)) / np.float32(run)

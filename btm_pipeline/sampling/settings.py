@@ -1,4 +1,4 @@
-"""The ``[sampler]`` table."""
+"""The ``[sampler]`` table of ``btm.toml``."""
 
 from typing import Literal
 
@@ -30,5 +30,8 @@ class SamplerSettings(BaseModel):
 
     @property
     def drawing(self) -> dict[str, object]:
-        """The settings that change the draws. A budget only says how long to go on drawing."""
+        """The settings that change the draws and are not at their defaults, for a fit's key.
+
+        ``attempts`` is left out because it only says how long to go on drawing.
+        """
         return self.model_dump(exclude={"cores", "attempts"}, exclude_defaults=True)

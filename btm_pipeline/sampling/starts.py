@@ -1,4 +1,4 @@
-"""Start chains far apart, so that their agreement means something."""
+"""Overdispersed starting points, without which R-hat could not show that chains disagree."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,7 @@ Start = Callable[[np.random.Generator], dict[str, Any]]
 
 
 def far_apart(code: str, data: dict[str, Any], typical: Start) -> Start:
-    """Starts scattered around the ``typical`` ones, less widely where Stan rejects them."""
+    """A function that draws starts around ``typical`` ones, nearer where Stan rejects them."""
     density, variables = load_density(code, data), Variables(code, data)
 
     def start(rng: np.random.Generator) -> dict[str, Any]:

@@ -21,6 +21,7 @@ class ThinnedDraws:
             self._rows[iteration] = self._variables.row(point).astype(np.float32)
 
     def thinned(self, length: int) -> list[np.ndarray]:
+        """Drop the rows that a chain of ``length`` iterations would not keep. Return the rest."""
         self._rows = {i: self._rows[i] for i in range(0, length, thinning(length, self._most))}
         return list(self._rows.values())
 

@@ -35,7 +35,7 @@ class Worker:
         self._requests, self._console, self._folder = requests, console, folder
 
     def call(self, function: Callable[[], T], hear: Callable[[str], None] | None = None) -> T:
-        """The function's result. Each line that it prints is passed to ``hear``."""
+        """Call a picklable function in the worker. Each line that it prints goes to ``hear``."""
         with suppress(OSError):  # a dead worker, reported below; on Windows not as a broken pipe
             pickle.dump(function, self._requests)
             self._requests.flush()
@@ -80,6 +80,7 @@ def _end_group(leader: int) -> None:
 
 
 def _serve(folder: Path) -> None:
+    """The worker's main loop. Calls run on threads, so that it notices when the pipe closes."""
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     try:
         with suppress(EOFError):
@@ -103,6 +104,7 @@ def _answer(function: Callable[[], Any], folder: Path) -> None:
 
 
 def _leave(folder: Path) -> None:
+    """Delete the worker's files, and end it with every process that it started."""
     shutil.rmtree(folder, ignore_errors=True)
     _end_group(os.getpid())
 

@@ -20,12 +20,15 @@ Value = Any
 
 @dataclass(frozen=True, eq=False)
 class Array:
+    """A Stan value that depends on parameters, as a view of the elements of some graph nodes."""
+
     sources: tuple[Node, ...]
     positions: np.ndarray
-    """Of each element, along the sources laid end to end."""
+    """The index of each element in the sources laid end to end. It has the value's shape."""
 
     @classmethod
     def of(cls, node: Node, shape: tuple[int, ...]) -> "Array":
+        """A whole node as an array of this shape, filled column by column."""
         return cls((node,), np.arange(node.size).reshape(shape, order="F"))
 
     @property
@@ -52,6 +55,7 @@ class Array:
 
 
 def is_data(*values: Value) -> bool:
+    """Whether none of the values depends on a parameter."""
     return not any(isinstance(value, Array) for value in values)
 
 

@@ -1,4 +1,4 @@
-"""Write LLVM functions that work on lanes of single-precision numbers."""
+"""Write LLVM functions on SIMD vectors of single-precision numbers, ``LANES`` at a time."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,10 +13,11 @@ HALF = ir.IntType(16)
 ZEROS = FLOATS(None)
 
 Register = Any
+"""An LLVM value: a number, a vector of lanes or a pointer."""
 
 
 class Builder(ir.IRBuilder):
-    """Begins a function that returns nothing. Floats and ints both take four bytes."""
+    """Writes one LLVM function that returns nothing. Offsets count elements of four bytes."""
 
     def __init__(self, module: ir.Module, name: str, *arguments: ir.Type) -> None:
         kind = ir.FunctionType(ir.VoidType(), arguments)
@@ -25,28 +26,34 @@ class Builder(ir.IRBuilder):
         self.arguments = function.args
 
     def finish(self) -> ir.Function:
+        """End the function, and return it to be called."""
         self.ret_void()
         return self.function
 
     def at(self, pointer: Register, offset: Register | int) -> Register:
+        """The address ``offset`` elements after ``pointer``."""
         return self.gep(pointer, [_int(offset)], source_etype=FLOAT)
 
     def read(self, kind: ir.Type, pointer: Register, offset: Register | int = 0) -> Register:
+        """Load a value of the type ``kind``."""
         return self.load(self.at(pointer, offset), align=4, typ=kind)
 
     def read_halves(self, pointer: Register, offset: Register) -> Register:
-        """Lanes of numbers that are stored as their upper two bytes."""
+        """Load lanes of floats that are stored as their upper two bytes (bfloat16)."""
         place = self.gep(pointer, [offset], source_etype=HALF)
         halves = self.zext(self.load(place, align=2, typ=ir.VectorType(HALF, LANES)), INTS)
         return self.bitcast(self.shl(halves, INTS([HALF.width] * LANES)), FLOATS)
 
     def write(self, value: Register, pointer: Register, offset: Register | int = 0) -> None:
+        """Store a value."""
         self.store(value, self.at(pointer, offset), align=4)
 
     def increase(self, value: Register, pointer: Register, offset: Register) -> None:
+        """Add a value to the one in memory."""
         self.write(self.fadd(self.read(value.type, pointer, offset), value), pointer, offset)
 
     def spread(self, value: Register) -> Register:
+        """One number broadcast to every lane."""
         lanes = ir.VectorType(value.type, LANES)(None)
         return self.shuffle_vector(self.insert_element(lanes, value, INT(0)), lanes, INTS(None))
 
@@ -56,7 +63,7 @@ class Builder(ir.IRBuilder):
         return self.select(inside, values, ZEROS)
 
     def sum_lanes(self, values: Register) -> Register:
-        """The sum, in every lane."""
+        """The sum of the lanes, in every lane."""
         for bit in range(LANES.bit_length() - 1):
             partners = INTS([lane ^ (1 << bit) for lane in range(LANES)])
             values = self.fadd(values, self.shuffle_vector(values, values, partners))
@@ -69,7 +76,11 @@ class Builder(ir.IRBuilder):
         body: Callable[..., Sequence[Register] | None],
         *initial: Register,
     ) -> Sequence[Register]:
-        """Run ``body(counter, *carried)`` at least once. It gives the next values carried."""
+        """Write a loop whose counter runs from 0 to below ``stop``, and at least once.
+
+        ``body(counter, *carried)`` returns the next values of the variables that start as
+        ``initial``. Their last values are returned.
+        """
         entry, top = self.block, self.append_basic_block()
         self.branch(top)
         self.position_at_end(top)
@@ -88,6 +99,7 @@ class Builder(ir.IRBuilder):
         return carried_on
 
     def elementwise(self, op: str, *values: Register) -> Register:
+        """Write the instruction for a node's ``op``. Any op not listed is LLVM's of that name."""
         match op:
             case "same":
                 return values[0]
@@ -101,7 +113,7 @@ class Builder(ir.IRBuilder):
                 kind = ir.FunctionType(FLOATS, [FLOATS] * len(values))
                 intrinsic = self.module.declare_intrinsic(f"llvm.{op}.v{LANES}f32", (), kind)
                 return self.call(intrinsic, values)
-        # With this flag, a product and a sum may be one step.
+        # The flag allows a fused multiply-add.
         return getattr(self, op)(*values, flags=["contract"])
 
 

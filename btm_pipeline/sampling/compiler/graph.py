@@ -1,4 +1,4 @@
-"""A record of arithmetic on vectors, in which each step knows its own derivative."""
+"""A computation graph of arithmetic on vectors, in which each node knows its own derivative."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -25,12 +25,14 @@ class Node:
     size: int
     args: tuple["Node", ...] = ()
     values: np.ndarray = field(default_factory=lambda: np.empty(0))
-    """Those of a constant."""
+    """The elements, if the node is a constant."""
     maps: tuple[Map, ...] = ()
     """A linear node is the sum of these maps of its arguments."""
     pullbacks: tuple[tuple["Node", Pullback], ...] = ()
-    """For each node that this varies with: from a derivative by this, to that by the other."""
+    """Each node that this one varies with, and the chain rule's step back to it: a function from
+    the result's derivative by this node to its derivative by that one."""
     order: int = field(default_factory=_made.__next__, init=False)
+    """The order of creation, which puts every node after its arguments."""
 
     def __add__(self, other: Operand) -> "Node":
         return _derived("fadd", (self, lambda g: g), (other, lambda g: g))
@@ -51,12 +53,14 @@ class Node:
         return _derived("fabs", (self, lambda g: g * elementwise("copysign", 1, self)))
 
     def inverse(self) -> "Node":
+        """The reciprocal of each element."""
         if self.op == "constant":
             return constant(1 / self.values)
         result = elementwise("fdiv", 1, self)
         return with_slope(result, self, -(result * result))
 
     def sum(self) -> "Node":
+        """The sum of the elements, as a node of size 1."""
         if self.size == 1:
             return self
         spread = (self, lambda g: Node("same", self.size, (g,)))
@@ -64,16 +68,18 @@ class Node:
 
 
 def constant(values: np.ndarray | float) -> Node:
+    """A node of fixed values, flattened column by column."""
     flat = np.asarray(values, dtype=float).ravel(order="F")
     return Node("constant", flat.size, values=flat)
 
 
 def as_node(operand: Operand) -> Node:
+    """A node as it is, or a number as a constant."""
     return operand if isinstance(operand, Node) else constant(operand)
 
 
 def elementwise(op: str, *operands: Operand) -> Node:
-    """A step through which no derivative passes."""
+    """An operation on each element, through which no derivative passes."""
     args = tuple(map(as_node, operands))
     return Node(op, np.broadcast_shapes(*(arg.size for arg in args))[0], args)
 
@@ -84,20 +90,22 @@ def with_slope(value: Node, x: Node, slope: Operand) -> Node:
 
 
 def linear(size: int, terms: Sequence[tuple[Node, Map]]) -> Node:
+    """A vector of this size that is a sum of fixed linear maps, each applied to its node."""
     args, maps = zip(*terms, strict=True)
     return Node("linear", size, args, maps=maps)
 
 
 def needed_for(results: Iterable[Node]) -> list[Node]:
     """These nodes and all that they are made from, each after its arguments."""
-    found, waiting = set(), list(results)
+    needed, waiting = set(), list(results)
     while waiting:
-        if (node := waiting.pop()) not in found:
-            found.add(node)
+        if (node := waiting.pop()) not in needed:
+            needed.add(node)
             waiting += node.args
-    return sorted(found, key=lambda node: node.order)
+    return sorted(needed, key=lambda node: node.order)
 
 
 def _derived(op: str, *operands: tuple[Operand, Pullback]) -> Node:
+    """An operation on each element, whose operands each come with their pullback."""
     node = elementwise(op, *(operand for operand, _ in operands))
     return replace(node, pullbacks=tuple(zip(node.args, (p for _, p in operands), strict=True)))

@@ -20,10 +20,10 @@ from btm_pipeline.sampling.compiler.maps import Blocks, Map, Move, Running
 from btm_pipeline.sampling.compiler.schedule import LANES
 
 Strides = tuple[int, int]
-"""From one element of a piece to the next: where it is put, and where it is taken."""
+"""The distances between neighbouring elements of a piece: where they are put, and where taken."""
 _SPAN, _SPREAD, _SUM, _SINGLE = (1, 1), (1, 0), (0, 1), (0, 0)
 _MOST_SETS = 4
-"""Of lanes in a strip of a block. Each set's sum waits only for itself."""
+"""The most SIMD vectors in a strip of a block's rows. The processor overlaps their sums."""
 
 
 class Term(NamedTuple):
@@ -35,9 +35,10 @@ class Term(NamedTuple):
 
 
 class Kernels:
-    """Functions of ``(to, source, ...)``. Keep this while their code runs.
+    """Writes the calls that apply linear maps. Its tables must live as long as the code runs.
 
-    They may read and write up to a set of lanes past a vector's end.
+    A kernel takes ``(to, source, ...)``, and may read and write up to ``LANES`` numbers past a
+    vector's end.
     """
 
     def __init__(self, module: ir.Module) -> None:
@@ -107,7 +108,7 @@ def _runs(move: Move, kind: Strides) -> np.ndarray:
 
 
 def _copy(module: ir.Module, kind: Strides) -> ir.Function:
-    """Fills a vector from left to right, so that each run overwrites the last one's excess."""
+    """The kernel that copies ``_runs`` from left to right, each over the last one's excess."""
     b = Builder(module, "copy", POINTER, POINTER, POINTER, INT)
     to, source, runs, size = b.arguments
 
@@ -135,6 +136,7 @@ def _pieces(move: Move) -> dict[Strides, list[tuple[int, int, int]]]:
 
 
 def _move(module: ir.Module, kind: Strides) -> ir.Function:
+    """The kernel that adds the ``_pieces`` of a move that have these strides."""
     b = Builder(module, "move", POINTER, POINTER, POINTER, INT)
     to, source, pieces, size = b.arguments
 
@@ -152,6 +154,7 @@ def _move(module: ir.Module, kind: Strides) -> ir.Function:
 
 
 def _running(module: ir.Module) -> ir.Function:
+    """The kernel that adds cumulative sums, forwards (``way`` 1) or backwards (-1)."""
     b = Builder(module, "running", POINTER, POINTER, INT, INT)
     to, source, way, size = b.arguments
 
@@ -165,7 +168,10 @@ def _running(module: ir.Module) -> ir.Function:
 
 
 def _strips(matrices: list[np.ndarray]) -> dict[int, list[tuple[int, int, np.ndarray]]]:
-    """Blocks cut into strips of rows, with their first row and column, by their sets of lanes."""
+    """Blocks cut into strips of rows, as (first row, first column, entries).
+
+    They are grouped by how many SIMD vectors a column of the strip fills.
+    """
     strips, row, column, tallest = defaultdict(list), 0, 0, _MOST_SETS * LANES
     for matrix in matrices:
         for strip in np.split(matrix, range(tallest, len(matrix), tallest)):
@@ -176,7 +182,11 @@ def _strips(matrices: list[np.ndarray]) -> dict[int, list[tuple[int, int, np.nda
 
 
 def _blocks(module: ir.Module, sets: int, halved: bool) -> ir.Function:
-    """Takes the strips' entries in turn, column by column. Loading them is most of its work."""
+    """The kernel that adds the product of ``_strips`` with a vector, column by column.
+
+    Loading the entries is most of its work, so they are ``halved`` to two bytes where that is
+    exact.
+    """
     b = Builder(module, "blocks", POINTER, POINTER, POINTER, POINTER, INT)
     to, source, strips, entries, size = b.arguments
     offsets = range(0, sets * LANES, LANES)

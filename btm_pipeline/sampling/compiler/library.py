@@ -15,6 +15,8 @@ Function = Callable[..., Value]
 
 
 def _either(on_data: Function, on_nodes: Callable[..., Node] | None = None) -> Function:
+    """A function that runs at once on data, and adds to the graph if given a parameter."""
+
     def function(*values: Value) -> Value:
         return on_data(*values) if is_data(*values) else computed(on_nodes or on_data, *values)
 
@@ -30,6 +32,7 @@ _square = _either(np.square, lambda x: special.with_slope(x * x, x, x + x))
 
 
 def total(x: Value) -> Value:
+    """The sum of all the elements."""
     return np.sum(x) if is_data(x) else Array.of(x.node.sum(), ())
 
 
@@ -38,6 +41,7 @@ def _length(x: Value) -> int:
 
 
 def _over(left: Value, right: Value) -> Value:
+    """Stan's ``/``, which truncates between integers."""
     whole = all(isinstance(value, int | np.integer) for value in (left, right))
     return int(left / right) if whole else _divided(left, right)
 
@@ -47,6 +51,7 @@ def _power(base: Value, power: Value) -> Value:
 
 
 def _times(left: Value, right: Value) -> Value:
+    """Stan's ``*``: a scalar or a matrix product."""
     axes = len(np.shape(left)), len(np.shape(right))
     if 0 in axes:
         return scaled(left, right)

@@ -29,7 +29,7 @@ from btm_pipeline.sampling.compiler.schedule import (
 
 
 class Machine:
-    """Repeatedly replaces each input by its update, without Python's lock.
+    """A compiled graph that repeatedly replaces each input by its update, without Python's GIL.
 
     An update is a new vector of its input's size, or None for an input that stays as it is.
     """
@@ -86,10 +86,12 @@ class Machine:
         return b.at(b.arguments[0], self._schedule.address[owner] + offset)
 
     def _linear(self, b: Builder, node: Node, terms: Iterable[tuple[Node, Map]]) -> None:
-        found = [Term(each, self._pointer(b, arg), arg.size) for arg, each in terms]
-        self._kernels.write_sum(b, found, self._pointer(b, node), node.size)
+        """Write the calls that set a node to a sum of linear maps."""
+        located = [Term(linear_map, self._pointer(b, arg), arg.size) for arg, linear_map in terms]
+        self._kernels.write_sum(b, located, self._pointer(b, node), node.size)
 
     def _fused(self, nodes: list[Node]) -> ir.Function:
+        """Write one loop that computes all these elementwise nodes and sums."""
         b, length = Builder(self._module, "fused", POINTER), loop_length(nodes[0])
         sums = [node for node in nodes if node.op == "sum"]
 
@@ -124,6 +126,7 @@ class Machine:
 
 
 def _compile(module: ir.Module) -> binding.ExecutionEngine:
+    """Machine code for this computer's own processor."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     processor = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(

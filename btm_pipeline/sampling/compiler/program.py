@@ -1,4 +1,4 @@
-"""Carry out a Stan program, with its loops and branches settled by the data."""
+"""Interpret a Stan program into a graph, with its loops and branches settled by the data."""
 
 import math
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ Tree = Any
 
 
 def log_density(code: str, data: dict[str, Any], point: Node) -> Node:
-    """Up to a constant, at a point of Stan's unconstrained space."""
+    """The graph of a program's log density, up to a constant, at an unconstrained ``point``."""
     sections = parse(code)
     definitions = (function.children[4:] for function in sections["functions"])
     functions = {name: (arguments, body) for name, *arguments, body in definitions}
@@ -52,8 +52,8 @@ class _Scope:
         shape = self._shape(sizes)
         free = FUNCTIONS["to_matrix"](rest[: math.prod(shape)], *shape)
         limits = {side: self.visit(limit) for side, limit in (b.children for b in bounds.children)}
-        self.variables[name], log_slope = _constrained(free, **limits)
-        self._add_to_target(log_slope)
+        self.variables[name], log_jacobian = _constrained(free, **limits)
+        self._add_to_target(log_jacobian)
         return rest[math.prod(shape) :]
 
     def block(self, *statements: Tree) -> Value:
@@ -90,7 +90,7 @@ class _Scope:
 
     def branch(self, condition: Tree, then: Tree, otherwise: Tree | None) -> Value:
         chosen = then if self.visit(condition) else otherwise
-        return chosen and self.visit(chosen)
+        return self.visit(chosen) if chosen else None
 
     def give(self, expression: Tree) -> Value:
         return self.visit(expression)
@@ -118,7 +118,7 @@ class _Scope:
         return self.visit(operand)[self._where(subscripts)]
 
     def span(self, first: Tree | None, last: Tree | None) -> slice:
-        return slice(first and self.visit(first) - 1, last and self.visit(last))
+        return slice(self.visit(first) - 1 if first else None, self.visit(last) if last else None)
 
     def literal(self, *elements: Tree) -> Value:
         return rearranged(lambda *each: np.array(each), *self._values(elements))
@@ -136,7 +136,7 @@ class _Scope:
         return list(map(self.visit, expressions))
 
     def _where(self, subscripts: Iterable[Tree]) -> tuple[Any, ...]:
-        """Stan counts from 1."""
+        """Stan's subscripts, which count from 1, as NumPy's."""
         return tuple(s if isinstance(s, slice) else s - 1 for s in self._values(subscripts))
 
     def _shape(self, *sizes: Tree | None) -> list[int]:
@@ -144,6 +144,7 @@ class _Scope:
 
 
 def _with(array: np.ndarray, where: tuple[Any, ...], part: np.ndarray) -> np.ndarray:
+    """A copy of ``array`` with ``part`` assigned at ``where``."""
     changed = array.astype(np.result_type(array, part))
     changed[where] = part
     return changed
@@ -152,11 +153,11 @@ def _with(array: np.ndarray, where: tuple[Any, ...], part: np.ndarray) -> np.nda
 def _constrained(
     free: Array, lower: float | None = None, upper: float | None = None
 ) -> tuple[Array, Value]:
-    """Stan's map of a parameter into its bounds, and the log of its slope up to a constant."""
+    """Stan's transform of a parameter into its bounds, and its log Jacobian up to a constant."""
     if lower is None and upper is None:
         return free, 0.0
     if lower is None or upper is None:
         distance = library.exp(free)
         return plus(lower, distance) if upper is None else minus(upper, distance), free
-    log_slope = minus(scaled(library.log_inv_logit(free), 2), free)
-    return plus(lower, scaled(library.inv_logit(free), upper - lower)), log_slope
+    log_jacobian = minus(scaled(library.log_inv_logit(free), 2), free)
+    return plus(lower, scaled(library.inv_logit(free), upper - lower)), log_jacobian

@@ -12,17 +12,19 @@ from btm_pipeline.sampling.compiler.graph import Node, needed_for
 from btm_pipeline.sampling.compiler.maps import Move
 
 LANES = 16
-"""Numbers worked on at once. Every vector has room for whole sets of them, and one to spare."""
+"""The numbers in a SIMD vector. Every node has room for whole such vectors, and one to spare."""
 _QUICK = {"same", "fadd", "fsub", "fmul", "fabs", "copysign"}
 _MOST_REPEATED = 8
-"""So many quick operations cost less than storing a vector and loading it again."""
+"""Up to this many quick operations cost less than storing a vector and loading it again."""
 
 
 def padded(size: int) -> int:
+    """``size`` rounded up to a multiple of ``LANES``."""
     return -(-size // LANES) * LANES
 
 
 def loop_length(node: Node) -> int:
+    """The number of elements that the loop computing a node runs over."""
     return node.args[0].size if node.op == "sum" else node.size
 
 
@@ -36,9 +38,14 @@ def home(node: Node) -> tuple[Node, int]:
 
 
 class Schedule:
-    """``steps`` are lists of nodes: a linear one alone, or those that share a loop.
+    """The order in which to compute ``results``, and where each stored node lies in memory.
 
     ``replaced`` has an input for each result, whose memory the result takes if it can.
+
+    Attributes:
+        steps: Lists of nodes, in order: a linear node alone, or all the nodes of one fused loop.
+        address: The offset of each stored node, in numbers.
+        size: The numbers that the memory must hold.
     """
 
     def __init__(
@@ -84,7 +91,10 @@ def _may_overwrite(step: list[Node], vector: Node) -> bool:
 
 
 def with_quick_work_repeated(results: Sequence[Node]) -> list[Node]:
-    """The same results. Each loop works out for itself what follows quickly from one vector."""
+    """An equivalent graph in which each loop recomputes cheap values instead of loading them.
+
+    A value is cheap if it follows from one vector by at most ``_MOST_REPEATED`` quick operations.
+    """
     loop_of = {node: index for index, step in enumerate(_steps(results)) for node in step}
     made: dict[Node, Node] = {}
     quick: dict[Node, tuple[set[Node], set[Node]]] = {}  # the vector it follows from, and the work
@@ -113,7 +123,7 @@ def _steps(results: Sequence[Node]) -> list[list[Node]]:
     for node in reversed(nodes):
         for arg in node.args:
             fuses = not (node.maps or arg.maps or arg.op == "sum") and arg.size == loop_length(node)
-            before_end[arg] = max(before_end[arg], before_end[node] + (not fuses))
+            before_end[arg] = max(before_end[arg], before_end[node] + (0 if fuses else 1))
     steps = defaultdict(list)
     for node in nodes:
         if node.args and home(node)[0] is node:

@@ -14,6 +14,7 @@ _LARGEST_POWER = 80
 
 
 def sqrt(x: Node) -> Node:
+    """The square root, by the processor's own instruction."""
     root = elementwise("sqrt", x)
     return with_slope(root, x, root.inverse() * 0.5)
 
@@ -24,6 +25,7 @@ def larger(x: Node, y: Node | float) -> Node:
 
 
 def exp(x: Node) -> Node:
+    """e^x, as a power of 2 times a Taylor series. ``x`` is clipped so that nothing overflows."""
     bounded = larger(-larger(-x, -_LARGEST_POWER), -_LARGEST_POWER)
     twos = _rounded(bounded / math.log(2))
     taylor = [1 / math.factorial(k) for k in range(8)]
@@ -32,6 +34,7 @@ def exp(x: Node) -> Node:
 
 
 def log(x: Node) -> Node:
+    """The natural logarithm, from the float's exponent and a series for the rest."""
     twos = _rounded(elementwise("to_bits", x) / _EXPONENT_UNIT - _EXPONENT_BIAS)
     value = _log1p_near_0(x * _two_to(-twos) - 1) + twos * math.log(2)
     nan_if_negative = elementwise("sqrt", x) * 0
@@ -39,16 +42,18 @@ def log(x: Node) -> Node:
 
 
 def inv_logit(x: Node) -> Node:
+    """1 / (1 + e^-x)."""
     value = (exp(-x) + 1).inverse()
     return with_slope(value, x, value - value * value)
 
 
 def log1p_exp(x: Node) -> Node:
+    """log(1 + e^x), without overflow."""
     return with_slope(larger(x, 0) + _log1p_near_0(exp(-abs(x))), x, inv_logit(x))
 
 
 def normal_cdf(x: Node) -> Node:
-    """Formula 26.2.17 of Abramowitz and Stegun, which is good to 1e-7."""
+    """The standard normal CDF, to 1e-7, by formula 26.2.17 of Abramowitz and Stegun."""
     density = exp(x * x * -0.5) / math.sqrt(2 * math.pi)
     terms = [0, 0.319381530, -0.356563782, 1.781477937, -1.821255978, 1.330274429]
     tail = density * _polynomial((abs(x) * 0.2316419 + 1).inverse(), terms)
@@ -56,7 +61,7 @@ def normal_cdf(x: Node) -> Node:
 
 
 def _rounded(x: Node) -> Node:
-    """Near 1.5 times 2^23, single precision holds only whole numbers."""
+    """The nearest whole number: near 1.5 times 2^23, single precision holds no fractions."""
     return (x + 1.5 * _EXPONENT_UNIT) - 1.5 * _EXPONENT_UNIT
 
 
@@ -65,7 +70,7 @@ def _two_to(whole: Node) -> Node:
 
 
 def _log1p_near_0(x: Node) -> Node:
-    """For x from -0.5 to 1, by the series of 2 artanh(x / (2 + x))."""
+    """log(1 + x) for x from -0.5 to 1, by the series of 2 artanh(x / (2 + x))."""
     ratio = x / (x + 2)
     return ratio * _polynomial(ratio * ratio, [2 / k for k in range(1, 14, 2)])
 
