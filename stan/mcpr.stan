@@ -64,7 +64,7 @@ transformed parameters {
   real asymptote_sd = sum(positive(asymptote_sd_raw, 1));
   matrix[depth - 1, n_rates] beta_sd = to_matrix(positive(to_vector(beta_sd_raw), 1), depth - 1,
                                                  n_rates);
-  // Of the whole map from the parameters above to the model's own. stanli lacks `jacobian +=`.
+  // Sums over every reparameterisation in this block, as stanli lacks `jacobian +=`.
   real log_jacobian = tau_power * log1m(rho) + positive_log_slope(source_sd_raw)
                       + positive_log_slope(omega_sd_raw)
                       + positive_log_slope(asymptote_sd_raw)

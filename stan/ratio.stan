@@ -4,8 +4,9 @@
 functions {
   #include functions/hierarchy.stan
 
-  // Rows come in rounds: every area's first survey, then every second, and so on. Areas keep their
-  // order, with the most surveyed first. `kept` is the correlation with the area's previous row.
+  // The Kalman filter's log likelihood. Rows come in rounds: every area's first survey, then every
+  // second, and so on, with the most surveyed areas first. `noise` is a row's error variance, `kept`
+  // the autocorrelation since its area's previous row, and `spread` the variance of its prediction.
   real filtered_lpdf(vector residual, vector noise, vector kept, real sd, array[] int round_end) {
     vector[round_end[2]] level = rep_vector(0, round_end[2]);
     vector[round_end[2]] explained = rep_vector(0, round_end[2]);  // of the variance sd^2

@@ -74,6 +74,7 @@ model {
     deviation -= col(terms, j) .* coefficient[area];
   }
 
+  // Regress each deviation on the one before: `carried` is the slope (see persistence.py).
   vector[n_lags] autocorrelation = exp(log(rho) * lags);
   vector[n_kinds] joint = joint_weights * autocorrelation;
   vector[n_kinds] carried = joint ./ (previous_weights * autocorrelation);

@@ -1,4 +1,8 @@
-"""What the sampler and the analyses need from a model."""
+"""The base class of every model: what the sampler and the analyses need from one.
+
+Shapes are written as axis names in brackets, such as (draw, area, year). A *level* is the true
+value of an indicator, in its own units: the paper's eta.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
@@ -21,44 +25,70 @@ Draws = Mapping[str, np.ndarray]
 
 @dataclass(frozen=True)
 class Effort:
-    """Iterations of each chain, and the acceptance rate that sets the step size."""
+    """How long and how carefully a model is sampled, unless the user's settings say otherwise."""
 
     warmup: int
+    """Tuning iterations of each chain."""
     draws: int
+    """Iterations of each chain before convergence is first checked."""
     target_accept: float
+    """The acceptance rate that tuning aims for. A higher one gives smaller steps."""
     fixed_length: bool = False
-    """Whether the posterior is even enough for trajectories of a set length."""
+    """Whether to draw by fixed-length HMC, not NUTS. That suits a nearly isotropic posterior."""
     large: bool = False
-    """Whether draws are so big, and their neighbours so alike, that half as many are kept."""
+    """Whether to keep half the usual number of draws, as they are big and autocorrelated."""
 
 
 class Curve(NamedTuple):
-    """Draws (draw, level) of one transition function."""
+    """Posterior draws of one transition function, the paper's f, on a grid of levels."""
 
     scope: str
+    """``area``, ``subregion``, ``region`` or ``world``."""
     name: str
     levels: np.ndarray
     changes: np.ndarray
+    """The expected change (draw, level) in one time step, on the scale of the model's link."""
 
 
 class Model(ABC):
-    """A spec bound to its training observations. Building one is cheap and samples nothing."""
+    """A spec bound to its training observations. Building one is cheap and samples nothing.
+
+    The density is written in Stan alone. A subclass feeds that program, and simulates from its
+    draws:
+
+    - For sampling, give ``program``, ``dims``, ``hyperparameters``, ``effort``, ``coords``,
+      ``stan_data`` and ``initial_values``.
+    - For results, give ``interval``, ``trajectories``, ``transitions`` and ``deviations``, and also
+      ``observe`` if the data have measurement error.
+
+    Take all random numbers from the ``rng`` that is passed in, so that a seed decides every result.
+    ``tests/indicators/schooling/model.py`` is a whole model on one page.
+
+    Args:
+        spec: The family to fit, with the degree and knots of its spline.
+        training: The cleaned observations to learn from, one a row, with ``AREA_COLUMNS``,
+            ``year``, ``value`` and the indicator's own columns.
+        settings: The study's ``model`` table.
+
+    Attributes:
+        areas: ``AREA_COLUMNS`` of each area in ``training``. Every area axis is in this order.
+    """
 
     program: ClassVar[str]
-    """Its file in ``stan/``."""
+    """The Stan program: the name of a file in ``stan/``, or an absolute path."""
     revision: ClassVar[int] = 1
-    """Raised by hand when a change to the Python gives the same draws another meaning, or when a
-    stored posterior is found to be wrong. Either makes the family's fits stale."""
+    """Raise this when a change to the Python gives the same draws another meaning, or when a stored
+    posterior is found to be wrong. The family's stored fits are then sampled again."""
     dims: ClassVar[dict[str, list[str]]]
-    """The Stan variables kept in the stored posterior, with their dimensions."""
+    """The Stan variables to store, each with the names of its axes after chain and draw."""
     hyperparameters: ClassVar[tuple[str, ...]]
-    """The kept variables that the ``hyperparameters`` table summarises."""
+    """The variables of ``dims`` that the ``hyperparameters`` table summarises."""
     interval: ClassVar[float]
-    """The level of the prediction interval that validation scores."""
+    """The nominal coverage of the prediction interval that validation scores, such as 0.8."""
     projection: ClassVar[str | None] = None
-    """A label that every estimate carries."""
+    """A label for every estimate that says what the projections cover, such as "Phase II only"."""
     short_range: ClassVar[bool] = False
-    """Whether it leaves out what matters in the long run, and so yields to one that does not."""
+    """Whether the model omits what matters in the long run. Promotion prefers one that does not."""
 
     def __init__(self, spec: Spec, training: pd.DataFrame, settings: IndicatorSettings) -> None:
         self.spec = spec
@@ -70,49 +100,64 @@ class Model(ABC):
     @property
     @abstractmethod
     def effort(self) -> Effort:
-        """The sampling that usually suffices."""
+        """The sampling that usually suffices for this model and these data."""
 
     @abstractmethod
     def coords(self) -> dict[str, Any]:
-        """Labels of the dimensions in ``dims``."""
+        """The labels along each axis that ``dims`` names, as in ``{"area": ["Chad", "Mali"]}``."""
 
     @abstractmethod
     def stan_data(self) -> dict[str, Any]:
-        """The program's data block."""
+        """The value of each variable in the program's data block. Stan's indices start at 1."""
 
     def identity(self) -> dict[str, Any]:
-        """What a fit's key holds of the model: Stan's data, and any setting that simulation reads.
+        """The values that are hashed into a fit's key, so that a change to any of them refits.
 
-        Data that only reparameterise are left out, as they may round differently on each machine.
+        Override this to add a setting that only simulation reads, or to leave out data that only
+        reparameterise, since those may round differently on each machine.
         """
         return self.stan_data()
 
     def cautions(self) -> Iterator[str]:
-        """What the user is warned of when the model is sampled."""
+        """Warnings to show when the model is sampled, such as that the data are too few."""
         return iter(())
 
     @abstractmethod
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
-        """A random starting value for every Stan parameter."""
+        """A random, plausible value for every variable in the program's parameters block."""
 
     @abstractmethod
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
-        """Levels (draw, area, year) up to ``horizon``, NaN where an area's series has none.
+        """Simulate each area's levels, past and future: one path for each posterior draw.
 
-        The indicator's further axes come last. Every projection and prediction comes from here. A
-        later horizon leaves the earlier years as they were.
+        Every estimate, projection and prediction comes from here.
+
+        Args:
+            draws: The variables of ``dims``, each as (draw, ...).
+            horizon: The last year wanted. A later one must leave the earlier years as they were, so
+                draw random numbers year by year.
+            rng: The source of all randomness.
+
+        Returns:
+            Levels (draw, area, year) and then the indicator's further axes, as ``label`` names
+                them. They are NaN in years that an area's series does not cover.
         """
 
     def forecasts(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
-        """``trajectories`` as validation scores them, against later rows of the same data."""
+        """The levels (draw, area, year) that validation scores: by default, the ``trajectories``.
+
+        Held-out rows come from the same edition of the data as the training rows, so a model that
+        allows for later revisions of its data leaves them out here.
+        """
         return self.trajectories(draws, horizon, rng)
 
     def predict(
         self, draws: Draws, rows: pd.DataFrame, futures: int, rng: np.random.Generator
     ) -> np.ndarray:
-        """What later ``rows`` would measure (draw, row), in up to so many ``futures`` of each draw.
+        """Posterior predictive draws (draw, row) of held-out ``rows``, with measurement error.
 
-        A row that the fit can say nothing of is NaN.
+        Each posterior draw is simulated up to ``futures`` times, and the results are stacked along
+        the first axis. A row that the fit cannot predict is NaN.
         """
         names = ["area", "year", *self.indicator.axes]
         cells = {name: xr.DataArray(rows[name].to_numpy(), dims="row") for name in names}
@@ -127,26 +172,40 @@ class Model(ABC):
 
     @abstractmethod
     def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
-        """The deviations e[t] (draw, area, year) behind the given trajectories, or NaN."""
+        """The deviations (draw, area, year) behind ``levels``, a result of ``trajectories``.
+
+        A deviation, the paper's e[t], is the part of the step to year t that the transition
+        function leaves unexplained. It is NaN where there is no such step.
+        """
 
     def observe(
         self, draws: Draws, levels: np.ndarray, rows: pd.DataFrame, rng: np.random.Generator
     ) -> np.ndarray:
-        """What ``rows`` would measure, given their true ``levels`` (draw, row)."""
+        """Draw what ``rows`` would measure (draw, row), given their true ``levels`` (draw, row).
+
+        This is the data model. By default there is no measurement error.
+        """
         return levels
 
     def unsurveyed(
         self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator
     ) -> xr.DataArray:
-        """Levels (draw, area, year) of areas with no observation, from the groups they are in."""
+        """Simulate levels (draw, area, year) of areas with no data, from their groups' parameters.
+
+        ``areas`` has ``AREA_COLUMNS``. By default this raises ``InputError``.
+        """
         raise InputError(f"This {self.spec.indicator} fit cannot predict areas that have no data.")
 
     def survey_weights(self, draws: Draws) -> np.ndarray:
-        """The weight, from 0 to 1, that the data model leaves to each training row."""
+        """Each training row's weight, from 0 to 1. A robust data model gives outliers less."""
         return np.ones(len(self.training))
 
-    def label(self, values: np.ndarray, years: np.ndarray) -> xr.DataArray:
-        """Name the axes of a (draw, area, year) array, and the indicator's further ones."""
-        coords = {"area": self.areas["area"].to_numpy(dtype=object), "year": years}
+    def label(self, values: np.ndarray, years: np.ndarray, areas: Any = None) -> xr.DataArray:
+        """Name the axes of a (draw, area, year) array, and the indicator's further ones.
+
+        ``areas`` has the names along the area axis, by default those of all the model's areas.
+        """
+        coords = {"area": np.array(self.areas["area"] if areas is None else areas, object)}
+        coords["year"] = years
         coords |= {axis: np.array(labels, object) for axis, labels in self.indicator.axes.items()}
         return xr.DataArray(values, dims=("draw", *coords), coords=coords)

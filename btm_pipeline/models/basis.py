@@ -21,31 +21,37 @@ class SplineBasis:
 
     @property
     def size(self) -> int:
+        """The number of basis functions, K - 1."""
         return self.n_knots - 1
 
     @cached_property
     def knots(self) -> np.ndarray:
+        """The K knots, evenly spaced from 0 to 1."""
         return np.linspace(0, 1, self.n_knots)
 
     def stan_data(self) -> dict[str, object]:
+        """The data from which ``stan/functions/spline.stan`` builds the same basis."""
         return {"degree": self.degree, "n_knots": self.n_knots, "knots": self.knots}
 
     def design(self, progress: np.ndarray) -> np.ndarray:
-        """Each basis function at each point, on a new last axis."""
+        """The design matrix (..., basis function) at points of any shape: the paper's B_j(u)."""
         values = np.stack(list(self._ramps(progress)), axis=-1) @ self._ramp_weights.T
         return np.maximum(values, 0)  # ramps that should cancel may not, by a rounding error
 
     def evaluate(self, progress: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-        """The spline at each point. ``coefficients`` has one more axis, last, and broadcasts."""
+        """The spline at each point. ``coefficients`` (..., basis function) broadcast with them."""
         return self.spline(coefficients)(progress)
 
     def spline(self, coefficients: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """The same, as a function of the points."""
+        """``evaluate`` as a function of the points, for using the same coefficients many times."""
         weights = np.tensordot(self._ramp_weights.T, coefficients, (1, -1))
         return lambda progress: reduce(np.add, map(np.multiply, weights, self._ramps(progress)))
 
     def _ramps(self, progress: np.ndarray) -> Iterator[np.ndarray]:
-        """As in ``stan/functions/spline.stan``. They need no search for the knot interval."""
+        """The truncated powers max(knot - progress, 0)^degree, one for each knot above 0.
+
+        Each basis function is a weighted sum of these, which spares a search for the knot interval.
+        """
         inside = np.maximum(progress, 0, dtype=float)
         for knot in self.knots[1:]:
             gap = np.maximum(knot - inside, 0)
@@ -53,14 +59,14 @@ class SplineBasis:
 
     @cached_property
     def _ramp_weights(self) -> np.ndarray:
-        """Of each ramp (columns) in each basis function, which is their divided difference."""
+        """The weights (basis function, ramp), from the divided difference that defines each."""
         padded, span = np.pad(self.knots, (self.degree, 0), mode="edge"), self.degree + 2
         weights = np.zeros((self.size, self.size))
         for j in range(self.size):
-            own = padded[j : j + span]
+            support = padded[j : j + span]
             for i in range(max(j, self.degree + 1), j + span):
-                gaps = np.delete(padded[i] - own, i - j)
-                weights[j, i - self.degree - 1] = (own[-1] - own[0]) / gaps.prod()
+                gaps = np.delete(padded[i] - support, i - j)
+                weights[j, i - self.degree - 1] = (support[-1] - support[0]) / gaps.prod()
         return weights
 
     @cached_property

@@ -1,4 +1,4 @@
-"""From a spec to the class that implements it, and to the version of that code."""
+"""Look up the class that implements a spec, and the version of its code."""
 
 from btm_pipeline.contract import get_indicator, plugin_of
 from btm_pipeline.errors import InputError

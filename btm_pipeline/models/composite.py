@@ -10,20 +10,20 @@ from btm_pipeline.models.base import Draws, Effort, Model
 
 
 class Composite(Model):
-    """Its parts are sampled in turn, and their draws are paired in order.
+    """A model whose parts are sampled in turn, and whose draws are then paired in order.
 
-    A part's data may depend on the draws of those before it, but nothing flows back. Variables and
-    dimensions are stored as ``PART.NAME``.
+    A part's data may depend on the draws of earlier parts, but nothing flows back, as in a cut
+    posterior. Variables and dimensions are stored as ``PART.NAME``.
     """
 
     @property
     @abstractmethod
     def parts(self) -> dict[str, Model]:
-        """By name, in the order of sampling. Their data need only be enough to simulate."""
+        """The parts by name, in order of sampling. These can simulate; see ``ready`` to sample."""
 
     @abstractmethod
     def ready(self, part: str, draws: Draws) -> Model:
-        """A part with all its data, given the ``draws`` of the earlier ones."""
+        """A part with the data that sampling needs, given the ``draws`` of the earlier parts."""
 
     @abstractmethod
     def identity(self) -> dict[str, Any]:
@@ -58,6 +58,6 @@ class Composite(Model):
 
 
 def draws_of(part: str, draws: Draws) -> Draws:
-    """One part's variables, under their own names."""
+    """One part's variables among a composite's draws, without the prefix ``PART.``."""
     prefix = f"{part}."
     return {k.removeprefix(prefix): v for k, v in draws.items() if k.startswith(prefix)}

@@ -7,7 +7,7 @@ import pandas as pd
 
 
 def groups_of(areas: pd.DataFrame) -> Iterator[tuple[str, str, np.ndarray]]:
-    """Each group's scope, name and row positions, from the world down.
+    """Each group's scope, its name and the positions of its rows in ``areas``, world first.
 
     A subregion's name that recurs in several regions gets its region in brackets.
     """

@@ -13,3 +13,8 @@ def _late(name: str) -> Callable[..., Any]:
 expit, logit = _late("expit"), _late("logit")
 ndtr, ndtri = _late("ndtr"), _late("ndtri")
 stdtr, stdtrit = _late("stdtr"), _late("stdtrit")
+
+
+def between(bounds: Any, unbounded: Any) -> Any:
+    """Map real numbers into the range (low, high) by the inverse logit, as Stan's programs do."""
+    return bounds[0] + (bounds[1] - bounds[0]) * expit(unbounded)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Scored = Literal["paper", "all"]
+"""Which areas validation scores: those that the paper's rule picks, or all."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ def scored_rows(
 ) -> pd.DataFrame:
     """The held-out observations that a fit is scored on, in areas that have training data.
 
-    They are those of an area's last year, in ``all`` areas or in those that the ``paper`` scores.
+    Only the last year of each series counts. ``scored`` says whether the paper's rule then narrows
+    the areas.
     """
     earlier = cutoff.trains_on(observations, indicator)
     trained = set(training["area"]) & set(observations.loc[earlier, "area"])

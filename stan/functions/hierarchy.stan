@@ -62,12 +62,13 @@ vector hierarchy_nodes(vector z, vector sds, vector precision, vector informatio
   return append_row(node, 0.5 * sum(log(variance)));
 }
 
-// Maps onto the positive numbers. Unlike exp, it does not steepen the upper tail of a standard
-// deviation, where the sampler would diverge. `unit` is where the map turns linear.
+// Softplus, a map onto the positive numbers. Unlike exp, it does not steepen the upper tail of a
+// standard deviation, where the sampler would diverge. `unit` is where the map turns linear.
 vector positive(vector raw, data real unit) {
   return unit * log1p_exp(raw);
 }
 
+// The log Jacobian of `positive`, up to a constant.
 real positive_log_slope(vector raw) {
   return sum(log_inv_logit(raw));
 }

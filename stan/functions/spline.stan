@@ -9,8 +9,8 @@ vector between(data vector bounds, vector x) {
   return bounds[1] + (bounds[2] - bounds[1]) * inv_logit(x);
 }
 
-// Element (j, k) is the weight of the doubled ramp at knot k + 1 in basis function j: the coefficient of
-// that knot in the divided difference that defines a B-spline.
+// Element (j, k) is the weight of the doubled ramp at knot k + 1 in basis function j: the
+// coefficient of that knot in the divided difference that defines a B-spline.
 matrix ramp_weights(data vector knots, int degree) {
   int n = rows(knots) - 1;
   vector[n + 1 + degree] padded = append_row(rep_vector(knots[1], degree), knots);

@@ -23,7 +23,7 @@ vector measured_precision(vector source_sd, data vector sampling_variance, data 
   return inv(sampling_variance + share * square(source_sd));
 }
 
-// Of each mode's approximate posterior.
+// Each mode's approximate posterior precision: the AR(1) prior's plus the surveys'.
 vector posterior_precision(vector measured, real rho, real tau, data matrix prior_terms) {
   vector[rows(prior_terms)] precision = prior_terms * ([1, rho, square(rho)]' / square(tau));
   precision[1 : rows(measured)] = head(precision, rows(measured)) + measured;

@@ -17,7 +17,7 @@ CALM = {"tau": 1e-9}
 
 
 def scale_of(values):
-    """That of Student's t with 4 degrees of freedom, from the quartiles."""
+    """The scale of Student's t with 4 degrees of freedom, from the quartiles."""
     return stats.iqr(values) / (2 * stats.t.ppf(0.75, 4))
 
 

@@ -1,4 +1,4 @@
-"""One group of women in some areas, refitted while holding what a world fit learnt of all."""
+"""Refit one marital group in a few areas, holding the shared parameters at a world fit's values."""
 
 import logging
 from collections.abc import Callable, Mapping
@@ -17,9 +17,18 @@ log = logging.getLogger(__name__)
 
 
 class LocalGroup(Group):
-    """``countries`` names the fitted area of which a subnational area is a part.
+    """A ``Group`` of a few areas, which is fitted as it is built.
 
-    Modern use is sampled by ``sample``. The ratios need no sampler.
+    Args:
+        world: The same marital group in the world's model.
+        draws: The world fit's draws of that group.
+        surveys: All the surveys of the areas, as ``side_by_side`` gives them.
+        countries: For each subnational area, the fitted area that it lies in.
+        sample: Runs Stan on a model. Modern use needs it; the ratios are refitted in NumPy.
+
+    Attributes:
+        draws: The refitted draws of each part, as many as the world fit has.
+        fit: The fit of modern use, with its diagnostics.
     """
 
     def __init__(
@@ -35,30 +44,31 @@ class LocalGroup(Group):
         rng = np.random.default_rng(0)
         self.areas = self.rows_of(MODERN).drop_duplicates("area")
         self.surveys = surveys[surveys["area"].isin(self.areas["area"])]
-        wholes = world.surveys.drop_duplicates("area").set_index("area", drop=False)
-        homes = {part: whole for part, whole in countries.items() if whole in wholes.index}
-        self._homes = {part: wholes.loc[[whole]] for part, whole in homes.items()}
+        fitted = world.surveys.drop_duplicates("area").set_index("area", drop=False)
+        homes = {area: home for area, home in countries.items() if home in fitted.index}
+        self._homes = {area: fitted.loc[[home]] for area, home in homes.items()}
         if BIAS not in draws and (self.rows_of(MODERN)["biases"] != "").any():
             log.warning("The fit has no survey with a bias, so the new surveys' are ignored.")
         count = len(draws[MODERN]["tau"])
         if SPLIT not in draws and self.rows_of(MODERN)[MODERN].isna().any():
             # No survey in the world's fit gave any use alone, so it had no need of this part.
             split = sample(world.model(SPLIT, world.prepared(SPLIT, world.rows_of(SPLIT), draws)))
-            self.parts[SPLIT], self.draws[SPLIT] = split.model, _so_many(split.draws, count)
+            self.parts[SPLIT], self.draws[SPLIT] = split.model, _resized(split.draws, count)
         if SPLIT in self.draws:
             self._refit(SPLIT, rng)
 
         modern = world.parts[MODERN]
         assert isinstance(modern, WorldModel)
         rows = self.prepared(MODERN, self.rows_of(MODERN), self.draws).reset_index(drop=True)
-        homes = {part: whole for part, whole in homes.items() if whole in set(modern.areas["area"])}
+        homes = {area: home for area, home in homes.items() if home in set(modern.areas["area"])}
         self.fit = sample(LocalModel(modern, draws[MODERN], rows, homes))
-        self.parts[MODERN], self.draws[MODERN] = self.fit.model, _so_many(self.fit.draws, count)
+        self.parts[MODERN], self.draws[MODERN] = self.fit.model, _resized(self.fit.draws, count)
         for part in (TRADITIONAL, UNMET):
             if part in draws:
                 self._refit(part, rng)
 
     def _refit(self, part: str, rng: np.random.Generator) -> None:
+        """Refit a ratio. A subnational area is centred on its country in its last survey's year."""
         rows = self.rows_of(part)
         if len(rows):
             rows = self.prepared(part, rows, {k: v for k, v in self.draws.items() if k != part})
@@ -72,5 +82,6 @@ class LocalGroup(Group):
         self.parts[part], self.draws[part] = world.refitted(draws, rows, self.areas, centres, rng)
 
 
-def _so_many(draws: Draws, count: int) -> Draws:
+def _resized(draws: Draws, count: int) -> Draws:
+    """Exactly ``count`` draws, by even thinning or by repeats."""
     return {name: values[np.arange(count) * len(values) // count] for name, values in draws.items()}

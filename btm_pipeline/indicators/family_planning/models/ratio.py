@@ -1,4 +1,10 @@
-"""A ratio of shares whose logit is a spline, effects of its groups and an AR(1) series."""
+"""The model of a ratio of shares, such as traditional users over women who use no modern method.
+
+    logit(ratio) = spline(covariate) + region effect + subregion effect + the area's AR(1) series
+
+A survey measures that logit, shifted by its biases, with a Student-t error. ``stan/ratio.stan``
+integrates the series out with a Kalman filter, and ``series`` draws them afterwards.
+"""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -17,6 +23,7 @@ from btm_pipeline.models.base import Curve, Draws, Effort, Model
 from btm_pipeline.models.special import expit, logit
 
 ERROR_DF = 4
+"""The degrees of freedom of a survey's Student-t error."""
 PRIORS = {
     "coefficient": 3.0,
     "shift": 0.5,
@@ -26,36 +33,54 @@ PRIORS = {
     "time_scale": 30.0,
     "log_time_sd": 0.7,
 }
+"""The sds of the normal and half-normal priors, in logits. The AR(1)'s time scale is lognormal,
+with a median of ``time_scale`` years and the log sd ``log_time_sd``."""
 _DEGREE, _KNOTS = 2, np.linspace(0, 1, 5)
 N_BASIS = len(_KNOTS) + _DEGREE - 1
-#: Trajectories read the spline from a table of this many steps, which is out by under 0.005 logits.
 _STEPS = 2000
-# Typical values, from which the regression's rough posterior is worked out.
+"""Trajectories read the spline from a table of this many steps, to within 0.005 logits."""
 _AREA_SD, _ERROR_SD = 0.6, 0.2
+"""Typical sds, at which ``stan_data`` approximates the regression's posterior."""
 _SWEEPS = 25
+"""Iterations of the Gibbs sampler in ``refitted``."""
 
 
 def _basis(covariate: Any) -> np.ndarray:
+    """The spline's design matrix (point, basis function), at covariates from 0 to 1."""
     knots = np.pad(_KNOTS, _DEGREE, mode="edge")
     return scipy.interpolate.BSpline(knots, np.eye(N_BASIS), _DEGREE)(covariate)
 
 
 def sampling_variance(ratio: Any, women: Any) -> Any:
-    """Of the logit of a ratio whose denominator is a sample of so many women."""
-    held = np.clip(ratio, MARGIN, 1 - MARGIN)
-    return 1 / (women * held * (1 - held))
+    """The binomial variance of logit(ratio) in a sample of ``women``, by the delta method."""
+    clipped = np.clip(ratio, MARGIN, 1 - MARGIN)
+    return 1 / (women * clipped * (1 - clipped))
 
 
 def held_logit(ratio: Any) -> Any:
-    """A logit that is finite at 0 and 1."""
+    """The logit of a ratio that is clipped to ``MARGIN`` from 0 and 1, and so is finite."""
     return logit(np.clip(ratio, MARGIN, 1 - MARGIN))
 
 
+def as_ratio(rows: pd.DataFrame, share: pd.Series, among: Any, share_variance: Any) -> pd.DataFrame:
+    """``rows`` with the ``logit`` of ``share / among`` and its ``variance``, as ``Ratio`` needs.
+
+    Both are proportions of all the women surveyed. ``share_variance`` is any variance of the share
+    beyond that of sampling.
+    """
+    whole = np.maximum(among, MARGIN)
+    ratio = share / whole
+    variance = sampling_variance(ratio, rows["sample_size"] * whole)
+    variance += share_variance * sampling_variance(ratio, whole) ** 2
+    return rows.assign(logit=held_logit(ratio), variance=variance)
+
+
 class Ratio(Model):
-    """``training`` has a row for each survey, with its ``biases``.
+    """One ratio in many areas. ``training`` has a row for each survey, with its ``biases``.
 
     Sampling also needs each row's ``logit``, sampling ``variance`` and ``covariate``. Simulation
-    reads none of those, as the draws hold each row's ``residual`` and error variance, ``noise``.
+    does not, as the draws hold each row's ``residual`` from the regression and the group effects,
+    and its error variance, ``noise``.
     """
 
     program = "ratio.stan"
@@ -75,7 +100,7 @@ class Ratio(Model):
     hyperparameters = tuple(dims)[:7]
     interval = 0.95
     centres: Mapping[str, np.ndarray] | None = None
-    """After ``refitted``: by area, the draws of what its series varies about."""
+    """Set by ``refitted``: for each area, the draws of the mean that its series varies about."""
 
     @property
     def effort(self) -> Effort:
@@ -83,7 +108,11 @@ class Ratio(Model):
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        """The surveys in the order of Stan's filter."""
+        """The surveys in the Kalman filter's order: every area's first, then every second, etc.
+
+        Within such a ``round``, areas with more surveys come first. ``gap`` is the years since the
+        area's previous survey.
+        """
         rows = self.training.sort_values(["area", "year"], kind="stable")
         years = rows.groupby("area")["year"]
         rows = rows.assign(round=years.cumcount(), fewer=-years.transform("size"), gap=years.diff())
@@ -91,8 +120,13 @@ class Ratio(Model):
 
     @cached_property
     def _labels(self) -> dict[str, pd.Index]:
-        named = _groups(self.rows).assign(source=self.rows["source"])
-        return {str(name): pd.Index(sorted(named[name].unique())) for name in named}
+        """The sorted names of the regions, subregions and source types in the training data."""
+        return {name: pd.Index(sorted(column.unique())) for name, column in self._factors.items()}
+
+    @cached_property
+    def _factors(self) -> dict[str, pd.Series]:
+        """Each row's region, subregion and source type."""
+        return _groups(self.rows) | {"source": self.rows["source"]}
 
     def coords(self) -> dict[str, Any]:
         return {
@@ -107,8 +141,7 @@ class Ratio(Model):
     def density_data(self) -> dict[str, Any]:
         """The part of Stan's data that decides the posterior."""
         rows, flagged = self.rows, flags(self.rows["biases"])
-        named = _groups(rows).assign(source=rows["source"])
-        rounds = np.bincount(rows["round"])
+        rounds, factors = np.bincount(rows["round"]), self._factors.items()
         return {
             "n_rows": len(rows),
             "n_rounds": len(rounds),
@@ -123,21 +156,21 @@ class Ratio(Model):
             "flagged": flagged.to_numpy(),
             **{f"n_{name}s": len(labels) for name, labels in self._labels.items()},
             **{
-                name: each.get_indexer(pd.Index(named[name])) + 1
-                for name, each in self._labels.items()
+                name: self._labels[name].get_indexer(pd.Index(cells)) + 1 for name, cells in factors
             },
             "error_df": ERROR_DF,
             **{f"prior_{name}": value for name, value in PRIORS.items()},
         }
 
     def stan_data(self) -> dict[str, Any]:
+        """``density_data``, and a generalised least-squares fit that preconditions the sampler."""
         data = self.density_data()
         design, year = data["design"], self.rows["year"].to_numpy(float)
         weighted = np.empty_like(design)
-        for own in self.rows.groupby("area").indices.values():
-            kept = np.exp(-abs(year[own, None] - year[own]) / PRIORS["time_scale"])
-            noise = np.diag(data["sampling_variance"][own] + _ERROR_SD**2)
-            weighted[own] = np.linalg.solve(_AREA_SD**2 * kept + noise, design[own])
+        for of_area in self.rows.groupby("area").indices.values():
+            correlation = np.exp(-abs(year[of_area, None] - year[of_area]) / PRIORS["time_scale"])
+            noise = np.diag(data["sampling_variance"][of_area] + _ERROR_SD**2)
+            weighted[of_area] = np.linalg.solve(_AREA_SD**2 * correlation + noise, design[of_area])
         prior = np.repeat([PRIORS["coefficient"], PRIORS["shift"]], [N_BASIS, len(SHIFTING)])
         covariance = np.linalg.inv(design.T @ weighted + np.diag(prior**-2))
         members = [np.eye(data[f"n_{name}s"])[data[name] - 1] for name in ("region", "subregion")]
@@ -164,9 +197,10 @@ class Ratio(Model):
     def departures(
         self, draws: Draws, areas: pd.DataFrame, years: range, rng: np.random.Generator
     ) -> np.ndarray:
-        """What any ``areas`` add to the spline (year, area, draw), in logits.
+        """Draw what ``areas`` add to the spline (year, area, draw), in logits.
 
-        An area with no survey has its groups' effects, and a group with none is drawn afresh.
+        That is their groups' effects plus their AR(1) series, given any surveys that they have. The
+        effect of a group that the fit has not seen is drawn from its prior.
         """
         rows, first = self.rows, min([years[0], *self.rows["year"]])
         area = pd.Index(areas["area"]).get_indexer(pd.Index(rows["area"]))
@@ -192,7 +226,7 @@ class Ratio(Model):
         covariate: np.ndarray,
         rng: np.random.Generator,
     ) -> np.ndarray:
-        """The ratio (year, area, draw) at a ``covariate`` of that shape."""
+        """Draw the ratio (year, area, draw), at a ``covariate`` from 0 to 1 of that shape."""
         logits = self.departures(draws, areas, years, rng)
         table = (draws["coefficient"] @ _basis(np.linspace(0, 1, _STEPS + 1)).T).astype(np.float32)
         start = np.arange(len(table)) * (_STEPS + 1)
@@ -201,18 +235,20 @@ class Ratio(Model):
         return expit(logits, out=logits)
 
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
-        """Logits at each area's mean ``covariate``, by which convergence is judged."""
+        """Logits (draw, area, year) at each area's mean covariate. They only judge convergence."""
         years = range(self.rows["year"].min(), horizon + 1)
         coords = {"area": self.areas["area"].to_numpy(dtype=object), "year": years}
-        usual = self.rows.groupby("area")["covariate"].mean()[self.areas["area"]].clip(0, 1)
+        covariate = self.rows.groupby("area")["covariate"].mean()[self.areas["area"]].clip(0, 1)
         logits = self.departures(draws, self.areas, years, rng)
-        logits += _basis(usual) @ draws["coefficient"].T
+        logits += _basis(covariate) @ draws["coefficient"].T
         return xr.DataArray(logits.T, dims=("draw", "area", "year"), coords=coords)
 
     def transitions(self, draws: Draws) -> Iterator[Curve]:
+        """A ratio has no transition function, so there are no curves."""
         return iter(())
 
     def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
+        """With no transition function, nothing is taken from ``levels``."""
         return levels
 
     def refitted(
@@ -223,14 +259,15 @@ class Ratio(Model):
         centres: Mapping[str, np.ndarray],
         rng: np.random.Generator,
     ) -> tuple["Ratio", Draws]:
-        """The model and draws of some ``areas``, given their ``rows`` and holding all else.
+        """The model and draws of some ``areas``, given their ``rows``, with shared parameters held.
 
-        Draw by draw, it alternates between the areas' series and the sizes of the surveys' errors.
-        ``centres`` take the place of some areas' group effects.
+        For each of the world's draws, a Gibbs sampler alternates between the areas' series and the
+        surveys' error variances, which are inverse-gamma given the series. ``centres`` has logits
+        (draw) that replace some areas' group effects.
         """
         local, held = Ratio(self.spec, rows, self.settings), dict(draws)
-        usual = dict(zip(areas["area"], self._centres(draws, areas, rng), strict=True))
-        local.centres = usual | dict(centres)
+        group_effects = dict(zip(areas["area"], self._centres(draws, areas, rng), strict=True))
+        local.centres = group_effects | dict(centres)
         if rows.empty:
             return local, held
         rows = local.rows
@@ -240,34 +277,38 @@ class Ratio(Model):
         effects = np.array([local.centres[area] for area in rows["area"]]).T
         expected = draws["coefficient"] @ data["design"][:, :N_BASIS].T + shift
         held["residual"] = data["value"] - expected - effects
-        scale = data["sampling_variance"] + held["source_sd"][:, data["source"] - 1] ** 2 + widening
-        held["noise"] = scale
+        source_sd = held["source_sd"][:, data["source"] - 1]
+        held["noise"] = squared_scale = data["sampling_variance"] + source_sd**2 + widening
         surveyed, years, cells = cells_of(rows)
         for _ in range(_SWEEPS):
             error = data["value"] - expected - local.departures(held, surveyed, years, rng)[cells].T
-            held["noise"] = (ERROR_DF * scale + error**2) / rng.chisquare(ERROR_DF + 1, error.shape)
+            squares = ERROR_DF * squared_scale + error**2
+            held["noise"] = squares / rng.chisquare(ERROR_DF + 1, error.shape)
         return local, held
 
     def _centres(self, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
-        """The effects (area, draw) of the areas' groups. Unknown groups are drawn afresh."""
+        """The sum (area, draw) of region and subregion effects. New groups' come from the prior."""
         if self.centres:
             return np.array([self.centres[area] for area in areas["area"]])
         total = np.zeros((len(areas), len(draws["area_sd"])), np.float32)
         for tier, (name, groups) in enumerate(_groups(areas).items()):
-            known = dict(zip(self._labels[str(name)], draws[f"{name}_effect"].T, strict=True))
+            known = dict(zip(self._labels[name], draws[f"{name}_effect"].T, strict=True))
             for new in sorted(set(groups) - set(known)):
                 known[new] = rng.normal(0, draws["group_sd"][:, tier])
             total += np.array([known[group] for group in groups])
         return total
 
     def _source_sd(self, draws: Draws, sources: pd.Index, rng: np.random.Generator) -> np.ndarray:
-        """That (draw, source) of some source types. Unknown ones get the prior's."""
+        """The error sd (draw, source) of some source types. New types share a draw of the prior."""
         unseen = abs(rng.normal(0, PRIORS["error_sd"], len(draws["source_sd"])))
         known = self._labels["source"].get_indexer(sources)  # -1 picks the last column
         return np.column_stack([draws["source_sd"], unseen])[:, known]
 
     def bias(self, draws: Draws, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """The shift (draw, row) that the rows' biases cause, and what they add to squared scale."""
+        """The effects (draw, row) of the rows' biases: a shift in logits, and a widening.
+
+        The widening is added to the squared scale of the survey's error.
+        """
         flagged = flags(rows["biases"])
         shift = draws["shift"] @ flagged[list(SHIFTING)].to_numpy().T
         return shift, draws["bias_sd"] ** 2 @ flagged.to_numpy().T
@@ -280,7 +321,7 @@ class Ratio(Model):
         rows: pd.DataFrame,
         rng: np.random.Generator,
     ) -> np.ndarray:
-        """The ratios (draw, row) that ``rows`` would find among so many ``women``."""
+        """Draw what ``rows`` would measure (draw, row) of ``ratios``, in samples of ``women``."""
         shift, widening = self.bias(draws, rows)
         source_sd = self._source_sd(draws, pd.Index(rows["source"]), rng)
         scale = np.sqrt(sampling_variance(ratios, women) + source_sd**2 + widening)
@@ -288,13 +329,13 @@ class Ratio(Model):
 
 
 def cells_of(rows: pd.DataFrame) -> tuple[pd.DataFrame, range, tuple[np.ndarray, np.ndarray]]:
-    """The areas and years that rows span, and each row's place among them, year first."""
+    """The areas and years that ``rows`` span, and the rows' indices in a (year, area) array."""
     areas = rows[AREA_COLUMNS].drop_duplicates("area")
     years = range(rows["year"].min(), rows["year"].max() + 1)
     area = pd.Index(areas["area"]).get_indexer(pd.Index(rows["area"]))
     return areas, years, (rows["year"].to_numpy() - years[0], area)
 
 
-def _groups(areas: pd.DataFrame) -> pd.DataFrame:
-    """A subregion is known by its region too, as one name may be in several."""
-    return areas[["region"]].assign(subregion=areas["region"] + " / " + areas["subregion"])
+def _groups(areas: pd.DataFrame) -> dict[str, pd.Series]:
+    """Each row's region and subregion. The latter is named with its region, to be unique."""
+    return {"region": areas["region"], "subregion": areas["region"] + " / " + areas["subregion"]}

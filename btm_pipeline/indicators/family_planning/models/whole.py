@@ -30,14 +30,18 @@ from btm_pipeline.models.catalogue import code_version
 from btm_pipeline.models.composite import Composite, draws_of
 from btm_pipeline.models.specs import Spec
 
-#: Unmarried women's use may level off far lower, rise more slowly, and was surveyed later.
 UNMARRIED_SETTINGS = {"asymptote": (0.05, 0.95), "rate": (0.001, 0.3), "reference_year": 2004}
-#: A survey is up to eight rows to score, so more would cost much memory.
+"""Unmarried women's use may level off far lower, rise more slowly, and was surveyed later."""
 _MOST_FUTURES = 2
+"""Simulations of each draw in ``predict``. A survey is up to 8 rows, so more cost much memory."""
 
 
 class FamilyPlanningModel(Composite):
-    """Its parts are named as in ``married_modern``, and its trajectories hold the three shares."""
+    """A ``Group`` for each marital status that has surveys of modern use.
+
+    Parts are named as in ``married_modern``. Trajectories are (draw, area, year, marital, measure),
+    where the measures are the three shares: modern use, traditional use and unmet need.
+    """
 
     program = Ratio.program
     revision = Ratio.revision + WorldModel.revision - 1
@@ -48,11 +52,10 @@ class FamilyPlanningModel(Composite):
         earliest = int(training["year"].min())
         self.first_year = settings.first_year or min(MCPR.first_year or earliest, earliest)
         surveys, self.groups = side_by_side(training), {}
+        married = settings.model_copy(update={"first_year": min(self.first_year, earliest)})
+        unmarried = married.model_copy(update=UNMARRIED_SETTINGS)
         for name in GROUPS:
-            own = {"first_year": min(self.first_year, earliest)}
-            changed = settings.model_copy(
-                update=own | (UNMARRIED_SETTINGS if name == UNMARRIED else {})
-            )
+            changed = unmarried if name == UNMARRIED else married
             group = Group(spec, placed(name, surveys[surveys["marital"] == name]), changed)
             if group.measures:
                 self.groups[name] = group
@@ -68,23 +71,23 @@ class FamilyPlanningModel(Composite):
         }
 
     def ready(self, part: str, draws: Draws) -> Model:
-        name, _, own = part.partition("_")
+        name, _, kind = part.partition("_")
         group = self.groups[name]
-        rows = group.prepared(own, group.rows_of(own), self.draws_of_group(name, draws))
-        return group.model(own, rows)
+        rows = group.prepared(kind, group.rows_of(kind), self.draws_of_group(name, draws))
+        return group.model(kind, rows)
 
     def identity(self) -> dict[str, Any]:
-        found: dict[str, Any] = {"error_df": ERROR_DF, "first_year": self.first_year, **PRIORS}
-        found["modern"] = code_version(replace(self.spec, indicator=MCPR.name))
+        values: dict[str, Any] = {"error_df": ERROR_DF, "first_year": self.first_year, **PRIORS}
+        values["modern"] = code_version(replace(self.spec, indicator=MCPR.name))
         for name, group in self.groups.items():
-            found[name] = table_key(group.surveys.reset_index(drop=True))
-            found |= {f"{name}.{k}": v for k, v in group.parts[MODERN].identity().items()}
-        return found
+            values[name] = table_key(group.surveys.reset_index(drop=True))
+            values |= {f"{name}.{k}": v for k, v in group.parts[MODERN].identity().items()}
+        return values
 
     def draws_of_group(self, name: str, draws: Draws) -> PartDraws:
-        """The draws of those of a group's parts that have been sampled."""
-        found = {part: draws_of(f"{name}_{part}", draws) for part in self.groups[name].parts}
-        return {part: own for part, own in found.items() if own}
+        """One marital group's draws, by part. Parts that are not yet sampled are left out."""
+        parts = {part: draws_of(f"{name}_{part}", draws) for part in self.groups[name].parts}
+        return {part: variables for part, variables in parts.items() if variables}
 
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
         return self.unsurveyed(draws, self.areas, horizon, rng)
@@ -93,14 +96,15 @@ class FamilyPlanningModel(Composite):
         self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator
     ) -> xr.DataArray:
         shares, years = self.empty(draws, areas, horizon), range(self.first_year, horizon + 1)
-        for i, (name, own) in enumerate(zip(self.groups, rng.spawn(len(self.groups)), strict=True)):
-            given = self.draws_of_group(name, draws), placed(name, areas), years, own
-            for j, share in enumerate(self.groups[name].shares(*given) if years else []):
+        streams = rng.spawn(len(self.groups))
+        for i, (name, group) in enumerate(self.groups.items()):
+            arguments = self.draws_of_group(name, draws), placed(name, areas), years, streams[i]
+            for j, share in enumerate(group.shares(*arguments) if years else []):
                 shares.to_numpy()[..., i, j] = share.T
         return shares
 
     def empty(self, draws: Draws, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
-        """Trajectories that are all NaN. Draws come last in memory, where they are sorted."""
+        """Trajectories that are all NaN. Draws are adjacent in memory, for quick quantiles."""
         years, count = range(self.first_year, horizon + 1), len(next(iter(draws.values())))
         shape = len(areas), len(years), len(self.groups), len(SHARES), count
         values = np.full(shape, np.nan, np.float32)
@@ -115,51 +119,51 @@ class FamilyPlanningModel(Composite):
     def predict(
         self, draws: Draws, rows: pd.DataFrame, futures: int, rng: np.random.Generator
     ) -> np.ndarray:
-        """All the measures of one survey come from one draw of its three shares."""
+        """Predictive draws (draw, row). A survey's measures come from one draw of its shares."""
         futures = min(futures, _MOST_FUTURES)
         predicted = np.full((futures * len(next(iter(draws.values()))), len(rows)), np.nan)
         surveys = side_by_side(rows)
         for name, group in self.groups.items():
-            if (own := placed(name, surveys[surveys["marital"] == name])).empty:
+            if (located := placed(name, surveys[surveys["marital"] == name])).empty:
                 continue
-            given = self.draws_of_group(name, draws), own, rng
-            found = [group.surveyed(*given) for _ in range(futures)]
-            shares = {share: np.vstack([each[share] for each in found]) for share in SHARES}
-            survey = own.set_index(SURVEY).index.get_indexer(rows.set_index(SURVEY).index)
+            arguments = self.draws_of_group(name, draws), located, rng
+            simulated = [group.surveyed(*arguments) for _ in range(futures)]
+            shares = {share: np.vstack([future[share] for future in simulated]) for share in SHARES}
+            survey = located.set_index(SURVEY).index.get_indexer(rows.set_index(SURVEY).index)
             for measure in group.measures:
                 wanted = (survey >= 0) & (rows["measure"] == measure).to_numpy()
                 predicted[:, wanted] = measure_of(measure, shares)[:, survey[wanted]]
         return predicted
 
     def transitions(self, draws: Draws) -> Iterator[Curve]:
-        """Those of modern use by the first group: married women, where they were surveyed."""
+        """The transition functions of modern use: married women's, if the data have any."""
         name, group = next(iter(self.groups.items()))
         return group.parts[MODERN].transitions(self.draws_of_group(name, draws)[MODERN])
 
     def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
-        """Those of modern use by each group, where it was surveyed."""
-        found = [
+        """The deviations of modern use (draw, area, year, marital, measure), in surveyed areas."""
+        by_group = [
             group.parts[MODERN]
             .deviations(self.draws_of_group(name, draws)[MODERN], levels)
             .sel(year=slice(self.first_year, None))
             .expand_dims(marital=[name], measure=[MODERN], axis=(3, 4))
             for name, group in self.groups.items()
         ]
-        return xr.concat(found, "marital", join="outer")
+        return xr.concat(by_group, "marital", join="outer")
 
     def survey_weights(self, draws: Draws) -> np.ndarray:
-        """Those that the model of modern use leaves to its surveys."""
+        """Each training row's weight: 1, except where a robust model of modern use gives less."""
         weights = np.ones(len(self.training))
         modern = (self.training["measure"] == MODERN).to_numpy()
         for name in self.groups:
             model = self.ready(f"{name}_{MODERN}", draws)
-            own = model.survey_weights(self.draws_of_group(name, draws)[MODERN])
+            by_survey = model.survey_weights(self.draws_of_group(name, draws)[MODERN])
             surveys = model.training.set_index(SURVEY).index
             at = surveys.get_indexer(self.training.set_index(SURVEY).index)
-            weights[modern & (at >= 0)] = own[at[modern & (at >= 0)]]
+            weights[modern & (at >= 0)] = by_survey[at[modern & (at >= 0)]]
         return weights
 
 
 def placed(group: str, areas: pd.DataFrame) -> pd.DataFrame:
-    """The rows in the hierarchy that pools this group of women."""
+    """``areas`` with the regions by which a marital group is pooled."""
     return by_activity(areas) if group == UNMARRIED else areas

@@ -24,15 +24,21 @@ HIGHEST_START = 8.8
 STEADY_SINCE = 1975
 """Steps that start before this year are noisier."""
 PHASE_II_ONLY = "Phase II only"
+"""The ``projection`` label of a model that has no recovery."""
 FEW_AREAS = 5
+"""With fewer areas in decline than this, the user is warned."""
 CURVE_SPACING = 0.125
+"""The spacing of the levels at which transition functions are reported, in births per woman."""
 
 Transition = Callable[[np.ndarray], np.ndarray]
-"""From levels to their expected changes (draw, area) in one Phase II step."""
+"""The paper's f: from levels to their expected changes (draw, area) in one period of Phase II."""
 
 
 class TfrModel(Model):
-    """A model of the changes between consecutive periods."""
+    """A model of the changes in TFR between periods. Observed values are taken as true.
+
+    A subclass gives ``transition`` and ``project``, from which this class makes the results.
+    """
 
     interval = 0.8
     settings: FertilitySettings
@@ -41,7 +47,13 @@ class TfrModel(Model):
 
     @cached_property
     def series(self) -> Series:
+        """The training data as an (area, period) grid."""
         return Series(self.training, self.areas["area"])
+
+    @cached_property
+    def _ceiling(self) -> np.ndarray:
+        """The highest level (area) that a simulated path may reach."""
+        return np.maximum(np.nanmax(self.series.values, axis=1), HIGHEST_START)
 
     @abstractmethod
     def transition(self, draws: Draws, areas: np.ndarray) -> Transition:
@@ -49,7 +61,7 @@ class TfrModel(Model):
 
     @abstractmethod
     def project(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """Levels (draw, area) one, two and more periods after each area's last, without end."""
+        """Yield levels (draw, area) 1, 2 and more periods after each area's last, without end."""
 
     def coords(self) -> dict[str, Any]:
         return {"area": self.areas["area"].tolist()}
@@ -92,14 +104,14 @@ class TfrModel(Model):
             )
 
     def is_early(self, period: np.ndarray) -> np.ndarray:
-        """Whether the steps from these periods, which may lie beyond the data, are noisier."""
+        """Whether steps from these period indices, in the data or not, precede ``STEADY_SINCE``."""
         return self.series.years[0] + self.series.step * period < STEADY_SINCE
 
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
         return self.trajectories_of(draws, self.series.areas, horizon, rng)
 
     def unrevised(self) -> "TfrModel":
-        """The model that takes each area's last value as it stands, and expects no revision."""
+        """This model without revision error: it takes each area's last value as it stands."""
         return self
 
     def forecasts(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
@@ -110,9 +122,8 @@ class TfrModel(Model):
     ) -> xr.DataArray:
         """``trajectories`` of the areas with these indices, draw for draw as among all areas."""
         projected = (level[:, areas] for level in self.project(draws, rng))
-        return self.lay_out(projected, len(draws["tau"]), horizon, areas).sel(
-            year=slice(None, horizon)
-        )
+        levels = self.lay_out(projected, len(draws["tau"]), horizon, areas)
+        return levels.sel(year=slice(None, horizon))
 
     def lay_out(
         self,
@@ -121,9 +132,9 @@ class TfrModel(Model):
         horizon: int,
         areas: np.ndarray | None = None,
     ) -> xr.DataArray:
-        """All the observations, and after them the ``projected`` levels up to ``horizon``.
+        """Levels (draw, area, year): all the observations, then ``projected`` up to ``horizon``.
 
-        ``areas`` has the indices of those that are projected, if not all are.
+        ``areas`` has the indices of the areas in ``projected``, if it does not hold them all.
         """
         series = self.series
         areas = series.areas if areas is None else areas
@@ -134,21 +145,22 @@ class TfrModel(Model):
         for steps, level in zip(range(1, len(years) - last.min()), projected, strict=False):
             within = np.flatnonzero(last + steps < len(years))
             levels[:, within, last[within] + steps] = level[:, within]
-        coords = {"area": self.areas["area"].to_numpy(dtype=object)[areas], "year": years}
-        return xr.DataArray(levels, dims=("draw", *coords), coords=coords)
+        return self.label(levels, years, self.areas["area"].iloc[areas])
 
     def transitions(self, draws: Draws) -> Iterator[Curve]:
-        """An area's curve ends at its highest level. A group's curve is the mean of those of its
-        areas that reach each level, and ends where fewer than half of them do.
+        """The transition functions of areas and their groups, in births per woman per period.
+
+        An area's curve ends at its highest level. A group's is the mean over its areas that reach
+        each level, and ends where fewer than half of them do.
         """
         highest = np.maximum(np.nanmax(self.series.values, axis=1), LOWER + 0.5)
         sizes = np.ceil((highest - LOWER) / CURVE_SPACING).astype(int) + 1
         levels = LOWER + CURVE_SPACING * np.arange(sizes.max())
         curves = []
         for area, name in enumerate(self.areas["area"]):
-            own = levels[: sizes[area]]
-            curves.append(self.transition(draws, np.array([area]))(own))
-            yield Curve("area", name, own, curves[-1])
+            reached = levels[: sizes[area]]
+            curves.append(self.transition(draws, np.array([area]))(reached))
+            yield Curve("area", name, reached, curves[-1])
         for scope, name, members in groups_of(self.areas):
             size = int(np.median(sizes[members]))
             total = np.zeros((len(curves[0]), size))
@@ -158,9 +170,9 @@ class TfrModel(Model):
             yield Curve(scope, name, levels[:size], total / counts)
 
     def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
-        """Those of the observed Phase II steps, each dated by the period in which it ends."""
+        """The deviations (draw, area, year) of observed Phase II steps, dated by where they end."""
         series, steps = self.series, self.series.decline
-        found = np.full((levels.sizes["draw"], *series.values.shape), np.nan, dtype=np.float32)
+        deviations = np.full((levels.sizes["draw"], *series.values.shape), np.nan, dtype=np.float32)
         expected = self.transition(draws, steps.area)(steps.level)
-        found[:, steps.area, steps.period + 1] = steps.change - expected
-        return self.label(found, series.years)
+        deviations[:, steps.area, steps.period + 1] = steps.change - expected
+        return self.label(deviations, series.years)

@@ -20,9 +20,11 @@ from btm_pipeline.models.special import expit, ndtr, ndtri
 LOWEST_SEEN_START = 5.0
 """A series whose Phase II opens below this level began its decline before the data."""
 UNSEEN_START = (5.5, HIGHEST_START)
+"""The bounds of the uniform prior on the start level, U, of such a decline."""
 LEAST_SD = 0.04
+"""The smallest sd of a five-year deviation, in births per woman."""
 STEEPNESS = 2 * np.log(9)
-"""With it a logistic curve climbs from 0.1 to 0.9 over its width."""
+"""The slope at which a logistic curve climbs from 0.1 to 0.9 over a unit width."""
 
 _PER_AREA = ("pace", "start_level", "end_level", "onset_width", "easing_width")
 _SHARED: dict[str, list[str]] = {
@@ -35,7 +37,11 @@ _SHARED: dict[str, list[str]] = {
 
 
 class DoubleLogistic(TfrModel):
-    """``double-logistic``. Its Stan program gives the published symbol of each parameter."""
+    """The spec ``double-logistic``: the decline is the difference of two logistic curves of TFR.
+
+    Deviations are independent and normal, with an sd that depends on the level. The Stan program
+    gives the published symbol of each parameter.
+    """
 
     program = "tfr_double_logistic.stan"
     dims: ClassVar = {name: ["area"] for name in _PER_AREA} | _SHARED
@@ -43,6 +49,7 @@ class DoubleLogistic(TfrModel):
 
     @cached_property
     def start_seen(self) -> np.ndarray:
+        """For each area, whether the start of its decline is in the data."""
         return self.series.upper >= LOWEST_SEEN_START
 
     @property
@@ -114,7 +121,7 @@ class DoubleLogistic(TfrModel):
 def _truncated_normal(
     mean: np.ndarray, sd: np.ndarray, highest: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Draws between ``FLOOR`` and ``highest``; SciPy's ``truncnorm`` takes many times as long."""
+    """Normal draws truncated to [FLOOR, highest]. SciPy's ``truncnorm`` is many times slower."""
     low, high = ndtr((FLOOR - mean) / sd), ndtr((highest - mean) / sd)
     probability = np.clip(rng.uniform(low, high), 1e-12, 1 - 1e-12)
     return np.clip(mean + sd * ndtri(probability), FLOOR, highest)

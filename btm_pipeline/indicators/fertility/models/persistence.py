@@ -6,19 +6,29 @@ import numpy as np
 
 
 class Persistence:
-    """For steps of ``lengths`` periods that follow steps of ``previous`` periods, or of 0 if none.
+    """The regression of each step's deviation on that of the step before it.
 
-    A step's deviation is the mean of the AR(1) over its periods, and is regressed on that of the
-    step before. Between single periods that is the AR(1) itself.
+    A step's deviation is the mean of an AR(1) over its periods. Between single periods the
+    regression is the AR(1) itself. Steps with the same two lengths are of one *kind*.
+
+    Args:
+        lengths: The periods that each step spans.
+        previous: The periods that the step before it spans, or 0 if there is none.
+
+    Attributes:
+        own: Weights (kind, lag) of the autocorrelations that sum to the variance of a step's
+            deviation, over the AR(1)'s stationary variance.
+        previous: The same for the variance of the previous step's deviation.
+        joint: The same for the covariance of the two.
     """
 
     def __init__(self, lengths: np.ndarray, previous: np.ndarray) -> None:
         kinds, kind = np.unique(np.column_stack([lengths, previous]), axis=0, return_inverse=True)
         self.kind = kind.ravel()
         self.lags = np.arange(kinds.sum(axis=1).max(), dtype=float)
-        spans = [(np.arange(own), -1 - np.arange(before)) for own, before in kinds]
-        self.own = np.array([self._weights(own, own) for own, _ in spans])
-        self.joint = np.array([self._weights(own, before) for own, before in spans])
+        spans = [(np.arange(step), -1 - np.arange(before)) for step, before in kinds]
+        self.own = np.array([self._weights(step, step) for step, _ in spans])
+        self.joint = np.array([self._weights(step, before) for step, before in spans])
         self.previous = np.array([self._weights(before, before) for _, before in spans])
         self.previous[kinds[:, 1] == 0, 0] = 1
 
@@ -28,6 +38,7 @@ class Persistence:
         return np.bincount(apart, minlength=len(self.lags)) / max(len(apart), 1)
 
     def stan_data(self) -> dict[str, Any]:
+        """The kinds and their weights, for ``stan/tfr_realtime.stan``."""
         return {
             "n_kinds": len(self.own),
             "kind": self.kind + 1,
@@ -41,8 +52,12 @@ class Persistence:
     def regression(
         self, rho: np.ndarray, steps: np.ndarray | slice = slice(None)
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The share carried over, and the rest's scale in innovations, both as (draw, step)."""
+        """The slope and residual scale of ``steps``, both as (draw, step), given ``rho`` (draw).
+
+        The scale is a multiple of that of the AR(1)'s innovations.
+        """
         rho = rho[:, None].astype(float)
-        own, previous, joint = (rho**self.lags @ w.T for w in (self.own, self.previous, self.joint))
-        spread = np.sqrt((own - joint**2 / previous) / (1 - rho**2))
-        return (joint / previous)[:, self.kind[steps]], spread[:, self.kind[steps]]
+        weights, kind = (self.own, self.previous, self.joint), self.kind[steps]
+        variance, previous_variance, covariance = (rho**self.lags @ w.T for w in weights)
+        spread = np.sqrt((variance - covariance**2 / previous_variance) / (1 - rho**2))
+        return (covariance / previous_variance)[:, kind], spread[:, kind]

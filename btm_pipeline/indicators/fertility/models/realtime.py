@@ -1,4 +1,12 @@
-"""The model for projections that will be judged by later data."""
+"""The TFR model for projections that will be judged by later editions of the data.
+
+    change = -(spline decline) + restoring force + deviation
+
+The restoring force acts below replacement level, so there is no switch between phases. Deviations
+are an AR(1), whose innovations are a scale times a Student-t *shock*. The scale depends on the
+level and the area, and simulated shocks are correlated between areas. A projection starts from the
+last value with an error for its later revision.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -10,13 +18,7 @@ import scipy
 import xarray as xr
 
 from btm_pipeline.indicators.fertility.models import revisions, shocks
-from btm_pipeline.indicators.fertility.models.base import (
-    FLOOR,
-    HIGHEST_START,
-    LOWER,
-    TfrModel,
-    Transition,
-)
+from btm_pipeline.indicators.fertility.models.base import FLOOR, LOWER, TfrModel, Transition
 from btm_pipeline.indicators.fertility.models.persistence import Persistence
 from btm_pipeline.indicators.fertility.models.robust import REFERENCE_LEVEL, TfrRobust
 from btm_pipeline.indicators.fertility.models.series import PERIOD
@@ -24,19 +26,21 @@ from btm_pipeline.indicators.fertility.models.spline import DECLINE
 from btm_pipeline.indicators.fertility.models.uncut import COMPLETION_ERROR, UncutSeries
 from btm_pipeline.models.base import Draws, Effort
 from btm_pipeline.models.basis import SplineBasis
-from btm_pipeline.models.special import expit
+from btm_pipeline.models.special import between
 
 BASIS = SplineBasis(degree=2, n_knots=4)
 LOWEST_START = 7.5
 """A decline is taken to have begun here if the data show no higher start."""
 REPLACEMENT = 2.1
-"""Below it the restoring force is a multiple of (REPLACEMENT - level)^2 / level."""
+"""Below this level, the restoring force is a multiple of (REPLACEMENT - level)^2 / level."""
 RESTORING = (0.03, 0.3)
-"""Bounds of its coefficient, for five years. The greatest cannot lift a level past replacement."""
+"""Bounds of that multiple, for five years. The greatest cannot lift a level past replacement."""
 LOW_LEVEL = 2.5
-"""Below this level the innovations' scale has a further power of it."""
+"""Below this level, the innovations' scale has the further factor (level / LOW_LEVEL)^low_power."""
 LARGEST_REVISION = np.log(2)
+"""A simulated revision at most doubles or halves a value."""
 TERMS = ("onset", "middle", "easing", "restoring")
+"""The coefficients of the expected change: three for the spline, one for the restoring force."""
 
 _SHARED: dict[str, list[str]] = {
     **{name: ["coefficient"] for name in ("beta_world", "beta_subregion_sd", "beta_sd")},
@@ -46,7 +50,7 @@ _SHARED: dict[str, list[str]] = {
 
 
 class Realtime(TfrModel):
-    """``realtime``: one process for decline and recovery, from a start that may be revised."""
+    """The spec ``realtime``: one process for decline and recovery, from an uncertain start."""
 
     program = "tfr_realtime.stan"
     dims: ClassVar = {"beta": ["area", "coefficient"], "area_factor": ["area"], **_SHARED}
@@ -60,10 +64,12 @@ class Realtime(TfrModel):
 
     @cached_property
     def revisions(self) -> revisions.Revisions:
+        """The error of each area's last value, which is none if the settings turn it off."""
         return revisions.LEARNT if self.settings.revision_error else revisions.NONE
 
     @cached_property
     def groups(self) -> np.ndarray:
+        """The areas' group numbers (tier, area), for the world, regions and subregions."""
         return shocks.group_codes(self.areas)
 
     @property
@@ -120,53 +126,53 @@ class Realtime(TfrModel):
         }
 
     def transition(self, draws: Draws, areas: np.ndarray) -> Transition:
-        coefficients = self._coefficients(draws["beta"][:, areas])
+        coefficients = between(self._bounds, draws["beta"][:, areas])
         return lambda level: _weighted(self._terms(level, areas), coefficients)
 
     def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
-        """Those of the observed steps, each dated by the period in which it ends."""
+        """Each observed step's mean deviation per period (draw, area, year), dated by its end."""
         series, steps = self.series, self.series.decline
-        found = np.full((levels.sizes["draw"], *series.values.shape), np.nan, dtype=np.float32)
-        for draw, coefficients in enumerate(self._coefficients(draws["beta"])):
-            found[draw, steps.area, steps.period + series.lengths] = self._deviations(coefficients)
-        return self.label(found, series.years)
+        deviations = np.full((levels.sizes["draw"], *series.values.shape), np.nan, dtype=np.float32)
+        for draw, coefficients in enumerate(between(self._bounds, draws["beta"])):
+            expected = _weighted(self._step_terms, coefficients[steps.area])
+            deviations[draw, steps.area, steps.period + series.lengths] = steps.change - expected
+        return self.label(deviations, series.years)
 
     def correlations(self, draws: Draws) -> shocks.Correlations:
-        """Those of the shocks that the posterior mean leaves in the observed steps."""
+        """The correlations between areas' shocks, from the residuals at the posterior mean."""
         series, steps = self.series, self.series.decline
         mean = {name: draws[name].mean(axis=0, keepdims=True) for name in self.dims}
-        found, _ = self._shocks(mean, np.arange(len(steps.area)))
+        residuals, _ = self._shocks(mean, np.arange(len(steps.area)))
         periods = series.years[steps.period] // PERIOD
-        return shocks.learn_correlations(found[0], steps.area, periods, self.groups)
+        return shocks.learn_correlations(residuals[0], steps.area, periods, self.groups)
 
     def log_likelihood(self, draws: Draws, area: int) -> np.ndarray:
-        """The log density (draw) of one area's steps, by which an update reweighs the draws."""
-        own = np.flatnonzero(self.series.decline.area == area)
-        found, scale = self._shocks(draws, own)
-        each = scipy.stats.t.logpdf(found, shocks.DEGREES_OF_FREEDOM) - np.log(scale)
-        return np.asarray(each @ self.series.weights[own])
+        """The log likelihood (draw) of one area's steps, for an update's importance weights."""
+        steps = np.flatnonzero(self.series.decline.area == area)
+        residuals, scale = self._shocks(draws, steps)
+        by_step = scipy.stats.t.logpdf(residuals, shocks.DEGREES_OF_FREEDOM) - np.log(scale)
+        return np.asarray(by_step @ self.series.weights[steps])
 
     def _shocks(self, draws: Draws, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The shocks (draw, step) in some of the observed steps, and their scales."""
+        """The standardised residuals (draw, step) of some observed steps, and their scales."""
         steps, before = self.series.decline, self.series.previous[which]
-        deviation, earlier = (
-            steps.change[i]
-            - _weighted(self._step_terms[i], self._coefficients(draws["beta"][:, steps.area[i]]))
-            for i in (which, before)
-        )
-        carried, spread = self._persistence.regression(draws["rho"], which)
-        scale = spread * self._scale(
-            draws, steps.area[which], steps.level[which], steps.period[which]
-        )
-        return (deviation - carried * earlier) / scale, scale
+
+        def deviation(i: np.ndarray) -> np.ndarray:
+            coefficients = between(self._bounds, draws["beta"][:, steps.area[i]])
+            return steps.change[i] - _weighted(self._step_terms[i], coefficients)
+
+        area, period, level, _ = (column[which] for column in steps)
+        slope, spread = self._persistence.regression(draws["rho"], which)
+        scale = spread * self._scale(draws, area, level, period)
+        return (deviation(which) - slope * deviation(before)) / scale, scale
 
     def trajectories_of(
         self, draws: Draws, areas: np.ndarray, horizon: int, rng: np.random.Generator
     ) -> xr.DataArray:
-        """Gaps and an incomplete last period are estimated too."""
+        """``trajectories`` of some areas. Gaps and an incomplete last period are drawn too."""
         series = self.series
         filled = [self._fill(draws, *gap, rng) for gap in series.gaps]
-        level, before = (each[:, areas] for each in self._start(draws, rng))
+        level, before = (of_all[:, areas] for of_all in self._start(draws, rng))
         last, length = series.last[areas], series.last_length[areas]
         ahead = self._project(draws, areas, level, before, last, rng, length, among_all=True)
         levels = self.lay_out(ahead, len(level), horizon, areas)
@@ -194,17 +200,17 @@ class Realtime(TfrModel):
         rng: np.random.Generator,
         length: int = 1,
     ) -> Iterator[np.ndarray]:
-        """Levels (draw, area) one, two and more periods after ``year``, without end.
+        """Yield levels (draw, area) one, two and more periods after ``year``, without end.
 
-        They start from ``level``, with no revision error. ``before`` is the level ``length``
-        periods earlier, best five years, or NaN for an area where that is unknown.
+        ``areas`` has indices. Paths start from ``level``, with no revision error. ``before`` is the
+        level ``length`` periods earlier, ideally five years, or NaN for an area where it is
+        unknown.
         """
-        level, before = (
-            np.broadcast_to(x, (len(draws["tau"]), len(areas))) for x in (level, before)
-        )
+        shape = len(draws["tau"]), len(areas)
+        level, before = np.broadcast_to(level, shape), np.broadcast_to(before, shape)
         period = (np.asarray(year) - self.series.years[0]) // self.series.step
         known = np.isfinite(before).all(axis=0)
-        return self._project(draws, areas, level, before, period, rng, length * known)
+        return self._project(draws, areas, level, before, period, rng, np.where(known, length, 0))
 
     def revised(
         self,
@@ -215,7 +221,10 @@ class Realtime(TfrModel):
         rng: np.random.Generator,
         length: np.ndarray | int = 1,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """What later estimates (draw, area) make of a level and of one ``length`` steps before."""
+        """Draw later editions' values (draw, area) of ``level`` and of ``before``.
+
+        ``areas`` has indices, and ``before`` lies ``length`` periods before ``level``.
+        """
         scale = self.revisions.scales(self.areas)[areas]
         revision = scale * shocks.draw_shocks(shocks.USUAL, self.groups[:, areas], n_draws, rng)
         revision = np.clip(revision, -LARGEST_REVISION, LARGEST_REVISION)
@@ -223,7 +232,7 @@ class Realtime(TfrModel):
         return level * np.exp(revision), before * np.exp(carried_back * revision)
 
     def _start(self, draws: Draws, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Each area's level (draw, area) at the end and at the start of its last step."""
+        """Draw the true levels (draw, area) at the end and the start of each area's last step."""
         series, size = self.series, len(draws["tau"])
         error = shocks.draw_shocks(shocks.USUAL, self.groups, size, rng)
         level = series.latest() * np.exp(COMPLETION_ERROR * series.last_offset * error)
@@ -242,27 +251,29 @@ class Realtime(TfrModel):
         length: np.ndarray,
         among_all: bool = False,
     ) -> Iterator[np.ndarray]:
-        """``before`` lies ``length`` periods before ``level``. With 0, no deviation is carried.
+        """Yield the levels (draw, area) that follow ``level``, the value at the index ``period``.
 
-        ``among_all`` gives the areas the shocks that they have when all areas are projected.
+        The step from ``before``, ``length`` periods earlier, gives the first deviation to carry on.
+        A length of 0 carries none. With ``among_all``, the areas get the same shocks as when all
+        areas are projected.
         """
-        groups, kept = (self.groups, areas) if among_all else (self.groups[:, areas], slice(None))
+        groups, picked = (self.groups, areas) if among_all else (self.groups[:, areas], slice(None))
         transition, correlations = self.transition(draws, areas), self.correlations(draws)
         change = np.where(length > 0, level - before, 0) / np.maximum(length, 1)
         deviation = change - transition(level - change * (length + 1) / 2)
-        carried, spread = Persistence(np.ones_like(length), length).regression(draws["rho"])
+        slope, spread = Persistence(np.ones_like(length), length).regression(draws["rho"])
         for ahead in count():
-            shock = shocks.draw_shocks(correlations, groups, len(level), rng, kept)
+            shock = shocks.draw_shocks(correlations, groups, len(level), rng, picked)
             scale = spread * self._scale(draws, areas, level, period + ahead)
-            deviation = carried * deviation + scale * shock
+            deviation = slope * deviation + scale * shock
             level = np.clip(level + transition(level) + deviation, FLOOR, self._ceiling[areas])
             yield level
-            carried, spread = draws["rho"][:, None], np.ones(1)
+            slope, spread = draws["rho"][:, None], np.ones(1)
 
     def _fill(
         self, draws: Draws, area: int, first: int, last: int, rng: np.random.Generator
     ) -> np.ndarray:
-        """Levels (draw, period) inside a gap: a walk of deviations, tied down at both ends."""
+        """Draw the levels (draw, period) inside a gap, as an AR(1) walk tied down at both ends."""
         ends, rho = self.series.values[area, [first, last]], draws["rho"]
         scale = self._scale(draws, np.array([area]), ends[:1], np.array([first]))
         walk = scale * rng.standard_t(shocks.DEGREES_OF_FREEDOM, (len(rho), last - first))
@@ -276,31 +287,23 @@ class Realtime(TfrModel):
     def _scale(
         self, draws: Draws, areas: np.ndarray, level: np.ndarray, period: np.ndarray
     ) -> np.ndarray:
-        """That of the innovation (draw, area) in a step from this level and period."""
+        """The innovation's scale (draw, area) in a step from this level and period index."""
         overall, low = _log_levels(level)
         log_factor = draws["level_power"][:, None] * overall + draws["low_power"][:, None] * low
         early = np.where(self.is_early(period), draws["early_factor"][:, None], 1)
         return draws["tau"][:, None] * draws["area_factor"][:, areas] * early * np.exp(log_factor)
 
     def _terms(self, level: np.ndarray, areas: np.ndarray) -> np.ndarray:
-        """What each coefficient multiplies in the expected change, on a new last axis."""
+        """The regressors (..., term) of the expected change at these levels, as in ``TERMS``."""
         upper = np.maximum(self.series.upper[areas], LOWEST_START)
         upper, level = np.broadcast_arrays(upper, level)
         decline = BASIS.design((upper - level) / (upper - LOWER))
         restoring = np.maximum(REPLACEMENT - level, 0) ** 2 / np.maximum(level, FLOOR)
         return np.concatenate([-decline, restoring[..., None]], axis=-1)
 
-    def _coefficients(self, beta: np.ndarray) -> np.ndarray:
-        least, most = self._bounds
-        return least + (most - least) * expit(beta)
-
-    def _deviations(self, coefficients: np.ndarray) -> np.ndarray:
-        steps = self.series.decline
-        return steps.change - _weighted(self._step_terms, coefficients[steps.area])
-
     @cached_property
     def _step_terms(self) -> np.ndarray:
-        """Across a gap, their means along the straight line between its ends."""
+        """The regressors (step, term). Over several periods, their mean along a straight line."""
         steps, lengths = self.series.decline, self.series.lengths
         step, firsts = np.repeat(np.arange(len(lengths)), lengths), lengths.cumsum() - lengths
         levels = steps.level[step] + steps.change[step] * (np.arange(len(step)) - firsts[step])
@@ -312,11 +315,8 @@ class Realtime(TfrModel):
 
     @cached_property
     def _bounds(self) -> np.ndarray:
+        """The lower and upper bounds (2, term) of the coefficients, for one period."""
         return np.column_stack([*[DECLINE] * BASIS.size, RESTORING]) * self.series.share
-
-    @cached_property
-    def _ceiling(self) -> np.ndarray:
-        return np.maximum(np.nanmax(self.series.values, axis=1), HIGHEST_START)
 
 
 def _weighted(terms: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
@@ -324,5 +324,5 @@ def _weighted(terms: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
 
 
 def _log_levels(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """What ``level_power`` and ``low_power`` multiply."""
+    """The regressors of the log scale whose coefficients are ``level_power`` and ``low_power``."""
     return np.log(level / REFERENCE_LEVEL), np.log(np.minimum(level / LOW_LEVEL, 1))

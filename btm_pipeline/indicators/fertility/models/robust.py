@@ -1,4 +1,4 @@
-"""The spline model with realistic deviations, and with Phase III."""
+"""The paper's spline model of TFR, with heavy-tailed AR(1) deviations and with Phase III."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from btm_pipeline.indicators.fertility.models import recovery
-from btm_pipeline.indicators.fertility.models.base import FLOOR, HIGHEST_START
+from btm_pipeline.indicators.fertility.models.base import FLOOR
 from btm_pipeline.indicators.fertility.models.spline import TfrSpline
 from btm_pipeline.models.base import Draws, Effort
 
@@ -20,7 +20,11 @@ _SHARED = ("rho", "level_power", "early_factor", "area_factor_sd")
 
 
 class TfrRobust(TfrSpline):
-    """``robust-dD-kK``: persistent, heavy-tailed deviations, sized by level and area."""
+    """The spec ``robust-dD-kK``: AR(1) deviations with Student-t innovations, then Phase III.
+
+    An innovation's scale is tau * area_factor * (level / REFERENCE_LEVEL)^level_power, times
+    ``early_factor`` before 1975.
+    """
 
     program = "tfr_robust.stan"
     dims: ClassVar = {
@@ -35,11 +39,12 @@ class TfrRobust(TfrSpline):
 
     @cached_property
     def recovery(self) -> recovery.Recovery:
+        """The model's Phase III."""
         return recovery.Recovery(self.series)
 
     @property
     def effort(self) -> Effort:
-        """Annual steps pin some areas' coefficients tightly, which takes shorter strides."""
+        """Annual data pin some areas' coefficients tightly, so the sampler needs smaller steps."""
         if self.series.step == 1:
             return Effort(warmup=500, draws=2000, target_accept=0.95)
         return Effort(warmup=300, draws=1200, target_accept=0.85)
@@ -73,22 +78,19 @@ class TfrRobust(TfrSpline):
 
     def project(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
         series = self.series
-        rho, power, factor = (
-            draws[name][:, None] for name in ("rho", "level_power", "early_factor")
-        )
+        rho, power = draws["rho"][:, None], draws["level_power"][:, None]
         tau = draws["tau"][:, None] * draws["area_factor"]
         transition, level = self.transition(draws, series.areas), series.latest()
-        ceiling = np.maximum(np.nanmax(series.values, axis=1), HIGHEST_START)
         paths = recovery.Paths(self.recovery, draws)
 
-        # An area whose last step is not a Phase II one starts as a run does in the density.
+        # An area whose last step is not a Phase II one starts from the stationary variance.
         follows = np.isfinite(series.latest(1)) & (series.last > series.start)
         before = np.where(follows, series.latest(1), level)
         deviation = follows * (level - before - transition(before))
         widening = np.where(follows, 1, 1 / np.sqrt(1 - rho**2))
         for ahead in count():
             scale = tau * (level / REFERENCE_LEVEL) ** power * (1 if ahead else widening)
-            scale *= np.where(self.is_early(series.last + ahead), factor, 1)
+            scale *= np.where(self.is_early(series.last + ahead), draws["early_factor"][:, None], 1)
             deviation = rho * deviation + scale * rng.standard_t(DEGREES_OF_FREEDOM, scale.shape)
-            declining = np.clip(level + transition(level) + deviation, FLOOR, ceiling)
+            declining = np.clip(level + transition(level) + deviation, FLOOR, self._ceiling)
             yield (level := paths.advance(declining, rng))

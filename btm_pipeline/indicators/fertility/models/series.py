@@ -9,7 +9,11 @@ from btm_pipeline.matching import PERIOD
 
 
 class Steps(NamedTuple):
-    """Moves between two observations: the area, the earlier period, its level, and the change."""
+    """Moves between two observations, with one element of each array for each step.
+
+    ``area`` and ``period`` index the earlier observation, whose value is ``level``. ``change`` is
+    the later value less that one.
+    """
 
     area: np.ndarray
     period: np.ndarray
@@ -18,9 +22,18 @@ class Steps(NamedTuple):
 
 
 class Series:
-    """Values and phases (area, period), NaN and 0 where an area has no observation.
+    """The training data on a grid, with a row for each of the names in ``areas``.
 
-    A period lasts five years if all observations lie a multiple of five years apart, else one.
+    Attributes:
+        step: The years in a period: 5 if all observations lie a multiple of 5 apart, else 1.
+        years: The year that labels each period.
+        values: TFR (area, period), NaN where there is no observation.
+        phases: The phase (area, period) from 1 to 3, or 0 where there is no observation.
+        areas: The index of every area.
+        last: The index of each area's last observed period.
+        start: The index of the period in which each area's decline starts.
+        upper: Each area's value then, which is the upper end of its transition function.
+        decline: The ``Steps`` between consecutive periods of Phase II.
     """
 
     def __init__(self, training: pd.DataFrame, areas: pd.Series) -> None:
@@ -46,7 +59,7 @@ class Series:
 
     @property
     def share(self) -> float:
-        """A step as a share of five years. Mean changes scale with it, noise with its root."""
+        """A period's length over five years. Mean changes scale with it, and sds with its root."""
         return self.step / PERIOD
 
     def steps(self, area: np.ndarray, period: np.ndarray, length: np.ndarray | int = 1) -> Steps:

@@ -1,4 +1,7 @@
-"""Student-t shocks that areas share through a world, a region and a subregion factor."""
+"""Student-t shocks that are correlated between areas, by a Gaussian copula.
+
+The copula has a factor for the world, one for each region and one for each subregion.
+"""
 
 from typing import NamedTuple
 
@@ -8,13 +11,14 @@ import pandas as pd
 from btm_pipeline.models.special import ndtr, ndtri
 
 DEGREES_OF_FREEDOM = 4
-"""With 4 the quantile function has a closed form, and the mean absolute shock is the scale."""
+"""The shocks' degrees of freedom. With 4, the quantile function has a closed form, and the mean
+absolute shock equals the scale."""
 PRIOR_PAIRS = 200
-"""``USUAL`` counts for as much as this many pairs of observed shocks."""
+"""The weight of ``USUAL`` as a prior, in pairs of observed shocks."""
 
 
 class Correlations(NamedTuple):
-    """Between the normal scores of two areas' shocks, by the smallest group that holds both."""
+    """The correlation of two areas' normal scores, by the smallest group that holds both."""
 
     world: float
     region: float
@@ -22,11 +26,11 @@ class Correlations(NamedTuple):
 
 
 USUAL = Correlations(0.08, 0.1, 0.16)
-"""About what the UN's estimates give. It decides the matter only in small data sets."""
+"""Roughly the correlations in the UN's estimates: the prior mean, and those of revisions."""
 
 
 def group_codes(areas: pd.DataFrame) -> np.ndarray:
-    """Each area's (columns) number for the world, its region and its subregion (rows)."""
+    """Number the areas' groups from 0, as (tier, area). The tiers are world, region, subregion."""
     nested = ["region"], ["region", "subregion"]
     codes = (areas.groupby(names, dropna=False).ngroup().to_numpy() for names in nested)
     return np.array([np.zeros(len(areas), dtype=int), *codes])
@@ -35,7 +39,12 @@ def group_codes(areas: pd.DataFrame) -> np.ndarray:
 def learn_correlations(
     shocks: np.ndarray, area: np.ndarray, period: np.ndarray, groups: np.ndarray
 ) -> Correlations:
-    """The mean products of pairs of areas' shocks, first summed within each ``period``."""
+    """Estimate the copula's correlations from observed ``shocks``, shrunk towards ``USUAL``.
+
+    ``area`` and ``period`` index each shock, and ``groups`` is from ``group_codes``. An area's
+    shocks are summed within each period, and ranked to give normal scores. A correlation is the
+    mean product of two areas' scores in the same period.
+    """
     totals = pd.Series(shocks).groupby([area, period]).sum()
     scores = pd.Series(ndtri((totals.rank().to_numpy() - 0.5) / len(totals)))
     area, period = (totals.index.get_level_values(level).to_numpy() for level in (0, 1))
@@ -55,12 +64,12 @@ def draw_shocks(
     rng: np.random.Generator,
     kept: np.ndarray | slice = slice(None),
 ) -> np.ndarray:
-    """Shocks (draw, area) of scale 1. Factors make their correlations valid for any areas.
+    """Draw shocks (draw, area) of scale 1, for areas with these ``group_codes``.
 
-    Only those of the ``kept`` areas are returned. They are the same whichever others are kept.
+    ``kept`` selects the areas to return. An area's shocks are the same whichever are selected.
     """
-    *shared, own = np.sqrt(np.diff([0, *correlations, 1]))
-    scores = own * rng.standard_normal((n_draws, groups.shape[1]))
+    *shared, area_loading = np.sqrt(np.diff([0, *correlations, 1]))
+    scores = area_loading * rng.standard_normal((n_draws, groups.shape[1]))
     for loading, codes in zip(shared, groups, strict=True):
         scores += (loading * rng.standard_normal((n_draws, codes.max() + 1)))[:, codes]
     return as_student(scores[:, kept])

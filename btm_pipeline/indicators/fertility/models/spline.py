@@ -9,14 +9,17 @@ import numpy as np
 from btm_pipeline.indicators.fertility.models.base import FLOOR, LOWER, TfrModel, Transition
 from btm_pipeline.models.base import Draws, Effort
 from btm_pipeline.models.basis import SplineBasis
-from btm_pipeline.models.special import expit
+from btm_pipeline.models.special import between
 
 DECLINE = np.array([0.01, 2.5])
-"""Bounds of the spline coefficients, in births per five years."""
+"""Bounds of the spline coefficients, the paper's -h, in births per woman per five years."""
 
 
 class TfrSpline(TfrModel):
-    """``spline-dD-kK``: independent normal deviations of one size."""
+    """The spec ``spline-dD-kK``: a spline decline, and independent normal deviations of sd tau.
+
+    Each area's unbounded coefficients, ``beta``, are normal about the world's.
+    """
 
     program = "tfr_spline.stan"
     dims: ClassVar = {
@@ -30,6 +33,7 @@ class TfrSpline(TfrModel):
 
     @cached_property
     def basis(self) -> SplineBasis:
+        """The B-splines of the spec's degree and knots."""
         return SplineBasis(self.spec.degree, self.spec.knots)
 
     @cached_property
@@ -63,8 +67,7 @@ class TfrSpline(TfrModel):
         }
 
     def transition(self, draws: Draws, areas: np.ndarray) -> Transition:
-        least, most = DECLINE * self.series.share
-        change = self.basis.spline(-least - (most - least) * expit(draws["beta"][:, areas]))
+        change = self.basis.spline(-between(DECLINE * self.series.share, draws["beta"][:, areas]))
         return lambda level: change(_progress(level, self.upper[areas]))
 
     def project(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:

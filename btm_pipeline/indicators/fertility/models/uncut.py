@@ -9,20 +9,32 @@ from btm_pipeline.indicators.fertility.models.series import PERIOD, Series
 
 # Both are learnt from annual estimates by ``python -m proofs.learn``.
 TREND_KEPT = 0.7
-"""The share of the trend so far that goes on in a period's unknown years."""
+"""The share of the trend so far that is taken to continue in a period's unknown years."""
 COMPLETION_ERROR = 0.014
 """The relative scale of a completed period's error, for each year of its ``offset``."""
 LEAST_OFFSET = -1
-"""That of a last period with three years. One with fewer starts projections and teaches nothing."""
+"""The offset of a last period with three of its five years. A period with fewer is a start for
+projections, but is left out of the likelihood."""
 
 
 class UncutSeries(Series):
-    """A series in which an incomplete period's value is moved along the trend to its middle.
+    """A series that may have gaps and incomplete periods, and is not cut off where Phase II ends.
 
-    ``decline`` has a step to each value after the start of the decline, with its mean change a
+    A value's ``offset`` is the years from its period's middle to the mean date of its data. The
+    value is moved along the trend to that middle.
+
+    ``decline`` has a step to each value after the start of the decline, with its mean change per
     period. A step begins at the latest value that is five or more years older, or else at that
-    start. Annual steps therefore overlap, and their ``weights`` count each year once. Changes over
-    one year show how an area's estimates were smoothed more than how its fertility moves.
+    start, because changes over one year show how an area's estimates were smoothed more than how
+    its fertility moves. Annual steps therefore overlap.
+
+    Attributes:
+        lengths: The periods that each step spans.
+        weights: Each step's weight in the likelihood, such that every year counts once.
+        previous: For each step, the index of the one that ends where it begins, or -1.
+        previous_lengths: The periods that the previous step spans, or 0.
+        last_length: The periods that each area's last step spans, or 0 if it has no step.
+        last_offset: The offset of each area's last value, which is negative if it is incomplete.
     """
 
     def __init__(self, training: pd.DataFrame, areas: pd.Series) -> None:
@@ -38,7 +50,6 @@ class UncutSeries(Series):
         known = np.isfinite(self.values)
         periods = np.arange(len(self.years))
         self._newest = np.maximum.accumulate(np.where(known, periods, -1), axis=1)
-        #: The periods that each area's last step spans; 0 if its decline has not begun before.
         self.last_length = self.last - self._begin(self.areas, self.last)
 
         known[self.areas, self.last] = self.last_offset >= LEAST_OFFSET
@@ -51,25 +62,28 @@ class UncutSeries(Series):
 
         ending = np.full(known.shape, -1)
         ending[area, end] = np.arange(len(area))
-        #: The step that ends where each begins, or -1; and its length, or 0.
         self.previous = ending[area, begin]
         self.previous_lengths = np.where(self.previous < 0, 0, self.lengths[self.previous])
 
     def _begin(self, area: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """The indices of the periods at which the steps to the periods ``end`` begin."""
         earlier = self._newest[area, np.maximum(end - PERIOD // self.step, 0)]
         return np.maximum(earlier, self.start[area])
 
     @cached_property
     def gaps(self) -> list[tuple[int, int, int]]:
-        """The area, and the periods of the values on either side."""
+        """Each run of missing values, as indices: the area, and the observed periods around it."""
         area, period = np.nonzero(np.isfinite(self.values))
-        found = np.column_stack([area[1:], period[:-1], period[1:]])
+        neighbours = np.column_stack([area[1:], period[:-1], period[1:]])
         broken = (np.diff(area) == 0) & (np.diff(period) > 1)
-        return [(area, before, after) for area, before, after in found[broken].tolist()]
+        return [(area, before, after) for area, before, after in neighbours[broken].tolist()]
 
 
 def completed(means: np.ndarray, offset: np.ndarray) -> np.ndarray:
-    """A value for each whole period, from ``means`` dated ``offset`` periods after its middle."""
+    """One area's values at the middles of its periods, by interpolation or a damped trend.
+
+    ``means`` (period) are dated ``offset`` periods after those middles, and are NaN where missing.
+    """
     known = np.flatnonzero(np.isfinite(means))
     if len(known) < 2:
         return means

@@ -1,5 +1,6 @@
 """What the world model of a proportion shares with the update of single areas."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, ClassVar, cast
 
@@ -9,14 +10,10 @@ import xarray as xr
 
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.proportion.indicator import Proportion
+from btm_pipeline.indicators.proportion.models import whitening
 from btm_pipeline.indicators.proportion.models.calendar import Calendar
 from btm_pipeline.indicators.proportion.models.process import Process, Transition
 from btm_pipeline.indicators.proportion.models.surveys import draw_surveys, student_weight
-from btm_pipeline.indicators.proportion.models.whitening import (
-    AreaPicture,
-    pictures_of,
-    whitening_data,
-)
 from btm_pipeline.indicators.proportion.models.windows import Windows
 from btm_pipeline.indicators.proportion.settings import ProportionSettings
 from btm_pipeline.models.base import Curve, Draws, Model
@@ -25,11 +22,22 @@ from btm_pipeline.models.special import expit
 from btm_pipeline.models.specs import Spec
 
 CURVE_LEVELS = np.linspace(0, 1, 51)
+"""The levels at which transition functions are reported."""
 MOST_YEARS = 300
 
 
 class ProportionModel(Model):
-    """Surveys of areas whose logit levels follow a transition function and AR(1) deviations."""
+    """Surveys of areas whose logit levels follow a transition function and AR(1) deviations.
+
+    ``training`` has each survey's ``value`` and standard error ``se``, as proportions, and its type
+    of ``source``. The deviations have the autocorrelation ``rho`` and the innovation sd ``tau``.
+
+    Attributes:
+        reference: The paper's t*, the year from which the process runs forwards and backwards.
+        first_year: The first year that is reported.
+        robust: Whether survey errors are Student's t, not normal.
+        windows: The years of each area whose states Stan samples.
+    """
 
     dims: ClassVar = {
         "state": ["area_year"],
@@ -71,15 +79,18 @@ class ProportionModel(Model):
 
     @cached_property
     def calendar(self) -> Calendar | None:
-        """That of a model with a trend."""
+        """The multiplier of the trend in each year, or None if the model has no trend."""
         return None
 
     def _trend(self, draws: Draws) -> np.ndarray:
+        """The trend's coefficient (draw), in logits a year."""
         return draws["trend"]
 
     @cached_property
-    def pictures(self) -> list[AreaPicture]:
-        return pictures_of(self.windows, self._indexed, self.transition.basis, self.calendar)
+    def pictures(self) -> list[whitening.AreaPicture]:
+        """The Gaussian approximation of each area's states, which preconditions the sampler."""
+        basis = self.transition.basis
+        return whitening.pictures_of(self.windows, self._indexed, basis, self.calendar)
 
     def coords(self) -> dict[str, Any]:
         names = self.areas["area"].to_numpy()
@@ -92,8 +103,8 @@ class ProportionModel(Model):
         }
 
     def stan_data(self) -> dict[str, Any]:
-        whitening = whitening_data(self.pictures, len(self.sources))
-        return self.density_data() | self._trend_data() | whitening
+        approximation = whitening.whitening_data(self.pictures, len(self.sources))
+        return self.density_data() | self._trend_data() | approximation
 
     def _trend_data(self) -> dict[str, Any]:
         if not self.calendar:
@@ -125,6 +136,7 @@ class ProportionModel(Model):
         }
 
     def _process(self, draws: Draws, asymptote: np.ndarray, coefficients: np.ndarray) -> Process:
+        """The process of areas with these asymptotes and coefficients, both (draw, area, ...)."""
         drift = None
         if self.calendar:
             years = np.arange(self._origin, max(self.calendar.last, self._origin) + 1)
@@ -142,6 +154,7 @@ class ProportionModel(Model):
     def _simulate(
         self, draws: Draws, horizon: int, rng: np.random.Generator
     ) -> tuple[Process, np.ndarray]:
+        """The process, and states (year, area, draw): Stan's in the windows, simulated outside."""
         windows, origin = self.windows, self._origin
         years = max(horizon, windows.last.max()) - origin + 1
         states = np.empty((years, len(self.areas), len(draws["tau"])), dtype=np.float32)
@@ -151,12 +164,8 @@ class ProportionModel(Model):
         return process, states
 
     def _reported(self, values: np.ndarray, areas: pd.Series, horizon: int) -> xr.DataArray:
-        """From (year, area, draw) to a labelled (draw, area, year) over the years reported."""
-        coords = {
-            "area": areas.to_numpy(dtype=object),
-            "year": self._origin + np.arange(len(values)),
-        }
-        labelled = xr.DataArray(values.T, dims=("draw", "area", "year"), coords=coords)
+        """Label ``values`` (year, area, draw) as (draw, area, year), over the years reported."""
+        labelled = self.label(values.T, self._origin + np.arange(len(values)), areas)
         return labelled.sel(year=slice(self.first_year, horizon))
 
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
@@ -167,28 +176,28 @@ class ProportionModel(Model):
         # Levels near 0 or 1 have lost the precision that their logits need, so simulate afresh.
         horizon = int(levels["year"].max())
         process, states = self._simulate(draws, horizon, np.random.default_rng(0))
-        found = np.full_like(states, np.nan)
+        deviations = np.full_like(states, np.nan)
         for year in range(1, len(states)):
-            found[year] = process.deviation(states, year)
-        return self._reported(found, self.areas["area"], horizon)
+            deviations[year] = process.deviation(states, year)
+        return self._reported(deviations, self.areas["area"], horizon)
 
     def _curve(
         self, draws: Draws, scope: str, name: str, asymptote: np.ndarray, coefficients: np.ndarray
     ) -> Curve:
-        """A trend counts as it does in projections."""
+        """One transition function, with any trend added at its value in projected years."""
         changes = self.transition.change(CURVE_LEVELS, asymptote[:, None], coefficients[:, None])
         if self.calendar:
             changes = changes + self.calendar(self.calendar.last) * self._trend(draws)[:, None]
         return Curve(scope, name, CURVE_LEVELS, changes)
 
-    def _area_curves(self, draws: Draws) -> list[Curve]:
-        return [
-            self._curve(draws, "area", name, draws["asymptote"][:, i], draws["coefficient"][:, i])
-            for i, name in enumerate(self.areas["area"])
-        ]
+    def transitions(self, draws: Draws) -> Iterator[Curve]:
+        """The transition function of each area, in logits a year."""
+        for i, name in enumerate(self.areas["area"]):
+            asymptote, coefficients = draws["asymptote"][:, i], draws["coefficient"][:, i]
+            yield self._curve(draws, "area", name, asymptote, coefficients)
 
     def _scale(self, draws: Draws, rows: pd.DataFrame, unseen: np.ndarray) -> np.ndarray:
-        """The scale (draw, row) of survey errors; ``unseen`` serves source types not trained on."""
+        """The scale (draw, row) of survey errors. New source types get ``unseen`` as their sd."""
         source_sd = np.column_stack([draws["source_sd"], unseen])
         source = self.sources.get_indexer(pd.Index(rows["source"]))  # -1 picks the last column
         return np.hypot(rows["se"].to_numpy(dtype=float), source_sd[:, source])

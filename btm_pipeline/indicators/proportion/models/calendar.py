@@ -1,4 +1,4 @@
-"""How the year itself bears on every area's growth, in the family ``trend``."""
+"""The effect of the calendar year on every area's growth, in the family ``trend``."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,16 @@ EARLIEST, NEUTRAL_YEAR, FADING_YEARS = 1970, 1995, 15
 
 @dataclass(frozen=True)
 class Calendar:
-    """A weight that fades with the years, and is held level outside those of the surveys."""
+    """The multiplier of the trend: exp((NEUTRAL_YEAR - year) / FADING_YEARS) - 1.
+
+    It is constant before ``EARLIEST``, and outside the surveys' years, ``first`` to ``last``, so
+    the trend is never extrapolated.
+    """
 
     first: int
     last: int
 
     def __call__(self, year: np.ndarray | int) -> np.ndarray:
         """The multiple of the trend that is added to the step to ``year``."""
-        held = np.maximum(np.clip(year, self.first, self.last), EARLIEST)
-        return np.expm1((NEUTRAL_YEAR - held) / FADING_YEARS)
+        clipped = np.maximum(np.clip(year, self.first, self.last), EARLIEST)
+        return np.expm1((NEUTRAL_YEAR - clipped) / FADING_YEARS)

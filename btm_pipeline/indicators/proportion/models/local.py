@@ -1,4 +1,4 @@
-"""Some areas refitted on their own, holding what a world fit learnt of all that areas share."""
+"""Refit a few areas, holding the shared parameters at a world fit's values."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -14,13 +14,22 @@ from btm_pipeline.data.questions import Choice
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.models.calendar import Calendar
 from btm_pipeline.indicators.proportion.models.world import WorldModel
-from btm_pipeline.models.base import Curve, Draws, Effort
+from btm_pipeline.models.base import Draws, Effort
 
 _PRIOR_DRAWS = 20_000
 
 
 class LocalModel(ProportionModel):
-    """``countries`` names the fitted area of which a subnational area is a part."""
+    """A few areas of a ``WorldModel``, with priors taken from its fit.
+
+    ``rho``, ``tau``, the source sds and any trend are held at their posterior medians.
+
+    Args:
+        world: The model of all areas.
+        draws: Its posterior draws.
+        surveys: All the surveys of the areas to be refitted.
+        countries: For each subnational area, the fitted area that it lies in.
+    """
 
     program = "mcpr_update.stan"
     hyperparameters = ("rho", "tau", "source_sd")
@@ -55,10 +64,8 @@ class LocalModel(ProportionModel):
             if source == NO_SOURCE:
                 usual = "DHS" if "DHS" in known else self._world.training["source"].mode()[0]
                 best = Choice("", {"source": usual}).flags
-                which, advice = (
-                    "with no source",
-                    f"Add a column `source`, or name one, as in {best}.",
-                )
+                which = "with no source"
+                advice = f"Add a column `source`, or name one, as in {best}."
             yield (
                 f"Surveys {which} get an error of sd {self._unseen_source_sd:.3f} beyond their "
                 f"sampling error, and so count for little. The fit's types have {types}. {advice}"
@@ -88,13 +95,15 @@ class LocalModel(ProportionModel):
         }
 
     def _priors(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """A normal fitted to what the world fit expects of each area, its uncertainty included.
+        """Each area's prior, as the means, sds and correlation matrix of a multivariate normal.
 
-        The fit is by quartiles and ranks: the tails are long, but lie where inv_logit is flat.
+        It approximates the world fit's predictive distribution of omega, the unbounded asymptote
+        and beta. It matches quartiles and rank correlations, not moments: the tails are long, but
+        lie where inv_logit is flat.
         """
         rng = np.random.default_rng(0)
-        again = np.arange(_PRIOR_DRAWS) % len(self._draws["tau"])
-        draws = {name: self._draws[name][again] for name in self._world.hierarchy_variables}
+        recycled = np.arange(_PRIOR_DRAWS) % len(self._draws["tau"])
+        draws = {name: self._draws[name][recycled] for name in self._world.hierarchy_variables}
         for i, area in enumerate(self.areas["area"]):
             if area in self._countries:
                 expected = self._world.parts_of(draws, self._countries[area], rng)
@@ -108,6 +117,3 @@ class LocalModel(ProportionModel):
             "shape_z": rng.normal(0, 0.5, (1 + self.transition.n_rates, len(self.areas))),
             "state_z": rng.normal(0, 1, self.windows.size),
         }
-
-    def transitions(self, draws: Draws) -> Iterator[Curve]:
-        return iter(self._area_curves(draws))

@@ -1,4 +1,10 @@
-"""Simulate the process model of a proportion."""
+"""Simulate the process model of a proportion, outwards from the reference year t*.
+
+    logit(level[t]) = logit(level[t - 1]) + f(level[t - 1]) + e[t]      after t*
+    logit(level[t]) = logit(level[t + 1]) - f(level[t + 1]) - e[t + 1]  before t*
+
+f is the transition function, and the deviations e are a stationary AR(1).
+"""
 
 from dataclasses import dataclass
 
@@ -6,36 +12,40 @@ import numpy as np
 
 from btm_pipeline.indicators.proportion.models.windows import inner_year
 from btm_pipeline.models.basis import SplineBasis
-from btm_pipeline.models.special import expit
+from btm_pipeline.models.special import between, expit
 
 LARGEST_PACE = 0.5
+"""The upper bound of a logistic curve's growth rate, in logits a year."""
 _AT_ONCE = 2**14
-"""Levels whose changes are worked out together: few enough to stay in the processor's cache."""
+"""How many levels to work on at once: few enough to stay in the processor's cache."""
 
 
 @dataclass(frozen=True)
 class Transition:
-    """The map from unbounded parameters to a transition function."""
+    """The form of the transition function, and the maps from unbounded parameters into it."""
 
     basis: SplineBasis
     rate: tuple[float, float]
+    """The bounds of the spline coefficients, in logits a year."""
     asymptote_range: tuple[float, float]
     logistic: bool
+    """Whether one pace sets all of an area's coefficients, to approximate logistic growth."""
 
     @property
     def n_rates(self) -> int:
+        """The number of unbounded rate parameters, the paper's beta, that each area has."""
         return 1 if self.logistic else self.basis.size
 
     def asymptote(self, unbounded: np.ndarray) -> np.ndarray:
-        low, high = self.asymptote_range
-        return low + (high - low) * expit(unbounded)
+        """The level at which growth stops, the paper's lambda, from its unbounded parameter."""
+        return between(self.asymptote_range, unbounded)
 
     def coefficients(self, beta: np.ndarray, asymptote: np.ndarray) -> np.ndarray:
-        """The paper's h, on the last axis."""
+        """The spline coefficients (..., basis function), the paper's h, from beta (..., rate)."""
         if self.logistic:
             peaks = self.basis.peaks
             return LARGEST_PACE * expit(beta) * (1 - peaks) / (1 - peaks * asymptote[..., None])
-        return self.rate[0] + (self.rate[1] - self.rate[0]) * expit(beta)
+        return between(self.rate, beta)
 
     def change(
         self, level: np.ndarray, asymptote: np.ndarray, coefficients: np.ndarray
@@ -46,7 +56,12 @@ class Transition:
 
 @dataclass(frozen=True)
 class Process:
-    """Draws of all that moves the areas' levels: ``asymptote`` is (area, draw), ``rho`` (draw)."""
+    """Draws of the parameters that move some areas' states. Draws come after areas, for speed.
+
+    ``asymptote`` is (area, draw) and ``coefficients`` (area, draw, basis function). The deviations'
+    autocorrelation ``rho`` and innovation sd ``tau`` are (draw). Years are indices along the first
+    axis of an array of states (year, area, draw).
+    """
 
     transition: Transition
     asymptote: np.ndarray
@@ -54,21 +69,21 @@ class Process:
     rho: np.ndarray
     tau: np.ndarray
     reference: int
-    """The index of the reference year along the first axis of an array of states."""
+    """The index of the reference year."""
     drift: np.ndarray | None = None
-    """What the calendar adds (year, draw) to the step to a year. The last row holds on."""
+    """What a trend adds (year, draw) to the step to each year. Later years take the last row."""
 
     def _change(self, states: np.ndarray, areas: np.ndarray, year: np.ndarray | int) -> np.ndarray:
-        """The expected step to ``year``, from the states at its inner end."""
+        """The expected step (area, draw) to ``year``, from the states at its end nearer t*."""
         change, count = np.empty(states.shape), max(1, _AT_ONCE // states.shape[1])
         for first in range(0, len(areas), count):
             some = slice(first, first + count)
-            own = self.asymptote[areas[some]], self.coefficients[areas[some]]
-            change[some] = self.transition.change(expit(states[some]), *own)
+            parameters = self.asymptote[areas[some]], self.coefficients[areas[some]]
+            change[some] = self.transition.change(expit(states[some]), *parameters)
         return change if self.drift is None else change + self.drift.take(year, 0, mode="clip")
 
     def deviation(self, states: np.ndarray, year: np.ndarray | int) -> np.ndarray:
-        """Each area's e[year], from logit levels (year, area, draw)."""
+        """The deviation e[year] (area, draw). ``year`` is one index, or one for each area."""
         areas = np.arange(states.shape[1])
         inner = states[inner_year(year, self.reference), areas]
         return states[year, areas] - states[year - 1, areas] - self._change(inner, areas, year)
@@ -81,18 +96,18 @@ class Process:
         Deviations carry on from the outermost known steps. Earlier years are drawn first, so
         that no year depends on how many follow it.
         """
-        for edge, outermost_step, way in ((first, first + 1, -1), (last, last, 1)):
+        for edge, outermost_step, sign in ((first, first + 1, -1), (last, last, 1)):
             deviation = self.deviation(states, outermost_step)
-            for year in range(self.reference + way, len(states) if way > 0 else -1, way):
-                areas = np.flatnonzero((year - edge) * way > 0)
+            for year in range(self.reference + sign, len(states) if sign > 0 else -1, sign):
+                areas = np.flatnonzero((year - edge) * sign > 0)
                 noise = rng.standard_normal((len(areas), len(self.tau)), dtype=np.float32)
                 deviation[areas] = self.rho * deviation[areas] + self.tau * noise
-                inner = states[year - way, areas]
-                change = self._change(inner, areas, max(year, year - way))
-                states[year, areas] = inner + way * (change + deviation[areas])
+                inner = states[year - sign, areas]
+                change = self._change(inner, areas, max(year, year - sign))
+                states[year, areas] = inner + sign * (change + deviation[areas])
 
     def from_reference(self, omega: np.ndarray, years: int, rng: np.random.Generator) -> np.ndarray:
-        """Logit levels (year, area, draw) of areas known only in the reference year."""
+        """Simulate states (year, area, draw) from ``omega`` (area, draw), those of the year t*."""
         states = np.empty((max(years, self.reference + 2), *omega.shape), dtype=np.float32)
         stationary = rng.standard_normal(omega.shape) * self.tau / np.sqrt(1 - self.rho**2)
         states[self.reference] = omega

@@ -13,7 +13,7 @@ STUDENT_DF = 4
 def draw_surveys(
     level: np.ndarray, scale: np.ndarray, robust: bool, rng: np.random.Generator
 ) -> np.ndarray:
-    """Values around ``level``, truncated to [0, 1]."""
+    """Draw survey values about ``level``, truncated to [0, 1]: Student-t if ``robust``."""
     cdf = partial(stdtr, STUDENT_DF) if robust else ndtr
     quantile = partial(stdtrit, STUDENT_DF) if robust else ndtri
     level = level.astype(float)
@@ -22,5 +22,8 @@ def draw_surveys(
 
 
 def student_weight(residual: np.ndarray) -> np.ndarray:
-    """A survey's expected precision under Student's t, relative to a normal one, at most 1."""
+    """The weight of a survey with this standardised residual under Student's t, at most 1.
+
+    It is the expected precision in the t's form as a scale mixture of normals.
+    """
     return np.minimum((STUDENT_DF + 1) / (STUDENT_DF + residual**2), 1)

@@ -8,9 +8,16 @@ import pandas as pd
 
 
 class Tree:
-    """Nodes level by level from the world down, each known by its path of names from the world.
+    """The nodes of the hierarchy, numbered tier by tier from the world (0) down to the areas.
 
-    ``areas`` must be sorted by ``levels``, so that siblings stand side by side.
+    ``levels`` names the columns of ``areas`` that form the tiers between, such as region and
+    subregion. ``areas`` must be sorted by them, so that siblings stand side by side.
+
+    Attributes:
+        paths: Each node's names from the top tier down. The world's path is empty.
+        level_end: The number of nodes down to and including each tier.
+        n_groups: The number of nodes that are not areas.
+        parent: The number of each node's parent. The world is its own.
     """
 
     def __init__(self, areas: pd.DataFrame, levels: Sequence[str]) -> None:
@@ -27,6 +34,7 @@ class Tree:
         self.parent = np.array([self.index[path[:-1]] for path in self.paths])
 
     def scope(self, node: int) -> str:
+        """The name of a node's tier, such as ``region``."""
         return ["world", *self.levels][len(self.paths[node])]
 
     def first_area(self, node: int) -> int:
@@ -40,6 +48,7 @@ class Tree:
         return [" / ".join(path) or "(world)" for path in self.paths]
 
     def stan_data(self) -> dict[str, Any]:
+        """The tree as ``stan/functions/hierarchy.stan`` reads it, counting from 1."""
         groups = np.arange(self.n_groups)
         level_start = self.level_end[np.searchsorted(self.level_end, groups, side="right")]
         first, after = (

@@ -10,6 +10,8 @@ from btm_pipeline.indicators.proportion.models.world import WorldModel
 
 
 class TrendModel(WorldModel):
+    """The spec ``trend-dD-kK``: every step gains ``trend`` times the ``Calendar``'s multiplier."""
+
     dims: ClassVar = {**WorldModel.dims, "trend": []}
     hyperparameters: ClassVar[tuple[str, ...]] = (*WorldModel.hyperparameters, "trend")
 

@@ -1,9 +1,10 @@
-"""A rough Gaussian picture of the states, which Stan uses to make them easy to sample.
+"""A rough Gaussian approximation (a *picture*) of the states, by which Stan whitens them.
 
-An area's logit levels are written as a guide line, which rises with its spline coefficients, plus
-*modes*: fixed shapes over its window that are nearly independent under both the AR(1) prior and
-the surveys. Stan then scales each mode for the current rho, tau and source errors. Nothing here
-changes the posterior: a poor picture costs only time.
+An area's states are written as a guide line, which rises with its spline coefficients, plus
+*modes*: fixed shapes over its window that are nearly independent under both the AR(1) prior and the
+surveys. They are generalised eigenvectors of two posterior precision matrices. Stan scales each
+mode for the current rho, tau and source errors. Nothing here changes the posterior: a poor
+approximation costs only time.
 """
 
 from typing import Any
@@ -27,18 +28,32 @@ _LEAST_SHARE = 0.002
 
 
 def _prior_weights(rho: float, tau: float) -> np.ndarray:
-    """Of the three terms of the AR(1) prior's precision."""
+    """The weights of the three matrices that sum to an AR(1)'s precision matrix."""
     return np.array([1, rho, rho**2]) / tau**2
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
-    """To eight binary digits, which the compiled gradient stores in half the space."""
+    """Round to eight binary digits, which the compiled gradient stores in half the space."""
     fraction, exponent = np.frexp(values)
     return np.ldexp(np.round(fraction * 2**8), exponent - 8)
 
 
 class AreaPicture:
-    """One area's guide line and modes. ``surveys`` has its year, value, se and source index."""
+    """One area's guide line and modes, over the ``years`` of its window.
+
+    ``surveys`` has the area's ``year``, ``value``, ``se`` and index of ``source``.
+
+    Attributes:
+        level: A smooth line (year) through the surveys, as proportions.
+        height: That line's logit in the reference year.
+        design: The spline's basis (year, basis function) along that line.
+        loadings: The effect (year, input) on the states of each mode, and then of each spline
+            coefficient and any trend.
+        precision: The three terms (mode, 3) of each mode's prior precision.
+        n_measured: How many of the modes, from the first, the surveys inform.
+        value: The surveys' estimate of each measured mode, were the guide line flat.
+        rise: What each coefficient (measured mode, coefficient) takes from that estimate.
+    """
 
     def __init__(
         self,
@@ -54,47 +69,50 @@ class AreaPicture:
         self._source = surveys["source"].to_numpy()
         # The steps leave the area's height free. A last, vague observation of the reference year
         # stands in for the hierarchy's prior on it.
-        seen = np.eye(size)[np.append(surveys["year"] - years[0], at_reference)]
+        selection = np.eye(size)[np.append(surveys["year"] - years[0], at_reference)]
         weight = np.append((clipped * (1 - clipped)) ** 2 / self._variance, 1)
-        measured = seen.T * weight @ seen
+        survey_precision = selection.T * weight @ selection
 
         difference = np.diff(np.eye(size), axis=0)
         neighbours = np.eye(size - 1, k=1) + np.eye(size - 1, k=-1)
         steps = np.array([np.eye(size - 1), -neighbours, np.diag(neighbours.sum(axis=1) - 1)])
         terms = difference.T @ steps @ difference
         typical = _prior_weights(_RHO, _TAU)
-        precision = np.tensordot(typical, terms, 1) + measured
+        precision = np.tensordot(typical, terms, 1) + survey_precision
 
         inner = inner_year(years[1:], reference) - years[0]
         observed, line = np.append(logit(clipped), 0), np.zeros(size)
         for _ in range(4):
             rate = _RATE * np.maximum(1 - expit(line[inner]) / _ASYMPTOTE, 0)
             pull = difference.T @ np.tensordot(typical, steps, 1) @ rate
-            line = np.linalg.solve(precision, seen.T @ (weight * observed) + pull)
+            line = np.linalg.solve(precision, selection.T @ (weight * observed) + pull)
         self.level, self.height = expit(line), line[at_reference]
         self.design = basis.design(self.level / _ASYMPTOTE)
         gains = np.column_stack([self.design[inner], *([calendar(years[1:])] if calendar else [])])
         rise = np.pad(gains, ((1, 0), (0, 0))).cumsum(axis=0)
         rise -= rise[at_reference]
 
-        ends = (np.tensordot(_prior_weights(*end), terms, 1) + measured for end in _RIDGE)
+        ends = (np.tensordot(_prior_weights(*end), terms, 1) + survey_precision for end in _RIDGE)
         shapes = scipy.linalg.eigh(*ends)[1]
         shapes /= np.sqrt(((precision @ shapes) * shapes).sum(axis=0))
-        share = ((measured @ shapes) * shapes).sum(axis=0)
+        share = ((survey_precision @ shapes) * shapes).sum(axis=0)
         shapes = shapes[:, np.argsort(-share)]
         self.n_measured = max(1, int((share > _LEAST_SHARE).sum()))
         self.loadings = _rounded(np.hstack([shapes, rise]))
         self.precision = ((terms @ shapes) * shapes).sum(axis=1).T
 
         # Each measured mode is observed as a weighted sum of the surveys.
-        exposure = seen @ shapes[:, : self.n_measured]
+        exposure = selection @ shapes[:, : self.n_measured]
         sums = exposure.T * weight / (weight @ exposure**2)[:, None]
         self.value = sums[:, :-1] @ (observed[:-1] - self.height)
-        self.rise = sums @ seen @ rise
+        self.rise = sums @ selection @ rise
         self._noise = sums**2 / weight
 
     def noise(self, n_sources: int) -> np.ndarray:
-        """Each measured mode's error variance: a constant, then a multiple of each source's."""
+        """The error variance of each measured mode's estimate, as (mode, 1 + source).
+
+        The first column is a constant, and the others multiply each source type's variance.
+        """
         by_source = np.eye(n_sources)[self._source] / self._variance[:, None]
         shares = self._noise[:, :-1] @ by_source
         constant = self._noise.sum(axis=1) - _SOURCE_SD**2 * shares.sum(axis=1)
@@ -106,15 +124,15 @@ def pictures_of(
 ) -> list[AreaPicture]:
     """The picture of each area. ``surveys`` gives areas and sources by their indices."""
     return [
-        AreaPicture(np.arange(first, last + 1), windows.reference, own, basis, calendar)
-        for first, last, (_, own) in zip(
+        AreaPicture(np.arange(first, last + 1), windows.reference, rows, basis, calendar)
+        for first, last, (_, rows) in zip(
             windows.first, windows.last, surveys.groupby("area"), strict=True
         )
     ]
 
 
 def whitening_data(pictures: list[AreaPicture], n_sources: int) -> dict[str, Any]:
-    """The last part of ``stan/proportion/data.stan``."""
+    """The data of all areas' approximations, which end ``stan/proportion/data.stan``."""
     n_areas, n_basis = len(pictures), pictures[0].rise.shape[1]
     sizes = [len(picture.level) for picture in pictures]
     area = np.repeat(np.arange(n_areas), sizes)

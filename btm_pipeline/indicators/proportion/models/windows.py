@@ -6,15 +6,23 @@ import numpy as np
 
 
 def inner_year(year: np.ndarray | int, reference: int) -> np.ndarray:
-    """Of the step to ``year``, the end nearer the reference year, whose level sets its size."""
+    """Whichever of ``year - 1`` and ``year`` is nearer the reference year.
+
+    The transition function is evaluated at that end of the step between them.
+    """
     return np.subtract(year, year > reference)
 
 
 class Windows:
     """Each area's years from its first survey to its last, stretched to the reference year.
 
-    The other years tell the posterior nothing, and are simulated afterwards. States are stored
-    area by area.
+    The other years tell the posterior nothing, and are simulated afterwards. States are stored in
+    one vector, area by area. The arguments ``area`` and ``year`` are those of each survey.
+
+    Attributes:
+        first, last: The years at the ends of each area's window.
+        area, year: The area's index and the year of each state.
+        size: The number of states.
     """
 
     def __init__(self, area: np.ndarray, year: np.ndarray, n_areas: int, reference: int) -> None:
@@ -32,10 +40,11 @@ class Windows:
         self.year = (self.first - self._before[:-1])[self.area] + np.arange(self.size)
 
     def state(self, area: np.ndarray, year: np.ndarray | int) -> np.ndarray:
-        """Where the given areas' levels in the given years are stored."""
+        """The positions in the vector of states of these areas, by index, in these years."""
         return self._before[area] + year - self.first[area]
 
     def stan_data(self) -> dict[str, Any]:
+        """The states and the steps between them, as ``stan/proportion/data.stan`` describes."""
         position = self.year - self.first[self.area]
         later = np.flatnonzero(position > 1)
         to = np.append(np.flatnonzero(position == 1), later)

@@ -25,6 +25,13 @@ _FEW_AREAS, _SOME_AREAS, _MANY_AREAS = 4, 30, 80
 
 
 class WorldModel(ProportionModel):
+    """The specs ``spline``, ``logistic`` and ``robust``, which pool areas by a hierarchy.
+
+    ``omega``, the paper's Omega, is the logit level in the reference year, and ``beta`` has the
+    unbounded spline coefficients. Both are normal about their parent's in the ``tree``. The
+    unbounded asymptotes are normal about the world's.
+    """
+
     program = "mcpr.stan"
     dims: ClassVar = {
         **ProportionModel.dims,
@@ -47,16 +54,19 @@ class WorldModel(ProportionModel):
         *("omega", "omega_sd", "beta", "beta_sd"),
         *("asymptote_logit", "asymptote_world", "asymptote_sd"),
     )
-    """What ``new_areas`` and ``parts_of`` read."""
+    """The variables that ``new_areas`` and ``parts_of`` read."""
 
     @cached_property
     def tree(self) -> Tree:
+        """The hierarchy, with the tiers that the setting ``levels`` names."""
         return Tree(self.areas, self.settings.levels)
 
     @property
     def effort(self) -> Effort:
-        """Few areas leave the deviations' size loose. Where it is small the surveys pin the
-        transitions tightly, and only short steps get through without diverging.
+        """Few areas need longer chains and smaller steps.
+
+        They leave the deviations' sd uncertain. Where it is small the surveys pin the transition
+        functions tightly, and only small steps get through without diverging.
         """
         if len(self.areas) < _SOME_AREAS:
             return Effort(warmup=500, draws=6000, target_accept=0.98, fixed_length=True)
@@ -103,7 +113,10 @@ class WorldModel(ProportionModel):
         }
 
     def _evidence(self) -> np.ndarray:
-        """Years (area, basis function) between surveys, counted less where logits are noisy."""
+        """Roughly how many years of data inform each coefficient (area, basis function).
+
+        A year between an area's surveys counts for less near 0 or 1, where logits are noisy.
+        """
         windows, level = self.windows, np.concatenate([p.level for p in self.pictures])
         span = self.training.groupby("area")["year"].agg(["min", "max"]).loc[self.areas["area"]]
         first, last = span.to_numpy(dtype=int)[windows.area].T
@@ -130,8 +143,8 @@ class WorldModel(ProportionModel):
         }
 
     def transitions(self, draws: Draws) -> Iterator[Curve]:
-        """A group's curve has its own coefficients and the world's asymptote."""
-        yield from self._area_curves(draws)
+        """The curves of areas, then of groups, which take the world's asymptote."""
+        yield from super().transitions(draws)
         asymptote = self.transition.asymptote(draws["asymptote_world"])
         names = {(scope, i): name for scope, name, rows in groups_of(self.areas) for i in rows}
         for node in range(self.tree.n_groups):
@@ -141,37 +154,34 @@ class WorldModel(ProportionModel):
             yield self._curve(draws, scope, name, asymptote, coefficients)
 
     def new_areas(self, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
-        """Parameters (draw, area, parameter) of new areas, given the groups that they are in.
+        """Draw the parameters (draw, area, parameter) of new areas, given their groups.
 
-        The parameters are omega, the unbounded asymptote, then beta. A group that the fit has
-        not seen is itself drawn from the group above it.
+        The parameters are omega, the unbounded asymptote, then beta. A group that the fit has not
+        seen is itself drawn from the group above it.
         """
         nodes = np.concatenate([draws["omega"][..., None], draws["beta"]], axis=2)
         sds = np.concatenate([draws["omega_sd"][..., None], draws["beta_sd"]], axis=2)
         known = {path: nodes[:, i] for i, path in enumerate(self.tree.paths[: self.tree.n_groups])}
 
-        def below(path: tuple[str, ...]) -> np.ndarray:
+        def parameters(path: tuple[str, ...]) -> np.ndarray:
             if path not in known:
-                known[path] = rng.normal(below(path[:-1]), sds[:, len(path) - 1])
+                known[path] = rng.normal(parameters(path[:-1]), sds[:, len(path) - 1])
             return known[path]
 
         paths = areas[self.tree.levels].itertuples(index=False, name=None)
-        drawn = np.stack([below(path) for path in paths], axis=1)
+        drawn = np.stack([parameters(path) for path in paths], axis=1)
         spread = draws["asymptote_sd"][:, None] * rng.standard_normal(drawn.shape[:2])
         return np.insert(drawn, 1, draws["asymptote_world"][:, None] + spread, axis=2)
 
     def parts_of(self, draws: Draws, area: str, rng: np.random.Generator) -> np.ndarray:
-        """Parameters (draw, parameter) of a part of a fitted area, as in ``new_areas``.
+        """Draw the parameters (draw, parameter), as in ``new_areas``, of a part of a fitted area.
 
         Parts are taken to differ from their area as much as areas do from their group.
         """
         i = self.areas["area"].tolist().index(area)
         node = self.tree.n_groups + i
-        whole = [
-            draws["omega"][:, node],
-            draws["asymptote_logit"][:, 1 + i],
-            draws["beta"][:, node],
-        ]
+        asymptote = draws["asymptote_logit"][:, 1 + i]
+        whole = [draws["omega"][:, node], asymptote, draws["beta"][:, node]]
         sds = [draws["omega_sd"][:, -1], draws["asymptote_sd"], draws["beta_sd"][:, -1]]
         return rng.normal(np.column_stack(whole), np.column_stack(sds))
 
