@@ -1,4 +1,4 @@
-"""Fit a model from a notebook."""
+"""``fit`` and ``load_fit``: fit a model from a notebook, with no workspace."""
 
 import logging
 from collections.abc import Mapping
@@ -42,9 +42,21 @@ def fit(
 ) -> SampledFit:
     """Clean a table or file and fit one spec to it.
 
-    ``model``, ``read`` and the remaining keywords take the keys of the tables of ``btm.toml``
-    named ``model``, ``read`` and ``sampler``. ``indicator`` may be left out where the ``value``
-    column makes it plain.
+    Args:
+        frame: A table or file in any layout that we read, or an edition such as ``"wpp2022"``.
+        spec: The model, such as ``"spline-d2-k4"``; by default that of a new study.
+        indicator: What the values are. It may be left out for an edition, or where the ``value``
+            column makes it plain.
+        cutoff: A year, or ``"rolling-YEAR"``, after which the data are held out.
+        step: The years in a period of TFR: 5 or 1.
+        model: The indicator's settings, as under ``[studies.NAME.model]`` in ``btm.toml``.
+        read: How to read what the file leaves open, as under ``[studies.NAME.read]``.
+        progress: Whether to show progress bars.
+        sampler: Keys of ``[sampler]``, such as ``seed=2``.
+
+    >>> world = fit("wpp2022", "spline-d2-k2", progress=False)
+    >>> world.estimates(2050).query("area == 'Kenya'")["year"].max().item()
+    2048
     """
     indicator = indicator or _evident_indicator(frame)
     spec = spec or get_indicator(indicator).new.spec
@@ -96,6 +108,7 @@ def _explained(error: ValidationError, kind: type[BaseModel]) -> InputError:
 
 
 def _evident_indicator(frame: pd.DataFrame | Path | str) -> str:
+    """The indicator of an edition, or the only one that a table's values could be of."""
     if isinstance(frame, str) and frame in EDITIONS:
         return EDITIONS[frame].indicator
     if isinstance(frame, pd.DataFrame) and "value" in frame:

@@ -15,8 +15,8 @@ from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.contract import axes_in, get_indicator
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells.text import listing
+from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
-from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.groups import groups_of
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ Groups = Mapping[str, Sequence[str | int]]
 
 
 class Unweighted(InputError):
-    """The weights are of other areas than the study's."""
+    """No area of the study has both a weight and estimates, so there is nothing to average."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +48,20 @@ def aggregate(
 ) -> Aggregates:
     """Average the areas' levels draw by draw, weighted by their numbers of women in each year.
 
-    ``weights`` has ``area_code, area, year, weight``, and may have a further axis. If it also has
-    ``region`` and ``subregion``, its areas join ``areas``. Areas that the fit has not seen are
-    predicted from their subregion or, where the indicator cannot do that, counted in
-    ``missing_share``. Without ``predict_others``, so are those that only ``weights`` has.
-    ``groups`` lists the areas of each, by name or code.
+    Args:
+        fit: Gives the levels of the areas that it has seen. Other areas are predicted from their
+            subregion or, where the indicator cannot do that, counted in ``missing_share``.
+        areas: ``area_code, area, region, subregion`` of the areas to cover, besides the fit's.
+        weights: ``area_code, area, year, weight``, and perhaps a further axis. If it also has
+            ``region`` and ``subregion``, its areas join ``areas``.
+        horizon: The last year; by default the indicator's.
+        groups: Further aggregates by name, each with its areas' names or codes.
+        predict_others: If false, areas that only ``weights`` has are counted as missing.
+
+    >>> weights = fit.areas[["area_code", "area"]].assign(year=2020, weight=1000)
+    >>> table = aggregate(fit, fit.areas, weights, 2030, {"Andes": ["Peru", "Bolivia"]}).table
+    >>> table.query("name == 'Andes' and year == 2028")["women"].item()
+    2000.0
     """
     indicator = get_indicator(fit.indicator)
     areas = pd.concat([areas, fit.areas]).drop_duplicates("area", ignore_index=True)
@@ -77,6 +86,7 @@ def aggregate(
     }
     estimated = xr.concat([each[0].notnull().all(axes_in(each.dims)) for each in modelled], "area")
     used = women.where(estimated.reindex(area=women["area"], fill_value=False), 0)
+    _require_whole(estimated.sel(area=estimated["area"].isin(women["area"])))
     surveyed = _surveyed(fit.training, women)
 
     tables = []
@@ -118,6 +128,16 @@ def aggregate(
     )
 
 
+def _require_whole(estimated: xr.DataArray) -> None:
+    """Name the areas that no year of ``estimated`` (area, year) has all the series of."""
+    lacking = estimated["area"][~estimated.any("year")].to_numpy().tolist()
+    why = f"Some groups of people have no estimates in {listing(lacking)}"
+    if lacking and len(lacking) == len(estimated):
+        raise Unweighted(f"{why}, so there are no aggregates.")
+    if lacking:
+        log.warning("%s, which the aggregates therefore leave out.", why)
+
+
 def _mean(levels: Mapping[str, xr.DataArray], weights: xr.DataArray) -> xr.DataArray:
     """The weighted mean of some areas' ``levels``, added one by one so that none is copied."""
     like = levels[weights["area"].item(0)]
@@ -143,8 +163,8 @@ def _only_weighted(weights: pd.DataFrame, areas: pd.DataFrame, predicted: bool) 
     countries = areas.reindex(columns=["country"])["country"]
     known = weights["area"].isin([*areas["area"], *countries])
     known |= weights["area_code"].isin(areas["area_code"].dropna())
-    wholes = [gazetteer.by_name(name) for name in countries.dropna().unique()]
-    known |= weights["area_code"].isin([whole.code for whole in wholes if whole])
+    nations = [gazetteer.by_name(name) for name in countries.dropna().unique()]
+    known |= weights["area_code"].isin([nation.code for nation in nations if nation])
     more = weights.loc[~known & (weights["weight"] > 0), AREA_COLUMNS].drop_duplicates("area")
     regions = areas.drop_duplicates("subregion").set_index("subregion")["region"]
     more["region"] = more["subregion"].map(regions).fillna(more["region"])

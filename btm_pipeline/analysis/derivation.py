@@ -12,7 +12,11 @@ Labels = Mapping[str, Sequence[str]]
 
 
 class Derivation:
-    """By default they are the same. An indicator's ``derivation.DERIVATION`` may subclass this."""
+    """Turns modelled series into published ones. By default they are the same.
+
+    Family planning subclasses this to get eight measures from three modelled shares. An indicator
+    names its subclass in ``Plugin.derivation``. ``training`` has the fit's observations.
+    """
 
     def __init__(self, training: pd.DataFrame) -> None:
         self.training = training
@@ -20,7 +24,10 @@ class Derivation:
     def levels(
         self, modelled: xr.DataArray, weights: xr.DataArray | None, labels: Labels
     ) -> xr.DataArray:
-        """The published levels, NaN where there are none. ``weights`` is 0 where it is unknown."""
+        """The published levels (draw, area, year, further axes), NaN where there are none.
+
+        ``weights`` (area, year, group) are 0 where they are unknown. ``labels`` narrows the axes.
+        """
         return modelled.sel({axis: list(wanted) for axis, wanted in labels.items()})
 
     def totals(self, weights: xr.DataArray) -> xr.DataArray:
@@ -37,5 +44,5 @@ class Derivation:
 
 
 def derivation_of(indicator: str, training: pd.DataFrame) -> Derivation:
-    """That of a fit to these observations."""
+    """An indicator's ``Derivation`` for a fit to the observations ``training``."""
     return (plugin_of(indicator).derivation() or Derivation)(training)

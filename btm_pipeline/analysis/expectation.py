@@ -24,13 +24,13 @@ ORIGIN = ["file", "unit"]
 SURVEY_SD, PART_SD = 0.15, 0.5
 #: A value this many sds from what was expected of it draws a warning.
 SURPRISING = 4
-#: So does one that is this many times likelier with its decimal point moved by a place.
+#: A value also draws one if it is this many times likelier with its decimal point moved by a place.
 _ODDS_OF_SLIP = 20
 _MOST_WARNINGS = 10
 
 
 def likely_cause(value: float, expected: float) -> str:
-    """What most often puts a value so far from the one expected."""
+    """A sentence on what most often puts a value so far from the one expected."""
     factor = max(value, 1e-9) / expected
     factor = max(factor, 1 / factor)
     if 50 < factor < 200:
@@ -73,9 +73,10 @@ def distances(
 
 
 def far_shares(rows: pd.DataFrame, expected: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """Which rows are far from the ``expected`` draws (draw, row).
+    """Mark the shares in ``rows`` that are far from the ``expected`` draws (draw, row).
 
-    It refuses a survey that cannot be in the unit that was assumed, and fits the other one.
+    ``spread`` is each row's further sd, in logits. If a whole survey is far in the unit that was
+    assumed, and fits in the other, a ``Question`` asks for its unit.
     """
     values, errors = rows["value"].to_numpy(float), rows["se"].fillna(0).to_numpy(float)
     distance = distances(values, errors, expected, spread)
@@ -84,7 +85,8 @@ def far_shares(rows: pd.DataFrame, expected: np.ndarray, spread: np.ndarray) -> 
     fits = pd.Series((other <= 1) & (rows["unit"] != "").to_numpy() & (other_distance < SURPRISING))
     survey = [rows[name].to_numpy() for name in ("file", "area", "year", "marital") if name in rows]
     far = distance > SURPRISING
-    for index in np.flatnonzero(far & fits.groupby(survey).transform("all"))[:1]:
+    if (in_other_unit := far & fits.groupby(survey).transform("all").to_numpy()).any():
+        index = in_other_unit.argmax()
         raise _ask_unit(rows.iloc[index], other[index], np.median(expected[:, index]))
     shifted = np.where(values < np.median(expected, axis=0), values * 10, values / 10)
     slipped = distances(shifted, errors, expected, spread)
@@ -103,6 +105,7 @@ def share_surprise(row: Any, expected: np.ndarray, what: str = "", cause: str = 
 
 
 def _ask_unit(row: pd.Series, other: float, expected: float) -> Question:
+    """Ask for the unit of a row that would fit if it were ``other``, a proportion."""
     units = [PERCENT, PROPORTION] if row["unit"] == PROPORTION else [MIXED, PERCENT]
     value = f"{row['value']:.1%}"
     taken = "a percentage" if other > row["value"] else "a proportion"

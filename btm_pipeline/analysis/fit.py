@@ -25,7 +25,12 @@ CURVE_DRAWS = 1000
 
 
 class SampledFit(Fitted):
-    """A model with its posterior."""
+    """One spec's posterior, as the sampler drew it, with the model that simulates from it.
+
+    ``posterior`` is an ArviZ tree, or a file of one that is read when first needed. ``key`` names
+    all that decided it, and ``seed`` fixes every simulation. The revisions are those of the model
+    and of the sampler at the time; by default, today's.
+    """
 
     def __init__(
         self,
@@ -111,6 +116,7 @@ class SampledFit(Fitted):
         return max(1, len(next(iter(self.draws.values()))) // CURVE_DRAWS)
 
     def _some_draws(self) -> Draws:
+        """About ``CURVE_DRAWS`` evenly spaced draws, which are enough for curves and deviations."""
         return {name: values[:: self._stride] for name, values in self.draws.items()}
 
     def _write(self, folder: Path) -> None:
@@ -132,7 +138,7 @@ class SampledFit(Fitted):
 
     @classmethod
     def load(cls, folder: Path | str) -> "SampledFit":
-        """Open a saved fit. Its draws are read when first needed."""
+        """Open the folder that ``save`` wrote. The draws are read when first needed."""
         folder = Path(folder)
         record = json.loads((folder / FIT_RECORD).read_text(encoding="utf-8"))
         spec = parse_spec(record["spec"], record["indicator"])
@@ -159,7 +165,7 @@ def write_posterior(tree: xr.DataTree, file: Path) -> None:
 
 
 def _encoding(tree: xr.DataTree) -> dict[str, Any]:
-    """Large variables are compressed, without loss, by about a fifth."""
+    """NetCDF settings that compress large variables, without loss, by about a fifth."""
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
     large = {name: v for name, v in tree["posterior"].data_vars.items() if v.size > 10**6}
     chunks = {name: (1, min(16, v.shape[1]), *v.shape[2:]) for name, v in large.items()}

@@ -1,4 +1,4 @@
-"""The tables read from a fitted spec, be it one posterior or a mixture of several."""
+"""``Fitted``: the tables and draws that every kind of fit gives."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
@@ -26,7 +26,11 @@ FIT_RECORD, STACK_RECORD, UPDATE_RECORD = "fit.json", "stack.json", "update.json
 
 
 class Fitted(ABC):
-    """Anything that gives draws of areas' levels. It gives the same draws each time it is asked."""
+    """Anything that gives draws of areas' levels: a sampled fit, a stack or an update.
+
+    A subclass simulates, and this class summarises. The same draws are given each time they are
+    asked for. Levels are in the unit of the indicator's tables: children per woman, or proportions.
+    """
 
     spec: str
     indicator: str
@@ -59,7 +63,10 @@ class Fitted(ABC):
         self.yearly = dataset.yearly
 
     def modelled(self, horizon: int | None = None) -> xr.DataArray:
-        """The series that the model simulates, from which ``trajectories`` are derived."""
+        """The model's own series (draw, area, year, further axes) up to ``horizon``.
+
+        ``trajectories`` are derived from them. They are simulated once, and kept.
+        """
         horizon = horizon or get_indicator(self.indicator).omitted.horizon
         if self._simulated is None or self._simulated[0] < horizon:
             self._simulated = horizon, self.simulate(horizon)
@@ -69,9 +76,14 @@ class Fitted(ABC):
         return levels
 
     def trajectories(self, horizon: int | None = None, **labels: str) -> xr.DataArray:
-        """Levels (draw, area, year, further axes) up to ``horizon``, by default a study's.
+        """Draws of the levels (draw, area, year, further axes).
 
-        A keyword such as ``measure="modern"`` keeps one label of a further axis.
+        Args:
+            horizon: The last year; by default the indicator's.
+            labels: A keyword such as ``measure="modern"`` keeps one label of a further axis.
+
+        >>> fit.trajectories(2050).dims
+        ('draw', 'area', 'year')
         """
         modelled = self.modelled(horizon)
         return next(self.published(modelled, self.areas, labels, modelled.sizes["area"]))
@@ -83,7 +95,10 @@ class Fitted(ABC):
         labels: Mapping[str, str] | None = None,
         at_once: int = AREAS_AT_ONCE,
     ) -> Iterator[xr.DataArray]:
-        """The levels derived from ``modelled`` ones of ``areas``, for a few areas at a time."""
+        """The published levels that follow from ``modelled`` ones, in blocks of ``at_once`` areas.
+
+        Blocks bound the memory, as family planning publishes four times the series it models.
+        """
         wanted = {axis: [label] for axis, label in check_labels(self.indicator, labels).items()}
         weights = None
         if self.populations is not None:
@@ -106,12 +121,22 @@ class Fitted(ABC):
         return self.derivation.marked(table)
 
     def estimates(self, horizon: int | None = None) -> pd.DataFrame:
-        """The level of each area in each year."""
+        """The mean and quantiles (``q025`` to ``q975``) of each area's level in each year.
+
+        Args:
+            horizon: The last year; by default the indicator's.
+
+        >>> fit.estimates(2030).query("area == 'Kenya'")["year"].tail(2).tolist()
+        [2023, 2028]
+        """
         table = self.summarised(self.modelled(horizon), self.areas)
         return table.assign(projection=self.projection) if self.projection else table
 
     def transitions(self) -> pd.DataFrame:
-        """The expected change per step at each level: births for TFR, logits otherwise."""
+        """The transition functions of areas and groups: the expected change in a step, by level.
+
+        Changes are in children per woman for TFR, and in logits for proportions.
+        """
         tables = [
             summarise(curve.changes).assign(scope=curve.scope, name=curve.name, level=curve.levels)
             for curve in self.curves()
@@ -129,29 +154,29 @@ class Fitted(ABC):
         """The surveys to which an outlier-resistant data model leaves under half their weight."""
         columns = ["area_code", "area", "year", *axes_in(self.training), "source", "value"]
         surveys = self.training[columns].assign(weight=self.survey_weights())
-        doubted = surveys[surveys["weight"] < DISCOUNTED_BELOW]
-        return doubted.sort_values("weight", ignore_index=True)
+        discounted = surveys[surveys["weight"] < DISCOUNTED_BELOW]
+        return discounted.sort_values("weight", ignore_index=True)
 
     @property
     @abstractmethod
     def posterior(self) -> xr.DataTree:
-        """The draws of the parameters."""
+        """The draws of the parameters, as an ArviZ tree."""
 
     @abstractmethod
     def hyperparameters(self) -> pd.DataFrame:
-        """The parameters that areas share."""
+        """The mean and quantiles of each parameter that areas share."""
 
     @abstractmethod
     def simulate(self, horizon: int) -> xr.DataArray:
-        """``modelled``, neither checked nor kept."""
+        """Simulate the model's series (draw, area, year, further axes) anew, up to ``horizon``."""
 
     @abstractmethod
     def unsurveyed(self, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
-        """Levels of areas that have no survey, draw for draw with ``modelled``."""
+        """The model's series of ``areas`` that have no data, draw for draw with ``modelled``."""
 
     @abstractmethod
     def curves(self) -> Iterator[Curve]:
-        """The draws behind ``transitions``."""
+        """Draws of each transition function, which ``transitions`` summarises."""
 
     @abstractmethod
     def deviation_draws(self) -> xr.DataArray:
@@ -162,7 +187,10 @@ class Fitted(ABC):
         """The weight, from 0 to 1, that the data model leaves to each training row."""
 
     def save(self, folder: Path | str) -> None:
-        """Write all that ``load_fit`` needs into ``folder``, which is made if need be."""
+        """Write all that ``load_fit`` needs into ``folder``, which is made if need be.
+
+        The folder stands alone: a stack's holds its members, and an update's holds its base.
+        """
         folder = Path(folder)
         folder.mkdir(parents=True, exist_ok=True)
         tables = {"yearly.parquet": self.yearly, "populations.parquet": self.populations}

@@ -1,4 +1,4 @@
-"""Which of a fit's areas, or which part of one, each row of a new file is of."""
+"""Match each row of a new file to one of a fit's areas, or to a subnational part of one."""
 
 import logging
 from typing import Any
@@ -22,7 +22,11 @@ log = logging.getLogger(__name__)
 def match_areas(
     fit: Fitted, new: Dataset, country: str | None
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The observations under the fit's names for their areas, and the country of each part."""
+    """The observations under the fit's names for their areas, and the country of each part.
+
+    An area is the fit's if it has its code or name. It is a part of a fitted area if the file or
+    ``country`` says so, or if its rows are of other people than the study's, such as urban women.
+    """
     fitted = {row["area"]: {x: row[x] for x in AREA_COLUMNS} for _, row in fit.areas.iterrows()}
     by_code = dict(fit.areas.dropna(subset="area_code")[["area_code", "area"]].to_numpy())
     areas = new.areas[new.areas["observed"]]
@@ -35,34 +39,34 @@ def match_areas(
     tables, countries = [], {}
     for area in areas.to_dict("records"):
         name, stated = area["area"], area["country"] if pd.notna(area["country"]) else None
-        same = by_code.get(area["area_code"]) if pd.notna(area["area_code"]) else None
-        same = same or by_own_name(name, fitted)
-        whole = country or stated
-        if stated and same and not country and pd.isna(fitted[same]["area_code"]):
-            under_it = key(fitted[same]["subregion"]) == key(stated)
+        namesake = by_code.get(area["area_code"]) if pd.notna(area["area_code"]) else None
+        namesake = namesake or by_own_name(name, fitted)
+        parent = country or stated
+        if stated and namesake and not country and pd.isna(fitted[namesake]["area_code"]):
+            under_it = key(fitted[namesake]["subregion"]) == key(stated)
             if under_it or not find_area(stated, fitted, spellings):
-                whole = None  # The study is itself one of such parts.
-        if whole:
-            [whole] = find_areas([whole], fit.areas, "the fitted areas, so it can have no parts")
+                parent = None  # The study is itself one of such parts.
+        if parent:
+            [parent] = find_areas([parent], fit.areas, "the fitted areas, so it can have no parts")
             if (
                 not stated
-                and same != whole
-                and gazetteer.names_whole(name, gazetteer.by_label(whole))
+                and namesake != parent
+                and gazetteer.names_whole(name, gazetteer.by_label(parent))
             ):
-                log.info("%s is read as %s as a whole.", quoted(name), whole)
-                same = whole
-        if same and (whole is None or (whole == same and not stated)):
-            _refuse_possible_part(area, fitted[same], new.statement)
-            name, whole = same, same if group else None
-            cells = fitted[same]
-        elif whole and same:  # A part may bear a country's name, as Georgia does in the US.
-            name = f"{name} ({whole})"
+                log.info("%s is read as %s as a whole.", quoted(name), parent)
+                namesake = parent
+        if namesake and (parent is None or (parent == namesake and not stated)):
+            _refuse_possible_part(area, fitted[namesake], new.statement)
+            name, parent = namesake, namesake if group else None
+            cells = fitted[namesake]
+        elif parent and namesake:  # A part may bear a country's name, as Georgia does in the US.
+            name = f"{name} ({parent})"
         else:
             cells = {}
         name = f"{name} ({group})" if group else name
-        if whole:
-            cells = fitted[whole] | {"area_code": pd.NA}
-            countries[name] = whole
+        if parent:
+            cells = fitted[parent] | {"area_code": pd.NA}
+            countries[name] = parent
         rows = new.observations[new.observations["area"] == area["area"]]
         tables.append(rows.assign(**cells | {"area": name}).astype({"area_code": "Int64"}))
     return pd.concat(tables, ignore_index=True), countries
@@ -89,15 +93,16 @@ def _refuse_possible_part(area: Any, fitted: Any, statement: Statement | None) -
     """Ask about a column that was taken to lie above a fitted area, if the study does not agree."""
     if statement is None:
         return
-    doubted = [fact.value for fact in statement.about("where") if fact.value]
+    unexplained = [fact.value for fact in statement.about("where") if fact.value]
     above = [key(name) for name in (fitted["region"], fitted["subregion"], OTHER_REGION)]
     for level in ("subregion", "region"):
         heading = statement.headings.get(level)
         if key(area[level]) in above:
-            doubted = [other for other in doubted if other != heading]
+            unexplained = [other for other in unexplained if other != heading]
         elif heading and pd.isna(fitted["area_code"]):
-            doubted.append(heading)
-    for heading in doubted[:1]:
+            unexplained.append(heading)
+    if unexplained:
+        heading = unexplained[0]
         columns = {"area": heading, "country": statement.headings.get("area", "")}
         parts = Choice("it names parts of the areas", {"columns": columns})
         raise Question(

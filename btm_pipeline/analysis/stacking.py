@@ -22,7 +22,18 @@ from btm_pipeline.sampling.diagnostics import worst
 
 
 def stack_weights(cutoffs: Sequence[Mapping[str, HeldOut]]) -> dict[str, float]:
-    """The weights whose mixture has the lowest total CRPS over the predictions of all cutoffs."""
+    """The weights, by spec, of the mixture with the lowest total CRPS on held-out data.
+
+    CRPS is the continuous ranked probability score. The weights are 0 or more, and sum to 1.
+
+    Args:
+        cutoffs: For each cutoff, every spec's ``predict_held_out`` of the same observations.
+
+    >>> rows = pd.DataFrame({"spec": [""], "value": [2.0]})
+    >>> near, far = (HeldOut(rows, np.full((10, 1), level)) for level in (2.0, 3.0))
+    >>> round(stack_weights([{"near": near, "far": far}])["near"], 3)
+    1.0
+    """
     if not cutoffs or any(set(held_out) != set(cutoffs[0]) for held_out in cutoffs):
         raise InputError(f"{STACK} needs predictions by the same specs at one or more cutoffs.")
     specs = sorted(cutoffs[0])
@@ -33,7 +44,18 @@ def stack_weights(cutoffs: Sequence[Mapping[str, HeldOut]]) -> dict[str, float]:
 def stack_held_out(
     held_out: Mapping[str, HeldOut], weights: Mapping[str, float] | None = None
 ) -> HeldOut:
-    """The stack's predictions. With no ``weights``, each area's are learnt from the other areas."""
+    """The stack's predictions of held-out observations, mixed from its members'.
+
+    Args:
+        held_out: Each member's predictions, by spec.
+        weights: By spec. If none are given, each area's are learnt from the other areas alone, so
+            that no observation weighs its own prediction.
+
+    >>> rows = pd.DataFrame({"spec": [""], "area": ["Kenya"], "value": [2.0]})
+    >>> members = {"a": HeldOut(rows, np.zeros((4, 1))), "b": HeldOut(rows, np.ones((4, 1)))}
+    >>> stack_held_out(members, {"a": 0.25, "b": 0.75}).draws.mean().item()
+    0.75
+    """
     members = [held_out[spec] for spec in sorted(held_out)]
     forms, rows = _crps_forms(held_out), members[0].rows
     draws = np.empty((min(len(member.draws) for member in members), len(rows)), dtype=np.float32)
@@ -50,7 +72,12 @@ def stack_held_out(
 class Stack(Fitted):
     """A mixture of fits of the same data. Each draw comes whole from one of them.
 
-    ``weights`` names every spec that was offered; ``fits`` keeps those with a weight above 0.
+    Args:
+        fits: The members, by spec. Those with a weight of 0 are dropped.
+        weights: By spec; they sum to 1.
+
+    >>> Stack({"a": fit, "b": fit}, {"a": 0.3, "b": 0.7}).spec
+    'stack'
     """
 
     RECORD = STACK_RECORD
@@ -86,7 +113,7 @@ class Stack(Fitted):
         return xr.DataTree.from_dict({spec: fit.posterior for spec, fit in self.fits.items()})
 
     def hyperparameters(self) -> pd.DataFrame:
-        """Those of each member, named as in ``spline-d2-k4: tau``."""
+        """Each member's shared parameters, named as in ``spline-d2-k4: tau``."""
         tables = ((spec, fit.hyperparameters()) for spec, fit in self.fits.items())
         named = [table.assign(parameter=f"{spec}: " + table["parameter"]) for spec, table in tables]
         return pd.concat(named, ignore_index=True)
@@ -110,7 +137,7 @@ class Stack(Fitted):
             yield curves[0]._replace(changes=_mix(changes, self._shares))
 
     def survey_weights(self) -> np.ndarray:
-        """They are those of the members that learnt from all the stack's rows."""
+        """The mean weight of each training row, over the members that learnt from all rows."""
         whole = np.array([len(fit.training) == len(self.training) for fit in self._members])
         weights = [fit.survey_weights() for fit in compress(self._members, whole)]
         return np.average(weights, axis=0, weights=self._shares[whole])
@@ -121,7 +148,7 @@ class Stack(Fitted):
         return xr.DataArray(mixed, dims=aligned[0].dims, coords=aligned[0].coords)
 
     def _write(self, folder: Path) -> None:
-        """Each member is copied, so that the folder stands alone."""
+        """Write the weights and a copy of each member."""
         for spec, fit in self.fits.items():
             fit.save(folder / spec)
         record = json.dumps({"weights": self.weights, "people": self.people}, indent=2)
@@ -149,7 +176,10 @@ def load_sampled(folder: Path) -> SampledFit | Stack:
 
 
 def _same_data(fit: SampledFit, fullest: SampledFit) -> bool:
-    """A spec that learns from the uncut rows has all the rows of one that does not, and more."""
+    """Whether ``fit`` was fitted to the same data as ``fullest``, the member with most rows.
+
+    A spec that learns from the uncut rows has all the rows of one that does not, and more.
+    """
     if fit.model.spec.uncut == fullest.model.spec.uncut:
         return fit.training.equals(fullest.training)
     shared = fit.training.merge(fullest.training, on=["area", "year", "value"])

@@ -21,7 +21,7 @@ CROSSING_QUANTILES = ("q10", "q50", "q90")
 
 
 class Period(NamedTuple):
-    """A year, or a period of several."""
+    """A year, or five: its label in tables (2018), its name (2015-2020) and its length."""
 
     label: int
     name: str
@@ -30,12 +30,13 @@ class Period(NamedTuple):
 
 @dataclass(frozen=True)
 class Target:
-    """Being at or above, or at or below, a level."""
+    """Being at or above, or at or below, a level: children per woman, or a proportion."""
 
     direction: Literal["above", "below"]
     level: float
 
     def met_by(self, levels: xr.DataArray) -> xr.DataArray:
+        """Mark the draws of ``levels`` that meet the target."""
         level = levels.dtype.type(self.level)  # an observed 2.1 must equal a target of 2.1
         return levels >= level if self.direction == "above" else levels <= level
 
@@ -49,12 +50,21 @@ def crossing_years(
     since: int | None = None,
     **labels: str,
 ) -> pd.DataFrame:
-    """The distribution of the first year in which each area meets the target.
+    """The distribution of the first year in which each area meets a target.
 
-    Years count from ``since``, by default the area's last observation. ``probability`` is that of
-    meeting it in the year, ``probability_first`` of meeting it then for the first time, and
-    ``probability_by`` of having met it in that year or an earlier one. A keyword such as
-    ``measure="modern"`` asks of one label of a further axis.
+    ``probability`` is that of meeting it in the year, ``probability_first`` of meeting it then for
+    the first time, and ``probability_by`` of having met it in that year or an earlier one.
+
+    Args:
+        fit: Any fit, stack or update.
+        target: The level and its direction.
+        areas: Names or codes; by default all the fit's areas.
+        horizon: The last year counted.
+        since: The first year counted; by default each area's last observation.
+        labels: A keyword such as ``measure="modern"`` asks of one label of a further axis.
+
+    >>> crossing_years(fit, Target("below", 2.1), ["Kenya"], horizon=2028)["year"].tolist()
+    [2013, 2018, 2023, 2028]
     """
     return _crossings(fit, target, areas, horizon, since, horizon, labels)
 
@@ -69,10 +79,18 @@ def chance(
     since: int | None = None,
     **labels: str,
 ) -> pd.DataFrame:
-    """For each area, the probabilities of meeting the target in and by ``year``.
+    """For each area, the probabilities of meeting a target in and by a year.
 
-    ``crossing_q10``, ``q50`` and ``q90`` are quantiles of the first year that meets it, and are
-    empty where that comes after ``horizon``. ``since`` is as in ``crossing_years``.
+    ``crossing_q10``, ``q50`` and ``q90`` are quantiles of the first year that meets it.
+
+    Args:
+        fit: Any fit, stack or update.
+        target: The level and its direction.
+        areas: Names or codes; by default all the fit's areas.
+        year: The year asked about.
+        horizon: The quantiles of the first year are left empty where they come after this.
+        since: The first year counted; by default each area's last observation.
+        labels: A keyword such as ``measure="modern"`` asks of one label of a further axis.
 
     >>> chance(fit, Target("below", 9), ["Kenya"], year=2030)["probability"].item()
     1.0
@@ -92,7 +110,19 @@ def chance(
 def level_reached(
     fit: Fitted, probability: float, areas: Areas = (), *, year: int, **labels: str
 ) -> pd.DataFrame:
-    """The levels that each area is ``at_least`` and ``at_most`` in ``year``, with a probability."""
+    """The levels that each area is ``at_least`` and ``at_most`` in a year, with a probability.
+
+    Args:
+        fit: Any fit, stack or update.
+        probability: Between 0 and 1.
+        areas: Names or codes; by default all the fit's areas.
+        year: The year asked about.
+        labels: A keyword such as ``measure="modern"`` asks of one label of a further axis.
+
+    >>> row = level_reached(fit, 0.9, ["Kenya"], year=2030).iloc[0]
+    >>> bool(row["at_least"] < row["at_most"])
+    True
+    """
     if not 0 < probability < 1:
         raise InputError(f"A probability lies between 0 and 1, such as 0.8, not {probability:g}.")
     tables = []
@@ -118,6 +148,7 @@ def last_label(fit: Fitted, horizon: int) -> int:
 
 
 def _first_and_step(fit: Fitted, year: int) -> tuple[int, int]:
+    """The label of the fit's first period, and the years in a period."""
     longest = max(get_indicator(fit.indicator).steps)
     years = fit.modelled(max(year, fit.training["year"].max()) + longest)["year"].to_numpy()
     return int(years[0]), int(years[1] - years[0])
@@ -149,6 +180,7 @@ def _crossings(
 
 
 def _probabilities(levels: xr.DataArray, target: Target, start: pd.Series) -> pd.DataFrame:
+    """The three probabilities of ``crossing_years``, from each area's ``start`` year on."""
     first = xr.DataArray(start[levels["area"].to_numpy()])
     counted = (levels["year"] >= first) & levels[0].notnull()
     met = target.met_by(levels) & counted
@@ -162,6 +194,7 @@ def _probabilities(levels: xr.DataArray, target: Target, start: pd.Series) -> pd
 
 
 def _answered(tables: list[pd.DataFrame], labels: Mapping[str, str]) -> pd.DataFrame:
+    """The blocks' rows that have an answer. If ``labels`` leave none, that is an error."""
     table = pd.concat(tables).dropna()
     if table.empty and labels:
         raise InputError(no_estimates(labels))

@@ -35,9 +35,9 @@ class FitTask:
     sampler: SamplerSettings = field(default_factory=SamplerSettings)
     read: ReadOptions = field(default_factory=ReadOptions)
     uncut: pd.DataFrame | None = None
-    """Those of ``Dataset.uncut``. Specs that learn from them are still scored on the others."""
+    """The observations of ``Dataset.uncut``, for the specs that learn from them."""
     scored: Scored = field(default="paper", kw_only=True)
-    """It says which cutoffs leave nothing to score, and is no part of the key."""
+    """Which areas are scored. A cutoff that leaves none is refused; the key does not hold it."""
 
     @cached_property
     def training(self) -> pd.DataFrame:
@@ -67,6 +67,7 @@ class FitTask:
 
     @cached_property
     def data_hash(self) -> str:
+        """A key for the training rows, in the columns that a model can read."""
         offset = self.training.columns.intersection(["offset"])  # which only uncut rows have
         return table_key(self.training[[*MODEL_COLUMNS, *axes_in(self.training), *offset]])
 
@@ -79,14 +80,17 @@ class FitTask:
 
     @property
     def code_version(self) -> str:
+        """A key for the spec's Stan program and revisions."""
         return catalogue.code_version(parse_spec(self.spec, self.indicator))
 
     @property
     def revision(self) -> int:
+        """The ``Model.revision`` of the spec's family."""
         return catalogue.model_class(parse_spec(self.spec, self.indicator)).revision
 
     @cached_property
     def key(self) -> str:
+        """A key for the training rows, Stan's data and program, and the sampler's settings."""
         labels, given = [self.indicator, self.spec, str(self.cutoff), self.data_hash], []
         with suppress(InputError):  # Data that the model cannot take is refused by `run`.
             model = self.build()

@@ -40,12 +40,24 @@ def update(
     sampler: SamplerSettings | None = None,
     progress: bool = True,
 ) -> Fitted:
-    """A fit of the areas in ``new`` and ``more`` alone, holding the global parameters of ``fit``.
+    """Give some areas new values, holding what all areas share as ``fit`` found it.
 
-    An area keeps the observations that ``fit`` had, except those that ``new`` gives again; with
-    ``replace`` it keeps none. ``country`` names the fitted area of which
-    the new areas are parts, where the file does not say. A value that is far from what ``fit``
-    expects draws a warning.
+    The result is a fit of those areas alone, which can be charted, saved and asked like any other.
+    A value that is far from what ``fit`` expects draws a warning.
+
+    Args:
+        fit: The base: a sampled fit or a stack, of all areas.
+        new: A file, a table, or a dataset from ``read_new``.
+        more: Further such inputs, such as service statistics.
+        country: The fitted area of which the new areas are parts, if the file does not say.
+        replace: Whether the areas lose their earlier observations. If not, they lose only those
+            that ``new`` gives again.
+        sampler: The settings of any sampling that is needed.
+        progress: Whether to show progress bars.
+
+    >>> survey = pd.DataFrame({"area": ["Kenya"], "year": 2017, "value": 2.6, "source": "DHS"})
+    >>> update(fit, survey).areas["area"].tolist()
+    ['Kenya']
     """
     members_of(fit)  # Before any file is read.
     tables = []
@@ -53,13 +65,13 @@ def update(
     for each in (new, *more):
         if not isinstance(each, Dataset):
             each = read_new(each, fit.indicator, ReadOptions(country=country))
-        rows, wholes = match_areas(fit, each, country)
+        rows, parents = match_areas(fit, each, country)
         tables.append(rows.assign(**_origin(each.statement)))
-        countries |= wholes
+        countries |= parents
     rows = pd.concat(tables, ignore_index=True)
-    for whole in dict.fromkeys(countries.values()):
-        parts = [area for area in countries if countries[area] == whole]
-        log.info("Fitted as a part of %s: %s.", whole, listing(parts))
+    for parent in dict.fromkeys(countries.values()):
+        parts = [area for area in countries if countries[area] == parent]
+        log.info("Fitted as a part of %s: %s.", parent, listing(parts))
     given, settings = NewValues(rows, countries, replace), sampler or SamplerSettings()
 
     def draw(model: Model) -> Posterior:
@@ -78,6 +90,7 @@ def load_update(folder: Path) -> Fitted:
 
 
 def _applied(base: Fitted, given: NewValues, draw: Callable[[Model], Posterior]) -> Fitted:
+    """Update each sampled fit in ``base``. ``draw`` gives any posterior that is needed."""
     refit, saved = updater_of(base.indicator).prepare(base, *given), SavedUpdate(base, given, [])
 
     def sampled(member: SampledFit, model: Model) -> SampledFit:
@@ -99,9 +112,18 @@ def read_new(
     load: Callable[..., Dataset] = _load_to_add,
     say: Callable[[str], None] = _say,
 ) -> Dataset:
-    """New values, read by the indicator's own rules for updates or else by ``load``.
+    """Read new values as an update does, to see what was understood before anything is fitted.
 
-    ``say`` is given the statement of what was understood, and then each notice.
+    Args:
+        given: A file or a table.
+        indicator: What the values are, such as ``"tfr"``.
+        options: How to read what the file leaves open.
+        load: Reads the values, unless the indicator has its own rules for updates.
+        say: Is given the statement of what was understood, and then each notice.
+
+    >>> survey = pd.DataFrame({"area": ["KEN"], "year": 2022, "value": 3.4, "source": "DHS"})
+    >>> read_new(survey, "tfr").observations["area_code"].tolist()
+    [404]
     """
     read = updater_of(indicator).read
     try:

@@ -32,7 +32,10 @@ class Updater(NamedTuple):
 
 
 class UpdatedFit(Fitted):
-    """Some areas' trajectories given new values. What areas share is the earlier fit's."""
+    """An update that moves its base fit's draws, where others sample one model anew.
+
+    The parameters that areas share, and the predictions of areas with no data, are the base's.
+    """
 
     def __init__(self, fit: SampledFit) -> None:
         self._fit = fit
@@ -44,7 +47,7 @@ class UpdatedFit(Fitted):
         return self._fit.hyperparameters()
 
     def deviation_draws(self) -> xr.DataArray:
-        """None are estimated afresh."""
+        """All NaN, as such an update estimates no deviations."""
         return np.nan * self.modelled()[:1]
 
     def unsurveyed(self, areas: pd.DataFrame, horizon: int) -> xr.DataArray:

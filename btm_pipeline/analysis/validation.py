@@ -22,7 +22,11 @@ FUTURES = 4
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Scored observations, with their spec, cutoff and interval level, and draws (draw, row)."""
+    """Predictions of observations that a fit did not see.
+
+    ``rows`` has the observations, with the fit's spec and cutoff and the interval's ``level``.
+    ``draws`` (draw, row) has what the fit says that each would measure.
+    """
 
     rows: pd.DataFrame
     draws: np.ndarray
@@ -35,12 +39,14 @@ class HeldOut:
         return table.assign(**{axis: self.rows[axis].array for axis in axes_in(self.rows)})
 
     def save(self, folder: Path) -> None:
+        """Write the rows and the draws into ``folder``."""
         folder.mkdir(parents=True, exist_ok=True)
         self.rows.to_parquet(folder / "held_out.parquet")
         np.save(folder / "held_out_draws.npy", self.draws)
 
     @classmethod
     def load(cls, folder: Path) -> "HeldOut":
+        """Read what ``save`` wrote."""
         rows = pd.read_parquet(folder / "held_out.parquet")
         return cls(rows, np.load(folder / "held_out_draws.npy"))
 
@@ -51,7 +57,20 @@ def predict_held_out(
     read: ReadOptions | None = None,
     scored: Scored = "paper",
 ) -> HeldOut:
-    """Draw what each scored observation would be, survey error included."""
+    """Draw what each scored observation would be, survey error included.
+
+    Args:
+        fit: A fit at a cutoff.
+        observations: All the data, of which the rows after the cutoff are candidates.
+        read: The options that the data were read with, for imputing standard errors.
+        scored: Score each area's last year: in ``"all"`` areas, or those of the ``"paper"``.
+
+    >>> from btm_pipeline.analysis.task import FitTask
+    >>> from btm_pipeline.models.split import Cutoff
+    >>> early = FitTask(fit.training, "tfr", fit.spec, Cutoff(2008)).run(progress=False)
+    >>> predict_held_out(early, fit.training, scored="all").table()["year"].unique().tolist()
+    [2013]
+    """
     rows = scored_rows(observations, fit.training, fit.indicator, fit.cutoff, scored)
     if rows.empty:
         raise InputError(f"The fit at cutoff {fit.cutoff} has no held-out observations to score.")
@@ -70,17 +89,33 @@ def predict_held_out(
 
 
 def validation_table(predictions: pd.DataFrame) -> pd.DataFrame:
-    """Coverage, errors and scores of each spec and cutoff, in total and by region."""
+    """Coverage, errors and scores of each spec and cutoff, in total and by region.
+
+    Args:
+        predictions: One or more results of ``HeldOut.table``, joined.
+
+    >>> rows = pd.DataFrame({"spec": ["a"], "cutoff": "2010", "area_code": 404, "area": "Kenya"})
+    >>> rows = rows.assign(region="", subregion="", year=2015, source="", value=4.0, level=0.8)
+    >>> predictions = HeldOut(rows, np.linspace(3, 5, 100)[:, None]).table()
+    >>> validation_table(predictions)["n"].iloc[0].item()
+    1
+    """
     return _scores("validation", predictions)
 
 
 def calibration_table(predictions: pd.DataFrame) -> pd.DataFrame:
-    """PIT values in ten bins. Calibrated forecasts put a tenth in each."""
+    """The share of ``predictions`` in each tenth of the probability integral transform (PIT).
+
+    Calibrated forecasts put a tenth in each.
+    """
     return _scores("calibration", predictions)
 
 
 def _scores(name: str, predictions: pd.DataFrame) -> pd.DataFrame:
-    """First of all the predictions, with any further axes left empty; then label by label."""
+    """Run ``sql/score/NAME.sql`` on all the predictions, and then on each series' own.
+
+    In the first rows, which pool all series, the columns of any further axes are empty.
+    """
     tables = [_query(name, predictions=predictions)]
     if axes := axes_in(predictions):
         for labels, rows in predictions.groupby(axes):

@@ -25,15 +25,15 @@ def yearly_weights(weights: pd.DataFrame, areas: pd.DataFrame, years: np.ndarray
     series = ["area", *axes_in(weights)]
     coords = {name: np.array(sorted(given[name].unique()), object) for name in series}
     coords = {"area": coords.pop("area"), "year": years, **coords}
-    found = xr.DataArray(np.zeros(list(map(len, coords.values()))), coords, dims=list(coords))
+    table = xr.DataArray(np.zeros(list(map(len, coords.values()))), coords, dims=list(coords))
     step = int(np.diff(years).min()) if len(years) > 1 else 1
-    within = years[:, None] + np.arange(step) - LABEL_OFFSET * (step == PERIOD)
+    within = years[:, None] + np.arange(step) - (LABEL_OFFSET if step == PERIOD else 0)
     short: dict[object, None] = {}
     means = given.groupby([*series, "year"], as_index=False)["weight"].mean()
     for labels, dated in means.groupby(series):
         dates, values = dated[["year", "weight"]].to_numpy(dtype=float).T
         yearly = np.interp(within, dates, values).mean(axis=1)
-        found.loc[dict(zip(series, labels, strict=True))] = yearly
+        table.loc[dict(zip(series, labels, strict=True))] = yearly
         if yearly.any() and (dates[0] > years[0] or dates[-1] < years[-1]):
             short[labels[0]] = None
     if short:
@@ -42,4 +42,4 @@ def yearly_weights(weights: pd.DataFrame, areas: pd.DataFrame, years: np.ndarray
             "weight stands in for the years beyond.",
             *(len(short), next(iter(short)), years[0], years[-1]),
         )
-    return found.isel(area=(found > 0).any(found.dims[1:]).to_numpy())
+    return table.isel(area=(table > 0).any(table.dims[1:]).to_numpy())

@@ -30,7 +30,11 @@ class Family(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """What a study fits: its default spec, its grid, and the last year it projects."""
+    """What a study fits.
+
+    ``spec`` is the default model and ``specs`` all that are compared. Each is validated at the
+    ``cutoffs``, the years after which data are held out. ``horizon`` is the last year projected.
+    """
 
     spec: str
     specs: tuple[str, ...]
@@ -50,18 +54,18 @@ class Starter:
 
 @dataclass(frozen=True, kw_only=True)
 class Wording:
-    """How levels are named and written."""
+    """An indicator's names and units, as charts, tables and messages write them."""
 
     name: str
-    """In a heading."""
+    """The full name, for headings: ``Total fertility rate``."""
     short: str
-    """On an axis."""
+    """The short name, for axes: ``TFR``."""
     unit: str
-    """What people see levels in."""
+    """The unit in which levels are shown: ``children per woman``, or ``%``."""
     change_unit: str
-    """What they see differences between levels in."""
+    """The unit in which differences are shown: ``percentage points``."""
     model_unit: str
-    """What the transition function and the deviations are in."""
+    """The unit of the transition function and the deviations: ``logits``."""
     table_unit: str
     """What tables hold, as a sentence."""
     example: str
@@ -81,15 +85,15 @@ class Wording:
 
 @dataclass(frozen=True, kw_only=True)
 class Indicator:
-    """What is measured, and how studies of it are set up and split."""
+    """What is measured, and how its studies are set up and validated. Its code is a ``Plugin``."""
 
     name: str
     wording: Wording
     families: Mapping[str, Family]
     new: Plan
-    """What new studies and ``btm_pipeline.fit`` get."""
+    """The plan that new studies and ``btm_pipeline.fit`` get."""
     omitted: Plan
-    """What the keys mean that a btm.toml leaves out. Once released, it never changes."""
+    """The plan that fills the keys which a btm.toml leaves out. Once released, it never changes."""
     new_keys: Mapping[str, Any] = field(default_factory=dict)
     """Further keys that are written for a new study."""
     paper: Plan | None = None
@@ -98,7 +102,7 @@ class Indicator:
     promotion: Mapping[str, Any] = field(default_factory=dict)
     """Its defaults for ``[studies.NAME.promotion]``, where they are not the table's own."""
     starters: Mapping[str, Starter] = field(default_factory=dict)
-    """By preset of ``btm init``: ``newest``, ``paper`` or ``offline``."""
+    """The study that each preset of ``btm init`` writes: ``newest``, ``paper`` or ``offline``."""
     axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The axes that results have beyond draw, area and year, each with its labels.
 
@@ -126,13 +130,16 @@ class Indicator:
         return years < cutoff
 
     def scored(self, last: pd.DataFrame, training: pd.DataFrame, rolling: bool) -> pd.DataFrame:
-        """Those of the areas' ``last`` observations that a fit of ``training`` is scored on."""
+        """Choose, from the areas' ``last`` held-out observations, those that the paper scores.
+
+        ``training`` has the fit's observations, and ``rolling`` says whether its cutoff is rolling.
+        """
         return last
 
     def aggregates_caution(self, spec: str) -> str:
-        """What whoever is given a spec's aggregates must know."""
+        """A sentence that must go with a spec's regional and world totals, or nothing."""
         return ""
 
     def is_evident(self, largest: float, has_errors: bool) -> bool:
-        """Whether values of this size, given with no indicator, can be taken for this one's."""
+        """Whether a table that names no indicator is of this one, by its ``largest`` value."""
         return False

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.charts.layout import Columns
-from btm_pipeline.charts.marks import INK, ORANGE, PURPLE, WHITE, Mark
+from btm_pipeline.charts.marks import GREEN, INK, ORANGE, PURPLE, WHITE, Mark
 from btm_pipeline.charts.presentation import Presentation
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.indicators.fertility import bayestfr
@@ -25,7 +25,7 @@ from btm_pipeline.spreadsheet import write_csv
 log = logging.getLogger(__name__)
 
 REPLACEMENT = 2.1
-PARTIAL = "Part of the period"
+PARTIAL, NEW = "Part of the period", "New values"
 #: The name, colour and symbol of each phase of the fertility transition.
 PHASES = {
     1: ("Before the decline", WHITE, "triangle-up"),
@@ -37,6 +37,8 @@ MOST_TRAJECTORY_ROWS = 500_000
 
 
 class FertilityPresentation(Presentation):
+    """Marks TFR by phase, draws replacement level, and writes bayesTFR's tables."""
+
     reference_level = REPLACEMENT
     map_breaks = (1.3, 1.7, REPLACEMENT, 3, 4, 5)
     positive_deviation = "TFR fell more slowly"
@@ -59,12 +61,15 @@ class FertilityPresentation(Presentation):
 
     @cached_property
     def series(self) -> Series:
-        kind = UncutSeries if self._uncut else Series
-        return kind(self.shown.training, self.shown.areas["area"])
+        """The study's own values as a grid of areas by periods, without an update's new ones."""
+        rows = self.shown.training[~_is_new(self.shown.training)]
+        return (UncutSeries if self._uncut else Series)(rows, rows["area"].drop_duplicates())
 
     @property
     def step(self) -> int:
-        return self.series.step
+        if not _is_new(self.shown.training).any():
+            return self.series.step
+        return int(np.diff(np.unique(self.shown.whole("estimates")["year"])).min(initial=PERIOD))
 
     def cautions(self) -> dict[str, str]:
         return phase_caution(self.shown)
@@ -75,37 +80,43 @@ class FertilityPresentation(Presentation):
         return ""
 
     def observed_levels(self, observed: pd.DataFrame) -> Iterator[Mark]:
-        partial = _is_partial(observed)
+        partial = _is_partial(observed) & ~_is_new(observed)
         for phase in PHASES:
             if len(rows := observed[(observed["phase"] == phase) & ~partial]):
                 yield self._points(phase, rows["year"], rows["value"], self.notes(rows))
         if len(rows := observed[partial]):
             x, notes = rows["year"] + rows["offset"], self.notes(rows)
             yield Mark("points", x, rows["value"], PURPLE, PARTIAL, 9, "diamond", notes)
+        if len(rows := observed[_is_new(observed)]):
+            level, cells = self.shown.units.level, rows[["year", "value", "source"]].to_numpy()
+            notes = [f"{year}: {level(value)}\n{source}" for year, value, source in cells]
+            yield Mark("points", rows["year"], rows["value"], GREEN, NEW, 11, "star", notes)
 
     def _steps_of(self, area: str) -> np.ndarray:
-        return self.series.decline.area == pd.Index(self.shown.areas["area"]).get_loc(area)
+        """Mark an area's steps among ``series.decline``."""
+        areas = self.shown.training.loc[~_is_new(self.shown.training), "area"].unique().tolist()
+        return self.series.decline.area == areas.index(area) if area in areas else np.zeros(0, bool)
 
     def observed_changes(self, area: str) -> Iterator[Mark]:
+        if not (own := self._steps_of(area)).any():
+            return
         units, steps = self.shown.units, self.series.decline
-        own = self._steps_of(area)
         notes = [
             f"{units.period(year)} to the next: {units.change(change)}"
             for year, change in zip(
                 self.series.years[steps.period[own]], steps.change[own], strict=True
             )
         ]
-        if notes:
-            points = self._points(2, steps.level[own], -steps.change[own], notes)
-            yield replace(points, label="Observed") if self._uncut else points
+        points = self._points(2, steps.level[own], -steps.change[own], notes)
+        yield replace(points, label="Observed") if self._uncut else points
 
     def _points(self, phase: int, x: ArrayLike, y: ArrayLike, notes: list[str]) -> Mark:
-        """Annual values crowd each other, so their points are smaller."""
+        """Points in a phase's colour and symbol. Annual values crowd, so theirs are smaller."""
         label, colour, symbol = PHASES[phase]
         return Mark("points", x, y, colour, label, 4 if self.step == 1 else 8, symbol, notes)
 
     def described(self, observed: pd.DataFrame) -> tuple[pd.DataFrame, Columns, str]:
-        columns: Columns = {"phase": ("Phase", lambda phase: "I" * phase)}
+        columns: Columns = {"phase": ("Phase", {1: "I", 2: "II", 3: "III"}.__getitem__)}
         if not (partial := _is_partial(observed)).any():
             return observed, columns, ""
         return (
@@ -115,7 +126,7 @@ class FertilityPresentation(Presentation):
         )
 
     def export(self, name: str, load: Callable[[], Fitted]) -> pd.DataFrame:
-        """What the table's layout has no room to say is logged."""
+        """One of bayesTFR's tables. Cautions that its layout has no room for are logged."""
         notices = [bayestfr.stand_in_notice(self.shown), *map(". ".join, self.cautions().items())]
         if name == TRAJECTORIES:
             notices += self._bayespop_notices()
@@ -151,8 +162,13 @@ class FertilityPresentation(Presentation):
         }
 
 
+def _is_new(observed: pd.DataFrame) -> pd.Series:
+    """Mark the values that an update added. They lie at their own dates, and have no phase."""
+    return observed["phase"].isna()
+
+
 def _is_partial(observed: pd.DataFrame) -> pd.Series:
-    """Whether each value is the mean of years that lie to one side of its period."""
+    """Mark the values that are the mean of only some of their period's years."""
     return observed.reindex(columns=["offset"], fill_value=0)["offset"] != 0
 
 

@@ -1,4 +1,4 @@
-"""The trajectories of some areas, given new values of TFR and the draws of an earlier fit."""
+"""An update of TFR: some areas' trajectories, given new values and the draws of a base fit."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -29,10 +29,15 @@ UNKNOWN_START = 1.0
 
 
 class TfrUpdate(UpdatedFit):
-    """Some areas' trajectories given new values. The parameters are those of the earlier fit.
+    """Some areas' TFR given new values, under the base fit's parameters. Nothing is sampled.
 
-    Exact and registered values are written into the series, which is projected as a refit's is,
-    with the same random numbers. The paths are then moved to agree with any other values.
+    Exact and registered values are written into the series (``amending``), which is then projected
+    as in a refit, with the same random numbers. The paths are moved to agree with any other values,
+    such as surveys (``conditioning``). A subnational area is a multiple of its country (``parts``).
+
+    ``rows`` are the new values as read, and ``given`` the same as measurements by area.
+    ``countries`` has the country of each subnational area, ``replace`` sets the study's own values
+    aside, and ``yearly`` has the single years behind five-year means, by area and year.
     """
 
     def __init__(
@@ -51,7 +56,8 @@ class TfrUpdate(UpdatedFit):
         self.areas = rows[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
         earlier = fit.training[fit.training["area"].isin([] if replace else list(given))]
         columns = [*AREA_COLUMNS, "year", "value", "source"]
-        self.training = pd.concat([earlier[columns], rows[columns]], ignore_index=True)
+        in_series = earlier.filter([*columns, "phase", "offset"])
+        self.training = pd.concat([in_series, rows[columns]], ignore_index=True)
 
         yearly = known_years(fit.training, fit.yearly, self._step) if yearly is None else yearly
         national = {area: own for area, own in given.items() if area not in countries}
@@ -65,14 +71,14 @@ class TfrUpdate(UpdatedFit):
         self.model = type(model)(model.spec, amended.training, model.settings)
         settle(self.model, self._registered)
         self._draws = reweighed(model, self.model, fit.draws, [*map(self._index, left)], self.seed)
-        self._wholes = list(dict.fromkeys(countries.get(area, area) for area in given))
-        self._pasts = {area: self._past(area) for area in self._wholes if self._given.get(area)}
+        self._nations = list(dict.fromkeys(countries.get(area, area) for area in given))
+        self._pasts = {area: self._past(area) for area in self._nations if self._given.get(area)}
 
     def simulate(self, horizon: int) -> xr.DataArray:
         ends = (periods_of(own, self._step)[-1] for own in self._given.values() if own)
         last = max([horizon, *ends])
         paths = {area: self._national(area, last) for area in self._pasts}
-        paths |= self._as_in_a_refit([area for area in self._wholes if area not in paths], last)
+        paths |= self._as_in_a_refit([area for area in self._nations if area not in paths], last)
         for country in dict.fromkeys(self._countries.values()):
             paths |= self._parts_of(country, paths[country])
         names = self.areas["area"].to_numpy(dtype=object)
@@ -81,7 +87,7 @@ class TfrUpdate(UpdatedFit):
         return levels.sel(year=slice(None, horizon)).astype(np.float32)
 
     def _as_in_a_refit(self, areas: list[str], last: int) -> dict[str, xr.DataArray]:
-        """The paths of countries whose new values, if any, are all in their series."""
+        """Paths (draw, year) to ``last`` of countries whose series took all their new values."""
         if not areas:
             return {}
         indices, rng = np.array(list(map(self._index, areas))), np.random.default_rng(self.seed)
@@ -95,7 +101,7 @@ class TfrUpdate(UpdatedFit):
         return paths
 
     def _past(self, area: str) -> xr.DataArray:
-        """A country's levels up to the last period that the study or a new value bears on."""
+        """A country's levels (draw, year) up to the last period that any value bears on."""
         given, step, rng = self._given[area], self._step, self._rng(area, 0)
         if self._replace:
             first = min(given, key=lambda each: each.dates[0])
@@ -114,24 +120,28 @@ class TfrUpdate(UpdatedFit):
     def _reopened(
         self, area: str, given: Sequence[Measurement], rng: np.random.Generator
     ) -> xr.DataArray:
-        """The study's levels. New estimates replace them, and other values put them in doubt."""
+        """The study's levels (draw, year) of a country, as a prior for its new values.
+
+        An exact value replaces its period's level. An inexact one within the study's years makes
+        the levels from then on as uncertain as estimates have proved to be in later editions.
+        """
         last, known_until = self._end(area)
         past = self._fitted.sel(area=area, year=slice(None, last), drop=True).dropna("year")
         years, levels = past["year"].to_numpy(), past.to_numpy().astype(float)
         inside = [each for each in given if periods_of([each], self._step)[-1] <= last]
         for period, value in _exact(inside, design(inside, years, self._step)):
             levels[:, period] = value
-        doubted = [
+        uncertain = [
             periods_of([each], self._step)[0]
             for each in given
             if _is_loose(each, self._step) and each.dates[0] < known_until
         ]
         # A later survey is of the true level, and so tells of the revision that is expected.
-        expected = np.log(revision(self.model, self._index(area), len(levels), rng)[0]).std()
-        if expected and not _latest(given).estimate:
-            doubted.append(last)
-        if doubted:
-            since, scale = years >= min(doubted), max(expected / REVISION_SD[0], 1)
+        revision_sd = np.log(revision(self.model, self._index(area), len(levels), rng)[0]).std()
+        if revision_sd and not _latest(given).estimate:
+            uncertain.append(last)
+        if uncertain:
+            since, scale = years >= min(uncertain), max(revision_sd / REVISION_SD[0], 1)
             levels[:, since] *= np.exp(scale * _revisions(last - years[since], len(levels), rng))
         return past.copy(data=levels)
 
@@ -143,7 +153,10 @@ class TfrUpdate(UpdatedFit):
         return int(last["year"]), end + 2 * min(last.get("offset", 0), 0)
 
     def _national(self, area: str, last: int) -> xr.DataArray:
-        """If the past ends in estimates, they are revised as the study's own are."""
+        """A country's paths (draw, year) up to ``last``, projected from its ``_past``.
+
+        If that ends in an estimate, the projection allows for its revision, as the base fit's does.
+        """
         past, given, rng = self._pasts[area], self._given[area], self._rng(area, 1)
         if not _latest(given).estimate:
             return self._extended(area, past, last, rng)
@@ -162,6 +175,7 @@ class TfrUpdate(UpdatedFit):
     def _extended(
         self, area: str, past: xr.DataArray, last: int, rng: np.random.Generator
     ) -> xr.DataArray:
+        """The levels ``past`` (draw, year), followed by their projection up to ``last``."""
         years, history = past["year"].to_numpy(), past.to_numpy()
         later = resume(self.model, self._draws, self._index(area), history, years[-1], rng)
         return _labelled(
@@ -169,9 +183,11 @@ class TfrUpdate(UpdatedFit):
         )
 
     def _index(self, area: str) -> int:
+        """A country's position among the model's areas."""
         return self.model.areas["area"].tolist().index(area)
 
     def _parts_of(self, country: str, nation: xr.DataArray) -> dict[str, xr.DataArray]:
+        """Paths (draw, year) of a country's subnational areas, given its own, ``nation``."""
         step, ratios = self._step, {}
         for area in (area for area, whole in self._countries.items() if whole == country):
             labels = periods_of(self._given[area], step)
@@ -201,13 +217,13 @@ class TfrUpdate(UpdatedFit):
 
     @cached_property
     def _fitted(self) -> xr.DataArray:
-        """The levels of the file's countries over the years of the series."""
+        """The levels (draw, area, year) of the file's countries over the years of their series."""
         last, rng = int(self.model.series.years[-1]), np.random.default_rng(self.seed)
-        areas = np.array(list(map(self._index, self._wholes)))
+        areas = np.array(list(map(self._index, self._nations)))
         return self.model.unrevised().trajectories_of(self._draws, areas, last, rng)
 
     def _rng(self, area: str, stage: int) -> np.random.Generator:
-        """An area's draws do not depend on which others the file holds."""
+        """An area's own random numbers, so that its draws do not depend on the other areas."""
         return np.random.default_rng([self.seed, stage, *area.encode()])
 
     @property
@@ -223,7 +239,7 @@ def _latest(given: Sequence[Measurement]) -> Measurement:
 
 
 def _is_loose(measurement: Measurement, step: int) -> bool:
-    """Whether it leaves the level of its periods open."""
+    """Whether a measurement leaves its periods' levels open: it has an error, or lacks years."""
     return bool(measurement.error) or len(measurement.dates) != step
 
 
@@ -242,6 +258,7 @@ def _revisions(years_back: np.ndarray, size: int, rng: np.random.Generator) -> n
 
 
 def _joined(known: np.ndarray, later: Iterator[np.ndarray], count: int) -> np.ndarray:
+    """The values ``known`` (draw, period), and then ``count`` periods from ``later``."""
     return np.hstack([known, *(next(later) for _ in range(count))])
 
 
