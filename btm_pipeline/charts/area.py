@@ -11,14 +11,15 @@ YEARS = Axis("Year", years=True)
 
 
 def area_charts(shown: FitTables, area: str, other: FitTables | None = None) -> list[Chart]:
-    """Those of the three that the area has, with ``other`` drawn over them."""
+    """An area's level, and any transition function and deviations, with ``other`` over them."""
     charts = (make(shown, area, other) for make in (level_chart, _transition, _deviations))
     return [chart for chart in charts if chart]
 
 
 def level_chart(shown: FitTables, area: str, other: FitTables | None = None) -> Chart:
-    """The observations, and the estimates and projections."""
-    units, own, observed = shown.units, shown.presentation, shown.rows("observations", area)
+    """An area's observations, estimates and projections, with those of ``other`` over them."""
+    units, presentation = shown.units, shown.presentation
+    observed = shown.rows("observations", area)
     marks = _level_fan(shown.rows("estimates", area), units)
     if other:
         rows = other.rows("estimates", area)
@@ -27,22 +28,21 @@ def level_chart(shown: FitTables, area: str, other: FitTables | None = None) -> 
         marks += _overlay(other.label, rows, "year", units.factor)
     marks += _published(shown.published_for(area), units)
     trained = shown.cutoff.trains_on(observed, shown.indicator)
-    marks += own.observed_levels(observed[trained])
+    marks += presentation.observed_levels(observed[trained])
     if len(held := observed[~trained]):
         x, y = held["year"], units.factor * held["value"]
-        marks.append(Mark("points", x, y, VERMILION, "Held out", 8, "x", own.notes(held)))
-    if len(doubted := shown.rows("discounted", area)):
-        x, y = doubted["year"], units.factor * doubted["value"]
+        marks.append(Mark("points", x, y, VERMILION, "Held out", 8, "x", presentation.notes(held)))
+    if len(discounted := shown.rows("discounted", area)):
+        x, y = discounted["year"], units.factor * discounted["value"]
         marks.append(Mark("points", x, y, VERMILION, "Discounted", 17, "circle-open"))
-    y_axis = Axis(units.level_title, (0,))
-    return Chart("Level", YEARS, y_axis, marks, own.level_caption, own.reference_level)
+    caption, rule = presentation.level_caption, presentation.reference_level
+    return Chart("Level", YEARS, Axis(units.level_title, (0,)), marks, caption, rule)
 
 
 def unsurveyed_chart(rows: pd.DataFrame, units: Units) -> Chart:
     """The level of an area that has no survey."""
-    return estimates_chart(
-        "Level (no survey)", rows, units, "Predicted from the other areas of its subregion."
-    )
+    caption = "Predicted from the other areas of its subregion."
+    return estimates_chart("Level (no survey)", rows, units, caption)
 
 
 def estimates_chart(
@@ -52,7 +52,7 @@ def estimates_chart(
     caption: str = "",
     published: pd.DataFrame | None = None,
 ) -> Chart:
-    """Estimates that have no observations to go with them."""
+    """Estimates with no observations, such as a region's, beside any ``published`` projection."""
     marks = _level_fan(rows, units) + ([] if published is None else _published(published, units))
     return Chart(title, YEARS, Axis(units.level_title, (0,)), marks, caption)
 
@@ -65,15 +65,16 @@ def _level_fan(rows: pd.DataFrame, units: Units) -> list[Mark]:
     notes = [
         f"{units.period(year)}: {units.level(median)}"
         + (f"\n95%: {units.interval(low, high)}" if low < high else "")
-        for year, median, low, high in zip(
-            *(rows[name].tolist() for name in ("year", "q50", "q025", "q975")), strict=True
-        )
+        for year, median, low, high in rows[["year", "q50", "q025", "q975"]].to_numpy().tolist()
     ]
     return fan(rows["year"], rows, units.factor, notes)
 
 
 def transition_axes(units: Units) -> tuple[Axis, Axis]:
-    """Level against change. A decline runs from high to low, as time does."""
+    """The axes of a transition function: level, and change per step.
+
+    In a decline the levels run from high to low, so that time goes from left to right.
+    """
     change = f"{'Decline' if units.sign < 0 else 'Rise'} ({units.step_unit})"
     return Axis(units.level_title, reverse=units.sign < 0), Axis(change, (0,))
 
@@ -87,9 +88,8 @@ def _transition(shown: FitTables, area: str, other: FitTables | None) -> Chart |
         rows = other.curve("area", area)
         marks += _overlay(other.label, rows.assign(x=units.factor * rows["level"]), "x", units.sign)
     marks += shown.presentation.observed_changes(area)
-    caption = (
-        f"The change that the model expects at each level.{shown.presentation.transition_caption}"
-    )
+    caption = "The change that the model expects at each level."
+    caption += shown.presentation.transition_caption
     return Chart("Transition function", *transition_axes(units), marks, caption, 0)
 
 

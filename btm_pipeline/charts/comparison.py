@@ -25,7 +25,7 @@ def differences(shown: FitTables, other: FitTables) -> pd.DataFrame:
 
 
 def differences_chart(shown: FitTables, other: FitTables) -> Chart | None:
-    """Both fits' medians and 95% intervals in those areas."""
+    """Both fits' medians and 95% intervals, in the areas where they differ most."""
     units, rows, marks = shown.units, differences(shown, other), []
     if rows.empty:
         return None
@@ -36,8 +36,8 @@ def differences_chart(shown: FitTables, other: FitTables) -> Chart | None:
         y = np.arange(len(rows)) + shift
         low, median, high = (rows[name + suffix] for name in ("q025", "q50", "q975"))
         notes = [
-            f"{fit.label}: {units.level(m)}\n95%: {units.interval(a, b)}"
-            for a, m, b in zip(low, median, high, strict=True)
+            f"{fit.label}: {units.level(middle)}\n95%: {units.interval(start, end)}"
+            for start, middle, end in zip(low, median, high, strict=True)
         ]
         marks += [
             Mark("line", units.factor * strokes(low, high), strokes(y, y), colour, fit.label, 1.5),
@@ -50,15 +50,15 @@ def differences_chart(shown: FitTables, other: FitTables) -> Chart | None:
 
 def deviation_sd_chart(fits: Iterable[FitTables]) -> Chart | None:
     """The posterior of the deviations' standard deviation. A stack shows that of each member."""
-    found: dict[str, pd.Series] = {}
+    by_label: dict[str, pd.Series] = {}
     for fit in fits:
         table, units = fit.table("hyperparameters"), fit.units
         for _, row in table[table["parameter"].str.endswith(DEVIATION_SD)].iterrows():
             member = row["parameter"].removesuffix(DEVIATION_SD).rstrip(": ")
-            found.setdefault(fit.label.replace(fit.spec, member or fit.spec), row)
-    if not found:
+            by_label.setdefault(fit.label.replace(fit.spec, member or fit.spec), row)
+    if not by_label:
         return None
-    rows, y = pd.DataFrame(list(found.values())), np.arange(len(found))
+    rows, y = pd.DataFrame(list(by_label.values())), np.arange(len(by_label))
     marks = [
         Mark("line", strokes(rows[low], rows[high]), strokes(y, y), tint, name, 14)
         for name, low, high, tint in INTERVALS
@@ -67,5 +67,5 @@ def deviation_sd_chart(fits: Iterable[FitTables]) -> Chart | None:
     marks.append(Mark("points", rows["q50"], y, NAVY, "Median", 8, "circle", notes))
     caption = "The smaller it is, the more of the change the transition function explains."
     caption += fit.presentation.deviation_sd_caption
-    x, names = Axis(f"Standard deviation ({units.step_unit})"), Axis("", names=tuple(found))
+    x, names = Axis(f"Standard deviation ({units.step_unit})"), Axis("", names=tuple(by_label))
     return Chart("Size of the deviations", x, names, marks, caption)

@@ -1,8 +1,9 @@
-"""Draw charts with Matplotlib."""
+"""Draw charts with Matplotlib. Lengths on a figure are in inches."""
 
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from math import ceil
 
 import numpy as np
 from matplotlib import style
@@ -80,7 +81,7 @@ def draw(axes: Axes, chart: Chart) -> None:
 
 
 def add_legend(figure: Figure, charts: Sequence[Chart], bottom: float) -> float:
-    """Put the charts' one legend this many inches up, and give its height in inches."""
+    """Add one legend for all the charts, ``bottom`` inches up, and give its height in inches."""
     entries = {label: mark for chart in charts for label, mark in chart.legend().items()}
     if not entries:
         return 0
@@ -98,18 +99,18 @@ def add_legend(figure: Figure, charts: Sequence[Chart], bottom: float) -> float:
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)  # afterwards, because a label that starts with _ would be dropped
-    return LEGEND_ROW * (np.ceil(len(labels) / columns) + 0.5)
+    return LEGEND_ROW * (ceil(len(labels) / columns) + 0.5)
 
 
 def figure_of(charts: Sequence[Chart], stamp: str, title: str = "") -> Figure:
-    """Charts in rows, with one legend and a line that says where they come from."""
+    """One or more charts in rows, with one legend, over a ``stamp`` that says their origin."""
     columns = min(COLUMNS, len(charts))
-    rows, names = -(-len(charts) // columns), [n for chart in charts for n in chart.y.names]
+    rows, names = ceil(len(charts) / columns), [name for chart in charts for name in chart.y.names]
     # Margins are set by rule, which takes a tenth of the time of measuring every label.
     left = 0.65 if not names else 0.3 + 0.066 * max(len(shorten(name)) for name in names)
     width = max(PANEL[0] * columns, 5.5) + left - 0.65
     panel = 0.9 + 0.27 * max(len(names), 4) if names else max(PANEL[1], 3.4 / len(charts))
-    head, foot = 0.35 + 0.3 * bool(title), 0.25
+    head, foot = 0.35 + (0.3 if title else 0), 0.25
     labels = [text for chart in charts for text in (chart.title, chart.y.title, *chart.legend())]
     with house_style("".join([stamp, title, *names, *labels])):
         figure = Figure((width, panel * rows))
@@ -150,10 +151,12 @@ def _artist(mark: Mark) -> Artist:
 
 
 def tick_locator(axis: Axis) -> MaxNLocator:
+    """Places about five ticks at round numbers."""
     return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=axis.years)
 
 
 def tick_label(value: float) -> str:
+    """A tick's value, without rounding noise or a minus sign on zero."""
     return f"{round(value, 9):zg}"
 
 
@@ -167,7 +170,7 @@ def _label(target: PlotAxis, axis: Axis) -> None:
 
 
 def _legend_columns(labels: list[str], inches: float) -> int:
-    """The most columns that fit. Matplotlib fills them one after another."""
+    """The most columns of a legend that fit in a width. Matplotlib fills them one by one."""
     widths = np.array([0.48 + 0.066 * len(label) for label in labels])
     for columns in range(len(labels), 1, -1):
         if sum(part.max() for part in np.array_split(widths, columns)) < inches - 0.2:

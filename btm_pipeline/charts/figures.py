@@ -1,4 +1,4 @@
-"""The report's figures, for notebooks and scripts."""
+"""Matplotlib figures of a fit, for notebooks and scripts."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,12 +22,18 @@ from btm_pipeline.files import replacing
 
 FORMATS = (".svg", ".png", ".pdf")
 PRINT_DPI = 200
+_DRAW_THE_BASE = "If it is an update, draw the fit that it started from."
 
 
 class Figures:
-    """Each method gives a Matplotlib figure, to show in a notebook, to change, or to ``save``.
+    """The figures of one fit, perhaps with another drawn over them. Make it with ``of_fit``.
 
-    >>> save(Figures.of_study("workspace", "tfr").area("Kenya"), "kenya.svg")  # doctest: +SKIP
+    Each method gives a Matplotlib figure, to show in a notebook, to change, or to ``save``. It
+    raises ``InputError`` if the fit lacks what the figure shows, as an update may.
+
+    Args:
+        shown: The tables of the fit to draw.
+        other: The tables of a fit of the same indicator, to draw over it.
     """
 
     def __init__(self, shown: FitTables, other: FitTables | None = None) -> None:
@@ -37,57 +43,112 @@ class Figures:
 
     @classmethod
     def of_fit(cls, fit: Fitted, compare: Fitted | None = None, horizon: int | None = None) -> Self:
-        """The figures of a fit in memory, with ``compare`` drawn over them."""
+        """The figures of a fit in memory.
+
+        Args:
+            fit: A fit, a stack or an update.
+            compare: A fit of the same indicator, whose median and 80% interval are drawn too.
+            horizon: The last year to project. By default, the indicator's.
+
+        >>> figure = Figures.of_fit(fit, horizon=2050).area("Kenya")
+        >>> [axes.get_title("left") for axes in figure.axes]
+        ['Level', 'Transition function', 'Deviations']
+        """
         other = FitTables.of_fit(compare, horizon) if compare else None
         return cls(FitTables.of_fit(fit, horizon), other)
 
     def area(self, area: str | int) -> Figure:
-        """One area's level, transition function and deviations. Give its name or M49 code."""
+        """One area's level, and its transition function and deviations if the fit has them.
+
+        Args:
+            area: Its name or M49 code.
+
+        >>> save(Figures.of_fit(fit).area(404), "kenya.png")
+        """
         (name,) = self._find([area])
         return self._figure(area_charts(self._shown, name, self._other), name)
 
     def areas(self, area: str | int, *more: str | int) -> Figure:
-        """The levels of one or more areas, three to a row."""
+        """The levels of one or more areas, three to a row.
+
+        Args:
+            area: An area's name or M49 code.
+            more: The names or codes of further areas.
+
+        >>> len(Figures.of_fit(fit).areas("Kenya", "Peru").axes)
+        2
+        """
         names = self._find([area, *more])
         charts = [replace(level_chart(self._shown, n, self._other), title=n) for n in names]
         return self._figure(charts)
 
     def overview(self) -> Figure:
-        """All areas' medians, and their latest levels against their recent changes."""
+        """All areas' medians, and their latest levels against their recent changes.
+
+        >>> Figures.of_fit(fit).overview().axes[0].get_title("left")
+        'All areas'
+        """
         return self._figure([groups.medians_chart(self._shown), groups.pace_chart(self._shown)])
 
     def transitions(self, group: str = "World") -> Figure:
-        """The transition function of the world, a region or a subregion, with those within it."""
-        found = groups.groups(self._shown)
-        chosen = next((each for each in found if each.name == group), None)
-        if chosen is None:
-            names = dict.fromkeys(each.name for each in found)
+        """A group's transition function, with those of the groups or areas within it.
+
+        Args:
+            group: "World", or the name of a region or a subregion.
+
+        >>> Figures.of_fit(fit).transitions().axes[0].get_title("left")
+        'World'
+        """
+        if not (fitted := groups.groups(self._shown)):
+            raise InputError(f"The fit has no transition function of any group. {_DRAW_THE_BASE}")
+        if group not in (names := [each.name for each in fitted]):
             raise InputError(
-                f"{group!r} has no transition function.{did_you_mean(group, names)} "
-                f"These have: {', '.join(names)}."
+                f"{group!r} has no transition function.{did_you_mean(group, set(names))} "
+                f"These have: {', '.join(dict.fromkeys(names))}."
             )
-        parts = groups.parts_of(chosen, found)
+        chosen = fitted[names.index(group)]
+        parts = groups.parts_of(chosen, fitted)
         return self._figure([groups.group_chart(self._shown, chosen, parts)])
 
     def differences(self) -> Figure:
-        """The areas in which the two fits differ most at the horizon."""
+        """The areas in which the fit and ``compare`` differ most at the horizon.
+
+        >>> Figures.of_fit(fit, compare=fit, horizon=2050).differences().axes[0].get_title("left")
+        'Largest differences in 2045-2050'
+        """
         chart = comparison.differences_chart(self._shown, self._other) if self._other else None
         if chart is None:
             raise InputError("Give `compare`, a second fit of the same areas, to see differences.")
         return self._figure([chart])
 
     def deviation_sd(self) -> Figure:
-        """The standard deviation of the deviations under each fit."""
-        fits = filter(None, (self._shown, self._other))
-        return self._figure([comparison.deviation_sd_chart(fits)])
+        """The posterior of the deviations' standard deviation, under the fit and ``compare``.
+
+        >>> Figures.of_fit(fit).deviation_sd().axes[0].get_title("left")
+        'Size of the deviations'
+        """
+        chart = comparison.deviation_sd_chart(filter(None, (self._shown, self._other)))
+        if chart is None:
+            raise InputError(f"The fit has no standard deviation of deviations. {_DRAW_THE_BASE}")
+        return self._figure([chart])
 
     def calibration(self, predictions: pd.DataFrame) -> Figure:
-        """Coverage, PIT values and predictions, from a ``predictions`` table of one cutoff."""
-        if (count := predictions["cutoff"].nunique()) != 1:
+        """How well held-out observations were predicted: coverage, PIT values and medians.
+
+        Args:
+            predictions: The rows of one cutoff from a study's ``predictions`` table.
+
+        >>> predictions = workspace.table("births", "predictions")
+        >>> latest = predictions[predictions["cutoff"] == predictions["cutoff"].max()]
+        >>> len(Figures.of_fit(workspace.fit("births")).calibration(latest).axes)
+        3
+        """
+        if (count := len(set(predictions.get("cutoff", [])))) != 1:
             raise InputError(f"Give the predictions of one cutoff. These have {count}.")
         shown, pooled = self._shown, predictions.drop(columns=axes_in(predictions))
-        calibration = calibration_table(pooled)
-        charts = scores.cutoff_charts(predictions, calibration, shown.spec, shown.units)
+        charts = scores.cutoff_charts(
+            predictions, calibration_table(pooled), shown.spec, shown.units
+        )
         return self._figure(charts, f"Cutoff {predictions['cutoff'].iloc[0]}")
 
     def _find(self, areas: Sequence[str | int]) -> list[str]:
@@ -98,7 +159,14 @@ class Figures:
 
 
 def save(figure: Figure, path: Path | str) -> None:
-    """Write a figure in the format that its name gives, fit to print."""
+    """Write a figure to a file, fit to print.
+
+    Args:
+        figure: What a method of ``Figures`` gave.
+        path: The file, whose name ends in .svg, .png or .pdf. One that is there is replaced.
+
+    >>> save(Figures.of_fit(fit).area("Kenya"), "kenya.svg")
+    """
     path = Path(path)
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"Cannot write {path}: the name must end in .svg, .png or .pdf.")

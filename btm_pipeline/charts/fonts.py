@@ -17,7 +17,7 @@ _EAST_ASIAN = ("CJK", "HIRAGANA", "KATAKANA", "HANGUL", "IDEOGRAPHIC", "FULLWIDT
 
 
 def fonts_for(text: str) -> list[str]:
-    """Font families that between them draw a text. A warning names those that are wanting."""
+    """Font families that between them draw a text. A warning names any to install."""
     letters = {letter for letter in text if letter.isprintable()}
     missing = letters - _among(letters, font_manager.findfont(OWN_FONT))
     return [OWN_FONT, *(_covering(frozenset(missing)) if missing else ())]
@@ -25,18 +25,17 @@ def fonts_for(text: str) -> list[str]:
 
 @cache
 def _covering(letters: frozenset[str]) -> tuple[str, ...]:
-    manager, missing, found = font_manager.fontManager, set(letters), []
+    """The names of installed fonts that between them have these letters."""
+    manager, missing, names = font_manager.fontManager, set(letters), []
     # Matplotlib lists the fonts once, and would never see one that was installed since.
     for path in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
         with suppress(OSError, RuntimeError, NotImplementedError):
             manager.addfont(path)
     # The Last Resort fonts have every letter, each as a box.
-    fonts = [
-        font for font in manager.ttflist if "lastresort" not in font.name.lower().replace(" ", "")
-    ]
+    fonts = [f for f in manager.ttflist if "lastresort" not in f.name.lower().replace(" ", "")]
     for font in sorted(fonts, key=lambda font: (font.name not in FALLBACK_FONTS, font.name)):
         if missing and font.style == "normal" and (drawn := _among(missing, font.fname)):
-            found.append(font.name)
+            names.append(font.name)
             missing -= drawn
     if missing:
         log.warning(
@@ -45,11 +44,11 @@ def _covering(letters: frozenset[str]) -> tuple[str, ...]:
             " ".join(sorted(missing)[:8]),
             " and ".join(sorted({_font_needed(letter) for letter in missing})),
         )
-    return tuple(found)
+    return tuple(names)
 
 
 def _among(letters: set[str], path: str) -> set[str]:
-    """Those of the letters that a font file has."""
+    """The letters, of those given, that a font file can draw."""
     with suppress(OSError, RuntimeError):
         font = FT2Font(path)
         return {letter for letter in letters if font.get_char_index(ord(letter))}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.charts.area import transition_axes
+from btm_pipeline.charts.area import YEARS, transition_axes
 from btm_pipeline.charts.marks import (
     FAINT,
     GREY,
@@ -38,9 +38,11 @@ class Group(NamedTuple):
 
 def groups(shown: FitTables) -> list[Group]:
     """The groups that have a transition function, from the world down."""
-    names = shown.areas["area"]
-    found = (Group(s, n, names[rows].tolist()) for s, n, rows in groups_of(shown.areas))
-    return [group for group in found if len(shown.curve(group.scope, group.name))]
+    return [
+        Group(scope, name, shown.areas["area"][rows].tolist())
+        for scope, name, rows in groups_of(shown.areas)
+        if len(shown.curve(scope, name))
+    ]
 
 
 def parts_of(group: Group, among: list[Group]) -> list[Group]:
@@ -132,15 +134,14 @@ def medians_chart(shown: FitTables) -> Chart:
         lines.append(Mark("line", x, y, FAINT, "Areas", 0.7, notes=area))
     middle = shown.table("estimates").groupby("year")["q50"].median()
     lines.append(Mark("line", middle.index, units.factor * middle, NAVY, "Middle area", 2.5))
-    x_axis, y_axis = Axis("Year", years=True), Axis(units.level_title, (0,))
     caption = "Each line is an area's median. The middle one is not weighted by population."
-    return Chart("All areas", x_axis, y_axis, lines, caption)
+    return Chart("All areas", YEARS, Axis(units.level_title, (0,)), lines, caption)
 
 
 def with_one_scale(charts: list[Chart]) -> list[Chart]:
-    """The same charts, with axes that all span the same values."""
+    """Copies of the charts whose axes all span the same values."""
     marks = [mark for chart in charts for mark in chart.marks]
-    x, y = (np.concatenate(values) for values in zip(*((m.x, m.y) for m in marks), strict=True))
+    x, y = np.concatenate([mark.x for mark in marks]), np.concatenate([mark.y for mark in marks])
     x_axis = replace(charts[0].x, include=(x.min(), x.max()))
     y_axis = replace(charts[0].y, include=(0, y.min(), y.max()))
     return [replace(chart, x=x_axis, y=y_axis) for chart in charts]

@@ -20,7 +20,7 @@ YEAR: Format = "{:.0f}".format
 
 
 class Cell(NamedTuple):
-    """``order`` is what a number sorts by."""
+    """A cell of a table on a page. ``order`` is what a number sorts by."""
 
     text: str
     order: float | None = None
@@ -28,7 +28,7 @@ class Cell(NamedTuple):
 
 
 class Table(NamedTuple):
-    """``omitted`` counts the rows left out. With ``filter``, a box narrows the rows."""
+    """A table on a page. ``omitted`` counts rows left out; ``filter`` adds a box to narrow them."""
 
     headings: list[str]
     numeric: list[bool]
@@ -66,7 +66,11 @@ class Layer(NamedTuple):
 
 
 class WorldMap(NamedTuple):
-    """``rest`` outlines the countries that the study lacks; ``unplaced`` are not on the map."""
+    """The map of a study's areas.
+
+    ``rest`` outlines the countries that the study lacks, and ``unplaced`` names its areas that
+    are not on the map. ``radius`` is that of a dot, in the units of ``size``.
+    """
 
     size: tuple[int, int]
     radius: int
@@ -92,7 +96,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """``path`` starts from the site's folder, as do all links."""
+    """A page of the site. ``path`` starts from the site's folder, as do all links."""
 
     path: str
     title: str
@@ -108,11 +112,14 @@ def table_of(
     links: Mapping[str, str] | None = None,
     most: int | None = None,
 ) -> Table:
-    """Some columns of a frame. The column ``area`` links to the pages in ``links``."""
+    """A page's table of some columns of a frame, cut to its first ``most`` rows if given.
+
+    The column ``area`` links to the pages in ``links``.
+    """
     shown, headings, numeric, cells = frame.iloc[:most], [], [], []
     for name, column in columns.items():
         heading, write = (column, str) if isinstance(column, str) else column
-        values, pages = shown[name], links if name == "area" and links else {}
+        values, pages = shown[name], (links or {}) if name == "area" else {}
         is_number = is_numeric_dtype(values) and not is_bool_dtype(values)
         headings.append(heading)
         numeric.append(is_number)

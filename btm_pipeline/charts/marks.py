@@ -12,10 +12,8 @@ from numpy.typing import ArrayLike
 # a chart differ in symbol or dash too.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
-INK, NAVY, GREY, FAINT, GRID, WHITE = (
-    *("#1c2430", "#063c63", "#66707d"),
-    *("#aab1bb", "#e8ebef", "#ffffff"),
-)
+INK, NAVY, GREY = "#1c2430", "#063c63", "#66707d"
+FAINT, GRID, WHITE = "#aab1bb", "#e8ebef", "#ffffff"
 SERIES = (VERMILION, GREEN, ORANGE, PURPLE, INK, SKY)
 DASHES = ("solid", "dash", "dot", "dashdot")
 SYMBOLS = ("circle", "square", "triangle-up", "diamond", "triangle-down", "pentagon", "star")
@@ -59,7 +57,7 @@ class Axis:
     names: tuple[str, ...] = ()
 
     def limits(self, values: Sequence[ArrayLike]) -> tuple[float, float]:
-        """The values at its two ends."""
+        """The values at the axis's two ends, given each mark's coordinates along it."""
         if self.names:
             return len(self.names) - 0.5, -0.5
         spanned = np.concatenate([np.asarray(part, float) for part in (*values, self.include)])
@@ -107,13 +105,13 @@ def strokes(start: ArrayLike, end: ArrayLike) -> np.ndarray:
 
 
 def series_line(index: int, x: ArrayLike, y: ArrayLike, label: str) -> Mark:
-    """One of several named lines."""
+    """One of several named lines. ``index`` chooses its colour and dash."""
     colour, dash = SERIES[index % len(SERIES)], DASHES[(index + index // 4) % len(DASHES)]
     return Mark("line", x, y, colour, label, 2, dash, label)
 
 
 def series_points(index: int, x: ArrayLike, y: ArrayLike, label: str, notes: list[str]) -> Mark:
-    """One of several named sets of points."""
+    """One of several named sets of points. ``index`` chooses its colour and symbol."""
     colours = (INK, ORANGE, PURPLE, GREEN, YELLOW, WHITE, VERMILION, SKY)
     colour, symbol = colours[index % len(colours)], SYMBOLS[index % len(SYMBOLS)]
     size = 7 if symbol in ("circle", "square") else 9  # so that all look as large

@@ -13,7 +13,7 @@ LONGEST_STEM = 60
 
 
 def alphabetical(name: str) -> str:
-    """A name without its accents and capitals."""
+    """The key that a name sorts by: itself without accents and capitals."""
     letters = unicodedata.normalize("NFKD", name.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
@@ -25,7 +25,7 @@ def shorten(text: str, width: int = 42) -> str:
 
 
 def slug(name: str) -> str:
-    """Only a-z, 0-9 and hyphens.
+    """A name reduced to a-z, 0-9 and hyphens, for a file or a link.
 
     >>> slug("Côte d'Ivoire"), slug("../x")
     ('cote-d-ivoire', 'x')

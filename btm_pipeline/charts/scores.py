@@ -23,7 +23,10 @@ BAR_GAP = 0.004
 def cutoff_charts(
     predictions: pd.DataFrame, calibration: pd.DataFrame, spec: str, units: Units
 ) -> list[Chart]:
-    """The coverage of all specs, then the details of ``spec``, or of another if it has none."""
+    """The coverage of all specs, then the PIT histogram and the predictions of ``spec``.
+
+    If ``spec`` has no predictions, the first spec that has some takes its place.
+    """
     if spec not in set(predictions["spec"]):
         spec = predictions["spec"].iloc[0]
     return [
@@ -63,29 +66,25 @@ def _histogram(calibration: pd.DataFrame) -> Chart:
 
 def _against_observed(predictions: pd.DataFrame, units: Units) -> Chart:
     """One spec's predictions against what was observed."""
-    value, median, lower, upper = (
-        units.factor * predictions[name].to_numpy()
-        for name in ("value", "median", "lower", "upper")
-    )
-    notes = np.array(
-        [
-            f"{area}, {units.period(year)}\nobserved {units.level(observed)}"
-            for area, year, observed in predictions[["area", "year", "value"]].to_numpy()
-        ]
-    )
+    levels = units.factor * predictions[["value", "median", "lower", "upper"]]
+    value, median, lower, upper = levels.to_numpy().T
     span = (min(value.min(), lower.min()), max(value.max(), upper.max()))
     marks = [
         Mark("line", strokes(value, value), strokes(lower, upper), INTERVALS[1][-1]),
         Mark("line", span, span, GREY),
     ]
     inside, level = (lower <= value) & (value <= upper), f"{predictions['level'].iloc[0]:.0%}"
-    for own, label, colour, symbol in (
+    for chosen, label, colour, symbol in (
         (inside, f"Inside the {level} interval", WHITE, "circle"),
         (~inside, "Outside it", VERMILION, "diamond"),
     ):
-        if own.any():
-            x, y = value[own], median[own]
-            marks.append(Mark("points", x, y, colour, label, 6, symbol, notes[own].tolist()))
+        notes = [
+            f"{area}, {units.period(year)}\nobserved {units.level(observed)}"
+            for area, year, observed in predictions[["area", "year", "value"]][chosen].to_numpy()
+        ]
+        if notes:
+            x, y = value[chosen], median[chosen]
+            marks.append(Mark("points", x, y, colour, label, 6, symbol, notes))
     axes = Axis(f"Observed ({units.unit})"), Axis(f"Predicted ({units.unit})")
     caption = f"Medians, with their {level} intervals."
     return Chart(f"Predictions of {predictions['spec'].iloc[0]}", *axes, marks, caption)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import product
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.charts.layout import Columns, axis_columns, counted
 from btm_pipeline.charts.plain import PlainPresentation
 from btm_pipeline.charts.units import Units
 from btm_pipeline.contract import get_indicator, plugin_of
@@ -22,10 +22,11 @@ MID_CENTURY = 2050
 
 @dataclass(frozen=True, eq=False)
 class FitTables:
-    """``all_observations`` include any that were held out. ``whole`` gives the fit's tables.
+    """The observations and result tables of one fit, cut down to the series that is shown.
 
-    Where the indicator has further axes, all else is of one label on each: by default the first
-    that were observed together.
+    An indicator may have further axes, such as marital status. ``all_observations``, ``whole``,
+    ``training`` and ``all_rows`` cover all their labels. The other tables have one label on each
+    axis: see ``view``.
     """
 
     spec: str
@@ -33,25 +34,41 @@ class FitTables:
     cutoff: Cutoff
     converged: bool
     all_observations: pd.DataFrame
+    """The training data, and any observations that the cutoff held out."""
     whole: Callable[[str], pd.DataFrame]
+    """Gives a result table by its name, such as ``estimates`` or ``deviations``."""
     source: str = ""
+    """The name of the data's file or edition."""
     simulated: bool = False
     remark: str = ""
+    """Follows the spec in legends."""
     labels: tuple[str, ...] = ()
+    """The label to show on each further axis, in the order of the indicator's axes."""
     published: Callable[[int], pd.DataFrame | None] = lambda step: None
     """Gives the publisher's own projection, in steps of so many years."""
-    _groups: dict[str, dict] = field(default_factory=dict, repr=False)
+    _positions: dict[str, dict] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of_fit(cls, fit: Fitted, horizon: int | None = None) -> Self:
-        """Each table is worked out when it is first needed."""
-        table = cache(lambda n: fit.estimates(horizon) if n == "estimates" else getattr(fit, n)())
-        converged = fit.diagnostics.converged
-        return cls(fit.spec, fit.indicator, fit.cutoff, converged, fit.training, table)
+        """The tables of a fit in memory, up to ``horizon``. Each is made when first needed."""
+        makers: dict[str, Callable[[], pd.DataFrame]] = {
+            "estimates": partial(fit.estimates, horizon),
+            "transitions": fit.transitions,
+            "deviations": fit.deviations,
+            "hyperparameters": fit.hyperparameters,
+            "discounted": fit.discounted,
+        }
+        whole, converged = cache(lambda name: makers[name]()), fit.diagnostics.converged
+        tables = cls(fit.spec, fit.indicator, fit.cutoff, converged, fit.training, whole)
+        if not fit.save_update:
+            return tables
+        # An update learns from all its rows, even those after its base's cutoff.
+        remark = "updated" if fit.cutoff.year is None else f"updated from {fit.cutoff}"
+        return replace(tables, cutoff=Cutoff(), remark=remark)
 
     @cached_property
     def view(self) -> dict[str, str]:
-        """The label shown on each further axis."""
+        """The label shown on each further axis: by default, the first observed together."""
         axes = get_indicator(self.indicator).axes
         if self.labels or not axes:
             return dict(zip(axes, self.labels, strict=True))
@@ -67,15 +84,17 @@ class FitTables:
 
     @cached_property
     def table(self) -> Callable[[str], pd.DataFrame]:
-        """The fit's tables, by name."""
+        """Gives a result table by its name, with only the rows of the series shown."""
         return cache(lambda name: self.in_view(self.whole(name)))
 
     @cached_property
     def observations(self) -> pd.DataFrame:
+        """The observations of the series shown, held out or not."""
         return self.in_view(self.all_observations)
 
     @cached_property
     def training(self) -> pd.DataFrame:
+        """The observations that the fit learnt from, of all series."""
         return self.all_observations[self.cutoff.trains_on(self.all_observations, self.indicator)]
 
     @cached_property
@@ -91,6 +110,7 @@ class FitTables:
 
     @property
     def aggregates_caution(self) -> str:
+        """What a reader of this spec's aggregates must know, if anything."""
         return get_indicator(self.indicator).aggregates_caution(self.spec)
 
     @property
@@ -101,11 +121,8 @@ class FitTables:
     @cached_property
     def views(self) -> dict[str, Self]:
         """The same fit at each combination of the further axes' labels, by name."""
-        axes = get_indicator(self.indicator).axes
-        return {
-            ", ".join(labels): replace(self, labels=labels, _groups={})
-            for labels in product(*axes.values())
-        }
+        combinations = product(*get_indicator(self.indicator).axes.values())
+        return {", ".join(labels): replace(self, labels=labels) for labels in combinations}
 
     @cached_property
     def last_year(self) -> int:
@@ -131,7 +148,7 @@ class FitTables:
 
     @cached_property
     def projection(self) -> str:
-        """The label that every estimate carries, if any."""
+        """The caveat that every estimate carries, such as "Phase II only", if there is one."""
         estimates = self.table("estimates")
         return str(estimates["projection"].iloc[0]) if "projection" in estimates else ""
 
@@ -148,24 +165,37 @@ class FitTables:
         origin = "SIMULATED DATA" if self.simulated else self.source
         return " · ".join(filter(None, (origin, self.label, self.projection)))
 
+    def count(self, observations: pd.DataFrame) -> str:
+        """The number of observations in the indicator's words, such as "12 surveys"."""
+        return counted(len(self.presentation.distinct(observations)), self.units.observations)
+
+    def axis_columns(self, table: pd.DataFrame) -> Columns:
+        """A table's columns of further axes, with the indicator's names for their labels."""
+        return axis_columns(table, self.presentation.names)
+
+    def level_columns(self, *, with_80: bool = False) -> Columns:
+        """The columns of a level's median and 95% interval, and ``with_80`` its 80% interval."""
+        inner = {"q10": "Lower 80%", "q90": "Upper 80%"} if with_80 else {}
+        headings = {"q50": "Median", **inner, "q025": "Lower 95%", "q975": "Upper 95%"}
+        return {name: (heading, self.units.level) for name, heading in headings.items()}
+
     def rows(self, name: str, area: str) -> pd.DataFrame:
         """An area's rows of ``observations`` or of one of the fit's tables."""
         table = self.observations if name == "observations" else self.table(name)
-        return self._take(table, name, ["area"], area)
+        return self._take(table, name, "area", area)
 
     def all_rows(self, name: str, area: str) -> pd.DataFrame:
-        """The same, at all labels of the further axes."""
+        """An area's rows of ``observations`` or of a table, at all labels of the further axes."""
         table = self.all_observations if name == "observations" else self.whole(name)
-        return self._take(table, f"all {name}", ["area"], area)
+        return self._take(table, f"all {name}", "area", area)
 
     def published_for(self, name: str, *, group: bool = False) -> pd.DataFrame:
         """The publisher's rows for an area, found by its code, or for a group, by its name."""
         table = self._published
         if group:
-            names = [each for each in table["area"].unique() if name_key(each) == name_key(name)]
-            rows = table[
-                table["area"].isin(names) & ~table["area_code"].isin(self.areas["area_code"])
-            ]
+            names = [text for text in table["area"].unique() if name_key(text) == name_key(name)]
+            fitted = table["area_code"].isin(self.areas["area_code"])
+            rows = table[table["area"].isin(names) & ~fitted]
             return rows[rows["area_code"] == rows["area_code"].min()]
         code = self.areas.loc[self.areas["area"] == name, "area_code"]
         return table[table["area_code"].isin(code) & (table["year"] >= self.latest_year)]
@@ -179,11 +209,13 @@ class FitTables:
 
     def curve(self, scope: str, name: str) -> pd.DataFrame:
         """The transition function of an area or a group. Empty if the fit has none."""
-        return self._take(
-            self.table("transitions"), "transitions", ["scope", "name"], (scope, name)
-        )
+        table = self.table("transitions")
+        return self._take(table, "transitions", ["scope", "name"], (scope, name))
 
-    def _take(self, table: pd.DataFrame, name: str, keys: list[str], value: object) -> pd.DataFrame:
-        if name not in self._groups:
-            self._groups[name] = table.groupby(keys if len(keys) > 1 else keys[0]).indices
-        return table.take(self._groups[name].get(value, np.array([], int)))
+    def _take(
+        self, table: pd.DataFrame, name: str, by: str | list[str], key: object
+    ) -> pd.DataFrame:
+        """The rows with one key. A table is grouped only once, since every area asks for it."""
+        if name not in self._positions:
+            self._positions[name] = table.groupby(by).indices
+        return table.take(self._positions[name].get(key, []))

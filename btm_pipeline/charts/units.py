@@ -1,27 +1,29 @@
 """How an indicator's numbers are written. Tables hold proportions; people see percent."""
 
-from dataclasses import replace
-
 from btm_pipeline.contract import Wording, get_indicator
 from btm_pipeline.matching import period_name
 
 
 class Units(Wording):
-    """The words and scale of an indicator whose model takes steps of ``step`` years."""
+    """The words and scale of an indicator whose model takes steps of ``step`` years.
+
+    ``short`` replaces the indicator's short name, where it has several series.
+    """
 
     def __init__(self, indicator: str, step: int, short: str = "") -> None:
         words = get_indicator(indicator).wording
-        words = replace(words, short=short or words.short)
-        super().__init__(**vars(words))
+        super().__init__(**vars(words) | {"short": short or words.short})
         self.indicator, self.step = indicator, step
         self.step_unit = f"{self.model_unit} per {'year' if step == 1 else f'{step} years'}"
         self.level_title = f"{self.short} ({self.unit})"
 
     def level(self, value: float) -> str:
+        """A table's level as people see it: 0.253 is "25.3%" for a proportion."""
         sign = "%" if self.factor == 100 else ""
         return f"{self.factor * value:.{self.decimals}f}{sign}"
 
     def interval(self, low: float, high: float) -> str:
+        """The ends of an interval of levels, such as "20.1 to 25.3%"."""
         return f"{self.level(low).removesuffix('%')} to {self.level(high)}"
 
     def estimate(self, median: float, low: float, high: float) -> str:

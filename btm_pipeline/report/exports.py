@@ -27,7 +27,7 @@ FIRST_LISTED = 1990
 def export_table(grid: Grid, query: Query) -> pd.DataFrame:
     """One of a study's tables, or of its indicator's ``exports``."""
     indicator = get_indicator(grid.study.config.indicator)
-    owners = [each.wording.short for each in all_indicators() if query.name in each.exports]
+    owners = [other.wording.short for other in all_indicators() if query.name in other.exports]
     if not owners:
         return read_table(grid, query)
     if query.name not in indicator.exports:
@@ -50,13 +50,14 @@ def save_workbook(grid: Grid, query: Query, output: Path | None) -> None:
 
 
 def write_files(folder: Path, inputs: ReportInputs) -> dict[str, str]:
-    """Write a report's copies, and say what each file holds."""
+    """Put the workbook and the indicator's files in a report's folder. Says what each holds."""
     shown, workbook = inputs.shown, f"{inputs.study.name}.xlsx"
     thinned = len(shown.whole("estimates")) > MANY_ESTIMATES
     _write_study(folder / workbook, inputs, thinned=thinned)
-    files = {workbook: "Excel workbook: estimates, data, validation and provenance."}
-    files[workbook] += f" {_thinning(inputs)}" * thinned
-    return files | shown.presentation.write_files(folder, inputs.load)
+    holds = "Excel workbook: estimates, data, validation and provenance."
+    if thinned:
+        holds += f" {_thinning(inputs)}"
+    return {workbook: holds} | shown.presentation.write_files(folder, inputs.load)
 
 
 def _thinning(inputs: ReportInputs) -> str:
@@ -68,17 +69,19 @@ def _thinning(inputs: ReportInputs) -> str:
 
 def _write_study(path: Path, inputs: ReportInputs, *, thinned: bool = False) -> None:
     shown, dataset, units = inputs.shown, inputs.dataset, inputs.shown.units
-    scores = ("validation", "rolling_validation", "diagnostics")
+    of_all_fits = ["validation", "rolling_validation", "diagnostics"]
+    if inputs.is_champion:
+        of_all_fits.append("changes")
     sheets = {
         "estimates": shown.whole("estimates"),
         **inputs.totals,
         "observations": dataset.observations,
         "exclusions": dataset.exclusions,
         **{name: shown.whole(name) for name in ("discounted", "hyperparameters")},
-        **{name: inputs.table(name) for name in (*scores, *["changes"] * inputs.is_champion)},
+        **{name: inputs.table(name) for name in of_all_fits},
     }
     mark = {"simulated": True} if shown.simulated else {}
-    periods = " A five-year period is labelled by its start + 3." * (units.step == PERIOD)
+    periods = " A five-year period is labelled by its start + 3." if units.step == PERIOD else ""
     about = {
         "Indicator": units.name,
         "Units": units.table_unit + periods,

@@ -13,7 +13,7 @@ __all__ = ["Figures", "save"]
 
 
 class Figures(figures.Figures):
-    """Matplotlib figures of a fit, which may also be read from a workspace."""
+    """The figures of one fit. Make it with ``of_study`` or ``of_fit``."""
 
     @classmethod
     def of_study(
@@ -23,7 +23,16 @@ class Figures(figures.Figures):
         spec: str | None = None,
         compare: str | None = None,
     ) -> Self:
-        """The figures of a study's champion or of ``spec``, with the spec ``compare`` over them."""
+        """The figures of a fit that a run left in a workspace.
+
+        Args:
+            workspace: A workspace, or its folder.
+            study: The study's name in btm.toml.
+            spec: The spec to draw. By default the study's champion, the fit that it publishes.
+            compare: Another spec, whose median and 80% interval are drawn too.
+
+        >>> save(Figures.of_study(workspace, "births").area("Land A"), "land-a.svg")
+        """
         opened = workspace if isinstance(workspace, Workspace) else Workspace.open(workspace)
         inputs = ReportInputs(opened.grid(study), Query("estimates", spec), compare)
         return cls(inputs.shown, inputs.other if compare else None)

@@ -30,7 +30,11 @@ log = logging.getLogger(__name__)
 
 
 class ReportInputs:
-    """By default the champion, or what stands in for one, beside the best other fit."""
+    """The fits, tables and words that a study's report is made from.
+
+    ``shown`` is the fit that ``query`` selects: by default the champion or, with none, a fit of all
+    the data. ``other`` is drawn over it: the spec ``compare``, or else the best other fit.
+    """
 
     def __init__(self, grid: Grid, query: Query, compare: str | None = None) -> None:
         self.grid, self.study = grid, grid.study
@@ -45,8 +49,7 @@ class ReportInputs:
         self.dataset = self.study.dataset_of(self.result.data, self.result.spec)
         self.registry = self.study.registry()
         self.title = f"{self.shown.units.name}: {self.study.name}"
-        self._charts: dict[str, list[Chart]] = {}
-        self._panels: dict[str, list[Chart]] = {}
+        self.charts, self.panels = cache(self._charts), cache(self._panels)
         self._compared = select(grid, compare) if compare else None
         if self._compared and self._compared.key == self.result.key:
             raise InputError(f"{compare} is the spec shown. Compare it with another.")
@@ -66,7 +69,6 @@ class ReportInputs:
 
         Converged fits come first, then the champion, the paper's comparison model, the challenger.
         """
-
         benchmark = get_indicator(self.shown.indicator).benchmark
 
         def rank(result: StoredFit) -> tuple[bool, ...]:
@@ -83,6 +85,7 @@ class ReportInputs:
 
     @property
     def is_champion(self) -> bool:
+        """Whether the fit shown is the one that the study has promoted."""
         return self.registry.alias(self.result.version_key) == "champion"
 
     def table(self, name: str) -> pd.DataFrame:
@@ -114,8 +117,7 @@ class ReportInputs:
     @cached_property
     def unsurveyed(self) -> dict[str, pd.DataFrame]:
         """The estimates of each area that has no survey."""
-        table = self.totals.get("unsurveyed")
-        if table is None:
+        if (table := self.totals.get("unsurveyed")) is None:
             return {}
         return {str(name): rows for name, rows in self.shown.in_view(table).groupby("area")}
 
@@ -140,7 +142,7 @@ class ReportInputs:
         return self.shown.rows("estimates", area) if rows is None else rows
 
     def all_estimates(self, area: str) -> pd.DataFrame:
-        """The same at all labels of the further axes, with ``women`` where there are weights."""
+        """An area's estimates of all series, with a column ``women`` where there are weights."""
         if area in self.unsurveyed:
             rows = self.totals["unsurveyed"][self.totals["unsurveyed"]["area"] == area]
         else:
@@ -149,6 +151,7 @@ class ReportInputs:
 
     @cached_property
     def _women(self) -> dict[Hashable, pd.DataFrame]:
+        """Each area's numbers of women, by year and group. Only further axes need them."""
         if not (self.totals and self.weighting and self.shown.view):
             return {}
         indicator, years = self.shown.indicator, self.shown.table("estimates")["year"]
@@ -158,22 +161,18 @@ class ReportInputs:
         table = women.where(women > 0).to_dataframe("women").reset_index()
         return {area: rows.drop(columns="area") for area, rows in table.groupby("area")}
 
-    def panels(self, area: str) -> list[Chart]:
+    def _panels(self, area: str) -> list[Chart]:
         """Charts of all an area's series together, if the indicator has such."""
-        if area not in self._panels and self.shown.view:
-            observed = self.shown.all_rows("observations", area)
-            self._panels[area] = self.shown.presentation.panels(self.all_estimates(area), observed)
-        return self._panels.get(area, [])
+        if not self.shown.view:
+            return []
+        observed = self.shown.all_rows("observations", area)
+        return self.shown.presentation.panels(self.all_estimates(area), observed)
 
-    def charts(self, area: str) -> list[Chart]:
+    def _charts(self, area: str) -> list[Chart]:
         """An area's charts, which its page and the PDF share."""
-        if area not in self._charts:
-            self._charts[area] = (
-                [unsurveyed_chart(self.unsurveyed[area], self.shown.units)]
-                if area in self.unsurveyed
-                else area_charts(self.shown, area, self.other)
-            )
-        return self._charts[area]
+        if area in self.unsurveyed:
+            return [unsurveyed_chart(self.unsurveyed[area], self.shown.units)]
+        return area_charts(self.shown, area, self.other)
 
     @cached_property
     def provenance(self) -> dict[str, str]:
@@ -193,17 +192,17 @@ class ReportInputs:
     @cached_property
     def cautions(self) -> list[tuple[str, str]]:
         """What a reader of any page must know, each as a heading and a sentence."""
-        shown, found = self.shown, {}
+        shown, notes = self.shown, {}
         if shown.simulated:
-            found["Simulated data"] = "The areas and surveys are invented. Nothing here is real."
+            notes["Simulated data"] = "The areas and surveys are invented. Nothing here is real."
         if not shown.converged:
-            found["Not converged"] = f"Do not rely on this fit of {shown.spec}."
+            notes["Not converged"] = f"Do not rely on this fit of {shown.spec}."
         if not self.is_champion:
-            found["Not the champion"] = f"This fit of {shown.spec} is not the promoted one."
+            notes["Not the champion"] = f"This fit of {shown.spec} is not the promoted one."
         if outdated := self.grid.why_outdated(self.result):
             same_fit = self.grid.has_current_posterior(self.result)
-            found["Out of date" if same_fit else "Earlier data or settings"] = f"It {outdated}."
-        return list((found | shown.presentation.cautions()).items())
+            notes["Out of date" if same_fit else "Earlier data or settings"] = f"It {outdated}."
+        return list((notes | shown.presentation.cautions()).items())
 
 
 def stored_tables(study: Study, result: StoredFit, remark: str = "") -> FitTables:
@@ -214,7 +213,7 @@ def stored_tables(study: Study, result: StoredFit, remark: str = "") -> FitTable
         Cutoff.parse(result.cutoff),
         study.fit_record(result).converged,
         study.dataset_of(result.data, result.spec).observations,
-        cache(lambda name: study.summary(result, name)),
+        cache(partial(study.summary, result)),
         result.data.source.name,
         result.data.simulated,
         remark,

@@ -4,7 +4,7 @@ They are written as SVG here, since Matplotlib takes ten times as long over each
 """
 
 import base64
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -27,7 +27,7 @@ Scale = Callable[[ArrayLike], np.ndarray]
 
 
 def preview(chart: Chart) -> str:
-    """A chart as the address of an SVG."""
+    """A still picture of a chart, as an SVG in a ``data:`` address."""
     x_limits, y_limits = chart.limits()
     x, y = _scale(x_limits, _LEFT, _RIGHT), _scale(y_limits, _BOTTOM, _TOP)
     svg = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {_WIDTH} {_HEIGHT}")
@@ -58,20 +58,21 @@ def preview(chart: Chart) -> str:
         elif mark.kind == "band":
             line(_path(points), "none", fill=mark.colour)
         elif mark.style.endswith("open"):
-            line("".join(_symbols(mark, points)), mark.colour, 1.6)
+            line(_symbols(mark, points), mark.colour, 1.6)
         else:
-            line("".join(_symbols(mark, points)), INK, 0.8, fill=mark.colour)
+            line(_symbols(mark, points), INK, 0.8, fill=mark.colour)
     if chart.rule is not None:
         line(f"M{_LEFT} {y(chart.rule):.0f}H{_RIGHT}", GREY, dash="dot")
     return f"data:image/svg+xml;base64,{base64.b64encode(tostring(svg)).decode()}"
 
 
 def previews() -> AbstractContextManager[Callable[[Chart], str]]:
-    """``preview`` in its released form."""
+    """A context that gives ``preview``, for code written against earlier releases."""
     return nullcontext(preview)
 
 
 def _scale(limits: tuple[float, float], start: int, end: int) -> Scale:
+    """The linear map from an axis's ``limits`` to ``start`` and ``end`` in the picture."""
     slope = (end - start) / (limits[1] - limits[0])
     return lambda values: start + slope * (np.asarray(values, float) - limits[0])
 
@@ -82,21 +83,22 @@ def _ticks(axis: Axis, limits: tuple[float, float]) -> list[float]:
 
 
 def _path(points: np.ndarray) -> str:
-    """Through the points, with a break wherever one is missing."""
+    """An SVG path through points (point, x and y), with a break wherever one is missing."""
     known = np.isfinite(points).all(axis=1)
     joined = np.append(False, known[:-1])[known].tolist()
     steps = zip(joined, points[known].round().astype(int).tolist(), strict=True)
     return "".join(f"{'L' if join else 'M'}{x} {y}" for join, (x, y) in steps)
 
 
-def _symbols(mark: Mark, points: np.ndarray) -> Iterator[str]:
-    for point in points[np.isfinite(points).all(axis=1)]:
-        yield _path(point + _PIXEL * mark.size * _outline(mark.style))
+def _symbols(mark: Mark, points: np.ndarray) -> str:
+    """An SVG path of the mark's symbol at each of the points."""
+    outline = _PIXEL * mark.size * _outline(mark.style)
+    return "".join(_path(point + outline) for point in points[np.isfinite(points).all(axis=1)])
 
 
 @cache
 def _outline(symbol: str) -> np.ndarray:
-    """Of a symbol that is 1 across, with y downwards."""
+    """The corners (corner, x and y) of a symbol that is 1 across, with y downwards."""
     marker, size = MarkerStyle(MARKERS[symbol]), 8
     [corners] = marker.get_path().to_polygons(marker.get_transform() + Affine2D().scale(size))
     return np.asarray(corners) / (size, -size)

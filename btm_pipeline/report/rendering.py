@@ -46,12 +46,7 @@ def write_pages(
     assets = shutil.copytree(STATIC, folder / "assets", copy_function=shutil.copyfile)
     shutil.copyfile(str(distribution("plotly").locate_file(PLOTLY)), assets / "plotly.min.js")
     index = [
-        {
-            "name": area,
-            "subregion": subregion,
-            "code": code,
-            "link": inputs.links[area],
-        }
+        {"name": area, "subregion": subregion, "code": code, "link": inputs.links[area]}
         for code, area, _, subregion in inputs.areas.astype("string").fillna("").to_numpy()
     ]
     script = templates.from_string("const AREAS = {{ index | tojson }};\n").render(index=index)
@@ -118,6 +113,7 @@ def _axis(axis: Axis, limits: tuple[float, float]) -> dict[str, Any]:
 
 
 def _numbers(values: Any) -> list[float | None]:
+    """Coordinates that are short in JSON: rounded, whole if all are, and null where missing."""
     numbers = np.asarray(values, float).round(DECIMALS)
     if np.isfinite(numbers).all() and not (numbers % 1).any():
         return numbers.astype(int).tolist()
@@ -125,5 +121,5 @@ def _numbers(values: Any) -> list[float | None]:
 
 
 def _text(text: str) -> str:
-    """Plotly reads some HTML tags in labels, so they are escaped once more than the page is."""
+    """A label for Plotly, which reads some HTML tags, so it is escaped once more than the page."""
     return html.escape(text, quote=False).replace("\n", "<br>")

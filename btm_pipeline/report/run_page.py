@@ -25,9 +25,8 @@ def write_run_page(workspace: Workspace, news: News) -> Path:
     from jinja2 import Environment, PackageLoader
 
     folder = workspace.root / "report"
-    template = Environment(loader=PackageLoader(__package__), autoescape=True).get_template(
-        "run.html"
-    )
+    templates = Environment(loader=PackageLoader(__package__), autoescape=True)
+    template = templates.get_template("run.html")
     reported = {each.study for each in news.studies if workspace.report_folder(each.study).exists()}
     dated = folder / PAST_RUNS / f"{news.date:%Y-%m-%d-%H%M%S}.html"
     for page, top in ((dated, "../"), (folder / LAST_RUN, "")):
@@ -37,18 +36,20 @@ def write_run_page(workspace: Workspace, news: News) -> Path:
 
 
 def as_text(news: News) -> str:
-    """The page's content in plain lines."""
+    """The account of a run in plain lines, with all that its page says."""
     lines = [f"btm run of {news.date:%Y-%m-%d %H:%M} UTC. {news.headline}"]
     for study in news.studies:
         lines += ["", study.study, *study.data, *study.champion]
-        lines += ["Largest moves:", *map(_move_in_words, study.moves)] if study.moves else []
+        if study.moves:
+            lines += ["Largest moves:", *map(_move_in_words, study.moves)]
     for heading, items in {"Failures": news.failures, "Warnings": _warnings(news)}.items():
-        lines += ["", heading, *items] if items else []
+        if items:
+            lines += ["", heading, *items]
     return "\n".join(lines)
 
 
 def post(webhook: Webhook, news: News) -> None:
-    """Send the account as JSON, with ``text`` for chat tools to show. A failure only warns."""
+    """Send the account of a run as JSON, with ``text`` for chat tools to show. A failure only warns."""
     import requests
 
     from btm_pipeline.data.source.download import Session, failure_of
@@ -60,10 +61,8 @@ def post(webhook: Webhook, news: News) -> None:
         with Session(address) as session:
             answer = session.post(address.url, json=message, timeout=TIMEOUT, allow_redirects=False)
         failure = f"it answered {answer.status_code}" if answer.status_code >= 300 else None
-    except InputError as error:
-        failure = str(error)
     except (requests.RequestException, ValueError) as error:
-        failure = str(failure_of(error))
+        failure = str(error if isinstance(error, InputError) else failure_of(error))
     if failure:
         log.warning("The webhook was not told of this run: %s.", failure)
 

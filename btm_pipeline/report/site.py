@@ -39,8 +39,13 @@ def build_report(
 ) -> Path:
     """Bring the report up to date, and give the path of its first page.
 
-    It shows the champion, or ``spec``, with ``compare`` or else the best other fit drawn over it.
     The old report stays until the new one is complete.
+
+    Args:
+        workspace: The workspace that holds the study, and the report's folder.
+        study: The study's name in btm.toml.
+        spec: The spec to show. By default the study's champion.
+        compare: The spec to draw over it. By default the best other fit.
     """
     folder = workspace.report_folder(study)
     # One lock for all studies, as their drafts share a folder and may have like names.

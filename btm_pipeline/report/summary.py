@@ -29,7 +29,7 @@ def main_figures(study: Study, result: StoredFit) -> dict[str, bytes]:
 
 
 def _sample(shown: FitTables) -> list[str]:
-    """Areas from low to high level, among the half with most data.
+    """A few areas from low to high level, among the half with most data.
 
     They are chosen from all the observations, so the fits of a study mostly show the same ones.
     """
@@ -41,7 +41,7 @@ def _sample(shown: FitTables) -> list[str]:
 
 
 def _png(figure: Figure) -> bytes:
-    """With a palette, the file is a third of the size."""
+    """A figure as a PNG with a palette, which makes the file a third of the size."""
     full, small = io.BytesIO(), io.BytesIO()
     with house_style():
         figure.savefig(full, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})

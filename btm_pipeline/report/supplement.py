@@ -29,7 +29,7 @@ BUILT_IN_FONT: dict = {
 
 
 def write_supplement(path: Path, inputs: ReportInputs) -> None:
-    """A title page, then four areas to a page."""
+    """Write the PDF: a title page, then four areas to a page."""
     names = list(inputs.links)
     text = "".join([*names, *inputs.shown.sources, *inputs.provenance.values()])
     is_western = text.encode("cp1252", "replace").decode("cp1252") == text
@@ -46,14 +46,14 @@ def write_supplement(path: Path, inputs: ReportInputs) -> None:
 
 
 class _Sheet:
-    """One figure that serves for every page."""
+    """One figure that serves for every page, since making axes is the slow part."""
 
     def __init__(self, stamp: str) -> None:
         self.figure = figure = Figure(A4)
-        edges = {"left": 0.085, "right": 0.97, "bottom": 0.125, "top": 0.935}
-        self.rows = figure.subplots(
-            ROWS, COLUMNS, gridspec_kw=edges | {"wspace": 0.33, "hspace": 0.58}
+        figure.subplots_adjust(
+            left=0.085, right=0.97, bottom=0.125, top=0.935, wspace=0.33, hspace=0.58
         )
+        self.rows = figure.subplots(ROWS, COLUMNS)
         for axes in self.rows.flat:
             # Fixed places, or each label would be placed by measuring every tick's.
             axes.xaxis.set_label_coords(0.5, -0.115)
@@ -67,6 +67,7 @@ class _Sheet:
         self.number = figure.text(0.97, 0.022, "", size=7.5, color=GREY, ha="right")
 
     def fill(self, areas: Mapping[str, Sequence[Chart]], page: int) -> Figure:
+        """Draw a row of charts for each area, in place of the page before."""
         listed = [*areas.items(), *[("", ())] * (ROWS - len(areas))]
         for row, heading, (name, charts) in zip(self.rows, self.names, listed, strict=True):
             heading.set_text(shorten(name, 80))

@@ -44,7 +44,7 @@ def write_workbook(
 
 
 def _write_column(sheet: Worksheet, column: int, values: pd.Series) -> None:
-    """Missing values leave their cells empty."""
+    """Write the values below a heading. Missing values leave their cells empty."""
     write: Callable[..., Any]
     values, width = values.reset_index(drop=True).dropna().infer_objects(), len(str(values.name))
     if is_bool_dtype(values):

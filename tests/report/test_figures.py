@@ -6,12 +6,15 @@ from xml.etree import ElementTree
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
+from btm_pipeline.analysis.update import update
 from btm_pipeline.errors import InputError
 from btm_pipeline.report.figures import Figures
 from btm_pipeline.report.summary import main_figures
+from btm_pipeline.sampling.settings import SamplerSettings
 from btm_pipeline.store.records import Partition
 from tests.pipeline.workspaces import btm
 from tests.report.studies import AREAS, REGION, SOURCE
@@ -61,6 +64,36 @@ def test_every_figure_draws_inside_its_edges_whatever_the_names(studies, periods
 def test_a_figure_that_cannot_be_drawn_says_why(studies, annual, call, message):
     with pytest.raises(InputError, match=message):
         call(Figures.of_study(studies, "annual"))
+
+
+@pytest.fixture(scope="module")
+def part(studies, care):
+    """The update of a fit at a cutoff, by a later survey of a part of a country."""
+    base = studies.fit("care", "spline-d2-k3", "2010")
+    survey = pd.DataFrame({"area": ["Nyanza"], "year": 2015, "value": 0.62, "se": 0.02})
+    sampler = SamplerSettings(warmup=30, draws=40, attempts=1)
+    return update(base, survey, country="Kenya", sampler=sampler, progress=False)
+
+
+def test_an_updates_surveys_are_not_held_out_by_its_bases_cutoff(part):
+    figures = Figures.of_fit(part)
+    figure = figures.area("Nyanza")
+    assert "Held out" not in legend(figure)
+    assert figure.texts[-1].get_text().startswith("spline-d2-k3 (updated from 2010")
+    assert figures.overview().axes
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda figures: figures.transitions(), "no transition function of any group"),
+        (lambda figures: figures.deviation_sd(), "no standard deviation of deviations"),
+        (lambda figures: figures.calibration(pd.DataFrame()), "These have 0"),
+    ],
+)
+def test_a_figure_that_an_update_lacks_says_why(part, call, message):
+    with pytest.raises(InputError, match=message):
+        call(Figures.of_fit(part))
 
 
 def test_the_main_figures_are_small_pngs(studies, care):

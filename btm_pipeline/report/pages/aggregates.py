@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from btm_pipeline.charts.area import estimates_chart
-from btm_pipeline.charts.layout import COUNT, SHARE, Columns, Page, Section, axis_columns, table_of
+from btm_pipeline.charts.layout import COUNT, SHARE, Columns, Page, Section, table_of
 from btm_pipeline.charts.marks import Chart
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.report.inputs import ReportInputs
@@ -23,14 +23,15 @@ CHIEF_PANELS = 3
 
 
 def aggregates_page(inputs: ReportInputs) -> Page | None:
-    """Only a study with weights has it."""
+    """The page of aggregates, or None if the study has no weights."""
     if not inputs.totals:
         return None
     shown, units, totals = inputs.shown, inputs.shown.units, inputs.totals["aggregates"]
     columns: Columns = {
         "name": "Name",
         "scope": ("Kind", str.title),
-        **_columns(shown, totals),
+        **shown.axis_columns(totals),
+        **shown.level_columns(),
         **({"users_q50": (units.counted, COUNT)} if units.counted else {}),
         "n_areas": ("Areas", COUNT),
         "n_unweighted": ("Left out, with no weight", COUNT),
@@ -53,59 +54,53 @@ def world_sections(inputs: ReportInputs) -> list[Section]:
     """For the first page: the world's charts, and the figures of the world and its regions."""
     if not inputs.totals:
         return []
-    shown, own = inputs.shown, inputs.shown.presentation
+    shown, no_surveys = inputs.shown, inputs.shown.all_observations[:0]
     groups = _groups(inputs, ("world", "region"))
     text = f"Means of the study's areas, weighted by {inputs.weights_name}."
     text = f"{text} {shown.aggregates_caution}".strip()
-    if panels := own.panels(groups[0], shown.all_observations[:0]):
-        tables = own.area_tables(groups[0], shown.all_observations[:0])
+    if panels := shown.presentation.panels(groups[0], no_surveys):
+        tables = shown.presentation.area_tables(groups[0], no_surveys)
         text = f"{text} Bands are 95% intervals. {_left_out(groups[0])}".strip()
         return [Section("The world", text, charts=panels), *tables]
     groups = [shown.in_view(rows) for rows in groups]
-    theirs = [_published(shown, rows) for rows in groups]
+    published = [_published(shown, rows) for rows in groups]
     table = pd.concat(
         rows.assign(published=rows["year"].map(other.set_index("year")["q50"]))
-        for rows, other in zip(groups, theirs, strict=True)
+        for rows, other in zip(groups, published, strict=True)
     )
-    labels = pd.concat(theirs)["label"]
+    labels = pd.concat(published)["label"]
     columns: Columns = {
         "name": "Name",
         "year": ("Year", shown.units.period),
-        **_columns(shown, table),
+        **shown.axis_columns(table),
+        **shown.level_columns(),
         **({"published": (labels.iloc[0], shown.units.level)} if len(labels) else {}),
     }
     listed = table_of(table[table["year"].isin(shown.milestones)], columns)
     return [Section("World and regions", text, charts=[_chart(shown, groups[0])], table=listed)]
 
 
-def _columns(shown: FitTables, totals: pd.DataFrame) -> Columns:
-    return {
-        **axis_columns(totals, shown.presentation.names),
-        "q50": ("Median", shown.units.level),
-        "q025": ("Lower 95%", shown.units.level),
-        "q975": ("Upper 95%", shown.units.level),
-    }
-
-
 def _groups(inputs: ReportInputs, scopes: tuple[str, ...]) -> list[pd.DataFrame]:
+    """The aggregates of each group that has one of these scopes."""
     totals = inputs.totals["aggregates"]
     chosen = totals[totals["scope"].isin(scopes)]
     return [rows for _, rows in chosen.groupby(["scope", "name"], sort=False)]
 
 
 def _missing(rows: pd.DataFrame) -> float:
+    """The largest share of a group's weight that lies in areas with no data."""
     return rows["missing_share"].max() if "missing_share" in rows else 0
 
 
 def _published(shown: FitTables, rows: pd.DataFrame) -> pd.DataFrame:
     """The publisher's figures for a group, if it is one of theirs and we have all its areas."""
-    found = shown.published_for(rows["name"].iloc[0], group=True)
-    same = rows["scope"].iloc[0] in ("world", "region", "subregion")
-    return found if same and _missing(rows) <= MOST_MISSING else found[:0]
+    published = shown.published_for(rows["name"].iloc[0], group=True)
+    standard = rows["scope"].iloc[0] in ("world", "region", "subregion")
+    return published if standard and _missing(rows) <= MOST_MISSING else published[:0]
 
 
 def _charts(shown: FitTables, rows: pd.DataFrame) -> list[Chart]:
-    """A row of the indicator's chief panels, or else one chart."""
+    """A group's charts: a row of the indicator's chief panels, or else one of its levels."""
     name, panels = rows["name"].iloc[0], shown.presentation.panels(rows, shown.all_observations[:0])
     named = [
         replace(chart, title=f"{name}: {chart.title}", caption=_left_out(rows) or chart.caption)

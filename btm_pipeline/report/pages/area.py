@@ -17,14 +17,12 @@ EXCLUSION_COLUMNS: Columns = {"year": ("Year", YEAR), "reason": "Reason", "row":
 
 
 def area_pages(inputs: ReportInputs) -> Iterator[Page]:
-    """In alphabetical order, each linked to the one before and after."""
+    """The areas' pages in alphabetical order, each linked to the one before and after."""
     excluded = dict(list(inputs.dataset.exclusions.sort_values(["year", "row"]).groupby("area")))
     names = list(inputs.links)
     for index, (code, area, region, subregion) in enumerate(inputs.areas.to_numpy()):
-        where = [
-            *dict.fromkeys(filter(None, [subregion, region])),
-            *([] if pd.isna(code) else [f"M49 {code}"]),
-        ]
+        m49 = "" if pd.isna(code) else f"M49 {code}"
+        where = dict.fromkeys(filter(None, [subregion, region, m49]))
         facts, sections = (_together if inputs.panels(area) else _one_by_one)(inputs, area)
         sections.append(_exclusions(excluded.get(area)))
         neighbours = [
@@ -36,26 +34,27 @@ def area_pages(inputs: ReportInputs) -> Iterator[Page]:
 
 
 def _one_by_one(inputs: ReportInputs, area: str) -> tuple[list[Fact], list[Section | None]]:
-    estimates, observed = inputs.estimates(area), inputs.shown.rows("observations", area)
+    """An area's facts and sections, with a chart and a table for each series in turn."""
+    observed = inputs.shown.rows("observations", area)
     sections = [
         Section("", _remark(inputs, area, observed), charts=_charts(inputs, area)),
         _estimates(inputs, area),
         _observations(inputs.shown, observed),
         *_further(inputs, area),
     ]
-    return [*_facts(inputs, estimates), _data(inputs.shown, observed)], sections
+    return [*_facts(inputs.shown, inputs.estimates(area)), _data(inputs.shown, observed)], sections
 
 
 def _together(inputs: ReportInputs, area: str) -> tuple[list[Fact], list[Section | None]]:
-    """All series in the indicator's own way, and then the model of the first."""
-    shown, own = inputs.shown, inputs.shown.presentation
+    """An area's facts and sections: the indicator's panels, then the first series' model."""
+    shown, presentation = inputs.shown, inputs.shown.presentation
     estimates, observed = inputs.all_estimates(area), shown.all_rows("observations", area)
-    text = f"{_remark(inputs, area, observed)} {own.panels_key}".strip()
+    text = f"{_remark(inputs, area, observed)} {presentation.panels_key}".strip()
     sections: list[Section | None] = [Section("", text, charts=inputs.panels(area))]
-    sections += own.area_tables(estimates, observed)
+    sections += presentation.area_tables(estimates, observed)
     if len(shown.rows("observations", area)):
         sections.append(Section(f"{shown.units.short}: the model", charts=_charts(inputs, area)))
-    return [*own.area_facts(estimates), _data(shown, observed)], sections
+    return [*presentation.area_facts(estimates), _data(shown, observed)], sections
 
 
 def _charts(inputs: ReportInputs, area: str) -> list[Chart]:
@@ -71,8 +70,8 @@ def _remark(inputs: ReportInputs, area: str, observed: pd.DataFrame) -> str:
     return inputs.shown.presentation.remark(observed)
 
 
-def _facts(inputs: ReportInputs, estimates: pd.DataFrame) -> list[Fact]:
-    shown, units = inputs.shown, inputs.shown.units
+def _facts(shown: FitTables, estimates: pd.DataFrame) -> list[Fact]:
+    units = shown.units
     rows = estimates[estimates["year"].isin([shown.latest_year, shown.last_year])]
     return [
         Fact(
@@ -87,28 +86,21 @@ def _facts(inputs: ReportInputs, estimates: pd.DataFrame) -> list[Fact]:
 def _data(shown: FitTables, observed: pd.DataFrame) -> Fact:
     years = sorted(shown.presentation.distinct(observed)["year"])
     span = " to ".join(map(shown.units.period, dict.fromkeys([*years[:1], *years[-1:]])))
-    return Fact("Data", counted(len(years), shown.units.observations), span)
+    return Fact("Data", shown.count(observed), span)
 
 
 def _estimates(inputs: ReportInputs, area: str) -> Section | None:
-    """Every fifth year, and the latest and last. Levels taken as observed are left out."""
+    """The table of every fifth year, the latest and the last, but for levels taken as observed."""
     shown, units = inputs.shown, inputs.shown.units
-    estimates, theirs = inputs.estimates(area), shown.published_for(area)
+    estimates, published = inputs.estimates(area), shown.published_for(area)
     years = estimates["year"]
     round_year = (years % TABLE_SPACING == 0) | (units.step == TABLE_SPACING)
     listed = round_year | years.isin([shown.latest_year, shown.last_year])
     rows = estimates[listed & (estimates["q025"] < estimates["q975"])]
-    columns: Columns = {
-        "year": ("Year", units.period),
-        "q50": ("Median", units.level),
-        "q10": ("Lower 80%", units.level),
-        "q90": ("Upper 80%", units.level),
-        "q025": ("Lower 95%", units.level),
-        "q975": ("Upper 95%", units.level),
-    }
-    if len(theirs):
-        rows = rows.assign(published=rows["year"].map(theirs.set_index("year")["q50"]))
-        columns = {**columns, "published": (theirs["label"].iloc[0], units.level)}
+    columns: Columns = {"year": ("Year", units.period), **shown.level_columns(with_80=True)}
+    if len(published):
+        rows = rows.assign(published=rows["year"].map(published.set_index("year")["q50"]))
+        columns = {**columns, "published": (published["label"].iloc[0], units.level)}
     title = shown.presentation.estimates_title
     return Section(title, table=table_of(rows, columns)) if len(rows) else None
 

@@ -2,22 +2,15 @@
 
 import pandas as pd
 
-from btm_pipeline.charts.layout import (
-    COUNT,
-    Columns,
-    Page,
-    Section,
-    axis_columns,
-    counted,
-    table_of,
-)
+from btm_pipeline.charts.layout import COUNT, Columns, Page, Section, counted, table_of
 from btm_pipeline.report.inputs import ReportInputs
 
 MOST_ROWS = 300
 
 
 def data_page(inputs: ReportInputs) -> Page:
-    units, dataset = inputs.shown.units, inputs.dataset
+    """The data's provenance, the notes from reading it, and the rows discounted or left out."""
+    dataset = inputs.dataset
     facts = pd.DataFrame(list(inputs.provenance.items()), columns=["item", "value"])
     sections = [
         Section("Provenance", table=table_of(facts, {"item": "Item", "value": "Value"})),
@@ -26,9 +19,7 @@ def data_page(inputs: ReportInputs) -> Page:
         _discounted(inputs),
         *_exclusions(inputs),
     ]
-    used = counted(
-        len(inputs.shown.presentation.distinct(dataset.observations)), units.observations
-    )
+    used = inputs.shown.count(dataset.observations)
     left_out = counted(len(dataset.exclusions), "rows")
     lead = f"{used} from {inputs.result.data.source.name}, with {left_out} left out."
     return Page("data.html", "Data", lead, sections=sections)
@@ -39,7 +30,7 @@ def _discounted(inputs: ReportInputs) -> Section | None:
     columns: Columns = {
         "area": "Area",
         "year": "Year",
-        **axis_columns(rows, inputs.shown.presentation.names),
+        **inputs.shown.axis_columns(rows),
         "source": "Source",
         "value": ("Value" if inputs.shown.view else units.short, units.level),
         "weight": ("Weight", "{:.2f}".format),

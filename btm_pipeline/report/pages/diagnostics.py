@@ -31,12 +31,12 @@ PARAMETERS: Columns = {
 
 
 def diagnostics_page(inputs: ReportInputs) -> Page:
-    """Every current fit, and the one shown if it is older."""
+    """The diagnostics of every current fit, and of the one shown if it is older."""
     shown, fits = inputs.shown, inputs.table("diagnostics")
     if not inputs.grid.is_current(inputs.result):
-        own = {"spec": f"{shown.spec} (shown)", "cutoff": inputs.result.cutoff}
-        own |= inputs.study.fit_record(inputs.result).diagnostics
-        fits = pd.DataFrame([own, *fits.to_dict("records")])
+        older = {"spec": f"{shown.spec} (shown)", "cutoff": inputs.result.cutoff}
+        older |= inputs.study.fit_record(inputs.result).diagnostics
+        fits = pd.DataFrame([older, *fits.to_dict("records")])
     failed = len(fits) - fits["converged"].sum()
     lead = f"{failed} of {len(fits)} did NOT converge." if failed else "Every fit has converged."
     parameters = table_of(shown.table("hyperparameters"), PARAMETERS)

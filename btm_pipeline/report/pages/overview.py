@@ -5,16 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from btm_pipeline.charts.groups import RECENT_YEARS, levels_and_changes, medians_chart, pace_chart
-from btm_pipeline.charts.layout import (
-    COUNT,
-    Columns,
-    Fact,
-    Page,
-    Section,
-    axis_columns,
-    counted,
-    table_of,
-)
+from btm_pipeline.charts.layout import COUNT, Columns, Fact, Page, Section, counted, table_of
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.pages.aggregates import world_sections
 from btm_pipeline.studies.changes import KINDS, describe_changes
@@ -23,20 +14,18 @@ LARGEST_MOVES = 10
 
 
 def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
-    """``files`` describes what the report's folder holds to hand on."""
+    """The first page. ``files`` says what each file to hand on holds, by its name."""
     shown, units = inputs.shown, inputs.shown.units
-    areas, rows = (
-        counted(len(shown.areas), "areas"),
-        len(shown.presentation.distinct(shown.training)),
-    )
-    lead = f"Estimates for {areas} from {counted(rows, units.observations)}"
+    lead = f"Estimates for {counted(len(shown.areas), 'areas')} from {shown.count(shown.training)}"
     if shown.last_year > shown.latest_year:
         lead += f", projected to {units.period(shown.last_year)}"
     links = [Fact(name, note, link=name) for name, note in files.items()]
     sections = [
         _map(inputs),
         *world_sections(inputs),
-        Section(units.short * bool(shown.view), charts=[medians_chart(shown), pace_chart(shown)]),
+        Section(
+            units.short if shown.view else "", charts=[medians_chart(shown), pace_chart(shown)]
+        ),
         _changes(inputs),
         _areas(inputs),
         Section("Files to hand on", links=links),
@@ -55,7 +44,6 @@ def _facts(inputs: ReportInputs) -> list[Fact]:
     data = inputs.result.data
     first, last = map(shown.units.period, shown.training["year"].agg(["min", "max"]))
     credit = data.source.credit if data.source.credit != data.source.name else ""
-    span = f"{first} to {last}. {credit}"
     checks = inputs.study.fit_record(inputs.result).diagnostics
     sampling = (
         f"Largest R-hat {checks['max_rhat']:.3f}; smallest bulk ESS "
@@ -64,7 +52,7 @@ def _facts(inputs: ReportInputs) -> list[Fact]:
     state = "Converged" if shown.converged else "NOT converged"
     return [
         model,
-        Fact("Data", data.source.name, span, "data.html"),
+        Fact("Data", data.source.name, f"{first} to {last}. {credit}", "data.html"),
         Fact("Sampling", state, sampling, "diagnostics.html"),
     ]
 
@@ -80,11 +68,11 @@ def _map(inputs: ReportInputs) -> Section | None:
         for view in shown.views.values()
         if len(rows := view.in_view(estimates))
     }
-    found = world_map(inputs.areas, inputs.links, series, shown.milestones, shown.units)
+    drawn = world_map(inputs.areas, inputs.links, series, shown.milestones, shown.units)
     text = "Medians. Point at a country for its 95% interval, and select it for its page."
     if inputs.unsurveyed:
         text += " Those with no survey are predicted from their subregions."
-    return Section("", text, map=found) if found else None
+    return Section("", text, map=drawn) if drawn else None
 
 
 def _changes(inputs: ReportInputs) -> Section | None:
@@ -95,9 +83,8 @@ def _changes(inputs: ReportInputs) -> Section | None:
         return Section("What changed", "This is the study's first champion.")
     previous, moves = inputs.registry.by_number(champion.previous), inputs.table("changes")
     if moves.empty:
-        return Section(
-            "What changed", f"Version {previous.version} is damaged, so this is unknown."
-        )
+        text = f"Version {previous.version} is damaged, so this is unknown."
+        return Section("What changed", text)
     text = (
         f"Version {previous.version} was {previous.spec} on {previous.data.source.name}, with data "
         f"to {inputs.study.last_year(previous)}. "
@@ -111,7 +98,7 @@ def _changes(inputs: ReportInputs) -> Section | None:
     columns: Columns = {
         "area": "Area",
         "year": ("Year", units.period),
-        **axis_columns(moves, inputs.shown.presentation.names),
+        **inputs.shown.axis_columns(moves),
         "before": ("Before", units.level),
         "after": ("After", units.level),
         "move": (f"Move ({units.change_unit})", units.change),
@@ -126,15 +113,11 @@ def _areas(inputs: ReportInputs) -> Section:
     shown, units = inputs.shown, inputs.shown.units
     estimates = pd.concat([shown.table("estimates"), *inputs.unsurveyed.values()])
     last = estimates[estimates["year"] == shown.last_year].set_index("area")
-    data = (
-        shown.presentation.distinct(shown.training)
-        .groupby("area")["year"]
-        .agg(n="size", newest="max")
-    )
+    observed = shown.presentation.distinct(shown.training)
     table = (
         inputs.areas.join(levels_and_changes(estimates, shown.latest_year), on="area")
         .join(last[["q50", "q025", "q975"]], on="area")
-        .join(data, on="area")
+        .join(observed.groupby("area")["year"].agg(n="size", newest="max"), on="area")
         .fillna({"n": 0})
     )
     name = "Median" if shown.view else units.short

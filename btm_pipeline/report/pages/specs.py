@@ -7,15 +7,10 @@ from btm_pipeline.store.records import FULL
 
 
 def specs_page(inputs: ReportInputs) -> Page:
-    sections = [
-        _differences(inputs),
-        _deviations(inputs),
-        _promotion(inputs),
-        _weights(inputs),
-        _versions(inputs),
-    ]
+    """Where the specs differ, why one is the champion, and the versions so far."""
+    parts = _differences, _deviations, _promotion, _weights, _versions
     lead = "How far the results depend on the choice of model, and how that choice was made."
-    return Page("specs.html", "Specs compared", lead, sections=sections)
+    return Page("specs.html", "Specs compared", lead, sections=[part(inputs) for part in parts])
 
 
 def _differences(inputs: ReportInputs) -> Section:
@@ -40,13 +35,12 @@ def _differences(inputs: ReportInputs) -> Section:
 
 
 def _deviations(inputs: ReportInputs) -> Section:
-    """A spec that is not fitted to all the data is shown at its latest cutoff."""
+    """The size of each spec's deviations, in its fit of all data or else at its latest cutoff."""
     ranked = sorted(inputs.current, key=lambda result: (result.cutoff == FULL, result.cutoff[-4:]))
     best = {result.spec: result for result in ranked if result.spec != inputs.shown.spec}
     others = [stored_tables(inputs.study, best[spec]) for spec in sorted(best)]
-    return Section(
-        "Deviations under each spec", charts=[deviation_sd_chart([inputs.shown, *others])]
-    )
+    chart = deviation_sd_chart([inputs.shown, *others])
+    return Section("Deviations under each spec", charts=[chart])
 
 
 def _promotion(inputs: ReportInputs) -> Section | None:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from btm_pipeline.charts.layout import COUNT, SHARE, Columns, Page, Section, axis_columns, table_of
+from btm_pipeline.charts.layout import COUNT, SHARE, Columns, Page, Section, table_of
 from btm_pipeline.charts.scores import cutoff_charts
 from btm_pipeline.contract import axes_in
 from btm_pipeline.models.split import Cutoff
@@ -12,7 +12,7 @@ PATH, TITLE = "validation.html", "Validation"
 
 
 def validation_page(inputs: ReportInputs) -> Page:
-    """The totals, then each cutoff's charts and its scores by region, the latest first."""
+    """The scores of all regions, then each cutoff's charts and regional scores, latest first."""
     units, name = inputs.shown.units, inputs.study.name
     predictions = inputs.table("predictions")
     if predictions.empty:
@@ -21,10 +21,10 @@ def validation_page(inputs: ReportInputs) -> Page:
             f"Set `cutoffs` in btm.toml, or run `btm run {name} --cutoff YEAR`."
         )
         return Page(PATH, TITLE, lead)
-    tables = (inputs.table(each) for each in ("validation", "rolling_validation"))
-    scores = _flagged(pd.concat([each for each in tables if len(each)]).drop_duplicates(), inputs)
+    tables = (inputs.table(kind) for kind in ("validation", "rolling_validation"))
+    scores = _flagged(pd.concat([rows for rows in tables if len(rows)]).drop_duplicates(), inputs)
     measures: Columns = {
-        **axis_columns(scores, inputs.shown.presentation.names),
+        **inputs.shown.axis_columns(scores),
         "n": ("Held out", COUNT),
         "below": ("Below", SHARE),
         "included": ("Inside", SHARE),
@@ -58,16 +58,18 @@ def validation_page(inputs: ReportInputs) -> Page:
 
 
 def _flagged(scores: pd.DataFrame, inputs: ReportInputs) -> pd.DataFrame:
+    """The scores, with a warning in the name of each spec whose fit has not converged."""
     checks = inputs.table("diagnostics")[["spec", "cutoff", "converged"]]
     table = scores.merge(checks, on=["spec", "cutoff"])
-    return table.assign(
-        spec=table["spec"].where(table["converged"], table["spec"] + " (NOT CONVERGED)")
-    )
+    table.loc[~table["converged"], "spec"] += " (NOT CONVERGED)"
+    return table
 
 
 def _split(cutoff: Cutoff, inputs: ReportInputs) -> str:
-    own = inputs.shown.presentation
+    """In words, how a cutoff divides the data into training and scored observations."""
+    words = inputs.shown.presentation
     origin = "the training data alone" if cutoff.rolling else "all the data, as in the paper"
-    text = f"Trained on {own.trained_on} {cutoff.year}, and scored on each area's last year."
-    text += own.paper_scores * (inputs.study.config.scored == "paper")
-    return f"{text} {own.derived} come from {origin}." if own.derived else text
+    text = f"Trained on {words.trained_on} {cutoff.year}, and scored on each area's last year."
+    if inputs.study.config.scored == "paper":
+        text += words.paper_scores
+    return f"{text} {words.derived} come from {origin}." if words.derived else text

@@ -1,1 +1,4 @@
-"""The overview's map: where countries lie, and the colours that their levels give them."""
+"""The overview's map: where countries lie, and the colours that their levels give them.
+
+Start at ``colouring.world_map``.
+"""

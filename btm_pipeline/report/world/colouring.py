@@ -31,7 +31,10 @@ def world_map(
     years: Sequence[int],
     units: Units,
 ) -> WorldMap | None:
-    """There is none unless most of the areas, and more than one, are countries."""
+    """The map of each series in each year, or None unless most areas, and several, are countries.
+
+    ``links`` has the path of each area's page.
+    """
     coded = areas.dropna(subset="area_code").drop_duplicates("area_code", keep=False)
     names = {int(code): area for code, area in coded[["area_code", "area"]].to_numpy()}
     names = {code: area for code, area in names.items() if outlines.is_known(code)}
@@ -55,7 +58,7 @@ def world_map(
 def _layer(
     name: str, series: Series, areas: list[str], years: Sequence[int], units: Units
 ) -> Layer:
-    """All its years have one scale, so that they can be compared."""
+    """One series' colours and texts. All years have one scale, so that they can be compared."""
     rows = series.estimates[series.estimates["year"].isin(years)].set_index(["year", "area"])
     cells = rows.reindex(pd.MultiIndex.from_product([years, areas]))[["q50", "q025", "q975"]]
     breaks = np.array(series.breaks or _round_breaks(rows["q50"]))
@@ -68,7 +71,7 @@ def _layer(
         for shade, (median, low, high) in zip(classes, cells.to_numpy(), strict=True)
     ]
     by_year = [values[start : start + len(areas)] for start in range(0, len(values), len(areas))]
-    ends = [f"{units.factor * each:g}" for each in breaks]
+    ends = [f"{units.factor * level:g}" for level in breaks]
     labels = [f"Under {ends[0]}", *map(" to ".join, pairwise(ends)), f"{ends[-1]} or more"]
     return Layer(name, units.unit, [to_hex(shade) for shade in shades], labels, by_year)
 

@@ -34,7 +34,7 @@ def paths() -> dict[int, str]:
 
 
 def dots(codes: Collection[int]) -> dict[int, tuple[int, int]]:
-    """Where to mark those of the areas that are too small to see. No dot hides another."""
+    """Where to mark the areas that are too small to see. Dots that overlap are pushed apart."""
     small = [code for code in codes if code in _points()]
     at = np.array([_points()[code] for code in small]).reshape(-1, 2)
     at += 0.01 * np.arange(len(small))[:, None]  # or two on one spot would stay there
@@ -56,16 +56,22 @@ def projected(degrees: np.ndarray) -> np.ndarray:
 
 @cache
 def _rings() -> dict[int, list[np.ndarray]]:
-    found: dict[int, list[np.ndarray]] = {}
+    """Each country's closed outlines (corner, x and y), in the map's units.
+
+    A piece that ``places.toml`` lists, such as French Guiana, goes by a code of its own.
+    """
+    rings: dict[int, list[np.ndarray]] = {}
     for code, ring in _read():
-        within = (int(own) for own, at in _PLACES["pieces"].items() if _holds(ring, at))
+        holds = Polygon(ring).contains_point
+        within = (int(piece) for piece, at in _PLACES["pieces"].items() if holds(at))
         if code != ANTARCTICA:
-            found.setdefault(next(within, code), []).append(projected(ring))
-    return found
+            rings.setdefault(next(within, code), []).append(projected(ring))
+    return rings
 
 
 @cache
 def _points() -> dict[int, np.ndarray]:
+    """Where each area that needs a dot lies, in the map's units."""
     listed = {int(code): projected(np.array([at]))[0] for code, at in _PLACES["points"].items()}
     largest = {code: max(rings, key=_size) for code, rings in _rings().items()}
     return listed | {code: r.mean(axis=0) for code, r in largest.items() if _size(r) < SMALL}
@@ -83,11 +89,8 @@ def _read() -> Iterator[tuple[int, np.ndarray]]:
             yield code, np.vstack([arcs[i] if i >= 0 else arcs[~i][::-1] for i in ring])
 
 
-def _holds(ring: np.ndarray, position: tuple[float, float]) -> bool:
-    return Polygon(ring).contains_point(position)
-
-
 def _size(ring: np.ndarray) -> float:
+    """The surface inside a closed outline, by the shoelace formula."""
     x, y = ring.T
     return abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
 
