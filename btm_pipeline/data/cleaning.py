@@ -1,6 +1,7 @@
 """From a raw table to observations, exclusions and areas."""
 
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -14,8 +15,6 @@ from btm_pipeline.data.reading import refuse_another_series
 from btm_pipeline.data.rules import Cleaned, rules_of
 from btm_pipeline.data.tables import TEXT, Dataset, RawTable
 from btm_pipeline.errors import InputError
-
-__all__ = ["OBSERVATION_TYPES", "Dataset", "as_known", "clean"]
 
 #: ``row`` is the input row; ``rows`` lists all that a five-year mean was made from.
 OBSERVATION_TYPES = {
@@ -42,9 +41,10 @@ def clean(
     step: int = 5,
     adding: bool = False,
 ) -> Dataset:
-    """Apply the indicator's data rules. ``step`` is the length of a period: 5 or 1 years.
+    """Screen a raw table's rows, and make observations of them by the indicator's rules.
 
-    ``adding`` says that the rows are to join a fitted study, and need not make one by themselves.
+    ``step`` is the length of a period: 5 or 1 years. ``adding`` says that the rows are to join a
+    fitted study, and need not make one by themselves.
     """
     rules = replace(rules_of(indicator), adding=adding)
     if step not in (1, 5):
@@ -58,14 +58,14 @@ def clean(
     if options.last_year is None:
         notices += projections.unmarked(cells, indicator, int(today()))
 
-    dataset = _dataset(parser, indicator, cells, notices, rules.observe(cells, parser, step))
+    assemble = partial(_dataset, parser, indicator, cells, notices)
+    dataset = assemble(rules.observe(cells, parser, step))
     future = cells.loc[cells["reason"] == projections.FUTURE, ["year", "start"]]
     if len(future):
         dataset = replace(dataset, due=float(future.max(axis="columns").min()))
     if uncut := rules.observe_uncut(cells, parser, step):
-        uncut_dataset = _dataset(parser, indicator, cells, notices, uncut, offset="float64")
         yearly = rules.yearly(cells[uncut[1].isna()], step)
-        return replace(dataset, uncut=uncut_dataset, yearly=yearly)
+        return replace(dataset, uncut=assemble(uncut, offset="float64"), yearly=yearly)
     return dataset
 
 
@@ -77,10 +77,11 @@ def _dataset(
     cleaned: Cleaned,
     **more_types: str,
 ) -> Dataset:
+    """Give the ``cleaned`` observations their types and order, and account for the other rows."""
     raw, rules = parser.raw, rules_of(indicator)
-    observations, reasons, more = cleaned
+    observations, reasons, rule_notices = cleaned
     cells = cells.assign(reason=reasons)
-    _refuse_nothing_left(raw, cells, more)
+    _refuse_nothing_left(raw, cells, rule_notices)
     rows = observations["row"].astype("str")
     unset = {"se": None, "phase": None, "se_imputed": False, "rows": rows}
     observations = observations.assign(**{k: v for k, v in unset.items() if k not in observations})
@@ -93,7 +94,7 @@ def _dataset(
         observations[list(types)].astype(types).sort_values(order, ignore_index=True),
         exclusions,
         _areas(observations, raw.area_table, indicator),
-        [*raw.notices, *notices, *more, *_left_out(exclusions, len(cells))],
+        [*raw.notices, *notices, *rule_notices, *_left_out(exclusions, len(cells))],
         statement=describe(parser, rules, cells[cells["reason"].isna()]),
     )
 
@@ -101,7 +102,7 @@ def _dataset(
 def as_known(
     training: pd.DataFrame, indicator: str, options: ReadOptions = DEFAULT_OPTIONS
 ) -> pd.DataFrame:
-    """The same observations, with phases or imputed errors found again from them alone.
+    """The ``training`` rows, with phases or imputed errors worked out from those rows alone.
 
     Rolling validation uses this, so that nothing after its cutoff shapes the training data.
     """
@@ -109,6 +110,7 @@ def as_known(
 
 
 def _areas(observations: pd.DataFrame, listed: pd.DataFrame | None, indicator: str) -> pd.DataFrame:
+    """The areas that are observed, and any others that an edition has ``listed``."""
     areas = observations[LOCATION_COLUMNS].drop_duplicates("area").assign(observed=True)
     if listed is not None:
         others = listed[~listed["area_code"].isin(areas["area_code"])].assign(observed=False)

@@ -9,7 +9,7 @@ from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.layout.series import telling_words
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Rules
-from btm_pipeline.data.statement import ASPECTS, Fact, Statement
+from btm_pipeline.data.statement import ASPECTS, Basis, Fact, Statement
 from btm_pipeline.data.tables import RawTable
 
 _MOST_NAMED = 4
@@ -26,23 +26,25 @@ def describe(parser: Parser, rules: Rules, kept: pd.DataFrame) -> Statement:
 
 
 def _where(raw: RawTable, kept: pd.DataFrame, options: ReadOptions) -> Iterable[Fact]:
+    """Which countries, parts of countries and areas of the user's own the rows are of."""
     areas = kept.drop_duplicates("area").sort_values("area")
     countries = areas["area_code"].notna() | areas["area"].isin([options.country])
     parts = areas[areas["country"].notna()]
-    own = areas[~countries & areas["country"].isna()]
-    named = raw.headings.keys() & {"area", "code"} or "area" in raw.spread
+    unknown = areas[~countries & areas["country"].isna()]
+    in_file = raw.headings.keys() & {"area", "code"} or raw.spread == "area"
+    basis: Basis = "file" if in_file else "option"
     if countries.any():
         names = areas.loc[countries, "area"]
         text = f"all of {names.item()}" if len(names) == 1 else _counted(names, "countries")
-        yield Fact("where", text, "file" if named else "option")
+        yield Fact("where", text, basis)
     if len(parts):
         wholes = parts["country"].unique()
         of = wholes[0] if len(wholes) == 1 else f"{len(wholes)} countries"
         text = _counted(parts["area"], f"parts of {of}", f"a part of {of}")
         yield Fact("where", text, "option" if options.country else "file")
-    if len(own):
-        text = _counted(own["area"], "areas of your own", "an area of your own")
-        yield Fact("where", text, "file" if named else "option")
+    if len(unknown):
+        text = _counted(unknown["area"], "areas of your own", "an area of your own")
+        yield Fact("where", text, basis)
 
 
 def _counted(names: pd.Series, plural: str, singular: str = "") -> str:
@@ -60,6 +62,7 @@ def _when(raw: RawTable, kept: pd.DataFrame) -> Fact:
 
 
 def _measure(raw: RawTable, rules: Rules, options: ReadOptions) -> Fact:
+    """What is measured, going by the name of the series or else the heading of the values."""
     heading = raw.headings.get("value", "")
     names = [*raw.series, *([] if raw.spread else [heading])]
     if rules.series is None and (name := next(filter(telling_words, names), None)):

@@ -27,6 +27,12 @@ def check(file: str, count: int, limit: int, what: str) -> None:
         )
 
 
+def check_shape(file: str, rows: int = 0, columns: int = 0) -> None:
+    """Refuse ``file`` if it has too many rows or columns."""
+    check(file, rows, MAX_ROWS, "rows")
+    check(file, columns, MAX_COLUMNS, "columns")
+
+
 def check_bytes(file: str, size: int, limit: int | None = None) -> None:
     """Refuse ``file`` if it unpacks to more than ``limit`` bytes, by default ``MAX_BYTES``."""
     limit = limit or MAX_BYTES

@@ -33,7 +33,33 @@ Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 
 class ReadOptions(BaseModel):
-    """Settings that settle what a file leaves open. Files in a known layout need none."""
+    """Settings that settle what a file leaves open. Files in a known layout need none.
+
+    Args:
+        columns: The heading of the column for each role in ``ROLES``. An empty heading leaves the
+            role unfilled.
+        where: For each heading, the value or values of the rows to keep.
+        sheet: The name or number of a workbook's sheet, or of a zip file's member.
+        encoding: The text encoding, such as ``"cp1251"``, where detection fails.
+        areas: For a name in the file, the name or code of the area that is meant.
+        area_name: The one area of a file that has no column of areas.
+        units: Whether values and intervals are ``"percent"`` or ``"proportion"``. ``"mixed"`` reads
+            as proportions the surveys with no value above 1.
+        se_units: Whether standard errors are ``"percent"`` or ``"proportion"``.
+        confidence: The level of the intervals. By default the heading's, or else 0.95.
+        default_se: The standard error, as a proportion, in a file that gives none.
+        date_order: Whether 01/02/2024 is ``"day-first"`` or ``"month-first"``.
+        first_year: Earlier rows are left out.
+        last_year: Later rows are left out.
+        country: The country of which the file's areas are parts.
+        notes: The headings of columns that do not say whom or where the values are of.
+        source: The source of the rows that name none.
+        exact: Whether TFR values with no standard error are exact.
+        design_effect: A survey's variance over that of a simple random sample of its size.
+
+    >>> ReadOptions(columns={"value": "Modern"}, where={"Residence": "Total"}).where
+    {'Residence': ('Total',)}
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 

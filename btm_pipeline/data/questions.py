@@ -15,10 +15,12 @@ _SINGULAR = {"columns": "column", "areas": "area", "notes": "note"}
 
 @dataclass(frozen=True)
 class Choice:
-    """One answer to a question.
+    """One answer to a ``Question``.
 
-    ``label`` is a clause that can follow "If". ``options`` has the fields of ``ReadOptions`` that
-    give the answer, or else the study's ``indicator`` or ``step``.
+    Args:
+        label: The answer in words, as a clause that can follow "If".
+        options: The fields of ``ReadOptions`` that give the answer, or else the study's
+            ``indicator`` or ``step``.
 
     >>> Choice("it is a note", {"notes": ["Sample frame"]}).flags
     "--note 'Sample frame'"
@@ -31,46 +33,52 @@ class Choice:
     def flags(self) -> str:
         """The options as they are typed in a shell."""
         typed = []
-        for name, given in self.options.items():
-            if isinstance(given, Mapping):
-                given = [f"{left}={right}" for left, right in given.items()]
+        for name, setting in self.options.items():
+            if isinstance(setting, Mapping):
+                setting = [f"{left}={right}" for left, right in setting.items()]
             flag = "--" + _SINGULAR.get(name, name).replace("_", "-")
-            values = given if isinstance(given, list) else [given]
+            values = setting if isinstance(setting, list) else [setting]
             typed += [f"{flag} {shlex.quote(str(value))}" for value in values]
         return " ".join(typed)
 
     @property
     def toml(self) -> str:
         """The options as they are written in ``btm.toml``."""
-        lines = []
-        for name, given in self.options.items():
-            value = tomlkit.inline_table() if isinstance(given, Mapping) else tomlkit.item(given)
-            if isinstance(given, Mapping):
-                value.update(given)
-            lines.append(f"{name} = {value.as_string()}")
-        return " and ".join(lines)
+        table = tomlkit.inline_table()  # A table inside it is written on one line too.
+        table.update(self.options)
+        return " and ".join(f"{name} = {tomlkit.item(table[name]).as_string()}" for name in table)
 
     @property
     def is_reading(self) -> bool:
-        """Whether it changes only how the file is read, and not which study it is for."""
+        """Whether the answer changes only how the file is read, and not which study it is for."""
         return self.options.keys() <= ReadOptions.model_fields.keys()
 
     def applied(self, options: ReadOptions) -> ReadOptions:
-        """``options`` with this answer added."""
+        """A copy of ``options`` with this answer added, with which to read the file again.
+
+        >>> Choice("all are percentages", {"units": "percent"}).applied(ReadOptions()).units
+        'percent'
+        """
         fields = options.model_dump(exclude_unset=True)
-        for name, given in self.options.items():
-            if isinstance(given, Mapping):
-                fields[name] = {**fields.get(name, {}), **given}
+        for name, new in self.options.items():
+            if isinstance(new, Mapping):
+                fields[name] = {**fields.get(name, {}), **new}
             elif name in ReadOptions.model_fields:
-                fields[name] = [*fields.get(name, []), *given] if isinstance(given, list) else given
+                fields[name] = [*fields.get(name, []), *new] if isinstance(new, list) else new
         return ReadOptions(**fields)
 
 
 class Question(InputError):
-    """A doubt that only the user can settle.
+    """An error that only the user can settle, because a file can be read in several ways.
 
-    The message spells out the first ``spelt`` choices. Where a command reads several files,
-    ``file`` says to which one the options belong.
+    Args:
+        problem: What is unclear, in whole sentences.
+        choices: The possible answers.
+        spelt: How many of the choices the message spells out. By default, all.
+        file: The file to which the answers apply, where a command reads several.
+
+    >>> print(Question("Is 0.9 a percentage?", [Choice("it is", {"units": "percent"})]))
+    Is 0.9 a percentage? If it is, give --units percent.
     """
 
     def __init__(
@@ -82,7 +90,7 @@ class Question(InputError):
         super().__init__(" ".join([problem, *advice]))
 
     def about_reading(self) -> "Question":
-        """The same question for a command whose study is settled, as an update's is."""
+        """This question without the choices that change the study, which an update cannot take."""
         choices = [choice for choice in self.choices if choice.is_reading]
         return type(self)(self.problem, choices, self.spelt, self.file)
 

@@ -26,8 +26,6 @@ from btm_pipeline.data.source.locating import Source
 from btm_pipeline.data.tables import RawTable, Sheet
 from btm_pipeline.errors import InputError
 
-__all__ = ["RawTable", "read_frame", "read_raw", "refuse_another_series"]
-
 
 def read_raw(source: Source, indicator: str, options: ReadOptions = DEFAULT_OPTIONS) -> RawTable:
     """Read a source's file in whichever format and layout it has."""
@@ -46,9 +44,8 @@ def read_frame(
 ) -> RawTable:
     """Read a data frame as if it were a file. Its first record is row 1."""
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            f"Expected a path, an edition or a data frame, not {type(frame).__name__}."
-        )
+        kind = type(frame).__name__
+        raise InputError(f"Expected a path, an edition or a data frame, not {kind}.")
     sheet = frame_sheet(frame)
     return _read([sheet], sheet.label, indicator, options)
 
@@ -62,6 +59,11 @@ def refuse_another_series(raw: RawTable) -> None:
 def _read(
     sheets: list[Sheet], file: str, indicator: str, options: ReadOptions, pinned: bool = False
 ) -> RawTable:
+    """Find the table, give its columns their roles, and skip the rows of other series and groups.
+
+    A file that seems to hold another indicator is still returned, with its ``mismatch``, so that it
+    can be shown. Cleaning refuses it.
+    """
     header, rules = find_header(sheets, file, indicator, options), rules_of(indicator)
     binding, label = header.binding, header.sheet.label
     selection = Selection.plan(label, binding, options)
@@ -79,9 +81,10 @@ def _read(
     if "value" not in options.columns and not options.where:
         check_topic(label, [*measured, *series], indicator)
     facts = []
-    if not (doubt := doubt_of_series(header, selection, indicator, options)):
-        audit = Audit(Places(label, records, headings, options), selection, indicator, pinned)
-        audit.places_and_flags()
+    if not (mismatch := doubt_of_series(header, selection, indicator, options)):
+        audit = Audit(Places(label, records, headings, options), selection, indicator)
+        if not pinned:  # The places and flags of an edition are known.
+            audit.places_and_flags()
         series = selection.choose_group(records, indicator)
         facts = audit.people([value_heading(header), *series])
 
@@ -97,14 +100,15 @@ def _read(
         headings,
         series,
         notices,
-        mismatch=doubt.problem if doubt else None,
-        choices=[asdict(choice) for choice in doubt.choices] if doubt else [],
+        mismatch=mismatch.problem if mismatch else None,
+        choices=[asdict(choice) for choice in mismatch.choices] if mismatch else [],
         facts=facts,
         spread=binding.across if binding.spread else "",
     )
 
 
 def _placement(header: Header, sheets: int) -> list[str]:
+    """Notices of where the table was found, if that is not obvious."""
     notices = [f"Of {sheets} sheets, {quoted(header.sheet.name)} was read."] if sheets > 1 else []
     if header.rows[0][0] > 1:
         notices.append(f"The header starts on row {header.rows[0][0]}.")
@@ -112,6 +116,7 @@ def _placement(header: Header, sheets: int) -> list[str]:
 
 
 def _ignored(binding: Binding, selecting: list[int]) -> list[str]:
+    """A notice of the columns that have no role and took no part in selecting rows."""
     unused = [heading.text for column, heading in binding.unused() if column not in selecting]
     if binding.layout is not PLAIN:  # a publisher's other columns are expected, but not its years
         unused = [text for text in unused if binding.spread and in_heading(text)]

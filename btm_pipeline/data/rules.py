@@ -18,36 +18,62 @@ if TYPE_CHECKING:
 
 #: The observations, each cell's reason to be left out (if any), and notices.
 Cleaned: TypeAlias = "tuple[pd.DataFrame, pd.Series, list[str]]"
-#: Of a column that names groups of women.
+#: The heading of a column that names groups of women.
 MARITAL_HEADING = "marital(status)?|unionstatus"
 
 
 @dataclass(frozen=True)
 class Rules:
-    """A folder's ``cleaning.RULES`` has these by indicator. Patterns are as in ``layouts.toml``."""
+    """How one indicator's files are recognised and cleaned. Its plugin's ``rules()`` gives these.
 
-    headings: dict[str, list[str]]  # by role: ``value``, each axis, and any role of its own
-    series: str | None = None  # its names; a file that names another series is refused
-    unlike: str | None = None  # words, anywhere in a name, that show it to be of something else
-    topic: str | None = None  # words that show a file to be about it
-    layouts: tuple[str, ...] = ()  # layouts that hold it and not just anything
-    axes: tuple[str, ...] = ()  # roles that, with area and year, say what a value is of
-    married: bool = False  # whether married women come before all women
-    positive: bool = False  # whether a 0 in a wide table can only mark a missing value
+    Set the fields to describe the files, and override the methods to change the cleaning. A pattern
+    matches the whole of a text reduced to lower-case letters and digits, as in ``layouts.toml``.
+
+    Attributes:
+        headings: Patterns of headings by role: for ``value``, each axis, and any new role.
+        series: The pattern of the indicator's names. A file that names another series is refused.
+            ``None`` takes any series.
+        unlike: Words, anywhere in a name, that show a series to be of something else.
+        topic: The pattern of names that show a file to be about this kind of indicator.
+        layouts: The layouts that can hold only the indicators that list them here.
+        axes: The roles that, with area and year, say what a value is of.
+        married: Whether to read married women where a file also has all women.
+        positive: Whether a 0 in a wide table can only mark a missing value.
+        first_year: Earlier rows are left out, unless the user says otherwise.
+        pooled_regions: The UN regions that the models treat as one.
+        periods: Whether an area has one value a period, so that cleaning takes a ``step``.
+        queries: The files of ``sql/clean`` that are run, whose text enters the data's key.
+        values: Further roles that hold values. A file needs only one of them.
+        columns: The further columns of the observations, with their pandas types.
+        measure: What the statement of a file calls the values.
+        women: The one group of women that the values are of, as ``cells/people.py`` names it.
+        by_marital: Whether married and unmarried women are kept apart.
+        reproductive_ages: Whether values are of ages 15-49, so that narrower ages are left out.
+        adding: Whether the rows join a fitted study, and need not make one by themselves.
+    """
+
+    headings: dict[str, list[str]]
+    series: str | None = None
+    unlike: str | None = None
+    topic: str | None = None
+    layouts: tuple[str, ...] = ()
+    axes: tuple[str, ...] = ()
+    married: bool = False
+    positive: bool = False
     first_year: int | None = None
-    pooled_regions: tuple[str, ...] = ()  # UN regions that its models treat as one
-    periods: bool = False  # whether it has one value a period, and so takes a ``step``
-    queries: tuple[str, ...] = ()  # the files of ``sql/clean`` that it runs, which enter its keys
-    values: tuple[str, ...] = ()  # roles of its own that hold values, of which one will do
-    columns: dict[str, str] = field(default_factory=dict)  # that its observations add, with types
-    measure: str = "the values as they are"  # what the statement of a file calls it
-    women: str | None = None  # the one group of women that it is of, as in ``cells/people.py``
-    by_marital: bool = False  # whether it keeps married and unmarried women apart
-    reproductive_ages: bool = False  # whether it is of ages 15-49, so that fewer will not do
-    adding: bool = False  # whether the rows join a fitted study, and need not make one themselves
+    pooled_regions: tuple[str, ...] = ()
+    periods: bool = False
+    queries: tuple[str, ...] = ()
+    values: tuple[str, ...] = ()
+    columns: dict[str, str] = field(default_factory=dict)
+    measure: str = "the values as they are"
+    women: str | None = None
+    by_marital: bool = False
+    reproductive_ages: bool = False
+    adding: bool = False
 
     def to_screen(self, raw: RawTable) -> RawTable:
-        """The table as the shared rules should see it. ``observe`` is given the whole of it."""
+        """The table as screening should see it. The parser that ``observe`` gets has all of it."""
         return raw
 
     def is_unlike(self, name: str) -> bool:
@@ -64,7 +90,10 @@ class Rules:
         return cells[cells["reason"].isna()], cells["reason"], []
 
     def observe_uncut(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned | None:
-        """The same for specs that need no unbroken series, where others do. Adds ``offset``."""
+        """Observations for the specs that take gaps and incomplete periods, if others do not.
+
+        They add ``offset``: the years from a period's middle to the mean date of its values.
+        """
         return None
 
     def yearly(self, kept: pd.DataFrame, step: int) -> pd.DataFrame | None:
@@ -72,7 +101,7 @@ class Rules:
         return None
 
     def as_known(self, training: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
-        """The same rows, with all that ``observe`` derived found again from them alone."""
+        """The ``training`` rows, with all that ``observe`` derives worked out from them alone."""
         return training
 
     def plausible(self, observations: pd.DataFrame) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Values that `btm update` takes one by one, with no series made of them."""
+"""Read rows that are used one by one, with no series made of them: an update's, or weights."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -16,7 +16,7 @@ from btm_pipeline.errors import InputError
 
 
 def read_own(given: Path | str | pd.DataFrame, indicator: str, options: ReadOptions) -> RawTable:
-    """A user's file or data frame, unless it is of another series."""
+    """Read a user's file or data frame, and refuse it if it is of another series."""
     if isinstance(given, pd.DataFrame):
         raw = read_frame(given, indicator, options)
     else:
@@ -41,9 +41,9 @@ def as_they_stand(
     what: str,
     describe: Callable[[pd.DataFrame], Statement] | None = None,
 ) -> Dataset:
-    """Each screened cell that has no ``reason`` is an observation. ``what`` is the word for one.
+    """A dataset in which each screened row that has no ``reason`` is an observation.
 
-    ``describe`` makes the statement of the rows that are kept.
+    ``what`` is the word for one row in messages. ``describe`` makes the statement of the kept rows.
     """
     rows, left_out = cells[cells["reason"].isna()], cells[cells["reason"].notna()]
     reasons = [f"Left out {n:,}: {why}." for why, n in left_out["reason"].value_counts().items()]

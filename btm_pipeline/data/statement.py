@@ -8,13 +8,20 @@ Aspect = Literal["who", "where", "when", "measure", "unit", "exactness"]
 ASPECTS: tuple[Aspect, ...] = ("who", "where", "when", "measure", "unit", "exactness")
 #: Whether the file says a thing, an option says it, or the reader only assumed it.
 Basis = Literal["file", "option", "assumed"]
-#: The ``value`` of who the women are, where a file names the group that is usual.
+#: The ``value`` of a "who" fact, where the file names the women that the indicator is usually of.
 USUAL = "usual"
 
 
 @dataclass(frozen=True)
 class Fact:
-    """One thing that was understood. ``value`` is what code compares: a unit, or a group's name."""
+    """One thing that was understood of a file.
+
+    Args:
+        aspect: Which of ``ASPECTS`` the fact is about.
+        text: The fact in words.
+        basis: Whether the file says so, an option does, or the reader assumed it.
+        value: What code compares, such as a unit or the name of a group.
+    """
 
     aspect: Aspect
     text: str
@@ -24,7 +31,18 @@ class Fact:
 
 @dataclass(frozen=True)
 class Statement:
-    """The facts about one file, and the heading of the column that fills each role."""
+    """What the reader understood of one file. Print it to see what a user is shown.
+
+    Args:
+        file: The file's name.
+        facts: Whom, where and when the values are of, their measure and unit, and how exact they
+            are.
+        headings: The heading of the column that fills each role.
+
+    >>> statement = Statement("surveys.csv", [Fact("who", "ages 15-49", "assumed")])
+    >>> [(fact.text, fact.basis) for fact in statement.about("who")]
+    [('ages 15-49', 'assumed')]
+    """
 
     file: str
     facts: list[Fact]
@@ -32,7 +50,7 @@ class Statement:
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Statement":
-        """The statement that ``dataclasses.asdict`` gave."""
+        """Rebuild a statement from what ``dataclasses.asdict`` made of it."""
         return cls(stored["file"], [Fact(**fact) for fact in stored["facts"]], stored["headings"])
 
     def about(self, aspect: Aspect) -> list[Fact]:
@@ -52,6 +70,7 @@ class Statement:
     def __str__(self) -> str:
         lines = [f"{self.file} was read as:"]
         for aspect in ASPECTS:
-            said = (f.text + " (assumed)" * (f.basis == "assumed") for f in self.about(aspect))
+            facts = self.about(aspect)
+            said = (f"{f.text} (assumed)" if f.basis == "assumed" else f.text for f in facts)
             lines.append(f"  {aspect.title():<10} {'; '.join(said) or 'not stated'}")
         return "\n".join(lines)

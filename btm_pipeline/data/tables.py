@@ -21,13 +21,21 @@ _STATEMENT = "statement.json"
 
 @dataclass(frozen=True)
 class Sheet:
-    """One table of a file: a worksheet, a member of a zip file, or the file itself."""
+    """One table of a file: a worksheet, a member of a zip file, or the file itself.
+
+    ``label`` names the file and the sheet in messages. Each call of ``rows`` starts again from the
+    top. Only a text file has a ``separator``.
+    """
 
     name: str
-    label: str  # for messages: the file, and the sheet if it has several
+    label: str
     rows: Callable[[], Iterator[Row]]
-    separator: str | None = None  # of a text file
+    separator: str | None = None
     notices: list[str] = field(default_factory=list)
+
+
+def _write_json(file: Path, content: object) -> None:
+    file.write_text(json.dumps(content, indent=2, default=asdict), encoding="utf-8")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,18 +53,15 @@ class _Stored:
             elif isinstance(content, _Stored):
                 content.save(folder / item.name)
             elif isinstance(content, Statement):
-                text = json.dumps(asdict(content), indent=2)
-                (folder / _STATEMENT).write_text(text, encoding="utf-8")
+                _write_json(folder / _STATEMENT, content)
             elif content is not None:
                 plain[item.name] = content
-        self._index(folder).write_text(
-            json.dumps(plain, indent=2, default=asdict), encoding="utf-8"
-        )
+        _write_json(self._index(folder), plain)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
         """Read what ``save`` wrote."""
-        contents = json.loads(cls._index(folder).read_text(encoding="utf-8"))
+        contents = json.loads(cls._index(folder).read_bytes())
         for item in fields(cls):
             file = folder / f"{item.name}.parquet"
             if (folder / item.name).is_dir():
@@ -64,7 +69,7 @@ class _Stored:
             elif item.name not in contents and (item.type is pd.DataFrame or file.exists()):
                 contents[item.name] = pd.read_parquet(file)
         if (folder / _STATEMENT).exists():
-            stored = json.loads((folder / _STATEMENT).read_text(encoding="utf-8"))
+            stored = json.loads((folder / _STATEMENT).read_bytes())
             contents["statement"] = Statement.from_dict(stored)
         if "facts" in contents:
             contents["facts"] = [Fact(**fact) for fact in contents["facts"]]
@@ -79,35 +84,62 @@ class _Stored:
 class RawTable(_Stored):
     """A file's cells as text, one row for each value, under the names of their roles.
 
-    Beside ``row`` and the roles that the file fills, ``frame`` has ``skipped`` (why the row is
-    not data or was not selected) and ``fingerprint`` (equal for identical rows).
+    Attributes:
+        frame: Beside the roles that the file fills, ``row`` (its number in the file), ``skipped``
+            (why it is not data or was not selected) and ``fingerprint`` (equal for identical rows).
+        layout: The name of the layout in ``layouts.toml``.
+        file: The file's name, for messages.
+        headings: The heading for each role, as the file words it.
+        series: The name and code of the series, in a file that has columns for them.
+        notices: What the user is told of the reading.
+        area_table: An edition's own list of areas.
+        mismatch: Why the file is not of the indicator asked for, so that cleaning refuses it.
+        choices: The fields of each ``Choice`` that overrules the mismatch.
+        facts: Whom and where the values are of.
+        spread: What the headings of a wide table name: ``year`` or ``area``.
     """
 
     frame: pd.DataFrame
     layout: str
     file: str
-    headings: dict[str, str]  # by role, as the file words them
-    series: list[str]  # the name and code of the series, in a file that has columns for them
+    headings: dict[str, str]
+    series: list[str]
     notices: list[str]
-    area_table: pd.DataFrame | None = None  # an edition's own list of areas
-    mismatch: str | None = None  # why it is not the indicator asked for, so cleaning refuses it
-    choices: list[dict[str, Any]] = field(default_factory=list)  # that overrule the mismatch
-    facts: list[Fact] = field(default_factory=list)  # whom the values are of
-    spread: str = ""  # what the headings of a wide table name: ``year`` or ``area``
+    area_table: pd.DataFrame | None = None
+    mismatch: str | None = None
+    choices: list[dict[str, Any]] = field(default_factory=list)
+    facts: list[Fact] = field(default_factory=list)
+    spread: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset(_Stored):
-    """Clean data. Each input row is in ``observations`` or, with its reason, in ``exclusions``."""
+    """Clean data. Each input row is in ``observations`` or, with its reason, in ``exclusions``.
+
+    Args:
+        observations: One row for each value, in the columns that ``columns.toml`` explains.
+        exclusions: The ``row, area, year, reason`` of each value that was left out.
+        areas: Each area's code, name and regions, and whether it is ``observed``.
+        notices: What the user is told of reading and cleaning.
+        uncut: The same file, cleaned for the specs that take gaps and incomplete periods.
+        statement: What the reader understood.
+        yearly: The ``area, year, value`` behind any five-year means.
+        due: The decimal year in which the first row dated in the future can be used.
+
+    >>> from btm_pipeline import data
+    >>> surveys = pd.DataFrame({"country": ["Kenya", "World"], "year": 2022, "mcpr": [56.9, 58.7]})
+    >>> data.load(surveys, "mcpr").exclusions[["area", "reason"]].to_numpy().tolist()
+    [['World', 'aggregate of several areas']]
+    """
 
     observations: pd.DataFrame
     exclusions: pd.DataFrame
     areas: pd.DataFrame
     notices: list[str]
-    uncut: "Dataset | None" = None  # the same file, for specs that take gaps and incomplete periods
-    statement: Statement | None = None  # what the reader understood
-    yearly: pd.DataFrame | None = None  # ``area, year, value`` behind any five-year means
-    due: float | None = None  # the decimal year that the earliest row left out as future waits for
+    uncut: "Dataset | None" = None
+    statement: Statement | None = None
+    yearly: pd.DataFrame | None = None
+    due: float | None = None
 
     def account(self) -> list[str]:
         """What a user is told: the statement, and then the notices that add to it."""

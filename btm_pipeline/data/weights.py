@@ -5,6 +5,7 @@ from functools import partial
 import pandas as pd
 
 from btm_pipeline.data import limits
+from btm_pipeline.data.cells.columns import map_cells, unskipped
 from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.people import ALL_WOMEN, MARRIED, women_within
 from btm_pipeline.data.cells.text import counts, quoted
@@ -25,21 +26,34 @@ from btm_pipeline.errors import InputError
 def load_weights(
     source: Source, options: ReadOptions = DEFAULT_OPTIONS, *, regions: bool = False
 ) -> pd.DataFrame:
-    """``area_code, area, year, weight`` from a long or wide file, or from ``un2024_women``.
+    """Read the numbers of married women, or else of all women, from a long or wide file.
 
     A date such as 2015.5 or 2015-07-01 counts for its calendar year. Future years are kept.
     Aggregates, women who are not in a union and missing values are left out.
-    ``regions`` adds ``region`` and ``subregion``, pooled as they are for surveys.
+
+    Args:
+        source: A file from ``own_file``, or an edition such as ``un2024_women`` from ``locate``.
+        options: Settings for whatever the file leaves open.
+        regions: Whether to add ``region`` and ``subregion``, pooled as they are for surveys.
+
+    Returns:
+        ``area_code, area, year, weight``, with the weights in the file's own unit.
+
+    >>> from pathlib import Path
+    >>> from btm_pipeline.data.source.locating import own_file
+    >>> pd.DataFrame({"country": ["Kenya"], "year": 2020, "women": 7500}).to_csv("women.csv")
+    >>> load_weights(own_file(Path("women.csv"))).to_numpy().tolist()
+    [[404, 'Kenya', 2020, 7500.0]]
     """
     return weights_of(read_raw(source, "weights", options), options, regions=regions)
 
 
 def weights_of(raw: RawTable, options: ReadOptions, *, regions: bool) -> pd.DataFrame:
-    """``load_weights``, of a file that has been read."""
+    """The table that ``load_weights`` gives, from a file that has already been read."""
     rows = counted_women(raw, options).observations
     for group in (MARRIED, ALL_WOMEN):
-        if len(own := rows[rows["marital"] == group]):
-            return as_weights(own, regions=regions)
+        if len(of_group := rows[rows["marital"] == group]):
+            return as_weights(of_group, regions=regions)
     raise InputError(f"{raw.file} has no weight that can be used: it counts no married women.")
 
 
@@ -83,20 +97,17 @@ def counted_women(raw: RawTable, options: ReadOptions) -> Dataset:
             f"two weights for {first['year']:.0f}."
         )
     parser.facts += [Fact("unit", "as in the file", "file"), Fact("exactness", "exact", "assumed")]
-    return as_they_stand(
-        raw, cells, notices, "weight", partial(describe, parser, rules_of("weights"))
-    )
+    statement = partial(describe, parser, rules_of("weights"))
+    return as_they_stand(raw, cells, notices, "weight", statement)
 
 
 def _groups(parser: Parser) -> pd.Series:
+    """Each row's group of women: from a column, else from the heading, else married."""
     raw = parser.raw
     groups = text_of(raw, "women").replace("", women_within(raw.headings["value"]) or "")
     if role := next((role for role in ("marital", "in_union") if role in raw.frame), None):
-        cells = text_of(raw, role)
-        groups = cells.map(
-            {cell: union_status(cell) or cell or ALL_WOMEN for cell in cells.unique()}
-        )
-    named = [group for group in groups[raw.frame["skipped"] == ""].unique() if group]
+        groups = map_cells(text_of(raw, role), lambda x: union_status(x) or x or ALL_WOMEN)
+    named = [group for group in groups[unskipped(raw.frame)].unique() if group]
     text = f"{', '.join(named) or MARRIED} women"
     parser.facts.append(Fact("who", text, "file" if named else "assumed"))
     return groups.replace("", MARRIED)

@@ -1,6 +1,6 @@
 -- Assign each TFR value to a period of $step years, or give the reason to leave it out.
--- What `reason` leaves of an area is one run of complete periods. The uncut series loses only the
--- values that are `repeated`.
+-- An area's values with no `reason` form one run of complete periods. The uncut series, which may
+-- have gaps, loses only the values that are `repeated`.
 WITH distinct_values AS (
     SELECT
         *,

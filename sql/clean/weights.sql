@@ -1,4 +1,4 @@
--- The rows of a file of weights that count women in a single area, with the others' reasons.
+-- Date each row of a file of weights, and give the first reason, if any, to leave it out.
 SELECT
     middle_year(start, "end") AS year,
     CASE

@@ -1,4 +1,4 @@
--- A histogram of PIT values in ten bins, empty bins included.
+-- A histogram of probability integral transform (PIT) values in ten bins, empty bins included.
 SELECT
     spec,
     cutoff,

@@ -7,6 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
+import requests
 
 from btm_pipeline.data.source import download
 from btm_pipeline.data.source import locating as sources
@@ -15,6 +16,7 @@ from btm_pipeline.data.source.locating import Unreachable, locate
 from btm_pipeline.errors import InputError
 
 CONTENT = b"area,year,value\nKenya,2014,0.53\n"
+HALF = CONTENT[:16]
 PINNED = PinnedFile("toy.csv", "owner/repo/commit/toy.csv", hashlib.sha256(CONTENT).hexdigest())
 
 
@@ -36,6 +38,8 @@ class Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Length", str(len(CONTENT)))
         self.end_headers()
         self.wfile.write(server.body)
+        if server.body is HALF:
+            server.released.wait(60)
 
     def log_message(self, *arguments):
         pass
@@ -144,6 +148,18 @@ def test_a_silent_server_times_out(server, find, monkeypatch):
     server.stalls = True
     with pytest.raises(Unreachable, match="timed out"):
         find()
+
+
+def test_a_transfer_that_stalls_times_out(server, find, monkeypatch):
+    monkeypatch.setattr(sources, "TIMEOUT", (30, 0.2))
+    server.body = HALF
+    with pytest.raises(Unreachable, match="timed out"):
+        find()
+
+
+def test_a_timeout_is_known_by_its_type_and_not_by_its_words():
+    assert str(download.failure_of(requests.ConnectTimeout("Délai dépassé"))) == "timed out"
+    assert str(download.failure_of(requests.ConnectionError("/timed out.csv"))) == "no connection"
 
 
 def test_no_network_names_the_way_round(find):

@@ -1,1 +1,5 @@
-"""From names and codes to areas and their regions."""
+"""Which country a name or a code stands for.
+
+Start at ``gazetteer``, which looks up one label. ``identity`` weighs all the labels of a file
+together, since Georgia is a country beside Armenia and a state beside Alabama.
+"""

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -47,24 +48,21 @@ def _iso_entries() -> dict[str, Any]:
 
 @cache
 def _countries() -> dict[str, Country]:
-    """By ISO3 code."""
+    """Every country, by its ISO3 code."""
     countries = {}
     for region, subregions in _COUNTRIES["regions"].items():
         for subregion, members in subregions.items():
             for iso3 in members.split():
-                entry = _iso_entries().get(iso3)
+                entry: Any = _iso_entries().get(iso3)
                 code = int(entry.numeric) if entry else _COUNTRIES["unlisted"][iso3]
-                names = _COUNTRIES["names"].get(iso3) or [_short_name(entry)]
+                names = _COUNTRIES["names"].get(iso3) or [getattr(entry, "common_name", entry.name)]
                 countries[iso3] = Country(code, names[0], region, subregion)
     return countries
 
 
-def _short_name(entry: Any) -> str:
-    return getattr(entry, "common_name", entry.name)
-
-
 @cache
 def _codes() -> dict[str, Country]:
+    """Every country, by each of its codes: ISO3, M49, ISO2 and publishers' own."""
     countries = _countries()
     others = {entry.alpha_2: iso3 for iso3, entry in _iso_entries().items()} | _OWN["codes"]
     return (
@@ -86,25 +84,27 @@ def _iso_names() -> dict[str, Country]:
 
 @cache
 def _present_names() -> dict[str, Country]:
-    own = {n: _countries()[iso3] for iso3, names in _COUNTRIES["names"].items() for n in names}
-    return {name_key(name): country for name, country in (_iso_names() | own).items()}
+    """Every country, by the keys of its English names today."""
+    ours = {n: _countries()[iso3] for iso3, names in _COUNTRIES["names"].items() for n in names}
+    return {name_key(name): country for name, country in (_iso_names() | ours).items()}
 
 
 @cache
 def _other_names() -> dict[str, Country]:
+    """Every country, by the keys of its former names and its names in the main languages."""
     import pycountry
 
-    found: dict[str, Country] = {}
+    countries: dict[str, Country] = {}
     for language in _OWN["languages"]:
         catalogue = gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [language])
-        found |= {catalogue.gettext(name): country for name, country in _iso_names().items()}
+        countries |= {catalogue.gettext(name): country for name, country in _iso_names().items()}
     for entry in pycountry.historic_countries:
         if entry.alpha_4 in _OWN["renamed"]:
             names = (entry.name, entry.name.split(",")[0], entry.alpha_3)
-            found |= dict.fromkeys(names, _codes()[entry.alpha_4[2:]])
+            countries |= dict.fromkeys(names, _codes()[entry.alpha_4[2:]])
     for iso3, other_names in _OWN["names"].items():
-        found |= dict.fromkeys(other_names, _codes()[iso3])
-    return {name_key(name): country for name, country in found.items()}
+        countries |= dict.fromkeys(other_names, _codes()[iso3])
+    return {name_key(name): country for name, country in countries.items()}
 
 
 def spellings() -> dict[str, Country]:
@@ -123,7 +123,7 @@ def whole_of(code: str) -> Country | None:
 
 
 def part_name(code: str) -> str | None:
-    """The name of such a part."""
+    """The name of the part of a country that has a publisher's code, such as ``GBR_SCO``."""
     return _OWN["parts"][code][1] if code in _OWN["parts"] else None
 
 
@@ -142,18 +142,16 @@ def is_aggregate_name(name: str) -> bool:
     text = " ".join(words(name))
     if _AGGREGATE_NAME.fullmatch(text):
         return not by_name(name)
-    beside_countries = re.sub(
-        "south africa|central african rep|united states( of america)?", "", text
-    )
-    if not _GROUP_WORD.search(beside_countries) or by_name(name) or homes_of_province(name):
+    rest = re.sub("south africa|central african rep|united states( of america)?", "", text)
+    if not _GROUP_WORD.search(rest) or by_name(name) or homes_of_province(name):
         return False
     return not get_close_matches(name_key(name), _present_names(), n=1, cutoff=0.85)
 
 
 def is_un_region(name: str) -> bool:
     """Whether a name is that of one of the UN's regions or subregions."""
-    groups = (group for region, own in _COUNTRIES["regions"].items() for group in (region, *own))
-    return name_key(name) in map(name_key, groups)
+    regions = _COUNTRIES["regions"]
+    return name_key(name) in map(name_key, chain(regions, *regions.values()))
 
 
 def by_label(label: str) -> Country | None:
@@ -163,21 +161,21 @@ def by_label(label: str) -> Country | None:
 
 def sharing(name: str) -> list[Country]:
     """The countries that a name such as ``Korea`` may mean, if there are several."""
-    shared = (
-        codes for names, codes in _OWN["shared_names"] if name_key(name) in map(name_key, names)
-    )
-    return [_codes()[code] for code in next(shared, [])]
+    for names, codes in _OWN["shared_names"]:
+        if name_key(name) in map(name_key, names):
+            return [_codes()[code] for code in codes]
+    return []
 
 
 def names_whole(name: str, country: Country | None) -> bool:
     """Whether a name among a country's parts stands for all of it: ``Total``, ``Peru (total)``."""
     worded = [word for word in words(name) if not word.isdigit()]  # as in "00 Total Nacional"
-    own = [word for word in worded if word not in _WHOLE_WORDS]
-    if set(own) <= _BESIDE_WHOLE:
-        return len(own) < len(worded) or (country is not None and by_code(name) == country)
+    rest = [word for word in worded if word not in _WHOLE_WORDS]
+    if set(rest) <= _BESIDE_WHOLE:
+        return len(rest) < len(worded) or (country is not None and by_code(name) == country)
     if country is None or (homes_of_province(name) and not by_name(name)):
         return False
-    return by_label(" ".join(own)) == country or name_key(" ".join(own)) in _every_name(country)
+    return by_label(" ".join(rest)) == country or name_key(" ".join(rest)) in _every_name(country)
 
 
 def may_name(name: str, country: Country) -> bool:
@@ -190,11 +188,11 @@ def may_name(name: str, country: Country) -> bool:
     if any(country in homes_of_province(x) or words(x) in (["urban"], ["rural"]) for x in remarks):
         return False
     name, known = re.sub(r"\([^()]*\)", "", name), _every_name(country)
-    given = set(name_key(name).split()) - _OF_STATES
-    initials = {"".join(sorted(word[0] for word in each.split())) for each in known if " " in each}
-    if name.isupper() and len(name) > 2 and "".join(sorted(name.lower())) in initials:
+    parts = set(name_key(name).split()) - _OF_STATES
+    initials = [sorted(word[0] for word in other.split()) for other in known if " " in other]
+    if name.isupper() and len(name) > 2 and sorted(name.lower()) in initials:
         return True
-    if given and any(given <= set(each.split()) for each in known):
+    if parts and any(parts <= set(other.split()) for other in known):
         return True
     return not homes and bool(get_close_matches(name_key(name), known, n=1, cutoff=0.8))
 
@@ -202,8 +200,8 @@ def may_name(name: str, country: Country) -> bool:
 @cache
 def _every_name(country: Country) -> list[str]:
     """The keys of a country's names in all the languages that pycountry has."""
-    known = [key for key, own in (_other_names() | _present_names()).items() if own == country]
-    english = [name for name, own in _iso_names().items() if own == country]
+    known = [key for key, named in (_other_names() | _present_names()).items() if named == country]
+    english = [name for name, named in _iso_names().items() if named == country]
     translated = (catalogue.gettext(name) for catalogue in _catalogues() for name in english)
     return [*known, *set(map(name_key, translated))]
 
@@ -228,12 +226,12 @@ def homes_of_province(name: str) -> set[Country]:
 def _provinces() -> dict[str, set[Country]]:
     import pycountry
 
-    found = defaultdict(set)
+    homes = defaultdict(set)
     for entry in pycountry.subdivisions:
         for name in re.split(r" ?\[|\]", entry.name):
             if (key := _province_key(name)) and (country := by_code(entry.country_code)):
-                found[key].add(country)
-    return dict(found)
+                homes[key].add(country)
+    return dict(homes)
 
 
 def _province_key(name: str) -> str:
@@ -243,25 +241,24 @@ def _province_key(name: str) -> str:
 def is_aggregate_code(code: str) -> bool:
     """Whether a publisher uses this code for a group of countries."""
     code = code_key(code)
-    numbered = code.isascii() and code.isdigit() and len(code) <= 6
-    if numbered:
+    if re.fullmatch("[0-9]{1,6}", code):
         return int(code) >= _FIRST_GROUP_CODE and int(code) not in _NO_CODE
     return code in _AGGREGATE_CODES
 
 
 def nearest(name: str) -> Country | None:
     """The country that an unknown name resembles. Only ever offered, never applied."""
-    names, given = _present_names(), set(name_key(name).split())
-    starts = {c for c in _countries().values() if words(c.name)[: len(given)] == words(name)}
+    names, parts = _present_names(), set(name_key(name).split())
+    starts = {c for c in _countries().values() if words(c.name)[: len(parts)] == words(name)}
     if len(starts) == 1:
         return starts.pop()
     close = get_close_matches(name_key(name), names, n=1, cutoff=0.8)
-    close = close or [key for key in names if given >= set(key.split())]
+    close = close or [key for key in names if parts >= set(key.split())]
     return names[max(close, key=len)] if close else None
 
 
 def provinces_among(names: Collection[str], unknown: Collection[str]) -> set[str]:
-    """Those ``names`` that are provinces of the country to which most ``unknown`` ones belong.
+    """The ``names`` that are provinces of the country to which most ``unknown`` ones belong.
 
     This tells the state of Georgia, listed among other states, from the country.
     """

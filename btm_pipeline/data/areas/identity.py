@@ -1,13 +1,14 @@
 """Decide which country, if any, each name or code in a file stands for."""
 
 import re
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.gazetteer import Country
-from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.data.cells.text import key, listing, quoted
+from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Choice, Question
 
 #: Undeclared identifiers count as country codes if more than this share of those of their shape
@@ -28,15 +29,25 @@ class Identity:
 
 @dataclass
 class Identifier:
-    """Identifies the (name, code) pairs of one file, each in the light of the others."""
+    """Identifies the (name, code) pairs of one file, each in the light of the others.
+
+    Attributes:
+        file: The file's name, for messages.
+        pairs: The first row of each (name, code).
+        meant: The user's own corrections of labels.
+        declared: Whether a heading says that the codes are countries'.
+        notices: What the user is told of the matches.
+        published: Whether the file is a publisher's, in which an odd name is still a country's.
+        heading: The heading of the codes.
+    """
 
     file: str
-    pairs: Mapping[tuple[str, str], int]  # with the first row of each
-    meant: Mapping[str, str]  # the user's own corrections
-    declared: bool  # whether a heading says that the codes are countries'
+    pairs: Mapping[tuple[str, str], int]
+    meant: Mapping[str, str]
+    declared: bool
     notices: list[str] = field(default_factory=list)
-    published: bool = False  # whether the file is a publisher's, whose odd names are countries'
-    heading: str = "code"  # of the codes
+    published: bool = False
+    heading: str = "code"
 
     def identify(self) -> dict[tuple[str, str], Identity]:
         """The identity of each pair."""
@@ -44,20 +55,18 @@ class Identifier:
         labels = {name or code for name, code in self.pairs}
         by_label = self._labels(labels, alone=labels - {name for name, _ in both})
         trusted = self._trusted_shapes(both, by_label)
-        names_of = defaultdict(set)
-        for name, code in both:
-            names_of[code].add(name)
-        found = {(name, code): by_label[name or code] for name, code in self.pairs}
+        names_with_code = Counter(code for _, code in both)
+        identities = {(name, code): by_label[name or code] for name, code in self.pairs}
         for name, code in both:
             if _shape(code) in trusted and name not in self.meant:
-                shared = len(names_of[code]) > 1
-                found[name, code] = self._with_code(name, code, by_label[name], shared)
-        self._announce(found)
-        return found
+                shared = names_with_code[code] > 1
+                identities[name, code] = self._with_code(name, code, by_label[name], shared)
+        self._announce(identities)
+        return identities
 
     def _labels(self, labels: set[str], alone: set[str]) -> dict[str, Identity]:
         """Identify by name. A label that stands ``alone``, with no code beside it, may be one."""
-        found = {label: _by_name(label) for label in labels}
+        found = {x: Identity(gazetteer.by_name(x), gazetteer.is_aggregate_name(x)) for x in labels}
         for shape, share in _SHARE_OF_CODES.items():
             coded = {x: _by_code(x) for x in alone if _shape(x) == shape and not found[x].country}
             known = {x: i for x, i in coded.items() if i.country or i.aggregate or i.within}
@@ -75,12 +84,10 @@ class Identifier:
         countries = [label for label, identity in found.items() if identity.country]
         if countries and len(unknown) > max(2, len(countries)):
             found |= dict.fromkeys(gazetteer.provinces_among(countries, unknown), Identity())
-        return found | {label: self._corrected(label) for label in labels & set(self.meant)}
-
-    def _corrected(self, label: str) -> Identity:
-        meant = self.meant[label]
-        country = gazetteer.by_label(meant)
-        return Identity(country, coded=country is not None)
+        for label in labels & set(self.meant):
+            country = gazetteer.by_label(self.meant[label])
+            found[label] = Identity(country, coded=country is not None)
+        return found
 
     def _trusted_shapes(
         self, both: list[tuple[str, str]], by_label: dict[str, Identity]
@@ -90,7 +97,7 @@ class Identifier:
         for shape in _SHAPES:
             pairs = [(by_label[name].country, code) for name, code in both if _shape(code) == shape]
             agree = [country == gazetteer.by_code(code) for country, code in pairs if country]
-            real = [bool(gazetteer.by_code(c) or gazetteer.whole_of(c)) for _, c in pairs]
+            real = [_is_known_code(code) for _, code in pairs]
             # ISO3 is distinctive enough to speak for itself. Other codes need a heading to.
             evidence = real if shape == "ISO3" or (self.declared and not agree) else agree
             if evidence and 2 * sum(evidence) >= len(evidence):
@@ -98,9 +105,14 @@ class Identifier:
         return trusted
 
     def _with_code(self, name: str, code: str, named: Identity, shared: bool) -> Identity:
+        """Reconcile a code with the name beside it, which alone has the identity ``named``.
+
+        ``shared`` says that other names have this code too, as the parts of one country do.
+        """
         coded = _by_code(code)
         if named.country and coded.country and named.country != coded.country:
-            if shared and gazetteer.provinces_among([name], self._names_with(code)):
+            siblings = [sibling for sibling, other in self.pairs if other == code]
+            if shared and gazetteer.provinces_among([name], siblings):
                 return Identity(within=coded.country)
             raise self._disagreement(name, code, coded.country, named.country)
         if coded.within:
@@ -129,20 +141,15 @@ class Identifier:
         if named is None:
             choices.append(Choice("it is a part of it", {"columns": {"country": self.heading}}))
         choices.append(Choice("the codes are to be ignored", {"columns": {"code": ""}}))
-        return Question(
-            f"{self.file}, row {self.pairs[name, code]}: the name {quoted(name)} disagrees with "
-            f"the code {quoted(code)}, which is {coded.name}.",
-            choices,
-        )
+        where = f"{self.file}, row {self.pairs[name, code]}"
+        problem = f"the name {quoted(name)} disagrees with the code {quoted(code)}"
+        return Question(f"{where}: {problem}, which is {coded.name}.", choices)
 
-    def _names_with(self, code: str) -> list[str]:
-        return [name for name, other in self.pairs if other == code]
-
-    def _announce(self, found: dict[tuple[str, str], Identity]) -> None:
+    def _announce(self, identities: dict[tuple[str, str], Identity]) -> None:
         """Tell of each match that rests on more than a present English name or a lone code."""
         read_as = {
             f"{quoted(name)} as {identity.country.name}"
-            for (name, code), identity in found.items()
+            for (name, code), identity in identities.items()
             if identity.country
             and not identity.coded
             and not gazetteer.by_present_name(name or code)
@@ -155,18 +162,58 @@ class Identifier:
             self.notices.append(f"--area names {listing(unused)}, which the file does not have.")
 
 
+def refuse_shared_name(where: str, name: str, options: ReadOptions) -> None:
+    """Ask which country a name such as ``Korea`` is. ``where`` is the file and row."""
+    choices = []
+    for meant in (country.name for country in gazetteer.sharing(name)):
+        answer: dict[str, object] = {"areas": {name: meant}}
+        if name in (options.area_name, options.country):
+            answer = {"area_name" if name == options.area_name else "country": meant}
+        choices.append(Choice(f"it is {meant}", answer))
+    if choices:
+        raise Question(f"{where}: which country is {quoted(name)}?", choices)
+
+
+def is_whole_of(
+    where: str,
+    name: str,
+    parent: str,
+    country: Country | None,
+    siblings: set[str],
+    options: ReadOptions,
+) -> bool:
+    """Whether an area that stands under a ``parent``, among ``siblings``, is all of that parent.
+
+    ``country`` is the parent's, if known. A question names ``where``, the file and row.
+    """
+    if name in options.areas:
+        meant = options.areas[name]
+        return key(meant) == key(parent) or gazetteer.names_whole(meant, country)
+    around = [country.region, country.subregion] if country else []
+    whole = key(name) in map(key, ["", parent, *around]) or gazetteer.names_whole(name, country)
+    is_province = country in gazetteer.homes_of_province(name)
+    as_part = Choice(f"it is a part of {parent}", {"areas": {name: ""}})
+    if whole and country and is_province and gazetteer.by_name(name) and len(siblings) > 1:
+        if any(not other or gazetteer.names_whole(other, None) for other in siblings):
+            return False
+        as_whole = Choice("it is the whole country", {"areas": {name: country.name}})
+        problem = f"{quoted(name)} names both {country.name} and one of its parts."
+        raise Question(f"{where}: {problem}", [as_whole, as_part])
+    if options.country and not whole and not is_province and gazetteer.by_name(name):
+        problem = f"{quoted(name)} is a country, but --country makes it a part of {parent}."
+        raise Question(f"{where}: {problem}", [as_part])
+    return whole
+
+
 def _shape(label: str) -> str | None:
-    if (
-        label.isupper()
-        and len(label) > 3
-        and (gazetteer.by_code(label) or gazetteer.whole_of(label))
-    ):
+    """The kind of code that a label looks like: M49, ISO2 or ISO3."""
+    if label.isupper() and len(label) > 3 and _is_known_code(label):
         return "ISO3"  # a publisher's longer code is as distinctive
     return next((shape for shape, form in _SHAPES.items() if re.fullmatch(form, label)), None)
 
 
-def _by_name(name: str) -> Identity:
-    return Identity(gazetteer.by_name(name), gazetteer.is_aggregate_name(name))
+def _is_known_code(code: str) -> bool:
+    return bool(gazetteer.by_code(code) or gazetteer.whole_of(code))
 
 
 def _by_code(code: str) -> Identity:

@@ -32,6 +32,7 @@ _HEADING = re.compile(
 
 
 def _plain(cell: str) -> str:
+    """A cell with ordinary hyphens, and without a footnote mark or a survey's type at its end."""
     if _EXPONENT.fullmatch(cell):  # as R writes 2000
         return f"{float(cell):g}"
     return _REMARK.sub("", re.sub("[\u2010-\u2015\u2212]", "-", cell))
@@ -50,6 +51,7 @@ def from_serial(cell: str) -> str:
 
 
 def _day(year: str | int, month: str | int, day: str | int | None = None) -> Span | None:
+    """The span of one day, by default the middle of the month; ``None`` if there is no such day."""
     try:
         moment = decimal_year(date(int(year), int(month), int(day or 15)))
     except ValueError:
@@ -106,17 +108,13 @@ def spans(cells: Iterable[str], *, day_first: bool) -> dict[str, Span]:
     """The spans of a column's readable cells. One sure month makes all ``YYYY-MM`` months."""
     cells = list(cells)
     months = any(map(_is_month, cells))
-    found = {cell: span(cell, day_first=day_first, months=months) for cell in cells}
-    return {cell: read for cell, read in found.items() if read}
+    return {x: read for x in cells if (read := span(x, day_first=day_first, months=months))}
 
 
 def day_orders(cells: Iterable[str]) -> list[bool]:
     """The values of ``day_first`` that a column allows: both, if no date settles it."""
-    pairs = [
-        (int(match[1]), int(match[2]))
-        for cell in cells
-        if (match := _YEAR_LAST.fullmatch(cell)) and match[1]
-    ]
+    matches = map(_YEAR_LAST.fullmatch, cells)
+    pairs = [(int(match[1]), int(match[2])) for match in matches if match and match[1]]
     if not pairs or any(first > 12 for first, _ in pairs):
         return [True]
     return [False] if any(second > 12 for _, second in pairs) else [True, False]
@@ -132,9 +130,8 @@ def in_heading(heading: str) -> tuple[str, str] | None:
     is_year = _RANGE.fullmatch(heading) or _YEAR.fullmatch(heading) or _FLAGGED.search(heading)
     if not is_year and span(heading):
         return "", heading
-    for match in (_HEADING.fullmatch(heading, start) for start in range(min(len(heading), 80))):
-        if match is None:
-            continue
+    matches = (_HEADING.fullmatch(heading, start) for start in range(min(len(heading), 80)))
+    for match in filter(None, matches):
         end = _range_end(match["year"], match["last"] or match["year"])
         if 0 <= end - int(match["year"]) <= 10 and end <= limits.LAST_YEAR:
             when = f"{match['year']}-{end}" if match["last"] else match["year"]

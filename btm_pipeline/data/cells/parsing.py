@@ -7,6 +7,7 @@ import pandas as pd
 
 from btm_pipeline.data import limits
 from btm_pipeline.data.cells import dates
+from btm_pipeline.data.cells.columns import map_cells, passing
 from btm_pipeline.data.cells.text import is_missing, key, number, quoted, split_interval
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Choice, Question
@@ -15,40 +16,42 @@ from btm_pipeline.data.tables import RawTable
 from btm_pipeline.errors import InputError
 
 _YEAR_FORMS = "a year (2015, 2015.5), a period (2015-2020, 2015/16) or a date with a 4-digit year"
+_DATE_ORDERS = [
+    Choice("the day comes first", {"date_order": "day-first"}),
+    Choice("the month comes first", {"date_order": "month-first"}),
+]
 
 
 def text_of(raw: RawTable, role: str, meaningful: str | None = None) -> pd.Series:
-    """The cells of a role, blank where they are marked missing or the file has none."""
+    """The cells of a role, blank where they are marked missing or the file has none.
+
+    ``meaningful`` is a mark that does not mean missing in this column, such as ``-``.
+    """
     if role not in raw.frame:
         return pd.Series("", index=raw.frame.index, dtype="str")
     cells = raw.frame[role]
-    marks = [cell for cell in cells.unique() if is_missing(cell) and cell != meaningful]
-    return cells.mask(cells.isin(marks), "")
+    return cells.mask(passing(cells, lambda cell: is_missing(cell) and cell != meaningful), "")
 
 
 def one_spelling(cells: pd.Series) -> pd.Series:
     """Labels that differ only in case or punctuation, all in their commonest spelling."""
     ranked = sorted(cells.value_counts().items(), key=lambda item: (-item[1], item[0]))
-    labels = [str(label) for label, _ in ranked]
-    spelling = {key(label) or label: label for label in reversed(labels)}
-    return cells.map({label: spelling[key(label) or label] for label in labels})
-
-
-def _each(cells: pd.Series, read: Callable[[str], object]) -> pd.Series:
-    """Apply ``read`` once to each distinct cell."""
-    codes, distinct = cells.factorize()
-    return pd.Series([read(cell) for cell in distinct]).take(codes).set_axis(cells.index)
+    spelling = {key(str(label)) or label: label for label, _ in reversed(ranked)}
+    return map_cells(cells, lambda label: spelling[key(label) or label])
 
 
 class Parser:
-    """Parses a raw table. A bad cell is an error only if its row turns out to be needed."""
+    """Parses a raw table. A bad cell is an error only if its row turns out to be needed.
+
+    So each step calls ``note`` on what it cannot read, and ``refuse_faults`` comes after screening.
+    ``facts`` gathers what is understood, for the statement. Parsers of one file share that list.
+    """
 
     def __init__(
         self, raw: RawTable, options: ReadOptions, facts: list[Fact] | None = None
     ) -> None:
         self.raw = raw
         self.options = options
-        #: What has been understood so far, for the statement. Parsers of one file share them.
         self.facts = [] if facts is None else facts
         self._faults: list[tuple[pd.Series, pd.Series, str, Sequence[Choice]]] = []
 
@@ -75,7 +78,7 @@ class Parser:
         return "year" in self.raw.frame and (self.raw.frame["row"] == row).sum() > 1
 
     def times(self) -> pd.DataFrame:
-        """``start`` and ``end`` in decimal years."""
+        """Each row's ``start`` and ``end`` in decimal years, and whether it is ``dated`` at all."""
         year, start, end = map(self._dated, ("year", "start", "end"))
         if "start" in self.raw.frame:  # a year given beside the dates is the user's own choice
             end = end.mask(year != "", "")
@@ -86,39 +89,32 @@ class Parser:
         orders = [stated == "day-first"] if stated else dates.day_orders(cells)
         readings = [_spans(first, last, dates.spans(cells, day_first=order)) for order in orders]
         times = readings[0]
-        for side, given in (("start", first), ("end", last)):
-            unread = (given != "") & times[side].isna()
-            self.note(unread, given, f"{{}} is not {_YEAR_FORMS}.")
+        for side, texts in (("start", first), ("end", last)):
+            unread = (texts != "") & times[side].isna()
+            self.note(unread, texts, f"{{}} is not {_YEAR_FORMS}.")
             outside = (times[side] < limits.FIRST_YEAR) | (times[side] > limits.LAST_YEAR)
             limit = f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}"
-            self.note(outside, given, f"{{}} is outside the limit of years, {limit}.")
+            self.note(outside, texts, f"{{}} is outside the limit of years, {limit}.")
             times.loc[outside, side] = np.nan
         middles = [(reading["start"] + reading["end"]) // 2 for reading in readings]
-        self.note(
-            (middles[0] - middles[-1]).abs() > 0,
-            first,
-            "the survey's year depends on whether {} starts with the day or the month.",
-            [
-                Choice(f"the {unit} comes first", {"date_order": f"{unit}-first"})
-                for unit in ("day", "month")
-            ],
-        )
+        cause = "the survey's year depends on whether {} starts with the day or the month."
+        self.note((middles[0] - middles[-1]).abs() > 0, first, cause, _DATE_ORDERS)
         return times.assign(dated=first != "")
 
     def _dated(self, role: str) -> pd.Series:
         """The cells of a time. Under the heading of a date, 42185 is a spreadsheet's day."""
         cells = text_of(self.raw, role)
         is_date = "date" in key(self.raw.headings.get(role, ""))
-        return _each(cells, dates.from_serial) if is_date else cells
+        return map_cells(cells, dates.from_serial) if is_date else cells
 
     def measures(self) -> pd.DataFrame:
-        """``value``, ``se``, ``lower`` and ``upper`` as numbers, in the file's own units."""
+        """``value, se, lower, upper`` in the file's own units, and whether a row is ``valued``."""
         texts = {role: text_of(self.raw, role) for role in ("value", "se", "lower", "upper")}
         interval = text_of(self.raw, "interval")
         bracketed = texts["value"].str.contains(r"\d\s*%?\s*[(\[]\s*[.\d]")
         interval = interval.mask(bracketed, texts["value"])
         if (interval != "").any():
-            parts = _each(interval, split_interval)
+            parts = map_cells(interval, split_interval)
             read = parts.notna()
             self.note((interval != "") & ~read, interval, "{} is not an interval like 40.1-50.3.")
             for place, role in enumerate(("value", "lower", "upper")):
@@ -131,7 +127,7 @@ class Parser:
         self, cells: pd.Series, role: str, read: Callable[[str], float | None]
     ) -> pd.Series:
         """The cells as numbers, which must be finite and, but for a lower limit, not negative."""
-        numbers = _each(cells, read).astype("float64")
+        numbers = map_cells(cells, read).astype("float64")
         unread = (cells != "") & ~np.isfinite(numbers)
         negative = (numbers < 0) & (role != "lower")
         advice = "Leave a missing one blank or write NA."

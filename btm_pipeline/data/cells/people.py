@@ -49,7 +49,7 @@ def women_within(text: str) -> str | None:
     spaced = " ".join(heading_words(text))
     if _BOTH in spaced:
         return ALL_WOMEN
-    return next((group for group, own in _WOMEN.items() if re.search(own, spaced)), None)
+    return next((group for group, pattern in _WOMEN.items() if re.search(pattern, spaced)), None)
 
 
 def without_women(text: str) -> str:
@@ -76,18 +76,16 @@ def ages_named(cell: str) -> tuple[int, int] | None:
     if match := _OPEN_AGES.fullmatch(label):
         under, over = match[1], match[2] or match[3]
         return (_YOUNGEST, int(under) - 1) if under else (int(over), _OLDEST)
-    named = (ages for own, ages in _NAMED_AGES.items() if re.match(own, " ".join(words(label))))
-    return next(named, None)
+    spaced = " ".join(words(label))
+    return next((ages for names, ages in _NAMED_AGES.items() if re.match(names, spaced)), None)
 
 
 def ages_within(text: str) -> str | None:
     """A range of ages inside a heading, such as ``15-19`` in ``mCPR (15-19)``."""
-    found = re.search(rf"(?<![\d.,]){_RANGE}(?!\d)", text)
-    return (
-        f"{found[1]}-{found[2]}"
-        if found and looks_like_ages(int(found[1]), int(found[2]))
-        else None
-    )
+    match = re.search(rf"(?<![\d.,]){_RANGE}(?!\d)", text)
+    if match and looks_like_ages(int(match[1]), int(match[2])):
+        return f"{match[1]}-{match[2]}"
+    return None
 
 
 def looks_like_ages(first: int, last: int) -> bool:

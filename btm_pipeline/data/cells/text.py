@@ -8,18 +8,8 @@ from btm_pipeline.matching import words
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "no data"}
     | {"not available", "not applicable", "data not available"}
-    | {
-        ".",
-        "..",
-        "...",
-        ". . .",
-        "\N{HORIZONTAL ELLIPSIS}",
-        ":",
-        "-",
-        "--",
-        "\N{EN DASH}",
-        "\N{EM DASH}",
-    }
+    | {".", "..", "...", ". . .", "\N{HORIZONTAL ELLIPSIS}"}
+    | {":", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
 )
 
 #: Characters of a user's text to show. A series' name may be long, and differ only at its end.
@@ -60,12 +50,12 @@ def without_code(cell: str) -> str:
 
 
 def key(text: str) -> str:
-    """One form for ``Start.year``, ``start_year`` and ``Start Year``."""
+    """A text as lower-case letters and digits, so that ``Start.year`` equals ``start_year``."""
     return "".join(words(text))
 
 
 def number(cell: str) -> float | None:
-    """A rate or a proportion. These never reach 1,000, so a comma is a decimal mark.
+    """The number in a cell, if any. Rates never reach 1,000, so a comma is a decimal mark.
 
     >>> number("12,5 %"), number("3.1*"), number("three")
     (12.5, 3.1, None)
@@ -81,7 +71,13 @@ def split_interval(cell: str) -> tuple[str, str, str] | None:
 
 
 def counts(cells: Iterable[str]) -> dict[str, float | None]:
-    """Numbers that may group their thousands. The column as a whole shows the decimal mark."""
+    """The number in each cell of a column of counts, which may group their thousands.
+
+    The column as a whole shows which mark is the decimal one.
+
+    >>> counts(["1.234", "5.678,5"])
+    {'1.234': 1234.0, '5.678,5': 5678.5}
+    """
     bare = {cell: re.sub(r"[\s'\u2019]", "", cell) for cell in cells}
     comma_is_decimal = False
     for text in bare.values():
@@ -104,12 +100,12 @@ def decimal_places(value: float) -> int:
 
 
 def sample_sizes(cells: Iterable[str]) -> dict[str, float | None]:
-    """Numbers of people. No sample is of 3.2, so ``3.200`` groups its thousands."""
-    found = counts(cells)
-    grouped = [cell for cell in found if _GROUPED.fullmatch(cell)]
-    if grouped and min(found[cell] or 0 for cell in grouped) < 20:
-        found |= {cell: float(re.sub("[.,]", "", cell)) for cell in grouped}
-    return found
+    """The number in each cell of a column of sample sizes. ``3.200`` is 3,200, never 3.2."""
+    sizes = counts(cells)
+    grouped = [cell for cell in sizes if _GROUPED.fullmatch(cell)]
+    if grouped and min(sizes[cell] or 0 for cell in grouped) < 20:
+        sizes |= {cell: float(re.sub("[.,]", "", cell)) for cell in grouped}
+    return sizes
 
 
 def listing(items: Iterable[object], most: int = 8, width: int = _WIDTH) -> str:

@@ -21,7 +21,7 @@ def delimited_sheet(data: bytes, name: str, label: str, encoding: str | None) ->
     """The one table of a text file, in ``encoding`` or else the one that it appears to have."""
     notices = []
     line_ends = max(data.count(b"\n"), data.count(b"\r"))
-    limits.check(label, line_ends - _SAMPLE_LINES, limits.MAX_ROWS, "rows")
+    limits.check_shape(label, line_ends - _SAMPLE_LINES)
     known = encodings.marked(data) or encoding
     if known is None and encodings.is_binary(data):
         raise InputError(f"{label} is binary, and in no format that can be read.")
@@ -53,6 +53,7 @@ def _guess(data: bytes, label: str) -> str:
 
 
 def _lines(data: bytes, encoding: str, label: str, *, strict: bool) -> Iterator[str]:
+    """The decoded lines. A byte that does not fit is an error if ``strict``, or else mended."""
     stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="surrogateescape", newline=None)
     number = 0
     try:
@@ -73,19 +74,16 @@ def _separator(sample: list[str]) -> str:
     """The separator that sets the most numbers apart, which decimal commas do not fool."""
 
     def merit(separator: str) -> tuple[int, int]:
-        rows = [row for row in csv.reader(sample, delimiter=separator) if len(row) > 1]
+        try:
+            rows = [row for row in csv.reader(sample, delimiter=separator) if len(row) > 1]
+        except csv.Error:  # an unclosed quote, which reading the rows will report
+            return 0, 0
         numbers = sum(bool(_NUMERIC.fullmatch(cell.strip(' "'))) for row in rows for cell in row)
         return numbers, sum(map(len, rows))
 
-    merits = {}
-    for separator in (*_SEPARATORS, " "):
-        try:
-            merits[separator] = merit(separator)
-        except csv.Error:  # an unclosed quote, which reading the rows will report
-            merits[separator] = (0, 0)
-    best = max(_SEPARATORS, key=merits.__getitem__)
+    best = max(_SEPARATORS, key=merit)
     # A title may set a number apart by chance, as in "Germany, 1956".
-    spaced = merits[best][0] <= len(sample) // 10 and merits[" "][0] > len(sample) / 2
+    spaced = merit(best)[0] <= len(sample) // 10 and merit(" ")[0] > len(sample) / 2
     return " " if spaced else best
 
 
@@ -97,7 +95,7 @@ def _rows(lines: Iterable[str], separator: str, label: str) -> Iterator[Row]:
         for cells in reader:
             if reader.line_num > number and any(_holds_rows(cell, separator) for cell in cells):
                 raise InputError(f"{label}, row {number}: {unclosed}")
-            limits.check(label, len(cells), limits.MAX_COLUMNS, "columns")
+            limits.check_shape(label, columns=len(cells))
             yield number, [trim(cell) for cell in cells]
             number = reader.line_num + 1
     except csv.Error:

@@ -5,13 +5,12 @@ import re
 
 from btm_pipeline.data.areas import gazetteer
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+#: UTF-32 comes first, as one of its marks starts like one of UTF-16's.
+_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8-sig",
+}
 #: Code pages in which spreadsheets save text, the commonest first.
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1254", "cp1251", "cp1256", "gb18030")
 _CHUNK = 1 << 20
@@ -22,8 +21,8 @@ _WESTERN_WORD = re.compile(rf"{_CAPITAL}?{_LETTER}*|{_CAPITAL}+")
 
 def marked(data: bytes) -> str | None:
     """The Unicode encoding that a byte-order mark, or the zero bytes of UTF-16, show."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for marks, encoding in _MARKS.items():
+        if data.startswith(marks):
             return encoding
     head = data[:2000]
     even, odd = head[0::2].count(0), head[1::2].count(0)
@@ -52,8 +51,8 @@ def is_binary(data: bytes) -> bool:
 def code_page(data: bytes) -> str | None:
     """The likeliest encoding of text that is not all UTF-8, or ``None`` if nothing tells.
 
-    It is the one that spells the most countries' names. Detectors need far more text than the few
-    accents of a table, so one is asked only where the Western code pages give nonsense.
+    The code page that spells the most countries' names wins. Detectors need far more text than the
+    few accents of a table, so one is asked only where the Western code pages give nonsense.
     """
     first = re.search(rb"[\x80-\xff]", data)
     start = max(0, first.start() - 200) if first else 0

@@ -16,16 +16,9 @@ from typing import Any
 import pandas as pd
 
 from btm_pipeline.data import limits
+from btm_pipeline.data.formats import typed
 from btm_pipeline.data.formats.delimited import delimited_sheet
-from btm_pipeline.data.formats.spreadsheets import ods_rows, ods_sheets, xls_rows, xls_sheets
 from btm_pipeline.data.formats.statistical import r_rows, r_tables, spss_rows
-from btm_pipeline.data.formats.typed import (
-    check_workbook,
-    frame_rows,
-    parquet_rows,
-    stata_rows,
-    worksheet_rows,
-)
 from btm_pipeline.data.tables import Row, Sheet
 from btm_pipeline.errors import InputError
 
@@ -35,8 +28,8 @@ _COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\xfd7zXZ": lzma.open,
 }
 _TYPED = {
-    rb"PAR1": ("Parquet file", parquet_rows),
-    rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01": ("Stata file", stata_rows),
+    rb"PAR1": ("Parquet file", typed.parquet_rows),
+    rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01": ("Stata file", typed.stata_rows),
     rb"\$FL[23]": ("SPSS file", spss_rows),
 }
 _XLS, _R = rb"\xd0\xcf\x11\xe0", rb"RD[AX][23]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n"
@@ -54,6 +47,8 @@ _TABLE_SUFFIXES = {
     *(".parquet", ".dta", ".sav", ".zsav", ".rds", ".rda", ".rdata"),
 }
 _MAX_NESTING = 3
+#: Gives the rows of a decoder's table, which has this label in messages.
+_Rows = Callable[[Any, str], Iterator[Row]]
 
 
 def open_sheets(path: Path, label: str, encoding: str | None = None) -> list[Sheet]:
@@ -66,10 +61,11 @@ def frame_sheet(frame: pd.DataFrame) -> Sheet:
     """A data frame as a sheet. A named index counts as columns."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
-    return Sheet("", "The data frame", lambda: frame_rows(list(frame.columns), [frame]))
+    return Sheet("", "The data frame", lambda: typed.frame_rows(list(frame.columns), [frame]))
 
 
 def _sheets(data: bytes, name: str, label: str, encoding: str | None, depth: int) -> list[Sheet]:
+    """The tables in some bytes, which lie inside ``depth`` archives."""
     if re.fullmatch(rb"[\s\0\xef\xbb\xbf\xfe\xff]*", data[:4096]) and len(data) <= 4096:
         raise InputError(f"{label} is empty.")
     limits.check(label, depth, _MAX_NESTING, "archives inside one another")
@@ -86,7 +82,7 @@ def _sheets(data: bytes, name: str, label: str, encoding: str | None, depth: int
             return [_guarded(name, label, kind, rows, data)]
     if re.match(_XLS, data):
         with _decoding(label, "old (.xls) workbook, or a password-protected Office file"):
-            return _each_sheet(xls_sheets(data), label, "workbook", xls_rows)
+            return _each_sheet(typed.xls_sheets(data), label, "workbook", typed.xls_rows)
     if re.match(_R, data):
         with _decoding(label, "R data file"):
             return _each_sheet(r_tables(data, label), label, "R data file", r_rows, "object")
@@ -97,22 +93,24 @@ def _sheets(data: bytes, name: str, label: str, encoding: str | None, depth: int
 
 
 def _zip_sheets(data: bytes, label: str, encoding: str | None, depth: int) -> list[Sheet]:
+    """The tables in a zip file. An xlsx or ods workbook is a zip file too."""
     limits.check(label, data.count(b"PK\x01\x02"), 50 * limits.MAX_SHEETS, "packed files")
     with _decoding(label, "zip file or workbook"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = archive.infolist()
-        limits.check_bytes(label, sum(member.file_size for member in members))
+        limits.check_bytes(label, sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
         if "xl/workbook.xml" in names:
-            check_workbook(archive, label)
+            typed.check_workbook(archive, label)
             return _worksheets(data, label)
         if "mimetype" in names and b"spreadsheet" in archive.read("mimetype"):
-            return _each_sheet(ods_sheets(archive, data, label), label, "workbook", ods_rows)
+            sheets = typed.ods_sheets(archive, data, label)
+            return _each_sheet(sheets, label, "workbook", typed.ods_rows)
         if "mimetype" in names or "[Content_Types].xml" in names:
             raise InputError(f"{label} is an office document but no workbook that can be read.")
         return _members(archive, label, encoding, depth)
 
 
 def _members(archive: zipfile.ZipFile, label: str, encoding: str | None, depth: int) -> list[Sheet]:
+    """The tables among an archive's files. A file that cannot be read only adds a notice."""
     tables = [member for member in archive.infolist() if _may_be_table(member)]
     limits.check(label, len(tables), limits.MAX_SHEETS, "tables")
     # The allowance of bytes is not renewed for each of several archives inside this one.
@@ -146,15 +144,11 @@ def _worksheets(data: bytes, label: str) -> list[Sheet]:
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
     sheets = {sheet.title: sheet for sheet in book.worksheets}
-    return _each_sheet(sheets, label, "workbook", worksheet_rows)
+    return _each_sheet(sheets, label, "workbook", typed.worksheet_rows)
 
 
 def _each_sheet(
-    contents: dict[str, Any],
-    label: str,
-    kind: str,
-    read: Callable[[Any, str], Iterator[Row]],
-    noun: str = "sheet",
+    contents: dict[str, Any], label: str, kind: str, read: _Rows, noun: str = "sheet"
 ) -> list[Sheet]:
     limits.check(label, len(contents), limits.MAX_SHEETS, "sheets")
     return [
@@ -163,9 +157,9 @@ def _each_sheet(
     ]
 
 
-def _guarded(
-    name: str, label: str, kind: str, read: Callable[[Any, str], Iterator[Row]], content: Any
-) -> Sheet:
+def _guarded(name: str, label: str, kind: str, read: _Rows, content: Any) -> Sheet:
+    """A sheet whose rows are decoded late, with any failure reported as the file's fault."""
+
     def rows() -> Iterator[Row]:
         with _decoding(label, kind):
             yield from read(content, label)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.data import limits
-from btm_pipeline.data.formats.typed import CELLS_AT_ONCE, frame_rows, named_by_year
+from btm_pipeline.data.formats.typed import batch_rows, frame_rows, named_by_year
 from btm_pipeline.data.tables import Row
 from btm_pipeline.errors import InputError
 
@@ -20,9 +20,7 @@ def spss_rows(data: bytes, label: str) -> Iterator[Row]:
     import pyreadstat
 
     _, about = pyreadstat.read_sav(io.BytesIO(data), metadataonly=True)
-    limits.check(label, about.number_rows or 0, limits.MAX_ROWS, "rows")
-    limits.check(label, len(about.column_names), limits.MAX_COLUMNS, "columns")
-    size = 10 * CELLS_AT_ONCE // max(1, len(about.column_names))
+    size = 10 * batch_rows(label, about.number_rows or 0, len(about.column_names))
 
     def frames() -> Iterator[pd.DataFrame]:
         for start in range(0, about.number_rows or limits.MAX_ROWS + size, size):
@@ -43,12 +41,12 @@ def r_tables(data: bytes, label: str) -> dict[str, pd.DataFrame]:
     expanded = 0
 
     def counted(expand: Callable[[Any], Any]) -> Callable[[Any], Any]:
-        """R stores ``1:n`` in a few bytes, whatever ``n`` is."""
+        """Check a sequence's length before it is expanded: R stores ``1:n`` in a few bytes."""
 
         def checked(state: Any) -> Any:
             nonlocal expanded
             expanded += 8 * int(state.value[0])
-            limits.check(label, int(state.value[0]), limits.MAX_ROWS, "rows")
+            limits.check_shape(label, int(state.value[0]))
             limits.check_bytes(label, expanded)
             return expand(state)
 
@@ -62,12 +60,12 @@ def r_tables(data: bytes, label: str) -> dict[str, pd.DataFrame]:
     with warnings.catch_warnings(action="ignore"):  # about classes such as the tibble's
         parsed = parser.parse_data(data, altrep_constructor_dict=expanders)
         converter = conversion.SimpleConverter({**conversion.DEFAULT_CLASS_MAP, **classes})
-        found = {
-            name: _as_table(converter.convert(replace(parsed, object=each)))
-            for name, each in _r_objects(parsed.object)
-            if {"row.names", "dim"} & dict(_r_pairs(each.attributes)).keys()
+        converted = {
+            name: _as_table(converter.convert(replace(parsed, object=stored)))
+            for name, stored in _r_objects(parsed.object)
+            if {"row.names", "dim"} & dict(_r_pairs(stored.attributes)).keys()
         }
-    tables = {name: table for name, table in found.items() if table is not None}
+    tables = {name: table for name, table in converted.items() if table is not None}
     if not tables:
         raise InputError(f"{label} holds no data frame.")
     return tables
@@ -75,9 +73,7 @@ def r_tables(data: bytes, label: str) -> dict[str, pd.DataFrame]:
 
 def r_rows(table: pd.DataFrame, label: str) -> Iterator[Row]:
     """The rows of one of ``r_tables``."""
-    limits.check(label, len(table), limits.MAX_ROWS, "rows")
-    limits.check(label, len(table.columns), limits.MAX_COLUMNS, "columns")
-    size = CELLS_AT_ONCE // max(1, len(table.columns))
+    size = batch_rows(label, *table.shape)
     parts = (table.iloc[start : start + size] for start in range(0, len(table), size))
     return frame_rows(list(table.columns), parts)
 

@@ -4,19 +4,12 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from operator import itemgetter
 
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.text import key, listing, quoted
-from btm_pipeline.data.layout import marital
-from btm_pipeline.data.layout.contents import (
-    holds_countries,
-    holds_dates,
-    holds_sample_sizes,
-    holds_words,
-    may_be_areas,
-)
+from btm_pipeline.data.layout import contents, marital
+from btm_pipeline.data.layout.contents import holds_words
 from btm_pipeline.data.layout.groups import names_subgroup
 from btm_pipeline.data.layout.headings import Heading, matching, named, not_found
 from btm_pipeline.data.layout.layouts import GROUPS, PLAIN, PROJECTED, SPLITS, Layout
@@ -38,10 +31,19 @@ _REFERRED = "ref(erence)?(year|date|period)"
 
 @dataclass
 class Binding:
-    """Which columns fill which roles. ``problem`` says why the table cannot be read this way.
+    """Which columns of a table fill which roles. A column is its place in ``headings``.
 
-    A wide table has ``spread``: for each year (or area, as ``across`` says) in the headings,
-    that label and the columns of its measures.
+    Attributes:
+        columns: The column of each role.
+        summed: The columns that add up to the value, such as age-specific rates.
+        spread: In a wide table, each year or area in the headings, with the column of each of its
+            ``MEASURES``.
+        across: What the headings of a wide table name: ``year`` or ``area``.
+        problem: Why the table cannot be read this way, to follow the file's name in a message.
+        names: By column, the name of an area that stands above the code that heads it.
+        choices: The answers to the problem.
+        notes: The columns that the user says are only notes.
+        lacks_areas: Whether the problem is that no column is known to hold the areas.
     """
 
     layout: Layout
@@ -52,9 +54,10 @@ class Binding:
     across: str = "year"
     notices: list[str] = field(default_factory=list)
     problem: str | None = None
-    names: dict[int, str] = field(default_factory=dict)  # of areas, above the codes that head them
-    choices: list[Choice] = field(default_factory=list)  # that answer the problem
-    notes: set[int] = field(default_factory=set)  # columns that the user says are only notes
+    names: dict[int, str] = field(default_factory=dict)
+    choices: list[Choice] = field(default_factory=list)
+    notes: set[int] = field(default_factory=set)
+    lacks_areas: bool = False
 
     @property
     def used(self) -> set[int]:
@@ -72,20 +75,22 @@ class Binding:
         """Whether any of these roles has a column."""
         return any(role in self.columns for role in roles)
 
+    def heading(self, role: str) -> Heading:
+        """The heading of the column that fills a role."""
+        return self.headings[self.columns[role]]
+
 
 def bind(headings: list[Heading], layout: Layout, indicator: str, options: ReadOptions) -> Binding:
     """Read ``headings`` as ``layout``: long if it has a column of years, else wide."""
     binding = Binding(layout, headings)
     for name in options.notes:
-        binding.notes.update(found := named(name, enumerate(headings)))
-        if not found:
-            _fail(binding, not_found(name, headings))
+        binding.notes.update(_named_or_fail(binding, name))
     rules = rules_of(indicator)
     roles = dict.fromkeys([*ROLES, *rules.headings])
     _bind_roles(binding, [role for role in roles if role not in MEASURES], indicator, options)
     _bind_by_cells(binding, indicator, options)
     if binding.has("start") and binding.has("year") and "year" not in options.columns:
-        sample = headings[binding.columns["year"]].sample
+        sample = binding.heading("year").sample
         if sample and not any(dates.span(dates.from_serial(cell)) for cell in sample):
             del binding.columns["year"]  # a survey's name, such as NFHS-5
     if not binding.has(*TIME):
@@ -99,7 +104,7 @@ def bind(headings: list[Heading], layout: Layout, indicator: str, options: ReadO
             _bind_groups(binding, indicator, options)
             _drop_narrower(binding, rules.values, options)
         for role, column in list(binding.columns.items()):
-            if role.partition(marital.OF)[0] in (*rules.values, "value"):
+            if _plain_role(role) in (*rules.values, "value"):
                 binding.columns.setdefault("value", column)
         if not binding.has(*PLACE, "value"):
             _bind_areas(binding, indicator, options)
@@ -113,19 +118,29 @@ def bind(headings: list[Heading], layout: Layout, indicator: str, options: ReadO
 
 
 def _fail(binding: Binding, problem: str, choices: Iterable[Choice] = ()) -> None:
+    """Record why the table cannot be read. Only the first problem is kept."""
     if binding.problem is None:
         binding.problem, binding.choices = problem, list(choices)
 
 
-def _lacks(
-    binding: Binding, what: str, role: str, fits: Callable[[Heading], object], more: str = ""
-) -> None:
-    """``fits`` says which of the unused columns could fill the role, going by their cells."""
+def _named_or_fail(binding: Binding, name: str) -> list[int]:
+    if not (columns := named(name, enumerate(binding.headings))):
+        _fail(binding, not_found(name, binding.headings))
+    return columns
+
+
+def _filtered(binding: Binding, options: ReadOptions) -> set[int]:
+    """The columns with no role by which the user chooses rows."""
+    return {i for name in options.where for i in named(name, binding.unused())}
+
+
+def _lacks(binding: Binding, what: str, role: str, fits: Callable[[Heading], object]) -> None:
+    """Fail for want of a role, and offer each unused column whose cells ``fits`` accepts."""
     texts = [heading.text for heading in binding.headings if heading.text]
     _fail(
         binding,
         f"has no column that is known to hold {what}. Name it with --column {role}=HEADING; "
-        f"the headings are {in_full(texts)}.{more}",
+        f"the headings are {in_full(texts)}.",
         [_as_role(role, h.text) for _, h in binding.unused() if h.sample and fits(h)],
     )
 
@@ -137,13 +152,13 @@ def _as_role(role: str, heading: str) -> Choice:
 def _bind_by_cells(binding: Binding, indicator: str, options: ReadOptions) -> None:
     """Give or take away the roles that a column's cells decide, whatever its heading."""
     rules, columns = rules_of(indicator), binding.columns
-    chosen = {i for name in options.where for i in named(name, binding.unused())}
+    chosen = _filtered(binding, options)
     for column, heading in binding.unused():
         role = marital.role_of(heading, rules.by_marital)
         if role and role not in options.columns and not binding.has("marital", "in_union"):
             columns[role] = column
-        elif holds_countries(heading) and "area" not in options.columns:
-            coded = not binding.has("area") or not holds_words(binding.headings[columns["area"]])
+        elif contents.holds_countries(heading) and "area" not in options.columns:
+            coded = not binding.has("area") or not holds_words(binding.heading("area"))
             if coded:  # The names have no heading, and stand beside codes that have one.
                 columns |= {"code": columns["area"]} if binding.has("area") else {}
                 columns["area"] = column
@@ -152,41 +167,46 @@ def _bind_by_cells(binding: Binding, indicator: str, options: ReadOptions) -> No
             if not noted and column not in chosen:
                 columns.setdefault("survey_name", column)
     guessed = binding.has("sample_size") and "sample_size" not in options.columns
-    if guessed and not holds_sample_sizes(binding.headings[columns["sample_size"]]):
+    if guessed and not contents.holds_sample_sizes(binding.heading("sample_size")):
         del columns["sample_size"]
 
 
 def _bind_groups(binding: Binding, indicator: str, options: ReadOptions) -> None:
     """Bind the columns of values whose headings name groups of women, each under its group."""
-    measured = ("se", "se_traditional", "se_unmet", "value", *rules_of(indicator).values)
-    guessed = {
-        r: c for r, c in binding.columns.items() if r in measured and r not in options.columns
-    }
-    columns = [*binding.unused(), *((i, binding.headings[i]) for i in guessed.values())]
-    found = marital.grouped_columns(sorted(columns, key=itemgetter(0)), binding.layout, indicator)
-    found = {r: c for r, c in found.items() if r.partition(marital.OF)[0] not in options.columns}
+    roles = ("se", "se_traditional", "se_unmet", "value", *rules_of(indicator).values)
+    guessed = {r: c for r, c in binding.columns.items() if r in roles and r not in options.columns}
+    columns = dict(binding.unused()) | {i: binding.headings[i] for i in guessed.values()}
+    grouped = marital.grouped_columns(sorted(columns.items()), binding.layout, indicator)
+    grouped = {r: c for r, c in grouped.items() if _plain_role(r) not in options.columns}
     for role, column in guessed.items():
-        if column in found.values():
+        if column in grouped.values():
             del binding.columns[role]
-    binding.columns |= found
+    binding.columns |= grouped
+
+
+def _plain_role(role: str) -> str:
+    """A role without its group of women: ``modern``, for ``modern@unmarried``."""
+    return role.partition(marital.OF)[0]
 
 
 def _drop_narrower(binding: Binding, values: tuple[str, ...], options: ReadOptions) -> None:
     """Leave unused a column such as ``Unmet need (rural)`` beside others that are of everyone."""
-    roles = [role for role in binding.columns if role.partition(marital.OF)[0] in values]
-    narrower = [x for x in roles if names_subgroup(binding.headings[binding.columns[x]].text)]
-    for role in narrower if len(narrower) < len(roles) else []:
-        if role not in options.columns:
+    roles = [role for role in binding.columns if _plain_role(role) in values]
+    narrower = {role for role in roles if names_subgroup(binding.heading(role).text)}
+    if len(narrower) < len(roles):
+        for role in narrower - options.columns.keys():
             del binding.columns[role]
 
 
 def _refuse_second_date(binding: Binding, options: ReadOptions) -> None:
-    """Beside a column of citations, a reference's year is that of its publication."""
+    """Fail if a column such as ``Reference year`` disagrees with the one taken as the year."""
     others = binding.unused()
     if binding.layout is not PLAIN or "year" in options.columns or not binding.has("year"):
         return
-    taken = binding.headings[binding.columns["year"]]
-    for column in [] if matching("references?", others) else matching(_REFERRED, others):
+    if matching("references?", others):  # Beside citations, it is the year of publication.
+        return
+    taken = binding.heading("year")
+    for column in matching(_REFERRED, others):
         other = binding.headings[column]
         pairs = zip(map(dates.span, taken.sample), map(dates.span, other.sample), strict=False)
         if any(a and b and abs(sum(a) - sum(b)) >= 2 for a, b in pairs):
@@ -196,17 +216,12 @@ def _refuse_second_date(binding: Binding, options: ReadOptions) -> None:
 
 
 def _bind_roles(binding: Binding, roles: list[str], indicator: str, options: ReadOptions) -> None:
+    """Bind the ``roles`` for which the user names a column, then the rest by patterns."""
     for role in roles:
         if name := options.columns.get(role):
-            found = named(name, enumerate(binding.headings))
-            if not found:
-                _fail(binding, not_found(name, binding.headings))
-            _take(binding, role, found)
-    claimed = {
-        column
-        for name in options.columns.values()
-        for column in named(name, enumerate(binding.headings))
-    }
+            _take(binding, role, _named_or_fail(binding, name))
+    headings = list(enumerate(binding.headings))
+    claimed = {column for name in options.columns.values() for column in named(name, headings)}
     for role in roles:
         if role not in options.columns and not _belongs_to_other_value(binding, role, options):
             open_columns = _observed(binding) if role in MEASURES else binding.unused()
@@ -217,7 +232,7 @@ def _bind_roles(binding: Binding, roles: list[str], indicator: str, options: Rea
 
 
 def _likeliest(binding: Binding, role: str, found: list[int], indicator: str) -> list[int]:
-    """Of several columns with fitting headings, those that their cells or wording leave."""
+    """Narrow the columns whose headings fit a role, by each test that leaves at least one."""
     rules, headings = rules_of(indicator), binding.headings
     tests: list[Callable[[Heading], object]] = []
     if role == "value":
@@ -254,6 +269,7 @@ def _belongs_to_other_value(binding: Binding, role: str, options: ReadOptions) -
 
 
 def _take(binding: Binding, role: str, found: list[int]) -> None:
+    """Give a role to the first of the columns ``found``, and fail if that would be a guess."""
     if len(found) > 1 and role in _DECISIVE:
         texts = [binding.headings[column].text for column in found]
         remedy = f"Choose with --column {role}=HEADING" if len(set(texts)) > 1 else "Rename one"
@@ -272,26 +288,26 @@ def _bind_years(binding: Binding, indicator: str, options: ReadOptions) -> None:
                 blocks[dated[0].strip(" _.-")].append((dated[1], column))
                 break
     if not blocks:
-        _lacks(binding, "years, and no years among its headings", "year", holds_dates)
+        _lacks(binding, "years, and no years among its headings", "year", contents.holds_dates)
         return
     stems = list(blocks)
-    inner = Binding(binding.layout, [Heading.of(stem) for stem in stems])
-    _bind_roles(inner, list(MEASURES), indicator, options)
-    if not inner.has("value"):
-        rest = [i for i in range(len(stems)) if not stems[i]] or [i for i, _ in _observed(inner)]
-        _take(inner, "value", [i for i in rest if len(blocks[stems[i]]) > 1] or rest)
-    if inner.problem or not inner.has("value"):
-        problem = inner.problem or "has years among its headings, but no values under them."
-        _fail(binding, problem, inner.choices)
+    by_stem = Binding(binding.layout, [Heading.of(stem) for stem in stems])
+    _bind_roles(by_stem, list(MEASURES), indicator, options)
+    if not by_stem.has("value"):
+        rest = [i for i in range(len(stems)) if not stems[i]] or [i for i, _ in _observed(by_stem)]
+        _take(by_stem, "value", [i for i in rest if len(blocks[stems[i]]) > 1] or rest)
+    if by_stem.problem or not by_stem.has("value"):
+        problem = by_stem.problem or "has years among its headings, but no values under them."
+        _fail(binding, problem, by_stem.choices)
         return
-    by_role = {role: dict(blocks[stems[i]]) for role, i in inner.columns.items()}
-    values = blocks[stems[inner.columns["value"]]]
-    for i, stem in _observed(inner):  # a remark, as in "2019 (provisional)", is not a new block
+    by_role = {role: dict(blocks[stems[i]]) for role, i in by_stem.columns.items()}
+    values = blocks[stems[by_stem.columns["value"]]]
+    for i, stem in _observed(by_stem):  # a remark, as in "2019 (provisional)", is not a new block
         remark = stem.text[0] in "([" or len(stem.text) == 1 or re.fullmatch(dates.FLAG, stem.text)
         if remark and stem.names[0] != "f":  # the flag of a forecast
             values += [item for item in blocks[stems[i]] if item[0] not in by_role["value"]]
     for label, column in values:
-        measures = {role: found[label] for role, found in by_role.items() if label in found}
+        measures = {role: block[label] for role, block in by_role.items() if label in block}
         binding.spread.append((label, measures | {"value": column}))
 
 
@@ -302,9 +318,9 @@ def _bind_areas(binding: Binding, indicator: str, options: ReadOptions) -> None:
     known = [h for _, h in columns if gazetteer.by_name(h.last_row) or h in coded]
     groups = [h for _, h in columns if gazetteer.is_aggregate_name(h.last_row)]
     others = [h for _, h in columns if not holds_words(h) and h not in groups]
-    own = options.area_name is None and not binding.has("region", "subregion")
-    own = own and may_be_areas([heading for heading in others + known if heading.sample], indicator)
-    if own or (known and 2 * len(known) > len(others)):
+    unplaced = options.area_name is None and not binding.has("region", "subregion")
+    alike = unplaced and contents.may_be_areas([h for h in others + known if h.sample], indicator)
+    if alike or (known and 2 * len(known) > len(others)):
         columns = [(column, heading) for column, heading in columns if not holds_words(heading)]
         binding.across = "area"
         binding.spread = [(heading.last_row, {"value": column}) for column, heading in columns]
@@ -315,6 +331,7 @@ def _bind_areas(binding: Binding, indicator: str, options: ReadOptions) -> None:
 
 
 def _refuse_second_name(binding: Binding, options: ReadOptions) -> None:
+    """Fail if the user names the one area of a table that names its own."""
     if options.area_name is not None:
         places = [binding.headings[c].text for role, c in binding.columns.items() if role in PLACE]
         where = listing(places) or "its headings"
@@ -328,13 +345,14 @@ def _bind_only_place(binding: Binding, options: ReadOptions) -> None:
             binding.columns["area"] = binding.columns.pop(role)
             return
     if options.country is None:
-        _lacks(binding, "the names or codes of areas", "area", holds_words, ONE_AREA)
+        binding.lacks_areas = binding.problem is None
+        _lacks(binding, "the names or codes of areas", "area", holds_words)
 
 
 def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> None:
     """Take the value from the one column that can be nothing else."""
     not_values = "|".join(["(unnamed)?\\d*|index|id|n|notes?", *(split.column for split in SPLITS)])
-    filtered = {i for name in options.where for i in named(name, binding.unused())}
+    filtered = _filtered(binding, options)
     rest = [
         (column, heading)
         for column, heading in _observed(binding)
@@ -351,8 +369,8 @@ def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> 
         heading = quoted(binding.headings[found[0]].text)
         binding.notices.append(f"Values are taken from the column {heading}.")
     else:
-        unsettled = binding.problem is None
+        first_problem = binding.problem is None
         numeric = [h for _, h in rest if not holds_words(h) and not rules.is_unlike(h.text)]
-        _lacks(binding, f"the values of {indicator}", "value", numeric.__contains__)
-        if unsettled and len(rest) == 1:
+        _lacks(binding, f"the values of {indicator}", "value", lambda heading: heading in numeric)
+        if first_problem and len(rest) == 1:
             binding.choices += other_indicators(indicator)

@@ -31,10 +31,10 @@ def holds_dates(heading: Heading) -> bool:
 
 def holds_countries(heading: Heading) -> bool:
     """Whether a column that had no heading mostly names countries or groups of them."""
-    known = (
-        gazetteer.by_name(cell) or gazetteer.is_aggregate_name(cell) for cell in heading.sample
-    )
-    return heading.text.startswith(UNHEADED) and 2 * sum(map(bool, known)) > len(heading.sample)
+    if not heading.text.startswith(UNHEADED):
+        return False
+    known = [x for x in heading.sample if gazetteer.by_name(x) or gazetteer.is_aggregate_name(x)]
+    return 2 * len(known) > len(heading.sample)
 
 
 def may_be_areas(headings: list[Heading], indicator: str) -> bool:

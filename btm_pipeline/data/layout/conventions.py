@@ -5,10 +5,10 @@ import re
 import pandas as pd
 
 from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.data.cells.columns import passing, skip
 from btm_pipeline.data.cells.people import MARRIED, UNMARRIED, women_named
 from btm_pipeline.data.cells.text import number
 from btm_pipeline.data.layout.binding import PLACE, Binding
-from btm_pipeline.data.layout.flags import skip
 from btm_pipeline.data.layout.layouts import PLAIN
 from btm_pipeline.data.layout.meanings import cell_says
 from btm_pipeline.data.rules import Rules
@@ -22,7 +22,7 @@ _CODES: dict[str, dict[str | None, str]] = {
 
 
 def spell_out(records: pd.DataFrame, binding: Binding, rules: Rules) -> list[str]:
-    """Change the records, and return any notices."""
+    """Rewrite the ``records`` in place, as the layout's publisher means them. Returns notices."""
     layout = binding.layout
     if layout.blank_is_aggregate:
         blank = (records[[role for role in PLACE if role in records]] == "").all(axis="columns")
@@ -30,14 +30,13 @@ def spell_out(records: pd.DataFrame, binding: Binding, rules: Rules) -> list[str
     if layout is not PLAIN:
         skip(records, records["value"].str.match(_BOUND), "only a bound is given")
     if "since_pregnancy" in records:
-        flags = records.pop("since_pregnancy")
-        raised = flags.isin([cell for cell in flags.unique() if cell_says(cell, "yes")])
+        raised = passing(records.pop("since_pregnancy"), lambda cell: cell_says(cell, "yes"))
         skip(records, raised, "of methods used since the last pregnancy, and not of current use")
     _spell_groups(records)
     if layout.nuts and "country" not in records:
         _place_nuts_regions(records)
     if binding.spread and rules.positive:
-        zero = records["value"].isin([x for x in records["value"].unique() if number(x) == 0])
+        zero = passing(records["value"], lambda cell: number(cell) == 0)
         records.loc[zero, "value"] = ""
         if zero.any():
             return [f"A value of 0 is read as missing ({zero.sum():,} in all)."]
@@ -53,7 +52,7 @@ def _spell_groups(records: pd.DataFrame) -> None:
 
 
 def _place_nuts_regions(records: pd.DataFrame) -> None:
-    """Put each region under the country with which its code starts."""
+    """Put each of the EU's NUTS regions under the country with which its code starts."""
     codes = records["code" if "code" in records else "area"].copy()
     countries = {
         code: country.name

@@ -9,13 +9,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from btm_pipeline.data.cells.people import (
-    MARRIED,
-    ages_named,
-    ages_within,
-    heading_words,
-    women_named,
-)
+from btm_pipeline.data.cells import people
 from btm_pipeline.data.cells.text import is_missing, key, number, split_interval, without_code
 from btm_pipeline.data.layout.layouts import GROUPS, Split
 from btm_pipeline.data.rules import Rules
@@ -43,12 +37,20 @@ def is_subgroup(label: str) -> bool:
 
 @dataclass(frozen=True)
 class Divider:
-    """A column that may tell groups apart."""
+    """A column that may tell groups of people apart, such as urban from rural.
 
-    name: str  # in the records
+    ``name`` is the column's in the records. ``split`` is set if its heading is a known one.
+    """
+
+    name: str
     heading: str
     split: Split | None
     rules: Rules
+
+    @property
+    def always_splits(self) -> bool:
+        """Whether the heading alone shows that the column holds groups."""
+        return self.split is not None and self.split.always
 
     def unwanted(
         self, rows: pd.DataFrame, survey: pd.Series, clashing: pd.Series
@@ -65,10 +67,10 @@ class Divider:
         parts = [label for label in labels if is_subgroup(label)]
         if GROUPS["remark"].fullmatch(key(self.heading)) and not (parts or self.split):
             return None
-        area = [rows[role] for role in ("area", "code") if role in rows] or [cells == cells]
-        varies = bool((cells.groupby(area).nunique() > 1).any())
+        area = [rows[role] for role in ("area", "code") if role in rows]
+        varies = not area or bool((cells.groupby(area).nunique() > 1).any())
         usual = any(self._rank(label, False) == _USUAL_GROUP for label in labels)
-        named = (self.split is not None and self.split.always) or (usual and varies)
+        named = self.always_splits or (usual and varies)
         ranks = cells.map({label: self._rank(label, named or bool(parts)) for label in labels})
         ranks = ranks.astype("float64")
         if ranks.min() <= _USUAL_GROUP:
@@ -93,11 +95,12 @@ class Divider:
         """Whether a label that every row has shows the file to be of a part of the population."""
         if is_subgroup(label):
             return True
-        named = self.split is not None and self.split.always and number(label) is None
+        named = self.always_splits and number(label) is None
         women = GROUPS["women"].fullmatch(key(without_code(label)))
         return named and not women and self._rank(label, blank_is_total=True) is None
 
     def _holds_labels(self, labels: list[str]) -> bool:
+        """Whether the cells can be names or codes of groups, and are not measurements."""
         numeric = [label for label in labels if number(label) is not None or split_interval(label)]
         codes = [label for label in numeric if not _AGES.fullmatch(label)]
         return (self.split is not None and self.split.ages) or (
@@ -105,12 +108,13 @@ class Divider:
         )
 
     def _rank(self, label: str, blank_is_total: bool) -> int | None:
+        """How evidently a label is the one to read, lowest first; ``None`` if it is not at all."""
         plain = key(without_code(label))
         if is_missing(label):
             return _TOTAL if blank_is_total else None
         if self.rules.is_named_by(label):
             return _SERIES
-        if self.rules.married and women_named(label) == MARRIED:
+        if self.rules.married and people.women_named(label) == people.MARRIED:
             return _USUAL_GROUP
         if GROUPS["standard_ages"].fullmatch(plain):
             return _STANDARD_AGES
@@ -122,13 +126,13 @@ class Divider:
 
 def residence_within(heading: str) -> str | None:
     """The word ``urban`` or ``rural`` in a heading that has just one of them."""
-    found = [word for word in heading_words(heading) if GROUPS["residence"].fullmatch(word)]
+    found = [word for word in people.heading_words(heading) if GROUPS["residence"].fullmatch(word)]
     return found[0] if len(found) == 1 else None
 
 
 def names_subgroup(heading: str) -> bool:
     """Whether the heading of some values narrows them to a residence or to a few ages."""
-    ages = ages_named(ages_within(heading) or "")
+    ages = people.ages_named(people.ages_within(heading) or "")
     return bool(residence_within(heading) or (ages and is_narrow(ages)))
 
 
@@ -138,5 +142,6 @@ def is_narrow(ages: tuple[int, int]) -> bool:
 
 
 def _width(label: str) -> int:
+    """The years between the ends of a range of ages; 0 for any other label."""
     ages = _AGES.fullmatch(without_code(label))
     return int(ages[2]) - int(ages[1]) if ages else 0

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice, takewhile
+from itertools import islice, product, takewhile
 
 from btm_pipeline.data import limits
 from btm_pipeline.data.areas import gazetteer
@@ -30,7 +30,7 @@ _PACKED = re.compile(r"\w+(,\w+)+\\\w+")
 
 @dataclass(frozen=True)
 class Header:
-    """Where a sheet's data starts, and what its columns are."""
+    """Where a sheet's data starts: the ``rows`` of its headings, and the rows ``above`` them."""
 
     sheet: Sheet
     rows: list[Row]
@@ -44,22 +44,24 @@ class Header:
 
     @property
     def merit(self) -> tuple[int, ...]:
-        """What the cells hold comes first. Then readable beats unreadable, a known layout the
-        plain one, and more columns fewer.
+        """How likely these rows are to be the header, as a key to sort by.
+
+        What the cells hold comes first. Then readable beats unreadable, a known layout beats the
+        plain one, and more columns beat fewer.
         """
         binding = self.binding
         by_headings = binding.problem is None, binding.layout is not PLAIN, len(binding.used)
         return not self._is_data(), self._is_borne_out(), *by_headings, bool(binding.names)
 
     def _is_data(self) -> bool:
-        """Whether it holds a measurement, under a row that is wide enough to be its header."""
+        """Whether the last row holds a measurement, under a row wide enough to be its header."""
         cells = [cell for cell in self.rows[-1][1] if cell]
         measured = any(number(cell) is not None and not dates.span(cell) for cell in cells)
-        earlier = (sum(map(bool, row)) for _, row in [*self.above, *self.rows[:-1]])
+        earlier = map(_filled, [*self.above, *self.rows[:-1]])
         return measured and max(earlier, default=0) > 0.6 * len(cells)
 
     def _is_borne_out(self) -> bool:
-        """Whether dates and numbers stand where the headings promise them, as under no title."""
+        """Whether dates and areas stand under the headings that promise them."""
         binding, headings = self.binding, self.binding.headings
         times = [headings[c].sample for role, c in binding.columns.items() if role in TIME]
         if times and not any(map(dates.span, (dates.from_serial(x) for s in times for x in s))):
@@ -69,8 +71,13 @@ class Header:
 
 
 def _holds_areas(sample: tuple[str, ...]) -> bool:
+    """Whether some cells can be names or codes of areas: most are not decimal numbers."""
     decimals = [cell for cell in sample if re.fullmatch(r"\d+[.,]\d*[1-9]\d*", cell)]
     return 2 * len(decimals) < len(sample) and len(sample) > 0
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row[1]))
 
 
 def _line(cells: list[str]) -> str:
@@ -88,9 +95,9 @@ def find_header(sheets: list[Sheet], file: str, indicator: str, options: ReadOpt
     readable = [header for header in headers if header.binding.problem is None]
     if not readable:
         raise _why_unreadable(headers)
-    chosen = [header for header in readable if _is_usual_sheet(header)] or readable
+    usual = list(filter(_is_usual_sheet, readable)) or readable
     rules = rules_of(indicator)
-    chosen = [header for header in chosen if any(map(rules.is_named_by, _cells(header)))] or chosen
+    chosen = [header for header in usual if any(map(rules.is_named_by, _captions(header)))] or usual
     if len(chosen) > 1:
         names = [header.sheet.name for header in chosen]
         choices = [Choice(f"it is {quoted(name)}", {"sheet": name}) for name in names]
@@ -113,13 +120,16 @@ def _unpacked(sheet: Sheet) -> Iterator[Row]:
 
 
 def _why_unreadable(headers: list[Header]) -> Question:
+    """The question to ask about the sheet that came closest to being read."""
     closest = max(headers, key=lambda header: header.merit)
     problem, choices = f"{closest.sheet.label} {closest.binding.problem}", closest.binding.choices
     starts = (re.split("[,.:]", title)[0].strip() for title in closest.titles)
-    kind = NoAreas if ONE_AREA in problem else Question
-    if kind is NoAreas and (country := next(filter(gazetteer.by_name, starts), None)):
-        problem = problem.replace(ONE_AREA, "")
-        choices = [Choice(f"the file is of {country}", {"area_name": country}), *choices]
+    kind = NoAreas if closest.binding.lacks_areas else Question
+    if kind is NoAreas:
+        if country := next(filter(gazetteer.by_name, starts), None):
+            choices = [Choice(f"the file is of {country}", {"area_name": country}), *choices]
+        else:
+            problem += ONE_AREA
     problem += f" Its sheets are {_contents(headers)}." if len(headers) > 1 else ""
     return kind(problem, choices, None if len(choices) <= _MOST_SPELT else 0)
 
@@ -132,7 +142,7 @@ def _contents(headers: list[Header]) -> str:
     return ", ".join(shown[:12]) + (f" and {len(shown) - 12} more" if shown[12:] else "")
 
 
-def _cells(header: Header) -> list[str]:
+def _captions(header: Header) -> list[str]:
     """What a sheet says of itself above its header."""
     return [*header.titles, *(cell for _, cells in header.above for cell in cells if cell)]
 
@@ -154,6 +164,7 @@ def _named_sheet(sheets: list[Sheet], file: str, name: str) -> Sheet:
 
 
 def _best_header(sheet: Sheet, indicator: str, options: ReadOptions) -> Header | None:
+    """The likeliest header among a sheet's first rows; ``None`` if the sheet is empty."""
     top, size = [], 0
     for row in islice((row for row in sheet.rows() if any(row[1])), SEARCHED_ROWS):
         top.append(row)
@@ -161,11 +172,11 @@ def _best_header(sheet: Sheet, indicator: str, options: ReadOptions) -> Header |
         limits.check_bytes(sheet.label, size)
     if not top:
         return None
-    widest = max(top, key=lambda row: sum(map(bool, row[1])))
+    widest = max(top, key=_filled)
     candidates = list(islice(_candidates(top, indicator, options), _MOST_CANDIDATES))
     if sheet.separator == " ":  # a title's words are no row of headings
         candidates = [rows for rows in candidates if len(rows) == 1]
-    first_wide = next(row for row in top if 2 * sum(map(bool, row[1])) > sum(map(bool, widest[1])))
+    first_wide = next(row for row in top if 2 * _filled(row) > _filled(widest))
     headers = []
     second = top[top.index(first_wide) + 1 :][:1]
     if second and _repeats_corner(first_wide, second[0]):
@@ -183,19 +194,15 @@ def _best_header(sheet: Sheet, indicator: str, options: ReadOptions) -> Header |
 
 def _candidates(top: list[Row], indicator: str, options: ReadOptions) -> Iterator[list[Row]]:
     """Each row that names a place or a time: with the rows that continue it, and without."""
-    patterns = (
-        pattern
-        for layout in LAYOUTS.values()
-        for role in (*PLACE, *TIME)
-        for pattern in layout.patterns(role, indicator)
-    )
-    telling = "|".join(f"(?:{pattern})" for pattern in dict.fromkeys(patterns))
+    roles = product(LAYOUTS.values(), (*PLACE, *TIME))
+    patterns = (pattern for layout, role in roles for pattern in layout.patterns(role, indicator))
+    place_or_time = "|".join(f"(?:{pattern})" for pattern in dict.fromkeys(patterns))
     for index, (row, cells) in enumerate(top):
         below = top[index + 1 : index + _MOST_HEADER_ROWS]
         if below and _is_numbered_by_r(cells, below[0][1]):
             cells = ["", *cells]
         texts = [(i, Heading.of(cell)) for i, cell in enumerate(cells) if cell[:1].isalpha()]
-        anchors = matching(telling, texts)
+        anchors = matching(place_or_time, texts)
         anchors += [i for name in options.columns.values() for i in named(name, texts)]
         if anchors:
             continuing = list(takewhile(partial(_continues, anchor=min(anchors)), below))
@@ -212,14 +219,12 @@ def _candidates(top: list[Row], indicator: str, options: ReadOptions) -> Iterato
 def _repeats_corner(upper: Row, lower: Row) -> bool:
     """Whether two rows are one header whose merged cells were saved in both: years over words."""
     (corner, *years), (again, *names) = upper[1], lower[1]
-    worded = any(names) and all(
-        number(name) is None and not is_missing(name) for name in names[-1:]
-    )
+    worded = any(names) and number(names[-1]) is None and not is_missing(names[-1])
     return bool(corner) and corner == again and worded and any(map(dates.span, years))
 
 
 def _is_numbered_by_r(header: list[str], first: list[str]) -> bool:
-    """R's ``write.table`` numbers the rows, and writes no heading over the numbers."""
+    """Whether R's ``write.table`` has numbered the rows, with no heading over the numbers."""
     return len(first) == len(header) + 1 and first[0] == "1" and bool(first[-1])
 
 
@@ -249,10 +254,8 @@ def _bind_best(headings: list[Heading], indicator: str, options: ReadOptions) ->
     binding = bind(headings, layout, indicator, options)
     held = layout.indicators
     if held and indicator not in held and "value" not in options.columns:
-        binding.problem = (
-            f"has the layout {layout.title!r}, which holds {held[0]} and not {indicator}."
-        )
-        binding.choices = []
+        problem = f"has the layout {layout.title!r}, which holds {held[0]} and not {indicator}."
+        return replace(binding, problem=problem, choices=[], lacks_areas=False)
     return binding
 
 

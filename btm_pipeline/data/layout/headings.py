@@ -16,22 +16,30 @@ UNHEADED = "column "
 
 @dataclass(frozen=True)
 class Heading:
-    """A heading of one row or several. ``names`` go from the fullest to the loosest."""
+    """A column's heading, which may span several rows.
+
+    Attributes:
+        text: The words of all its rows.
+        last_row: The words of its lowest row.
+        names: Keys to match, from the fullest to the loosest: that of ``text``, of ``last_row``,
+            and of ``last_row`` without units in brackets.
+        sample: The first cells under it that are not missing.
+    """
 
     text: str
     last_row: str
     names: tuple[str, str, str]
-    sample: tuple[str, ...] = ()  # the first cells under it that are not missing
+    sample: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, cell: str, above: str = "") -> "Heading":
         """The heading that a cell makes with any text above it."""
         text = " ".join(f"{above} {cell}".split())[:300]
-        own = cell[:300]
-        without_units = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", own)
-        if coded := _CODED.match(own):
+        last_row = cell[:300]
+        without_units = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", last_row)
+        if coded := _CODED.match(last_row):
             without_units = coded[1]
-        return cls(text, own, (key(text), key(own), key(without_units)))
+        return cls(text, last_row, (key(text), key(last_row), key(without_units)))
 
 
 def stacked(rows: list[list[str]], below: Sequence[list[str]] = ()) -> list[Heading]:
@@ -41,9 +49,9 @@ def stacked(rows: list[list[str]], below: Sequence[list[str]] = ()) -> list[Head
         for level, cell in enumerate(cells):
             if cell or not any(cells[level:]):
                 spanning[level:] = [cell] + [""] * (len(rows) - level - 1)
-        *above, own = list(dict.fromkeys(filter(None, spanning))) or [""]
+        *above, lowest = list(dict.fromkeys(filter(None, spanning))) or [""]
         sample = [row[column] for row in below if column < len(row) and not is_missing(row[column])]
-        headings.append(replace(Heading.of(own, " ".join(above)), sample=tuple(sample)))
+        headings.append(replace(Heading.of(lowest, " ".join(above)), sample=tuple(sample)))
     return headings
 
 
@@ -64,7 +72,7 @@ def named(name: str, headings: Iterable[tuple[int, Heading]]) -> list[int]:
 
 
 def not_found(name: str, headings: Iterable[Heading]) -> str:
-    """Say that no column has this name, and which may be meant."""
+    """The end of a message that no column has this name, with the one that may be meant."""
     texts = [heading.text for heading in headings if heading.text]
     hint = did_you_mean(name, texts, "Did you mean {!r}?") or f"It has {listing(texts, 20)}."
     return f"has no column {quoted(name)}. {hint}"

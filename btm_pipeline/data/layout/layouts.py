@@ -21,16 +21,17 @@ class Split:
 
 
 class _Held:
-    """What a layout can hold, if not everything: as given, or else as the indicators' rules say.
+    """The indicators that a layout can hold, or ``None`` if it can hold any.
 
-    Those are asked late, because they import this module.
+    Unless they are given, they are those whose rules list the layout. The rules are asked only when
+    this is read, because an indicator's cleaning imports this module.
     """
 
     def __get__(self, layout: "Layout | None", _: type) -> list[str] | None:
         if layout is None:
             return None
         rules = all_rules() | {"weights": rules_of("weights")}
-        listing = [name for name, each in rules.items() if layout.name in each.layouts]
+        listing = [name for name in rules if layout.name in rules[name].layouts]
         return vars(layout)["indicators"] or listing or None
 
     def __set__(self, layout: "Layout", given: list[str] | None) -> None:
@@ -63,11 +64,15 @@ class Layout:
 
     def patterns(self, role: str, indicator: str) -> list[str]:
         """The headings that may fill a role, best first. A layout's empty list means none."""
-        own = self.columns.get(role)
-        if own == []:
+        if self.columns.get(role) == []:
             return []
-        for_indicator = rules_of(indicator).headings.get(role, [])
-        return [*(own or []), *for_indicator, *_DESCRIBED["columns"].get(role, [])]
+        tables = (self.columns, rules_of(indicator).headings, _DESCRIBED["columns"])
+        return [pattern for table in tables for pattern in table.get(role, [])]
+
+
+def compiled(table: dict[str, list[str]]) -> dict[str, re.Pattern[str]]:
+    """For each list of patterns in a table, one pattern that matches any of them."""
+    return {name: re.compile("|".join(patterns)) for name, patterns in table.items()}
 
 
 SPLITS = [Split(**entry) for entry in _DESCRIBED["splits"]]
@@ -75,4 +80,4 @@ LAYOUTS = {entry["name"]: Layout(**entry) for entry in _DESCRIBED["layouts"]}
 PLAIN = LAYOUTS["plain"]
 PROJECTED = re.compile(_DESCRIBED["projected"])
 VARIANT = re.compile(f"{PROJECTED.pattern}|{'|'.join(_DESCRIBED['variants'])}")
-GROUPS = {name: re.compile("|".join(parts)) for name, parts in _DESCRIBED["groups"].items()}
+GROUPS = compiled(_DESCRIBED["groups"])

@@ -7,13 +7,14 @@ from dataclasses import replace
 import pandas as pd
 
 from btm_pipeline.data.cells import people
+from btm_pipeline.data.cells.columns import passing, unskipped
 from btm_pipeline.data.cells.text import is_missing, key
 from btm_pipeline.data.layout.headings import Heading, matching
 from btm_pipeline.data.layout.layouts import Layout
 from btm_pipeline.data.layout.meanings import is_flag, is_whole
 from btm_pipeline.data.rules import rules_of
 
-#: Parts a role from the group of its column, as in ``modern@unmarried``.
+#: Separates a role from the group of its column, as in ``modern@unmarried``.
 OF = "@"
 _UNION_FLAG = re.compile("(is)?(currently)?(married|inunion)|marital(status)?|unionstatus")
 
@@ -40,7 +41,7 @@ def grouped_columns(
 ) -> dict[str, int]:
     """The columns of values or errors whose headings name a group, under ``ROLE@GROUP``."""
     rules = rules_of(indicator)
-    found: dict[str, int] = {}
+    grouped: dict[str, int] = {}
     errors = [role for role in rules.headings if role.startswith("se_")]
     for column, heading in columns:
         group = people.women_within(heading.text)
@@ -50,11 +51,13 @@ def grouped_columns(
         unitless = people.without_women(re.sub(r"\([^()]*\)", "", heading.text))
         rest = replace(rest, names=(rest.names[0], rest.names[1], key(unitless)))
         for role in ("se", *errors, *(rules.values or ["value"])):
-            patterns = [*layout.patterns(role, indicator), *["n?|number"] * (role == "value")]
+            patterns = layout.patterns(role, indicator)
+            if role == "value":  # A heading that is only a group, such as "Married", counts it.
+                patterns.append("n?|number")
             if any(matching(pattern, [(column, rest)]) for pattern in patterns):
-                found.setdefault(f"{role}{OF}{group}", column)
+                grouped.setdefault(f"{role}{OF}{group}", column)
                 break
-    return found
+    return grouped
 
 
 def one_group_a_row(
@@ -70,23 +73,20 @@ def one_group_a_row(
         if columns.get("value") in [columns[name] for name in grouped]:
             records = records.drop(columns="value")
         plain = [name for name in (*values, "value", "se") if name in records]
-        plain += [
-            name for name in records.columns if name.startswith("se_") and name not in grouped
-        ]
+        plain += [name for name in records.columns if name.startswith("se_") and OF not in name]
         unsaid = "" if {"marital", "in_union"} & set(records) else people.MARRIED
-        roles = {name: name.split(OF) for name in grouped}
-        roles = {name: [name, unsaid] for name in plain} | roles
+        roles = {x: [x, unsaid] for x in plain} | {x: x.split(OF) for x in grouped}
         frames: list[pd.DataFrame] = []
-        for group in dict.fromkeys(own for _, own in roles.values()):
-            cells = {role: records[name] for name, (role, own) in roles.items() if own == group}
+        for group in dict.fromkeys(of for _, of in roles.values()):
+            cells = {role: records[name] for name, (role, of) in roles.items() if of == group}
             if cells.keys() & set(values or ["value"]):
                 frame = records.drop(columns=list(roles)).assign(**cells, women=group)
                 frame["fingerprint"] += len(frames)
-                frames.append(frame[frame["skipped"] == ""] if frames else frame)
+                frames.append(frame[unskipped(frame)] if frames else frame)
         records = pd.concat(frames).fillna("").sort_index(kind="stable").reset_index(drop=True)
-    if given := [name for name in values if name in records]:
-        first = pd.Series("", index=records.index, dtype=records[given[0]].dtype)
-        for name in reversed(given):
-            first = records[name].mask(records[name].map(is_missing).astype(bool), first)
+    if present := [name for name in values if name in records]:
+        first = pd.Series("", index=records.index, dtype=records[present[0]].dtype)
+        for name in reversed(present):
+            first = records[name].mask(passing(records[name], is_missing), first)
         records["value"] = first
     return records

@@ -7,40 +7,39 @@ from pathlib import Path
 from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.people import ALL_WOMEN, MARRIED, UNMARRIED, heading_words, women_named
 from btm_pipeline.data.cells.text import key, number, split_interval, without_code
-from btm_pipeline.data.layout.layouts import GROUPS
+from btm_pipeline.data.layout.layouts import GROUPS, compiled
 
 _WORDS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-_HEADINGS, _CELLS = (
-    {name: re.compile("|".join(parts)) for name, parts in _WORDS[table].items()}
-    for table in ("headings", "cells")
-)
+_HEADINGS, _CELLS = compiled(_WORDS["headings"]), compiled(_WORDS["cells"])
 _SURVEY = re.compile(
     rf"\b[a-z]{{0,2}}({dates.SURVEY_TYPES})\d?\b|survey|census|regist|\bVR\b|enqu[eê]te|recensement",
     re.I,
 )
-_SENTENCE = 5
+_WORDS_IN_A_SENTENCE = 5
 
 
 def heading_says(heading: str, meaning: str) -> bool:
-    """Whether a word of a heading has this meaning. ``regioncode`` counts as two words."""
-    found = heading_words(heading)
-    found += [re.sub(r"(name|code|id|label)$", "", word) for word in found]
-    if meaning != "note" and any(map(_HEADINGS["note"].fullmatch, found)):
+    """Whether a word of a heading has a meaning that ``meanings.toml`` lists, such as ``place``.
+
+    ``regioncode`` counts as two words. A heading that says ``note`` has no other meaning.
+    """
+    words = heading_words(heading)
+    words += [re.sub(r"(name|code|id|label)$", "", word) for word in words]
+    if meaning != "note" and any(map(_HEADINGS["note"].fullmatch, words)):
         return False
-    return any(map(_HEADINGS[meaning].fullmatch, found))
+    return any(map(_HEADINGS[meaning].fullmatch, words))
 
 
 def cell_says(label: str, meaning: str) -> bool:
-    """Whether a whole cell has this meaning."""
+    """Whether a whole cell has a meaning that ``meanings.toml`` lists, such as ``yes``."""
     return bool(_CELLS[meaning].fullmatch(key(label)))
 
 
 def is_flag(label: str) -> bool:
     """Whether a cell says yes or no."""
-    value = number(label)
-    return (
-        value in (0, 1) if value is not None else cell_says(label, "yes") or cell_says(label, "no")
-    )
+    if (value := number(label)) is not None:
+        return value in (0, 1)
+    return cell_says(label, "yes") or cell_says(label, "no")
 
 
 def is_raised(flag: str) -> bool:
@@ -59,9 +58,8 @@ def union_status(label: str) -> str | None:
 def is_whole(label: str) -> bool:
     """Whether a label stands for everyone: ``Total``, ``Both sexes``, ``15-49``."""
     plain = key(without_code(label))
-    return label == "_T" or any(
-        GROUPS[name].fullmatch(plain) for name in ("total", "standard_ages")
-    )
+    everyone = GROUPS["total"].fullmatch(plain) or GROUPS["standard_ages"].fullmatch(plain)
+    return bool(everyone) or label == "_T"  # SDMX's code for a total
 
 
 def names_survey(label: str) -> bool:
@@ -71,7 +69,7 @@ def names_survey(label: str) -> bool:
 
 def is_sentence(label: str) -> bool:
     """Whether a label has too many words to be a name."""
-    return len(label.split()) >= _SENTENCE
+    return len(label.split()) >= _WORDS_IN_A_SENTENCE
 
 
 def describes_value(label: str) -> bool:
@@ -80,7 +78,5 @@ def describes_value(label: str) -> bool:
         return False
     measured = number(label) is not None or split_interval(label) or dates.span(label)
     unworded = not any(map(str.isalpha, label)) or "://" in label
-    prose = is_sentence(label)
-    return bool(
-        measured or unworded or prose or cell_says(label, "describing") or names_survey(label)
-    )
+    described = is_sentence(label) or cell_says(label, "describing") or names_survey(label)
+    return bool(measured or unworded or described)

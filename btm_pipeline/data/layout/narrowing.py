@@ -11,20 +11,13 @@ import pandas as pd
 
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import people
+from btm_pipeline.data.cells.columns import labels_in, passing, skip, unskipped
 from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted
-from btm_pipeline.data.layout.flags import skip
+from btm_pipeline.data.layout import meanings
 from btm_pipeline.data.layout.groups import Divider, is_narrow, is_subgroup, residence_within
 from btm_pipeline.data.layout.layouts import GROUPS, VARIANT, Layout
 from btm_pipeline.data.layout.marital import is_union_flag
-from btm_pipeline.data.layout.meanings import (
-    cell_says,
-    describes_value,
-    heading_says,
-    is_flag,
-    is_sentence,
-    is_whole,
-    union_status,
-)
+from btm_pipeline.data.layout.meanings import heading_says, is_flag, is_sentence, is_whole
 from btm_pipeline.data.layout.places import Places, as_note
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import Rules
@@ -38,35 +31,40 @@ _MANY_AREAS = 20
 
 @dataclass
 class People:
-    """Finds whom some records are of. A subgroup's label goes into their column ``part``."""
+    """Finds whom the records are of, and adds to ``facts`` and ``notices``.
+
+    A subgroup's label goes into the records' column ``part``. A ``basis`` of ``option`` means that
+    the user chose these rows, so they are kept whomever they are of.
+    """
 
     places: Places
     rules: Rules
     layout: Layout
+    notices: list[str]
     facts: list[Fact] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-    _said: set[str] = field(default_factory=set)  # of "women" and "ages"
+    _women_stated: bool = False
+    _ages_stated: bool = False
 
     @property
     def records(self) -> pd.DataFrame:
+        """The records, which are changed in place."""
         return self.places.records
 
     @cached_property
     def _valued(self) -> pd.Series:
-        values = self.records["value"]
-        return ~values.isin([cell for cell in values.unique() if is_missing(cell)])
+        return ~passing(self.records["value"], is_missing)
 
-    def take(self, column: Divider, chosen: bool) -> bool:
-        """Judge a column, and say whether it tells of people. ``chosen`` is by ``--where``."""
+    def judge(self, column: Divider, chosen: bool) -> bool:
+        """Act on a column, and say whether it is of people. ``chosen``: ``--where`` names it."""
         cells = self.records[column.name]
-        live = cells[(self.records["skipped"] == "") & self._valued]
-        labels = [label for label in live.unique() if not is_missing(label)]
+        live = cells[unskipped(self.records) & self._valued]
+        labels = labels_in(live)
         if not labels or self._names_areas(live, labels):
             return False
         basis: Basis = "option" if chosen else "file"
         women = [people.women_named(label) for label in labels if not is_whole(label)]
         if chosen and self.rules.women and is_union_flag(column.heading, labels):
-            for group in dict.fromkeys(filter(None, map(union_status, labels))):
+            for group in dict.fromkeys(filter(None, map(meanings.union_status, labels))):
                 self._state_women(group, basis)
         elif self._are_ages(column.heading, labels):
             self.ages(cells, labels, basis)
@@ -80,11 +78,10 @@ class People:
             return False
         return True
 
-    def take_name(self, name: str, chosen: bool) -> None:
+    def judge_name(self, name: str, basis: Basis) -> None:
         """Judge the heading of the values or the name of their series, as in ``mCPR (rural)``."""
         if not self.rules.reproductive_ages:
             return
-        basis: Basis = "option" if chosen else "file"
         everyone = pd.Series("", index=self.records.index)
         if ages := people.ages_within(name):
             self.ages(everyone + ages, [ages], basis)
@@ -95,7 +92,7 @@ class People:
 
     def ages(self, cells: pd.Series, labels: list[str], basis: Basis) -> None:
         """Leave out the rows of only a few of the reproductive ages, unless the user chose them."""
-        self._said.add("ages")
+        self._ages_stated = True
         narrow = [x for x in labels if self.rules.reproductive_ages and self._is_narrow(x)]
         if basis != "option":
             for label in narrow:
@@ -103,8 +100,9 @@ class People:
             labels, narrow = [label for label in labels if label not in narrow], []
         if labels := [label for label in labels if people.ages_named(label) or label in narrow]:
             common = cells[cells.isin(labels)].value_counts().index
-            text = f"ages {common[0]}" + f" and {len(common) - 1} other ranges" * (len(common) > 1)
-            self.facts.append(Fact("who", text, basis, f"ages {narrow[0]}" if narrow else ""))
+            others = f" and {len(common) - 1} other ranges" if len(common) > 1 else ""
+            value = f"ages {narrow[0]}" if narrow else ""
+            self.facts.append(Fact("who", f"ages {common[0]}{others}", basis, value))
 
     def subgroups(
         self, cells: pd.Series, labels: list[str], basis: Basis, heading: str = ""
@@ -118,7 +116,7 @@ class People:
         self.facts.append(Fact("who", text, basis))
         earlier, part = self.records.get("part", ""), cells.map(names).fillna("")
         self.records["part"] = (earlier + ", " + part).str.strip(", ")
-        if heading and (cells[self.records["skipped"] == ""] == labels[0]).all():
+        if heading and (cells[unskipped(self.records)] == labels[0]).all():
             self.notices.append(
                 f"Every row has {quoted(heading)} = {quoted(labels[0])}, so each area is named as "
                 "that part of it."
@@ -126,18 +124,18 @@ class People:
 
     def statement(self) -> list[Fact]:
         """The facts found, with what is assumed where the file says nothing."""
-        women, ages = [], []
-        other = any(fact.value not in ("", USUAL) for fact in self.facts)
-        if self.rules.women and "women" not in self._said and not other:
-            stated = self.records.columns.intersection(["in_union", "population"]).size > 0
-            basis: Basis = "file" if stated else "assumed"
-            women = [Fact("who", f"{self.rules.women} women", basis, USUAL * stated)]
-        if self.rules.reproductive_ages and "ages" not in self._said:
-            ages = [Fact("who", "ages 15-49", "assumed")]
-        found = [*women, *self.facts, *ages]
-        return found or [Fact("who", "everyone whom the measure is about", "assumed")]
+        facts = list(self.facts)
+        unusual = any(fact.value not in ("", USUAL) for fact in facts)
+        if self.rules.women and not self._women_stated and not unusual:
+            women = f"{self.rules.women} women"
+            stated = "in_union" in self.records or "population" in self.records
+            facts.insert(0, Fact("who", women, "file", USUAL) if stated else _assumed(women))
+        if self.rules.reproductive_ages and not self._ages_stated:
+            facts.append(_assumed("ages 15-49"))
+        return facts or [_assumed("everyone whom the measure is about")]
 
     def _are_ages(self, heading: str, labels: list[str]) -> bool:
+        """Whether a column holds the women's ages, and not a statistic such as a median age."""
         ranges = [ages for label in labels if (ages := people.ages_named(label))]
         if heading_says(heading, "age") and not heading_says(heading, "describing"):
             single = [label for label in labels if label.isdigit() and 10 <= int(label) < 60]
@@ -156,6 +154,7 @@ class People:
         return is_narrow(ages)
 
     def _women(self, column: Divider, labels: list[str], basis: Basis) -> None:
+        """Act on a column of groups of women: skip the other groups, or make parts of them."""
         cells = self.records[column.name]
         groups = {label: group for label in labels if (group := people.women_named(label))}
         if self.rules.by_marital:
@@ -166,26 +165,27 @@ class People:
         if others and not self.rules.women:
             self.subgroups(cells, others, basis, column.heading)
             return
-        for label in others if basis != "option" else []:
-            reason = f"of {groups.pop(label)} women, and not of {self.rules.women} women"
-            skip(self.records, cells == label, reason)
+        if basis != "option":
+            for label in others:
+                reason = f"of {groups.pop(label)} women, and not of {self.rules.women} women"
+                skip(self.records, cells == label, reason)
         for group in dict.fromkeys(groups.values()):
             self._state_women(group, basis)
 
     def _beside_marital(self, column: Divider, groups: dict[str, str], basis: Basis) -> None:
-        """Give a column of groups that role, or else leave out the rows where the two disagree."""
+        """Make a column of groups the ``marital`` one, or skip rows where the two disagree."""
         cells = self.records[column.name]
         role = next((role for role in ("marital", "in_union") if role in self.records), None)
         if role is None:
             self.records["marital"] = cells
         elif basis != "option":
-            named = self.records[role].map(union_status)
+            named = self.records[role].map(meanings.union_status)
             for label, group in groups.items():
                 reason = f"{column.heading} is {quoted(label)}, which is another group of women"
                 skip(self.records, (cells == label) & (named != group), reason)
 
     def _state_women(self, group: str, basis: Basis) -> None:
-        self._said.add("women")
+        self._women_stated = True
         name = f"{group} women"
         usual = group == self.rules.women or not self.rules.women
         self.facts.append(Fact("who", name, basis, USUAL if usual else name))
@@ -209,7 +209,10 @@ class People:
         return bool((same & named.notna()).mean() >= 0.5)
 
     def _describes_areas(self, live: pd.Series, labels: list[str], own_only: bool) -> bool:
-        """Whether a column sorts the areas into kinds or names them again, with one label each."""
+        """Whether a column sorts the areas into kinds or names them again, with one label each.
+
+        With ``own_only``, that holds only of areas that are not countries.
+        """
         rows = self.records.loc[live.index]
         areas = self.places.areas(rows)
         if len(labels) < 2 or live.groupby(areas).nunique().max() > 1:
@@ -221,10 +224,11 @@ class People:
     def _ask_unless_harmless(
         self, column: Divider, live: pd.Series, labels: list[str], chosen: bool
     ) -> None:
+        """Ask about a column whose labels may name places or people that we do not know."""
         heading = column.heading
         about_people = heading_says(heading, "people") and not self.layout.surveys
         flags = heading_says(heading, "doubtful") and all(map(is_flag, labels))
-        partial = any(cell_says(label, "partial") for label in labels)
+        partial = any(meanings.cell_says(label, "partial") for label in labels)
         doubtful = (flags or partial) and not self.layout.surveys
         describing = heading_says(heading, "describing") and not (doubtful or about_people)
         if describing or heading_says(heading, "note"):
@@ -244,10 +248,9 @@ class People:
             return
         choices = [self.places.as_parts(heading), as_note(heading)]
         if all(map(is_flag, odd)):
-            roles = {"include_code": "rows to keep", "excluded": "rows to leave out"}
             choices[:1] = [
-                Choice(f"it marks the {rows}", {"columns": {role: heading}})
-                for role, rows in roles.items()
+                Choice("it marks the rows to keep", {"columns": {"include_code": heading}}),
+                Choice("it marks the rows to leave out", {"columns": {"excluded": heading}}),
             ]
         row = self.records["row"][live.index[live == odd[0]][0]]
         raise Question(
@@ -257,15 +260,20 @@ class People:
         )
 
     def _is_harmless(self, label: str) -> bool:
+        """Whether a label cannot be that of a smaller place or group."""
         plain = key(label)
         return bool(
             is_whole(label)
-            or describes_value(label)
+            or meanings.describes_value(label)
             or GROUPS["women"].fullmatch(plain)
             or VARIANT.fullmatch(plain)
             or self.rules.is_named_by(label)
             or gazetteer.is_aggregate_name(label)
         )
+
+
+def _assumed(who: str) -> Fact:
+    return Fact("who", who, "assumed")
 
 
 def _names_kind(label: str) -> bool:

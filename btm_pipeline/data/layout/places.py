@@ -6,11 +6,13 @@ The labels tell which, and where they do not the user is asked.
 
 import re
 from dataclasses import dataclass, field
+from operator import contains
 
 import pandas as pd
 
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.gazetteer import Country
+from btm_pipeline.data.cells.columns import labels_in, passing, unskipped
 from btm_pipeline.data.cells.people import women_named
 from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted, without_code
 from btm_pipeline.data.layout.groups import is_subgroup
@@ -21,6 +23,8 @@ from btm_pipeline.data.statement import Fact
 
 #: The region that our own tables give an area that has none.
 OTHER_REGION = "Other"
+#: The roles that group areas, from the lower level to the higher.
+HIERARCHY = ("subregion", "region")
 #: Headings that do not say how large their areas are.
 _ANY_AREA = ("area", "name", "location", "place")
 _COMPASS = ("north", "south", "east", "west")
@@ -30,7 +34,7 @@ _COMPASS = ("north", "south", "east", "west")
 class Places:
     """The areas of some records, which change as columns are found to name their parts.
 
-    ``headings`` has those of the columns with a role, and is kept up to date.
+    ``headings`` has the heading of each role, and is kept up to date.
     """
 
     file: str
@@ -39,30 +43,28 @@ class Places:
     options: ReadOptions
     facts: list[Fact] = field(default_factory=list)
 
-    def take(self, name: str, heading: str) -> bool:
-        """Judge the records' column ``name``, and say whether it is one of places."""
+    def judge(self, name: str, heading: str) -> bool:
+        """Act on the records' column ``name``, and say whether it is one of places."""
+        hierarchy, read = name in HIERARCHY, unskipped(self.records)
         said = heading_says(heading, "place") and not heading_says(heading, "about_place")
-        said = said or name in ("region", "subregion")
-        read = self.records["skipped"] == ""
-        labels = [label for label in self.records.loc[read, name].unique() if not is_missing(label)]
+        said = said or hierarchy
+        labels = labels_in(self.records.loc[read, name])
         if not said and (heading_says(heading, "note") or not self._has_provinces(labels)):
             return False
-        hierarchy = name in ("region", "subregion")
         if not hierarchy and any(map(is_subgroup, labels)):
             return False
         pairs = self._pairs(self.records[read], name)
         national = pairs[pairs["nation"].notna()]
         narrower = national[list(map(_narrows, national["label"], national["nation"]))]
         if narrower.empty:
-            return said and self._is_coarser(pairs, heading)
-        totals = national.loc[national["label"].map(is_whole).astype(bool), "nation"]
+            if said:
+                self._ask_if_finer(pairs, heading)
+            return said
+        totals = national.loc[passing(national["label"], is_whole), "nation"]
         if not hierarchy and narrower["nation"].isin(totals).all():
             return False  # Each country's total is read, as it is among other groups.
         homes = map(gazetteer.homes_of_province, narrower["label"])
-        provinces = sum(
-            nation in own for nation, own in zip(narrower["nation"], homes, strict=True)
-        )
-        mostly_provinces = 2 * provinces >= len(narrower)
+        mostly_provinces = 2 * sum(map(contains, homes, narrower["nation"])) >= len(narrower)
         if not (said or mostly_provinces) or any(map(women_named, narrower["label"])):
             return False
         if narrower["label"].map(is_flag).all() and national["nation"].nunique() > 1:
@@ -73,21 +75,24 @@ class Places:
     def _decide(
         self, name: str, heading: str, pairs: pd.DataFrame, narrower: pd.DataFrame, provinces: bool
     ) -> None:
-        """Are the ``narrower`` labels below their countries or above? Provinces are below."""
+        """Take the ``narrower`` labels as parts of their countries or as groups above, or ask.
+
+        ``provinces`` says that most of them are known provinces of their countries.
+        """
         national = pairs[pairs["nation"].notna()]
         several = national[national["nation"].isin(narrower["nation"])].duplicated("nation").any()
         if several and self.headings.get("area") == "area" and not self._has_parents():
             raise self._question(heading, narrower["label"], "several in one area")
         shared = narrower["label"].duplicated().any()
-        sorts_own = not pairs.loc[pairs["nation"].isna(), "label"].map(is_missing).all()
+        groups_areas = not pairs.loc[pairs["nation"].isna(), "label"].map(is_missing).all()
         subtotals = self._has_parents() and not shared
         # In our own layout `region` is a hierarchy, and North may be of the world or of a country.
-        own_layout = self.headings.get("area") == "area" and name in ("region", "subregion")
-        sorts_own |= own_layout and set(narrower["label"].map(key)) <= set(_COMPASS)
-        alone = national["nation"].nunique() == 1 and not sorts_own
+        own_layout = self.headings.get("area") == "area" and name in HIERARCHY
+        groups_areas |= own_layout and set(narrower["label"].map(key)) <= set(_COMPASS)
+        alone = national["nation"].nunique() == 1 and not groups_areas
         if several or provinces or subtotals or alone:
             self._make_parts(name, heading, national)
-        elif shared or sorts_own or 2 * len(narrower) < len(national):
+        elif shared or groups_areas or 2 * len(narrower) < len(national):
             self.assume_above(heading)
         else:
             above = {"columns": {name if name == "subregion" else "region": heading}}
@@ -114,13 +119,13 @@ class Places:
 
     def nations(self, rows: pd.DataFrame) -> pd.Series:
         """The country that each row is of as a whole, or ``None``."""
-        given = rows.reindex(columns=["area", "code", "country"], fill_value="")
+        labels = rows.reindex(columns=["area", "code", "country"], fill_value="")
         areas = self.areas(rows)
-        firsts = given[~areas.duplicated()]
-        found = [self._nation(*cells) for cells in firsts.itertuples(index=False)]
-        if 2 * sum(map(bool, found)) < len(found) and not self._has_parents():
-            found = [None] * len(found)  # as Georgia is no country among the other states
-        return pd.Series([found[area] for area in areas], index=rows.index, dtype=object)
+        firsts = labels[~areas.duplicated()]
+        nations = [self._nation(*cells) for cells in firsts.itertuples(index=False)]
+        if 2 * sum(map(bool, nations)) < len(nations) and not self._has_parents():
+            nations = [None] * len(nations)  # as Georgia is no country among the other states
+        return pd.Series([nations[area] for area in areas], index=rows.index, dtype=object)
 
     def _nation(self, name: str, code: str, parent: str) -> Country | None:
         name, code = without_code(name), code.partition(":")[0]
@@ -146,43 +151,43 @@ class Places:
     def _pairs(self, live: pd.DataFrame, name: str) -> pd.DataFrame:
         """Each distinct area and label, with the country that the area is, if any."""
         firsts = live[~pd.DataFrame({"area": self.areas(live), "label": live[name]}).duplicated()]
-        found = {"area": self.areas(firsts), "label": firsts[name], "nation": self.nations(firsts)}
-        return pd.DataFrame(found)
+        pairs = {"area": self.areas(firsts), "label": firsts[name], "nation": self.nations(firsts)}
+        return pd.DataFrame(pairs)
 
-    def _is_coarser(self, pairs: pd.DataFrame, heading: str) -> bool:
-        """Beside areas that are no countries, a column of places must not lie below them."""
-        own = pairs[pairs["nation"].isna() & ~pairs["label"].map(is_missing).astype(bool)]
-        own = own[~own["label"].map(is_whole).astype(bool)]
-        small = heading_says(heading, "small_place") and not own["label"].duplicated().any()
+    def _ask_if_finer(self, pairs: pd.DataFrame, heading: str) -> None:
+        """Ask if a column of places may lie inside areas that are not countries."""
+        unnamed = passing(pairs["label"], lambda label: is_missing(label) or is_whole(label))
+        local = pairs[pairs["nation"].isna() & ~unnamed]
+        small = heading_says(heading, "small_place") and not local["label"].duplicated().any()
         small = small and not heading_says(self.headings.get("area", ""), "small_place")
-        alone = own["area"].nunique() == 1 and key(self.headings.get("area", "")) in _ANY_AREA
-        hierarchy = heading in (self.headings.get("region"), self.headings.get("subregion"))
-        if len(own) and not hierarchy and (small or alone or own["area"].duplicated().any()):
-            raise self._question(heading, own["label"], "which may lie inside the areas")
-        return True
+        alone = local["area"].nunique() == 1 and key(self.headings.get("area", "")) in _ANY_AREA
+        hierarchy = heading in map(self.headings.get, HIERARCHY)
+        if len(local) and not hierarchy and (small or alone or local["area"].duplicated().any()):
+            raise self._question(heading, local["label"], "which may lie inside the areas")
 
     def _make_parts(self, name: str, heading: str, national: pd.DataFrame) -> None:
+        """Make the labels of column ``name`` the areas, and the former areas their countries."""
         records = self.records
         above = [label for label in national["label"].unique() if _is_above(label)]
         whole = self.nations(records).notna()
         parts = whole & ~records[name].isin(above)
         for role in ("area", "country"):
             records[role] = records.get(role, "")
-        own = records["area"].where(records["area"] != "", records.get("code", ""))
+        former = records["area"].where(records["area"] != "", records.get("code", ""))
         if self.options.country is None:
-            records["country"] = records["country"].mask(whole & (records["country"] == ""), own)
+            records["country"] = records["country"].mask(whole & (records["country"] == ""), former)
         records.loc[parts, "area"] = records.loc[parts, name]
-        if name in ("region", "subregion"):
+        if name in HIERARCHY:
             records.loc[parts, name] = ""
             del self.headings[name]
         if first := self.headings.get("area") or self.headings.get("code"):
             self.headings.setdefault("country", first)
         self.headings["area"] = heading
 
-    def _question(self, heading: str, labels: pd.Series, doubt: str, *more: Choice) -> Question:
+    def _question(self, heading: str, labels: pd.Series, why: str, *more: Choice) -> Question:
         choices = [self.as_parts(heading), *more, as_note(heading)]
         where = f"{self.file}, row {self.records['row'][labels.index[0]]}"
-        problem = f"{where}: {quoted(heading)} holds {listing(labels.unique(), 4)}, {doubt}."
+        problem = f"{where}: {quoted(heading)} holds {listing(labels.unique(), 4)}, {why}."
         return Question(problem, choices)
 
 
@@ -199,6 +204,7 @@ def _narrows(label: str, nation: Country) -> bool:
 
 
 def _is_above(label: str) -> bool:
+    """Whether a label names a group of countries."""
     if is_whole(label) or is_missing(label):
         return False
     groups = gazetteer.is_aggregate_name(label) or gazetteer.is_aggregate_code(label)

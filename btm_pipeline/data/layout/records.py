@@ -9,7 +9,7 @@ import pandas as pd
 from btm_pipeline.data import limits
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells.text import is_missing, listing, number
-from btm_pipeline.data.layout.binding import MEASURES, TIME, Binding
+from btm_pipeline.data.layout.binding import MEASURES, TIME
 from btm_pipeline.data.layout.header import Header
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import text_key
@@ -25,7 +25,11 @@ _RECORDS_AT_ONCE = 20_000
 
 
 def read_records(header: Header, extra: list[int]) -> tuple[pd.DataFrame, list[str]]:
-    """The records, with the ``extra`` columns under their numbers as text, and any notices."""
+    """The records under a header, and any notices.
+
+    A record has ``row``, ``skipped``, ``fingerprint`` and a column for each role. The ``extra``
+    columns of the table come too, each named by its number as text.
+    """
     reader = _Reader(header, extra)
     label = header.sheet.label
     records, frames = reader.records(), []
@@ -49,34 +53,31 @@ def read_records(header: Header, extra: list[int]) -> tuple[pd.DataFrame, list[s
 
 
 class _Reader:
-    """Streams records, so that only the columns in use are ever held in memory."""
+    """Streams records, so that only the columns in use are ever held in memory.
+
+    The records of one row share its ``fixed`` columns, and differ in the ``varying`` roles. The
+    ``identifying`` columns, all but row numbers, make its fingerprint.
+    """
 
     def __init__(self, header: Header, extra: list[int]) -> None:
         self.header = header
-        self.binding: Binding = header.binding
-        binding = self.binding
+        self.binding = binding = header.binding
         self.fixed = [*binding.columns.values(), *extra]
         self.measures = [role for role in MEASURES if any(role in m for _, m in binding.spread)]
         varying = [binding.across, *self.measures] if binding.spread else []
         varying += ["code"] if binding.names else []
         self.varying = ["value"] if binding.summed else varying
-        self.names = [
-            *("row", "skipped", "fingerprint"),
-            *binding.columns,
-            *map(str, extra),
-            *self.varying,
-        ]
-        self.identifying = [
-            column
-            for column, heading in enumerate(binding.headings)
-            if not _ROW_NUMBERS.fullmatch(heading.names[0])
-        ]
+        self.names = ["row", "skipped", "fingerprint", *binding.columns, *map(str, extra)]
+        self.names += self.varying
+        names = enumerate(heading.names[0] for heading in binding.headings)
+        self.identifying = [column for column, name in names if not _ROW_NUMBERS.fullmatch(name)]
         self.values = [measures["value"] for _, measures in binding.spread] or binding.summed
         self.times = [binding.columns[role] for role in TIME if role in binding.columns]
         self.terms = {cell for _, cells in header.rows for cell in cells}  # as a glossary has them
         self.rejoined: dict[str, None] = {}
 
     def records(self) -> Iterator[list[object]]:
+        """Each record's cells, in the order of ``names``."""
         width, last_heading = len(self.binding.headings), self.header.rows[-1][0]
         headings = [[cell for cell in cells if cell] for _, cells in self.header.rows]
         size = 0
@@ -99,11 +100,13 @@ class _Reader:
                 yield [*start, self._sum([cells[i] for i in self.values])]
             else:
                 for label, measures in self.binding.spread:
-                    found = (cells[measures[m]] if m in measures else "" for m in self.measures)
+                    texts = (cells[measures[m]] if m in measures else "" for m in self.measures)
                     if name := self.binding.names.get(measures["value"]):
-                        yield [*start, name, *found, label]
+                        yield [*start, name, *texts, label]
+                    elif self.binding.names:
+                        yield [*start, label, *texts, ""]
                     else:
-                        yield [*start, label, *found, *[""] * bool(self.binding.names)]
+                        yield [*start, label, *texts]
 
     def _is_note(self, cells: list[str], filled: list[str]) -> bool:
         """Whether a row is a footnote or a label: it has no digits where data would."""

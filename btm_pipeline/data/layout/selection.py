@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from btm_pipeline.data.cells.columns import map_cells, passing, skip, unskipped
 from btm_pipeline.data.cells.people import ages_named
 from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted
 from btm_pipeline.data.layout.binding import PLACE, TIME, Binding
@@ -30,42 +31,41 @@ _MOST_IN_REASON = 3
 
 @dataclass(frozen=True)
 class Selection:
-    """The columns that decide which rows are read."""
+    """The columns that decide which rows are read, each by its number in the table.
+
+    Attributes:
+        wanted: The values to keep in each column that the user names with ``where``.
+        splits: The columns whose headings are known to tell series or groups apart.
+        labels: The other columns that may tell rows apart.
+        dividing: The columns by which the rows of other groups were skipped.
+        naming: The names of the series that is read, in each column that names series.
+        settled: The columns that were found to hold places, flags or people.
+    """
 
     file: str
     binding: Binding
     wanted: dict[int, tuple[str, ...]]
     splits: dict[int, Split]
-    labels: list[int] = field(default_factory=list)  # other columns that may tell rows apart
-    dividing: list[int] = field(default_factory=list)  # those of them that did
+    labels: list[int] = field(default_factory=list)
+    dividing: list[int] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
-    naming: dict[int, list[str]] = field(default_factory=dict)  # the series' names, by column
-    settled: list[int] = field(default_factory=list)  # found to hold places or flags
+    naming: dict[int, list[str]] = field(default_factory=dict)
+    settled: list[int] = field(default_factory=list)
 
     @classmethod
     def plan(cls, file: str, binding: Binding, options: ReadOptions) -> "Selection":
         """Find the columns, and lift from ``binding`` the rules that the user overrides."""
         wanted = {}
         for name, values in options.where.items():
-            found = named(name, enumerate(binding.headings))
-            if not found:
+            if not (columns := named(name, enumerate(binding.headings))):
                 raise InputError(f"{file} {not_found(name, binding.headings)}")
-            wanted[found[0]] = values
+            wanted[columns[0]] = values
         for role in _FILTERS:
             if binding.columns.get(role) in wanted:
                 del binding.columns[role]
         unused = binding.unused()
-        splits = {
-            column: split
-            for split in SPLITS
-            for item in unused
-            for column in matching(split.column, [item])
-        }
-        labels = [
-            i
-            for i, h in unused
-            if i not in splits and (all(map(is_label, h.sample)) or _holds_codes_of_places(h))
-        ]
+        splits = {i: s for s in SPLITS for i, h in unused if matching(s.column, [(i, h)])}
+        labels = [i for i, heading in unused if i not in splits and _holds_labels(heading)]
         labels += [column for role, column in binding.columns.items() if role == "variant"]
         return cls(file, binding, wanted, splits, labels[-_MOST_LABELS:])
 
@@ -73,6 +73,15 @@ class Selection:
     def columns(self) -> list[int]:
         """The columns that choosing needs, beside those that have roles."""
         return list(dict.fromkeys([*self.wanted, *self.splits, *self.labels]))
+
+    @property
+    def is_series_chosen(self) -> bool:
+        """Whether the user picked the series with ``where``."""
+        return bool(self.wanted.keys() & self.naming)
+
+    def divider(self, column: int, rules: Rules) -> Divider:
+        """A column, as one that may tell groups of people apart."""
+        return Divider(str(column), self._heading(column), self.splits.get(column), rules)
 
     def choose_series(self, records: pd.DataFrame, indicator: str) -> list[str]:
         """Mark the rows of other series as skipped, and return the names of the one left."""
@@ -87,21 +96,20 @@ class Selection:
                         f"That column holds {in_full(present)}."
                     )
             self._keep(records, column, kept)
-        rules = rules_of(indicator)
-        naming = self._naming_columns(records, rules)
+        naming = self._naming_columns(records, rules_of(indicator))
         self._choose_series(records, naming, indicator)
-        self.naming.update({column: self._series(records, column) for column in naming})
-        return self._names()
+        return self._name_series(records, naming)
 
     def choose_group(self, records: pd.DataFrame, indicator: str) -> list[str]:
         """Mark the rows of other groups of people as skipped, and name the series again."""
         self.settled.extend(self._regions_as_areas(records))
         open_columns = [c for c in self.columns if c not in [*self.wanted, *self.settled]]
         self._choose_group(records, open_columns, rules_of(indicator))
-        self.naming.update({column: self._series(records, column) for column in self.naming})
-        return self._names()
+        return self._name_series(records, list(self.naming))
 
-    def _names(self) -> list[str]:
+    def _name_series(self, records: pd.DataFrame, columns: list[int]) -> list[str]:
+        """Note in ``naming`` the series that these columns still hold, and return their names."""
+        self.naming.update({column: self._series(records, column) for column in columns})
         return list(dict.fromkeys(name for names in self.naming.values() for name in names))
 
     def _naming_columns(self, records: pd.DataFrame, rules: Rules) -> list[int]:
@@ -115,26 +123,27 @@ class Selection:
         return sorted(columns, key=lambda c: " " not in "".join(self._series(records, c)))
 
     def _choose_series(self, records: pd.DataFrame, naming: list[int], indicator: str) -> None:
+        """Keep the indicator's series where just one is evident, and ask if several remain."""
         rules = rules_of(indicator)
         open_columns = [column for column in naming if column not in self.wanted]
         for column in open_columns:
             present = self._series(records, column)
-            own = [name for name in present if rules.is_named_by(name)]
-            own = [name for name in own if rules.married and "married" in key(name)] or own
-            if len(own) == 1 and len(present) > 1:
-                self._keep(records, column, own)
-        for column in open_columns if open_columns == naming else []:
+            named = [name for name in present if rules.is_named_by(name)]
+            named = [name for name in named if rules.married and "married" in key(name)] or named
+            if len(named) == 1 and len(present) > 1:
+                self._keep(records, column, named)
+        if open_columns != naming:  # The user has chosen.
+            return
+        for column in naming:
             if len(present := self._series(records, column)) < 2:
                 continue
-            if rules.series and not any(map(rules.is_named_by, present)):
-                insist = [
-                    choice
-                    for name in present
-                    for choice in under_another_name(indicator, name, self._where(column, name))
-                ]
-                raise other_series(self.file, present, indicator, insist)
-            own = [name for name in present if rules.is_named_by(name)]
-            raise self._choices("series", column, own or present)
+            named = [name for name in present if rules.is_named_by(name)]
+            if named or not rules.series:
+                raise self._ask_which("series", column, named or present)
+            insist = []
+            for name in present:
+                insist += under_another_name(indicator, name, self._where(column, name))
+            raise other_series(self.file, present, indicator, insist)
 
     def _regions_as_areas(self, records: pd.DataFrame) -> list[int]:
         """Where the only groups left are regions, make them the areas. Returns their columns."""
@@ -151,31 +160,32 @@ class Selection:
         if "country" not in records:
             names = records[str(column)].str.replace(r"^(.* : )?\.*| \(L\d\)$", "", regex=True)
             records["country"] = records["area"]
-            records["area"] = names.where(records["skipped"] == "", records["area"])
+            records["area"] = names.where(unskipped(records), records["area"])
         return columns
 
     def _choose_group(self, records: pd.DataFrame, columns: list[int], rules: Rules) -> None:
-        same = [*PLACE, *TIME, "country", "source", *_FILTERS, *rules.axes, *map(str, self.wanted)]
-        same += ["marital", "women", "method", "survey_name", "ss_type", "pop_type"]
+        """Skip other groups' rows, a column at a time, until no column divides a survey.
+
+        A survey is the rows that agree in every role. It clashes if they differ in value.
+        """
+        roles = [*PLACE, *TIME, "country", "source", *_FILTERS, *rules.axes, *map(str, self.wanted)]
+        roles += ["marital", "women", "method", "survey_name", "ss_type", "pop_type"]
         if self._marks_projections(records):
-            same.append("variant")
-        dividers = {
-            column: Divider(str(column), self._heading(column), self.splits.get(column), rules)
-            for column in columns
-        }
-        blank = [cell for cell in records["value"].unique() if is_missing(cell)]
-        given = records.filter(list(dict.fromkeys(same)))
-        for role in given.columns.intersection(["area", "source"]):
-            given[role] = given[role].map({cell: key(cell) for cell in given[role].unique()})
-        surveys = given.groupby(list(given), sort=False).ngroup()
+            roles.append("variant")
+        dividers = {column: self.divider(column, rules) for column in columns}
+        valued = ~passing(records["value"], is_missing)
+        keys = records.filter(list(dict.fromkeys(roles)))
+        for role in keys.columns.intersection(["area", "source"]):
+            keys[role] = map_cells(keys[role], key)
+        surveys = keys.groupby(list(keys), sort=False).ngroup()
         while True:
-            rows = records[(records["skipped"] == "") & ~records["value"].isin(blank)]
+            rows = records[unskipped(records) & valued]
             survey = surveys[rows.index]
             clashing = rows["value"].groupby(survey).transform("nunique") > 1
             if self.binding.layout.surveys and not clashing.mean() > 0.5:
                 # Its columns describe each survey, and two surveys may share their dates.
                 clashing[:] = False
-                dividers = {c: d for c, d in dividers.items() if d.split and d.split.always}
+                dividers = {c: d for c, d in dividers.items() if d.always_splits}
             if not self._drop_other_groups(records, dividers, rows, survey, clashing):
                 break
         if clashing.any() and not rules.periods:
@@ -213,7 +223,7 @@ class Selection:
             return True
         if undecided:
             column = min(undecided, key=lambda c: all(map(str.isdigit, self._series(rows, c))))
-            raise self._choices("series or groups", column, self._present(rows, column))
+            raise self._ask_which("series or groups", column, self._present(rows, column))
         return False
 
     def _marks_projections(self, records: pd.DataFrame) -> bool:
@@ -222,17 +232,11 @@ class Selection:
         marked = any(VARIANT.fullmatch(key(cell)) for cell in records["variant"].unique())
         return marked or bool(PROJECTED.fullmatch(self._key(column)))
 
-    def _choices(self, what: str, column: int, names: list[str]) -> Question:
+    def _ask_which(self, what: str, column: int, names: list[str]) -> Question:
         heading = self._heading(column)
-        choices = [
-            Choice(f"it is {quoted(name)}", self._where(column, name)) for name in names if name
-        ]
-        return Question(
-            f"{self.file} holds several {what}: {quoted(heading)} is {in_full(names)}. "
-            f"Choose one, as in {choices[0].flags}.",
-            choices,
-            spelt=0,
-        )
+        choices = [Choice(f"it is {quoted(x)}", self._where(column, x)) for x in names if x]
+        problem = f"{self.file} holds several {what}: {quoted(heading)} is {in_full(names)}."
+        return Question(f"{problem} Choose one, as in {choices[0].flags}.", choices, spelt=0)
 
     def _where(self, column: int, name: str) -> dict[str, dict[str, str]]:
         return {"where": {self._heading(column): name}}
@@ -244,20 +248,23 @@ class Selection:
         return self.binding.headings[column].names[1]
 
     def _present(self, records: pd.DataFrame, column: int) -> list[str]:
-        return sorted(records.loc[records["skipped"] == "", str(column)].unique())
+        """A column's distinct cells among the rows that are not skipped."""
+        return sorted(records.loc[unskipped(records), str(column)].unique())
 
     def _series(self, records: pd.DataFrame, column: int) -> list[str]:
         return [cell for cell in self._present(records, column) if not is_missing(cell)]
 
     def _keep(self, records: pd.DataFrame, column: int, kept: list[str]) -> None:
-        other = (records["skipped"] == "") & ~records[str(column)].isin(kept)
-        records.loc[other, "skipped"] = self._reason(column, kept)
+        skip(records, ~records[str(column)].isin(kept), self._reason(column, kept))
 
     def _reason(self, column: int, kept: list[str]) -> str:
         return f"{self._heading(column)} is not {listing(kept) if any(kept) else 'blank'}"
 
 
-def _holds_codes_of_places(heading: Heading) -> bool:
+def _holds_labels(heading: Heading) -> bool:
+    """Whether a column's first cells may name groups, or are the numbers of places."""
+    if all(map(is_label, heading.sample)):
+        return True
     return heading_says(heading.text, "place") and all(map(str.isdigit, heading.sample))
 
 

@@ -23,10 +23,10 @@ def telling_words(name: str) -> int:
 
 def check_topic(file: str, names: Iterable[str], indicator: str) -> None:
     """Refuse one kind of indicator as another: the numbers alone could pass."""
-    own = rules_of(indicator)
+    rules = rules_of(indicator)
     for name in names:
         about = {i: r for i, r in all_rules().items() if re.fullmatch(r.topic or "-", key(name))}
-        if about and type(own) not in map(type, about.values()):
+        if about and type(rules) not in map(type, about.values()):
             raise InputError(
                 f"{file} holds {quoted(name)}, which looks like {next(iter(about))} and not "
                 f"{indicator}."
@@ -35,22 +35,21 @@ def check_topic(file: str, names: Iterable[str], indicator: str) -> None:
 
 def other_indicators(indicator: str) -> list[Choice]:
     """The choice of an indicator like this one that takes any series, if there is one."""
-    own = rules_of(indicator)
+    asked = rules_of(indicator)
     others = [
         Choice("it is to be modelled as a series of its own", {"indicator": name})
         for name, rules in all_rules().items()
-        if rules.series is None and type(rules) is type(own)
+        if rules.series is None and type(rules) is type(asked)
     ]
-    return others[:1] if own.series else []
+    return others[:1] if asked.series else []
 
 
 def other_series(file: str, names: list[str], indicator: str, insist: list[Choice]) -> Question:
-    """Say that a file holds other series. ``insist`` has the choices that overrule the check."""
+    """The question for a file of other series. ``insist`` has the choices that read it anyway."""
     which = "none of which is" if len(names) > 1 else "which is not"
     problem = f"{file} holds {in_full(names)}, {which} {indicator}."
-    return Question(
-        problem, [*other_indicators(indicator), *insist], None if len(insist) < 4 else 2
-    )
+    choices = [*other_indicators(indicator), *insist]
+    return Question(problem, choices, spelt=None if len(insist) < 4 else 2)
 
 
 def under_another_name(indicator: str, name: str, options: dict[str, Any]) -> list[Choice]:

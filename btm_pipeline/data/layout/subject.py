@@ -13,7 +13,7 @@ from btm_pipeline.data.rules import rules_of
 def doubt_of_series(
     header: Header, selection: Selection, indicator: str, options: ReadOptions
 ) -> Question | None:
-    """Why a file is not about the indicator, going by its cells, else its heading, else a title.
+    """The question to ask if a file's cells, heading or title name another series.
 
     A series that the user chose is read all the same, with a notice in ``selection``.
     """
@@ -29,7 +29,7 @@ def doubt_of_series(
     others = [name for name in cells if telling_words(name)]
     if others and (any(map(rules.is_unlike, others)) or not rules.is_named_by(heading)):
         name = others[0]
-        if selection.wanted.keys() & selection.naming.keys():
+        if selection.is_series_chosen:
             selection.notices.append(_as_chosen(name, indicator))
             return None
         where = {"where": {binding.headings[cells[name]].text: name}}
@@ -46,11 +46,11 @@ def doubt_of_series(
         selection.notices.append(_as_chosen(unlike[0], indicator))
     elif unlike:
         insist = under_another_name(indicator, unlike[0], {"columns": {"value": heading}})
-        doubt = other_series(file, unlike[:1], indicator, [] if binding.spread else insist)
+        question = other_series(file, unlike[:1], indicator, [] if binding.spread else insist)
         if binding.spread or not binding.unused():
-            return doubt
+            return question
         advice = f"If another column holds {indicator}, name it with --column value=HEADING."
-        return Question(f"{doubt.problem} {advice}", doubt.choices)
+        return Question(f"{question.problem} {advice}", question.choices)
     return None
 
 
@@ -60,8 +60,8 @@ def value_heading(header: Header) -> str:
     columns = binding.spread[0][1] if binding.spread else binding.columns
     if "value" not in columns or binding.across == "area":
         return ""
-    found = binding.headings[columns["value"]]
-    return found.last_row if telling_words(found.last_row) else found.text
+    heading = binding.headings[columns["value"]]
+    return heading.last_row if telling_words(heading.last_row) else heading.text
 
 
 def _as_chosen(name: str, indicator: str) -> str:

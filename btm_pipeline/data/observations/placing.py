@@ -9,9 +9,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from btm_pipeline.data.areas import gazetteer
-from btm_pipeline.data.areas.ambiguity import is_whole, refuse_shared_name
 from btm_pipeline.data.areas.gazetteer import Country
-from btm_pipeline.data.areas.identity import Identifier, Identity
+from btm_pipeline.data.areas.identity import (
+    Identifier,
+    Identity,
+    is_whole_of,
+    refuse_shared_name,
+)
+from btm_pipeline.data.cells.columns import map_cells, passing, unskipped
 from btm_pipeline.data.cells.parsing import one_spelling, text_of
 from btm_pipeline.data.cells.text import is_missing, key, listing, quoted, without_code, words
 from btm_pipeline.data.formats.encoding import repaired
@@ -26,7 +31,7 @@ from btm_pipeline.errors import InputError
 #: ``country`` is that of a subnational area.
 LOCATION_COLUMNS = [*AREA_COLUMNS, "country"]
 
-_GIVEN = ["area", "code", "country", "region", "subregion", "part"]
+_ROLES = ["area", "code", "country", "region", "subregion", "part"]
 _CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f]")
 _STANDARD = re.compile("iso|m49|numericcode|locid|countrycode")
 #: A publisher's words for the source of a value that it worked out for a group of countries.
@@ -53,6 +58,8 @@ class _Place(NamedTuple):
 
 @dataclass(frozen=True)
 class _Area:
+    """An area as the model will know it. ``country`` is set only for a part of one."""
+
     area_code: int | None
     area: str
     region: str
@@ -65,14 +72,14 @@ def place_rows(
     raw: RawTable, indicator: str, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
     """For each raw row, ``LOCATION_COLUMNS`` and the ``kind`` of area; and notices for the user."""
-    given = pd.DataFrame({role: _tidy(raw.frame, role) for role in _GIVEN})
+    stated = pd.DataFrame({role: _tidy(raw.frame, role) for role in _ROLES})
     grouped = _typed_as_groups(raw.frame)
-    label = given["area"].where(given["area"] != "", given["country"])
-    label = label.where(label != "", given["code"])
+    label = stated["area"].where(stated["area"] != "", stated["country"])
+    label = label.where(label != "", stated["code"])
     if options.country is not None:
-        given = _under(options.country, given, label, raw)
-    live = (raw.frame["skipped"] == "") & ~grouped & (label != "")
-    distinct = given.assign(row=raw.frame["row"])[live].drop_duplicates(_GIVEN)
+        stated = _under(options.country, stated, label, raw)
+    live = unskipped(raw.frame) & ~grouped & (label != "")
+    distinct = stated.assign(row=raw.frame["row"])[live].drop_duplicates(_ROLES)
     places = [_Place(*place) for place in distinct.itertuples(index=False)]
 
     if raw.area_table is None:
@@ -85,8 +92,8 @@ def place_rows(
         notices += _on_unknown([area for area in areas if area.area != options.country])
 
     table = pd.DataFrame(map(asdict, areas), columns=[*LOCATION_COLUMNS, "kind"])
-    keyed = distinct[_GIVEN].assign(position=range(len(distinct)))
-    position = given.merge(keyed, how="left", on=_GIVEN)["position"].where(live)
+    keyed = distinct[_ROLES].assign(position=range(len(distinct)))
+    position = stated.merge(keyed, how="left", on=_ROLES)["position"].where(live)
     placed = table.reindex(position).set_axis(raw.frame.index)
     placed = placed.astype(dict.fromkeys(placed, TEXT) | {"area_code": "Int64"})
     placed["area"] = placed["area"].fillna(label)
@@ -103,6 +110,7 @@ def model_region(region: str, indicator: str) -> str:
 
 
 def _tidy(frame: pd.DataFrame, role: str) -> pd.Series:
+    """The labels of a role, without control characters, garbled accents or SDMX codes."""
     if role not in frame:
         return pd.Series("", index=frame.index, dtype="str")
     cells = set(frame[role].unique())
@@ -110,7 +118,6 @@ def _tidy(frame: pd.DataFrame, role: str) -> pd.Series:
     numbered = len(cells) > 1 and all(cell.isdigit() for cell in cells - {"NA", ""})
     names_countries = role in ("code", "country") or (role == "area" and "country" not in frame)
     namibia = "NA" if names_countries and not numbered else None
-
     labelled = all(without_code(cell) != cell for cell in cells - {""})
 
     def tidy(cell: str) -> str:
@@ -119,28 +126,26 @@ def _tidy(frame: pd.DataFrame, role: str) -> pd.Series:
             return ""
         return unicodedata.normalize("NFC", " ".join(_CONTROL.sub("", repaired(cell)).split()))
 
-    tidied = frame[role].map({cell: tidy(cell) for cell in cells})
+    tidied = map_cells(frame[role], tidy)
     return one_spelling(tidied) if role in ("region", "subregion", "part") else tidied
 
 
-def _under(country: str, given: pd.DataFrame, label: pd.Series, raw: RawTable) -> pd.DataFrame:
+def _under(country: str, stated: pd.DataFrame, label: pd.Series, raw: RawTable) -> pd.DataFrame:
     """Put the areas under the country that the user names, which the file must not contradict."""
-    named = list(
-        given.loc[(given["country"] != "") & (raw.frame["skipped"] == ""), "country"].unique()
-    )
-    if len({gazetteer.by_label(name) or key(name) for name in [country, *named]}) > 1:
+    unplaced = stated["country"] == ""
+    named = stated.loc[~unplaced & unskipped(raw.frame), "country"].unique()
+    if len(set(map(_country_key, [country, *named]))) > 1:
         raise InputError(
             f"{raw.file} has parts of {listing(named)}, which cannot all be parts of {country}. "
             "Leave out --country, or choose rows with --where."
         )
-    unplaced = given["country"] == ""
-    return given.assign(area=given["area"].mask(unplaced, label), code="", country=country)
+    return stated.assign(area=stated["area"].mask(unplaced, label), code="", country=country)
 
 
 def _typed_as_groups(frame: pd.DataFrame) -> pd.Series:
     """The rows that the file's own column of types sets apart from its countries."""
     types = frame.get("area_type", pd.Series("", index=frame.index))
-    country = types.isin([cell for cell in types.unique() if key(cell) in _COUNTRY_TYPES])
+    country = passing(types, lambda cell: key(cell) in _COUNTRY_TYPES)
     return ~country if country.any() else country
 
 
@@ -160,6 +165,7 @@ def _listed(table: pd.DataFrame, places: list[_Place]) -> list[_Area]:
 def _identified(
     raw: RawTable, places: list[_Place], options: ReadOptions
 ) -> tuple[list[_Area], list[str]]:
+    """The area that each place in a user's file is, by its name and code; and notices."""
     first_rows = {place.country_label: place.row for place in reversed(places)}
     wording = key(raw.headings.get("code", "") + raw.headings.get("country", ""))
     parts = {place.name for place in places if place.parent}
@@ -182,15 +188,16 @@ def _identified(
             refuse_shared_name(where, label, options)
         home = identity.country or identity.within
         name = home.name if home and identity.coded else identifier.meant.get(label) or label
+        siblings = names_under[place.parent]
         if not place.parent:
             area = _from_identity(name, identity)
-        elif is_whole(where, place.name, place.parent, home, names_under[place.parent], options):
+        elif is_whole_of(where, place.name, place.parent, home, siblings, options):
             area = _from_identity(name, identity)
-            if place.name and len(names_under[place.parent]) > 1 and place.name != name:
+            if place.name and len(siblings) > 1 and place.name != name:
                 notices.append(f"{quoted(place.name)} is read as {name} as a whole.")
         else:
-            own = options.areas.get(place.name) or place.name
-            area = _part_of(f"{own} ({name})" if key(own) == key(name) else own, name, home)
+            part = options.areas.get(place.name) or place.name
+            area = _part_of(f"{part} ({name})" if key(part) == key(name) else part, name, home)
         areas.append(_subgroup_of(area, place.part) if place.part else area)
     return areas, list(dict.fromkeys(notices))
 
@@ -222,7 +229,10 @@ def _subgroup_of(area: _Area, label: str) -> _Area:
 
 
 def _with_hierarchy(area: _Area, place: _Place, indicator: str) -> _Area:
-    """The user's regions come first. The UN's subregions do not nest in other regions."""
+    """The area in the regions that the file gives, or else in the UN's.
+
+    The UN's subregions do not nest in a user's own regions, so there they are not used.
+    """
     usual = model_region(area.region, indicator)
     region = place.region or usual or OTHER_REGION
     nested = area.kind != "country" or key(region) in (key(usual), key(area.region))
@@ -233,10 +243,7 @@ def _with_hierarchy(area: _Area, place: _Place, indicator: str) -> _Area:
 def _unified(raw: RawTable, areas: list[_Area], places: list[_Place]) -> list[_Area]:
     """Give each area one name and one hierarchy, however its rows differ, and no two one name."""
     areas = _under_one_name(areas)
-    keys = [
-        area.area_code or (area.area.casefold().rstrip("." * bool(area.country)), area.country)
-        for area in areas
-    ]
+    keys = list(map(_area_key, areas))
     members = defaultdict(list)
     for same, area, place in zip(keys, areas, places, strict=True):
         members[same].append((area, place))
@@ -248,11 +255,22 @@ def _unified(raw: RawTable, areas: list[_Area], places: list[_Place]) -> list[_A
     return [merged[same] for same in keys]
 
 
+def _area_key(area: _Area) -> object:
+    """What the spellings of one area share. The name of a part may end in a stray full stop."""
+    name = area.area.casefold()
+    return area.area_code or (name.rstrip(".") if area.country else name, area.country)
+
+
+def _country_key(name: str) -> Country | str:
+    """What the spellings of one country share, whether or not the gazetteer knows it."""
+    return gazetteer.by_label(name) or key(name)
+
+
 def _under_one_name(areas: list[_Area]) -> list[_Area]:
-    """Parts of one country all have the same spelling of it."""
+    """The areas, with one spelling of each country among all of its parts."""
     wholes = sorted({area.country for area in areas if area.country}, key=_spelling_order)
-    first = {gazetteer.by_label(name) or key(name): name for name in reversed(wholes)}
-    meant = {name: first[gazetteer.by_label(name) or key(name)] for name in wholes}
+    first = {_country_key(name): name for name in reversed(wholes)}
+    meant = {name: first[_country_key(name)] for name in wholes}
     return [
         replace(area, country=name, subregion=meant.get(area.subregion, area.subregion))
         if (name := meant.get(area.country or ""))
@@ -266,20 +284,19 @@ def _spelling_order(name: str) -> tuple[bool, str]:
 
 
 def _merged(raw: RawTable, group: list[tuple[_Area, _Place]]) -> _Area:
+    """One area from all the rows' versions of it, which must agree on its regions."""
     area, _ = max(group, key=lambda pair: (pair[1].region, pair[1].subregion))
     for level in ("region", "subregion"):
         stated = {getattr(place, level): place.row for _, place in group if getattr(place, level)}
         if len(stated) > 1:
             heading = raw.headings[level]
             parts = {"area": heading, "country": raw.headings.get("area", "")}
-            raise Question(
-                f"{raw.file}, rows {listing(stated.values(), 2)}: {quoted(area.area)} is in more "
-                f"than one {level}: {listing(stated)}.",
-                [
-                    Choice("these are parts of it", {"columns": parts}),
-                    Choice("each has a part of that name", {"columns": {"country": heading}}),
-                ],
-            )
+            choices = [
+                Choice("these are parts of it", {"columns": parts}),
+                Choice("each has a part of that name", {"columns": {"country": heading}}),
+            ]
+            problem = f"{quoted(area.area)} is in more than one {level}: {listing(stated)}."
+            raise Question(f"{raw.file}, rows {listing(stated.values(), 2)}: {problem}", choices)
     names = sorted({member.area for member, _ in group}, key=_spelling_order)
     country = gazetteer.by_code(str(area.area_code))
     renamed = len(set(map(key, names))) > 1
@@ -287,6 +304,7 @@ def _merged(raw: RawTable, group: list[tuple[_Area, _Place]]) -> _Area:
 
 
 def _on_unknown(areas: list[_Area]) -> list[str]:
+    """Notices of the areas that are not countries, and of the countries that they resemble."""
     notices = []
     if groups := sorted({area.area for area in areas if area.kind == "aggregate"}):
         notices.append(f"Taken as aggregates: {listing(groups, 5)}.")

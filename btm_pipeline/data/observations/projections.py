@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from btm_pipeline.data.cells.columns import map_cells, passing
 from btm_pipeline.data.cells.parsing import text_of
 from btm_pipeline.data.cells.text import key
 from btm_pipeline.data.layout.layouts import LAYOUTS, PROJECTED, VARIANT
@@ -26,8 +27,8 @@ def marked(raw: RawTable, start: pd.Series, end: pd.Series) -> tuple[pd.Series, 
     variants begin, or else in the year before the revision that the file's name gives.
     """
     cells = text_of(raw, "variant")
-    variants = cells.map({cell: key(cell) for cell in cells.unique()})
-    projected = variants.isin([name for name in variants.unique() if VARIANT.fullmatch(name)])
+    variants = map_cells(cells, key)
+    projected = passing(variants, VARIANT.fullmatch)
     if LAYOUTS[raw.layout].flags:
         for flagged in (cells, text_of(raw, "value")):
             projected |= flagged.str.fullmatch(_FORECAST_FLAG)
@@ -66,5 +67,5 @@ def unmarked(cells: pd.DataFrame, indicator: str, this_year: int) -> list[str]:
             f"The file runs to {future.max():.0f}, which is in the future, so some of the rows "
             f"kept (to {last:.0f}) may be projections too. {advice}"
         ]
-    doubt = rules_of(indicator).looks_modelled(kept, this_year)
-    return [f"{doubt} {advice}"] if doubt else []
+    warning = rules_of(indicator).looks_modelled(kept, this_year)
+    return [f"{warning} {advice}"] if warning else []

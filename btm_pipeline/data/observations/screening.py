@@ -5,6 +5,7 @@ from datetime import date
 
 import pandas as pd
 
+from btm_pipeline.data.cells.columns import map_cells
 from btm_pipeline.data.cells.dates import SURVEY_TYPES, decimal_year
 from btm_pipeline.data.cells.parsing import Parser, one_spelling, text_of
 from btm_pipeline.data.cells.text import key, number
@@ -36,10 +37,9 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
     projected, on_variants = projections.marked(raw, times["start"], times["end"])
     cells = pd.concat([raw.frame[["row"]], placed, times, parser.measures()], axis="columns")
     cells["id"] = cells.index
-    facts = cells[["id", "kind", "start", "end", "dated", "valued"]].assign(
+    to_judge = cells[["id", "area", "kind", "start", "end", "dated", "valued"]].assign(
         skipped=raw.frame["skipped"],
         fingerprint=raw.frame["fingerprint"],
-        area=cells["area"],
         projected=projected,
         last_observed=parser.numbers(text_of(raw, "last_observed"), "last observed year", number),
         method_bias=text_of(raw, "method_bias", meaningful="-"),  # the sign of the bias
@@ -47,17 +47,14 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
     )
     verdicts = queries.run(
         "screen",
-        {"cells": facts},
+        {"cells": to_judge},
         periods=rules.periods,
         first_year=options.first_year or rules.first_year,
         last_year=options.last_year,
         today=today(),
     )
-    parser.note(
-        cells["area"] == "",
-        cells["area"],
-        "there is a value but no area. If a blank means the same as above, fill it in.",
-    )
+    cause = "there is a value but no area. If a blank means the same as above, fill it in."
+    parser.note(cells["area"] == "", cells["area"], cause)
     cells = cells.join(verdicts).assign(
         source=_sources(raw, options.source),
         se_imputed=text_of(raw, "se_imputed").str.lower().isin(["true", "1"]),
@@ -73,19 +70,19 @@ def today() -> float:
 
 def source_type(citation: str) -> str:
     """DHS, MICS, PMA or Other, from a survey's full name."""
-    found = (kind for kind, pattern in _CITED.items() if re.search(pattern, citation, re.I))
-    return next(found, "Other") if citation else ""
+    kinds = (kind for kind, pattern in _CITED.items() if re.search(pattern, citation, re.I))
+    return next(kinds, "Other") if citation else ""
 
 
 def _sources(raw: RawTable, unnamed: str | None) -> pd.Series:
-    """``unnamed`` is the user's own word for the source of rows that name none."""
+    """Each row's source. ``unnamed`` is the user's word for that of the rows that name none."""
     cells = one_spelling(text_of(raw, "source"))
     if "source" not in raw.frame:  # DHS writes "2022 DHS" for a survey's date
         cells = text_of(raw, "year").str.extract(rf"\b({SURVEY_TYPES})$")[0].fillna("")
     elif LAYOUTS[raw.layout].cited:
-        cells = cells.map({cell: source_type(cell) for cell in cells.unique()})
+        cells = map_cells(cells, source_type)
     cells = cells.replace("", unnamed or "")
     if listed := LAYOUTS[raw.layout].sources:
         kinds = {key(name): name for name in listed}
-        return cells.map({cell: kinds.get(key(cell), "Other") for cell in cells.unique()})
+        return map_cells(cells, lambda cell: kinds.get(key(cell), "Other"))
     return cells.replace("", NO_SOURCE)

@@ -62,16 +62,16 @@ def to_proportions(
     all_signed = _signed(raw, "value")[needed].all()
     stated = all_signed or _announces_percent(raw)
     basis: Basis = "option" if options.units else "file" if stated else "assumed"
-    open_to_doubt = not options.units and not all_signed
-    parser.facts.append(Fact("unit", _clause(notices[0]), basis, units * open_to_doubt))
+    inferred = "" if options.units or all_signed else units
+    parser.facts.append(Fact("unit", _clause(notices[0]), basis, inferred))
     most = 1 if units == PROPORTION else 100
     parser.note(value > 1, text_of(raw, "value"), f"the value {{}} is over {most}.")
 
     se = cells["se"].where(cells["se"] > 0)
     if se[needed].notna().any():
-        telling = se[needed & (in_percent | (units != MIXED))].dropna()
+        comparable = se[needed & (in_percent | (units != MIXED))].dropna()
         of_values: Units = PROPORTION if units == PROPORTION else PERCENT
-        se_units = options.se_units or found_se or _se_units(raw, telling, of_values)
+        se_units = options.se_units or found_se or _se_units(raw, comparable, of_values)
         follows_value = in_percent | (units != MIXED) | bool(options.se_units)
         se = se / _divisors(raw, "se", follows_value & (se_units == PERCENT))
         notices.append(f"Standard errors are read as {_PLURAL[se_units]}.")
@@ -102,8 +102,8 @@ def _sample_errors(value: pd.Series, needed: pd.Series, parser: Parser) -> pd.Se
         )
         stated = "design_effect" in options.model_fields_set
         parser.facts.append(Fact("exactness", text, "option" if stated else "assumed"))
-    held = value.clip(MARGIN, 1 - MARGIN)
-    return (held * (1 - held) / effective) ** 0.5
+    share = value.clip(MARGIN, 1 - MARGIN)
+    return (share * (1 - share) / effective) ** 0.5
 
 
 def interval_errors(
@@ -133,6 +133,7 @@ def _clause(sentence: str) -> str:
 
 
 def _in_percent(cells: pd.DataFrame, units: str) -> pd.Series:
+    """Whether each value is a percentage. Under mixed units, its survey's largest decides."""
     if units != MIXED:
         return pd.Series(units == PERCENT, index=cells.index)
     survey = [cells[name] for name in ("area", "start", "source", "marital") if name in cells]
@@ -145,16 +146,17 @@ def _announces_percent(raw: RawTable) -> bool:
 
 
 def _signed(raw: RawTable, role: str) -> pd.Series:
+    """Whether each cell of a role has a percent sign."""
     return text_of(raw, role).str.contains("%", regex=False)
 
 
 def _divisors(raw: RawTable, role: str, in_percent: pd.Series) -> pd.Series:
-    """A cell with a percent sign is a percentage, whatever the others are."""
+    """100 for each percentage, and else 1. A cell with a percent sign is always a percentage."""
     return (_signed(raw, role) | in_percent).map({True: 100, False: 1})
 
 
 def value_units(raw: RawTable, cells: pd.DataFrame) -> Units:
-    """The units that these cells' values show, or an error that says why they are in doubt."""
+    """The units that these cells' values show. Raises a ``Question`` where they do not tell."""
     cells = cells[~_signed(raw, "value")[cells.index] & (cells["value"] > 0)]
     if cells.empty:
         return PERCENT if _signed(raw, "value").any() else PROPORTION
@@ -163,20 +165,20 @@ def value_units(raw: RawTable, cells: pd.DataFrame) -> Units:
     if values.max() <= 1:
         if not announced:
             return PROPORTION
-        doubt = "no value is above 1, though the heading or layout suggests percentages"
+        why = "no value is above 1, though the heading or layout suggests percentages"
     elif not announced and values.max() <= 2:
-        doubt = f"the largest value, {high['value']:g} on row {high['row']}, is barely above 1"
+        why = f"the largest value, {high['value']:g} on row {high['row']}, is barely above 1"
     else:
         fractions = _fractions_among_percentages(cells)
         fractions = finer_than_percentages(cells) if fractions.empty else fractions
         if fractions.empty and (announced or (values < 1).mean() <= 0.5):
             return PERCENT
         low = low if fractions.empty else fractions.iloc[0]
-        doubt = (
+        why = (
             f"row {low['row']} has {low['value']:g} but row {high['row']} has {high['value']:g}, "
             "so units may be mixed"
         )
-    raise units_question(raw.file, doubt, values.max())
+    raise units_question(raw.file, why, values.max())
 
 
 def units_question(file: str, doubt: str, largest: float) -> Question:
@@ -184,12 +186,12 @@ def units_question(file: str, doubt: str, largest: float) -> Question:
     problem = f"{file}: the values may be percentages or proportions: {doubt}."
     if largest > 1:
         return Question(problem, [UNIT_CHOICES[PERCENT], UNIT_CHOICES[MIXED]])
-    choices = [UNIT_CHOICES[PERCENT], UNIT_CHOICES[PROPORTION]]
-    return Question(f"{problem} {_say_which(choices)}", choices, spelt=0)
+    return _say_which(problem, [UNIT_CHOICES[PERCENT], UNIT_CHOICES[PROPORTION]])
 
 
-def _say_which(choices: list[Choice]) -> str:
-    return f"Say which with {' or '.join(choice.flags for choice in choices)}."
+def _say_which(problem: str, choices: list[Choice]) -> Question:
+    flags = " or ".join(choice.flags for choice in choices)
+    return Question(f"{problem} Say which with {flags}.", choices, spelt=0)
 
 
 def finer_than_percentages(cells: pd.DataFrame) -> pd.DataFrame:
@@ -212,6 +214,7 @@ def _fractions_among_percentages(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _se_units(raw: RawTable, se: pd.Series, of_values: Units) -> Units:
+    """The units of the standard errors ``se``, judged by their size."""
     se = se[~_signed(raw, "se")[se.index]]
     if se.empty or (_SAYS_PERCENT.search(raw.headings["se"]) and se.median() >= 0.1):
         return PERCENT
@@ -221,16 +224,14 @@ def _se_units(raw: RawTable, se: pd.Series, of_values: Units) -> Units:
     if se.median() < low and se.max() <= _LARGEST_SE:
         return PROPORTION
     choices = _SE_CHOICES[: 1 if se.max() > _LARGEST_SE else 2]
-    raise Question(
-        f"{raw.file}: the standard errors (median {se.median():g}, largest {se.max():g} on row "
-        f"{raw.frame['row'][se.index].iloc[se.argmax()]}) may be percentages or proportions. "
-        + _say_which(choices),
-        choices,
-        spelt=0,
-    )
+    row = raw.frame["row"][se.index].iloc[se.argmax()]
+    sizes = f"median {se.median():g}, largest {se.max():g} on row {row}"
+    problem = f"{raw.file}: the standard errors ({sizes}) may be percentages or proportions."
+    raise _say_which(problem, choices)
 
 
 def _stated_confidence(raw: RawTable) -> float | None:
+    """The level that a heading such as ``Lower 90`` gives the intervals, as a proportion."""
     headings = " ".join(raw.headings.get(role, "") for role in ("lower", "upper", "interval"))
     stated = re.search(r"(?<!\d)(80|90|95|99)(?!\d)", headings)
     return int(stated[1]) / 100 if stated else None

@@ -7,6 +7,7 @@ import pandas as pd
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells.text import key
 from btm_pipeline.data.formats.files import open_sheets
+from btm_pipeline.data.tables import AREA_COLUMNS
 
 #: The headings of WPP's location tables, then those of the contraceptive use tables.
 _HEADINGS = {
@@ -34,14 +35,11 @@ def read_area_table(path: Path) -> pd.DataFrame:
     if "location_type" in table:
         table = table[table["location_type"] == _COUNTRY_TYPE]
     table = table[table["area"] != _NOT_A_COUNTRY]
-    return pd.DataFrame(
-        {
-            "area_code": table["area_code"].astype("int64"),
-            "area": list(map(_spelt, table["area"], table["area_code"])),
-            "region": table["region"],
-            "subregion": table["subregion"].where(table["subregion"] != "", table["region"]),
-        }
-    ).reset_index(drop=True)
+    return table.assign(
+        area_code=table["area_code"].astype("int64"),
+        area=list(map(_spelt, table["area"], table["area_code"])),
+        subregion=table["subregion"].where(table["subregion"] != "", table["region"]),
+    )[AREA_COLUMNS].reset_index(drop=True)
 
 
 def _spelt(name: str, code: str) -> str:

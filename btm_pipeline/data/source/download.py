@@ -53,7 +53,7 @@ class Session(requests.Session):
         return request
 
     def rebuild_auth(self, request: requests.PreparedRequest, response: requests.Response) -> None:
-        """Called before each redirect is followed."""
+        """Before a redirect is followed, refuse one that would show the token to another host."""
         super().rebuild_auth(request, response)
         target, token = request.url or "", self.address.token
         if token and token in unquote(target) and self.should_strip_auth(self.address.url, target):
@@ -98,7 +98,14 @@ def failure_of(error: Exception) -> Failed:
     for kind, cause in _CAUSES.items():
         if isinstance(error, kind):
             return Failed(cause)
-    return Failed("timed out" if "timed out" in str(error) else "no connection")
+    return Failed("timed out" if _timed_out(error) else "no connection")
+
+
+def _timed_out(error: BaseException | None) -> bool:
+    """Whether a timeout caused an error. ``requests`` wraps some in a ``ConnectionError``."""
+    if error is None:
+        return False
+    return isinstance(error, TimeoutError | requests.Timeout) or _timed_out(error.__context__)
 
 
 def _try_once(

@@ -1,6 +1,7 @@
 """The published data sets known by name, each file pinned by its address and SHA-256."""
 
 import tomllib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pydantic import TypeAdapter
@@ -41,12 +42,10 @@ class Edition:
         return f"{self.producer}: {self.title} ({self.licence})"
 
 
-#: Those that the indicators' folders list, each in its ``editions.toml``.
-EDITIONS = TypeAdapter(dict[str, Edition]).validate_python(
-    {
-        name: entry
-        for listed in dict.fromkeys(plugin.editions() for plugin in PLUGINS.values())
-        if listed
-        for name, entry in tomllib.loads(listed.read_text(encoding="utf-8")).items()
-    }
-)
+def _listed() -> Iterator[tuple[str, object]]:
+    for file in filter(None, dict.fromkeys(plugin.editions() for plugin in PLUGINS.values())):
+        yield from tomllib.loads(file.read_text(encoding="utf-8")).items()
+
+
+#: Every edition by name, from the ``editions.toml`` of each indicator.
+EDITIONS = TypeAdapter(dict[str, Edition]).validate_python(dict(_listed()))

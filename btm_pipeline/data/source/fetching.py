@@ -50,15 +50,15 @@ def fetched(
         if headers is None:
             yield None
             return
-        said = {
+        token = address.token  # A header that echoes the token must not be stored.
+        safe = {
             name: value
             for name in ("Content-Disposition", *_ASKED_BY)
-            if (value := headers.get(name)) and not (address.token and address.token in value)
+            if (value := headers.get(name)) and not (token and token in value)
         }
-        file = file.replace(
-            file.with_name(_file_name(address, said.get("Content-Disposition", "")))
-        )
-        asking = {ask: said[mark] for mark, ask in _ASKED_BY.items() if mark in said}
+        name = _file_name(address, safe.get("Content-Disposition", ""))
+        file = file.replace(file.with_name(name))
+        asking = {ask: safe[mark] for mark, ask in _ASKED_BY.items() if mark in safe}
         yield Fetched(replace(own_file(file), credit=address.written), asking)
 
 
@@ -66,7 +66,7 @@ def _file_name(address: Address, disposition: str) -> str:
     """The name that the server or else the address gives, made safe for any system's disk."""
     header, parts = Message(), urlsplit(address.written)
     header["Content-Disposition"] = disposition
-    given = header.get_filename() or unquote(parts.path).rstrip("/") or str(parts.hostname)
-    name = re.sub(r"[^\w.-]+", "_", re.split(r"[/\\]", given)[-1], flags=re.ASCII)
+    offered = header.get_filename() or unquote(parts.path).rstrip("/") or str(parts.hostname)
+    name = re.sub(r"[^\w.-]+", "_", re.split(r"[/\\]", offered)[-1], flags=re.ASCII)
     name = name[-_LONGEST_NAME:].strip("._")
     return name if name and not is_reserved(name.partition(".")[0]) else "download"

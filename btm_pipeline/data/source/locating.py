@@ -14,8 +14,6 @@ from btm_pipeline.data.source.editions import EDITIONS, GITHUB, Edition, PinnedF
 from btm_pipeline.errors import BtmError, InputError, did_you_mean
 from btm_pipeline.keys import checksum
 
-__all__ = ["EDITIONS", "Edition", "Source", "Unreachable", "locate", "own_file"]
-
 log = logging.getLogger(__name__)
 
 #: Names a server, or a folder of one, that holds the editions' files under GitHub's paths.
@@ -32,7 +30,10 @@ class Unreachable(BtmError):
 
 @dataclass(frozen=True)
 class Source:
-    """Files on this machine, by role (``data``, and ``areas`` for most editions)."""
+    """A data set's files on this machine, by role: ``data``, and for most editions ``areas``.
+
+    ``sha256`` is the checksum of ``data``, and ``credit`` is the line to print under results.
+    """
 
     name: str
     files: dict[str, Path]
@@ -70,22 +71,24 @@ def own_file(path: Path) -> Source:
 
 
 def _obtain(file: PinnedFile, cache: Path, data_dirs: Sequence[Path]) -> Path:
-    kept = cache / f"{file.sha256[:12]}-{file.name}"
-    if _matches(kept, file):
-        return kept
+    """A pinned file's path in the ``cache``, to which it is copied or downloaded if need be."""
+    cached = cache / f"{file.sha256[:12]}-{file.name}"
+    if _matches(cached, file):
+        return cached
     cache.mkdir(parents=True, exist_ok=True)
-    found = next((path for path in _candidates(file, data_dirs) if _matches(path, file)), None)
-    if found:
-        with tempfile.TemporaryDirectory(dir=cache) as folder:
-            Path(shutil.copyfile(found, Path(folder, kept.name))).replace(kept)
-    elif file.package:
+    local = next((path for path in _candidates(file, data_dirs) if _matches(path, file)), None)
+    if file.package and not local:
         raise BtmError(
             f"The package {file.package} does not hold the expected {file.path}. "
             "Reinstall it at the version that btm-pipeline pins."
         )
-    else:
-        _download(file, kept)
-    return kept
+    with tempfile.TemporaryDirectory(dir=cache) as folder:
+        draft = Path(folder, file.name)
+        if local:
+            shutil.copyfile(local, draft)
+        else:
+            _download(file, draft)
+        return draft.replace(cached)
 
 
 def _matches(path: Path, file: PinnedFile) -> bool:
@@ -111,14 +114,10 @@ def _download(file: PinnedFile, target: Path) -> None:
 
     url = f"{os.environ.get(MIRROR_VARIABLE, GITHUB).rstrip('/')}/{file.path}"
     advice = "Download it on another machine and name its folder with --data."
-    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-        draft = Path(folder, file.name)
-        try:
-            download(url, draft, timeout=TIMEOUT, largest=LARGEST_PINNED)
-        except Failed as failure:
-            raise Unreachable(f"Could not download {url}: {failure}. {advice}") from failure
-        if not _matches(draft, file):
-            raise Unreachable(
-                f"What {url} returned does not have the pinned checksum and was discarded. {advice}"
-            )
-        draft.replace(target)
+    try:
+        download(url, target, timeout=TIMEOUT, largest=LARGEST_PINNED)
+    except Failed as failure:
+        raise Unreachable(f"Could not download {url}: {failure}. {advice}") from failure
+    if not _matches(target, file):
+        problem = f"What {url} returned does not have the pinned checksum and was discarded."
+        raise Unreachable(f"{problem} {advice}")
