@@ -5,6 +5,7 @@ import pytest
 
 from btm_pipeline.config import parse_config
 from btm_pipeline.config.cutoffs import resolve_cutoff
+from btm_pipeline.contract import plugin_of
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.specs import DEFAULTS, PAPER
@@ -45,6 +46,70 @@ def test_a_mistake_is_named_by_its_key(text, message):
     with pytest.raises(InputError) as raised:
         parse_config(text)
     assert message in str(raised.value)
+
+
+def model_table(indicator, keys):
+    return f"{STUDY.replace('mcpr', indicator)}[studies.a.model]\n{keys}"
+
+
+SURVEY_KEYS = "asymptote, rate, reference_year, first_year, levels, priors"
+
+
+@pytest.mark.parametrize(
+    ("indicator", "key", "hint"),
+    [
+        ("tfr", "zzz", "The keys here are revision_error."),
+        ("mcpr", "zzz", f"The keys here are {SURVEY_KEYS}."),
+        ("proportion", "zzz", f"The keys here are {SURVEY_KEYS}."),
+        ("family-planning", "zzz", f"The keys here are {SURVEY_KEYS}."),
+        ("tfr", "revison_error", "Did you mean revision_error?"),
+        ("mcpr", "asymtote", "Did you mean asymptote?"),
+        ("tfr", "asymtote", "The keys here are revision_error."),
+    ],
+)
+def test_an_unknown_model_key_is_answered_with_the_indicators_own(indicator, key, hint):
+    with pytest.raises(InputError) as raised:
+        parse_config(model_table(indicator, f"{key} = 1"))
+    assert str(raised.value) == f"btm.toml: unknown key studies.a.model.{key}. {hint}"
+
+
+def test_an_indicator_with_no_settings_says_so(monkeypatch):
+    monkeypatch.setattr(plugin_of("tfr"), "settings", lambda: None)
+    with pytest.raises(InputError, match=r"studies\.a\.model\.zzz\. This table takes no keys\."):
+        parse_config(model_table("tfr", "zzz = 1"))
+
+
+@pytest.mark.parametrize(
+    ("indicator", "keys", "message"),
+    [
+        ("tfr", 'revision_error = "x"', "revision_error = 'x': should be a valid boolean"),
+        ("mcpr", "rate = [0.3, 0.1]", "rate: give [low, high]"),
+        ("mcpr", "rate = [0.1]", "rate = [0.1]: the list is too short."),
+        ("proportion", "first_year = 70", "first_year = 70: should be greater"),
+        ("family-planning", "priors.tau = -1", "priors.tau = -1: should be greater than 0"),
+    ],
+)
+def test_a_bad_model_value_is_named_by_its_full_key(indicator, keys, message):
+    with pytest.raises(InputError) as raised:
+        parse_config(model_table(indicator, keys))
+    assert str(raised.value).startswith(f"btm.toml: studies.a.model.{message}")
+
+
+@pytest.mark.parametrize(
+    ("indicator", "own", "other", "name"),
+    [
+        ("tfr", "revision_error = false", "rate = [0.1, 0.2]", "rate"),
+        ("tfr", "revision_error = false", "priors.tau = 1", "priors"),
+        ("mcpr", "rate = [0.1, 0.2]", "revision_error = false", "revision_error"),
+    ],
+)
+def test_another_indicators_model_key_only_draws_a_warning(indicator, own, other, name, caplog):
+    alone = parse_config(model_table(indicator, own)).studies["a"]
+    assert alone.model != type(alone.model)() and not caplog.messages
+
+    assert parse_config(model_table(indicator, f"{own}\n{other}")).studies["a"] == alone
+    (warning,) = caplog.messages
+    assert f"model.{name}" in warning and indicator in warning and "no effect" in warning
 
 
 def test_a_study_needs_only_an_indicator_and_a_source():
