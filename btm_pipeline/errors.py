@@ -13,6 +13,10 @@ class InputError(BtmError, ValueError):
 
 
 def did_you_mean(name: str, valid: Iterable[str], form: str = " Did you mean {}?") -> str:
-    """A sentence to append to an error, or nothing if no valid name is near."""
+    """A sentence to append to an error, or nothing if no valid name is near.
+
+    >>> did_you_mean("horizn", ["horizon", "source"])
+    ' Did you mean horizon?'
+    """
     nearest = get_close_matches(name, list(valid), n=1)
     return form.format(nearest[0]) if nearest else ""

@@ -15,7 +15,10 @@ INTERRUPTS = ("KeyboardInterrupt", "DagsterExecutionInterruptedError")
 
 @cache
 def repeat_dropped() -> None:
-    """Python drops what a finaliser or a callback from C raises. Send such a Ctrl-C again."""
+    """Install, once, a hook that sends a Ctrl-C again if Python has dropped it.
+
+    Python drops whatever is raised in a finaliser or in a callback from C.
+    """
     previous = sys.unraisablehook
 
     def hook(dropped: "sys.UnraisableHookArgs") -> None:

@@ -70,7 +70,11 @@ def stan_key(code: str) -> str:
 
 
 def sql_key(code: str) -> str:
-    """A key for SQL, without its comments and layout."""
+    """A key for SQL, without its comments and layout.
+
+    >>> sql_key("SELECT 1 -- one") == sql_key("SELECT   1")
+    True
+    """
     return _tokens_key(code, r"--[^\n]*", _TOKEN)
 
 
@@ -97,7 +101,7 @@ def outputs_version() -> str:
 
 @cache
 def _release() -> str:
-    """Looked up once: the search can fail while a cluster's threads change ``sys.path``."""
+    """The package's version, cached: the look-up can fail while threads change ``sys.path``."""
     from importlib.metadata import version
 
     return version("btm-pipeline")
@@ -105,5 +109,6 @@ def _release() -> str:
 
 @cache
 def _tokens_key(code: str, line_comment: str, token: str) -> str:
-    found = re.findall(rf"{line_comment}|/\*.*?\*/|{token}", code, flags=re.S)
-    return digest(list(filter(None, found)))
+    """A key for the tokens of ``code``. Comments match outside the group, and so come out empty."""
+    tokens = re.findall(rf"{line_comment}|/\*.*?\*/|{token}", code, flags=re.S)
+    return digest(list(filter(None, tokens)))

@@ -27,19 +27,27 @@ def words(text: str) -> list[str]:
 
 
 def name_key(name: str) -> str:
-    """One form for ``Korea, Rep.`` and ``The Republic of Korea``."""
+    """A form of a name that ignores word order, abbreviations and "the", "of" and "and".
+
+    >>> name_key("Korea, Rep."), name_key("The Republic of Korea")
+    ('korea republic', 'korea republic')
+    """
     spelt_out = (_ABBREVIATIONS.get(word, word) for word in words(name))
     return " ".join(sorted(word for word in spelt_out if word not in ("the", "of", "and")))
 
 
 def code_key(code: str) -> str:
-    """One form for ``004``, ``4.0`` and ``4``, and for ``ken`` and ``KEN``."""
+    """A form of an area's code that ignores case, leading zeros and a spreadsheet's decimals.
+
+    >>> code_key("004"), code_key("4.0"), code_key("ken")
+    ('4', '4', 'KEN')
+    """
     numeric = re.fullmatch(r"([0-9]{1,9})(?:[.,]0*)?", code)
     return str(int(numeric[1])) if numeric else code.upper()
 
 
 def by_own_name(text: str, names: Iterable[str]) -> str | None:
-    """The one of ``names`` that is written so, or else that differs only in case or accents."""
+    """The name that equals ``text``, or else the only one with the same ``words``, or None."""
     if text in (names := list(names)):
         return text
     alike = [name for name in names if words(name) == words(text)]
@@ -47,7 +55,10 @@ def by_own_name(text: str, names: Iterable[str]) -> str | None:
 
 
 def find_area(text: str, names: Iterable[str], spellings: Mapping[str, str]) -> str | None:
-    """The area that is meant. ``spellings`` leads from name keys and code keys to areas."""
+    """The one of ``names`` that ``text`` means, or None.
+
+    ``spellings`` leads from a ``name_key`` or a ``code_key`` to an area's name.
+    """
     text = text.strip()
     return (
         by_own_name(text, names) or spellings.get(name_key(text)) or spellings.get(code_key(text))
@@ -55,7 +66,13 @@ def find_area(text: str, names: Iterable[str], spellings: Mapping[str, str]) -> 
 
 
 def label_of(year: int, first_label: int, step: int) -> int:
-    """The label of the period that holds a year. A period holds its first year, not its last."""
+    """The label of the period of ``step`` years that holds ``year``.
+
+    A period holds its first year and not its last. ``first_label`` is the label of any one period.
+
+    >>> label_of(2015, 1953, 5), label_of(2019, 1953, 5), label_of(2020, 1953, 5)
+    (2018, 2018, 2023)
+    """
     offset = LABEL_OFFSET if step == PERIOD else 0
     return year - (year - first_label + offset) % step + offset
 

@@ -30,6 +30,7 @@ def write_csv(frame: pd.DataFrame, target: Path | TextIO) -> None:
 
 
 def _as_text(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 

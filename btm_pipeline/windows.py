@@ -22,7 +22,7 @@ def is_reserved(stem: str) -> bool:
 
 
 def refuse_reserved(study: str) -> None:
-    """A study's name is also that of its folders."""
+    """Refuse a study's name if Windows allows no folder of that name."""
     if is_reserved(study):
         raise InputError(f"{study!r} cannot name a study: Windows allows no folder of that name.")
 
@@ -36,9 +36,9 @@ def check_paths(root: Path, studies: Iterable[str]) -> None:
         excess = len(str(root)) + len(study) + DEEPEST - LONGEST_PATH
         if excess > 0 and not _long_paths_enabled():
             log.warning(
-                "%s: some files' paths may be too long for Windows. Move the workspace to a path "
-                "that is %d characters shorter, or turn on Windows' setting LongPathsEnabled.",
-                *(study, excess),
+                f"{study}: some files' paths may be too long for Windows. Move the workspace to a "
+                f"path that is {excess} characters shorter, or turn on Windows' setting "
+                "LongPathsEnabled."
             )
 
 

@@ -1,4 +1,7 @@
-"""Cutoffs as users write them, including those that move with the data."""
+"""Cutoffs as users write them, including those that move with the data.
+
+A cutoff is the year at which validation splits the data into training and held-out rows.
+"""
 
 import re
 
@@ -26,6 +29,6 @@ def resolve_cutoff(text: str | int, latest_year: int) -> Cutoff:
 
 
 def check_cutoff(text: str | int) -> str:
-    """Refuse a misspelt cutoff before any data is read."""
+    """A cutoff as text. A misspelt one is refused here, before any data is read."""
     resolve_cutoff(text, latest_year=2020)
     return str(text).strip()

@@ -30,10 +30,11 @@ from btm_pipeline.sampling.settings import SamplerSettings
 Share = Annotated[float, Field(ge=0, le=1)]
 Port = Annotated[int, Field(ge=1, le=65535)]
 _TOKEN_KEYS = {"source": "token_env", "weights": "weights_token_env"}
+_time_zones = cache(zoneinfo.available_timezones)  # Listing them walks the disk.
 
 
 def check_study_name(name: str) -> str:
-    """A study's name is also a folder, a Dagster asset prefix and an MLflow model."""
+    """Refuse a name that could not also be a folder, a Dagster asset prefix and an MLflow model."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,63}", name):
         raise InputError(
             f"{name!r} cannot name a study. Start with a letter, and use at most 64 letters, "
@@ -49,13 +50,27 @@ def identifier(study: str) -> str:
 
 def _check_indicator(name: str) -> str:
     if name not in PLUGINS:
-        raise ValueError(
-            f"{name!r} is not one of {', '.join(PLUGINS)}.{did_you_mean(name, PLUGINS)}"
-        )
+        hint = did_you_mean(name, PLUGINS)
+        raise ValueError(f"{name!r} is not one of {', '.join(PLUGINS)}.{hint}")
     return name
 
 
-_time_zones = cache(zoneinfo.available_timezones)  # It walks the disk.
+def _check_band(band: tuple[float, float]) -> tuple[float, float]:
+    if band[0] > band[1]:
+        raise ValueError("write the lower end first")
+    return band
+
+
+def _check_cron(cron: str) -> str:
+    if len(cron.split()) != 5:
+        raise ValueError('write minute, hour, day, month and weekday, such as "0 2 1 8 *"')
+    return cron
+
+
+def _check_zone(zone: str) -> str:
+    if zone not in (zones := _time_zones()):
+        raise ValueError(f"{zone!r} is not a time zone.{did_you_mean(zone, zones)}")
+    return zone
 
 
 class Table(BaseModel):
@@ -65,23 +80,22 @@ class Table(BaseModel):
 
 
 class PromotionRule(Table):
-    """``[studies.NAME.promotion]``. An indicator may have defaults of its own."""
+    """``[studies.NAME.promotion]``: how the champion, the spec that is published, is chosen.
 
-    coverage: tuple[Share, Share] = (0.85, 1.0)
+    An indicator may have defaults of its own, in ``Indicator.promotion``.
+    """
+
+    coverage: Annotated[tuple[Share, Share], AfterValidator(_check_band)] = (0.85, 1.0)
     min_held_out: int = Field(default=30, ge=1)
     tie: Share = 0.01
     large_move: float = Field(default=0.05, gt=0)
 
-    @field_validator("coverage")
-    @classmethod
-    def _ordered(cls, band: tuple[float, float]) -> tuple[float, float]:
-        if band[0] > band[1]:
-            raise ValueError("write the lower end first")
-        return band
-
 
 class StudyConfig(Table):
-    """``[studies.NAME]``. Only ``indicator`` and ``source`` are required."""
+    """``[studies.NAME]``: one indicator, one source of data, and the specs to fit to it.
+
+    Only ``indicator`` and ``source`` are required. docs/reference.md explains every key.
+    """
 
     indicator: Annotated[str, AfterValidator(_check_indicator)]
     source: str = Field(min_length=1)
@@ -125,39 +139,42 @@ class StudyConfig(Table):
 
     @model_validator(mode="before")
     @classmethod
-    def _indicator_defaults(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or given.get("indicator") not in list(PLUGINS):
-            return given
-        indicator = get_indicator(given["indicator"])
+    def _indicator_defaults(cls, table: Any) -> Any:
+        """Fill in the keys that the table leaves out, from its indicator's ``omitted`` plan."""
+        if not isinstance(table, dict) or table.get("indicator") not in list(PLUGINS):
+            return table
+        indicator = get_indicator(table["indicator"])
         plan, weights = indicator.omitted, indicator.weights
-        specs = given.get("specs", plan.specs)
-        listed = isinstance(specs, list) and specs and plan.spec not in specs
+        specs = table.get("specs", plan.specs)
+        lacks_default = isinstance(specs, list) and specs and plan.spec not in specs
         filled = {
-            "spec": specs[0] if listed else plan.spec,
+            "spec": specs[0] if lacks_default else plan.spec,
             "specs": specs,
             "cutoffs": plan.cutoffs,
             "horizon": plan.horizon,
-            "weights": weights.get(str(given.get("source")), weights.get(ANY_SOURCE)),
-            **given,
+            "weights": weights.get(str(table.get("source")), weights.get(ANY_SOURCE)),
+            **table,
         }
-        if isinstance(given.get("promotion", {}), dict):
-            filled["promotion"] = {**indicator.promotion, **given.get("promotion", {})}
+        if isinstance(table.get("promotion", {}), dict):
+            filled["promotion"] = {**indicator.promotion, **table.get("promotion", {})}
         return filled
 
     @field_validator("model", mode="before")
     @classmethod
-    def _indicators_own_keys(cls, given: Any, info: ValidationInfo) -> Any:
+    def _indicators_own_keys(cls, table: Any, info: ValidationInfo) -> Any:
         if "indicator" not in info.data:  # That error is the one to report.
             return {}
-        is_table = isinstance(given, dict | IndicatorSettings)
-        return model_settings(info.data["indicator"], given, warn=True) if is_table else given
+        is_table = isinstance(table, dict | IndicatorSettings)
+        return model_settings(info.data["indicator"], table, warn=True) if is_table else table
 
     @field_validator("spec", "specs", "candidates")
     @classmethod
     def _known_specs(cls, value: Any, info: ValidationInfo) -> Any:
+        """Refuse a spec that the indicator lacks, and a stack with fewer than two members."""
         names = [value] if isinstance(value, str) else value or ()
-        for name in names if "indicator" in info.data else ():
-            parse_spec(name, info.data["indicator"])
+        if "indicator" in info.data:
+            for name in names:
+                parse_spec(name, info.data["indicator"])
         members = set(info.data.get("specs", names)) - {STACK}
         if STACK in names and "specs" in {info.field_name, *info.data} and len(members) < 2:
             raise ValueError(f"{STACK} needs at least two other specs in `specs` to mix")
@@ -169,22 +186,13 @@ class StudyConfig(Table):
         return tuple(dict.fromkeys(cutoff for cutoff in cutoffs if cutoff != "full"))
 
     @model_validator(mode="after")
-    def _candidates_in_grid(self) -> Self:
-        if strays := set(self.candidates or ()) - {self.spec, *self.specs}:
-            raise ValueError(
-                f"`candidates` names {', '.join(sorted(strays))}, but `specs` does not"
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _addresses_hold_no_secret(self) -> Self:
+    def _keys_agree(self) -> Self:
+        """The checks that need several keys. An address must hold no secret."""
+        if strays := sorted(set(self.candidates or ()) - {self.spec, *self.specs}):
+            raise ValueError(f"`candidates` names {', '.join(strays)}, but `specs` does not")
         for role, key in _TOKEN_KEYS.items():
             if is_address(getattr(self, role)):
                 self.address(role).check(f"`{key}`")
-        return self
-
-    @model_validator(mode="after")
-    def _weights_where_needed(self) -> Self:
         if self.groups and not self.weights:
             raise ValueError("`groups` needs `weights`, the numbers to weight its areas by")
         if reason := get_indicator(self.indicator).unfit_weights.get(self.weights or ""):
@@ -195,24 +203,9 @@ class StudyConfig(Table):
 class Schedule(Table):
     """``[schedule]``: when the daemon re-estimates, and whether it fits the whole grid."""
 
-    cron: str = "0 2 1 8 *"
-    timezone: str = "UTC"
+    cron: Annotated[str, AfterValidator(_check_cron)] = "0 2 1 8 *"
+    timezone: Annotated[str, AfterValidator(_check_zone)] = "UTC"
     all: bool = False
-
-    @field_validator("cron")
-    @classmethod
-    def _five_fields(cls, cron: str) -> str:
-        if len(cron.split()) != 5:
-            raise ValueError('write minute, hour, day, month and weekday, such as "0 2 1 8 *"')
-        return cron
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, zone: str) -> str:
-        zones = _time_zones()
-        if zone not in zones:
-            raise ValueError(f"{zone!r} is not a time zone.{did_you_mean(zone, zones)}")
-        return zone
 
 
 class Webhook(Table):
@@ -244,7 +237,7 @@ class Cluster(Table):
 
 
 class Config(Table):
-    """The whole file."""
+    """The whole of ``btm.toml``."""
 
     data: tuple[str, ...] = ()
     parallel_fits: int | None = Field(default=None, ge=1)
@@ -260,17 +253,19 @@ class Config(Table):
     def _inherit_sampler(
         cls, studies: dict[str, StudyConfig], info: ValidationInfo
     ) -> dict[str, StudyConfig]:
+        """A study takes from ``[sampler]`` the keys that its own ``sampler`` table leaves out."""
         shared = info.data.get("sampler", SamplerSettings())
 
         def inherit(study: StudyConfig) -> StudyConfig:
-            own = study.sampler.model_dump(exclude_unset=True)
-            return study.model_copy(update={"sampler": shared.model_copy(update=own)})
+            overrides = study.sampler.model_dump(exclude_unset=True)
+            return study.model_copy(update={"sampler": shared.model_copy(update=overrides)})
 
         return {name: inherit(study) for name, study in studies.items()}
 
     @field_validator("studies")
     @classmethod
     def _distinct_names(cls, studies: dict[str, StudyConfig]) -> dict[str, StudyConfig]:
+        """Refuse names that one folder, or one Dagster job, would have to share."""
         seen: dict[str, str] = {}
         for name in studies:
             if (first := seen.setdefault(identifier(name.lower()), name)) != name:

@@ -52,22 +52,21 @@ HINTS = {
 
 
 def template(preset: Preset, data_dirs: Sequence[Path] = ()) -> str:
-    """The text of a new ``btm.toml``."""
+    """The text of a new ``btm.toml``, with each indicator's starter study for the ``preset``."""
     header = HEADER.format(
         data=_toml([str(folder) for folder in data_dirs]),
         cron=_toml(Schedule().cron),
         timezone=_toml(Schedule().timezone),
     )
     if preset == "empty":
-        return (
-            f"{header}\n# Add a study with `btm add NAME FILE --indicator {'|'.join(PLUGINS)}`.\n"
-        )
+        indicators = "|".join(PLUGINS)
+        return f"{header}\n# Add a study with `btm add NAME FILE --indicator {indicators}`.\n"
     studies = [
         _study(starter.name, indicator.name, starter.source, starter.plan, **starter.more)
         for indicator in all_indicators()
         if (starter := indicator.starters.get(preset))
     ]
-    return "".join([header, OFFLINE * (preset == "offline"), *studies])
+    return "".join([header, OFFLINE if preset == "offline" else "", *studies])
 
 
 def own_study(
@@ -82,20 +81,20 @@ def own_study(
     more: dict[str, Any] = {"step": 1} if step == 1 else {}
     more |= {"token_env": token_env} if token_env else {}
     text = _study(name, indicator, source, get_indicator(indicator).new, **more)
-    options = read.model_dump(mode="json", exclude_defaults=True)
-    if options:
+    if options := read.model_dump(mode="json", exclude_defaults=True):
         text += "\n" + tomlkit.dumps({"studies": {name: {"read": options}}})
     return text
 
 
 def _study(name: str, indicator: str, source: str, plan: Plan, **more: Any) -> str:
+    """A study's table, with a hint beside each key. All but the paper's get rolling cutoffs."""
     paper = plan == get_indicator(indicator).paper
     keys = {
         "indicator": indicator,
         "source": source,
         "spec": plan.spec,
         "specs": list(plan.specs),
-        "cutoffs": list(plan.cutoffs) if paper else [f"rolling-{each}" for each in plan.cutoffs],
+        "cutoffs": list(plan.cutoffs) if paper else [f"rolling-{year}" for year in plan.cutoffs],
         **({} if paper else get_indicator(indicator).new_keys),
         "horizon": plan.horizon,
         **more,

@@ -11,19 +11,8 @@ from btm_pipeline.data.rules import Cleaned, Rules
 from btm_pipeline.data.statement import Fact
 from btm_pipeline.data.tables import AREA_COLUMNS, TEXT, RawTable
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.family_planning import biases, labels, surveys
-from btm_pipeline.indicators.family_planning.measures import (
-    ALL,
-    GROUPS,
-    MARRIED,
-    MEASURES,
-    MODERN,
-    OF_DEMAND,
-    SUMS,
-    UNMET,
-    estimable,
-    informative,
-)
+from btm_pipeline.indicators.family_planning import biases, labels, measures, surveys
+from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MARRIED, MEASURES, MODERN
 from btm_pipeline.indicators.family_planning.values import (
     columns_of_measures,
     groups_of_rows,
@@ -35,24 +24,25 @@ from btm_pipeline.indicators.proportion import cleaning as proportion
 
 #: Published shares are rounded, so their sums and differences may be out by this much.
 ROUNDING = 0.0101
-#: The roles by which other indicators leave rows out. Here they describe them, under other names.
+#: Columns by which screening would leave rows out. Here they give a row's group or biases instead.
 _DESCRIBING = ("in_union", "population", "geographic_bias", "method_bias")
 _EMU_SOURCE, _EMU_REASON = "Service statistic", "service statistics, which `btm update` takes"
 _MCPR = proportion.RULES["mcpr"]
 
 
 class FamilyPlanningRules(Rules):
-    """A file has a column for each measure, or a column ``measure`` beside one of values."""
+    """Reads a file with a column for each measure, or a column ``measure`` beside one of values."""
 
     def to_screen(self, raw: RawTable) -> RawTable:
+        """``raw`` as the shared screening needs it: with one column ``value``, and no biases."""
         if labels.EMU in raw.frame:
             raise InputError(
                 f"{raw.file} holds service statistics. Give them to `btm update`, in a file of "
                 "their own."
             )
         frame = raw.frame.drop(columns=list(_DESCRIBING), errors="ignore")
-        if given := columns_of_measures(raw):
-            texts = pd.concat([text_of(raw, name) for name in given], axis="columns")
+        if columns := columns_of_measures(raw):
+            texts = pd.concat([text_of(raw, name) for name in columns], axis="columns")
             first = texts.mask(texts == "").bfill(axis="columns").iloc[:, 0]
             return replace(raw, frame=frame.assign(value=first.fillna("")))
         if (frame["skipped"] != "").all():  # The reasons say more than a question would.
@@ -63,6 +53,11 @@ class FamilyPlanningRules(Rules):
         return replace(raw, frame=frame)
 
     def observe(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
+        """Gather each survey's values, and fill in the measures and errors that follow from them.
+
+        ``reported``, ``filled`` and ``errors`` have a row for each survey and a column for each
+        measure. ``about`` has the surveys' other columns.
+        """
         marital, notices = groups_of_rows(parser)
         women = women_of_rows(parser)
         implied = women.map({name: bias for name, (_, bias) in labels.NEARLY.items()})
@@ -76,33 +71,41 @@ class FamilyPlanningRules(Rules):
             return cells, reason, notices
 
         values, on_units = values_of(cells[reason.isna()], parser)
-        given = values.pivot(index="survey", columns="measure", values="value")
-        whole = surveys.completed(given)
-        described = values.groupby("survey").first()
-        described["rows"] = values.groupby("survey")["row"].agg(_joined)
-        _refuse_impossible(whole, described["rows"], parser.raw.file)
-        whole = surveys.completed(whole.clip(0, 1)).clip(0, 1).round(12)
-        by_itself = not self.adding and whole[MODERN].notna().any()
+        reported = values.pivot(index="survey", columns="measure", values="value")
+        filled = surveys.completed(reported)
+        about = values.groupby("survey").first()
+        about["rows"] = values.groupby("survey")["row"].agg(_joined)
+        _refuse_impossible(filled, about["rows"], parser.raw.file)
+        filled = surveys.completed(filled.clip(0, 1)).clip(0, 1).round(12)
+        by_itself = not self.adding and filled[MODERN].notna().any()
         if not by_itself:  # A ratio alone gives no share, but it is shown as it was read.
-            whole = whole.fillna(given.filter(list(OF_DEMAND)))
-        unused = _why_unused(whole, described["marital"] if by_itself else None)
+            filled = filled.fillna(reported.filter(list(measures.OF_DEMAND)))
+        unused = _why_unused(filled, about["marital"] if by_itself else None)
         reason = reason.fillna(values["survey"].map(unused).groupby(values["id"]).first())
 
-        stated = values.pivot(index="survey", columns="measure", values="se")
-        whole, stated = whole[unused.isna()], stated.reindex(columns=MEASURES)[unused.isna()]
-        sizes = surveys.sample_sizes(whole, stated)
-        usual = surveys.USUAL_SAMPLE
-        chosen = parser.options.default_se != DEFAULT_OPTIONS.default_se
-        if chosen := chosen or (self.adding and "default_se" in parser.options.model_fields_set):
-            usual = round(0.25 / parser.options.default_se**2)
-        described["sample_size"] = sizes.fillna(usual).round()
-        notices += [*on_units, *_remarks(given, whole, described, sizes.isna().sum(), usual)]
-        notices += [] if self.adding else _what_a_study_lacks(whole, described)
+        errors = values.pivot(index="survey", columns="measure", values="se")
+        filled, errors = filled[unused.isna()], errors.reindex(columns=MEASURES)[unused.isna()]
         parser.facts += _facts(women[reason.isna()], values)
-        if unsized := sizes.isna().sum():
-            text = f"no standard error for {unsized:,} of {len(whole):,}, so {usual:,} women each"
-            parser.facts.append(Fact("exactness", text, "option" if chosen else "assumed"))
-        return _observations(whole, stated, described.loc[whole.index]), reason, notices
+        sizes, on_sizes = self._with_default(surveys.sample_sizes(filled, errors), parser)
+        about["sample_size"] = sizes
+        notices += [*on_units, *on_sizes, *_disagreements(reported, filled, about["rows"])]
+        notices += [] if self.adding else _what_a_study_lacks(filled, about)
+        return _observations(filled, errors, about.loc[filled.index]), reason, notices
+
+    def _with_default(self, sizes: pd.Series, parser: Parser) -> tuple[pd.Series, list[str]]:
+        """Sample sizes with a default in place of the missing ones, and a notice of that."""
+        if not sizes.hasnans:
+            return sizes.round(), []
+        se, is_set = parser.options.default_se, "default_se" in parser.options.model_fields_set
+        chosen = se != DEFAULT_OPTIONS.default_se or (self.adding and is_set)
+        size = round(0.25 / se**2) if chosen else surveys.USUAL_SAMPLE
+        count = f"{sizes.isna().sum():,} of {len(sizes):,}"
+        text = f"no standard error for {count}, so {size:,} women each"
+        parser.facts.append(Fact("exactness", text, "option" if chosen else "assumed"))
+        return sizes.fillna(size).round(), [
+            f"{count} surveys have no standard error, and count as samples of {size:,} women. "
+            "Change that with --default-se, the error at 50%."
+        ]
 
     def plausible(self, observations: pd.DataFrame) -> pd.Series:
         return _MCPR.plausible(observations)
@@ -148,82 +151,75 @@ RULES = {
 
 
 def _joined(rows: pd.Series) -> str:
+    """Row numbers as text, such as ``3, 4``."""
     return ", ".join(map(str, sorted(set(rows))))
 
 
-def _refuse_impossible(whole: pd.DataFrame, rows: pd.Series, file: str) -> None:
-    sums = whole[list(SUMS)]
-    total = sums.max(axis="columns").combine(sums[[MODERN, UNMET]].sum(axis="columns"), max)
-    for survey in total.index[total > 1 + ROUNDING][:1]:
+def _refuse_impossible(filled: pd.DataFrame, rows: pd.Series, file: str) -> None:
+    """Refuse a survey whose shares add up to more than all women, or leave one below zero."""
+    sums = filled[list(measures.SUMS)]
+    total = sums.max(axis="columns").combine(sums[[MODERN, "unmet"]].sum(axis="columns"), max)
+    if (too_large := total > 1 + ROUNDING).any():
+        survey = total.index[too_large][0]
         raise InputError(
             f"{file}, row {rows[survey]}: use and unmet need add up to {total[survey]:.1%} of "
             "women. Check that each is a share of all the group's women, and that unmet need "
             "leaves out those who use a traditional method (or else call it unmet_modern)."
         )
-    for survey in sums.index[(sums < -ROUNDING).any(axis="columns")][:1]:
-        name = sums.loc[survey].idxmin()
+    if len(negative := sums[(sums < -ROUNDING).any(axis="columns")]):
+        shares = negative.iloc[0]
         raise InputError(
-            f"{file}, row {rows[survey]}: a part is larger than its total, which leaves "
-            f"{sums.loc[survey].min():.1%} of women for {name}."
+            f"{file}, row {rows[negative.index[0]]}: a part is larger than its total, which leaves "
+            f"{shares.min():.1%} of women for {shares.idxmin()}."
         )
 
 
 def _facts(women: pd.Series, values: pd.DataFrame) -> list[Fact]:
-    """Of the women of the rows in use, and of the measures of their ``values``."""
-    measures = [name for name in MEASURES if (values["measure"] == name).any()]
-    facts = [Fact("measure", ", ".join(measures), "file")]
+    """The lines of the file's statement that say which measures it gives, and of which women."""
+    names = [name for name in MEASURES if (values["measure"] == name).any()]
+    facts = [Fact("measure", ", ".join(names), "file")]
     for name in women.dropna().unique():
         nearly = f", as {labels.NEARLY[name][0]} women with a bias" if name in labels.NEARLY else ""
         facts.append(Fact("who", f"{name} women{nearly}", "file"))
     if women.isna().any():
-        where = " where no group is named" * bool(women.notna().any())
+        where = " where no group is named" if women.notna().any() else ""
         facts.append(Fact("who", f"{MARRIED} women{where}", "assumed"))
     return facts
 
 
-def _why_unused(whole: pd.DataFrame, marital: pd.Series | None) -> pd.Series:
+def _why_unused(filled: pd.DataFrame, marital: pd.Series | None) -> pd.Series:
     """For each survey that tells the model nothing, the reason.
 
     With no ``marital``, the surveys are not to be fitted by themselves, so that any may serve.
     """
-    reason = pd.Series(None, index=whole.index, dtype=TEXT)
+    reason = pd.Series(None, index=filled.index, dtype=TEXT)
     if marital is None:
         return reason
     for group in GROUPS:
-        own = whole[marital == group]
-        telling = informative(own.columns[own.notna().any()].tolist())
+        rows = filled[marital == group]
+        telling = measures.informative(rows.columns[rows.notna().any()].tolist())
         why = "its measures give no share of women that is estimated"
         if not telling:
             why = f"no survey of {group} women gives modern use"
-        reason[own.index[own[telling].isna().all(axis="columns")]] = why
+        reason[rows.index[rows[telling].isna().all(axis="columns")]] = why
     return reason
 
 
-def _remarks(
-    given: pd.DataFrame, whole: pd.DataFrame, described: pd.DataFrame, unsized: int, usual: int
-) -> list[str]:
-    notices = []
-    if unsized:
-        notices.append(
-            f"{unsized:,} of {len(whole):,} surveys have no standard error, and count as samples "
-            f"of {usual:,} women. Change that with --default-se, the error at 50%."
-        )
-    apart = ((given - whole).abs() > ROUNDING).any(axis="columns")
-    if apart.any():
-        notices.append(
-            "A total or ratio differs from its parts by over a point, and the parts are used: row "
-            f"{listing(described.loc[apart, 'rows'].tolist())}."
-        )
-    return notices
+def _disagreements(reported: pd.DataFrame, filled: pd.DataFrame, rows: pd.Series) -> list[str]:
+    """A notice of the surveys whose reported measures contradict one another, if any do."""
+    apart = ((reported - filled).abs() > ROUNDING).any(axis="columns")
+    notice = "A total or ratio differs from its parts by over a point, and the parts are used"
+    return [f"{notice}: row {listing(rows[apart].tolist())}."] if apart.any() else []
 
 
-def _what_a_study_lacks(whole: pd.DataFrame, described: pd.DataFrame) -> list[str]:
+def _what_a_study_lacks(filled: pd.DataFrame, about: pd.DataFrame) -> list[str]:
+    """A notice for each group of women of whom the surveys cannot give every measure."""
     notices = []
     for group in GROUPS:
-        own = whole[described.loc[whole.index, "marital"] == group]
-        modelled = estimable(own.columns[own.notna().any()].tolist())
+        rows = filled[about.loc[filled.index, "marital"] == group]
+        modelled = measures.estimable(rows.columns[rows.notna().any()].tolist())
         if not modelled:
-            giving = " that gives modern use" if len(own) else ""
+            giving = " that gives modern use" if len(rows) else ""
             notices.append(
                 f"The file has no survey of {group} women{giving}. "
                 "A study needs some, to estimate them and all women."
@@ -236,16 +232,19 @@ def _what_a_study_lacks(whole: pd.DataFrame, described: pd.DataFrame) -> list[st
     return notices
 
 
-def _observations(whole: pd.DataFrame, stated: pd.DataFrame, about: pd.DataFrame) -> pd.DataFrame:
-    """Surveys that share an area, group, year and source are numbered in order of value."""
+def _observations(filled: pd.DataFrame, stated: pd.DataFrame, about: pd.DataFrame) -> pd.DataFrame:
+    """A row for each survey and measure, with its ``value`` and ``se``.
+
+    Surveys that share an area, group, year and source are numbered in order of value, so that the
+    order of the file changes nothing.
+    """
     kept = [*AREA_COLUMNS, "country", *surveys.SURVEY[1:-1], "biases", "sample_size", "row", "rows"]
-    rows = about[kept].join(whole).sort_values([*MEASURES, "biases", "sample_size"])
+    rows = about[kept].join(filled).sort_values([*MEASURES, "biases", "sample_size"])
     rows = rows[kept].assign(survey=rows.groupby(surveys.SURVEY[:-1]).cumcount() + 1)
-    errors = stated.fillna(surveys.standard_errors(whole, about["sample_size"])).round(12)
-    each = [
-        rows.assign(
-            measure=name, value=whole[name], se=errors[name], se_imputed=stated[name].isna()
-        )
+    errors = stated.fillna(surveys.standard_errors(filled, about["sample_size"])).round(12)
+    imputed = stated.isna()
+    tables = [
+        rows.assign(measure=name, value=filled[name], se=errors[name], se_imputed=imputed[name])
         for name in MEASURES
     ]
-    return pd.concat(each, ignore_index=True).dropna(subset="value")
+    return pd.concat(tables, ignore_index=True).dropna(subset="value")

@@ -1,8 +1,8 @@
-"""All the measures of family planning, for married, unmarried and all women."""
+"""The plain facts of family planning: its names, axes and default studies."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from btm_pipeline.contract import ANY_SOURCE, SIMULATED, Indicator, Plan, Starter
@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True, kw_only=True)
 class FamilyPlanning(Indicator):
+    """An indicator whose married and unmarried women are validated apart."""
+
     def scored(self, last: pd.DataFrame, training: pd.DataFrame, rolling: bool) -> pd.DataFrame:
         """As in the paper, an area's women are scored only if the fit has a survey of them."""
         group = ["area", "marital"]

@@ -8,6 +8,7 @@ from btm_pipeline.data.layout.meanings import union_status
 from btm_pipeline.data.rules import MARITAL_HEADING
 from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MARRIED, UNMARRIED
 
+_ENDING = "(ofcontraception|(of)?(un)?marriedwomen.*|allwomen|percent)?"
 #: By measure, the patterns of its name, best first. A name goes to the first measure that it fits.
 NAMES = {
     "satisfied_modern": [
@@ -26,20 +27,20 @@ NAMES = {
     ],
     "traditional": [
         "(contraceptiveuse)?trad(itional)?(methods?|use|cpr)?|tcpr",
-        "(?!se|.*(modern|bias|folk)).*anytraditionalmethods?(ofcontraception|(of)?(un)?marriedwomen.*|allwomen|percent)?",
+        f"(?!se|.*(modern|bias|folk)).*anytraditionalmethods?{_ENDING}",
     ],
     "modern": [
         "mcpr|(contraceptiveuse)?modern(methods?|use|cpr)?|spdynconmzs",
-        "(?!se|.*(unmet|satisf|know|everuse|nonuse)).*(anymodern|prevalencemodern)methods?(ofcontraception|(of)?(un)?marriedwomen.*|allwomen|percent)?",
+        f"(?!se|.*(unmet|satisf|know|everuse|nonuse)).*(any|prevalence)modernmethods?{_ENDING}",
     ],
     "any": [
         "cpr|(contraceptiveuse)?any(methods?|use)?|spdynconuzs",
-        "(?!se|.*(unmet|demand|know|everuse)).*anymethods?(ofcontraception|(of)?(un)?marriedwomen.*|allwomen|percent)?",
+        f"(?!se|.*(unmet|demand|know|everuse)).*anymethods?{_ENDING}",
     ],
 }
-#: The role and the measure of service statistics.
+#: Estimated modern use, from service statistics: both a column's role and a measure.
 EMU = "emu"
-#: Of a column that names groups of women.
+#: The pattern of the heading of a column that names groups of women.
 HEADING = MARITAL_HEADING
 #: Women who are not quite one of the two groups: the group that they stand for, and their bias.
 NEARLY = {
@@ -54,9 +55,11 @@ def measure_named(text: str) -> str | None:
     >>> measure_named("Demand for family planning satisfied by modern methods")
     'satisfied_modern'
     """
-    names = dict.fromkeys([key(text), key(people.without_women(text))])
-    fits = (m for name in names for m, own in NAMES.items() if re.fullmatch("|".join(own), name))
-    return next(fits, None)
+    for name in (key(text), key(people.without_women(text))):
+        for measure, patterns in NAMES.items():
+            if re.fullmatch("|".join(patterns), name):
+                return measure
+    return None
 
 
 def group_named(text: str) -> str | None:
@@ -67,4 +70,5 @@ def group_named(text: str) -> str | None:
 
 def modelled_as(women: str) -> str:
     """The group that some women stand for: married, unmarried, all, or ``""`` for none."""
-    return NEARLY[women][0] if women in NEARLY else women if women in (*GROUPS, ALL) else ""
+    group = NEARLY[women][0] if women in NEARLY else women
+    return group if group in (*GROUPS, ALL) else ""

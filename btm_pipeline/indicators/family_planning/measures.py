@@ -50,5 +50,8 @@ def estimable(observed: Collection[str]) -> tuple[str, ...]:
 
 
 def informative(observed: Collection[str]) -> list[str]:
-    """The measures of which any one makes a survey of use, given those that the group has."""
+    """The measures that the model can learn from, in a group whose surveys have the ``observed``.
+
+    A survey that gives none of them is of no use to it.
+    """
     return [name for name in estimable(observed) if name in SUMS and name != "demand"]

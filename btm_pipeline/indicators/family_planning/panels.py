@@ -7,22 +7,15 @@ import pandas as pd
 
 from btm_pipeline.charts.area import YEARS
 from btm_pipeline.charts.marks import BLUE, INK, VERMILION, Axis, Chart, Mark
-from btm_pipeline.indicators.family_planning.measures import (
-    ALL,
-    MARRIED,
-    MODERN,
-    OF_DEMAND,
-    TRADITIONAL,
-    UNMARRIED,
-    UNMET,
-)
+from btm_pipeline.indicators.family_planning import measures
+from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED, MODERN, UNMARRIED
 
 #: The measures in the order of their charts, with their names.
 TITLES = {
     MODERN: "Modern use",
-    UNMET: "Unmet need",
+    "unmet": "Unmet need",
     "satisfied_modern": "Demand satisfied by modern methods",
-    TRADITIONAL: "Traditional use",
+    "traditional": "Traditional use",
     "any": "Any use",
     "satisfied": "Demand satisfied by any method",
     "unmet_modern": "Unmet need for modern methods",
@@ -32,7 +25,7 @@ NAMES = TITLES | {MARRIED: "Married women", UNMARRIED: "Unmarried women", ALL: "
 USERS = "Users of modern methods"
 #: Each group's colour and symbol.
 LOOKS = {MARRIED: (BLUE, "circle"), UNMARRIED: (VERMILION, "triangle-up"), ALL: (INK, "square")}
-#: Bands overlap, so they let each other through.
+#: A band's opacity, in hexadecimal. It is low because the groups' bands overlap.
 OPACITY = "24"
 SCALES = {1e6: "millions", 1e3: "thousands", 1: "number"}
 
@@ -40,22 +33,26 @@ Columns = dict[str, np.ndarray]
 
 
 def panels(estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Chart]:
-    """One for each measure that is estimated, and one of users if ``estimates`` has ``women``."""
+    """A chart for each measure in ``estimates``, and one of users if it has a column ``women``.
+
+    Both tables are of one area or group of areas. ``observed`` has its surveys, with ``held_out``.
+    """
     series, surveys, charts = _by_labels(estimates), _by_labels(observed), []
     for measure, title in TITLES.items():
         marks: list[Mark] = []
         for group in (each for each in LOOKS if (each, measure) in series):
             band, line = _estimate(group, series[group, measure], 100, "%")
             marks = [band, *marks, *_surveys(group, surveys.get((group, measure))), line]
-        whole = "demand" if measure in OF_DEMAND else "women"
-        caption = "SDG indicator 3.7.1 is that of all women." * (measure == "satisfied_modern")
+        whole = "demand" if measure in measures.OF_DEMAND else "women"
+        is_sdg = measure == "satisfied_modern"
+        caption = "SDG indicator 3.7.1 is that of all women." if is_sdg else ""
         if marks:
             charts.append(Chart(title, YEARS, Axis(f"Share of {whole} (%)", (0,)), marks, caption))
     return [*charts, *_users(series)]
 
 
 def rounded(number: float) -> str:
-    """To three digits, which is more than any estimate has.
+    """A number as text with three significant digits, which is more than any estimate has.
 
     >>> rounded(4_816_254.3), rounded(12.345)
     ('4,820,000', '12.3')
@@ -64,7 +61,7 @@ def rounded(number: float) -> str:
 
 
 def _by_labels(table: pd.DataFrame) -> dict[tuple[str, str], Columns]:
-    """Plain arrays, since a site has thousands of these series."""
+    """A table's columns by group and measure: plain arrays, as a site has thousands of series."""
     columns = {str(name): values.to_numpy() for name, values in table.items()}
     return {
         labels: {name: values[rows] for name, values in columns.items()}  # type: ignore[misc]
@@ -75,7 +72,7 @@ def _by_labels(table: pd.DataFrame) -> dict[tuple[str, str], Columns]:
 def _estimate(
     group: str, rows: Columns, factor: float | np.ndarray, unit: str
 ) -> tuple[Mark, Mark]:
-    """A group's band and median."""
+    """A group's 95% band and median line, with its levels multiplied by ``factor``."""
     years, (colour, _), decimals = rows["year"], LOOKS[group], 1 if unit == "%" else 2
     median, low, high = ((factor * rows[q]).round(decimals) for q in ("q50", "q025", "q975"))
     values = zip(*(each.tolist() for each in (years, median, low, high)), strict=True)
@@ -89,28 +86,28 @@ def _estimate(
 
 
 def _surveys(group: str, rows: Columns | None) -> Iterator[Mark]:
+    """A group's surveys as points: filled, open if they have a bias, or crosses if held out."""
     if rows is None:
         return
     (colour, symbol), years, values = LOOKS[group], rows["year"], (100 * rows["value"]).round(1)
     facts = zip(years, values, rows["source"], rows["biases"], strict=True)
     notes = np.array([f"{y}: {v}%\n{source}\n{bias}".strip() for y, v, source, bias in facts])
     held, biased = rows["held_out"], rows["biases"] != ""
-    for own, style in ((~held & ~biased, symbol), (~held & biased, "circle-open"), (held, "x")):
-        if own.any():
+    for chosen, style in ((~held & ~biased, symbol), (~held & biased, "circle-open"), (held, "x")):
+        if chosen.any():
             label = "Held out" if style == "x" else NAMES[group]
-            yield Mark(
-                "points", years[own], values[own], colour, label, 7, style, notes[own].tolist()
-            )
+            x, y = years[chosen], values[chosen]
+            yield Mark("points", x, y, colour, label, 7, style, notes[chosen].tolist())
 
 
 def _users(series: dict[tuple[str, str], Columns]) -> Iterator[Chart]:
+    """The chart of the numbers of modern users, if any group's numbers of women are known."""
     groups = {group: series.get((group, MODERN), {}) for group in LOOKS}
     groups = {g: rows for g, rows in groups.items() if np.isfinite(rows.get("women", np.nan)).all()}
     if not groups:
         return
     most = max((rows["women"] * rows["q50"]).max() for rows in groups.values())
     scale = next((scale for scale in SCALES if most >= scale), 1)
-    bands, lines = zip(
-        *(_estimate(g, r, r["women"] / scale, "") for g, r in groups.items()), strict=True
-    )
+    marks = [_estimate(group, rows, rows["women"] / scale, "") for group, rows in groups.items()]
+    bands, lines = zip(*marks, strict=True)
     yield Chart(USERS, YEARS, Axis(f"Women ({SCALES[scale]})", (0,)), [*bands, *lines])

@@ -23,6 +23,8 @@ BOUNDS = ["q50", "q025", "q975"]
 
 
 class FamilyPlanningPresentation(SurveyPresentation):
+    """Shows an area's measures and groups together, where other indicators show one series."""
+
     names: ClassVar = NAMES
     panels_key = (
         "Lines are medians, and bands 95% intervals. A line is dashed where no survey gave that "
@@ -59,7 +61,7 @@ class FamilyPlanningPresentation(SurveyPresentation):
         return panels.panels(estimates, observed.assign(held_out=~trained))
 
     def area_facts(self, estimates: pd.DataFrame) -> list[Fact]:
-        """Those of all women or, where they are not estimated, of the first group."""
+        """Modern use, demand satisfied and users, of all women or else of the first group."""
         units, year = self.shown.units, self.shown.latest_year
         group = ALL if (estimates["marital"] == ALL).any() else self.shown.view["marital"]
         rows = _counted(estimates[(estimates["year"] == year) & (estimates["marital"] == group)])
@@ -90,23 +92,23 @@ class FamilyPlanningPresentation(SurveyPresentation):
         }
         if rows["n_q50"].isna().all():
             return Section(self.estimates_title, table=table_of(rows, columns))
-        headings = {
-            "n_q50": "Number of women",
-            "n_q025": "Its lower 95%",
-            "n_q975": "Its upper 95%",
+        columns = {
+            **columns,
+            "n_q50": ("Number of women", panels.rounded),
+            "n_q025": ("Its lower 95%", panels.rounded),
+            "n_q975": ("Its upper 95%", panels.rounded),
         }
-        columns = {**columns, **{name: (text, panels.rounded) for name, text in headings.items()}}
         text = "Numbers have three digits, are in the weights' unit, and take the weights as exact."
         return Section(self.estimates_title, text, table=table_of(rows, columns))
 
     def _surveys(self, observed: pd.DataFrame) -> Section:
         values = observed.pivot(index=[*SURVEY, "biases"], columns="measure", values="value")
         rows = values.reindex(columns=list(LISTED)).reset_index().sort_values(["year", "marital"])
-        doubted = self.shown.all_rows("discounted", observed["area"].iloc[0])
+        discounted = self.shown.all_rows("discounted", observed["area"].iloc[0])
         keys = ["marital", "year", "source"]
-        weights = doubted.set_index([*keys, "value"])["weight"].to_dict()
-        found = map(weights.get, rows[[*keys, MODERN]].itertuples(index=False, name=None))
-        rows["weight"] = np.array(list(found), float)
+        weights = discounted.set_index([*keys, "value"])["weight"].to_dict()
+        by_survey = map(weights.get, rows[[*keys, MODERN]].itertuples(index=False, name=None))
+        rows["weight"] = np.array(list(by_survey), float)
         columns: Columns = {
             "year": ("Year", YEAR),
             "marital": _LABELS["marital"],
@@ -125,11 +127,12 @@ _LABELS: Columns = {
 
 
 def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
+    """``rows`` sorted by measure and then by group, in the order in which those are defined."""
     ranks = {label: rank for rank, label in enumerate([*MEASURES, *panels.LOOKS])}
     return rows.sort_values(["measure", "marital"], key=lambda each: each.map(ranks), kind="stable")
 
 
 def _counted(estimates: pd.DataFrame) -> pd.DataFrame:
-    """With ``n_q50`` and so on: the numbers of women, for measures that are shares of them all."""
+    """``estimates`` with numbers of women (``n_q50`` and so on), or NaN for shares of demand."""
     women = estimates.reindex(columns=["women"])["women"].where(estimates["measure"].isin(SUMS))
     return estimates.join(estimates[BOUNDS].mul(women, axis=0).add_prefix("n_"))

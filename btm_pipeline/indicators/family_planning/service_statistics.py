@@ -30,7 +30,7 @@ TYPES = {
     "users": (".*users?", -3.10),
     "facilities": (".*facilit(y|ies)", -2.77),
 }
-#: Of that log sd, between one series and another.
+#: The sd of that log sd between one series and another.
 LOG_SD_SPREAD = 0.844
 SERIES = ["area", "marital", "source"]
 _LARGEST_ERROR = 0.25
@@ -38,16 +38,15 @@ _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(41)
 
 
 def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
-    """Rows whose ``measure`` is ``emu``, ``source`` its type and ``se`` the sd of its change.
+    """Read a file of EMUs, as rows with the ``measure`` ``emu`` and a ``source`` among ``TYPES``.
 
-    Where the file has only the errors of its levels, those of two years are taken as independent.
+    ``se`` is the sd of the change since the row before. Where the file has only the errors of its
+    levels, those of two years are taken as independent.
     """
     of_change = bool((text_of(raw, "sd_emu_roc") != "").any())
     role = "sd_emu_roc" if of_change else "sd_emu" if "sd_emu" in raw.frame else "se"
     frame = raw.frame.assign(value=raw.frame[EMU], se=text_of(raw, role))
-    unused = [
-        raw.headings[other] for other in ("sd_emu", "se") if other != role and other in raw.frame
-    ]
+    unused = [raw.headings[name] for name in ("sd_emu", "se") if name != role and name in raw.frame]
     headings = raw.headings | {"se": raw.headings.get(role, ""), "value": raw.headings[EMU]}
     raw = replace(raw, frame=frame.drop(columns="sample_size", errors="ignore"), headings=headings)
     if lacking := [name for name in ("ss_type", "pop_type") if name not in frame]:
@@ -69,7 +68,8 @@ def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
     parser.refuse_faults(needed)
 
     rows = cells[needed].astype({"year": int})
-    for _, row in rows[rows.duplicated([*SERIES, "year"])].iterrows():
+    if len(repeated := rows[rows.duplicated([*SERIES, "year"])]):
+        row = repeated.iloc[0]
         raise InputError(
             f"{raw.file}, row {row['row']}: {quoted(row['area'])} has a second value of "
             f"{row['source']} for {row['year']}."
@@ -90,12 +90,11 @@ def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
 
 
 def _facts(rows: pd.DataFrame, errors: str, of_change: bool) -> list[Fact]:
-    types = ", ".join(rows["source"].unique())
+    """The lines of the file's statement. ``errors`` is the heading of the errors that are used."""
+    measure = f"estimated modern use from {', '.join(rows['source'].unique())}"
     facts = [
         *(Fact("who", f"{group} women", "file") for group in rows["marital"].unique()),
-        Fact(
-            "measure", f"estimated modern use from {types}, of which only the change counts", "file"
-        ),
+        Fact("measure", f"{measure}, of which only the change counts", "file"),
         Fact("exactness", "the usual error of such records", "assumed"),
     ]
     if rows["se"].notna().any():
@@ -105,17 +104,18 @@ def _facts(rows: pd.DataFrame, errors: str, of_change: bool) -> list[Fact]:
 
 
 def log_likelihood(series: pd.DataFrame, modern: np.ndarray) -> np.ndarray:
-    """That of one series' changes, up to a constant, for each path of ``modern`` (path, year).
+    """The log likelihood (path,) of a series' changes, up to a constant, given modern use.
 
-    ``series`` is in order of year. The size of its errors is integrated out, and a change over
-    several years has the error of as many.
+    ``series`` is in order of year, and ``modern`` (path, year) is at its years. The sd of its
+    errors is integrated out by Gauss-Hermite quadrature. A change over n years has n times their
+    variance.
     """
-    surprise = np.diff(series["value"].to_numpy(float)) - np.diff(modern.astype(float), axis=1)
+    residuals = np.diff(series["value"].to_numpy(float)) - np.diff(modern.astype(float), axis=1)
     stated = series["se"].fillna(0).to_numpy(float)[1:]
     sd = np.exp(TYPES[series["source"].iloc[0]][1] + LOG_SD_SPREAD * _NODES)
     variance = stated**2 + np.outer(sd**2, np.diff(series["year"]))
-    each = -0.5 * (surprise**2 @ (1 / variance).T + np.log(variance).sum(axis=1))
-    return np.asarray(logsumexp(each, b=_NODE_WEIGHTS, axis=1))
+    by_node = -0.5 * (residuals**2 @ (1 / variance).T + np.log(variance).sum(axis=1))
+    return np.asarray(logsumexp(by_node, b=_NODE_WEIGHTS, axis=1))
 
 
 def usual_error(kind: str) -> float:
@@ -124,4 +124,4 @@ def usual_error(kind: str) -> float:
 
 
 def _type_named(text: str) -> str | None:
-    return next((name for name, own in TYPES.items() if re.fullmatch(own[0], key(text))), None)
+    return next((name for name, (word, _) in TYPES.items() if re.fullmatch(word, key(text))), None)

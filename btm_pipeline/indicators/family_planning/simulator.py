@@ -16,7 +16,7 @@ _SOURCE, _SOURCE_SD, _RATIO_SD, _SAMPLE = "Simulated survey", 0.01, 0.05, 4000
 
 
 def simulate(areas: int = AREAS, seed: int = 1) -> pd.DataFrame:
-    """A survey of both groups about every fourth year, with a column for each share."""
+    """Invented surveys of both groups about every fourth year, with a column for each share."""
     rng = np.random.default_rng(seed)
     starts = np.arange(0, _LAST - _FIRST, _EVERY)
     area = np.repeat(np.arange(areas), len(starts))
@@ -25,12 +25,12 @@ def simulate(areas: int = AREAS, seed: int = 1) -> pd.DataFrame:
     for group in GROUPS:
         modern, *ratios = (each[year, area, 0] for each in _truth(group, areas, rng))
         se = np.sqrt(modern * (1 - modern) / _SAMPLE)
-        found = [draw_surveys(modern, np.hypot(se, _SOURCE_SD), False, rng)]
+        drawn = [draw_surveys(modern, np.hypot(se, _SOURCE_SD), False, rng)]
         for ratio in ratios:
-            left = 1 - sum(found)
+            left = 1 - sum(drawn)
             error = np.sqrt(1 / (_SAMPLE * left * ratio * (1 - ratio)) + _RATIO_SD**2)
-            found.append(left * expit(rng.normal(logit(ratio), error)))
-        shares = dict(zip(("modern", "traditional", "unmet"), found, strict=True))
+            drawn.append(left * expit(rng.normal(logit(ratio), error)))
+        shares = dict(zip(("modern", "traditional", "unmet"), drawn, strict=True))
         tables.append(
             _named(area).assign(year=_FIRST + year, marital=group, **shares, se=se, source=_SOURCE)
         )
@@ -38,20 +38,23 @@ def simulate(areas: int = AREAS, seed: int = 1) -> pd.DataFrame:
 
 
 def simulate_weights(areas: int = AREAS, seed: int = 1) -> pd.DataFrame:
-    """Growing numbers of women, of whom ever fewer are married."""
+    """Invented numbers of women by area, year and group. They grow, and ever fewer are married."""
     rng = np.random.default_rng(seed)
     size, marrying = rng.lognormal(14, 1, areas), rng.normal(1, 0.4, areas)
     cells = pd.MultiIndex.from_product([range(areas), range(1950, 2101, 10), GROUPS])
     area, year, group = (cells.get_level_values(i).to_numpy() for i in range(3))
     married = expit(marrying[area] - (year - 1990) / 80)
-    women = (
-        size[area] * np.exp((year - 1990) / 60) * np.where(group == MARRIED, married, 1 - married)
-    )
+    share = np.where(group == MARRIED, married, 1 - married)
+    women = size[area] * np.exp((year - 1990) / 60) * share
     return _named(area).assign(year=year, marital=group, women=women.round().astype(int))
 
 
 def _truth(group: str, areas: int, rng: np.random.Generator) -> list[np.ndarray]:
-    """Modern use, and the ratios of traditional use and unmet need (year, area, 1)."""
+    """A group's true modern use and two ratios, each (year, area, 1).
+
+    The ratios are traditional users among women who use no modern method, and unmet need among
+    those who use no method at all.
+    """
     lower, years = 0 if group == MARRIED else 1, _LAST - _FIRST + 1
     transition = Transition(SplineBasis(2, 5), (0.01, 0.3), (0.5, 0.95), logistic=False)
     asymptote = transition.asymptote(rng.normal(1, 0.6, (areas, 1)))
@@ -70,9 +73,5 @@ def _truth(group: str, areas: int, rng: np.random.Generator) -> list[np.ndarray]
 
 
 def _named(area: np.ndarray) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "area": [f"Simulated area {i + 1:02}" for i in area],
-            "region": [f"Simulated region {i % 2 + 1}" for i in area],
-        }
-    )
+    names = [(f"Simulated area {i + 1:02}", f"Simulated region {i % 2 + 1}") for i in area]
+    return pd.DataFrame(names, columns=["area", "region"])

@@ -6,7 +6,7 @@ import pandas as pd
 from btm_pipeline.data.observations.units import LARGEST_SAMPLE, MARGIN
 from btm_pipeline.indicators.family_planning.measures import MEASURES, OF_DEMAND, SHARES, SUMS
 
-#: With area and year, these tell one survey's observations from another's.
+#: The columns that identify one survey of one group of women.
 SURVEY = ["area", "marital", "year", "source", "survey"]
 USUAL_SAMPLE = 1_500
 _TERMS = {name: np.isin(SHARES, parts).astype(float) for name, parts in SUMS.items()}
@@ -14,9 +14,18 @@ _EXACT = 1e-9
 
 
 def completed(given: pd.DataFrame) -> pd.DataFrame:
-    """A column for each measure. Where a total and its parts disagree, the parts are trusted."""
+    """Every measure that follows from the ``given`` ones, with a row for each survey, else NaN.
+
+    Each measure is a linear equation in the three shares. They are solved in turn, the shares
+    first, and one that earlier ones imply is skipped. So parts are trusted over a total that
+    disagrees.
+
+    >>> surveys = completed(pd.DataFrame({"modern": [0.25], "any": [0.375]}))
+    >>> surveys.dropna(axis="columns").to_dict("records")
+    [{'modern': 0.25, 'traditional': 0.125, 'any': 0.375}]
+    """
     given = given.reindex(columns=MEASURES).astype(float)
-    # Each measure is a linear equation in the three shares. It is used unless others imply it.
+    # `free` (survey, 3, 3) projects onto the directions that no equation has yet fixed.
     shares, free = np.zeros((len(given), 3)), np.tile(np.eye(3), (len(given), 1, 1))
     for name in dict.fromkeys([*SHARES, *MEASURES]):
         value = given[name].to_numpy()
@@ -42,13 +51,13 @@ def completed(given: pd.DataFrame) -> pd.DataFrame:
 
 def sample_sizes(values: pd.DataFrame, errors: pd.DataFrame) -> pd.Series:
     """The size of the simple random sample that would have each survey's standard errors."""
-    implied = _spread(values) / errors.where(errors > 0) ** 2
+    implied = _unit_variance(values) / errors.where(errors > 0) ** 2
     return implied.median(axis="columns").clip(1, LARGEST_SAMPLE)
 
 
 def standard_errors(values: pd.DataFrame, sizes: pd.Series) -> pd.DataFrame:
-    """Those of each measure in a simple random sample."""
-    return _spread(values).div(sizes, axis="index") ** 0.5
+    """The standard error of each of ``values`` (survey, measure) in a simple random sample."""
+    return _unit_variance(values).div(sizes, axis="index") ** 0.5
 
 
 def side_by_side(observations: pd.DataFrame) -> pd.DataFrame:
@@ -60,8 +69,8 @@ def side_by_side(observations: pd.DataFrame) -> pd.DataFrame:
     return rows.join(values.reindex(columns=MEASURES)).join(errors).sort_index().reset_index()
 
 
-def _spread(values: pd.DataFrame) -> pd.DataFrame:
+def _unit_variance(values: pd.DataFrame) -> pd.DataFrame:
     """The variance of each measure in a sample of one woman."""
-    held = values.clip(MARGIN, 1 - MARGIN)
-    spread = held * (1 - held)
-    return spread.assign(**{name: spread[name] / held["demand"].fillna(1) for name in OF_DEMAND})
+    shares = values.clip(MARGIN, 1 - MARGIN)
+    variance, demand = shares * (1 - shares), shares["demand"].fillna(1)
+    return variance.assign(**{name: variance[name] / demand for name in OF_DEMAND})

@@ -1,4 +1,8 @@
-"""A country's own round: its new surveys and service statistics, under a fit of the world."""
+"""Update a few areas with new surveys and service statistics, under a fit of the world.
+
+Surveys are fitted by sampling those areas alone. Service statistics then choose among the
+simulated paths, by importance resampling.
+"""
 
 import logging
 from collections.abc import Iterator
@@ -34,14 +38,14 @@ from btm_pipeline.sampling.diagnostics import worst
 
 log = logging.getLogger(__name__)
 
-#: Service statistics choose among this many futures of each draw.
+#: The paths that are simulated from each draw, for service statistics to choose among.
 FUTURES = 10
 #: With fewer effective paths than this after they have chosen, the user is warned.
 FEW_PATHS = 400
 
 
 def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
-    """Surveys, or service statistics if the file has a column ``emu``."""
+    """Read a file or table of new surveys or, if it has a column ``emu``, of service statistics."""
     name = FAMILY_PLANNING.name
     raw = read_own(given, name, options)
     if EMU in raw.frame:
@@ -50,7 +54,11 @@ def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
 
 
 def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace: bool) -> Refit:
-    """For ``fit`` or any member of it, the shares of the rows' areas."""
+    """Check new rows against ``fit``, and give the function that refits their areas alone.
+
+    ``countries`` has the country of each subnational area. An area keeps the fit's surveys, except
+    those that the file revises; with ``replace``, one that has new surveys keeps none.
+    """
     statistics, new = rows[rows["measure"] == EMU], rows[rows["measure"] != EMU]
     new = new_surveys.with_fitted_sources(new, fit.training)
     earlier = fit.training[fit.training["area"].isin(rows["area"])]
@@ -77,13 +85,12 @@ def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace:
             listing(strangers),
         )
     changed = set(new["marital"]) | set(earlier.loc[dropped, "marital"])
-    series = (set(zip(each["area"], each["marital"], strict=True)) for each in (earlier, training))
-    emptied = frozenset(set.difference(*series))
+    lost = earlier[~new_surveys.among(earlier, training, ["area", "marital"])]
+    emptied = frozenset(zip(lost["area"], lost["marital"], strict=True))
     for area, group in sorted(emptied):
         log.warning(
-            "With --replace, %s has no survey of %s women left. Their estimates are those of an "
-            "area with none. To keep the study's, give them in the file too.",
-            *(quoted(area), group),
+            f"With --replace, {quoted(area)} has no survey of {group} women left. Their estimates "
+            "are those of an area with none. To keep the study's, give them in the file too."
         )
     statistics = statistics.sort_values("year")
     given = Given(training, changed, statistics, countries, fit.populations, emptied)
@@ -91,7 +98,7 @@ def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace:
 
 
 def _refuse_unusable(fit: Fitted, new: pd.DataFrame) -> None:
-    """Each survey must give a share of women that the fit estimates."""
+    """Refuse a new survey that gives no share of women that the fit estimates."""
     observed = fit.training.groupby("marital")["measure"].unique()
     for (_, group, *_), survey in new.groupby(SURVEY):
         if group not in observed:
@@ -107,7 +114,7 @@ def _refuse_unusable(fit: Fitted, new: pd.DataFrame) -> None:
 def _revised(
     earlier: pd.DataFrame, new: pd.DataFrame, replace: bool
 ) -> tuple[pd.Series, pd.Series]:
-    """The earlier rows that the file replaces, and its own rows that only repeat the fit's."""
+    """Mark the ``earlier`` rows that the file replaces, and the ``new`` that only repeat them."""
     shares = new[new["measure"].isin(SUMS)]
     same = ["area", "marital", "year", "measure"]
     confirmed, repeated = new_surveys.repeats(earlier, shares, same, SURVEY)
@@ -116,28 +123,33 @@ def _revised(
         return earlier["area"].isin(new["area"]), repeated
     dropped = new_surveys.among(earlier, new[~repeated], SURVEY[:-1]) & ~confirmed
     lost = earlier[dropped & ~new_surveys.among(earlier, new, [*SURVEY[:-1], "measure"])]
-    for (area, group, year, source), own in lost[lost["measure"].isin(SHARES)].groupby(SURVEY[:-1]):
+    for (area, group, year, source), old in lost[lost["measure"].isin(SHARES)].groupby(SURVEY[:-1]):
         log.warning(
-            "The file's %s of %s women in %s in %d replaces the study's, which also gave %s.",
-            *(source, group, area, year, listing(own["measure"].unique())),
+            f"The file's {source} of {group} women in {area} in {year} replaces the study's, "
+            f"which also gave {listing(old['measure'].unique())}."
         )
     return dropped, repeated
 
 
 class Given(NamedTuple):
-    """The areas' surveys, old and new, and the groups of women whose surveys have changed."""
+    """What an update is made from, whichever member of a stack it is applied to."""
 
     training: pd.DataFrame
+    """The areas' surveys, old and new."""
     changed: set[str]
+    """The groups of women whose surveys have changed."""
     statistics: pd.DataFrame
+    """The service statistics, in order of year."""
     countries: dict[str, str]
+    """The country of each subnational area."""
     populations: pd.DataFrame | None
+    """The numbers of women, by which the two groups are mixed."""
     emptied: frozenset[tuple[str, str]] = frozenset()
     """The areas and groups of women that have lost all their surveys."""
 
 
 class FamilyPlanningUpdate(UpdatedFit):
-    """A group of women with nothing new keeps the fit's own draws."""
+    """Some areas' shares given new data. A group with nothing new keeps the fit's own draws."""
 
     def __init__(self, fit: SampledFit, given: Given, sample: Sample) -> None:
         super().__init__(fit)
@@ -150,18 +162,15 @@ class FamilyPlanningUpdate(UpdatedFit):
         surveys, self._groups = side_by_side(given.training), {}
         for name, world in model.groups.items():
             if name in given.changed or given.statistics["marital"].isin([name, ALL]).any():
-                own, draws = (
-                    surveys[surveys["marital"] == name],
-                    model.draws_of_group(name, fit.draws),
-                )
-                usable = own[MODERN].notna() | own["any"].notna()
-                if lost := sorted(set(own["area"]) - set(own.loc[usable, "area"])):
+                rows = surveys[surveys["marital"] == name]
+                usable = rows[MODERN].notna() | rows["any"].notna()
+                if lost := sorted(set(rows["area"]) - set(rows.loc[usable, "area"])):
                     raise InputError(
                         f"No survey of {name} women in {listing(lost)} gives modern or any use."
                     )
-                if len(own):
-                    own = placed(name, own)
-                    self._groups[name] = LocalGroup(world, draws, own, given.countries, sample)
+                if len(rows):
+                    rows, draws = placed(name, rows), model.draws_of_group(name, fit.draws)
+                    self._groups[name] = LocalGroup(world, draws, rows, given.countries, sample)
         sampled = [group.fit.diagnostics for group in self._groups.values()]
         self.diagnostics = worst(sampled or [fit.diagnostics])
 
@@ -173,13 +182,16 @@ class FamilyPlanningUpdate(UpdatedFit):
         if len(statistics):
             informed = kept.sel(area=statistics["area"].unique())
             paths = xr.concat([self._refitted(informed, i + 1) for i in range(FUTURES)], "draw")
-            for area, own in statistics.groupby("area"):
-                chosen = self._chosen(paths.sel(area=[area]), own, shares.sizes["draw"])
+            for area, rows in statistics.groupby("area"):
+                chosen = self._chosen(paths.sel(area=[area]), rows, shares.sizes["draw"])
                 shares.loc[{"area": area}] = paths.sel(area=area)[chosen]
         return shares.sel(year=slice(None, horizon))
 
     def _kept(self, horizon: int) -> xr.DataArray:
-        """The fit's own shares, where they stand. A part of a country has none."""
+        """The base fit's shares (draw, area, year, marital, measure), where they are still needed.
+
+        They are left empty for subnational areas, and for areas whose groups are all refitted.
+        """
         model, names = self._model, self.areas["area"]
         shares = model.empty(self._fit.draws, self.areas, horizon)
         refitted = [set(group.areas["area"]) for group in self._groups.values()]
@@ -187,11 +199,11 @@ class FamilyPlanningUpdate(UpdatedFit):
         left = self.areas[~names.isin([*settled, *self._given.countries])]
         fitted = left["area"].isin(self._fit.areas["area"])
         if fitted.any():
-            own = {"area": left.loc[fitted, "area"].to_numpy()}
-            shares.loc[own] = self._fit.modelled(horizon).sel(own)
+            cells = {"area": left.loc[fitted, "area"].to_numpy()}
+            shares.loc[cells] = self._fit.modelled(horizon).sel(cells)
         if not fitted.all():
-            own = {"area": left.loc[~fitted, "area"].to_numpy()}
-            shares.loc[own] = self._fit.unsurveyed(left[~fitted], horizon)
+            cells = {"area": left.loc[~fitted, "area"].to_numpy()}
+            shares.loc[cells] = self._fit.unsurveyed(left[~fitted], horizon)
         for area, group in sorted(self._given.emptied):
             unknown = self.areas[names == area].assign(area="")
             drawn = self._fit.unsurveyed(unknown, horizon).sel(area="", marital=group)
@@ -199,20 +211,22 @@ class FamilyPlanningUpdate(UpdatedFit):
         return shares
 
     def _refitted(self, kept: xr.DataArray, future: int) -> xr.DataArray:
-        """One future of each draw, with the refitted groups' shares in place of ``kept`` ones."""
+        """``kept``, with newly simulated shares for the refitted groups. ``future`` seeds them."""
         shares, years = kept.copy(), range(kept["year"].item(0), kept["year"].item(-1) + 1)
         for name, group in self._groups.items():
             areas = group.areas[group.areas["area"].isin(kept["area"].to_numpy())]
             if len(areas):
                 rng = np.random.default_rng([self.seed, future, *name.encode()])
-                own = np.stack(
-                    [each.T for each in group.shares(group.draws, areas, years, rng)], -1
-                )
-                shares.loc[{"area": areas["area"].to_numpy(), "marital": name}] = own
+                drawn = [each.T for each in group.shares(group.draws, areas, years, rng)]
+                cells = {"area": areas["area"].to_numpy(), "marital": name}
+                shares.loc[cells] = np.stack(drawn, -1)
         return shares
 
     def _chosen(self, paths: xr.DataArray, statistics: pd.DataFrame, count: int) -> np.ndarray:
-        """Positions among an area's ``paths``, drawn by the likelihood of its records."""
+        """Resample ``count`` of an area's ``paths`` by the likelihood of its service statistics.
+
+        The result holds their positions along ``draw``.
+        """
         area, women = paths["area"].item(), None
         if self._given.populations is not None:
             women = yearly_weights(self._given.populations, self.areas, paths["year"].to_numpy())
@@ -220,9 +234,8 @@ class FamilyPlanningUpdate(UpdatedFit):
         total = np.zeros(paths.sizes["draw"])
         for (group, _), series in statistics.groupby(["marital", "source"]):
             labels = {"marital": [str(group)], "measure": [MODERN]}
-            modern = self.derivation.levels(paths, women, labels).sel(
-                year=series["year"].to_numpy()
-            )
+            modern = self.derivation.levels(paths, women, labels)
+            modern = modern.sel(year=series["year"].to_numpy())
             if modern.isnull().any():
                 raise InputError(
                     f"The service statistics of {quoted(area)} are of {group} women, for whom it "
@@ -232,16 +245,16 @@ class FamilyPlanningUpdate(UpdatedFit):
         weights = softmax(total)
         if (effective := 1 / (weights**2).sum()) < FEW_PATHS:
             log.warning(
-                "The service statistics of %s are far from what its surveys suggest. The estimates "
-                "rest on about %d simulated paths, so their intervals are rough.",
-                *(quoted(area), effective),
+                f"The service statistics of {quoted(area)} are far from what its surveys suggest. "
+                f"The estimates rest on about {int(effective)} simulated paths, so their intervals "
+                "are rough."
             )
         evenly = (np.random.default_rng(self.seed).permutation(count) + 0.5) / count
         return np.searchsorted(weights.cumsum(), evenly)
 
     @property
     def posterior(self) -> xr.DataTree:
-        """That of modern use by each group that was refitted."""
+        """The posterior of the model of modern use, under the name of each refitted group."""
         return xr.DataTree.from_dict({k: group.fit.posterior for k, group in self._groups.items()})
 
     def curves(self) -> Iterator[Curve]:

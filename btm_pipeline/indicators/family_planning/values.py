@@ -15,18 +15,11 @@ from btm_pipeline.data.options import Units
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.tables import RawTable
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.family_planning import labels
-from btm_pipeline.indicators.family_planning.measures import (
-    ALL,
-    MARRIED,
-    MEASURES,
-    MODERN,
-    TRADITIONAL,
-    UNMARRIED,
-    UNMET,
-)
+from btm_pipeline.indicators.family_planning import labels, measures
+from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED, MEASURES, MODERN
 
-_ERRORS = {MODERN: "se", TRADITIONAL: "se_traditional", UNMET: "se_unmet"}
+#: The column that holds the standard error of each share.
+_ERRORS = {MODERN: "se", measures.TRADITIONAL: "se_traditional", measures.UNMET: "se_unmet"}
 
 
 def columns_of_measures(raw: RawTable) -> list[str]:
@@ -35,7 +28,7 @@ def columns_of_measures(raw: RawTable) -> list[str]:
 
 
 def series_names(raw: RawTable) -> pd.Series:
-    """What each value of a file with one column of values is of."""
+    """For a file with one column of values, the name that it gives to each row's measure."""
     if "measure" in raw.frame:
         return text_of(raw, "measure")
     heading = raw.headings.get("value", "")
@@ -58,7 +51,7 @@ def series_names(raw: RawTable) -> pd.Series:
 def women_of_rows(parser: Parser) -> pd.Series:
     """Each row's women, as ``cells/people.py`` names them, or NaN where the file does not say.
 
-    They are those of its column's heading, else of its own cell, else of its series' name.
+    They are read from its column's heading, else from its own cell, else from its series' name.
     """
     raw = parser.raw
     headings = " ".join(raw.headings.get(name, "") for name in columns_of_measures(raw))
@@ -68,8 +61,7 @@ def women_of_rows(parser: Parser) -> pd.Series:
         headed = names.map({name: people.women_within(name) for name in names.unique()})
     roles = [role for role in ("marital", "in_union", "pop_type") if role in raw.frame]
     if not roles:
-        population = text_of(raw, "population")
-        return headed.fillna(population.map(people.women_named))
+        return headed.fillna(text_of(raw, "population").map(people.women_named))
     cells = text_of(raw, roles[0])
     named = cells.map({cell: union_status(cell) for cell in cells.unique()})
     unknown = named.isna() | (named == people.FORMERLY_MARRIED)
@@ -88,7 +80,11 @@ def groups_of_rows(parser: Parser) -> tuple[pd.Series, list[str]]:
 
 
 def values_of(cells: pd.DataFrame, parser: Parser) -> tuple[pd.DataFrame, list[str]]:
-    """One row for each value, as a proportion, with its ``measure`` and a number for its survey."""
+    """One row for each value in ``cells``, as a proportion, and notices about units.
+
+    Each has its ``measure``, the ``id`` of its cell, and a number that its ``survey``'s values
+    share.
+    """
     raw = parser.raw
     frame, columns = raw.frame.loc[cells.index], columns_of_measures(raw)
     if columns:
@@ -100,16 +96,17 @@ def values_of(cells: pd.DataFrame, parser: Parser) -> tuple[pd.DataFrame, list[s
         parser.refuse_faults(cells["reason"].isna())
         frame = frame.assign(measure=names.map(labels.measure_named), id=frame.index)
     headings = {"se": ""} | raw.headings | {"value": raw.headings.get("value", "")}
-    own = Parser(replace(raw, frame=frame, headings=headings), parser.options)
-    numbers = own.measures().assign(measure=frame["measure"])
+    reader = Parser(replace(raw, frame=frame, headings=headings), parser.options)
+    numbers = reader.measures().assign(measure=frame["measure"])
     values = cells.drop(columns=list(numbers)).loc[frame["id"]].set_axis(frame.index).join(numbers)
-    own.refuse_faults(values["valued"])
+    reader.refuse_faults(values["valued"])
     values = values[values["valued"]]
 
-    found = None if parser.options.units else _units(own.raw, values)
-    own = Parser(replace(own.raw, frame=frame.loc[values.index]), parser.options, parser.facts)
-    values, notices = units.to_proportions(values, values["valued"], own, found)
-    own.refuse_faults(values["valued"])
+    unit = None if parser.options.units else _units(reader.raw, values)
+    valued = replace(reader.raw, frame=frame.loc[values.index])
+    reader = Parser(valued, parser.options, parser.facts)
+    values, notices = units.to_proportions(values, values["valued"], reader, unit)
+    reader.refuse_faults(values["valued"])
 
     same = ["id"] if columns else ["area", "start", "end", "source", "marital", "biases"]
     values["nth"] = values.groupby([*same, "measure"]).cumcount()
@@ -124,25 +121,28 @@ def values_of(cells: pd.DataFrame, parser: Parser) -> tuple[pd.DataFrame, list[s
 
 
 def _units(raw: RawTable, values: pd.DataFrame) -> Units:
-    """Judged by the largest value of each area and year, as others are often under 1 percent."""
-    married = values[values["marital"] != UNMARRIED]
+    """Whether the file holds percentages or proportions. It asks if they seem to be mixed.
+
+    Only the largest value of each area and year counts, as others are often under 1 percent.
+    """
+    married = values[values["marital"] != measures.UNMARRIED]
     telling = married if len(married) else values
     largest = telling.sort_values("value").drop_duplicates(["area", "year"], keep="last")
-    found = units.value_units(raw, largest)
-    unsigned = married[~raw.frame.loc[married.index, "value"].str.contains("%")]
-    highest = unsigned[unsigned["measure"] != TRADITIONAL].groupby("measure")["value"].max()
-    if found == "percent" and (highest < 1).any():
+    unit = units.value_units(raw, largest)
+    unsigned = values[~raw.frame.loc[values.index, "value"].str.contains("%")]
+    large = unsigned.index.isin(married.index) & (unsigned["measure"] != measures.TRADITIONAL)
+    highest = unsigned[large].groupby("measure")["value"].max()
+    if unit == "percent" and (highest < 1).any():
         raise Question(
             f"{raw.file}: the values look like percentages, but none of {highest.idxmin()} "
             "reaches 1. Give all in one unit.",
             [units.UNIT_CHOICES["percent"]],
         )
-    plain = values[~raw.frame.loc[values.index, "value"].str.contains("%")]
-    if found == "percent" and len(fine := units.finer_than_percentages(plain)):
+    if unit == "percent" and len(fine := units.finer_than_percentages(unsigned)):
         row, value = fine.iloc[0][["row", "value"]]
-        doubt = f"row {row} has {value:g}, though others are percentages, so units may be mixed"
-        raise units.units_question(raw.file, doubt, values["value"].max())
-    return found
+        reason = f"row {row} has {value:g}, though others are percentages, so units may be mixed"
+        raise units.units_question(raw.file, reason, values["value"].max())
+    return unit
 
 
 def _cells_of(frame: pd.DataFrame, measure: str, alone: bool) -> pd.DataFrame:
@@ -152,4 +152,4 @@ def _cells_of(frame: pd.DataFrame, measure: str, alone: bool) -> pd.DataFrame:
     cells[list(unnamed)] = ""
     if alone or measure == MODERN:
         cells = cells.assign(**frame.filter(unnamed))
-    return cells.assign(se=frame[own]) if (own := _ERRORS.get(measure, "")) in frame else cells
+    return cells.assign(se=frame[error]) if (error := _ERRORS.get(measure, "")) in frame else cells

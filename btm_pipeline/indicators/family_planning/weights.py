@@ -13,7 +13,10 @@ from btm_pipeline.indicators.family_planning.measures import GROUPS
 
 
 def read_weights(source: Source, options: ReadOptions = DEFAULT_OPTIONS) -> pd.DataFrame:
-    """As ``load_weights``, with a column ``marital``. With no groups, it counts married women."""
+    """The numbers of women by area, year and ``marital``, with each area's code and regions.
+
+    A file that names no group is taken to count married women. Rows of all women are left out.
+    """
     raw = read_raw(source, "weights", options)
     rows = counted_women(raw, options).observations
     if len(unknown := rows[~rows["marital"].isin([*GROUPS, ALL_WOMEN])]):

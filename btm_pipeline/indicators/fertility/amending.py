@@ -21,8 +21,8 @@ log = logging.getLogger(__name__)
 
 #: So many of an edition's last years may be its own projection, which a register overrules.
 PROJECTED_YEARS = 3
-#: A register that lies this share from the year before puts that year in doubt.
-_APART = 0.08
+#: A register that differs by more, in logarithms, from the study's last year draws a notice.
+_LARGE_JUMP = 0.08
 
 
 def known_years(training: pd.DataFrame, yearly: pd.DataFrame | None, step: int) -> pd.Series:
@@ -31,12 +31,10 @@ def known_years(training: pd.DataFrame, yearly: pd.DataFrame | None, step: int) 
     Without ``yearly``, each known year of an incomplete last period is given the period's mean.
     """
     if step == PERIOD and yearly is None:
-        rows = training[training.get("offset", training["value"] * 0) < 0]
+        rows = training.reindex(columns=["area", "year", "value", "offset"])
         cells = [
             (area, label - LABEL_OFFSET + year, value)
-            for area, label, value, offset in rows.reindex(
-                columns=["area", "year", "value", "offset"]
-            ).to_numpy()
+            for area, label, value, offset in rows[rows["offset"] < 0].to_numpy()
             for year in range(round(PERIOD + 2 * offset))
         ]
         yearly = pd.DataFrame(cells, columns=["area", "year", "value"])
@@ -44,22 +42,24 @@ def known_years(training: pd.DataFrame, yearly: pd.DataFrame | None, step: int) 
     return rows.set_index(["area", "year"])["value"].sort_index()
 
 
-def known_mean(yearly: pd.Series, area: str, each: Measurement) -> float:
+def known_mean(yearly: pd.Series, area: str, measured: Measurement) -> float:
     """The mean of the study's values for a measurement's years, or NaN if it lacks any."""
-    return float(np.mean([yearly.get((area, int(date)), np.nan) for date in each.dates]))
+    return float(np.mean([yearly.get((area, int(date)), np.nan) for date in measured.dates]))
 
 
-def is_repeat(each: Measurement, area: str, training: pd.DataFrame, yearly: pd.Series) -> bool:
-    """Whether a value is the study's own, perhaps rounded, and no new evidence for it."""
-    own = training[training["area"] == area]
-    if not (each.guessed or not each.error or each.source in set(own["source"])):
+def is_repeat(new: Measurement, area: str, training: pd.DataFrame, yearly: pd.Series) -> bool:
+    """Whether a new value only repeats the study's, perhaps rounded, and so is no new evidence.
+
+    A value with a known error, from a source that the study lacks, is never a repeat.
+    """
+    rows = training[training["area"] == area]
+    if new.error and not new.guessed and new.source not in set(rows["source"]):
         return False
-    known = known_mean(yearly, area, each)
-    if np.isnan(known) and (label := _whole_period(each)):
-        whole = own[(own["year"] == label) & (own.get("offset", 0) == 0)]
-        known = whole["value"].mean()
-    decimals = max(decimal_places(each.value), 2)
-    return bool(abs(known - each.value) <= 0.5001 * 10.0**-decimals)
+    known = known_mean(yearly, area, new)
+    if np.isnan(known) and (label := _whole_period(new)):
+        known = rows.loc[(rows["year"] == label) & (rows.get("offset", 0) == 0), "value"].mean()
+    decimals = max(decimal_places(new.value), 2)
+    return bool(abs(known - new.value) <= 0.5001 * 10.0**-decimals)
 
 
 @dataclass
@@ -67,24 +67,30 @@ class Amendment:
     """A model's training rows with new values written in, and what could not be."""
 
     training: pd.DataFrame
-    #: By area, the values that the series could not take, and those that it took whole.
     left: dict[str, list[Measurement]] = field(default_factory=dict)
+    """By area, the values that the series could not take. Paths must be conditioned on them."""
     whole: dict[str, list[Measurement]] = field(default_factory=dict)
+    """By area, the values that it took and that make up whole periods."""
 
 
 def amend(
     model: TfrModel, yearly: pd.Series, given: Mapping[str, Sequence[Measurement]]
 ) -> Amendment:
-    """The series that a refit of ``model``'s spec would have, given these values of its areas."""
-    found, step = Amendment(model.training), model.series.step
-    for area, own in given.items():
-        rows = found.training[found.training["area"] == area].set_index("year", drop=False)
+    """The training rows that a refit of ``model``'s spec would have, with the ``given`` values.
+
+    ``yearly`` is from ``known_years``. Only exact or registered values, of one year or of one whole
+    period, can be written in. Even those are left over if they fall in a period whose other years
+    are unknown, or if the spec needs unbroken complete periods and they would not continue them.
+    """
+    result, step = Amendment(model.training), model.series.step
+    for area, measured in given.items():
+        rows = result.training[result.training["area"] == area].set_index("year", drop=False)
         known = yearly[area].to_dict() if area in yearly.index else {}
-        years = {int(x.dates[0]): x for x in own if x.estimate and len(x.dates) == 1}
-        periods = {_whole_period(x): x for x in own if x.estimate and step == PERIOD}
-        periods.pop(0, None)
+        firm = [each for each in measured if each.estimate]
+        years = {int(each.dates[0]): each for each in firm if len(each.dates) == 1}
+        periods = {at: each for each in firm if step == PERIOD and (at := _whole_period(each))}
         taken = [*years.values(), *periods.values()]
-        left = [each for each in own if not any(each is other for other in taken)]
+        left = [each for each in measured if not any(each is other for other in taken)]
         values = _overruled(area, known, years) | {year: x.value for year, x in years.items()}
         cells, whole = [], []
         last = int(rows.index.max())
@@ -106,26 +112,27 @@ def amend(
                 cells += [(year, value, False) for year, value in merged.items()]
                 whole += new if len(new) == step else []
         if cells:
-            others = found.training[found.training["area"] != area]
-            found.training = pd.concat([others, _with_cells(rows, cells, step)])
-        found.left[area], found.whole[area] = left, whole
-    order = pd.Index(model.areas["area"]).get_indexer(pd.Index(found.training["area"]))
-    found.training = found.training.iloc[np.lexsort([found.training["year"], order])]
-    return found
+            others = result.training[result.training["area"] != area]
+            result.training = pd.concat([others, _with_cells(rows, cells, step)])
+        result.left[area], result.whole[area] = left, whole
+    order = pd.Index(model.areas["area"]).get_indexer(pd.Index(result.training["area"]))
+    result.training = result.training.iloc[np.lexsort([result.training["year"], order])]
+    return result
 
 
-def _whole_period(each: Measurement) -> int:
-    """The label of the five-year period that a measurement spans exactly, or 0."""
-    first = int(each.dates[0])
-    return first + LABEL_OFFSET if len(each.dates) == PERIOD and first % PERIOD == 0 else 0
+def _whole_period(measured: Measurement) -> int | None:
+    """The label of the five-year period that a measurement spans exactly, if there is one."""
+    first = int(measured.dates[0])
+    return first + LABEL_OFFSET if len(measured.dates) == PERIOD and first % PERIOD == 0 else None
 
 
 def _years_of(label: int, step: int) -> range:
-    first = label - LABEL_OFFSET * (step == PERIOD)
+    first = label - LABEL_OFFSET if step == PERIOD else label
     return range(first, first + step)
 
 
 def _as_years(merged: Mapping[int, float], new: Mapping[int, Measurement]) -> list[Measurement]:
+    """A measurement for each of a period's years: the ``new`` one, or else an exact one."""
     return [
         new.get(year) or Measurement(np.array([year + 0.5]), value, 0, True)
         for year, value in merged.items()
@@ -135,23 +142,27 @@ def _as_years(merged: Mapping[int, float], new: Mapping[int, Measurement]) -> li
 def _overruled(
     area: str, known: Mapping[int, float], new: Mapping[int, Measurement]
 ) -> dict[int, float]:
-    """The study's years after a register's last, moved by the share that it moved that year."""
+    """New values, by year, for the study's last years if a register stops just short of them.
+
+    Those years may be the publisher's projection. Each is scaled by the ratio of the register to
+    the study in the register's last year. ``known`` has the study's values, and ``new`` the file's.
+    """
     last = max(new, default=0)
     if not (known and last and new[last].error):
         return {}
     later, newest = [year for year in known if year > last], max(known)
-    if newest < min(new) and abs(np.log(new[min(new)].value / known[newest])) > _APART:
+    if newest < min(new) and abs(np.log(new[min(new)].value / known[newest])) > _LARGE_JUMP:
         log.info(
-            "The study keeps its own %.2f for %s in %d, which may be a projection. To overrule "
-            "its last years, give the register's figures for them too.",
-            *(known[newest], quoted(area), newest),
+            f"The study keeps its own {known[newest]:.2f} for {quoted(area)} in {newest}, which "
+            "may be a projection. To overrule its last years, give the register's figures for "
+            "them too."
         )
     if not (last in known and 0 < len(later) < PROJECTED_YEARS):
         return {}
     factor = new[last].value / known[last]
     log.info(
-        "The study's values of %s for %s may be projections, so they follow the register's for %d.",
-        *(quoted(area), listing(later), last),
+        f"The study's values of {quoted(area)} for {listing(later)} may be projections, so they "
+        f"follow the register's for {last}."
     )
     return {year: known[year] * factor for year in later}
 
@@ -159,7 +170,10 @@ def _overruled(
 def _with_cells(
     rows: pd.DataFrame, cells: list[tuple[int, float, bool]], step: int
 ) -> pd.DataFrame:
-    """One area's rows, with those of the periods that the ``cells`` fall in made again."""
+    """One area's rows, with new means for the periods that the ``cells`` fall in, and new phases.
+
+    A cell is a year or a period's label, its value, and whether it is of a whole period.
+    """
     kept = pd.DataFrame(cells, columns=["year", "value", "periodic"])
     kept = kept.assign(id=kept.index, row=0, area=rows["area"].iloc[0], source="")
     means = period_means(kept, step).set_index("year")

@@ -26,7 +26,10 @@ HALF_CHILD = {0: 0, 5: 0.25, 10: 0.4, 15: 0.5}
 
 
 def locations(shown: FitTables) -> pd.DataFrame:
-    """Each ``area`` with its ``code``, which is a ``stand_in`` if it has no M49 code to itself."""
+    """A table of ``area``, ``code`` and ``stand_in``, in alphabetical order.
+
+    An area with no M49 code, or with one that it shares, gets an invented code: a stand-in.
+    """
     areas = shown.areas.sort_values("area", key=lambda names: names.map(alphabetical))
     codes = areas["area_code"].astype("Int64")
     stand_in = codes.isna() | codes.duplicated(keep=False)
@@ -36,7 +39,7 @@ def locations(shown: FitTables) -> pd.DataFrame:
 
 
 def stand_in_notice(shown: FitTables) -> str:
-    """Which areas go under an invented code, if any do."""
+    """A notice of the areas that go under an invented code, or "" if none does."""
     areas = locations(shown).query("stand_in")
     if areas.empty:
         return ""
@@ -83,7 +86,7 @@ def ascii_trajectories(shown: FitTables, fit: Fitted, count: int = TRAJECTORIES)
     chosen = levels.isel(draw=draws).sel(area=areas["area"].tolist())
     values = chosen.transpose("area", "draw", "year").to_numpy().astype(float).round(5)
     area, draw, year = np.indices(values.shape, dtype=np.int32).reshape(3, -1)
-    periods = pd.Index([shown.units.period(each) for each in years])
+    periods = pd.Index([shown.units.period(label) for label in years])
     columns = {
         "LocID": areas["code"].to_numpy()[area],
         "Period": pd.Categorical.from_codes(year, periods),
@@ -95,7 +98,7 @@ def ascii_trajectories(shown: FitTables, fit: Fitted, count: int = TRAJECTORIES)
 
 
 def rows_of_one_draw(shown: FitTables) -> int:
-    """How many rows of ``ascii_trajectories`` a trajectory of every area takes."""
+    """How many rows of ``ascii_trajectories`` each draw takes: one for each area and period."""
     return len(shown.areas) * len(_years(shown))
 
 
@@ -136,7 +139,10 @@ def write_trajectories(path: Path, table: pd.DataFrame) -> None:
 
 
 def _years(shown: FitTables) -> np.ndarray:
-    """From the last complete period. For an area whose data end before it, that is projected."""
+    """The labels of the periods to export: from the last complete one of any area to the horizon.
+
+    For an area whose data end sooner, the first of them is already a projection.
+    """
     rows = shown.training
     complete = rows.loc[rows["offset"] >= 0, "year"] if "offset" in rows else rows["year"]
     first = min(complete.max(), shown.latest_year)

@@ -1,4 +1,8 @@
-"""From screened TFR values to a series for each area, with its phases."""
+"""From screened TFR values to a series for each area, with its phases.
+
+Most specs need an unbroken run of complete periods. The *uncut* series, for the specs that do not,
+also keeps incomplete periods and the years before a gap. The queries are in ``sql/clean``.
+"""
 
 import numpy as np
 import pandas as pd
@@ -32,7 +36,7 @@ class FertilityRules(Rules):
         needed = cells["reason"].isna()
         note_faults(cells, parser)
         parser.refuse_faults(needed)
-        found, reasons, notices = series(cells[needed], parser.raw.file, step)
+        observations, reasons, notices = series(cells[needed], parser.raw.file, step)
         sources = sources_of(cells, parser.raw)[needed].unique()
         if parser.options.exact:
             basis: Basis = "option"
@@ -43,7 +47,7 @@ class FertilityRules(Rules):
         surveys = [source for source in sources if kind_of(source) in SURVEYS]
         if surveys and not parser.options.exact:
             notices.append(f"Values of {listing(surveys, 3)} are taken as exact. {_FOR_SURVEYS}")
-        return _located(cells, found, reasons, notices)
+        return _located(cells, observations, reasons, notices)
 
     def observe_uncut(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
         kept = cells[cells["reason"].isna()]
@@ -62,8 +66,8 @@ class FertilityRules(Rules):
         return (observations["value"] > 0) & observations["phase"].isin([1, 2, 3])
 
     def looks_modelled(self, kept: pd.DataFrame, this_year: int) -> str | None:
-        doubt = f"Values for {kept['year'].max():.0f} may be projections: it is too soon to know."
-        return doubt if kept["end"].max() >= this_year else None
+        reason = f"Values for {kept['year'].max():.0f} may be projections: it is too soon to know."
+        return reason if kept["end"].max() >= this_year else None
 
 
 _VALUES = ["tfr|totalfertility(rate)?", "fertility(rate)?(total)?", "(total)?fertilityrate.*"]
@@ -97,7 +101,7 @@ RULES = {
 
 
 def sources_of(cells: pd.DataFrame, raw: RawTable) -> pd.Series:
-    """Each row's source or, where they tell more, the name of its survey or its status."""
+    """Each row's source, or its survey's name or status if only that shows the source's kind."""
     sources, surveys, status = cells["source"], text_of(raw, "survey_name"), text_of(raw, "variant")
 
     def kinds(labels: pd.Series) -> pd.Series:
@@ -121,9 +125,10 @@ def note_faults(cells: pd.DataFrame, parser: Parser) -> None:
 
 
 def series(kept: pd.DataFrame, file: str, step: int, uncut: bool = False) -> Cleaned:
-    """The observations, the reasons for the rows that they leave out, and notices.
+    """One observation for each area and period, the reason for each row left out, and notices.
 
-    Unless ``uncut``, an area keeps only its last run of complete periods.
+    ``kept`` has the screened rows, and ``step`` is 1 or 5 years. Unless ``uncut``, an area keeps
+    only its last run of complete periods.
     """
     _refuse_conflicts(kept, file)
     notices = []
@@ -144,16 +149,15 @@ def series(kept: pd.DataFrame, file: str, step: int, uncut: bool = False) -> Cle
         periods["reason"] = periods["repeated"]
     observations = with_phases(queries.run("tfr_series", {"periods": periods}, step=step))
     notices += _uncut_notices(periods, step) if uncut else _notices(periods, step)
-    kept_columns = observations.columns.drop([] if uncut else ["offset"])
-    return observations[kept_columns], periods.set_index("id")["reason"], notices
+    reasons = periods.set_index("id")["reason"]
+    return observations if uncut else observations.drop(columns="offset"), reasons, notices
 
 
 def period_means(kept: pd.DataFrame, step: int) -> pd.DataFrame:
-    """The uncut series of values that are known to be distinct, with no phases."""
+    """The uncut series, without phases, of rows that need none of the checks of ``series``."""
     periods = queries.run("tfr_periods", {"kept": kept}, step=step)
-    return queries.run(
-        "tfr_series", {"periods": periods.assign(reason=periods["repeated"])}, step=step
-    )
+    periods["reason"] = periods["repeated"]
+    return queries.run("tfr_series", {"periods": periods}, step=step)
 
 
 def _stand_for_periods(kept: pd.DataFrame, step: int) -> bool:
@@ -165,20 +169,22 @@ def _stand_for_periods(kept: pd.DataFrame, step: int) -> bool:
 
 
 def _located(
-    cells: pd.DataFrame, found: pd.DataFrame, reasons: pd.Series, notices: list[str]
+    cells: pd.DataFrame, rows: pd.DataFrame, reasons: pd.Series, notices: list[str]
 ) -> Cleaned:
+    """The result of ``series``, with each area's code and regions and the reasons of all cells."""
     areas = cells.loc[cells["reason"].isna(), LOCATION_COLUMNS].drop_duplicates("area")
-    return found.merge(areas, on="area"), cells["reason"].combine_first(reasons), notices
+    return rows.merge(areas, on="area"), cells["reason"].combine_first(reasons), notices
 
 
 def with_phases(observations: pd.DataFrame) -> pd.DataFrame:
-    """The same rows, with ``phase`` found from their own values."""
+    """``observations`` with a column ``phase``, 1, 2 or 3, worked out from their values alone."""
     numbered = observations[["area", "year", "value"]].assign(id=range(len(observations)))
     phases = queries.run("tfr_phases", {"observations": numbered})["phase"]
     return observations.assign(phase=phases.astype("Int64").array)
 
 
 def _refuse_conflicts(kept: pd.DataFrame, file: str) -> None:
+    """Refuse two different values of one area and year."""
     period = ["area", "year", "periodic"]
     distinct = kept.drop_duplicates([*period, "value"])
     clashing = distinct[distinct.duplicated(period, keep=False)].sort_values([*period, "row"])
@@ -194,11 +200,12 @@ def _refuse_conflicts(kept: pd.DataFrame, file: str) -> None:
 def _at_survey_dates(periods: pd.DataFrame) -> pd.Series:
     """The years of the areas whose values lie at uneven intervals, most of them over a year."""
     years = periods[~periods["periodic"]].groupby("area")["year"].unique().map(np.sort)
-    apart = years.map(np.diff)
-    return years[[len(set(each)) > 1 and np.median(each) > 2 for each in apart]]
+    intervals = years.map(np.diff)
+    return years[[len(set(gaps)) > 1 and np.median(gaps) > 2 for gaps in intervals]]
 
 
 def _refuse_survey_dates(periods: pd.DataFrame, file: str) -> None:
+    """Refuse a file in which no area has a run of two periods, if its years look like surveys'."""
     runs = periods[periods["reason"].isna()].groupby("area")["period"].nunique()
     if not (runs > 1).any() and len(dated := _at_survey_dates(periods)):
         raise InputError(
@@ -210,15 +217,14 @@ def _refuse_survey_dates(periods: pd.DataFrame, file: str) -> None:
 
 
 def _notices(periods: pd.DataFrame, step: int) -> list[str]:
+    """What the user should know of the years that the series of complete periods leaves out."""
     used = periods[periods["reason"].isna()]
     notices = []
     if len(last := periods[periods["reason"] == "incomplete last period"]):
         notice = f"The last period is incomplete: it ends {_ends(last, periods)}, and is left out."
         notices.append(notice + _on_using_its_years(periods))
-    if step == 5:
-        sizes = used[~used["periodic"]].groupby(["area", "period"]).size()
-        if thin := sorted({area for area, _ in sizes[sizes < 5].index}):
-            notices.append(f"Some periods are means of only 3 or 4 years, in {listing(thin)}.")
+    if step == 5 and (thin := _lacking_years(used[~used["periodic"]])):
+        notices.append(f"Some periods are means of only 3 or 4 years, in {listing(thin)}.")
     if broken := sorted(periods.loc[periods["reason"] == "before a gap", "area"].unique()):
         notices.append(
             f"Only the years after the last gap are used for {listing(broken)}. "
@@ -229,7 +235,14 @@ def _notices(periods: pd.DataFrame, step: int) -> list[str]:
     return notices
 
 
+def _lacking_years(annual: pd.DataFrame) -> list[str]:
+    """The areas in which some period has fewer than five of these ``annual`` rows."""
+    sizes = annual.groupby(["area", "period"]).size()
+    return sorted({area for area, _ in sizes[sizes < 5].index})
+
+
 def _on_using_its_years(periods: pd.DataFrame) -> str:
+    """Advice on how the years of an incomplete last period could be used."""
     advice = " The spec realtime uses its years." if periods["reason"].isna().any() else ""
     kept = periods.drop(columns=["period", "repeated", "reason"])
     annual = queries.run("tfr_periods", {"kept": kept}, step=1)
@@ -240,6 +253,7 @@ def _on_using_its_years(periods: pd.DataFrame) -> str:
 
 
 def _uncut_notices(periods: pd.DataFrame, step: int) -> list[str]:
+    """What the user should know of the incomplete periods and gaps that the uncut series keeps."""
     used = periods[periods["reason"].isna()]
     by_area, notices = used.groupby("area"), []
     if step == 5:
@@ -250,8 +264,7 @@ def _uncut_notices(periods: pd.DataFrame, step: int) -> list[str]:
                 f"The last period is incomplete: it ends {_ends(annual[unfinished], periods)}. "
                 "Its mean is estimated from the years that are known."
             )
-        sizes = annual[~unfinished].groupby(["area", "period"]).size()
-        if thin := sorted({area for area, _ in sizes[sizes < 5].index}):
+        if thin := _lacking_years(annual[~unfinished]):
             notices.append(f"Some periods are found from under five years, in {listing(thin)}.")
     spans = (by_area["period"].max() - by_area["period"].min()) // step + 1
     if broken := sorted(spans.index[spans > by_area["period"].nunique()]):
@@ -267,4 +280,4 @@ def _ends(unfinished: pd.DataFrame, periods: pd.DataFrame) -> str:
     ends = [f"in {year} for {listing(areas.index, 5)}" for year, areas in last.groupby(last)][::-1]
     if len(ends) == 1 and len(last) == periods["area"].nunique():
         return f"in {last.max()}"
-    return " and ".join(ends[:4]) + " and earlier for others" * bool(ends[4:])
+    return " and ".join(ends[:4]) + (" and earlier for others" if len(ends) > 4 else "")

@@ -11,11 +11,9 @@ _LEAST_ERROR = 1e-4
 
 
 def periods_of(given: Sequence[Measurement], step: int) -> np.ndarray:
-    """The labels from the first to the last period that the measurements bear on."""
-    first, last = (
-        label_of(int(end([date for each in given for date in each.dates])), LABEL_OFFSET, step)
-        for end in (min, max)
-    )
+    """The labels of all periods of ``step`` years, first to last, that measurements bear on."""
+    years = [int(date) for each in given for date in each.dates]
+    first, last = (label_of(year, LABEL_OFFSET, step) for year in (min(years), max(years)))
     labels = np.arange(first, last + 2 * step, step)
     return labels if design(given, labels, step)[:, -1].any() else labels[:-1]
 

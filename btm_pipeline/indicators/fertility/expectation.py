@@ -15,7 +15,7 @@ from btm_pipeline.indicators.fertility.sources import LEAST_RELATIVE_ERROR
 
 #: The sd of the logarithm of a part's TFR about its country's.
 PART_SD = 0.25
-_LEAST_SD = 0.05
+_LEAST_SD = 0.05  # children per woman
 
 
 def check(
@@ -30,24 +30,24 @@ def check(
     ``yearly`` has the single years that the study knows, by area and year.
     """
     surprises = []
-    for area, own in given.items():
+    for area, measured in given.items():
         country = countries.get(area, area)
         paths = forecasts.sel(area=country).dropna("year")
-        expected = paths.to_numpy() @ design(own, paths["year"].to_numpy(), step).T
-        for each, draws in zip(own, expected.T, strict=True):
+        expected = paths.to_numpy() @ design(measured, paths["year"].to_numpy(), step).T
+        for each, draws in zip(measured, expected.T, strict=True):
             known = known_mean(yearly, country, each)
             draws = draws if np.isnan(known) else np.array([known])
-            middle = float(np.median(draws))
-            relative = each.error / middle if each.relative_error is None else each.relative_error
-            sds = [np.log(draws).std(), relative, LEAST_RELATIVE_ERROR, PART_SD * (area != country)]
-            if abs(np.log(each.value / middle)) > SURPRISING * np.linalg.norm(sds):
-                of = "" if area == country else f" in all {country}"
-                surprises.append(_surprise(area, each, middle, "the study expects", of))
+            median = float(np.median(draws))
+            relative = each.error / median if each.relative_error is None else each.relative_error
+            part_sd, of = (0, "") if area == country else (PART_SD, f" in all {country}")
+            sds = [np.log(draws).std(), relative, LEAST_RELATIVE_ERROR, part_sd]
+            if abs(np.log(each.value / median)) > SURPRISING * np.linalg.norm(sds):
+                surprises.append(_surprise(area, each, median, "the study expects", of))
     expectation.warn(surprises)
 
 
 def check_part(area: str, given: Sequence[Measurement], expected: np.ndarray) -> None:
-    """Warn of a part's values that its fitted levels (draw, value) stay far from."""
+    """Warn of a subnational area's values that lie far from its fitted levels (draw, value)."""
     expectation.warn(
         [
             _surprise(area, each, float(np.median(draws)), "its other values allow")
@@ -58,8 +58,8 @@ def check_part(area: str, given: Sequence[Measurement], expected: np.ndarray) ->
     )
 
 
-def _surprise(area: str, each: Measurement, expected: float, by: str, of: str = "") -> str:
-    file, number = each.origin
-    row = pd.Series({"file": file, "row": number, "area": area, "year": int(each.dates.mean())})
-    cause = expectation.likely_cause(each.value, expected)
-    return expectation.surprise(row, f"{each.value:g}", f"{expected:.2f}{of}", cause, by)
+def _surprise(area: str, new: Measurement, expected: float, by: str, of: str = "") -> str:
+    file, number = new.origin
+    row = pd.Series({"file": file, "row": number, "area": area, "year": int(new.dates.mean())})
+    cause = expectation.likely_cause(new.value, expected)
+    return expectation.surprise(row, f"{new.value:g}", f"{expected:.2f}{of}", cause, by)

@@ -1,4 +1,4 @@
-"""The total fertility rate."""
+"""The plain facts of TFR: its names, units and default studies, and how validation splits it."""
 
 from __future__ import annotations
 
@@ -16,11 +16,16 @@ PROMOTION = {"coverage": (0.65, 0.99), "large_move": 0.3}
 
 
 class Fertility(Indicator):
+    """TFR's rules for validation. Unlike a survey, the period at a cutoff is training data."""
+
     def trains_on(self, years: pd.Series, cutoff: int) -> pd.Series:
         return years <= cutoff
 
     def scored(self, last: pd.DataFrame, training: pd.DataFrame, rolling: bool) -> pd.DataFrame:
-        """Areas in Phase II then or, under a rolling cutoff, seen to be in it at the cutoff."""
+        """The ``last`` observations that are in Phase II, the decline, as in the paper.
+
+        Under a rolling cutoff, an area's phase is taken from its last training row instead.
+        """
         judged = training.sort_values("year").groupby("area").tail(1) if rolling else last
         return last[last["area"].isin(judged.loc[judged["phase"] == 2, "area"])]
 

@@ -23,19 +23,10 @@ from btm_pipeline.data.single_values import as_they_stand, read_own
 from btm_pipeline.data.statement import Basis, Fact
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.fertility import sources
 from btm_pipeline.indicators.fertility.cleaning import UNIT, note_faults, sources_of
 from btm_pipeline.indicators.fertility.models.revisions import registers_births
-from btm_pipeline.indicators.fertility.sources import (
-    ANY_REGISTER_ERROR,
-    ESTIMATE,
-    OTHER_ERROR,
-    OTHER_RELATIVE_ERROR,
-    OTHERS_ESTIMATE_ERROR,
-    REGISTRATION,
-    RELATIVE_ERRORS,
-    SOURCE_ERRORS,
-    kind_of,
-)
+from btm_pipeline.indicators.fertility.sources import OTHER_ERROR, SOURCE_ERRORS, kind_of
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
 
 log = logging.getLogger(__name__)
@@ -51,19 +42,24 @@ class Measurement(NamedTuple):
     value: float
     error: float
     estimate: bool
-    """Whether it is exact or registered, and so stands in the series as the study's own do."""
+    """Whether the value is exact or from a complete register, and so can join a study's series."""
     source: str = ""
     guessed: bool = False
-    """Whether nothing told its error, which is therefore that of an unknown survey."""
+    """Whether neither the file nor the source gives an error, so that ``OTHER_ERROR`` is used."""
     relative_error: float | None = None
-    """How far, in logarithms, values of its source stray. ``None`` if ``error`` tells that."""
+    """The sd in logarithms by which to judge it a surprise. If ``None``, ``error`` is used."""
     origin: tuple[str, int] = ("", 0)
-    """Its file and row."""
+    """The file and the row that it was read from."""
 
 
 def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
-    """A file's values one by one, with ``start``, ``end`` and ``error``, and no series."""
-    parser = Parser(raw := read_own(given, "tfr", options), options)
+    """Read a file or table of new values. Each row stays apart: no periods' means are taken.
+
+    The observations have ``start`` and ``end`` in decimal years, and the columns of
+    ``with_errors``.
+    """
+    raw = read_own(given, "tfr", options)
+    parser = Parser(raw, options)
     cells, notices = screen(parser, "tfr")
     needed = cells["reason"].isna()
     note_faults(cells, parser)
@@ -84,22 +80,24 @@ def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
 def with_errors(
     rows: pd.DataFrame, marked: pd.Series, method: pd.Series, options: ReadOptions
 ) -> pd.DataFrame:
-    """The rows with ``error``, and with ``firm``, ``guessed`` and ``relative_error``.
+    """``rows`` with the columns ``error``, ``firm``, ``guessed`` and ``relative_error``.
 
-    ``marked`` rows are exact. One with a ``method`` of measuring, such as direct, is from a
-    database in which an estimate is somebody else's and a register may be incomplete.
+    They are the fields of ``Measurement``, where ``firm`` is ``estimate``. An error comes from the
+    row's ``se``, else from ``marked`` (exact), else from ``--default-se``, else from its source.
+    A row with a ``method`` of measuring, such as direct, is from a database of measurements, in
+    which an estimate is somebody else's and a register may be incomplete.
     """
     kind = rows["source"].map({source: kind_of(source) for source in rows["source"].unique()})
     error = kind.map({name: sd for name, (_, sd) in SOURCE_ERRORS.items()}).astype(float)
     listed = method.str.contains("direct|birth|child")
     complete = (method == "direct") & registers_births(rows)
-    error = error.mask(listed & (kind == ESTIMATE), OTHERS_ESTIMATE_ERROR)
-    error = error.mask(listed & ~complete & (kind == REGISTRATION), ANY_REGISTER_ERROR)
-    firm = error <= SOURCE_ERRORS[REGISTRATION][1]
+    error[listed & (kind == sources.ESTIMATE)] = sources.OTHERS_ESTIMATE_ERROR
+    error[listed & ~complete & (kind == sources.REGISTRATION)] = sources.ANY_REGISTER_ERROR
+    firm = error <= SOURCE_ERRORS[sources.REGISTRATION][1]
     stated = rows["se"].mask(marked & rows["se"].isna(), 0)
     if "default_se" in options.model_fields_set:
         stated = stated.mask(stated.isna() & (error != 0), options.default_se)
-    relative = kind.map(RELATIVE_ERRORS).astype(float).fillna(OTHER_RELATIVE_ERROR)
+    relative = kind.map(sources.RELATIVE_ERRORS).astype(float).fillna(sources.OTHER_RELATIVE_ERROR)
     return rows.assign(
         error=stated.fillna(error).fillna(OTHER_ERROR),
         firm=(stated == 0) | (stated.isna() & firm),
@@ -109,23 +107,27 @@ def with_errors(
 
 
 def _exactness(rows: pd.DataFrame, options: ReadOptions) -> list[Fact]:
+    """The lines of the file's statement that say which errors are used, and why."""
     facts = []
     if rows["se"].notna().any():
         facts.append(Fact("exactness", "errors as the file gives them", "file"))
     chosen = options.exact or "default_se" in options.model_fields_set
-    for _, own in rows[rows["se"].isna()].groupby("error"):
-        error = own["error"].iloc[0]
-        named = [source for source in own["source"].unique() if source != NO_SOURCE]
+    for _, alike in rows[rows["se"].isna()].groupby("error"):
+        error = alike["error"].iloc[0]
+        named = [source for source in alike["source"].unique() if source != NO_SOURCE]
         which = listing(named, 4) if named else "values with no source"
         text = f"{which}: error of sd {error:g}" if error else f"{which}: exact"
         basis: Basis = "option" if chosen else "assumed" if error else "file"
-        complete = ", as a complete register" * bool(error and own["firm"].all())
+        complete = ", as a complete register" if error and alike["firm"].all() else ""
         facts.append(Fact("exactness", text + complete, basis))
     return facts
 
 
 def one_by_one(rows: pd.DataFrame, step: int) -> dict[str, list[Measurement]]:
-    """By area, a measurement for each row."""
+    """By area, a measurement for each row, of ``read`` or of a study's own observations.
+
+    Exact values at the labels of five-year periods (2013, 2018) are taken for those periods' means.
+    """
     dated = "start" in rows
     if not dated:  # They are a study's own observations, so a year may be a period's label.
         rows = rows.assign(start=rows["year"], end=rows["year"])
@@ -133,24 +135,28 @@ def one_by_one(rows: pd.DataFrame, step: int) -> dict[str, list[Measurement]]:
         rows = with_errors(rows, marked, pd.Series("", rows.index), DEFAULT_OPTIONS)
     for source in rows.loc[rows["guessed"], "source"].unique():
         _warn_of_guess(source)
-    found: dict[str, list[Measurement]] = {}
-    for (area, source), own in rows.groupby(["area", "source"]):
-        years = own["start"].sort_values()
-        labels = (years % PERIOD == LABEL_OFFSET).all() and (own["start"] == own["end"]).all()
+    by_area: dict[str, list[Measurement]] = {}
+    for (area, source), part in rows.groupby(["area", "source"]):
+        years = part["start"].sort_values()
+        labels = (years % PERIOD == LABEL_OFFSET).all() and (part["start"] == part["end"]).all()
         periods = set(years.diff().dropna()) == {PERIOD} or (step == PERIOD and not dated)
-        if labels and periods and (own["error"] == 0).all():
-            first = own["start"] - LABEL_OFFSET
-            own = own.assign(start=first, end=first + PERIOD)
-        found.setdefault(str(area), []).extend(
+        if labels and periods and (part["error"] == 0).all():
+            first = part["start"] - LABEL_OFFSET
+            part = part.assign(start=first, end=first + PERIOD)
+        by_area.setdefault(str(area), []).extend(
             Measurement(
                 _dates(row["start"], row["end"]),
-                *(row["value"], row["error"], bool(row["firm"]), str(source), row["guessed"]),
-                None if pd.isna(row["relative_error"]) else row["relative_error"],
-                (row.get("file", ""), row["row"]),
+                row["value"],
+                row["error"],
+                estimate=bool(row["firm"]),
+                source=str(source),
+                guessed=row["guessed"],
+                relative_error=None if pd.isna(row["relative_error"]) else row["relative_error"],
+                origin=(row.get("file", ""), row["row"]),
             )
-            for row in own.to_dict("records")
+            for row in part.to_dict("records")
         )
-    return {area: _one_a_year(area, own) for area, own in found.items()}
+    return {area: _one_a_year(area, part) for area, part in by_area.items()}
 
 
 def _warn_of_guess(source: str) -> None:
@@ -160,14 +166,16 @@ def _warn_of_guess(source: str) -> None:
         values = f"Values of {quoted(source)}, a source that is not known,"
         advice = f"The known sources are {', '.join(SOURCE_ERRORS)}."
     log.warning(
-        "%s are taken as surveys with an error of sd %g, and so count for little. Give their "
-        "errors in a column `se`. If they are exact, give --exact. %s",
-        *(values, OTHER_ERROR, advice),
+        f"{values} are taken as surveys with an error of sd {OTHER_ERROR:g}, and so count for "
+        f"little. Give their errors in a column `se`. If they are exact, give --exact. {advice}"
     )
 
 
 def _one_a_year(area: str, given: list[Measurement]) -> list[Measurement]:
-    """A year has one place in the series. A register that shares it is weighed, as a survey is."""
+    """Leave at most one ``estimate`` in each year, since a series has room for no more.
+
+    A register that shares its year is treated as a survey is. Two exact values are refused.
+    """
     years = Counter(int(date) for each in given if each.estimate for date in each.dates)
     given = [
         each._replace(estimate=False)
@@ -193,8 +201,12 @@ def _dates(start: float, end: float) -> np.ndarray:
 
 
 def in_steps(given: Sequence[Measurement], step: int) -> list[Measurement]:
-    """Part of a period measures the line through the periods' means with a further error."""
-    found = [each for each in given if not each.estimate or len(each.dates) > 1]
+    """Measurements as a study with periods of ``step`` years can use them.
+
+    The estimates for single years of one period become their mean. Whatever covers only part of a
+    period gains an error, since single years scatter about the line through the periods' means.
+    """
+    pooled = [each for each in given if not each.estimate or len(each.dates) > 1]
     by_period: dict[int, list[Measurement]] = {}
     for each in given:
         if each.estimate and len(each.dates) == 1:
@@ -202,9 +214,9 @@ def in_steps(given: Sequence[Measurement], step: int) -> list[Measurement]:
     for years in by_period.values():
         dates = np.sort([int(each.dates[0]) + 0.5 for each in years])
         value, error = np.mean([(each.value, each.error) for each in years], axis=0).tolist()
-        found.append(years[0]._replace(dates=dates, value=value, error=error))
-    share = [max(step / len(each.dates) - 1, 0) / (PERIOD - 1) for each in found]
+        pooled.append(years[0]._replace(dates=dates, value=value, error=error))
+    uncovered = [max(step / len(each.dates) - 1, 0) / (PERIOD - 1) for each in pooled]
     return [
         each._replace(error=float(np.hypot(each.error, YEAR_ERROR * each.value * np.sqrt(part))))
-        for each, part in zip(found, share, strict=True)
+        for each, part in zip(pooled, uncovered, strict=True)
     ]

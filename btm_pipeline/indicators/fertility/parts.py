@@ -1,6 +1,7 @@
 """Parts of a country, as multiples of its TFR (Sevcikova, Raftery and Gerland 2018).
 
-The ratio returns slowly to 1. Unlike theirs, it also keeps some of its last five-year change.
+A part's ratio to its country is an autoregressive process that returns slowly to 1. Theirs is of
+order 1. Ours adds momentum: a share of the last five-year change is repeated.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,7 @@ import numpy as np
 from btm_pipeline.indicators.fertility.conditioning import conditioned, design
 from btm_pipeline.indicators.fertility.measurements import Measurement
 
-#: By the years in a step: bayesTFR's persistence and largest noise, and our momentum.
+#: By the years in a step: bayesTFR's autocorrelation and largest innovation sd, and our momentum.
 RULES = {5: (0.92464, 0.04522, 0.3), 1: (0.98445, 0.02086, 0.0)}
 #: The sd of a ratio before any of the part's values is seen.
 UNKNOWN = 0.5
@@ -18,12 +19,16 @@ FEW_PARTS = 3
 
 
 def noise_of(ratios: Sequence[float], step: int) -> float:
-    """The sd of a step's noise. Parts grow no further apart than their last ``ratios`` are."""
+    """The sd of a step's innovation, at which parts stay as far apart as their last ``ratios`` are.
+
+    It is capped at bayesTFR's, which is also used for fewer than ``FEW_PARTS`` parts.
+    """
     persistence, largest, momentum = RULES[step]
     if len(ratios) < FEW_PARTS:
         return largest
-    kept = (1 - momentum) * ((1 + momentum) ** 2 - (persistence + momentum) ** 2) / (1 + momentum)
-    return float(np.clip(np.std(ratios, ddof=1) * np.sqrt(kept), largest / 10, largest))
+    # The innovations' share of the stationary variance of an AR(2) process.
+    share = (1 - momentum) * ((1 + momentum) ** 2 - (persistence + momentum) ** 2) / (1 + momentum)
+    return float(np.clip(np.std(ratios, ddof=1) * np.sqrt(share), largest / 10, largest))
 
 
 def onward(
@@ -45,7 +50,10 @@ def ratios_given(
     step: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """A part's ratios (draw, period) to ``nation``, in the periods with these labels."""
+    """Draw a part's ratios (draw, period) to its country, given the part's measurements.
+
+    ``nation`` has the country's TFR (draw, period) in the periods with these ``labels``.
+    """
     first = rng.normal(1, UNKNOWN, (len(nation), 1))
     later = onward(first, step, RULES[step][1], rng)
     paths = np.hstack([first, *(next(later) for _ in labels[1:])])

@@ -17,7 +17,10 @@ from btm_pipeline.models.base import Draws
 def revision(
     model: TfrModel, area: int, size: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Factors (draw, 1) by which a model expects the last estimate, and earlier ones, to change."""
+    """Factors (draw, 1) by which later editions may revise the last estimate, and earlier ones.
+
+    Both are 1 unless the model is ``realtime``. ``size`` is the number of draws.
+    """
     unchanged = np.ones((size, 1))
     if not isinstance(model, Realtime):
         return unchanged, unchanged
@@ -26,14 +29,17 @@ def revision(
 
 
 def settle(model: TfrModel, registered: Mapping[str, Sequence[Measurement]]) -> None:
-    """Have a model expect no more than a register's error of a last value that is registered."""
+    """Limit the revision that ``model`` expects of a registered last value to the register's error.
+
+    The model is changed in place. Only ``realtime`` expects revisions.
+    """
     if not isinstance(model, Realtime):
         return
     step, last = model.series.step, model.training.groupby("area")["year"].max()
     settled = tuple(
         (area, each.error / each.value)
-        for area, own in registered.items()
-        for each in own
+        for area, measured in registered.items()
+        for each in measured
         if periods_of([each], step)[0] == last[area]
     )
     model.revisions = replace(model.revisions, settled=settled)
@@ -42,38 +48,38 @@ def settle(model: TfrModel, registered: Mapping[str, Sequence[Measurement]]) -> 
 def reweighed(
     fitted: TfrModel, amended: TfrModel, draws: Draws, areas: Sequence[int], seed: int
 ) -> Draws:
-    """The draws, with those of some areas' own parameters resampled for their amended series.
+    """``draws``, with the parameters of some areas importance-resampled for their amended series.
 
     A new step tells much of an area whose decline has just begun. Each draw is weighed by how
     much likelier it makes the amended steps than the fitted ones. Shared parameters stay.
     """
     if not (isinstance(fitted, Realtime) and isinstance(amended, Realtime)):
         return draws
-    own = {name: draws[name].copy() for name in _by_area(fitted)}
+    by_area = {name: draws[name].copy() for name in _by_area(fitted)}
     for area in areas:
         weights = softmax(amended.log_likelihood(draws, area) - fitted.log_likelihood(draws, area))
         chosen = _resampled(weights, np.random.default_rng([seed, area]))
-        for name in own:
-            own[name][:, area] = draws[name][chosen, area]
-    return {**draws, **own}
+        for name in by_area:
+            by_area[name][:, area] = draws[name][chosen, area]
+    return {**draws, **by_area}
 
 
 def _resampled(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Systematic resampling, in which a draw that survives keeps its place.
+    """The indices of a systematic resample, in which a draw that survives keeps its place.
 
-    No draw counts for more than the square root of their number (Ionides 2008).
+    The ``weights`` sum to 1, and are truncated at 1 / sqrt(their number) (Ionides 2008).
     """
     size = len(weights)
     total = np.minimum(weights, size**-0.5).cumsum()
-    copies = np.diff(np.floor(size * total / total[-1] + rng.uniform(0.1, 0.9)), prepend=0).astype(
-        int
-    )
+    reached = np.floor(size * total / total[-1] + rng.uniform(0.1, 0.9))
+    copies = np.diff(reached, prepend=0).astype(int)
     chosen = np.arange(size)
     chosen[copies == 0] = rng.permutation(np.repeat(chosen, np.maximum(copies - 1, 0)))
     return chosen
 
 
 def _by_area(model: TfrModel) -> set[str]:
+    """The names of the parameters that have a value for each area."""
     return {name for name, dims in model.dims.items() if dims[:1] == ["area"]}
 
 
@@ -85,16 +91,19 @@ def resume(
     year: int,
     rng: np.random.Generator,
 ) -> Iterator[np.ndarray]:
-    """Levels (draw, 1) after ``year``, with which ``history`` (draw, period) ends, without end."""
-    series, own = _Resumed(model.series, area, history, year), np.array([area])
+    """Yield an area's levels (draw, 1) for each period after ``year``, without end.
+
+    ``history`` (draw, period) has its levels up to ``year``. ``area`` is its index in the model.
+    """
+    series, index = _Resumed(model.series, area, history, year), np.array([area])
     if isinstance(model, Realtime):
         length = max(min(PERIOD // series.step, history.shape[1] - 1), 1)
-        return model.onward(draws, own, series.latest(), series.latest(length), year, rng, length)
+        return model.onward(draws, index, series.latest(), series.latest(length), year, rng, length)
     rows = model.training[model.training["area"] == model.areas["area"][area]]
     alone = type(model)(model.spec, rows, model.settings)
     alone.series = series
     by_area = _by_area(model)
-    return alone.project({k: v[:, own] if k in by_area else v for k, v in draws.items()}, rng)
+    return alone.project({k: v[:, index] if k in by_area else v for k, v in draws.items()}, rng)
 
 
 class _Resumed(Series):

@@ -29,7 +29,7 @@ OTHERS_ESTIMATE_ERROR = 0.35
 #: Errors have long tails, so these and not the medians say when a value is past belief.
 RELATIVE_ERRORS = {"DHS": 0.08, ESTIMATE: 0.09, REGISTRATION: 0.08}
 OTHER_RELATIVE_ERROR = 0.12
-#: Even an exact value is allowed this, as one year lies so far from its neighbours' line.
+#: The relative sd allowed even to an exact value: single years scatter so much about a trend.
 LEAST_RELATIVE_ERROR = 0.03
 
 
@@ -42,8 +42,10 @@ def kind_of(source: str) -> str | None:
     if says_exact(source):
         return ESTIMATE
     text = " ".join(words(source))
-    kinds = (kind for kind in SOURCE_ERRORS if kind != ESTIMATE)
-    return next((k for k in kinds if re.search(rf"\b({SOURCE_ERRORS[k][0]})\b", text)), None)
+    for kind, (pattern, _) in SOURCE_ERRORS.items():
+        if kind != ESTIMATE and re.search(rf"\b({pattern})\b", text):
+            return kind
+    return None
 
 
 def says_exact(source: str) -> bool:

@@ -11,7 +11,7 @@ FAMILIES = {
     "realtime": Family(uncut=True),
 }
 BENCHMARK = "double-logistic"
-CORRELATED = "realtime"
+CORRELATED = "realtime"  # The one spec in which countries' errors are correlated.
 
 PAPER = Plan(
     "spline-d2-k4", (*(f"spline-d2-k{k}" for k in range(2, 8)), BENCHMARK), (2003, 2008, 2013), 2100

@@ -25,7 +25,11 @@ log = logging.getLogger(__name__)
 
 
 def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace: bool) -> Refit:
-    """For ``fit`` or any member of it, the paths of the rows' areas."""
+    """Check new values against ``fit``, and give the function that projects their areas again.
+
+    ``countries`` has the country of each subnational area. With ``replace``, the file's values
+    stand alone, and the study's own values of its countries are set aside.
+    """
     if strangers := sorted(set(rows["area"]) - set(countries) - set(fit.areas["area"])):
         raise InputError(
             f"The study has no TFR of {listing(strangers)}. For parts of a country, give "
@@ -35,38 +39,38 @@ def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace:
     given = one_by_one(rows, step)
     span = fit.training.groupby("area")["year"].agg(["min", "max"])
     yearly = known_years(fit.training, _yearly(fit), step)
-    cut, within = [], []
-    for area, own in given.items():
+    too_early, overlapping = [], []
+    for area, values in given.items():
         country = countries.get(area, area)
         first, last = (int(year) for year in span.loc[country].to_numpy())
         if replace and country in given:
             first = periods_of(given[country], step)[0]
-        given[area] = [each for each in own if periods_of([each], step)[0] >= first]
+        given[area] = [each for each in values if periods_of([each], step)[0] >= first]
         if not given[area]:
             raise InputError(
                 f"All values of {quoted(area)} are from before {period_name(first, step)}, when "
                 f"the TFR of {quoted(country)} starts."
             )
-        cut += [area] * (len(given[area]) < len(own))
+        if len(given[area]) < len(values):
+            too_early.append(area)
         if area == country and not replace:
             given[area] = [x for x in given[area] if not is_repeat(x, area, fit.training, yearly)]
             if any(not each.estimate and each.dates[0] < last for each in given[area]):
-                within.append(area)
-    if cut:
-        log.warning("Values from before the study's first are left out, in %s.", listing(cut))
-    by_source = (x for area in countries for x in given[area] if x.relative_error and not x.guessed)
-    if any(by_source):
+                overlapping.append(area)
+    if too_early:
+        log.warning("Values from before the study's first are left out, in %s.", listing(too_early))
+    if any(each.relative_error and not each.guessed for area in countries for each in given[area]):
         log.warning(
             "The errors by source are those of whole countries. A part's are often larger, which "
             "would widen its intervals: give them in a column `se`."
         )
-    if within:
+    if overlapping:
         log.info(
             "The study has estimates for the years of some surveys of %s, and they count for more "
             "than a survey does. To use the file's values alone, give --replace.",
-            listing(within),
+            listing(overlapping),
         )
-    _check(fit, {area: own for area, own in given.items() if own}, countries, yearly)
+    _check(fit, {area: values for area, values in given.items() if values}, countries, yearly)
     return lambda member, _sample: TfrUpdate(member, rows, given, countries, replace, yearly)
 
 

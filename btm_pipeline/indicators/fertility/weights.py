@@ -6,6 +6,7 @@ these weights is close to the TFR of the pooled population.
 
 import io
 from collections.abc import Mapping
+from math import nan
 from pathlib import Path
 
 import pandas as pd
@@ -21,7 +22,10 @@ FEWEST = 0.25
 
 
 def read_weights(source: Source) -> pd.DataFrame:
-    """What ``load_weights`` gives with ``regions``, in thousands."""
+    """An edition's births / TFR in thousands, by country and year, with each country's regions.
+
+    An edition with no file of births has them worked out from populations and rates by age.
+    """
     files = source.files
     if "births_projected" in files:
         births = _by_year(files["data"], files["births_projected"])
@@ -40,7 +44,11 @@ def read_weights(source: Source) -> pd.DataFrame:
 
 
 def read_published(source: Source, step: int) -> pd.DataFrame:
-    """``area_code, area, year, q50, q10, q90, label`` of countries and regions, in these steps."""
+    """The UN's own projection of countries and regions, in periods of ``step`` years.
+
+    The columns are ``area_code, area, year, q50, q10, q90, label``. The bounds are NaN where the
+    edition has none.
+    """
     files, label = source.files, f"UN, WPP {source.name.removeprefix('wpp')[:4]}"
     if "median" in files:  # by five-year period, whatever the study's step
         ends = {"q10": _by_year(files["lower"])["value"], "q90": _by_year(files["upper"])["value"]}
@@ -51,13 +59,11 @@ def read_published(source: Source, step: int) -> pd.DataFrame:
         table["year"] += LABEL_OFFSET - table["year"] % PERIOD
         periods = table.groupby(["area_code", "area", "year"], as_index=False)["value"]
         table = periods.mean()[periods.size()["size"] == PERIOD]
-    return table.rename(columns={"value": "q50"}).assign(
-        q10=float("nan"), q90=float("nan"), label=label
-    )
+    return table.rename(columns={"value": "q50"}).assign(q10=nan, q90=nan, label=label)
 
 
 def _tfr(files: Mapping[str, Path]) -> pd.DataFrame:
-    """The estimates, and then the medium variant."""
+    """TFR as ``area`` and ``value`` by ``CELL``: the UN's estimates, then its medium variant."""
     if "tfr" in files:
         return _by_year(files["tfr"], files["tfr_projected"])
     rates = _by_age(files["rates"], files["rates_projected"])
@@ -70,23 +76,20 @@ def _by_year(*paths: Path) -> pd.DataFrame:
     for path in paths:
         wide = pd.read_csv(path, sep="\t", encoding_errors="replace")
         wide = wide.set_axis(["area_code", "area", *wide.columns[2:]], axis="columns")
-        dates = [name for name in wide if str(name)[:4].isdigit()]
+        dates = [name for name in wide.columns if name[:4].isdigit()]
         table = wide.melt(["area_code", "area"], dates, "year")
-        labels = {name: int(name[:4]) + LABEL_OFFSET * ("-" in name) for name in map(str, dates)}
+        labels = {date: int(date[:4]) + (LABEL_OFFSET if "-" in date else 0) for date in dates}
         tables.append(table.assign(year=table["year"].map(labels)))
     return pd.concat(tables).drop_duplicates(CELL).set_index(CELL)
 
 
 def _by_age(*paths: Path) -> pd.DataFrame:
     """``area`` and ``AGES`` by ``CELL``, from the UN's sheets with a column for each age group."""
+    area = "Region, subregion, country or area *"
+    names = {"Location code": "area_code", area: "area", "Year": "year"}
     tables = []
     for path in paths:
         text = path.read_text(encoding="latin-1").replace("China, ", "China ")  # not quoted
-        names = {
-            "Location code": "area_code",
-            "Region, subregion, country or area *": "area",
-            "Year": "year",
-        }
         table = pd.read_csv(
             io.StringIO(text[text.index("Index,Variant") :]),
             usecols=[*names, *AGES],

@@ -14,6 +14,7 @@ from btm_pipeline.data.statement import Basis, Fact
 
 #: The paper uses no earlier contraceptive surveys.
 FIRST_MCPR_YEAR = 1970
+#: So many years in a row, each with a value, are taken for a model's output.
 _MODELLED_YEARS = 15
 
 
@@ -30,8 +31,8 @@ class SurveyRules(Rules):
             cells = cells.fillna({"se": options.default_se})
         observations, notices = surveys(cells[cells["eligible"]], options, self.adding)
         if unknown.any():
-            own = (cells.loc[cells["eligible"], "se"] > 0).any()
-            by_default = chosen if self.adding else not own
+            has_errors = (cells.loc[cells["eligible"], "se"] > 0).any()
+            by_default = chosen if self.adding else not has_errors
             taken = f"{options.default_se:g}" if by_default else "the area's largest in the study"
             text = f"no standard error for {unknown.sum():,} of {len(unknown):,}, so {taken}"
             basis: Basis = "option" if chosen and by_default else "assumed"
@@ -47,11 +48,11 @@ class SurveyRules(Rules):
     def looks_modelled(self, kept: pd.DataFrame, this_year: int) -> str | None:
         years = kept.groupby("area")["year"].agg(["nunique", "min", "max"])
         unbroken = years["nunique"] > (years["max"] - years["min"]).clip(lower=_MODELLED_YEARS - 1)
-        doubt = (
+        reason = (
             "Most areas have a value for every year, which suggests modelled estimates or "
             "projections and not surveys."
         )
-        return doubt if unbroken.mean() > 0.5 else None
+        return reason if unbroken.mean() > 0.5 else None
 
 
 #: The headings of the number of people asked, best first.
@@ -68,7 +69,7 @@ _ANY = SurveyRules(
     queries=("survey_errors",),
 )
 _MODERN = ["mcpr|contraceptiveusemodern", ".*anymodernmethods?", "modern(methods?|use|cpr)?"]
-#: All that a name of mCPR says beside "modern". Other words make it another series.
+#: The words that a name of mCPR may have beside "modern". Any other makes it another series.
 _USE = (
     r"contracepti(ve|on)|anticonceptiv[oa]|prevalenc(e|ia)|cpr?|fp|familyplanning|method|metodo"
     r"|us(e|ing|age|o)|utilisation|current(ly)?|any|all|only|married|wom[ae]n|femme|mwra?|union"
@@ -101,7 +102,7 @@ RULES = {
 def surveys(
     eligible: pd.DataFrame, options: ReadOptions, adding: bool = False
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The observations, and notices.
+    """The surveys that are kept, each with a standard error, and notices for the user.
 
     As in the paper, the ``eligible`` rows that have a reason to be left out (a bias, say)
     still lend their standard errors to the others. Rows that are ``adding`` to a study get
@@ -138,7 +139,7 @@ def surveys(
 
 
 def with_errors(rows: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
-    """The same rows, with missing standard errors imputed from the others and marked."""
+    """``rows`` with each missing ``se`` imputed from the others, and marked in ``se_imputed``."""
     numbered = rows[["area", "se"]].assign(id=range(len(rows)))
     errors = queries.run("survey_errors", {"surveys": numbered}, default_se=options.default_se)
     imputed = errors["se_imputed"].to_numpy() | rows["se_imputed"].to_numpy()

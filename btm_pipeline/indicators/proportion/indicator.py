@@ -7,7 +7,7 @@ from btm_pipeline.contract import SIMULATED, STACK, Family, Indicator, Plan, Sta
 
 @dataclass(frozen=True, kw_only=True)
 class Proportion(Indicator):
-    """The further fields stand in for keys that ``[studies.NAME.model]`` leaves out."""
+    """An indicator between 0 and 1. Three fields are defaults for ``ProportionSettings``."""
 
     asymptote: tuple[float, float] = (0.5, 1.0)
     reference_year: int | None = None

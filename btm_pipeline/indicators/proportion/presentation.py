@@ -11,19 +11,20 @@ from btm_pipeline.charts.marks import INK, SYMBOLS, Mark, series_points, strokes
 from btm_pipeline.charts.presentation import Presentation
 
 Z_95 = 1.96
+#: The level from which a group's typical transition is drawn.
 PATH_START = 0.02
 
 
 class SurveyPresentation(Presentation):
+    """Draws surveys with error bars and by source, and lists their errors and weights."""
+
     level_caption = "A bar is a survey's 95% interval from its sampling error alone."
     trained_on = "surveys before"
     derived = "Imputed standard errors"
 
     def remark(self, observed: pd.DataFrame) -> str:
-        alone = (
-            "With one survey, the level is this area's own but the trend comes from other areas."
-        )
-        return alone if len(observed) == 1 else ""
+        text = "With one survey, the level is this area's own but the trend comes from other areas."
+        return text if len(observed) == 1 else ""
 
     def notes(self, observed: pd.DataFrame) -> list[str]:
         pairs = zip(super().notes(observed), observed["source"], strict=True)
@@ -50,11 +51,9 @@ class SurveyPresentation(Presentation):
 
     def described(self, observed: pd.DataFrame) -> tuple[pd.DataFrame, Columns, str]:
         remarks = observed["se_imputed"].map({True: "Standard error imputed", False: ""})
-        keys, doubted = (
-            ["year", "source", "value"],
-            self.shown.rows("discounted", observed["area"].iloc[0]),
-        )
-        for *survey, weight in doubted[[*keys, "weight"]].to_numpy():
+        keys = ["year", "source", "value"]
+        discounted = self.shown.rows("discounted", observed["area"].iloc[0])
+        for *survey, weight in discounted[[*keys, "weight"]].to_numpy():
             remarks[(observed[keys] == survey).all(axis=1)] = f"Discounted to weight {weight:.2f}"
         columns: Columns = {
             "se": ("Standard error", self.shown.units.score),

@@ -23,13 +23,20 @@ def nested_effects(
     sd: float,
     size: int,
 ) -> np.ndarray:
-    """Parameters (area, 1, size), each with an effect of its region, its subregion and its own."""
+    """Draw parameters (area, 1, size): ``mean`` plus effects of the region, subregion and area.
+
+    ``region`` and ``subregion`` hold each area's index. Every effect is normal with this ``sd``.
+    """
     effects = rng.normal(0, sd, (3, len(region), 1, size))
     return mean + effects[0, region] + effects[1, subregion] + effects[2]
 
 
 def simulate_surveys(areas: int = 40, seed: int = 1) -> pd.DataFrame:
-    """Four to ten surveys an area, in the plain layout."""
+    """Four to ten invented surveys of each area, laid out as a user's file.
+
+    >>> list(simulate_surveys(areas=2))
+    ['area', 'region', 'subregion', 'year', 'value', 'se', 'source']
+    """
     rng = np.random.default_rng(seed)
     subregion = np.arange(areas) // _SUBREGION_SIZE
     region = subregion // _SUBREGIONS_A_REGION
@@ -46,7 +53,7 @@ def simulate_surveys(areas: int = 40, seed: int = 1) -> pd.DataFrame:
 
     # One survey in each of several equal spans of years.
     spans = [np.array_split(np.arange(len(levels)), rng.integers(4, 11)) for _ in range(areas)]
-    years = [[rng.choice(span) for span in own] for own in spans]
+    years = [[rng.choice(span) for span in area_spans] for area_spans in spans]
     area = np.repeat(np.arange(areas), [len(chosen) for chosen in years])
     year = np.concatenate(years)
     source = pd.Series(rng.choice(list(_SOURCE_SD), len(area)))

@@ -21,7 +21,11 @@ log = logging.getLogger(__name__)
 
 
 def prepare(fit: Fitted, surveys: pd.DataFrame, countries: dict[str, str], replace: bool) -> Refit:
-    """For ``fit`` or any member of it, the model of the surveys' areas alone."""
+    """Check new surveys against ``fit``, and give the function that samples their areas alone.
+
+    ``countries`` has the country of each subnational area. An area keeps the fit's surveys, except
+    those that the file revises; with ``replace`` it keeps none.
+    """
     for area, region in surveys[["area", "region"]].drop_duplicates("area").to_numpy():
         if area in countries or area in set(fit.areas["area"]):
             continue
@@ -46,9 +50,8 @@ def prepare(fit: Fitted, surveys: pd.DataFrame, countries: dict[str, str], repla
         kept = earlier[confirmed | ~revised]
         new_surveys.announce(len(surveys), len(kept), len(earlier) - len(kept), repeated.sum())
         surveys = pd.concat([kept, surveys], ignore_index=True)
-    surveys = _impute(fit, surveys).sort_values(
-        ["area", "year", "source", "value"], ignore_index=True
-    )
+    order = ["area", "year", "source", "value"]
+    surveys = _impute(fit, surveys).sort_values(order, ignore_index=True)
 
     def refit(member: SampledFit, sample: Sample) -> Fitted:
         if not isinstance(member.model, WorldModel):
@@ -62,17 +65,17 @@ def _check(fit: Fitted, surveys: pd.DataFrame, countries: dict[str, str]) -> Non
     """Warn of each survey that is far from what the fit expects of its area, or of its country."""
     if surveys.empty:
         return
-    horizon, wholes = int(surveys["year"].max()), surveys["area"].replace(countries)
-    fitted = wholes.isin(fit.areas["area"])
+    horizon, judged_by = int(surveys["year"].max()), surveys["area"].replace(countries)
+    fitted = judged_by.isin(fit.areas["area"])
     years = np.arange(surveys["year"].min(), horizon + 1)
     last = max(horizon, int(fit.training["year"].max()))
-    levels = [fit.modelled(last).sel(area=wholes[fitted].unique())] if fitted.any() else []
+    levels = [fit.modelled(last).sel(area=judged_by[fitted].unique())] if fitted.any() else []
     if not fitted.all():
         strangers = surveys.loc[~fitted, AREA_COLUMNS].drop_duplicates("area")
         levels.append(fit.unsurveyed(strangers, last))
-    cells = {"area": wholes, "year": surveys["year"]}
-    found = xr.concat([each.reindex(year=years, method="nearest") for each in levels], "area")
-    expected = found.sel({k: xr.DataArray(v.to_numpy(), dims="row") for k, v in cells.items()})
+    cells = {"area": judged_by, "year": surveys["year"]}
+    in_years = xr.concat([each.reindex(year=years, method="nearest") for each in levels], "area")
+    expected = in_years.sel({k: xr.DataArray(v.to_numpy(), dims="row") for k, v in cells.items()})
     draws = expected.transpose("draw", "row").to_numpy()
     spread = np.hypot(SURVEY_SD, PART_SD * surveys["area"].isin(list(countries)).to_numpy())
     far = np.flatnonzero(expectation.far_shares(surveys, draws, spread))
