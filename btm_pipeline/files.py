@@ -1,4 +1,8 @@
-"""Writes that a crash cannot leave half done."""
+"""File operations that a crash cannot leave half done, and locks between processes.
+
+Everything is written under a draft name beside its target and then renamed, so a reader finds the
+old content or the new and never a part.
+"""
 
 import glob
 import logging
@@ -53,7 +57,10 @@ def replacing(target: Path, *, or_beside: bool = False) -> Iterator[Path]:
 
 @contextmanager
 def removing(path: Path) -> Iterator[None]:
-    """Delete a file or folder, if it is there. It comes back if the block fails on one held."""
+    """Delete a file or folder, if it is there, around a block that replaces what it belongs to.
+
+    It is moved aside first, and put back if the block raises ``HeldOpen``.
+    """
     aside = _draft_of(path)
     with suppress(FileNotFoundError):
         _move(path, aside, path)
@@ -75,7 +82,10 @@ def write_text(target: Path, text: str) -> None:
 
 @contextmanager
 def locked(path: Path, purpose: str | None = None) -> Iterator[None]:
-    """Hold a lock, which the system frees if this process dies. A wait for ``purpose`` is told."""
+    """Hold the lock at ``path``, waiting if need be. The system frees it if this process dies.
+
+    If there is a wait, the log says that another process is working on ``purpose``.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path)
     try:
@@ -92,7 +102,7 @@ def locked(path: Path, purpose: str | None = None) -> Iterator[None]:
 
 @contextmanager
 def locked_if_free(path: Path) -> Iterator[bool]:
-    """Hold a lock and give True, unless some process holds it."""
+    """Take a lock without waiting. Gives True while it is held, or False if another has it."""
     with ExitStack() as held:
         try:
             held.enter_context(FileLock(path, blocking=False))
@@ -115,7 +125,7 @@ def remove_drafts(target: Path) -> None:
 
 
 def discard(path: Path) -> None:
-    """Delete a result. It loses its name first, so that no one can find half of it."""
+    """Delete a file or folder of results. It is renamed first, so that no reader finds half."""
     _move(path, aside := _draft_of(path), path)
     remove(aside)
 
@@ -143,6 +153,7 @@ def link_file(file: Path | str, copy: Path | str) -> None:
 
 
 def _move(source: Path, target: Path, shown: Path) -> None:
+    """Rename, retrying for ``PATIENCE`` seconds. The error names ``shown`` as the file held."""
     deadline = time.monotonic() + PATIENCE
     while True:
         try:

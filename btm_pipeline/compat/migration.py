@@ -69,12 +69,11 @@ def _from_format_1(root: Path, studies: list[Study]) -> None:
 
 def _from_format_2(root: Path, studies: Callable[[], list[Study]]) -> None:
     """Format 3 has manifests and spares, keeps each version's weights, and has fuller data keys."""
-    for folder in sorted(file.parent for file in root.glob("studies/*/data.json")):
-        if Registry.find(folder / "registry.json") is None:
-            had_one = any(root.glob(f"mlflow/logged/*/{folder.name}/mirror.json"))
-            Registry(lost=had_one or (folder / "registry.json").exists()).write(
-                folder / "registry.json"
-            )
+    for data_file in sorted(root.glob("studies/*/data.json")):
+        file = data_file.with_name("registry.json")
+        if Registry.find(file) is None:
+            had_one = any(root.glob(f"mlflow/logged/*/{file.parent.name}/mirror.json"))
+            Registry(lost=had_one or file.exists()).write(file)
     add_manifests(root)
     for study in studies():
         _pin_weights(study)
@@ -101,19 +100,23 @@ def _pin_weights(study: Study) -> None:
 
 
 def _adopt_mixed_estimates(study: Study, weighting: Weighting) -> None:
-    """Format 2 named them by the file of weights alone. They stay current if it is read alike."""
+    """Keep estimates for all women current, if today's reader gives the weights that mixed them.
+
+    Format 2 named them by the file of weights alone, and not by the code that read it.
+    """
     sha256, options = weighting.source.sha256, weighting.read_options
     was = weights_key(sha256, options)
     stored = [each for each in study.registry().versions if each.populations == was]
     if stored:
         tables = study.summary(stored[-1], "populations"), weights_table(study, weighting)
         if len(set(map(keys.table_key, tables))) == 1:
-            adopted = Adopted.find(study.adopted_file) or Adopted()
+            adopted = study.adopted()
             adopted.summaries[mixing_key(sha256, options)] = was
             adopted.write(study.adopted_file)
 
 
 def _migrate_study(study: Study) -> None:
+    """Adopt the fits, summaries and choices of one study of format 1."""
     data = read_again(study)
     if not study.adopted_file.exists():
         adopted = Adopted(fits=list(_released_fits(study.folder)))
@@ -131,6 +134,7 @@ def _migrate_study(study: Study) -> None:
 
 
 def _released_fits(study_folder: Path) -> Iterator[AdoptedFit]:
+    """The fits in a folder of format 1 that were sampled by released code."""
     for file in sorted(study_folder.glob("fits/*/posterior/fit.json")):
         key, record = file.parents[1].name, FitRecord.read(file.parent / "record.json")
         if record.parameters["code_version"] in _MODEL_CODE:
@@ -147,7 +151,7 @@ def _released_fits(study_folder: Path) -> Iterator[AdoptedFit]:
 
 
 def _restate_choices(study: Study) -> None:
-    """Format 1 noted the fits that a person had passed over. Now it is their data and spec."""
+    """Turn format 1's choices by hand, which named fits, into rejections of a spec on some data."""
     registry = study.registry()
     if not any(promotion.by_hand for promotion in registry.promotions):
         return

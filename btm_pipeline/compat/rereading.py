@@ -33,10 +33,8 @@ def read_again(study: Study) -> DataRecord | None:
             data = ingest.dataset_from(reading, study.data.source, aloud=False)
         except Question as question:
             answer = next((each for each in question.choices if "notes" in each.options), None)
-            if (
-                answer is None
-                or (read := answer.applied(reading.config.read)) == reading.config.read
-            ):
+            read = answer.applied(reading.config.read) if answer else reading.config.read
+            if read == reading.config.read:
                 return None
             reading = replace(study, config=study.config.model_copy(update={"read": read}))
         except (BtmError, FileNotFoundError):

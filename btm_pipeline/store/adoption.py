@@ -1,4 +1,8 @@
-"""The results that a workspace of an earlier format brought with it, under the names they had."""
+"""Results from a workspace of an earlier format, which keep the names that they were given there.
+
+Keys are worked out differently now. This record leads from today's keys to the old folders, so that
+an upgrade samples nothing again.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -16,7 +20,7 @@ FIRST_REVISION = 1
 
 
 class AdoptedFit(Record):
-    """A stored fit, and what it was sampled from."""
+    """A fit stored by format 1, with the data and settings that it was sampled from."""
 
     key: str
     indicator: str
@@ -35,7 +39,10 @@ class Adopted(RecordWithSpare):
     summaries: dict[str, str] = Field(default_factory=dict)
 
     def fit_keys(self, task: FitTask, simulated: bool) -> list[str]:
-        """The stored fits that answer a task, however its Stan program has been rewritten."""
+        """The keys of the adopted fits that have a task's data, spec and settings.
+
+        The Stan program's text is not compared, as it may be rewritten without changing the model.
+        """
         if not task.revision == keys.INFERENCE_REVISION == FIRST_REVISION:
             return []
         wanted = task.indicator, (task.spec, str(task.cutoff)), simulated, task.data_hash
@@ -48,7 +55,7 @@ class Adopted(RecordWithSpare):
         ]
 
     def summary_key(self, key: str) -> str:
-        """The name under which a summary is stored."""
+        """The key under which a summary is stored: its old one if it was adopted, else ``key``."""
         return self.summaries.get(key, key)
 
 

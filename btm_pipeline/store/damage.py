@@ -2,23 +2,14 @@
 
 from pathlib import Path
 
-from btm_pipeline.files import write_text
+from btm_pipeline.store import manifests
 from btm_pipeline.store.databases import damage_to_database, rows_of
-from btm_pipeline.store.manifests import (
-    CUT_SHORT,
-    MANIFEST,
-    MISSING,
-    Damage,
-    damage_in,
-    is_whole,
-    manifest_text,
-    read_manifest,
-)
+from btm_pipeline.store.manifests import CUT_SHORT, MANIFEST, MISSING, Damage, damage_in, is_whole
 from btm_pipeline.store.relocation import mlflow_database
 from btm_pipeline.store.spares import damage_to_pair, read_either, with_spares
 from btm_pipeline.store.study import Study
 
-#: The files that are written twice.
+#: The files that have a spare copy.
 WITH_SPARES = (
     *("studies/*/*.json", "studies/*/downloads/*.json", "studies/*/partitions/*/*.json"),
     *("mlflow/logged/*/*/*.json", "mlflow/schema.txt"),
@@ -32,31 +23,28 @@ DAGSTER_DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/sche
 
 def survey(root: Path, studies: list[Study]) -> list[Damage]:
     """The damage to these studies' results, and to all records and databases."""
-    found = [each for file in files_with_spares(root) for each in damage_to_pair(file)]
+    faults = [each for file in files_with_spares(root) for each in damage_to_pair(file)]
     patterns = [
         pattern.replace("*", study.name, 1)
         for study in studies
         for pattern in (*RESULT_FOLDERS, *ARTIFACT_FOLDERS)
     ]
     for folder in folders(root, *patterns):
-        found += damage_in(folder)
-        if read_manifest(folder) is None and not _is_foreign(root, folder):
+        faults += damage_in(folder)
+        if _lacks_manifest(root, folder):
             manifest = folder / MANIFEST
-            found.append(Damage(manifest, CUT_SHORT if manifest.exists() else MISSING))
-    found += [Damage(folder, MISSING) for study in studies for folder in _lost_folders(study)]
+            faults.append(Damage(manifest, CUT_SHORT if manifest.exists() else MISSING))
+    faults += [Damage(folder, MISSING) for study in studies for folder in _lost_folders(study)]
     databases = [*_databases(root), *run_logs(root)]
-    return found + list(filter(None, map(damage_to_database, databases)))
+    return faults + list(filter(None, map(damage_to_database, databases)))
 
 
 def add_manifests(root: Path) -> list[Path]:
-    """Give a manifest to each folder that has none and is whole by all other signs. List them."""
-    unlisted = [
-        folder
-        for folder in folders(root, *RESULT_FOLDERS, *ARTIFACT_FOLDERS)
-        if read_manifest(folder) is None and is_whole(folder) and not _is_foreign(root, folder)
-    ]
+    """Write a manifest in each folder that lacks one but looks whole, and list those folders."""
+    candidates = folders(root, *RESULT_FOLDERS, *ARTIFACT_FOLDERS)
+    unlisted = [each for each in candidates if _lacks_manifest(root, each) and is_whole(each)]
     for folder in unlisted:
-        write_text(folder / MANIFEST, manifest_text(folder))
+        manifests.write_manifest(folder)
     return unlisted
 
 
@@ -80,20 +68,15 @@ def run_logs(root: Path) -> list[Path]:
 
 
 def _databases(root: Path) -> list[Path]:
-    """Those that have been made, as the note of their schema shows."""
-    made = {
-        "mlflow": [mlflow_database(root)],
-        "dagster": [root / "dagster" / name for name in DAGSTER_DATABASES],
-    }
-    return [
-        file
-        for folder, files in made.items()
-        if read_either(root / folder / "schema.txt")
-        for file in files
-    ]
+    """The databases of MLflow and Dagster that should exist, as a note of their schema does."""
+    databases = [mlflow_database(root)] if read_either(root / "mlflow/schema.txt") else []
+    if read_either(root / "dagster/schema.txt"):
+        databases += [root / "dagster" / name for name in DAGSTER_DATABASES]
+    return databases
 
 
 def _lost_folders(study: Study) -> list[Path]:
+    """The missing folders among the draws, estimates and datasets of a study's versions."""
     needed = [
         folder
         for version in study.registry().versions
@@ -102,7 +85,8 @@ def _lost_folders(study: Study) -> list[Path]:
     return [folder for folder in dict.fromkeys(needed) if not folder.exists()]
 
 
-def _is_foreign(root: Path, folder: Path) -> bool:
-    """Whether this is an artifact that someone else has logged to one of our runs."""
+def _lacks_manifest(root: Path, folder: Path) -> bool:
+    """Whether a folder's manifest is lost or cut. Artifacts that others logged never had one."""
     ours = folder.name.startswith(("posterior", "estimates", "predictions", "figures", "model"))
-    return folder.is_relative_to(root / "mlflow") and not ours
+    is_foreign = folder.is_relative_to(root / "mlflow") and not ours
+    return not is_foreign and manifests.read_manifest(folder) is None

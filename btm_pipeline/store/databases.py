@@ -25,7 +25,7 @@ def sqlite_url(database: Path) -> str:
 
 
 def rows_of(database: Path, query: str, *parameters: object) -> list[tuple]:
-    """The answer to a query. A database that is missing, damaged or unreadable has no rows."""
+    """The rows that an SQL query gives. A missing, damaged or unreadable database has none."""
     try:
         with closing(_existing(database)) as connection:
             return connection.execute(query, parameters).fetchall()
@@ -34,7 +34,7 @@ def rows_of(database: Path, query: str, *parameters: object) -> list[tuple]:
 
 
 def damage_to_database(database: Path) -> Damage | None:
-    """What is wrong with a database that has been made, if anything is."""
+    """The damage to a database that should exist: missing, cut short, or None if it is sound."""
     if not database.exists():
         return Damage(database, MISSING)
     try:

@@ -53,14 +53,19 @@ class Listed(NamedTuple):
     sha256: str
 
 
-def manifest_text(folder: Path) -> str:
-    """The manifest of a folder's files as they are now."""
+def write_manifest(folder: Path) -> None:
+    """Record the size and checksum of each file that a folder now holds."""
     files = {
         file.relative_to(folder).as_posix(): Listed(file.stat().st_size, checksum(file))
-        for file in sorted(folder.rglob("[!.]*"))
-        if file.is_file() and "__pycache__" not in file.parts
+        for file in _files_in(folder)
+        if "__pycache__" not in file.parts
     }
-    return json.dumps(files)
+    remove(folder / MANIFEST)  # It may be a link to another folder's.
+    (folder / MANIFEST).write_text(json.dumps(files), encoding="utf-8")
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return [file for file in sorted(folder.rglob("[!.]*")) if file.is_file()]
 
 
 def read_manifest(folder: Path) -> dict[Path, Listed] | None:
@@ -77,13 +82,13 @@ def damage_in(folder: Path) -> list[Damage]:
     listed = read_manifest(folder)
     if listed is None:
         return _damage_by_format(folder)
-    found = []
+    faults = []
     for file, entry in listed.items():
         if not file.is_file():
-            found.append(Damage(file, MISSING))
+            faults.append(Damage(file, MISSING))
         elif (size := file.stat().st_size) != entry.size:
-            found.append(Damage(file, CUT_SHORT if size < entry.size else ALTERED))
-    return found
+            faults.append(Damage(file, CUT_SHORT if size < entry.size else ALTERED))
+    return faults
 
 
 def is_whole(folder: Path) -> bool:
@@ -92,14 +97,16 @@ def is_whole(folder: Path) -> bool:
 
 
 def whole(folder: Path) -> Path:
-    """A folder of results that is about to be read. If it is damaged, that is raised."""
-    for path, problem in damage_in(folder) if folder.exists() else [Damage(folder, MISSING)]:
+    """Give back a folder of results that is about to be read, or raise ``Damaged``."""
+    if faults := damage_in(folder) if folder.exists() else [Damage(folder, MISSING)]:
+        path, problem = faults[0]
         raise Damaged(f"{path} {problem}. `btm run` rebuilds it, or says what is lost.")
     return folder
 
 
 def _damage_by_format(folder: Path) -> list[Damage]:
-    files = [file for file in sorted(folder.rglob("[!.]*")) if file.is_file()]
+    """The damage to a folder with no manifest, judged by which files it has and how they end."""
+    files = _files_in(folder)
     expected = {folder / "record.json"} if files and folder.name == "posterior" else set()
     for parent in {file.parent for file in files}:
         for names in _WRITTEN_TOGETHER:
@@ -111,6 +118,7 @@ def _damage_by_format(folder: Path) -> list[Damage]:
 
 
 def _reaches_its_end(file: Path) -> bool:
+    """Whether a file ends as its format requires. One of an unknown format passes."""
     try:
         if ending := _LAST_BYTES.get(file.suffix):
             content = file.read_bytes()
@@ -133,9 +141,11 @@ def _reaches_its_end(file: Path) -> bool:
 
 
 def build_once(folder: Path, write: Callable[[Path], object], *, anew: bool = False) -> Path:
-    """Have ``write`` fill a folder unless it is there, whole. It appears whole or not at all.
+    """Have ``write`` fill a draft of a folder of results, unless the folder is there and whole.
 
-    Of a damaged folder, only the damaged files are replaced, unless it is to be made ``anew``.
+    The folder appears complete, with its manifest, or not at all, and processes that want the same
+    one take turns. Of a damaged folder only the damaged files are replaced, unless it is to be made
+    ``anew``.
     """
     if not is_whole(folder):
         with locked(folder.with_name(f".{folder.name}.lock"), "the same result"):
@@ -145,16 +155,15 @@ def build_once(folder: Path, write: Callable[[Path], object], *, anew: bool = Fa
 
 
 def build_folder(folder: Path, write: Callable[[Path], object], *, anew: bool = False) -> None:
-    """The work of ``build_once``, for a caller that holds a lock of its own."""
+    """Build or mend a folder as ``build_once`` does, for a caller that already holds a lock."""
     remove_drafts(folder)
     with ExitStack() as after_swap, replacing(folder) as draft:
         draft.mkdir()
         write(draft)
         damaged = {damage.path for damage in damage_in(folder)}
-        for file in [] if anew else list(folder.rglob("[!.]*")):
-            if file.is_file() and file not in damaged:
+        for file in _files_in(folder):
+            if not anew and file not in damaged:
                 remove(copy := draft / file.relative_to(folder))
                 link_file(file, copy)
-        remove(draft / MANIFEST)  # It may be a link to another folder's.
-        (draft / MANIFEST).write_text(manifest_text(draft), encoding="utf-8")
+        write_manifest(draft)
         after_swap.enter_context(removing(folder))

@@ -1,4 +1,9 @@
-"""The small JSON files in which a workspace notes what it holds."""
+"""The small JSON files in which a workspace notes what it holds.
+
+A ``SourceRecord`` describes a file as it came, a ``DataRecord`` that file once cleaned, and a
+``StoredFit`` one spec fitted to it. A converged fit of all the data is registered as a ``Version``,
+and the version that the study serves is its ``Champion``.
+"""
 
 from contextlib import suppress
 from datetime import datetime
@@ -13,10 +18,11 @@ from btm_pipeline.files import write_text
 from btm_pipeline.store.spares import read_either, spare_of, write_twice
 
 FULL = "full"
+"""The cutoff of a fit to all the data, with nothing held out."""
 
 
 class Partition(NamedTuple):
-    """One cell of a study's grid."""
+    """One cell of a study's grid: a spec, fitted to the data up to a cutoff."""
 
     spec: str
     cutoff: str = FULL
@@ -26,11 +32,11 @@ class Partition(NamedTuple):
 
 
 class Record(BaseModel):
-    """A model that lives in a file."""
+    """A pydantic model that is stored as a JSON file."""
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        """Load the record."""
+        """Load the record from a file, which must exist and be whole."""
         try:
             return cls.model_validate_json(path.read_bytes())
         except ValidationError as error:
@@ -38,7 +44,7 @@ class Record(BaseModel):
 
     @classmethod
     def find(cls, path: Path) -> Self | None:
-        """Load the record, if it has been written and is whole."""
+        """Load the record, or give None if its file is missing or damaged."""
         with suppress(FileNotFoundError, BtmError):
             return cls.read(path)
         return None
@@ -65,7 +71,11 @@ class RecordWithSpare(Record):
 
 
 class SourceRecord(RecordWithSpare):
-    """The copy of a study's source that the workspace keeps. Paths start from the workspace."""
+    """The copy that the workspace keeps of a study's source or weights.
+
+    ``setting`` is what ``btm.toml`` wrote: an edition, a path or an address. ``files`` gives the
+    ``data`` file, and any others of an edition, by paths that start from the workspace.
+    """
 
     setting: str
     name: str
@@ -98,7 +108,7 @@ class DataRecord(RecordWithSpare):
 
 
 class FitRecord(Record):
-    """What identifies a posterior, and how well it was sampled."""
+    """``record.json``: the settings and hashes behind a posterior, and its diagnostics."""
 
     parameters: dict[str, Any]
     diagnostics: dict[str, Any]
@@ -125,7 +135,7 @@ class FitRecord(Record):
 
     @property
     def ran_out(self) -> bool:
-        """Whether a larger budget would have let the sampler go on."""
+        """Whether the fit used all its attempts without converging, so that more might help."""
         return not self.converged and self.diagnostics["attempts"] >= self.budget
 
 
@@ -138,7 +148,11 @@ class Attempt(RecordWithSpare):
 
 
 class StoredFit(Record):
-    """The names of the folders that hold one fit of one dataset, and its summaries."""
+    """One fit of one dataset, as the keys that name its folders. It holds no draws.
+
+    ``key`` names the posterior, and ``estimates_key`` and ``predictions_key`` the summaries made
+    from it. ``Study`` turns these into paths. The folders need not exist yet.
+    """
 
     spec: str
     cutoff: str
@@ -149,20 +163,21 @@ class StoredFit(Record):
     predictions_key: str
     summaries_revision: int = 1
     populations: str = ""
-    """The key of the weights that its estimates are mixed by, if they are."""
+    """A key for the numbers of women that mix subgroups into all women. Empty if none do."""
     reweighting: str = ""
-    """What sets it apart from an earlier version of the same fit, with other weights or groups."""
+    """A key for its weights and groups, if an earlier version has the same fit with others."""
 
     @property
     def areas_key(self) -> str:
-        """What decides the estimates of its areas, whatever the horizon."""
+        """A key for all that decides the single areas' estimates, whatever the horizon."""
         revision = f"_r{self.summaries_revision}" if self.summaries_revision > 1 else ""
-        return self.key + revision + (self.populations and f"_{self.populations[:8]}")
+        weights = f"_{self.populations[:8]}" if self.populations else ""
+        return self.key + revision + weights
 
     @property
     def version_key(self) -> str:
-        """What it is registered under. Corrected summaries, weights or groups make a new one."""
-        return self.areas_key + (self.reweighting and f"_w{self.reweighting}")
+        """The key that the fit is registered under. New summaries, weights or groups change it."""
+        return f"{self.areas_key}_w{self.reweighting}" if self.reweighting else self.areas_key
 
     @property
     def partition(self) -> Partition:
@@ -179,7 +194,11 @@ class Version(StoredFit):
 
 
 class Promotion(Record):
-    """A version's becoming champion. One by hand stands while the data is ``holds_for``."""
+    """The event of a version becoming champion.
+
+    ``key`` is its ``version_key``, and ``validated`` says whether it had held-out scores. A
+    promotion ``by_hand`` stands while the study's ``data_keys`` include one of ``holds_for``.
+    """
 
     key: str
     reason: str
@@ -190,7 +209,12 @@ class Promotion(Record):
 
 
 class Verdict(Record):
-    """What the promotion rule made of one candidate."""
+    """What the promotion rule made of one candidate, and why.
+
+    ``status`` is ``champion``, ``challenger``, ``trial`` or ``not converged``. ``interval_score``
+    is the mean over ``cutoffs``, and lower is better. ``coverage`` is the share of the ``held_out``
+    observations that fell within their intervals.
+    """
 
     spec: str
     key: str
@@ -203,22 +227,26 @@ class Verdict(Record):
 
 
 class Champion(Version):
-    """The version that a study serves, and why."""
+    """The version that a study serves.
+
+    ``date`` and ``reason`` are those of its promotion, and ``previous`` is the number of the
+    champion before it.
+    """
 
     reason: str
     previous: int | None
 
     @property
     def source(self) -> str:
-        """The name of the edition or file that it was fitted to."""
+        """The name of the edition or file that the champion was fitted to."""
         return self.data.source.name
 
     @property
     def sha256(self) -> str:
-        """That source's checksum."""
+        """The checksum of the file that the champion was fitted to."""
         return self.data.source.sha256
 
     @property
     def credit(self) -> str:
-        """That source's producer and licence."""
+        """The producer and licence of the champion's source."""
         return self.data.source.credit

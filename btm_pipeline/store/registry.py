@@ -29,7 +29,7 @@ class Rejection(Record):
     data: tuple[str, ...]
 
     def covers(self, spec: str, data: Collection[str]) -> bool:
-        """Whether it is of this spec and data."""
+        """Whether this rejection applies to a spec, on the data that has these ``data_keys``."""
         return spec == self.spec and not set(data).isdisjoint(self.data)
 
 
@@ -66,7 +66,7 @@ class Registry(RecordWithSpare):
 
     @property
     def champions(self) -> list[Version]:
-        """The version of each promotion."""
+        """Every version that has been champion, in the order of promotion."""
         versions = {version.version_key: version for version in self.versions}
         return [versions[promotion.key] for promotion in self.promotions]
 
@@ -87,11 +87,15 @@ class Registry(RecordWithSpare):
         keys = [key for key in refused if not self.promotions or key != self.promotions[-1].key]
         return self.by_key(keys[0]) if keys else None
 
-    def alias(self, key: str) -> str:
-        """``champion``, ``challenger`` or nothing."""
+    @property
+    def aliases(self) -> dict[str, Version]:
+        """The ``champion`` and the ``challenger``, as far as the study has them."""
         holders = {"champion": self.champion, "challenger": self.challenger}
-        named = (alias for alias, held in holders.items() if held and held.version_key == key)
-        return next(named, "")
+        return {alias: version for alias, version in holders.items() if version}
+
+    def alias(self, key: str) -> str:
+        """The alias of the version with this ``version_key``, or an empty string."""
+        return next((alias for alias, held in self.aliases.items() if held.version_key == key), "")
 
     def is_held(self, data: Collection[str]) -> bool:
         """Whether the champion was chosen by hand with this data in view, and so stays."""
@@ -106,5 +110,5 @@ class Registry(RecordWithSpare):
         self.rejections.append(Rejection(spec=spec, data=data))
 
     def accept(self, spec: str, data: Collection[str]) -> None:
-        """Undo ``reject``."""
+        """Withdraw any rejection of this spec on this data."""
         self.rejections = [each for each in self.rejections if not each.covers(spec, data)]

@@ -24,7 +24,7 @@ def mlflow_database(root: Path) -> Path:
 
 
 def mlflow_artifacts(root: Path) -> Path:
-    """The folder of its artifacts."""
+    """The folder in which the workspace's own MLflow keeps its artifacts."""
     return root / "mlflow" / "artifacts"
 
 

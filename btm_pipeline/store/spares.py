@@ -4,12 +4,15 @@ Readers take whichever of the two is whole, so the loss of one costs nothing.
 """
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 from btm_pipeline.files import DRAFT, replacing, write_text
 from btm_pipeline.store.manifests import ALTERED, CUT_SHORT, MISSING, Damage
 
 _SUFFIX = ".spare"
+Copies = dict[Path, bytes | None]
+"""The content of a file and of its spare, with None for one that is missing."""
 
 
 def spare_of(path: Path) -> Path:
@@ -50,7 +53,7 @@ def read_either(path: Path) -> bytes | None:
 
 
 def damage_to_pair(path: Path) -> list[Damage]:
-    """What is wrong with a file and with its spare."""
+    """The damage to a file and to its spare, each judged against the other."""
     contents = _contents(path)
     return [Damage(copy, problem) for copy in contents if (problem := _problem(copy, contents))]
 
@@ -66,21 +69,20 @@ def mend_pair(path: Path) -> bool:
     return good is not None
 
 
-def _contents(path: Path) -> dict[Path, bytes | None]:
-    contents: dict[Path, bytes | None] = {}
-    for copy in (path, spare_of(path)):
-        try:
+def _contents(path: Path) -> Copies:
+    contents: Copies = dict.fromkeys([path, spare_of(path)])
+    for copy in contents:
+        with suppress(FileNotFoundError):
             contents[copy] = copy.read_bytes()
-        except FileNotFoundError:
-            contents[copy] = None
     return contents
 
 
-def _whole_one(contents: dict[Path, bytes | None]) -> bytes | None:
+def _whole_one(contents: Copies) -> bytes | None:
     return next((contents[copy] for copy in contents if not _problem(copy, contents)), None)
 
 
-def _problem(copy: Path, contents: dict[Path, bytes | None]) -> str | None:
+def _problem(copy: Path, contents: Copies) -> str | None:
+    """What is wrong with one copy. It is cut short if the other begins with it and goes on."""
     content = contents[copy]
     if content is None:
         return MISSING

@@ -1,5 +1,18 @@
-"""Where one study keeps its files."""
+"""Where one study keeps its files, and how they are read. Below ``studies/NAME`` lie:
 
+source.json, weights.json       the latest copies, which are in the workspace's sources/
+downloads/ROLE.json             the editions fetched from an address
+raw/KEY/                        the source as a table of text
+data/KEY/, data.json            cleaned datasets, and which is the latest
+partitions/CUTOFF/SPEC.json     the last try at each cell of the grid
+fits/KEY/posterior/             a fit's draws
+fits/KEY/estimates-KEY/         its summaries; likewise predictions-, figures- and aggregates-
+registry.json                   versions and champions
+
+A *role* is ``"source"`` or ``"weights"``: the two files that a study reads.
+"""
+
+import shutil
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -12,18 +25,23 @@ from btm_pipeline.analysis.stacking import load_sampled
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.contract import STACK
 from btm_pipeline.data.cleaning import Dataset
-from btm_pipeline.errors import InputError
-from btm_pipeline.keys import digest, table_key
+from btm_pipeline.data.source.locating import EDITIONS, Source
+from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.keys import checksum, digest, table_key
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD
 from btm_pipeline.models.specs import parse_spec
-from btm_pipeline.store.manifests import Damage, Damaged, damage_in, is_whole, whole
+from btm_pipeline.store.adoption import Adopted
+from btm_pipeline.store.manifests import Damage, Damaged, build_once, damage_in, is_whole, whole
 from btm_pipeline.store.records import DataRecord, FitRecord, Partition, SourceRecord, StoredFit
 from btm_pipeline.store.registry import Registry
 
 
 @dataclass(frozen=True)
 class Study:
-    """A study's settings and folder. It remembers the data it first saw, so keep it briefly."""
+    """A study's settings and the paths of its files.
+
+    It caches the first dataset that it reads, so take a new one from the workspace after a run.
+    """
 
     root: Path
     name: str
@@ -32,7 +50,7 @@ class Study:
 
     @property
     def folder(self) -> Path:
-        """``studies/NAME``."""
+        """The study's own folder, ``studies/NAME``."""
         return self.root / "studies" / self.name
 
     @property
@@ -52,7 +70,7 @@ class Study:
 
     @cached_property
     def data(self) -> DataRecord:
-        """The dataset that was cleaned last."""
+        """The record of the dataset that was cleaned last. Raises if there is no whole one."""
         record = DataRecord.find(self.data_file)
         if record is None or not self.data_folder(record.key).exists():
             raise InputError(
@@ -69,7 +87,7 @@ class Study:
 
     @cached_property
     def dataset(self) -> Dataset:
-        """The tables of ``data``, as cleaning gave them. Every spec is scored on these."""
+        """The latest dataset, as cleaning gave it. Every spec is scored on its observations."""
         return Dataset.load(self.data_folder(self.data.key))
 
     def with_data(self, data: DataRecord) -> "Study":
@@ -87,14 +105,15 @@ class Study:
         data = result.data
         try:
             # Earlier releases kept no single years, but their file may have been read again since.
-            if self.has_data and self.data.source.sha256 == data.source.sha256:
-                data = self.data if self.scored_key(self.data) == self.scored_key(data) else data
+            same_file = self.has_data and self.data.source.sha256 == data.source.sha256
+            if same_file and self.scored_key(self.data) == self.scored_key(data):
+                data = self.data
             return _last_year(self.data_folder(data.key), self.is_uncut(result.spec))
         except Damaged:
             return result.data.latest_year
 
     def is_uncut(self, spec: str | None = None) -> bool:
-        """Whether a spec, or any member of a stack, learns from the uncut rows."""
+        """Whether a spec, or any member of a stack, also takes gaps and incomplete periods."""
         specs = [spec or self.config.spec]
         mixed = self.config.members if specs == [STACK] else specs
         return any(parse_spec(each, self.config.indicator).uncut for each in mixed)
@@ -105,19 +124,27 @@ class Study:
         return _content_key(self.data_folder(data.key), uncut)
 
     def scored_key(self, data: DataRecord) -> str:
-        """The same for the observations that every spec is scored on."""
+        """A key for the observations that every spec is scored on, whichever file held them."""
         return _content_key(self.data_folder(data.key), False)
 
     def data_keys(self, data: DataRecord) -> tuple[str, ...]:
-        """Two datasets that share any of these are the same data, to a person who judges it."""
+        """The keys by which a choice made by hand recognises a dataset: its content and its file.
+
+        Two datasets count as the same data if they share either, so neither a file saved again nor
+        a new release of the reader lifts the choice.
+        """
         return tuple(filter(None, [self.content_key(data), data.reading]))
+
+    def setting(self, role: str) -> str:
+        """What ``btm.toml`` gives as the ``source`` or the ``weights``. Empty if nothing."""
+        return self.config.source if role == "source" else self.config.weights or ""
 
     def kept(self, role: str) -> SourceRecord | None:
         """The copy that was last taken of the ``source`` or the ``weights``."""
         return SourceRecord.find(self.kept_file(role))
 
     def kept_file(self, role: str) -> Path:
-        """The record of that copy."""
+        """The file that records the latest copy of the ``source`` or the ``weights``."""
         return self.folder / f"{role}.json"
 
     def downloads_file(self, role: str) -> Path:
@@ -126,15 +153,19 @@ class Study:
 
     def registry(self) -> Registry:
         """The versions and champions, as they are now."""
-        # One is written before the first dataset is.
+        # A registry is written before the first dataset, so data without one means a loss.
         return Registry.find(self.registry_file) or Registry(lost=self.data_file.exists())
 
+    def adopted(self) -> Adopted:
+        """The results that came from a workspace of an earlier format."""
+        return Adopted.find(self.adopted_file) or Adopted()
+
     def raw_folder(self, key: str) -> Path:
-        """The source as a table of text."""
+        """The folder of a source that has been read as a table of text."""
         return self.folder / "raw" / key
 
     def data_folder(self, key: str) -> Path:
-        """Observations, exclusions and areas."""
+        """The folder of a cleaned dataset: its observations, exclusions and areas."""
         return self.folder / "data" / key
 
     def attempt_file(self, partition: Partition) -> Path:
@@ -142,32 +173,32 @@ class Study:
         return self.folder / "partitions" / partition.cutoff / f"{partition.spec}.json"
 
     def fit_folder(self, result: StoredFit) -> Path:
-        """Everything that derives from one fit."""
+        """The folder of a fit and of everything that derives from it."""
         return self.folder / "fits" / result.key
 
     def posterior_folder(self, result: StoredFit) -> Path:
-        """The draws and the training data."""
+        """The folder of a fit's draws and training data."""
         return self.fit_folder(result) / "posterior"
 
     def estimates_folder(self, result: StoredFit) -> Path:
-        """Estimates, transition functions and the other summaries of the posterior."""
+        """The folder of a fit's estimates, transition functions and other summaries."""
         return self.fit_folder(result) / f"estimates-{result.estimates_key}"
 
     def predictions_folder(self, result: StoredFit) -> Path:
-        """Predictions of the held-out data, and their scores."""
+        """The folder of a fit's predictions of the held-out data, and their scores."""
         return self.fit_folder(result) / f"predictions-{result.predictions_key}"
 
     def figures_folder(self, result: StoredFit) -> Path:
-        """The main figures, which show the estimates over all the observations."""
+        """The folder of a fit's main figures, which draw its estimates over the observations."""
         key = digest(result.estimates_key, result.data.key, keys.OUTPUTS_REVISION)
         return self.fit_folder(result) / f"figures-{key}"
 
     def populations_file(self, result: StoredFit) -> Path:
-        """The weights that a fit's estimates were mixed by, if they were."""
+        """The file of the numbers of women that mixed a fit's subgroups, if any did."""
         return self.estimates_folder(result) / "populations.parquet"
 
     def load_fit(self, result: StoredFit) -> Fitted:
-        """A fit, with what it remembers of its data and any weights that mix its estimates."""
+        """Load a fit, with its dataset's single years and any numbers of women that mix it."""
         fit = load_sampled(whole(self.posterior_folder(result)))
         fit.remember(Dataset.load(whole(self.data_folder(result.data.key))))
         if result.populations:
@@ -201,6 +232,36 @@ class Study:
         return [damage for folder in self.folders_of(result) for damage in damage_in(folder)]
 
 
+def as_source(study: Study, record: SourceRecord) -> Source:
+    """The workspace's copy of a source, ready to be read. A copy that has changed is refused."""
+    files = {role: study.root / file for role, file in record.files.items()}
+    if not (files["data"].is_file() and checksum(files["data"]) == record.sha256):
+        raise Damaged(
+            f"{files['data']}, the workspace's copy of {record.name}, is missing or altered. "
+            "Restore it from a backup."
+        )
+    return Source(record.name, files, record.sha256, record.credit, EDITIONS.get(record.setting))
+
+
+def as_record(study: Study, setting: str, source: Source) -> SourceRecord:
+    """The record of a source whose files lie in the workspace: the inverse of ``as_source``."""
+    files = {role: file.relative_to(study.root).as_posix() for role, file in source.files.items()}
+    return SourceRecord(
+        setting=setting, name=source.name, sha256=source.sha256, credit=source.credit, files=files
+    )
+
+
+def kept_copy(study: Study, source: Source, prefix: str = "") -> Source:
+    """Copy a source's one file into ``sources/``, under ``prefix`` and a key of its content."""
+
+    def copy(folder: Path) -> None:
+        if checksum(shutil.copyfile(source.files["data"], folder / source.name)) != source.sha256:
+            raise BtmError(f"{source.name} changed while it was being read. Run again.")
+
+    folder = study.root / "sources" / f"{prefix}{digest(source.sha256, source.name)}"
+    return replace(source, files={"data": build_once(folder, copy) / source.name})
+
+
 @cache
 def _content_key(folder: Path, uncut: bool) -> str:
     observations = Dataset.load(whole(folder)).seen_by(uncut).observations
@@ -209,6 +270,7 @@ def _content_key(folder: Path, uncut: bool) -> str:
 
 @cache
 def _last_year(folder: Path, uncut: bool) -> int:
+    """The last single year observed within the last period of a stored dataset."""
     dataset = Dataset.load(whole(folder))
     label = int(dataset.seen_by(uncut).observations["year"].max())
     if dataset.yearly is None or dataset.yearly.empty:

@@ -13,15 +13,9 @@ from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
 from btm_pipeline.store.manifests import build_once
 from btm_pipeline.store.records import StoredFit, Weighting
-from btm_pipeline.store.study import Study
-from btm_pipeline.studies.ingest import as_source, data_code
-from btm_pipeline.studies.weights import (
-    announce_weights,
-    present_weighting,
-    weighting_key,
-    weighting_of,
-    weights_table,
-)
+from btm_pipeline.store.study import Study, as_source
+from btm_pipeline.studies import weights
+from btm_pipeline.studies.ingest import data_code
 
 log = logging.getLogger(__name__)
 
@@ -34,31 +28,31 @@ def aggregates_folder(study: Study, result: StoredFit, weighting: Weighting | No
     They are weighted as the result's version was published, unless a ``weighting`` is given.
     """
     indicator = get_indicator(study.config.indicator)
-    chosen = weighting or weighting_of(study, result)
+    chosen = weighting or weights.weighting_of(study, result)
     if chosen is None:
         unfit = indicator.unfit_weights
-        fitting = [n for n, e in EDITIONS.items() if e.indicator == "weights" and n not in unfit]
+        usable = [n for n, e in EDITIONS.items() if e.indicator == "weights" and n not in unfit]
         raise InputError(
             f"{study.name} has no aggregates. Set studies.{study.name}.weights in btm.toml to "
-            f"an edition of weights ({', '.join(fitting)}) or to a file of your own."
+            f"an edition of weights ({', '.join(usable)}) or to a file of your own."
         )
 
     def write(draft: Path) -> None:
-        weights = weights_table(study, chosen)
-        announce_weights(study, chosen)
-        found = aggregate(
+        table = weights.weights_table(study, chosen)
+        weights.announce_weights(study, chosen)
+        totals = aggregate(
             study.load_fit(result),
             study.dataset_of(result.data, result.spec).areas,
-            weights,
+            table,
             result.horizon,
             {name: list(areas) for name, areas in chosen.groups.items()},
-            # Such weights come unasked, and a few countries' surveys say little of the world.
+            # These weights are a default, and a few countries' surveys say little of the world.
             predict_others=not (chosen.source.setting in EDITIONS and indicator.mixes),
         )
-        found.table.to_parquet(draft / "aggregates.parquet", index=False)
-        found.unsurveyed.to_parquet(draft / "unsurveyed.parquet", index=False)
-        if len(found.unweighted):
-            names = ", ".join(found.unweighted)
+        totals.table.to_parquet(draft / "aggregates.parquet", index=False)
+        totals.unsurveyed.to_parquet(draft / "unsurveyed.parquet", index=False)
+        if len(totals.unweighted):
+            names = ", ".join(totals.unweighted)
             log.warning("%s: with no weight, these are in no aggregate: %s", study.name, names)
 
     return build_once(_folder(study, result, chosen), write)
@@ -66,7 +60,7 @@ def aggregates_folder(study: Study, result: StoredFit, weighting: Weighting | No
 
 def has_aggregates(study: Study, result: StoredFit) -> bool:
     """Whether a result's aggregates have been computed."""
-    weighting = weighting_of(study, result, fetch=False)
+    weighting = weights.weighting_of(study, result, fetch=False)
     return weighting is not None and _folder(study, result, weighting).exists()
 
 
@@ -78,15 +72,13 @@ def aggregates_version() -> str:
 def published_projection(
     study: Study, step: int, result: StoredFit | None = None
 ) -> pd.DataFrame | None:
-    """The publisher's own projection, if it came with a result's weights, or else the study's.
+    """The publisher's own projection of the indicator, if it came in the edition of the weights.
 
-    The columns are ``area_code, area, year, q50, q10, q90, label``.
+    The weights are those of ``result``, or else the study's present ones, and nothing is
+    downloaded. ``step`` is the years in a period. The columns are ``area_code, area, year, q50,
+    q10, q90, label``.
     """
-    weighting = (
-        weighting_of(study, result, fetch=False)
-        if result
-        else present_weighting(study, fetch=False)
-    )
+    weighting = weights.weighting_of(study, result, fetch=False)
     indicator = study.config.indicator
     if not weighting or weighting.source.setting not in get_indicator(indicator).weights.values():
         return None
@@ -95,5 +87,5 @@ def published_projection(
 
 def _folder(study: Study, result: StoredFit, weighting: Weighting) -> Path:
     groups = list(weighting.groups)  # whose order is that of the rows
-    inputs = weighting_key(weighting), groups, result.data.key, result.estimates_key
+    inputs = weights.weighting_key(weighting), groups, result.data.key, result.estimates_key
     return study.fit_folder(result) / f"aggregates-{digest(inputs, aggregates_version())}"

@@ -80,10 +80,8 @@ def observation_changes(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFra
     identity = ["area", "year", "source", *axes]
     old, new = _comparable(_renamed_like(before, after)), _comparable(after)
     same = _pair(old, new, [*identity, "_value", "_se"]).query("_merge == 'both'")
-    old, new = (
-        old[~old["_row"].isin(same["_row_before"])],
-        new[~new["_row"].isin(same["_row_after"])],
-    )
+    old = old[~old["_row"].isin(same["_row_before"])]
+    new = new[~new["_row"].isin(same["_row_after"])]
     pairs = _pair(old, new, identity)
     kinds = {"right_only": "added", "left_only": "removed", "both": "revised"}
     pairs["change"] = pairs["_merge"].astype(str).map(kinds)
@@ -100,11 +98,8 @@ def area_changes(
     """
     before, axes = _renamed_like(before, after), axes_in(after)
     cell = ["area", "year", *axes]
-    medians = [
-        frame.loc[frame["year"] <= last_year, [*cell, "q50"]].rename(columns={"q50": name})
-        for name, frame in (("before", before), ("after", after))
-    ]
-    moves = medians[0].merge(medians[1], on=cell)
+    old, new = (rows.loc[rows["year"] <= last_year, [*cell, "q50"]] for rows in (before, after))
+    moves = old.merge(new, on=cell).rename(columns={"q50_x": "before", "q50_y": "after"})
     moves["move"] = moves["after"] - moves["before"]
     largest = moves.sort_values("move", key=abs, ascending=False).drop_duplicates("area")
 
@@ -121,7 +116,13 @@ def area_changes(
 
 
 def describe_changes(moves: pd.DataFrame, changed: pd.DataFrame) -> str:
-    """The size of a difference, in two sentences."""
+    """Count the changed observations and areas, in two sentences.
+
+    ``moves`` has a row for every area, so it is empty only if there is no earlier version or that
+    version is damaged. Zeros would then claim that nothing had changed.
+    """
+    if moves.empty:
+        return "No two versions were compared."
     areas = moves["status"].value_counts()
     return (
         f"{count_changes(changed)} Areas: {areas.get('new', 0)} new, "

@@ -4,8 +4,8 @@ Whatever goes wrong with a new edition, the last good one stays in use.
 """
 
 import logging
-import shutil
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Self
 
@@ -20,11 +20,10 @@ from btm_pipeline.data.source.fetching import Fetched, fetched
 from btm_pipeline.data.source.locating import Source, Unreachable
 from btm_pipeline.data.weights import counted_women
 from btm_pipeline.errors import InputError
-from btm_pipeline.files import locked
-from btm_pipeline.keys import digest
-from btm_pipeline.store.manifests import build_once, is_whole
+from btm_pipeline.files import lock_file, locked
+from btm_pipeline.store.manifests import Damaged, is_whole
 from btm_pipeline.store.records import Record, RecordWithSpare, SourceRecord
-from btm_pipeline.store.study import Study
+from btm_pipeline.store.study import Study, as_record, as_source, kept_copy
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +41,7 @@ class Downloads(RecordWithSpare):
     """``downloads/ROLE.json``: the editions, oldest first, and what came of the last request.
 
     ``conditions`` are the headers that ask whether the last edition has changed. ``doubted`` is the
-    checksum of a file that looked cut short, and ``accepted`` of one that a person found right.
+    checksum of a file that looked cut short, and ``accepted`` of one that a person editions right.
     """
 
     editions: list[Download] = Field(default_factory=list)
@@ -58,17 +57,20 @@ class Downloads(RecordWithSpare):
 
     def latest(self, address: str) -> Download | None:
         """The last good edition from an address."""
-        found = (each for each in reversed(self.editions) if each.copy_kept.setting == address)
-        return next(found, None)
+        editions = (each for each in reversed(self.editions) if each.copy_kept.setting == address)
+        return next(editions, None)
 
 
 def follow(study: Study, role: str) -> SourceRecord:
-    """Ask the address for a new edition, and give the last good one. With none, raise why."""
+    """Ask a role's address for a new edition, and give the last good one.
+
+    A failure is noted and logged, and is raised only if there is no good edition to fall back on.
+    """
     address = study.config.address(role)
-    with locked(study.root / "locks" / f"download-{study.name}.lock"):
+    with locked(lock_file(study.root, f"download-{study.name}")):
         downloads = Downloads.of(study, role)
         last = downloads.latest(address.written)
-        if last and not is_whole(_source(study, last).files["data"].parent):
+        if last and not is_whole((study.root / last.copy_kept.files["data"]).parent):
             last = None
         is_newest = last is not None and last is downloads.editions[-1]
         downloads.failure = downloads.doubted = ""
@@ -92,11 +94,11 @@ def follow(study: Study, role: str) -> SourceRecord:
 
 def last_failure(study: Study, role: str) -> str:
     """What went wrong when the address was last asked. Empty if nothing did, or it is a file."""
-    return Downloads.of(study, role).failure if is_address(getattr(study.config, role)) else ""
+    return Downloads.of(study, role).failure if is_address(study.setting(role)) else ""
 
 
 def accept_doubted(studies: list[Study]) -> None:
-    """Have the next request take the very files that looked cut short, and no others."""
+    """Let the next request accept the files that were refused as cut short, by their checksums."""
     records = {study.downloads_file(r): Downloads.of(study, r) for study in studies for r in ROLES}
     doubting = {file: downloads for file, downloads in records.items() if downloads.doubted}
     if not doubting:
@@ -110,45 +112,30 @@ def _take(
     study: Study, role: str, downloads: Downloads, new: Fetched, last: Download | None
 ) -> None:
     """Add a fetched file to the editions, if it is new. It must be readable and look complete."""
-    source, address = new.source, getattr(study.config, role)
+    source, address = new.source, study.setting(role)
     if last is None or source.sha256 != last.copy_kept.sha256:
-        rows, doubt = _observations(study, role, source), None
+        rows, shortfall = _observations(study, role, source), None
         if last and source.sha256 != downloads.accepted:
-            before = _source(study, last)
-            with suppress(InputError):  # The options may now be for a new layout.
-                doubt = why_incomplete(source, rows, before, _observations(study, role, before))
-        if doubt:
+            with suppress(InputError, Damaged):  # The options may now be for a new layout.
+                before = as_source(study, last.copy_kept)
+                shortfall = why_incomplete(source, rows, before, _observations(study, role, before))
+        if shortfall:
             downloads.doubted = source.sha256
             raise InputError(
-                f"{source.name} looks cut short, as {doubt}. If it is right, run "
+                f"{source.name} looks cut short, as {shortfall}. If it is right, run "
                 f"`btm run {study.name} --accept-download`."
             )
-        downloads.editions.append(_kept(study, address, source))
+        now = datetime.now(UTC)
+        source = replace(source, credit=f"{address}, downloaded {now:%Y-%m-%d}")
+        kept = as_record(study, address, kept_copy(study, source, f"{now:%Y-%m-%d}-"))
+        downloads.editions.append(Download(date=now, copy_kept=kept))
         log.info("%s: kept a new edition of its %s, %s.", study.name, role, source.name)
     if downloads.editions[-1].copy_kept.setting == address:
         downloads.conditions = new.conditions
 
 
-def _kept(study: Study, address: str, source: Source) -> Download:
-    now = datetime.now(UTC)
-    folder = study.root / "sources" / f"{now:%Y-%m-%d}-{digest(source.sha256, source.name)}"
-    build_once(folder, lambda draft: shutil.copyfile(source.files["data"], draft / source.name))
-    kept = SourceRecord(
-        setting=address,
-        name=source.name,
-        sha256=source.sha256,
-        credit=f"{address}, downloaded {now:%Y-%m-%d}",
-        files={"data": (folder / source.name).relative_to(study.root).as_posix()},
-    )
-    return Download(date=now, copy_kept=kept)
-
-
-def _source(study: Study, edition: Download) -> Source:
-    kept = edition.copy_kept
-    return Source(kept.name, {"data": study.root / kept.files["data"]}, kept.sha256, kept.credit)
-
-
 def _observations(study: Study, role: str, source: Source) -> pd.DataFrame:
+    """The cleaned rows of a download. Raises ``InputError`` if the study cannot read it."""
     config = study.config
     if role == "weights":
         raw = read_raw(source, "weights", config.weights_read)

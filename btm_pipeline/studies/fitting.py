@@ -1,4 +1,7 @@
-"""Fill one partition: its posterior, its estimates and its held-out predictions."""
+"""Fill one partition in three steps: ``sample``, ``summarise`` and ``predict``.
+
+Each step writes one folder, and does nothing if that folder is already there and whole.
+"""
 
 import logging
 import shutil
@@ -21,7 +24,6 @@ from btm_pipeline.analysis.validation import (
 from btm_pipeline.contract import STACK
 from btm_pipeline.errors import BtmError
 from btm_pipeline.files import lock_file, locked
-from btm_pipeline.keys import summaries_version
 from btm_pipeline.models.split import scored_rows
 from btm_pipeline.store.manifests import Damage, build_once, damage_in, is_whole, whole
 from btm_pipeline.store.records import FULL, Attempt, FitRecord, Partition, StoredFit
@@ -51,24 +53,20 @@ def store_posterior(
 
     def write(draft: Path) -> None:
         if partition.spec == STACK:
-            _mix(grid, partition.cutoff, draft)
-            return
-        if stored := stored_elsewhere(study, result.key):
+            _write_stack(grid, partition.cutoff, draft)
+        elif stored := stored_elsewhere(study, result.key):
             log.info("%s: %s is the same fit as %s's", study.name, partition, stored.parts[-4])
             shutil.copytree(stored, draft, dirs_exist_ok=True)
-            return
-        log.info("%s: sampling %s", study.name, partition)
-        task = grid.task(partition, engine)
-        fit = task.run(progress=progress)
-        fit.save(draft)
-        parameters = {
-            "data_hash": task.data_hash,
-            "code_version": task.code_version,
-            **{f"sampler.{key}": value for key, value in task.sampler.model_dump().items()},
-            **{f"model.{key}": value for key, value in task.model.model_dump(mode="json").items()},
-        }
-        record = FitRecord(parameters=parameters, diagnostics=fit.diagnostics.as_dict())
-        record.write(draft / "record.json")
+        else:
+            log.info("%s: sampling %s", study.name, partition)
+            task = grid.task(partition, engine)
+            parameters = {
+                "data_hash": task.data_hash,
+                "code_version": task.code_version,
+                **{f"sampler.{k}": value for k, value in task.sampler.model_dump().items()},
+                **{f"model.{k}": value for k, value in task.model.model_dump(mode="json").items()},
+            }
+            _save(task.run(progress=progress), parameters, draft)
 
     folder = study.posterior_folder(result)
     if is_whole(folder):
@@ -100,8 +98,9 @@ def store_estimates(study: Study, result: StoredFit) -> None:
             fit.populations = _populations(study, result)
             fit.populations.to_parquet(draft / study.populations_file(result).name)
         fit.estimates(result.horizon).to_parquet(draft / "estimates.parquet", index=False)
-        for name in SUMMARIES:
-            getattr(fit, name)().to_parquet(draft / f"{name}.parquet", index=False)
+        tables = fit.transitions(), fit.deviations(), fit.hyperparameters(), fit.discounted()
+        for name, table in zip(SUMMARIES, tables, strict=True):
+            table.to_parquet(draft / f"{name}.parquet", index=False)
 
     _announce(study, study.estimates_folder(result))
     build_once(study.estimates_folder(result), write)
@@ -115,8 +114,9 @@ def predict(grid: Grid, partition: Partition) -> StoredFit:
         if partition.cutoff == FULL:
             return
         if partition.spec == STACK:
-            learnt = grid.stack_looks_back(partition.cutoff) and study.fit_record(result).weights
-            held_out = stack_held_out(_held_out(grid, partition.cutoff), learnt or None)
+            looks_back = grid.stack_looks_back(partition.cutoff)
+            weights = study.fit_record(result).weights if looks_back else None
+            held_out = stack_held_out(_held_out(grid, partition.cutoff), weights)
         else:
             fit = SampledFit.load(study.posterior_folder(result))
             held_out = predict_held_out(
@@ -136,7 +136,7 @@ def predict(grid: Grid, partition: Partition) -> StoredFit:
 
 
 def completed(grid: Grid, partition: Partition) -> StoredFit:
-    """A partition's current result, with any summary that it lacks."""
+    """Make any summaries that a sampled partition lacks, and give its result."""
     summarise(grid, partition)
     return predict(grid, partition)
 
@@ -156,7 +156,7 @@ def _populations(study: Study, result: StoredFit) -> pd.DataFrame:
 
 
 def _sampled(grid: Grid, partition: Partition) -> StoredFit:
-    """The result of a partition whose current fit is on disk."""
+    """The result of a partition, whose current posterior must be on disk and whole."""
     result = grid.latest(partition)
     if not grid.study.posterior_folder(result).exists():
         raise BtmError(f"{partition} has not been fitted to the current data.")
@@ -185,35 +185,40 @@ def _compare_with_stored(study: Study, result: StoredFit) -> None:
             )
 
 
-def _mix(grid: Grid, cutoff: str, draft: Path) -> None:
+def _write_stack(grid: Grid, cutoff: str, draft: Path) -> None:
+    """Learn a stack's weights from its members' held-out predictions, and save it in ``draft``."""
     study, members = grid.study, grid.members(cutoff)
     if missing := [spec for spec, result in members.items() if not study.is_complete(result)]:
         raise BtmError(f"{STACK} at {cutoff} needs fits of {', '.join(missing)} at {cutoff}.")
-    teachers = grid.weight_cutoffs(cutoff)
-    if cutoff == FULL and not teachers:
+    weight_cutoffs = grid.weight_cutoffs(cutoff)
+    if cutoff == FULL and not weight_cutoffs:
         raise BtmError(f"{STACK} needs all its specs to be fitted at one of the study's cutoffs.")
     fits = {
         spec: SampledFit.load(study.posterior_folder(result)) for spec, result in members.items()
     }
     if cutoff != FULL and grid.stack_looks_back(cutoff):
         known = min(fits.values(), key=lambda fit: fit.model.spec.uncut).training
-        lessons = list(filter(None, (_predicted(grid, label, known) for label in teachers)))
+        predictions = [each for c in weight_cutoffs if (each := _predicted(grid, c, known))]
     else:
-        lessons = [_held_out(grid, label) for label in teachers]
-    weights = stack_weights(lessons) if lessons else dict.fromkeys(fits, 1 / len(fits))
-    stack = Stack(fits, weights)
-    stack.save(draft)
+        predictions = [_held_out(grid, label) for label in weight_cutoffs]
+    weights = stack_weights(predictions) if predictions else dict.fromkeys(fits, 1 / len(fits))
     parameters = {
         "data_hash": study.fit_record(next(iter(members.values()))).parameters["data_hash"],
-        "code_version": summaries_version(),
-        "weight_cutoffs": ", ".join(teachers),
+        "code_version": keys.summaries_version(),
+        "weight_cutoffs": ", ".join(weight_cutoffs),
         **{f"weight.{spec}": float(weight) for spec, weight in weights.items()},
     }
-    record = FitRecord(parameters=parameters, diagnostics=stack.diagnostics.as_dict())
+    _save(Stack(fits, weights), parameters, draft)
+
+
+def _save(fit: SampledFit | Stack, parameters: dict, draft: Path) -> None:
+    fit.save(draft)
+    record = FitRecord(parameters=parameters, diagnostics=fit.diagnostics.as_dict())
     record.write(draft / "record.json")
 
 
 def _held_out(grid: Grid, cutoff: str) -> dict[str, HeldOut]:
+    """The stored held-out predictions of a stack's members at a cutoff, by spec."""
     return {
         spec: HeldOut.load(whole(grid.study.predictions_folder(result)) / "draws")
         for spec, result in grid.members(cutoff).items()

@@ -6,7 +6,7 @@ else is never found under it.
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from btm_pipeline import keys
 from btm_pipeline.analysis.task import FitTask
@@ -42,13 +42,13 @@ class Cell(NamedTuple):
 
 
 def estimates_key(study: Study) -> str:
-    """What a fit's estimates depend on, besides the fit."""
+    """A key for what a fit's estimates depend on besides its draws: horizon, code and weights."""
     mixed_by = filter(None, [populations_key(study)])
     return digest(study.config.horizon, keys.SUMMARIES_REVISION, *mixed_by)
 
 
 def predictions_key(study: Study, data: DataRecord) -> str:
-    """What a fit's held-out predictions and scores depend on, besides the fit."""
+    """A key for what a fit's held-out predictions and scores depend on, besides its draws."""
     config = study.config
     scored = [config.scored] if config.scored != "paper" else []
     return digest(study.scored_key(data), config.read.default_se, keys.summaries_version(), *scored)
@@ -77,7 +77,10 @@ def listed_partitions(config: StudyConfig, cutoffs: Sequence[str]) -> list[Parti
 
 
 class Grid:
-    """The partitions of a study that has data."""
+    """The cells of a study that has data: the result that each calls for, and its state.
+
+    A grid caches the data and settings that it first sees, so take a new one after they change.
+    """
 
     def __init__(self, study: Study) -> None:
         self.study = study
@@ -89,14 +92,17 @@ class Grid:
         return why_stale(self.study)
 
     def resolve(self, cutoff: str | int) -> str:
-        """The partition label of a cutoff, which may be relative."""
+        """The label of a cutoff, with any ``latest-5`` turned into a year."""
         return str(resolve_cutoff(cutoff, self.study.data.latest_year))
 
     def meant(self, cutoff: str | int) -> str:
-        """The label for reading results. In a rolling study, a plain year means its rolling fit."""
+        """The label of the cutoff that a reader of results means.
+
+        A plain year means the study's rolling cutoff of that year, unless the plain one was tried.
+        """
         label = self.resolve(cutoff)
         tried = with_spares(self.study.folder / "partitions" / label, "*.json")
-        return rolling if not tried and (rolling := f"rolling-{label}") in self.cutoffs else label
+        return f"rolling-{label}" if not tried and f"rolling-{label}" in self.cutoffs else label
 
     def resolved(self, partition: Partition) -> Partition:
         """The cell that a partition with a relative cutoff now stands for."""
@@ -144,23 +150,12 @@ class Grid:
         return Attempt.find(self.study.attempt_file(partition)) or Attempt()
 
     def result(self, partition: Partition, engine: str | None = None) -> StoredFit:
-        """The names that the partition's result has, or will have, with this engine."""
-        study = self.study
+        """The keys of the result that a partition calls for, whether or not it is stored yet."""
         if partition.spec == STACK:
             key = self._stack_key(partition, self.weight_cutoffs(partition.cutoff))
         else:
             key = self._fit_key(partition, engine)
-        result = StoredFit(
-            spec=partition.spec,
-            cutoff=partition.cutoff,
-            data=study.data,
-            horizon=study.config.horizon,
-            key=key,
-            estimates_key=self._summary_keys[0],
-            predictions_key=self._summary_keys[1],
-            summaries_revision=keys.SUMMARIES_REVISION,
-            populations=self._populations,
-        )
+        result = StoredFit(key=key, **partition._asdict(), **self._shared_fields)
         if partition.cutoff == FULL:
             result.reweighting = reweighting(self.study, result, self._weighting)
         return result
@@ -174,11 +169,12 @@ class Grid:
         result = self.result(partition, attempt.engine)
         if attempt.fit in self._adopted.stacks and partition.cutoff != FULL:
             stored = self._stack_key(partition, [partition.cutoff])
-            return result.model_copy(update={"key": stored}) if stored == attempt.fit else result
+            if stored == attempt.fit:
+                result.key = stored
         return result
 
     def saw_ahead(self, result: StoredFit) -> bool:
-        """Whether this is a candidate stack, scored with weights learnt after its cutoff."""
+        """Whether a result is a stack from format 1, whose weights were learnt after its cutoff."""
         return (
             result.key in self._adopted.stacks and result.key != self.result(result.partition).key
         )
@@ -195,21 +191,22 @@ class Grid:
         return [c for c in self.cutoffs if Cutoff.parse(c).rolling == kind and c < cutoff]
 
     def stack_looks_back(self, cutoff: str) -> bool:
-        """Whether ``stack`` learns its weights at earlier cutoffs, as a candidate must."""
+        """Whether ``stack`` learns its weights at earlier cutoffs than this one.
+
+        A candidate must, or its scores would not be out of sample.
+        """
         return cutoff == FULL or STACK in self.study.config.competing
 
     def weight_cutoffs(self, cutoff: str) -> list[str]:
-        """The cutoffs whose fits teach ``stack`` its weights at ``cutoff``."""
+        """The cutoffs whose held-out predictions give ``stack`` its weights at ``cutoff``."""
         if not self.stack_looks_back(cutoff):
             return [cutoff]
+        # Only existence counts, as neither a new horizon nor damage may change what a stack is.
+        folder = self.study.predictions_folder
         return [
             label
             for label in self.earlier_cutoffs(cutoff)
-            # Neither a new horizon nor a damaged file may change what a stack is.
-            if all(
-                self.study.predictions_folder(each).exists()
-                for each in self.members(label).values()
-            )
+            if all(folder(member).exists() for member in self.members(label).values())
         ]
 
     def cell(self, partition: Partition) -> Cell:
@@ -251,7 +248,7 @@ class Grid:
         return why_outdated(self.study, result, wanted)
 
     def configured(self) -> list[Partition]:
-        """The whole grid of ``btm.toml``."""
+        """Every partition that ``btm.toml`` lists and that the data allows."""
         return listed_partitions(self.study.config, self.cutoffs)
 
     def cells(self) -> list[Cell]:
@@ -265,29 +262,34 @@ class Grid:
         return [cell.result for cell in self.cells() if cell.result]
 
     @cached_property
-    def _populations(self) -> str:
-        return populations_key(self.study)
-
-    @cached_property
     def _adopted(self) -> Adopted:
-        return Adopted.find(self.study.adopted_file) or Adopted()
+        return self.study.adopted()
 
     @cached_property
-    def _summary_keys(self) -> list[str]:
-        today = estimates_key(self.study), predictions_key(self.study, self.study.data)
-        return [self._adopted.summary_key(key) for key in today]
+    def _shared_fields(self) -> dict[str, Any]:
+        """The fields of a ``StoredFit`` that are the same in every cell."""
+        study = self.study
+        return {
+            "data": study.data,
+            "horizon": study.config.horizon,
+            "estimates_key": self._adopted.summary_key(estimates_key(study)),
+            "predictions_key": self._adopted.summary_key(predictions_key(study, study.data)),
+            "summaries_revision": keys.SUMMARIES_REVISION,
+            "populations": populations_key(study),
+        }
 
     @cached_property
     def _weighting(self) -> str | None:
         return present_weighting_key(self.study)
 
     def _named(self, partition: Partition, key: str) -> str:
+        """A fit's folder name: its spec, its cutoff and a short hash."""
         return f"{partition.spec}_{partition.cutoff}_{digest(key, self.study.data.simulated)}"
 
     def _fit_key(self, partition: Partition, engine: str | None) -> str:
-        """The stored fit that answers a partition, or else the name for the next try at it.
+        """The key of the stored fit that answers a partition, or else for the next try at it.
 
-        A fit that ran out of attempts is tried again, under a longer name, once it is allowed more.
+        A fit that ran out of attempts is tried again, under a longer key, once it is allowed more.
         """
         study, config = self.study, self.study.config
         code = code_version(parse_spec(partition.spec, config.indicator))
@@ -310,19 +312,20 @@ class Grid:
         if not tries:
             return name
         if converged := [key for key, record in tries.items() if record.converged]:
-            return max(converged, key=lambda key: self.attempt(partition).fit == key)
+            return max(converged, key=lambda key: key == last)
         furthest = max(tries, key=lambda key: tries[key].budget)
         if tries[furthest].ran_out and config.sampler.attempts > tries[furthest].budget:
             return f"{name}-{config.sampler.attempts}"
         return furthest
 
     def _stack_key(self, partition: Partition, weight_cutoffs: list[str]) -> str:
+        """A stack's key, from its members and from the predictions that decide its weights."""
         if reason := why_invalid(STACK, self.study.config):
             raise InputError(reason)
-        teachers = [
+        weight_inputs = [
             (result.key, result.predictions_key)
             for label in weight_cutoffs
             for result in self.members(label).values()
         ]
         members = [result.key for result in self.members(partition.cutoff).values()]
-        return self._named(partition, digest(members, teachers))
+        return self._named(partition, digest(members, weight_inputs))

@@ -18,7 +18,7 @@ from btm_pipeline.store.spares import damage_to_pair, mend_pair, remove_both
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies import fitting, ingest
 from btm_pipeline.studies.grid import Grid
-from btm_pipeline.studies.pruning import protected_fits
+from btm_pipeline.studies.pruning import needed_folders, unlisted_versions
 
 log = logging.getLogger(__name__)
 
@@ -30,21 +30,23 @@ def mend_files(root: Path) -> None:
         if mend_pair(file):
             for fault in faults:
                 log.warning("%s. It is restored from its other copy.", fault.within(root))
-        elif faults:
-            _give_up_on(root, file)
+        elif faults and file.name != "registry.json":  # Its loss must stay visible to the study.
+            remove_both(file)
+            name = file.relative_to(root).as_posix()
+            log.warning("%s and its spare are lost. It is made anew.", name)
     for folder in damage.folders(root, *damage.RESULT_FOLDERS, *damage.ARTIFACT_FOLDERS):
         restore_copies(root, folder)
     for folder in damage.add_manifests(root):
-        log.warning(
-            "%s is missing or cut short. It is written again.",
-            (folder / MANIFEST).relative_to(root).as_posix(),
-        )
+        name = (folder / MANIFEST).relative_to(root).as_posix()
+        log.warning("%s is missing or cut short. It is written again.", name)
 
 
 def restore_copies(root: Path, folder: Path) -> None:
     """Put back each damaged file of a folder for which the workspace holds the very same bytes."""
-    listed = read_manifest(folder) or {}
-    for fault in damage_in(folder) if listed else []:
+    listed = read_manifest(folder)
+    if not listed:
+        return
+    for fault in damage_in(folder):
         size, sha256 = listed[fault.path]
         namesakes = (
             file for top in ("studies", "mlflow") for file in (root / top).rglob(fault.path.name)
@@ -62,11 +64,8 @@ def mend_versions(study: Study) -> None:
     for version in versions:
         with suppress(BtmError):  # What is left is named below.
             _rebuild(study, version)
-        for loss in _losses(study, version):
-            log.warning("%s: %s", study.name, loss)
-    needed = {study.data_folder(data.key) for data in [study.data, *(v.data for v in versions)]}
-    needed |= {folder for version in versions for folder in study.folders_of(version)}
-    unlisted = protected_fits(study) - {version.key for version in versions}
+        _warn_of_losses(study, version)
+    needed, unlisted = needed_folders(study, versions), unlisted_versions(study)
     for folder in damage.folders(study.root, *damage.RESULT_FOLDERS):
         is_leftover = folder not in needed and folder.parent.name not in unlisted
         if folder.is_relative_to(study.folder) and is_leftover and (faults := damage_in(folder)):
@@ -77,21 +76,18 @@ def mend_versions(study: Study) -> None:
             )
 
 
-def _losses(study: Study, version: Version) -> list[str]:
-    """What a version cannot serve for want of a file, in sentences."""
+def _warn_of_losses(study: Study, version: Version) -> None:
+    """Say what a version can no longer serve, and which file to restore from a backup."""
     effects = {
         study.posterior_folder(version): "its draws, which targets, updates and its report need",
         study.estimates_folder(version): "its estimates",
         study.data_folder(version.data.key): "its observations, which `btm diff` and targets need",
     }
-    found = []
     for folder, effect in effects.items():
         if not is_whole(folder):
             path = faults[0].path if (faults := damage_in(folder)) else folder
-            found.append(
-                f"version {version.version} has lost {effect}. Restore {path} from a backup."
-            )
-    return found
+            loss = f"version {version.version} has lost {effect}"
+            log.warning("%s: %s. Restore %s from a backup.", study.name, loss, path)
 
 
 def _rebuild(study: Study, version: Version) -> None:
@@ -108,12 +104,3 @@ def _rebuild(study: Study, version: Version) -> None:
             fitting.store_posterior(grid, version, grid.attempt(version.partition).engine)
     if not is_whole(study.estimates_folder(version)):
         fitting.store_estimates(study, version)
-
-
-def _give_up_on(root: Path, file: Path) -> None:
-    """Both copies are lost. A registry stays as it is, for the study to take note of."""
-    if file.name != "registry.json":
-        remove_both(file)
-        log.warning(
-            "%s and its spare are lost. It is made anew.", file.relative_to(root).as_posix()
-        )

@@ -1,9 +1,12 @@
-"""From a study's source to its dataset, in three steps that each skip work already done."""
+"""From a study's source to its dataset: ``keep_source``, ``read_source``, ``clean_source``.
+
+Each step skips work that is already done. The last two read only the workspace's own copy, so a
+result can be made again after the user's file has changed.
+"""
 
 import logging
-import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,12 +18,12 @@ from btm_pipeline.data.reading import RawTable, read_raw
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.source.addresses import is_address
 from btm_pipeline.data.source.locating import EDITIONS, Source, locate, own_file
-from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.errors import InputError
 from btm_pipeline.keys import checksum, cleaning_version, digest, text_key
-from btm_pipeline.store.manifests import Damaged, build_once, is_whole
+from btm_pipeline.store.manifests import build_once, is_whole
 from btm_pipeline.store.records import DataRecord, SourceRecord
 from btm_pipeline.store.registry import Registry
-from btm_pipeline.store.study import Study
+from btm_pipeline.store.study import Study, as_record, as_source, kept_copy
 from btm_pipeline.studies.downloads import follow
 
 log = logging.getLogger(__name__)
@@ -46,26 +49,17 @@ def own_path(study: Study, setting: str) -> Path | None:
 
 def keep_source(study: Study, role: str = "source") -> SourceRecord:
     """Find the study's ``source`` or ``weights``, and keep a copy of it in the workspace."""
-    setting = getattr(study.config, role)
-    if is_address(setting):
-        with answered_in_config(study, "read" if role == "source" else "weights_read"):
-            record = follow(study, role)
-        record.write(study.kept_file(role))
-        return record
+    setting = study.setting(role)
     last, path = study.kept(role), own_path(study, setting)
     if last and last.setting == setting and path and not path.exists():
         log.warning("%s: %s is missing, so the workspace's copy is used.", study.name, path)
         return last
-    source = _simulate(study, role) if setting == SIMULATED else find_source(study, setting)
-    record = SourceRecord(
-        setting=setting,
-        name=source.name,
-        sha256=source.sha256,
-        credit=source.credit,
-        files={
-            role: file.relative_to(study.root).as_posix() for role, file in source.files.items()
-        },
-    )
+    if is_address(setting):
+        with answered_in_config(study, "read" if role == "source" else "weights_read"):
+            record = follow(study, role)
+    else:
+        source = _simulate(study, role) if setting == SIMULATED else find_source(study, setting)
+        record = as_record(study, setting, source)
     record.write(study.kept_file(role))
     return record
 
@@ -74,31 +68,12 @@ def find_source(study: Study, setting: str) -> Source:
     """An edition or a user's file, with its files inside ``sources/``."""
     cache = study.root / "sources"
     source = locate(setting, base=study.root, cache=cache, data_dirs=study.data_dirs)
-    if source.edition:
-        return source
-
-    def copy(folder: Path) -> None:
-        if checksum(shutil.copyfile(source.files["data"], folder / source.name)) != source.sha256:
-            raise BtmError(f"{setting} changed while it was being read. Run again.")
-
-    kept = build_once(cache / digest(source.sha256, source.name), copy) / source.name
-    return replace(source, files={"data": kept})
-
-
-def as_source(study: Study, record: SourceRecord) -> Source:
-    """The kept copy, ready to be read."""
-    files = {role: study.root / file for role, file in record.files.items()}
-    if not (files["data"].is_file() and checksum(files["data"]) == record.sha256):
-        raise Damaged(
-            f"{files['data']}, the workspace's copy of {record.name}, is missing or altered. "
-            "Restore it from a backup."
-        )
-    return Source(record.name, files, record.sha256, record.credit, EDITIONS.get(record.setting))
+    return source if source.edition else kept_copy(study, source)
 
 
 def read_source(study: Study, source: SourceRecord | None = None) -> tuple[str, RawTable]:
-    """A kept source, by default the latest, as a table of text, with its key."""
-    record, config = source or _kept(study), study.config
+    """Read a kept source, by default the latest, as a table of text. Give its key and the table."""
+    record, config = source or _kept_source(study), study.config
 
     def write(draft: Path) -> None:
         with answered_in_config(study, "read"):
@@ -110,7 +85,11 @@ def read_source(study: Study, source: SourceRecord | None = None) -> tuple[str, 
 
 @contextmanager
 def answered_in_config(study: Study, table: str) -> Iterator[None]:
-    """Add to any question of the reader where its answer goes, as `btm run` takes no options."""
+    """Make a question from the reader say where in ``btm.toml`` its answer goes.
+
+    ``table`` is ``read`` or ``weights_read``. The question's own advice names flags, which ``btm
+    run`` does not take.
+    """
     try:
         yield
     except Question as question:
@@ -124,7 +103,7 @@ def answered_in_config(study: Study, table: str) -> Iterator[None]:
 
 def clean_source(study: Study) -> tuple[DataRecord, Dataset]:
     """Clean the kept source, and make that the study's data."""
-    record = dataset_from(study, _kept(study))
+    record = dataset_from(study, _kept_source(study))
     if not study.data_file.exists():
         (Registry.find(study.registry_file) or Registry()).write(study.registry_file)
     record.write(study.data_file)
@@ -132,15 +111,20 @@ def clean_source(study: Study) -> tuple[DataRecord, Dataset]:
 
 
 def dataset_from(study: Study, source: SourceRecord, aloud: bool = True) -> DataRecord:
-    """Clean a kept source, unless that has been done and no row's time has come since."""
+    """The record of a kept source's dataset, which is cleaned unless a stored one still holds.
+
+    A stored one lapses when a row that it left out as future no longer is. With ``aloud``, the
+    reader's notices are logged.
+    """
     config, inputs = study.config, data_key(study, source)
     folder = _cleaned_before(study, inputs)
     if folder is None:
         _, raw = read_source(study, source)
         with answered_in_config(study, "read"):
             cleaned = clean(raw, config.indicator, config.read, step=config.step)
-        for notice in cleaned.seen_by(study.is_uncut()).account() if aloud else []:
-            log.info("%s: %s", study.name, notice)
+        if aloud:
+            for notice in cleaned.seen_by(study.is_uncut()).account():
+                log.info("%s: %s", study.name, notice)
         key = inputs if cleaned.due is None else f"{inputs}{_UNTIL}{cleaned.due}"
         folder = build_once(study.data_folder(key), cleaned.save)
     dataset = Dataset.load(folder)
@@ -165,7 +149,7 @@ def _cleaned_before(study: Study, inputs: str) -> Path | None:
 
 
 def data_key(study: Study, source: SourceRecord | str) -> str:
-    """What reading depends on: a kept source (or just a checksum), the options and the code.
+    """A key for a reading's inputs: a kept source (or its checksum), the options and the code.
 
     A file's name counts, as it can tell which of the UN's revisions the file is.
     """
@@ -200,11 +184,8 @@ def why_stale(study: Study) -> str | None:
         return f"its source is now {study.config.source}"
     if file_changed(study, kept):
         return f"{kept.setting} has changed"
-    if (
-        (latest := study.kept("source"))
-        and latest.sha256 != kept.sha256
-        and not own_path(study, kept.setting)
-    ):
+    latest = study.kept("source")
+    if latest and latest.sha256 != kept.sha256 and not own_path(study, kept.setting):
         return f"a new edition of {kept.setting} has been downloaded"
     if study.data.reading not in ("", reading_key(study, kept.sha256)):
         return "the settings by which it is read have changed"
@@ -221,12 +202,26 @@ def file_changed(study: Study, kept: SourceRecord) -> bool:
     return path is not None and path.is_file() and checksum(path) != kept.sha256
 
 
-def _kept(study: Study) -> SourceRecord:
+def present_checksum(study: Study, role: str) -> str:
+    """The SHA-256 of the ``source`` or ``weights`` as it is now, found with no download.
+
+    Only the user's own file is read. For any other, and for a file that has gone, the kept copy
+    answers. Empty if there is none.
+    """
+    setting, kept = study.setting(role), study.kept(role)
+    if path := own_path(study, setting):
+        with suppress(OSError):
+            return checksum(path)
+    return kept.sha256 if kept and kept.setting == setting else ""
+
+
+def _kept_source(study: Study) -> SourceRecord:
     record = study.kept("source")
     return record if record and record.setting == study.config.source else keep_source(study)
 
 
 def _simulate(study: Study, role: str) -> Source:
+    """Write the indicator's invented data or weights into ``sources/``."""
     indicator = study.config.indicator
     plugin = plugin_of(indicator)
     table = plugin.simulated_data() if role == "source" else plugin.simulated_weights()

@@ -27,7 +27,7 @@ class Before(NamedTuple):
 
     @classmethod
     def of(cls, study: Study) -> "Before":
-        """The study as it is now."""
+        """Note a study's data, weights and champion as they are now."""
         return cls(
             DataRecord.find(study.data_file), study.kept("weights"), study.registry().champion
         )
@@ -112,6 +112,7 @@ def _is_new(old: Champion | None, new: Champion | None) -> bool:
 
 
 def _about_data(study: Study, before: Before, now: Before, is_new: bool) -> list[str]:
+    """Sentences on what became of a study's source and weights in a run."""
     lines = [failure for role in ROLES if (failure := last_failure(study, role))]
     if now.data is None or not study.has_data:
         return ["The data could not be read.", *lines]
@@ -138,14 +139,12 @@ def _about_data(study: Study, before: Before, now: Before, is_new: bool) -> list
 def _about_champion(
     grid: Grid, old: Champion | None, champion: Champion | None, new_data: bool
 ) -> list[str]:
+    """Sentences on the new champion, or on why there is no new one."""
     study, registry = grid.study, grid.study.registry()
     if champion and _is_new(old, champion):
-        is_reweighted = old is not None and old.key == champion.key
-        why = (
-            "It is the same fit, with other weights or groups."
-            if is_reweighted
-            else champion.reason
-        )
+        why = champion.reason
+        if old and old.key == champion.key:
+            why = "It is the same fit, with other weights or groups."
         return [f"New champion: version {champion.version}, {champion.spec}. {why}"]
     if champion is None:
         lines = ["There is no champion."]
@@ -158,7 +157,8 @@ def _about_champion(
             unchanged = " The rows that it learns from have not changed." if new_data else ""
             return [f"{lines[0]}{unchanged} It is still the rule's choice."]
         lines[0] += f" It {outdated}."
-    lines += [REGISTRY_LOST.format(study.name)] if registry.lost else []
+    if registry.lost:
+        lines.append(REGISTRY_LOST.format(study.name))
     return lines + [
         f"{verdict.spec} was not promoted. {verdict.reason}"
         for verdict in registry.verdicts

@@ -7,9 +7,9 @@ from btm_pipeline.store.study import Study
 
 
 def why_outdated(study: Study, stored: StoredFit, wanted: StoredFit | None) -> str:
-    """What is old about a result, to follow "It".
+    """Why a stored result is out of date, as a phrase to follow the word "It".
 
-    ``wanted`` is the result that the study now calls for, if that is of the same posterior.
+    ``wanted`` is the result that the study now calls for, if that has the same posterior.
     """
     if damage := study.damage_to(stored):
         return f"is damaged: {damage[0].within(study.root)}"
@@ -42,6 +42,7 @@ def what_changed(study: Study, last_fit: str, wanted: StoredFit) -> str:
 
 
 def _changed_settings(study: Study, record: FitRecord) -> list[str]:
+    """A phrase for each sampler or model setting that differs from a stored fit's."""
     config = study.config
     sampler = config.sampler.model_dump(exclude={"engine", "cores", "attempts"})
     tables = {"sampler": sampler, "model": config.model.model_dump(mode="json")}

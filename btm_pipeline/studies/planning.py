@@ -39,13 +39,17 @@ def as_written(grid: Grid, partition: Partition) -> Partition | None:
 
 
 def stack_inputs(config: StudyConfig, stack: Partition) -> list[Partition]:
-    """A stack's members at its own cutoff, and at each that may be earlier, whatever the data."""
+    """The partitions that a stack reads: its members at its own cutoff and at earlier ones.
+
+    Dagster needs this before the data is read, so a cutoff counts if any data could make it
+    earlier.
+    """
 
     def may_be_earlier(cutoff: str) -> bool:
         if stack.cutoff == FULL or ("latest" in cutoff) != ("latest" in stack.cutoff):
             return True
-        year, own = (resolve_cutoff(each, 2020).year or 0 for each in (cutoff, stack.cutoff))
-        return year < own
+        year, limit = (resolve_cutoff(each, 2020).year or 0 for each in (cutoff, stack.cutoff))
+        return year < limit
 
     cutoffs = [stack.cutoff, *filter(may_be_earlier, config.cutoffs)]
     return [Partition(spec, cutoff) for spec in config.members for cutoff in cutoffs]
@@ -61,12 +65,13 @@ def why_skipped(grid: Grid, partition: Partition) -> str | None:
 
 
 def check_cutoffs(grids: Sequence[Grid], request: Request) -> None:
-    """A cutoff that was asked for and splits no study's data is an error."""
+    """Raise if a cutoff that was asked for can split the data of none of these studies."""
     for cutoff in request.cutoffs:
         require_one({grid.study.name: grid.why_unusable(grid.resolve(cutoff)) for grid in grids})
 
 
 def require_one(refusals: Mapping[str, str | None]) -> None:
+    """Raise if every study refuses a request. ``refusals`` has the reason, or None, by study."""
     if refusals and all(refusals.values()):
         raise InputError("\n".join(f"{study}: {reason}" for study, reason in refusals.items()))
 
@@ -96,10 +101,10 @@ def plan(grid: Grid, request: Request) -> list[Partition]:
 def unfinished(grid: Grid) -> list[Partition]:
     """The partitions that are damaged, or that are sampled and lack summaries. Stacks come last."""
     champion = grid.study.registry().champion
-    wanted = [*grid.configured(), champion and champion.partition]
+    wanted = [*grid.configured(), champion.partition] if champion else grid.configured()
     lacking = [] if grid.staleness else [c.partition for c in grid.cells() if not c.result]
-    found = [each for each in lacking if _can_be_finished(grid, each, each in wanted)]
-    return sorted(found, key=lambda each: each.spec == STACK)
+    finishable = [each for each in lacking if _can_be_finished(grid, each, each in wanted)]
+    return sorted(finishable, key=lambda each: each.spec == STACK)
 
 
 def _can_be_finished(grid: Grid, partition: Partition, is_wanted: bool) -> bool:
@@ -118,7 +123,7 @@ def _can_be_finished(grid: Grid, partition: Partition, is_wanted: bool) -> bool:
 
 
 def _specs(grid: Grid, request: Request) -> list[str]:
-    """The champion's spec is refitted with the default, so that it can defend its place."""
+    """The specs to fit. The champion's joins the default, so that it can defend its place."""
     config, champion = grid.study.config, grid.study.registry().champion
     defending = [spec for spec in config.competing if champion and champion.spec == spec]
     specs = request.specs or (config.spec, *(config.specs if request.whole_grid else defending))
@@ -126,6 +131,7 @@ def _specs(grid: Grid, request: Request) -> list[str]:
 
 
 def _cutoffs(grid: Grid, request: Request) -> list[str]:
+    """The usable cutoffs to fit at. By default they are the latest one and ``full``."""
     named = dict.fromkeys(map(grid.resolve, request.cutoffs or grid.study.config.cutoffs))
     usable = []
     for cutoff in named:

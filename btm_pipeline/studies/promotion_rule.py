@@ -1,4 +1,9 @@
-"""The promotion rule, as a pure function of the candidates' diagnostics and scores."""
+"""The promotion rule, as a pure function of the candidates' diagnostics and scores.
+
+``judge`` first screens each candidate: it must have converged, be scored at the same cutoffs as the
+others, and have its coverage within the rule's band. Among those that pass, the lowest mean
+interval score wins, but the champion's spec keeps its place in a tie.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +15,11 @@ from btm_pipeline.store.records import Verdict
 
 
 class Score(NamedTuple):
-    """How a converged fit did on the data held out at one cutoff."""
+    """How a converged fit did on the ``n`` observations held out at one cutoff.
+
+    ``included`` is the share within their predictive intervals. A lower ``interval_score`` is
+    better.
+    """
 
     n: float
     included: float
@@ -75,14 +84,15 @@ def judge(
     for verdict in verdicts:
         if incumbent and verdict.key == incumbent.key and not eligible:
             verdict.status = "champion"
-            verdict.reason += "" if incumbent.held else " It stays, as no candidate passes."
+            if not incumbent.held:
+                verdict.reason += " It stays, as no candidate passes."
     return sorted(verdicts, key=lambda verdict: verdict.status != "champion")
 
 
 def _shared_cutoffs(
     candidates: Sequence[Candidate], incumbent: Incumbent | None, configured: Sequence[str]
 ) -> tuple[str, ...]:
-    """All are compared where the incumbent's spec was scored, or else the most widely scored."""
+    """The cutoffs to compare at: those of the champion's spec, else of the most widely scored."""
     scored = [each for each in candidates if each.listed and each.converged and each.scores]
     if not scored:
         return ()
@@ -128,6 +138,7 @@ def _screen(
 def _prefer_long_range(
     candidates: Sequence[Candidate], verdicts: Sequence[Verdict], incumbent: Incumbent | None
 ) -> None:
+    """Give short-range candidates a reason to fail, if a long-range one passes or is champion."""
     passed = [pair for pair in zip(candidates, verdicts, strict=True) if not pair[1].reason]
     better = [candidate.spec for candidate, _ in passed if not candidate.short_range]
     if incumbent and incumbent.long_range:
@@ -140,11 +151,12 @@ def _prefer_long_range(
 
 
 def _winner(eligible: list[Verdict], incumbent: Incumbent | None, rule: PromotionRule) -> Verdict:
+    """The first of ``eligible``, sorted by score, unless the champion's spec ties with it."""
     best = eligible[0]
     for verdict in eligible:
         if incumbent and verdict.spec == incumbent.spec:
-            mine, lowest = verdict.interval_score or 0, best.interval_score or 0
-            return verdict if mine <= lowest * (1 + rule.tie) else best
+            score, lowest = verdict.interval_score or 0, best.interval_score or 0
+            return verdict if score <= lowest * (1 + rule.tie) else best
     return best
 
 

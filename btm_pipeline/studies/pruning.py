@@ -1,6 +1,6 @@
 """Find the files that nothing current or registered needs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,8 +21,7 @@ def prunable(grid: Grid) -> Iterator[Path]:
     """
     study = grid.study
     kept: list[StoredFit] = list(study.registry().versions)
-    unlisted = protected_fits(study) - {version.key for version in kept}
-    configured = grid.configured()
+    unlisted, configured = unlisted_versions(study), grid.configured()
     for cell in grid.cells():
         fits = []
         with suppress(InputError):
@@ -36,15 +35,12 @@ def prunable(grid: Grid) -> Iterator[Path]:
             attempt = study.attempt_file(cell.partition)
             yield from filter(Path.exists, [spare_of(attempt), attempt])
 
-    parts = study.posterior_folder, study.estimates_folder, study.predictions_folder
-    needed = {part(result) for result in kept for part in (*parts, study.figures_folder)}
-    needed |= {study.data_folder(data.key) for data in [study.data, *(each.data for each in kept)]}
+    needed = needed_folders(study, kept) | set(map(study.figures_folder, kept))
     needed.add(study.raw_folder(raw_key(study.data)))
     fit_folders = {study.fit_folder(result) for result in kept}
     for folder in sorted(study.folder.glob("fits/*")):
-        if any(map(is_locked, folder.glob(".*.lock"))):
-            continue  # A run launched from the UI is writing here.
-        if folder.name in unlisted:
+        is_being_written = any(map(is_locked, folder.glob(".*.lock")))
+        if is_being_written or folder.name in unlisted:
             continue
         if folder not in fit_folders:
             yield folder
@@ -52,27 +48,31 @@ def prunable(grid: Grid) -> Iterator[Path]:
         for part in sorted(folder.iterdir()):
             if part.is_dir() and part not in needed and not part.name.startswith("aggregates-"):
                 yield part
-    for pattern in ["data/*"] * (not unlisted) + ["raw/*", f"{DRAFT}*"]:
-        yield from (path for path in sorted(study.folder.glob(pattern)) if _spare(path, needed))
+    # A version that the registry has lost may have been fitted to any of the datasets.
+    for pattern in ["raw/*", f"{DRAFT}*"] if unlisted else ["data/*", "raw/*", f"{DRAFT}*"]:
+        paths = sorted(study.folder.glob(pattern))
+        yield from (path for path in paths if path not in needed and path.suffix != ".lock")
 
 
-def protected_fits(study: Study) -> set[str]:
-    """The stored fits that are or may be versions, even if the registry no longer lists them."""
-    stored = {folder.name for folder in study.folder.glob(f"fits/*_{FULL}_*")}
+def needed_folders(study: Study, results: Sequence[StoredFit]) -> set[Path]:
+    """The folders of these results, of the datasets that they came from, and of the latest one."""
+    datasets = {study.data_folder(each.key) for each in [study.data, *(r.data for r in results)]}
+    return datasets.union(*map(study.folders_of, results))
+
+
+def unlisted_versions(study: Study) -> set[str]:
+    """The keys of stored fits that were or may have been versions, but that the registry lacks.
+
+    They are never deleted, so that a registry restored from a backup finds its versions again.
+    """
     registry = study.registry()
-    if registry.lost:
-        return stored
+    stored = {folder.name for folder in study.folder.glob(f"fits/*_{FULL}_*")}
+    unlisted = stored - {version.key for version in registry.versions}
     notes = with_spares(study.root, f"mlflow/logged/*/{study.name}/mirror.json")
     registered = b" ".join(filter(None, map(read_either, notes)))
-    return {key for key in stored if key.encode() in registered} | {
-        version.key for version in registry.versions
-    }
+    return {key for key in unlisted if registry.lost or key.encode() in registered}
 
 
 def size_of(path: Path) -> int:
     """The bytes in a file or folder."""
     return sum(file.stat().st_size for file in [path, *path.rglob("*")] if file.is_file())
-
-
-def _spare(path: Path, needed: set[Path]) -> bool:
-    return path not in needed and path.suffix != ".lock"

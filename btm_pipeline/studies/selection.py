@@ -13,7 +13,11 @@ log = logging.getLogger(__name__)
 def select(
     grid: Grid, spec: str | None = None, cutoff: str | int | None = None, version: int | None = None
 ) -> StoredFit:
-    """The result asked for. A stale fit is refused, unless it is a registered version."""
+    """The result that a request names: by default the champion.
+
+    A ``spec`` or ``cutoff`` names a current fit, and a stale one is refused. A ``version`` is
+    served however old it is.
+    """
     study = grid.study
     registry, label = study.registry(), grid.meant(cutoff or FULL)
     if version is not None:
@@ -44,7 +48,7 @@ def servable(grid: Grid) -> StoredFit | None:
 
 
 def _at_present_horizon(grid: Grid, champion: Champion) -> StoredFit:
-    """A version keeps its own horizon. As champion, its fit is served to the study's."""
+    """The champion, with its estimates to the study's present horizon if those are stored."""
     current = grid.cell(champion.partition).result
     if current and current.areas_key == champion.areas_key:
         return champion.model_copy(update=dict(current) | {"reweighting": champion.reweighting})
@@ -52,12 +56,12 @@ def _at_present_horizon(grid: Grid, champion: Champion) -> StoredFit:
 
 
 def _in_place_of_champion(grid: Grid) -> StoredFit:
+    """What a study with no champion serves, with a warning, or else why it serves nothing."""
     study = grid.study
     if result := servable(grid):
         log.warning(
             "%s has no champion, so this is %s, which was not promoted. `btm status` says why.",
-            study.name,
-            result.partition,
+            *(study.name, result.partition),
         )
         return result
     default = Partition(study.config.spec)

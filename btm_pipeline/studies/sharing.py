@@ -11,7 +11,7 @@ from btm_pipeline.studies.planning import written_grid
 
 
 def stored_elsewhere(study: Study, key: str) -> Path | None:
-    """Another study's posterior of this key, unless more attempts could better it."""
+    """The folder of any study's posterior with this key, unless more attempts could better it."""
     for file in sorted(study.folder.parent.glob(f"*/fits/{key}/posterior/record.json")):
         if not is_whole(file.parent):
             continue
@@ -22,18 +22,22 @@ def stored_elsewhere(study: Study, key: str) -> Path | None:
 
 
 def lenders(config: Config, name: str) -> dict[str, list[Partition]]:
-    """The partitions that a study shares by its settings, under the first study to have each."""
-    own, found = config.studies[name], {}
-    left = [each for each in written_grid(own) if each.spec != STACK]
+    """The partitions that a study shares with earlier studies, by the first to have each.
+
+    This is judged from the settings alone, before any data is read.
+    """
+    study, shared = config.studies[name], {}
+    left = [each for each in written_grid(study) if each.spec != STACK]
     for other, settings in config.studies.items():
         if other == name:
             break
-        if _deciding(settings) == _deciding(own):
-            found[other] = [each for each in left if each in written_grid(settings)]
-            left = [each for each in left if each not in found[other]]
-    return {other: shared for other, shared in found.items() if shared}
+        if _fit_settings(settings) == _fit_settings(study):
+            shared[other] = [each for each in left if each in written_grid(settings)]
+            left = [each for each in left if each not in shared[other]]
+    return {other: partitions for other, partitions in shared.items() if partitions}
 
 
-def _deciding(study: StudyConfig) -> tuple[object, ...]:
+def _fit_settings(study: StudyConfig) -> tuple[object, ...]:
+    """The settings that must agree for two studies to have the same posteriors."""
     data = study.indicator, Path(study.source), study.read, study.step
     return *data, study.model, study.sampler.drawing

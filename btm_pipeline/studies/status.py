@@ -12,6 +12,7 @@ from btm_pipeline.studies.downloads import ROLES, last_failure
 from btm_pipeline.studies.grid import Cell, Grid
 
 COLUMNS = ["study", "spec", "cutoff", "state", "version", "alias", "note"]
+_DATA_DAMAGED = "its data is damaged"
 
 
 def status_table(grids: list[Grid]) -> pd.DataFrame:
@@ -25,7 +26,7 @@ def standing(grid: Grid) -> list[str]:
     study = grid.study
     title = f"{study.name} (SIMULATED data)" if study.config.simulated else study.name
     if not study.has_data:
-        return [f"{title}: {_why_no_data(study)}."]
+        return [f"{title}: {_DATA_DAMAGED if study.data_file.exists() else 'not run yet'}."]
     registry = study.registry()
     if champion := registry.champion:
         lines = [
@@ -61,7 +62,7 @@ def standing(grid: Grid) -> list[str]:
     ]
     for partition, state, result, _ in grid.cells():
         if result and state == "not converged":
-            more = "`attempts` or " * study.fit_record(result).ran_out + "`draws`"
+            more = "`attempts` or `draws`" if study.fit_record(result).ran_out else "`draws`"
             lines.append(f"  {partition} did NOT converge; allow more {more} under [sampler].")
     return lines
 
@@ -69,43 +70,40 @@ def standing(grid: Grid) -> list[str]:
 def damage_report(root: Path, studies: list[Study]) -> list[str]:
     """Each damaged file of the workspace, and what to do, in lines. None if all is whole."""
     lines = [f"Damaged: {damage.within(root)}." for damage in survey(root, studies)]
-    return lines and [*lines, "`btm run` rebuilds what it can, and says what is lost."]
+    return [*lines, "`btm run` rebuilds what it can, and says what is lost."] if lines else []
 
 
 def _advice(grid: Grid, champion: Champion) -> str:
-    """A run helps unless the champion's successor is registered, and has not been promoted."""
+    """Advise a run, unless the champion's refit has already been judged or the data is stale."""
     successor = grid.cell(champion.partition).result
     is_judged = successor is not None and grid.study.registry().of(successor) is not None
     return "" if is_judged or grid.staleness else " Run `btm run`."
 
 
-def _why_no_data(study: Study) -> str:
-    return "its data is damaged" if study.data_file.exists() else "not run yet"
-
-
 def _listing(grid: Grid) -> str:
-    both = " and `candidates`" * (grid.study.config.candidates is not None)
+    """How to make a spec a candidate in this study, as a phrase."""
+    both = "" if grid.study.config.candidates is None else " and `candidates`"
     return f"add it to `specs`{both} in btm.toml"
 
 
 def _rows(grid: Grid) -> list[tuple]:
+    """The rows of ``status_table`` for one study, with one more for an outdated champion."""
     study = grid.study
-    if not study.has_data:
-        default = Partition(study.config.spec)
-        cells = [Cell(default, "not fitted", note="the data is not read yet")]
-        if study.data_file.exists():
-            cells = [Cell(default, "damaged", note=_why_no_data(study))]
-    else:
+    if study.has_data:
         cells = grid.cells()
+    elif study.data_file.exists():
+        cells = [Cell(Partition(study.config.spec), "damaged", note=_DATA_DAMAGED)]
+    else:
+        cells = [Cell(Partition(study.config.spec), "not fitted", note="the data is not read yet")]
     registry = study.registry()
     rows = []
     for partition, state, result, note in cells:
         version = registry.of(result) if result else None
-        number, alias = (
-            (version.version, registry.alias(version.version_key)) if version else (None, "")
-        )
-        notes = ["simulated data"] * study.config.simulated + [note] * bool(note)
-        rows.append((study.name, *partition, state, number, alias, "; ".join(notes)))
+        number = version.version if version else None
+        alias = registry.alias(version.version_key) if version else ""
+        if study.config.simulated:
+            note = f"simulated data; {note}" if note else "simulated data"
+        rows.append((study.name, *partition, state, number, alias, note))
     champion = registry.champion
     if champion and study.has_data and (outdated := grid.why_outdated(champion)):
         note = outdated.removeprefix("was ")

@@ -54,7 +54,7 @@ class Query(NamedTuple):
 
 
 def read_table(grid: Grid, query: Query) -> pd.DataFrame:
-    """A table. Those of a simulated study end in a column that says so."""
+    """The table that a query names. Those of a simulated study end in a column that says so."""
     if query.name not in TABLES:
         hint = did_you_mean(query.name, TABLES)
         raise InputError(f"There is no table {query.name!r}.{hint} Tables: {', '.join(TABLES)}.")
@@ -111,18 +111,26 @@ def _about_weights(weighting: Weighting | None) -> dict[str, str]:
 
 
 def _of_data(grid: Grid, query: Query) -> pd.DataFrame:
+    """A table of the cleaned data: a version's, else the latest as the champion's spec sees it."""
     study = grid.study
     if query.version is not None:
         version = study.registry().by_number(query.version)
-        return getattr(study.dataset_of(version.data, version.spec), query.name)
+        dataset = study.dataset_of(version.data, version.spec)
+    else:
+        _warn_if_stale(grid)
+        champion = study.registry().champion
+        dataset = study.dataset_of(study.data, query.spec or (champion or study.config).spec)
+    tables = dataset.observations, dataset.exclusions, dataset.areas
+    return tables[DATA_TABLES.index(query.name)]
+
+
+def _warn_if_stale(grid: Grid) -> None:
     if grid.staleness:
-        log.warning("%s is out of date: %s. Run `btm run`.", study.name, grid.staleness)
-    champion = study.registry().champion
-    spec = query.spec or (champion.spec if champion else None)
-    return getattr(study.dataset_of(study.data, spec), query.name)
+        log.warning("%s is out of date: %s. Run `btm run`.", grid.study.name, grid.staleness)
 
 
 def _of_fit(grid: Grid, query: Query) -> pd.DataFrame:
+    """A summary of the one fit that a query selects."""
     result = select(grid, query.spec, query.cutoff, query.version)
     if query.name not in WEIGHTED_TABLES:
         return grid.study.summary(result, query.name)
@@ -151,8 +159,7 @@ def _matching(grid: Grid, query: Query) -> list[StoredFit]:
     results = [cell.result for cell in cells if cell.result]
     if not results and (query.spec or query.cutoff):
         return [select(grid, query.spec, query.cutoff)]  # It says what to run.
-    if grid.staleness:
-        log.warning("%s is out of date: %s. Run `btm run`.", grid.study.name, grid.staleness)
+    _warn_if_stale(grid)
     for partition, state, _, note in cells:
         if state == "damaged":
             log.warning(
@@ -162,6 +169,7 @@ def _matching(grid: Grid, query: Query) -> list[StoredFit]:
 
 
 def _of_held_out(grid: Grid, query: Query) -> pd.DataFrame:
+    """The predictions or scores of every matching fit at a cutoff, in one table."""
     study, name = grid.study, query.name.removeprefix("rolling_")
     if query.name == "rolling_validation" and str(query.cutoff).isdigit():
         query = query._replace(cutoff=f"rolling-{query.cutoff}")
@@ -228,19 +236,12 @@ def _versions(grid: Grid, query: Query) -> pd.DataFrame:
 
 
 def _editions(grid: Grid, query: Query) -> pd.DataFrame:
-    rows = [
-        {
-            "role": role,
-            "address": edition.copy_kept.setting,
-            "date": edition.date.isoformat(timespec="seconds"),
-            "name": edition.copy_kept.name,
-            "sha256": edition.copy_kept.sha256,
-            "file": edition.copy_kept.files["data"],
-        }
-        for role in ROLES
-        for edition in Downloads.of(grid.study, role).editions
-    ]
-    return _from_rows(query.name, rows)
+    rows = []
+    for role in ROLES:
+        for edition in Downloads.of(grid.study, role).editions:
+            kept, seen = edition.copy_kept, edition.date.isoformat(timespec="seconds")
+            rows.append((role, kept.setting, seen, kept.name, kept.sha256, kept.files["data"]))
+    return pd.DataFrame(rows, columns=COLUMNS["editions"].split())
 
 
 def _promotion(grid: Grid, query: Query) -> pd.DataFrame:
@@ -256,23 +257,25 @@ def _promotion(grid: Grid, query: Query) -> pd.DataFrame:
 
 
 def _changes(grid: Grid, query: Query) -> pd.DataFrame:
-    """From the previous champion, or the version asked for, to the champion."""
-    registry = grid.study.registry()
+    """What changed from the previous champion, or the version asked for, to the champion.
+
+    The table has no rows if there is no earlier version, or, with a warning, if either is damaged.
+    """
+    study, registry = grid.study, grid.study.registry()
     champion = registry.champion
     if champion is None or (old := query.version or champion.previous) is None:
         return _from_rows(query.name, [])
     versions = registry.by_number(old), champion
     try:
-        moves, observations = changes.compare_versions(grid.study, *versions, query.labels)
+        moves, observations = changes.compare_versions(study, *versions, query.labels)
     except Damaged as error:
-        log.warning(
-            "%s: what has changed since version %d is unknown. %s", grid.study.name, old, error
-        )
+        log.warning("%s: what has changed since version %d is unknown. %s", study.name, old, error)
         return _from_rows(query.name, [])
     return moves if query.name == "changes" else observations
 
 
 def _from_rows(name: str, rows: list[dict]) -> pd.DataFrame:
+    """A table that has its ``COLUMNS`` even with no rows, and any others after them."""
     columns = dict.fromkeys([*COLUMNS[name].split(), *(key for row in rows for key in row)])
     return pd.DataFrame(rows, columns=list(columns))
 

@@ -1,37 +1,32 @@
-"""A study's weights: the copy that it keeps, those that a version keeps, and their tables."""
+"""A study's weights: the numbers of women in each area and year.
+
+They have two uses. They weight areas into aggregates, for which a ``Weighting`` adds the user's
+groups, and each version keeps the one that it was published with. Where an indicator has subgroups,
+such as married and unmarried women, they also *mix* those into all women, and are then called
+*populations*.
+"""
 
 import logging
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 import pandas as pd
 
+from btm_pipeline.analysis.aggregates import Groups
 from btm_pipeline.contract import SIMULATED, get_indicator, plugin_of
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.reading import read_raw
 from btm_pipeline.data.source.locating import EDITIONS, Source
 from btm_pipeline.data.weights import counted_women, load_weights
-from btm_pipeline.keys import checksum, digest
-from btm_pipeline.store.adoption import Adopted
+from btm_pipeline.keys import digest
 from btm_pipeline.store.records import SourceRecord, StoredFit, Version, Weighting
-from btm_pipeline.store.study import Study
-from btm_pipeline.studies.ingest import (
-    answered_in_config,
-    as_source,
-    data_code,
-    file_changed,
-    keep_source,
-    own_path,
-)
+from btm_pipeline.store.study import Study, as_source
+from btm_pipeline.studies import ingest
 
 log = logging.getLogger(__name__)
 
-Groups = Mapping[str, Sequence[str]]
-
 
 def current_weights(study: Study) -> Source:
-    """The kept copy, taken afresh if the setting or the file has changed."""
-    return as_source(study, _kept_now(study) or keep_source(study, "weights"))
+    """The workspace's copy of the weights, taken afresh if the setting or the file has changed."""
+    return as_source(study, _kept_now(study) or ingest.keep_source(study, "weights"))
 
 
 def present_weighting(study: Study, *, fetch: bool = True) -> Weighting | None:
@@ -39,39 +34,39 @@ def present_weighting(study: Study, *, fetch: bool = True) -> Weighting | None:
     config = study.config
     kept = _kept_now(study)
     if kept is None and config.weights and fetch:
-        kept = keep_source(study, "weights")
+        kept = ingest.keep_source(study, "weights")
     if kept is None:
         return None
     return Weighting(source=kept, read_options=config.weights_read, groups=config.groups)
 
 
-def weighting_of(study: Study, result: StoredFit, *, fetch: bool = True) -> Weighting | None:
-    """What a version was published with. Any other result has the study's present weighting."""
+def weighting_of(study: Study, result: StoredFit | None, *, fetch: bool = True) -> Weighting | None:
+    """The weighting that a version was published with, or else the study's present one."""
     pinned = result.weighting if isinstance(result, Version) else None
     return pinned or present_weighting(study, fetch=fetch)
 
 
 def _kept_now(study: Study) -> SourceRecord | None:
+    """The record of the kept weights, unless the setting or the file has changed since."""
     kept = study.kept("weights")
-    is_old = kept is None or kept.setting != study.config.weights or file_changed(study, kept)
+    is_old = (
+        kept is None or kept.setting != study.config.weights or ingest.file_changed(study, kept)
+    )
     return None if is_old else kept
 
 
 def read_weights(
     source: Source, indicator: str, options: ReadOptions = DEFAULT_OPTIONS
 ) -> pd.DataFrame:
-    """By the indicator's own reader, if it has one for this source."""
-    own = plugin_of(indicator).read_weights(source, options)
-    return load_weights(source, options, regions=True) if own is None else own
+    """A table of weights, read by the indicator's own reader if it has one for this source."""
+    table = plugin_of(indicator).read_weights(source, options)
+    return load_weights(source, options, regions=True) if table is None else table
 
 
-def study_weights(
-    study: Study, source: Source | None = None, options: ReadOptions | None = None
-) -> pd.DataFrame:
-    """A study's weights: by default the current ones, read with its ``weights_read``."""
-    config, source = study.config, source or current_weights(study)
-    with answered_in_config(study, "weights_read"):
-        return read_weights(source, config.indicator, options or config.weights_read)
+def study_weights(study: Study, source: Source, options: ReadOptions | None = None) -> pd.DataFrame:
+    """A study's table of weights from a source, by default read with its ``weights_read``."""
+    with ingest.answered_in_config(study, "weights_read"):
+        return read_weights(source, study.config.indicator, options or study.config.weights_read)
 
 
 def weights_table(study: Study, weighting: Weighting) -> pd.DataFrame:
@@ -89,8 +84,8 @@ def announce_weights(study: Study, weighting: Weighting) -> None:
 
 def weights_key(sha256: str, options: ReadOptions) -> str:
     """A key for a file of weights and any options that it is read with."""
-    given = options.model_dump(mode="json", exclude_defaults=True)
-    return digest(sha256, given) if given else sha256
+    changed = options.model_dump(mode="json", exclude_defaults=True)
+    return digest(sha256, changed) if changed else sha256
 
 
 def weighting_key(weighting: Weighting) -> str:
@@ -105,12 +100,15 @@ def present_weighting_key(study: Study) -> str | None:
     if not config.weights:
         return None
     edition = EDITIONS.get(config.weights)
-    sha256 = edition.files["data"].sha256 if edition else _present_checksum(study)
+    sha256 = edition.files["data"].sha256 if edition else ingest.present_checksum(study, "weights")
     return _weighting_key(config.weights, sha256, config.weights_read, config.groups)
 
 
 def reweighting(study: Study, result: StoredFit, wanted: str | None) -> str:
-    """A result's ``reweighting``, given the ``present_weighting_key``. A fit's first has none."""
+    """The suffix that tells apart versions of one fit with different weights or groups.
+
+    ``wanted`` is the ``present_weighting_key``. A fit's first version has no suffix.
+    """
     registry = study.registry()
     versions = [registry.champion, *reversed(registry.versions)]
     same_fit = [each for each in versions if each and each.areas_key == result.areas_key]
@@ -125,30 +123,21 @@ def populations_key(study: Study) -> str:
     config = study.config
     if not (config.weights and get_indicator(config.indicator).mixes):
         return ""
-    sha256 = _present_checksum(study)
-    return sha256 and stored_mixing_key(study, sha256, config.weights_read)
+    sha256 = ingest.present_checksum(study, "weights")
+    return stored_mixing_key(study, sha256, config.weights_read) if sha256 else ""
 
 
 def stored_mixing_key(study: Study, sha256: str, options: ReadOptions) -> str:
     """The ``mixing_key`` of a file of weights, or the name that an earlier format gave it."""
-    adopted = Adopted.find(study.adopted_file) or Adopted()
-    return adopted.summary_key(mixing_key(sha256, options))
+    return study.adopted().summary_key(mixing_key(sha256, options))
 
 
 def mixing_key(sha256: str, options: ReadOptions) -> str:
     """A key for the table that a file of weights gives: by its options, and by today's reader."""
-    return digest(weights_key(sha256, options), data_code("weights"))
+    return digest(weights_key(sha256, options), ingest.data_code("weights"))
 
 
 def _weighting_key(setting: str, sha256: str, options: ReadOptions, groups: Groups) -> str:
     # An edition is not read as the same bytes would be in a file of the user's.
     members = {name: sorted(areas) for name, areas in groups.items()}
     return digest(weights_key(sha256, options), setting in EDITIONS, members)
-
-
-def _present_checksum(study: Study) -> str:
-    setting, kept = study.config.weights or "", study.kept("weights")
-    if path := own_path(study, setting):
-        with suppress(OSError):  # A file that has gone is read from the kept copy.
-            return checksum(path)
-    return kept.sha256 if kept and kept.setting == setting else ""

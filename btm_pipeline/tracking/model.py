@@ -69,6 +69,7 @@ class Estimates(PythonModel):
         return answer.reset_index(drop=True)
 
     def _names(self, areas: pd.Series) -> list[str]:
+        """The stored name of each area that was asked for by a name or code."""
         known, find = self.estimates["area"].unique(), self.matching["find_area"]
         if areas.isna().any():
             raise _refusal("Every row needs an area: a name, or an M49 or ISO code.")
@@ -79,6 +80,7 @@ class Estimates(PythonModel):
         return [names[area] for area in areas]
 
     def _extended(self, files: dict[str, str], horizon: int) -> pd.DataFrame:
+        """The stored estimates and later years to ``horizon``, simulated from the posterior."""
         stored, last = self.estimates, self.estimates["year"].max()
         try:
             from btm_pipeline import load_fit

@@ -24,18 +24,18 @@ def fingerprint(study: Study) -> str:
     return digest([sorted(rows_of(database, query, study.name)) for query in _HOLDINGS])
 
 
-def renumber(study: Study, given: int, wanted: int) -> bool:
-    """Give a version another number, unless a version that is not deleted has it."""
+def renumber(study: Study, assigned: int, wanted: int) -> bool:
+    """Renumber a version from ``assigned`` to ``wanted``. False if a live one has that number."""
     with closing(sqlite3.connect(mlflow_database(study.root), timeout=60)) as database, database:
         row = "WHERE name = :name AND version = :wanted"
-        names = {"name": study.name, "given": given, "wanted": wanted, "deleted": _DELETED}
+        names = {"name": study.name, "assigned": assigned, "wanted": wanted, "deleted": _DELETED}
         live = f"SELECT 1 FROM model_versions {row} AND current_stage != :deleted"
         if database.execute(live, names).fetchall():
             return False
         for table in ("model_version_tags", "model_versions"):
             database.execute(f"DELETE FROM {table} {row}", names)
             database.execute(
-                f"UPDATE {table} SET version = :wanted WHERE name = :name AND version = :given",
+                f"UPDATE {table} SET version = :wanted WHERE name = :name AND version = :assigned",
                 names,
             )
     return True

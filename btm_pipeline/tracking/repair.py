@@ -11,38 +11,18 @@ from functools import partial
 from pathlib import Path
 
 from btm_pipeline.files import discard, link_tree, remove
-from btm_pipeline.store.manifests import (
-    MISSING,
-    Damage,
-    Damaged,
-    build_folder,
-    build_once,
-    damage_in,
-    is_whole,
-    whole,
-)
+from btm_pipeline.store import manifests
+from btm_pipeline.store.manifests import MISSING, Damage, Damaged, build_folder, damage_in, whole
 from btm_pipeline.store.records import StoredFit, Version
 from btm_pipeline.store.relocation import mlflow_artifacts
 from btm_pipeline.store.spares import remove_both
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies.grid import Grid
-from btm_pipeline.tracking import own_database
-from btm_pipeline.tracking.runs import (
-    KEY_TAG,
-    artifact_sources,
-    forget_run,
-    logged_runs,
-    run_name,
-)
+from btm_pipeline.tracking import own_database, runs, versions
+from btm_pipeline.tracking.comparison import shown_file
+from btm_pipeline.tracking.runs import forget_run, logged_runs, run_name
 from btm_pipeline.tracking.store import Store
-from btm_pipeline.tracking.versions import (
-    ALIASES,
-    Mirror,
-    description,
-    mirror_file,
-    model_name,
-    wanted_aliases,
-)
+from btm_pipeline.tracking.versions import Mirror, description
 from btm_pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -52,7 +32,7 @@ def repair(store: Store, grid: Grid) -> None:
     """Compare the store with the workspace's notes on a study, unless it is as it was last time."""
     study = grid.study
     with store.writing():
-        note = mirror_file(store, study)
+        note = versions.mirror_file(store, study)
         mirror = Mirror.find(note) or Mirror()
         if not (mirror.numbers or logged_runs(store, study)):
             return
@@ -71,8 +51,8 @@ def restore_posteriors(workspace: Workspace) -> None:
         for version in study.registry().versions:
             folder = study.posterior_folder(version)
             run = None if folder.exists() else logged_runs(store, study).get(version.key)
-            if run and is_whole(copy := store.artifacts(study, run.run_id) / "posterior"):
-                build_once(folder, partial(link_tree, copy))
+            if run and manifests.is_whole(copy := store.artifacts(study, run.run_id) / "posterior"):
+                manifests.build_once(folder, partial(link_tree, copy))
                 lost = Damage(folder, MISSING).within(study.root)
                 log.warning("%s. It is restored from MLflow's copy.", lost)
 
@@ -81,10 +61,12 @@ def mend_artifacts(store: Store, grid: Grid) -> None:
     """Make the damaged artifacts of a study's runs again from its results, or else remove them."""
     study = grid.study
     folders = sorted((mlflow_artifacts(study.root) / study.name).glob("*/artifacts/[!.]*"))
-    for folder, faults in ((each, found) for each in folders if (found := damage_in(each))):
+    for folder in folders:
+        if not (faults := damage_in(folder)):
+            continue
         with store.writing():
-            runs = logged_runs(store, study)
-            keys = [key for key in runs if runs[key].run_id == folder.parts[-3]]
+            logged = logged_runs(store, study)
+            keys = [key for key in logged if logged[key].run_id == folder.parts[-3]]
             if _made_again(study, folder, [each for each in _needed(grid) if each.key in keys]):
                 outcome = "It is made again from the study's results."
             elif folder.name.startswith("model"):
@@ -96,12 +78,13 @@ def mend_artifacts(store: Store, grid: Grid) -> None:
 
 
 def _made_again(study: Study, folder: Path, results: list[StoredFit]) -> bool:
+    """Rebuild a run's artifact from the first of these results that can. False if none can."""
     for result in results:
         with suppress(Damaged):
-            if folder.name == model_name(result):
+            if folder.name == versions.model_name(result):
                 build_folder(folder, partial(_save_model, study, result))
                 return True
-            if source := artifact_sources(study, result).get(folder.name):
+            if source := runs.artifact_sources(study, result).get(folder.name):
                 build_folder(folder, partial(link_tree, whole(source)), anew=True)
                 return True
     return False
@@ -120,6 +103,7 @@ def _needed(grid: Grid) -> list[StoredFit]:
 
 
 def _check_runs(store: Store, grid: Grid) -> None:
+    """Restore deleted runs that are needed, and forget those that are gone or not needed."""
     study, client = grid.study, store.client
     from mlflow.exceptions import MlflowException
 
@@ -131,51 +115,50 @@ def _check_runs(store: Store, grid: Grid) -> None:
             if error.error_code != "RESOURCE_DOES_NOT_EXIST":
                 raise
             remove(store.artifacts(study, logged.run_id).parent)
-            remove_both(store.notes(study) / "validation.json")
+            remove_both(shown_file(store, study))
             forget_run(store, study, key)
             continue
-        if info.lifecycle_stage == "deleted" and key in needed and info.experiment_id == experiment:
+        result = needed.get(key)
+        if info.lifecycle_stage == "deleted":
+            if result is None or info.experiment_id != experiment:
+                forget_run(store, study, key)
+                continue
             client.restore_run(info.run_id)
             log.warning(
                 "%s: the run %s was deleted in MLflow, and is restored.", study.name, info.run_name
             )
-        elif info.lifecycle_stage == "deleted":
-            forget_run(store, study, key)
-            continue
-        if result := needed.get(key):
-            by_period = (
-                f"{result.partition} ({result.data.source.name}, to {result.data.latest_year})"
-            )
-            if info.run_name == by_period != run_name(study, result):
-                client.update_run(info.run_id, name=run_name(study, result))
+        if result and info.run_name == _run_name_by_period(result) != run_name(study, result):
+            client.update_run(info.run_id, name=run_name(study, result))
 
 
 def _check_versions(store: Store, study: Study, mirror: Mirror) -> None:
+    """Drop from ``mirror`` the versions that MLflow has lost, so that they are registered again."""
     client, registry = store.client, study.registry()
-    held = {
-        version.tags.get(KEY_TAG): version
-        for version in client.search_model_versions(f"name = '{study.name}'")
-    }
+    in_mlflow = client.search_model_versions(f"name = '{study.name}'")
+    held = {version.tags.get(runs.KEY_TAG): version for version in in_mlflow}
     for key, number in list(mirror.numbers.items()):
-        found, version = held.get(key), registry.by_key(key)
+        copy, version = held.get(key), registry.by_key(key)
         if version is None:
             continue
-        if found and store.is_own and not store.artifacts(study, str(found.run_id)).exists():
-            client.delete_model_version(study.name, found.version)  # Its run is gone for good.
-            found = None
-        if found is None:
+        if copy and store.is_own and not store.artifacts(study, str(copy.run_id)).exists():
+            client.delete_model_version(study.name, copy.version)  # Its run is gone for good.
+            copy = None
+        if copy is None:
             del mirror.numbers[key]
             log.warning(
                 "%s: version %d is gone from MLflow, and is registered again.", study.name, number
             )
-        elif found.description == _description_by_period(version) != description(study, version):
-            client.update_model_version(study.name, found.version, description(study, version))
+        elif copy.description == _description_by_period(version) != description(study, version):
+            client.update_model_version(study.name, copy.version, description(study, version))
     _check_aliases(study, mirror, client.get_registered_model(study.name).aliases if held else {})
 
 
 def _check_aliases(study: Study, mirror: Mirror, aliases: Mapping[str, str]) -> None:
-    placed = wanted_aliases(study.registry()) if mirror.placed is None else mirror.placed
-    for alias in ALIASES if mirror.aliases else ():
+    """Mark the aliases in ``mirror`` to be set again, if any has moved in MLflow."""
+    if not mirror.aliases:
+        return
+    placed = versions.wanted_aliases(study.registry()) if mirror.placed is None else mirror.placed
+    for alias in versions.ALIASES:
         now, then = int(aliases.get(alias, 0)), placed.get(alias, 0)
         if now == then:
             continue
@@ -190,7 +173,12 @@ def _check_aliases(study: Study, mirror: Mirror, aliases: Mapping[str, str]) -> 
             )
 
 
+def _run_name_by_period(result: StoredFit) -> str:
+    """A run's name in earlier releases, which took the last whole period for the data's end."""
+    return f"{result.partition} ({result.data.source.name}, to {result.data.latest_year})"
+
+
 def _description_by_period(version: Version) -> str:
-    """What earlier releases wrote, which named the last whole period as the end of the data."""
+    """A version's description in earlier releases, whose data ended at the last whole period."""
     data = version.data
     return f"{version.spec}, fitted to data up to {data.latest_year}. {data.source.credit}"

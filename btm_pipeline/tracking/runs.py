@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 from btm_pipeline.files import remove
 from btm_pipeline.store.manifests import is_whole
-from btm_pipeline.store.records import FULL, RecordWithSpare, StoredFit
+from btm_pipeline.store.records import RecordWithSpare, StoredFit
 from btm_pipeline.store.spares import remove_both, with_spares
 from btm_pipeline.store.study import Study
+from btm_pipeline.studies.champions import total_scores
 from btm_pipeline.tracking.store import Store, page_url
 
 if TYPE_CHECKING:
@@ -17,10 +18,6 @@ if TYPE_CHECKING:
 
 KEY_TAG = "btm.key"
 DIAGNOSTICS = ("seconds", "divergences", "max_rhat", "min_ess_bulk", "converged")
-SCORES = (
-    *("n", "below", "included", "above", "width"),
-    *("med_error", "med_abs_error", "interval_score", "crps"),
-)
 
 
 class LoggedRun(RecordWithSpare):
@@ -43,15 +40,6 @@ def logged_run(store: Store, study: Study, result: StoredFit) -> LoggedRun | Non
     return run if run and (run.estimates_key, run.predictions_key) == keys else None
 
 
-def total_scores(study: Study, result: StoredFit) -> dict[str, float]:
-    """The validation scores over all regions. A fit of all the data has none."""
-    if result.cutoff == FULL:
-        return {}
-    table = study.scores(result, "validation")
-    total = table[table["region"] == "all"].iloc[0]
-    return {name: float(total[name]) for name in SCORES}
-
-
 def log_run(store: Store, study: Study, result: StoredFit) -> LoggedRun:
     """Log a complete result, finishing the run that an interrupted try began if there is one.
 
@@ -60,33 +48,27 @@ def log_run(store: Store, study: Study, result: StoredFit) -> LoggedRun:
     if done := logged_run(store, study, result):
         return done
     client, record = store.client, study.fit_record(result)
-    from mlflow.entities import Metric, Param, RunTag, ViewType
+    from mlflow.entities import ViewType
 
     experiment = store.experiment(study)
     query = f"tags.`{KEY_TAG}` = '{result.key}'"
-    found = client.search_runs([experiment], query, ViewType.ALL, max_results=1)
-    run = found[0] if found else _begin(store, study, result, experiment)
+    begun = client.search_runs([experiment], query, ViewType.ALL, max_results=1)
+    run = begun[0] if begun else _begin(store, study, result, experiment)
     if run.info.lifecycle_stage == "deleted":
         client.restore_run(run.info.run_id)
-    run_id, now = run.info.run_id, int(time.time() * 1000)
+    run_id, source = run.info.run_id, result.data.source
 
     parameters = {"spec": result.spec, "cutoff": result.cutoff, **record.parameters}
     metrics = {name: record.diagnostics[name] for name in DIAGNOSTICS} | total_scores(study, result)
-    source = result.data.source
-    tags = {"source": source.name, "source_sha256": source.sha256}
-    client.log_batch(
+    store.log(
         run_id,
-        params=[
-            Param(name, "default" if value is None else str(value))
+        {name: float(v) for name, v in metrics.items() if run.data.metrics.get(name) != float(v)},
+        {"source": source.name, "source_sha256": source.sha256},
+        {
+            name: "default" if value is None else str(value)
             for name, value in parameters.items()
             if name not in run.data.params
-        ],
-        metrics=[
-            Metric(name, float(value), now, 0)
-            for name, value in metrics.items()
-            if run.data.metrics.get(name) != float(value)
-        ],
-        tags=[RunTag(name, value) for name, value in tags.items()],
+        },
     )
     _log_input(store, study, result, run_id)
     if store.is_own or run.info.status != "FINISHED":
@@ -118,10 +100,8 @@ def artifact_sources(study: Study, result: StoredFit) -> dict[str, Path]:
 
 def logged_runs(store: Store, study: Study) -> dict[str, LoggedRun]:
     """The runs that the workspace has notes of, by the key of their fit."""
-    notes = {
-        file.stem: LoggedRun.find(file) for file in with_spares(store.notes(study), "*_*.json")
-    }
-    return {key: run for key, run in notes.items() if run}
+    notes = with_spares(store.notes(study), "*_*.json")
+    return {note.stem: run for note in notes if (run := LoggedRun.find(note))}
 
 
 def forget_run(store: Store, study: Study, key: str) -> None:
@@ -130,7 +110,7 @@ def forget_run(store: Store, study: Study, key: str) -> None:
 
 
 def run_name(study: Study, result: StoredFit) -> str:
-    """Its spec and cutoff, and its source with the last year that the spec reads there."""
+    """A run's name: the fit's spec and cutoff, its source, and the last year that it reads."""
     return f"{result.partition} ({result.data.source.name}, to {study.last_year(result)})"
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import logging
 import os
 import re
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
@@ -51,10 +52,10 @@ class Store:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         database = mlflow_database(workspace.root)
-        given = os.environ.get("MLFLOW_TRACKING_URI", "")
-        named = Path(unquote(given.removeprefix("sqlite:///"))).resolve()
-        self.is_own = not given or named == database
-        self.uri = sqlite_url(database) if self.is_own else given
+        configured = os.environ.get("MLFLOW_TRACKING_URI", "")
+        named = Path(unquote(configured.removeprefix("sqlite:///"))).resolve()
+        self.is_own = not configured or named == database
+        self.uri = sqlite_url(database) if self.is_own else configured
         self.is_server = self.uri.startswith(("http://", "https://"))
 
     @property
@@ -71,7 +72,7 @@ class Store:
 
     @cached_property
     def client(self) -> MlflowClient:
-        """The client. Use it inside ``writing``."""
+        """MLflow's client, to be used inside ``writing``. The first use imports MLflow."""
         return _mlflow().MlflowClient(self.uri, self.uri)
 
     @contextmanager
@@ -107,20 +108,32 @@ class Store:
 
     def experiment(self, study: Study) -> str:
         """The id of the study's experiment, which is made or restored if need be."""
-        found = self.client.get_experiment_by_name(study.name)
-        if found is None:
+        experiment = self.client.get_experiment_by_name(study.name)
+        if experiment is None:
             location = (mlflow_artifacts(study.root) / study.name).as_uri()
             return self.client.create_experiment(
                 study.name,
                 artifact_location=None if self.is_server else location,
                 tags={"mlflow.experimentKind": "custom_model_development"},
             )
-        if found.lifecycle_stage == "deleted":
-            self.client.restore_experiment(found.experiment_id)
-        return found.experiment_id
+        if experiment.lifecycle_stage == "deleted":
+            self.client.restore_experiment(experiment.experiment_id)
+        return experiment.experiment_id
+
+    def log(self, run_id: str, metrics: dict, tags: dict, params: dict | None = None) -> None:
+        """Give a run these metrics, tags and parameters, each by name, in one request."""
+        client, now = self.client, int(time.time() * 1000)
+        from mlflow.entities import Metric, Param, RunTag
+
+        client.log_batch(
+            run_id,
+            [Metric(name, value, now, 0) for name, value in metrics.items()],
+            [Param(name, value) for name, value in (params or {}).items()],
+            [RunTag(name, value) for name, value in tags.items()],
+        )
 
     def artifacts(self, study: Study, run_id: str) -> Path:
-        """A run's artifacts, unless a server keeps them."""
+        """The folder of a run's artifacts in the workspace. A server keeps its own elsewhere."""
         return mlflow_artifacts(study.root) / study.name / run_id / "artifacts"
 
     def upload(self, study: Study, run_id: str, folder: Path, name: str) -> None:

@@ -13,7 +13,7 @@ from pydantic import Field
 from btm_pipeline.errors import BtmError
 from btm_pipeline.files import DRAFT, remove
 from btm_pipeline.keys import digest
-from btm_pipeline.store.manifests import MANIFEST, Damaged, manifest_text
+from btm_pipeline.store.manifests import Damaged, write_manifest
 from btm_pipeline.store.records import FULL, RecordWithSpare, StoredFit, Version, Weighting
 from btm_pipeline.store.registry import Registry
 from btm_pipeline.store.study import Study
@@ -31,10 +31,12 @@ RETIRED = "retired", "Its data or settings are old."
 
 
 class Mirror(RecordWithSpare):
-    """The note of what a store's registry holds: version numbers by fit, and a key of the rest.
+    """The note of what a store's model registry holds for a study.
 
-    ``placed`` are the aliases as they were last set. ``checked`` is the fingerprint of the
-    workspace's own database when it was last found in order.
+    ``numbers`` gives each version's number by its ``version_key``. ``placed`` are the aliases as
+    they were last set, and ``aliases`` is a key of the registry that they were set from: clear it
+    to have them set again. ``checked`` is the fingerprint of the workspace's own database when it
+    was last found in order.
     """
 
     numbers: dict[str, int] = Field(default_factory=dict)
@@ -71,13 +73,14 @@ def register_versions(store: Store, grid: Grid) -> Registry:
             version.weighting = version.weighting or weighting
             if version.version_key not in mirror.numbers:
                 try:
-                    mirror.numbers[version.version_key] = _register(store, study, version, registry)
+                    assigned = _register(store, study, version)
                 except Damaged as error:
                     log.warning(
                         "%s: MLflow lacks version %d. %s", study.name, version.version, error
                     )
                     continue
-                mirror.aliases = ""
+                number = _numbered(store, study, version, assigned, registry)
+                mirror.numbers[version.version_key], mirror.aliases = number, ""
                 mirror.write(note)
             version.version = mirror.numbers[version.version_key]
         registry.versions = [version for version in registry.versions if version.version]
@@ -107,8 +110,7 @@ def _weighting_to_pin(study: Study, fitted: list[StoredFit]) -> Weighting | None
 
 def wanted_aliases(registry: Registry) -> dict[str, int]:
     """The version that each of our aliases should name."""
-    holders = {"champion": registry.champion, "challenger": registry.challenger}
-    return {alias: holder.version for alias, holder in holders.items() if holder}
+    return {alias: holder.version for alias, holder in registry.aliases.items()}
 
 
 def description(study: Study, version: Version) -> str:
@@ -149,7 +151,8 @@ def mirror_aliases(store: Store, study: Study) -> None:
         mirror.write(note)
 
 
-def _register(store: Store, study: Study, result: Version, registry: Registry) -> int:
+def _register(store: Store, study: Study, result: Version) -> int:
+    """Register a version in MLflow unless it is there already. Give MLflow's number for it."""
     client = store.client
     from btm_pipeline.tracking.packaging import save_model
 
@@ -160,15 +163,15 @@ def _register(store: Store, study: Study, result: Version, registry: Registry) -
             "Give it rows of `area` and `year`; it returns the mean and quantiles.",
         )
     query = f"name = '{study.name}' and tags.`{KEY_TAG}` = '{result.version_key}'"
-    if found := client.search_model_versions(query):
-        return _numbered(store, study, result, int(found[0].version), registry)
+    if registered := client.search_model_versions(query):
+        return int(registered[0].version)
 
     run_id, data = log_run(store, study, result).run_id, result.data
     folder, name = study.folder / f"{DRAFT}model", model_name(result)
     remove(folder)
     try:
         save_model(study, result, folder)
-        (folder / MANIFEST).write_text(manifest_text(folder), encoding="utf-8")
+        write_manifest(folder)
         store.upload(study, run_id, folder, name)
     finally:
         remove(folder)
@@ -179,17 +182,23 @@ def _register(store: Store, study: Study, result: Version, registry: Registry) -
         tags={KEY_TAG: result.version_key, "spec": result.spec, "source": data.source.name},
         description=description(study, result),
     )
-    return _numbered(store, study, result, int(version.version), registry)
+    return int(version.version)
 
 
-def _numbered(store: Store, study: Study, version: Version, given: int, registry: Registry) -> int:
-    """A version's number. In the workspace's own MLflow, one that has had a number keeps it."""
+def _numbered(
+    store: Store, study: Study, version: Version, assigned: int, registry: Registry
+) -> int:
+    """The number to use for a version that MLflow has ``assigned`` one.
+
+    In the workspace's own MLflow a version keeps the number that it had, and a new one never takes
+    another's.
+    """
     others = [each.version for each in registry.versions if each is not version]
-    wanted = version.version or (max(others) + 1 if given in others else given)
-    if given == wanted or (store.is_own and own_database.renumber(study, given, wanted)):
+    wanted = version.version or (max(others) + 1 if assigned in others else assigned)
+    if assigned == wanted or (store.is_own and own_database.renumber(study, assigned, wanted)):
         return wanted
     if version.version:
         log.warning(
-            "%s: version %d is now version %d, as MLflow numbers it.", study.name, wanted, given
+            "%s: version %d is now version %d, as MLflow numbers it.", study.name, wanted, assigned
         )
-    return given
+    return assigned

@@ -30,9 +30,14 @@ from btm_pipeline.workspace.stand_ins import with_stand_ins
 
 
 class Workspace:
-    """One folder with ``btm.toml`` and all that runs produce.
+    """One folder with ``btm.toml`` and all that runs produce. Get one with ``Workspace.open``.
 
-    >>> Workspace.open("workspace").table("tfr", "estimates")  # doctest: +SKIP
+    It reads what ``btm run`` has stored, and never samples.
+
+    >>> list(workspace.config.studies)
+    ['births']
+    >>> workspace.fitted("births")
+    [Partition(spec='spline-d2-k2', cutoff='2008'), Partition(spec='spline-d2-k2', cutoff='full')]
     """
 
     def __init__(self, root: Path | str, data_dirs: Sequence[Path] = ()) -> None:
@@ -43,7 +48,16 @@ class Workspace:
 
     @classmethod
     def open(cls, root: Path | str, data_dirs: Sequence[Path] = ()) -> Self:
-        """An existing workspace, migrated if it is of an earlier format or has been moved."""
+        """Open an existing workspace, upgrading it if it is of an earlier format or has moved.
+
+        Args:
+            root: The folder that holds ``btm.toml``.
+            data_dirs: Folders in which to look for editions' files, before those that
+                ``btm.toml`` lists under ``data``.
+
+        >>> Workspace.open("workspace").config_file.name
+        'btm.toml'
+        """
         workspace = cls(root, data_dirs)
         if not workspace.config_file.exists():
             raise InputError(
@@ -56,7 +70,7 @@ class Workspace:
         return workspace
 
     def create(self, preset: Preset, *, replace: bool = False) -> None:
-        """Write a commented ``btm.toml``."""
+        """Write a commented ``btm.toml`` from a preset. Only ``replace`` overwrites one."""
         with locked(self.lock_file("config")):
             if self.config_file.exists() and not replace:
                 raise InputError(f"{self.config_file} exists. Edit it, or replace it with --force.")
@@ -70,7 +84,7 @@ class Workspace:
         return config
 
     def written_config(self) -> Config:
-        """The settings in ``btm.toml`` alone."""
+        """The settings as ``btm.toml`` has them, with no stand-ins."""
         return parse_config(self._config_text(), self.config_file)
 
     def reload(self) -> None:
@@ -92,7 +106,16 @@ class Workspace:
         step: int = 5,
         token_env: str | None = None,
     ) -> None:
-        """Append a study on a file or address to ``btm.toml``, making a workspace if need be."""
+        """Append a study to ``btm.toml``, making a workspace if need be. Nothing is read or fitted.
+
+        Args:
+            name: The new study's name.
+            source: The path or web address of its data.
+            indicator: What the data measures, such as ``"tfr"`` or ``"mcpr"``.
+            read: How to read the file.
+            step: The years in a TFR period: 5 or 1.
+            token_env: The environment variable that holds the address's token, if it needs one.
+        """
         refuse_reserved(check_study_name(name))
         setting = str(source)
         if not is_address(source):
@@ -123,9 +146,17 @@ class Workspace:
         return Grid(self.study(study))
 
     def dataset(self, study: str) -> Dataset:
-        """The observations, exclusions and areas that were read last, as its ``spec`` sees them."""
-        found = self.study(study)
-        return found.dataset_of(found.data)
+        """The study's latest observations, exclusions and areas, as its ``spec`` sees them.
+
+        Args:
+            study: The study's name in ``btm.toml``.
+
+        >>> observations = workspace.dataset("births").observations
+        >>> observations["area"].nunique(), int(observations["year"].max())
+        (12, 2013)
+        """
+        stored = self.study(study)
+        return stored.dataset_of(stored.data)
 
     def fit(
         self,
@@ -134,7 +165,21 @@ class Workspace:
         cutoff: str | int = FULL,
         version: int | None = None,
     ) -> Fitted:
-        """The champion, another current fit, or a registered version."""
+        """Load a stored fit: by default the champion.
+
+        Args:
+            study: The study's name in ``btm.toml``.
+            spec: The spec of another fit, which must be of the present data and settings.
+            cutoff: The cutoff that it was fitted to: a year, ``"latest-5"``, ``"rolling-YEAR"``
+                or ``"full"``.
+            version: The number of a registered version, in place of ``spec`` and ``cutoff``.
+
+        >>> estimates = workspace.fit("births").estimates(2050)
+        >>> int(estimates["year"].max())
+        2048
+        >>> int(workspace.fit("births", cutoff=2008).training["year"].max())
+        2008
+        """
         grid = self.grid(study)
         return grid.study.load_fit(select(grid, spec, cutoff, version))
 
@@ -152,11 +197,35 @@ class Workspace:
         version: int | None = None,
         **labels: str,
     ) -> pd.DataFrame:
-        """A table, as ``btm export`` prints it. A keyword keeps one label of a further axis."""
+        """One of a study's tables, as ``btm export`` prints it.
+
+        Args:
+            study: The study's name in ``btm.toml``.
+            name: The table, such as ``"estimates"``, ``"observations"`` or ``"validation"``.
+            spec: Read this spec's current fit. Otherwise a table of one fit is the champion's, and
+                a table of scores or diagnostics has every current fit.
+            cutoff: Read the fit at this cutoff, written as for ``fit``.
+            version: The number of a registered version, in place of ``spec`` and ``cutoff``.
+            **labels: One label to keep of each further axis, such as ``marital="married"``.
+
+        >>> estimates = workspace.table("births", "estimates")
+        >>> estimates.query("area == 'Land A' and year > 2030")["year"].tolist()
+        [2033, 2038]
+        """
         return read_table(self.grid(study), Query(name, spec, cutoff, version, labels))
 
     def champion(self, study: str) -> Champion | None:
-        """The version that the study serves, if one has been promoted."""
+        """The record of the version that a study serves, or None if none has been promoted.
+
+        It says which version, from what source and why. ``fit`` loads its draws.
+
+        Args:
+            study: The study's name in ``btm.toml``.
+
+        >>> champion = workspace.champion("births")
+        >>> champion.version, champion.spec, champion.source
+        (1, 'spline-d2-k2', 'births.csv')
+        """
         return self.study(study).registry().champion
 
     def report_folder(self, study: str) -> Path:
@@ -164,7 +233,7 @@ class Workspace:
         return self.root / "report" / study
 
     def lock_file(self, purpose: str) -> Path:
-        """The file that processes lock to take turns at something."""
+        """The file that processes lock to take turns at ``purpose``."""
         return lock_file(self.root, purpose)
 
     def _studies_now(self) -> list[Study]:

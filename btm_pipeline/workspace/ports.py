@@ -35,7 +35,8 @@ def note_ports(workspace: Workspace, taken: Mapping[str, int]) -> None:
 
 
 def _configured(workspace: Workspace, server: str) -> int:
-    return getattr(workspace.config.ui, f"{server}_port")
+    ui = workspace.config.ui
+    return {"dagster": ui.dagster_port, "mlflow": ui.mlflow_port, "report": ui.report_port}[server]
 
 
 def _file(workspace: Workspace) -> Path:

@@ -35,8 +35,8 @@ def outputs_key(grid: Grid) -> str:
     records = [study.config, study.data, study.registry(), study.kept("weights"), *grid.results()]
     editions = [len(Downloads.of(study, role).editions) for role in ROLES]
     served = servable(grid)
-    aggregates = present_weighting_key(study), served and has_aggregates(study, served)
-    dumped = [record and record.model_dump(mode="json") for record in records]
+    aggregates = present_weighting_key(study), has_aggregates(study, served) if served else None
+    dumped = [record.model_dump(mode="json") if record else None for record in records]
     return digest(dumped, editions, aggregates, aggregates_version())
 
 
@@ -74,7 +74,10 @@ def build_warehouse(workspace: Workspace) -> dict[str, int]:
 
 
 def _tables(grid: Grid) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Tables of one fit hold what ``btm export`` serves; ``all_estimates`` has every spec."""
+    """A study's tables for the warehouse, each with its name.
+
+    Tables of one fit hold what ``btm export`` serves, and ``all_estimates`` has every spec.
+    """
     study, served = grid.study, servable(grid)
     for name in TABLES:
         if name not in FIT_TABLES:
@@ -89,7 +92,7 @@ def _tables(grid: Grid) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """Empty frames have no column types to offer, so they count only if all are empty."""
+    """Concatenate tables. Empty ones have no column types, so they count only if all are empty."""
     return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
 
 

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from btm_pipeline.studies.changes import describe_changes
 from btm_pipeline.workspace import Workspace
 from tests.pipeline.damaging import (
     HARMS,
@@ -150,3 +151,10 @@ def test_damaged_databases_are_started_afresh(root):
     assert posteriors(root) == sampled
     with dagster_instance(root) as instance:
         assert all(run.is_success for run in instance.get_runs())
+
+
+def test_changes_from_a_damaged_version_are_unknown_and_not_zero(root):
+    harm(folders_of(root, 1)[2] / "observations.parquet", "cut")
+    opened = Workspace.open(root)
+    tables = [opened.table("births", name) for name in ("changes", "observation_changes")]
+    assert describe_changes(*tables) == "No two versions were compared."

@@ -5,7 +5,11 @@ import shutil
 
 import pytest
 
-from tests.pipeline.workspaces import btm, edit_config, mlflow_client, table
+from btm_pipeline.tracking.comparison import Shown, ranking_url
+from btm_pipeline.tracking.runs import LoggedRun
+from btm_pipeline.tracking.store import Store
+from btm_pipeline.workspace import Workspace
+from tests.pipeline.workspaces import btm, edit_config, mlflow_client, table, write_workspace
 
 K2, K3 = "spline-d2-k2", "spline-d2-k3"
 
@@ -53,3 +57,13 @@ def test_a_run_of_earlier_data_keeps_its_scores_and_is_retired(first_year, secon
         "champion",
         "2013",
     )
+
+
+def test_the_ranking_is_in_the_latest_experiment_by_number(tmp_path):
+    opened = Workspace.open(write_workspace(tmp_path))
+    store, study = Store(opened), opened.study("births")
+    for experiment in ("9", "10"):
+        run = LoggedRun(experiment_id=experiment, run_id="", estimates_key="", predictions_key="")
+        run.write(store.notes(study) / f"fit_{experiment}.json")
+    Shown().write(store.notes(study) / "validation.json")
+    assert "/experiments/10/" in ranking_url(store, study)
