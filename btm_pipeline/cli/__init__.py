@@ -1,20 +1,35 @@
 """The ``btm`` command line.
 
-Each module of this package that defines ``command`` is a subcommand. They import the heavy
-libraries inside their functions, so that ``btm --help`` answers at once.
+Each subcommand is the ``command`` of the module with its name. It parses options, calls the service
+of that name in ``btm_pipeline.services``, and prints. It imports the service inside its body, so
+that ``btm --help`` answers at once. Start with ``status.py``, the shortest.
 """
 
 import atexit
 import gc
-import importlib
 import io
 import os
-import pkgutil
 import sys
 from typing import Any
 
 import click
 
+from btm_pipeline.cli import (
+    add,
+    clean,
+    diff,
+    export,
+    init,
+    inspect,
+    promote,
+    report,
+    run,
+    status,
+    target,
+    ui,
+    update,
+    worker,
+)
 from btm_pipeline.cli.notices import show_notices
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.interrupts import repeat_dropped
@@ -35,7 +50,7 @@ def _use_utf8() -> None:
 
 
 class Commands(click.Group):
-    """Turns expected failures into a one-line message and the documented exit code."""
+    """Sets the process up, and turns expected failures into a message and an exit code."""
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         _use_utf8()
@@ -72,8 +87,20 @@ def main() -> None:
     """
 
 
-for _module in pkgutil.iter_modules(__path__):
-    if not _module.name.startswith("_"):
-        _command = getattr(importlib.import_module(f"{__name__}.{_module.name}"), "command", None)
-        if _command is not None:
-            main.add_command(_command, _module.name)
+for _module in (
+    add,
+    clean,
+    diff,
+    export,
+    init,
+    inspect,
+    promote,
+    report,
+    run,
+    status,
+    target,
+    ui,
+    update,
+    worker,
+):
+    main.add_command(_module.command, _module.__name__.rpartition(".")[2])

@@ -8,7 +8,7 @@ import sys
 
 import psutil
 
-from btm_pipeline.cli.services import stop
+from btm_pipeline.cli.servers import stop
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -42,7 +42,7 @@ data_option = click.option(
 
 def refuse_to_overwrite(file: Path, output: Path | None) -> None:
     """Stop a command whose ``--output`` is the file that it reads."""
-    if output and output.exists() and output.samefile(file):
+    if output and output.exists() and file.exists() and output.samefile(file):
         raise InputError(f"--output would overwrite {file}. Choose another name.")
 
 
@@ -76,7 +76,7 @@ def print_table(
 
 
 def show_table(frame: DataFrame, output: Path | None = None) -> None:
-    """Like ``print_table``, but in aligned columns when a person is looking."""
+    """Show a table in aligned columns on a terminal. Elsewhere, ``print_table`` writes it."""
     if output or not sys.stdout.isatty():
         print_table(frame, output)
         return

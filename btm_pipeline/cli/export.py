@@ -1,10 +1,15 @@
 """``btm export``."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import output_option, print_table, workspace_option
+from btm_pipeline.cli.common import (
+    output_option,
+    print_table,
+    workspace_option,
+)
 from btm_pipeline.cli.labels import label_options
 
 
@@ -18,14 +23,7 @@ from btm_pipeline.cli.labels import label_options
 @output_option
 @workspace_option
 def command(
-    study: str,
-    table: str,
-    spec: str | None,
-    cutoff: str | None,
-    version: int | None,
-    labels: dict[str, str],
-    output: Path | None,
-    workspace: Path,
+    table: str, labels: dict[str, str], output: Path | None, workspace: Path, **options: Any
 ) -> None:
     """Print a study's table as CSV, or write it to a file.
 
@@ -41,15 +39,14 @@ def command(
 
     Tables of one fit come from the champion unless an option names another.
     """
-    from btm_pipeline.report import exports
-    from btm_pipeline.studies.tables import Query, provenance
+    from btm_pipeline.services.export import export, export_workbook
     from btm_pipeline.workspace import Workspace
 
-    grid, query = Workspace.open(workspace).grid(study), Query(table, spec, cutoff, version, labels)
-    if table == exports.WORKBOOK:
-        if labels:
-            raise click.UsageError(f"A workbook holds all results. Leave out --{min(labels)}.")
-        exports.save_workbook(grid, query, output)
-        return
-    frame = exports.export_table(grid, query)
-    print_table(frame, output, provenance(grid, query) if output else None)
+    opened = Workspace.open(workspace)
+    if table != "workbook":
+        answer = export(opened, table=table, labels=labels, with_provenance=bool(output), **options)
+        print_table(answer.table, output, answer.provenance)
+    elif labels:
+        raise click.UsageError(f"A workbook holds all results. Leave out --{min(labels)}.")
+    else:
+        export_workbook(opened, output=output, **options)

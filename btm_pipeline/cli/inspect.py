@@ -1,27 +1,16 @@
 """``btm inspect``."""
 
-from __future__ import annotations
-
-import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import output_option, print_table, refuse_to_overwrite
-from btm_pipeline.cli.read_options import (
-    file_or_address,
-    read_aloud,
-    study_file_options,
-    token_option,
+from btm_pipeline.cli.common import (
+    output_option,
+    print_table,
+    refuse_to_overwrite,
 )
-
-if TYPE_CHECKING:
-    from btm_pipeline.data.options import ReadOptions
-    from btm_pipeline.data.source.locating import Source
-    from btm_pipeline.data.tables import Dataset
-
-log = logging.getLogger(__name__)
+from btm_pipeline.cli.read_options import refuse_needless_token, study_file_options, token_option
 
 
 @click.command()
@@ -32,17 +21,7 @@ log = logging.getLogger(__name__)
 @click.option("--weights", is_flag=True, help="Read FILE as the numbers of women of such a study.")
 @output_option
 @click.option("--workspace", hidden=True, expose_value=False)  # every command accepts it
-def command(
-    file: Path | str,
-    token_env: str | None,
-    indicator: str,
-    step: int,
-    exclusions: bool,
-    statement: bool,
-    weights: bool,
-    output: Path | None,
-    read: ReadOptions,
-) -> None:
+def command(file: Path | str, token_env: str | None, output: Path | None, **options: Any) -> None:
     """Print a file's observations as they would be read.
 
     What was understood and what was left out go to standard error. FILE may be an http(s)
@@ -52,27 +31,10 @@ def command(
     btm inspect surveys.xlsx --indicator mcpr
     btm inspect coverage.dta --indicator proportion --column value=r --where indic=anc42
     """
-    import pandas as pd
+    refuse_needless_token(file, token_env)
+    if isinstance(file, Path):
+        refuse_to_overwrite(file, output)
+    from btm_pipeline.services.inspect import inspect
 
-    with file_or_address(file, token_env) as source:
-        refuse_to_overwrite(source.files["data"], output)
-        dataset = _weights(source, read) if weights else read_aloud(source, indicator, read, step)
-    if statement and dataset.statement:
-        table = pd.DataFrame(dataset.statement.facts).drop(columns="value")
-    elif exclusions:
-        table = dataset.exclusions
-    elif weights:
-        table = dataset.observations[["area_code", "area", "year", "marital", "weight"]]
-    else:  # Without row numbers, the same data prints the same however its file is laid out.
-        table = dataset.observations.drop(columns=["row", "rows"])
-    print_table(table, output, {"source": source.name, "sha256": source.sha256})
-
-
-def _weights(source: Source, read: ReadOptions) -> Dataset:
-    from btm_pipeline.data.reading import read_raw
-    from btm_pipeline.data.weights import counted_women
-
-    dataset = counted_women(read_raw(source, "weights", read), read)
-    for message in dataset.account():
-        log.info("%s", message)
-    return dataset
+    answer = inspect(file, token_env=token_env, **options)
+    print_table(answer.table, output, answer.provenance)

@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 import functools
-import logging
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from btm_pipeline.contract import PLUGINS, plugin_of
+from btm_pipeline.contract import PLUGINS
 from btm_pipeline.errors import InputError
 
 if TYPE_CHECKING:
     from btm_pipeline.data.options import ReadOptions
-    from btm_pipeline.data.source.locating import Source
-    from btm_pipeline.data.tables import Dataset
-
-log = logging.getLogger(__name__)
+    from btm_pipeline.data.questions import Choice
 
 _UNITS = ["percent", "proportion"]
 
@@ -56,6 +52,7 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
 
 
 def _mapping(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+    """Gather repeated ``LEFT=RIGHT`` options, in which each left side has one meaning."""
     pairs = _pairs(context, option, given)
     for left, rights in pairs.items():
         if len(set(rights)) > 1:
@@ -63,84 +60,63 @@ def _mapping(context: click.Context, option: click.Parameter, given: tuple[str, 
     return {left: rights[0] for left, rights in pairs.items()}
 
 
-#: By field of ``ReadOptions``: its flag, and the flag's settings.
-_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
-    "columns": (
-        "--column",
-        {
-            "metavar": "ROLE=HEADING",
-            "multiple": True,
-            "callback": _mapping,
-            "help": "Say which column holds the area, year, value, se, source and so on.",
-        },
+def _flag(name: str, help_text: str, **settings: Any) -> tuple[str, dict[str, Any]]:
+    return name, {"help": help_text, **settings}
+
+
+#: By field of ``ReadOptions``: its flag without the dashes, and the flag's settings for click.
+_FLAGS = {
+    "columns": _flag(
+        "column",
+        "Say which column holds the area, year, value, se, source and so on.",
+        metavar="ROLE=HEADING",
+        multiple=True,
+        callback=_mapping,
     ),
-    "where": (
-        "--where",
-        {
-            "metavar": "HEADING=VALUE",
-            "multiple": True,
-            "callback": _pairs,
-            "help": "Keep only these rows. Repeat a heading to keep several values.",
-        },
+    "where": _flag(
+        "where",
+        "Keep only these rows. Repeat a heading to keep several values.",
+        metavar="HEADING=VALUE",
+        multiple=True,
+        callback=_pairs,
     ),
-    "sheet": ("--sheet", {"help": "Name or number of the sheet, or of the file in a zip."}),
-    "encoding": ("--encoding", {"help": "Encoding of a text file.  [default: detected]"}),
-    "areas": (
-        "--area",
-        {
-            "metavar": "NAME=COUNTRY",
-            "multiple": True,
-            "callback": _mapping,
-            "help": "Say which country a name means. `NAME=` says that it is none.",
-        },
+    "sheet": _flag("sheet", "Name or number of the sheet, or of the file in a zip."),
+    "encoding": _flag("encoding", "Encoding of a text file.  [default: detected]"),
+    "areas": _flag(
+        "area",
+        "Say which country a name means. `NAME=` says that it is none.",
+        metavar="NAME=COUNTRY",
+        multiple=True,
+        callback=_mapping,
     ),
-    "area_name": (
-        "--area-name",
-        {"metavar": "NAME", "help": "The one area of a file that has no column of areas."},
+    "area_name": _flag(
+        "area-name", "The one area of a file that has no column of areas.", metavar="NAME"
     ),
-    "country": (
-        "--country",
-        {"metavar": "NAME", "help": "Read the file's areas as parts of this country."},
+    "country": _flag("country", "Read the file's areas as parts of this country.", metavar="NAME"),
+    "notes": _flag("note", "Say that a column is only a note.", metavar="HEADING", multiple=True),
+    "units": _flag(
+        "units", "Units of the values.  [default: detected]", type=click.Choice([*_UNITS, "mixed"])
     ),
-    "notes": (
-        "--note",
-        {"metavar": "HEADING", "multiple": True, "help": "Say that a column is only a note."},
+    "se_units": _flag("se-units", "Units of the standard errors.", type=click.Choice(_UNITS)),
+    "source": _flag("source", "The source of rows that name none.", metavar="TYPE"),
+    "exact": _flag("exact", "Take TFR values with no `se` as exact.", is_flag=True, default=None),
+    "design_effect": _flag(
+        "design-effect", "For standard errors from sample sizes.  [default: 2]", type=float
     ),
-    "units": (
-        "--units",
-        {
-            "type": click.Choice([*_UNITS, "mixed"]),
-            "help": "Units of the values.  [default: detected]",
-        },
+    "confidence": _flag(
+        "confidence", "Level of the confidence intervals, such as 0.9.", type=float
     ),
-    "se_units": (
-        "--se-units",
-        {"type": click.Choice(_UNITS), "help": "Units of the standard errors."},
+    "default_se": _flag(
+        "default-se", "Standard error if the file has none: a proportion, or children.", type=float
     ),
-    "source": ("--source", {"metavar": "TYPE", "help": "The source of rows that name none."}),
-    "exact": (
-        "--exact",
-        {"is_flag": True, "default": None, "help": "Take TFR values with no `se` as exact."},
+    "date_order": _flag(
+        "date-order", "How to read 01/02/2024.", type=click.Choice(["day-first", "month-first"])
     ),
-    "design_effect": (
-        "--design-effect",
-        {"type": float, "help": "For standard errors from sample sizes.  [default: 2]"},
-    ),
-    "confidence": (
-        "--confidence",
-        {"type": float, "help": "Level of the confidence intervals, such as 0.9."},
-    ),
-    "default_se": (
-        "--default-se",
-        {"type": float, "help": "Standard error if the file has none: a proportion, or children."},
-    ),
-    "date_order": (
-        "--date-order",
-        {"type": click.Choice(["day-first", "month-first"]), "help": "How to read 01/02/2024."},
-    ),
-    "first_year": ("--first-year", {"type": int, "help": "Leave out earlier years."}),
-    "last_year": ("--last-year", {"type": int, "help": "Leave out later years: projections."}),
+    "first_year": _flag("first-year", "Leave out earlier years.", type=int),
+    "last_year": _flag("last-year", "Leave out later years: projections.", type=int),
 }
+#: The flags that take a prefix in advice about a second file. ``--country`` reaches both files.
+_PREFIXED = {field: flag for field, (flag, _) in _FLAGS.items() if field != "country"}
 
 
 def read_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -149,11 +125,12 @@ def read_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def second_file_options(prefix: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Add them again for a second file, as in ``--emu-where``, to be received as ``emu_read``."""
+    """Add a second file's reading options, as in ``--emu-where``, received as ``emu_read``."""
     return lambda command: _with_options(command, f"{prefix}_read", f"{prefix}-")
 
 
 def _with_options(command: Callable[..., None], argument: str, prefix: str) -> Callable[..., None]:
+    """Add each flag after ``prefix``. The command gets one ``ReadOptions`` as ``argument``."""
     names = {field: f"{argument}_{field}" if prefix else field for field in _FLAGS}
 
     @functools.wraps(command)
@@ -162,16 +139,20 @@ def _with_options(command: Callable[..., None], argument: str, prefix: str) -> C
         command(**{argument: _validated(given, prefix)}, **arguments)
 
     for field, (flag, settings) in reversed(_FLAGS.items()):
-        click.option(f"--{prefix}{flag[2:]}", names[field], hidden=bool(prefix), **settings)(
-            with_read
-        )
+        click.option(f"--{prefix}{flag}", names[field], hidden=bool(prefix), **settings)(with_read)
     return with_read
 
 
-def for_second_file(message: str, prefix: str) -> str:
-    """A message about a second file, with the reading options that reach that file."""
-    flags = "|".join(flag[2:] for flag, _ in _FLAGS.values() if flag != "--country")
-    return re.sub(rf"(?<!\S)--({flags})(?![\w-])", rf"--{prefix}-\1", message)
+def for_second_file(prose: str, prefix: str) -> str:
+    """Respell, for display, the flags that a message about a second file mentions."""
+    flags = "|".join(_PREFIXED.values())
+    return re.sub(rf"(?<!\S)--({flags})(?![\w-])", rf"--{prefix}-\1", prose)
+
+
+def choice_for_second_file(choice: Choice, prefix: str) -> Choice:
+    """An answer to a question, renamed so that its ``flags`` are those of the second file."""
+    names = {field: f"{prefix}-{flag}" for field, flag in _PREFIXED.items()}
+    return replace(choice, options={names.get(k, k): v for k, v in choice.options.items()})
 
 
 def study_file_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -184,32 +165,22 @@ def study_file_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 class _PathOrAddress(click.Path):
+    """Gives a ``Path``, or leaves an http(s) address as text."""
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         from btm_pipeline.data.source.addresses import is_address
 
         return value if is_address(value) else super().convert(value, param, ctx)
 
 
-@contextmanager
-def file_or_address(given: Path | str, token_env: str | None) -> Iterator[Source]:
-    """The source that a command names. An address's file is downloaded, and lasts for the block."""
-    from btm_pipeline.data.source.addresses import Address, is_address
-    from btm_pipeline.data.source.fetching import fetched
-    from btm_pipeline.data.source.locating import own_file
-
-    if not is_address(given):
-        if token_env:
-            raise click.UsageError("--token-env goes with an http(s) address.")
-        yield own_file(Path(given))
-        return
-    address = Address(str(given), token_env)
-    address.check("--token-env")
-    with fetched(address) as found:
-        assert found  # With no conditions, there is always a file.
-        yield found.source
+def refuse_needless_token(file: Path | str, token_env: str | None) -> None:
+    """Stop a command that is given ``--token-env`` with a path, and not with an address."""
+    if token_env and isinstance(file, Path):
+        raise click.UsageError("--token-env goes with an http(s) address.")
 
 
 def _validated(given: dict[str, Any], prefix: str) -> ReadOptions:
+    """The flags' values as ``ReadOptions``. A bad value is refused by the name of its flag."""
     from pydantic import ValidationError
 
     from btm_pipeline.data.options import ReadOptions
@@ -218,29 +189,5 @@ def _validated(given: dict[str, Any], prefix: str) -> ReadOptions:
         return ReadOptions(**{name: value for name, value in given.items() if value is not None})
     except ValidationError as error:
         problem = error.errors()[0]
-        flag = f"--{prefix}{_FLAGS[str(problem['loc'][0])][0][2:]}: " if problem["loc"] else ""
+        flag = f"--{prefix}{_FLAGS[str(problem['loc'][0])][0]}: " if problem["loc"] else ""
         raise InputError(f"{flag}{problem['msg'].removeprefix('Value error, ')}") from None
-
-
-def read_aloud(source: Source, indicator: str, read: ReadOptions, step: int = 5) -> Dataset:
-    """Read and clean a source, telling the user what was found and what was left out."""
-    from btm_pipeline.data.cleaning import clean
-    from btm_pipeline.data.layout.layouts import LAYOUTS
-    from btm_pipeline.data.reading import read_raw
-    from btm_pipeline.data.rules import rules_of
-
-    plugin_of(indicator)  # refuses a name that is no indicator's
-    if step != 5 and not rules_of(indicator).periods:
-        raise InputError("--step is for tfr: surveys are always modelled year by year.")
-    raw = read_raw(source, indicator, read)
-    dataset = clean(raw, indicator, read, step=step)
-    observations = dataset.observations
-    columns = ", ".join(f"{role}={text!r}" for role, text in raw.headings.items())
-    for message in [
-        *dataset.account(),
-        f"Layout: {raw.layout} ({LAYOUTS[raw.layout].title}). Columns: {columns}.",
-        f"Observations: {len(observations):,}. Areas: {observations['area'].nunique():,}. "
-        f"Years: {observations['year'].min()} to {observations['year'].max()}.",
-    ]:
-        log.info("%s", message)
-    return dataset

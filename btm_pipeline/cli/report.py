@@ -1,19 +1,15 @@
 """``btm report``."""
 
-from __future__ import annotations
-
 import logging
 import webbrowser
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import workspace_option
-from btm_pipeline.errors import InputError
-
-if TYPE_CHECKING:
-    from btm_pipeline.workspace import Workspace
+from btm_pipeline.cli.common import (
+    workspace_option,
+)
 
 log = logging.getLogger(__name__)
 
@@ -39,12 +35,11 @@ log = logging.getLogger(__name__)
 @workspace_option
 def command(
     studies: tuple[str, ...],
-    spec: str | None,
-    compare: str | None,
     browse: bool,
     areas: tuple[str, ...],
     output: Path | None,
     workspace: Path,
+    **specs: Any,
 ) -> None:
     """Build a study's report and print its path, or save a figure of some areas.
 
@@ -57,38 +52,15 @@ def command(
     """
     if (areas or output) and not (areas and output and len(studies) == 1 and not browse):
         raise click.UsageError("A figure takes one STUDY, --area and --output, and no --open.")
-
-    from btm_pipeline.report.site import build_report
+    from btm_pipeline.services.report import area_figure, report
     from btm_pipeline.workspace import Workspace
 
-    opened = Workspace.open(workspace)
-    if output:
-        from btm_pipeline.charts.figures import save
-        from btm_pipeline.report.figures import Figures
-
-        figures = Figures.of_study(opened, studies[0], spec, compare)
-        save(figures.areas(*areas) if len(areas) > 1 else figures.area(areas[0]), output)
-        log.info("Wrote %s", output)
-        return
-    for study in studies or _with_results(opened):
-        index = build_report(opened, study, spec, compare)
+    def show(index: Path) -> None:
         click.echo(index)
         if browse and not webbrowser.open(index.as_uri()):
             log.warning("No browser could be started. Open the file above in one.")
 
-
-def _with_results(workspace: Workspace) -> list[str]:
-    names = list(workspace.config.studies)
-    ready = [
-        name
-        for name in names
-        if workspace.champion(name) or any(cutoff == "full" for _, cutoff in workspace.fitted(name))
-    ]
-    if not ready:
-        raise InputError(
-            "No study has been fitted yet, so there is nothing to show. Run `btm run`."
-        )
-    for name in names:
-        if name not in ready:
-            log.info("%s has nothing to show yet. Run `btm run %s`.", name, name)
-    return ready
+    if output:
+        area_figure(Workspace.open(workspace), studies[0], areas, output=output, **specs)
+    else:
+        report(Workspace.open(workspace), studies, on_built=show, **specs)

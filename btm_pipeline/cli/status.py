@@ -4,7 +4,10 @@ from pathlib import Path
 
 import click
 
-from btm_pipeline.cli.common import show_table, workspace_option
+from btm_pipeline.cli.common import (
+    show_table,
+    workspace_option,
+)
 
 
 @click.command()
@@ -15,12 +18,9 @@ def command(studies: tuple[str, ...], workspace: Path) -> None:
 
     The table is CSV unless it goes to a terminal.
     """
-    from btm_pipeline.studies.status import damage_report, standing, status_table
+    from btm_pipeline.services.status import status
     from btm_pipeline.workspace import Workspace
 
-    opened = Workspace.open(workspace)
-    grids = [opened.grid(study) for study in studies or opened.config.studies]
-    show_table(status_table(grids))
-    lines = [line for grid in grids for line in standing(grid)]
-    lines += damage_report(opened.root, [grid.study for grid in grids])
-    click.echo("\n".join(["", *lines]), err=True)
+    answer = status(Workspace.open(workspace), studies)
+    show_table(answer.table)
+    click.echo("\n".join(["", *answer.summary]), err=True)

@@ -1,15 +1,16 @@
 """``btm target``."""
 
-import logging
 from pathlib import Path
+from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import output_option, print_table, workspace_option
+from btm_pipeline.cli.common import (
+    output_option,
+    print_table,
+    workspace_option,
+)
 from btm_pipeline.cli.labels import label_options
-from btm_pipeline.matching import PERIOD, period_name
-
-log = logging.getLogger(__name__)
 
 YEAR = click.IntRange(1800, 2300)
 
@@ -31,20 +32,7 @@ YEAR = click.IntRange(1800, 2300)
 @label_options
 @output_option
 @workspace_option
-def command(
-    study: str,
-    areas: tuple[str, ...],
-    above: float | None,
-    below: float | None,
-    probability: float | None,
-    year: int | None,
-    since: int | None,
-    each_year: bool,
-    spec: str | None,
-    labels: dict[str, str],
-    output: Path | None,
-    workspace: Path,
-) -> None:
+def command(output: Path | None, workspace: Path, **options: Any) -> None:
     """Say how likely areas are to reach a level, and when.
 
     An AREA is a name, or an M49 or ISO code; with none, every area gets a row.
@@ -55,36 +43,12 @@ def command(
     btm target fp Kenya --above 0.75 --marital all --measure satisfied_modern
     btm target tfr Kenya --below 2.1 --each-year
     """
-    if [above, below, probability].count(None) != 2:
+    if [options["above"], options["below"], options["probability"]].count(None) != 2:
         raise click.UsageError("Give exactly one of --above, --below and --probability.")
-    if probability is not None and (each_year or since):
+    if options["probability"] is not None and (options["each_year"] or options["since"]):
         raise click.UsageError("--each-year and --since go with --above or --below.")
-
-    from btm_pipeline.analysis import targets
+    from btm_pipeline.services.target import target
     from btm_pipeline.workspace import Workspace
 
-    opened = Workspace.open(workspace)
-    config, fit = opened.study(study).config, opened.fit(study, spec)
-    fit.modelled(max(year or 0, config.horizon) + PERIOD)  # Simulated once, for all below.
-    year = year or targets.last_label(fit, config.horizon)
-    if probability is not None:
-        table = targets.level_reached(fit, probability, areas, year=year, **labels)
-    else:
-        target = (
-            targets.Target("below", below or 0) if above is None else targets.Target("above", above)
-        )
-        if each_year:
-            table = targets.crossing_years(fit, target, areas, horizon=year, since=since, **labels)
-        else:
-            table = targets.chance(
-                fit, target, areas, year=year, horizon=config.horizon, since=since, **labels
-            )
-
-    if (period := targets.period_of(fit, year)).years > 1:
-        log.info("%d falls in the period %s, labelled %d.", year, period.name, period.label)
-        table = table.assign(period=[period_name(label, period.years) for label in table["year"]])
-    if fit.projection:
-        table = table.assign(projection=fit.projection)
-    if opened.study(study).data.simulated:
-        table = table.assign(simulated=True)
-    print_table(table, output, {"study": study, "spec": fit.spec, "fit": fit.key})
+    answer = target(Workspace.open(workspace), **options)
+    print_table(answer.table, output, answer.provenance)

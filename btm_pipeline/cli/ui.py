@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from btm_pipeline.cli.common import workspace_option
-from btm_pipeline.cli.services import LOOPBACK, Service, free_port, refuse_taken_ports, serve
+from btm_pipeline.cli.servers import LOOPBACK, Service, free_port, refuse_taken_ports, serve
 
 if TYPE_CHECKING:
     from btm_pipeline.workspace import Workspace
@@ -49,13 +49,13 @@ def command(
     from btm_pipeline.workspace.ports import note_ports
 
     opened = Workspace.open(workspace)
-    store, usual = Store(opened), opened.config.ui
-    if "report_port" not in usual.model_fields_set:  # Nobody has asked for that very port.
-        report_port = report_port or free_port(usual.report_port)
+    store, configured = Store(opened), opened.config.ui
+    if "report_port" not in configured.model_fields_set:  # Nobody has asked for that very port.
+        report_port = report_port or free_port(configured.report_port)
     ports = {
-        "dagster": dagster_port or usual.dagster_port,
-        "mlflow": mlflow_port or usual.mlflow_port,
-        "report": report_port or usual.report_port,
+        "dagster": dagster_port or configured.dagster_port,
+        "mlflow": mlflow_port or configured.mlflow_port,
+        "report": report_port or configured.report_port,
     }
     names = [name for name in PARTS if name in (only or PARTS)]
     if store.is_server:
@@ -65,18 +65,13 @@ def command(
     note_ports(opened, {name: ports[name] for name in names if name in ports})
     location, variables = prepare_daemon(opened)
 
-    host, reports = f"--host={LOOPBACK}", opened.root / "report"
+    host, bind, reports = f"--host={LOOPBACK}", f"--bind={LOOPBACK}", opened.root / "report"
     reports.mkdir(exist_ok=True)
     commands = {
         "dagster": ["dagster_webserver", *location, host, f"--port={ports['dagster']}"],
         "daemon": ["dagster._daemon", "run", *location],
         "mlflow": ["mlflow", "server", host, f"--port={ports['mlflow']}"],
-        "report": [
-            "http.server",
-            f"--bind={LOOPBACK}",
-            f"--directory={reports}",
-            str(ports["report"]),
-        ],
+        "report": ["http.server", bind, f"--directory={reports}", str(ports["report"])],
     }
     if "mlflow" in names:
         commands["mlflow"] += store.server_options()

@@ -1,10 +1,8 @@
 """``btm update``."""
 
-from __future__ import annotations
-
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
@@ -16,19 +14,12 @@ from btm_pipeline.cli.common import (
 )
 from btm_pipeline.cli.labels import label_options
 from btm_pipeline.cli.read_options import (
+    choice_for_second_file,
     file_argument,
     for_second_file,
     read_options,
     second_file_options,
 )
-from btm_pipeline.contract import check_labels, no_estimates
-from btm_pipeline.errors import InputError
-
-if TYPE_CHECKING:
-    from btm_pipeline.data.options import ReadOptions
-    from btm_pipeline.data.tables import Dataset
-
-log = logging.getLogger(__name__)
 
 #: The reading options of the service statistics start with this.
 EMU = "emu"
@@ -52,18 +43,7 @@ EMU = "emu"
 @workspace_option
 @read_options
 @second_file_options(EMU)
-def command(
-    study: str,
-    file: Path,
-    statistics: Path | None,
-    replace: bool,
-    spec: str | None,
-    labels: dict[str, str],
-    output: Path | None,
-    workspace: Path,
-    read: ReadOptions,
-    emu_read: ReadOptions,
-) -> None:
+def command(emu_read: Any, output: Path | None, workspace: Path, **options: Any) -> None:
     """Refit the areas in FILE with its values, and print their estimates.
 
     What areas share is held at the champion's values, so this takes seconds. A survey in FILE
@@ -76,70 +56,26 @@ def command(
     btm update fp kenya_2025.csv --service-statistics kenya_emu.csv
     btm update tfr kenya_surveys.csv
     """
-    from btm_pipeline.analysis.update import read_new, update, updater_of
-    from btm_pipeline.data.questions import Question
-    from btm_pipeline.data.source.locating import own_file
-    from btm_pipeline.studies.changes import narrowed
+    from btm_pipeline.services import update as service
+    from btm_pipeline.services.notices import Notice
     from btm_pipeline.workspace import Workspace
 
-    opened, source = Workspace.open(workspace), own_file(file)
-    refuse_to_overwrite(file, output)
-    config = opened.study(study).config
-    check_labels(config.indicator, labels)
-    if statistics and not updater_of(config.indicator).takes_service_statistics:
-        raise InputError(f"A study of {config.indicator} takes no service statistics.")
-    if emu_read.model_dump(exclude_defaults=True) and not statistics:
-        raise InputError(f"The options --{EMU}-... are for a file after --service-statistics.")
-    if read.country and emu_read.country not in (None, read.country):
-        raise InputError(f"--country is for both files. Leave out --{EMU}-country.")
+    def respell(record: logging.LogRecord) -> bool:
+        if (notice := Notice.of(record)).about == service.STATISTICS:
+            record.msg, record.args = for_second_file(notice.text, EMU), ()
+        return True
 
-    said: list[str] = []
-    new = [read_new(file, config.indicator, read, say=said.append)]
-    if statistics:
-        refuse_to_overwrite(statistics, output)
-        options = emu_read.model_copy(update={"country": emu_read.country or read.country})
-        new.append(_read_statistics(statistics, config.indicator, options, new[0], said))
-    for message in said:
-        log.info("%s", message)
-    fit = opened.fit(study, spec)
-    sampler = config.sampler.model_copy(update={"warmup": None, "draws": None})
+    opened = Workspace.open(workspace)
+    for file in filter(None, [options["file"], options["statistics"]]):
+        refuse_to_overwrite(file, output)
+    service.log.addFilter(respell)
     try:
-        updated = update(fit, *new, country=read.country, replace=replace, sampler=sampler)
-    except Question as question:
-        if statistics and new[1].statement and question.file == new[1].statement.file:
-            raise InputError(for_second_file(str(question), EMU)) from None
-        raise
-    if not updated.diagnostics.converged:
-        log.warning("The update has not converged: %s", updated.diagnostics)
-    horizon = max(config.horizon, *(int(each.observations["year"].max()) for each in new))
-    if (table := narrowed(updated.estimates(horizon), labels)).empty:
-        raise InputError(no_estimates(labels))
-    if opened.study(study).data.simulated:
-        table = table.assign(simulated=True)
-    provenance = {"study": study, "spec": fit.spec, "fit": fit.key, "updated with": source.name}
-    provenance |= {"service statistics": statistics.name} if statistics else {}
-    print_table(table, output, provenance)
-
-
-def _read_statistics(
-    file: Path, indicator: str, options: ReadOptions, surveys: Dataset, said: list[str]
-) -> Dataset:
-    """Read the second file, and put its statement in ``said`` after that of the first.
-
-    With no column of areas, it is of the area of the ``surveys``, if they have only one.
-    """
-    from btm_pipeline.analysis.update import read_new
-    from btm_pipeline.data.single_values import names_no_area
-
-    own: list[str] = []
-    areas = surveys.areas[surveys.areas["observed"]]
-    if len(areas) == 1 and names_no_area(file, indicator, options):
-        whole = next(iter(areas["country"].dropna()), None)
-        options = options.model_copy(update={"area_name": areas["area"].item(), "country": whole})
-    try:
-        found = read_new(file, indicator, options, say=own.append)
-    except InputError as error:
-        raise InputError(for_second_file(str(error), EMU)) from None
-    said[1:1] = [for_second_file(own[0], EMU)]
-    said += [f"{file.name}: {for_second_file(notice, EMU)}" for notice in own[1:]]
-    return found
+        answer = service.update(opened, statistics_read=emu_read, progress=True, **options)
+    except service.StatisticsQuestion as asked:
+        choices = [choice_for_second_file(choice, EMU) for choice in asked.choices]
+        raise type(asked)(for_second_file(asked.problem, EMU), choices, asked.spelt) from None
+    except service.StatisticsError as error:
+        raise type(error)(for_second_file(str(error), EMU)) from None
+    finally:
+        service.log.removeFilter(respell)
+    print_table(answer.table, output, answer.provenance)

@@ -25,7 +25,7 @@ LOG_LINES = 10
 
 @dataclass(frozen=True)
 class Service:
-    """A Python module to run, and the port that it will listen on, if any."""
+    """A server or daemon: the arguments after ``python -m``, and its port if it has one."""
 
     name: str
     arguments: Sequence[str]
@@ -38,7 +38,10 @@ def serve(
     logs: Path,
     on_ready: Callable[[Service], None],
 ) -> None:
-    """Run the services until Ctrl-C or SIGTERM, or until one of them ends."""
+    """Run the servers until Ctrl-C or SIGTERM, or until one of them ends.
+
+    Each writes NAME.log in the folder ``logs``, and is passed to ``on_ready`` once it listens.
+    """
     import psutil
 
     refuse_taken_ports(services)
@@ -53,16 +56,12 @@ def serve(
                 processes.append(
                     psutil.Popen(command, env=environment, cwd=logs, stdout=log, stderr=log)
                 )
-        watching = [
-            sys.executable,
-            "-m",
-            f"{__package__}._watchdog",
-            *(str(p.pid) for p in processes),
-        ]
-        watchdog = subprocess.Popen(watching, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        pids = [str(process.pid) for process in processes]
+        command = [sys.executable, "-m", f"{__package__}._watchdog", *pids]
+        watchdog = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
         starting = list(services)
         while True:
-            for service in [each for each in starting if not each.port or _answers(each.port)]:
+            for service in [each for each in starting if not each.port or _is_listening(each.port)]:
                 starting.remove(service)
                 on_ready(service)
             time.sleep(0.5)
@@ -88,7 +87,7 @@ def refuse_taken_ports(services: Sequence[Service]) -> None:
 
 
 def free_port(wanted: int) -> int:
-    """That port if it is free, and otherwise any that is."""
+    """The wanted port if it is free, and otherwise any free one."""
     with socket.create_server((LOOPBACK, wanted if _is_free(wanted) else 0)) as probe:
         return probe.getsockname()[1]
 
@@ -101,7 +100,7 @@ def _is_free(port: int) -> bool:
     return True
 
 
-def _answers(port: int) -> bool:
+def _is_listening(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex((LOOPBACK, port)) == 0
 

@@ -1,0 +1,45 @@
+"""Add a study on a user's own file."""
+
+import logging
+from pathlib import Path
+
+from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
+from btm_pipeline.services.answer import Answer, service
+from btm_pipeline.services.inspect import inspect
+from btm_pipeline.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+
+@service
+def add(
+    workspace: Workspace,
+    name: str,
+    file: Path | str,
+    indicator: str,
+    read: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    step: int = 5,
+    token_env: str | None = None,
+) -> Answer:
+    """Write a new study into ``btm.toml`` if its file can be read, and give its observations.
+
+    Nothing is fitted. Questions about the file are raised as by ``inspect``.
+
+    Args:
+        workspace: An open workspace, or ``Workspace(folder)`` to make one.
+        name: The new study's name.
+        file: A path, or an http(s) address.
+        indicator: What the values are, such as ``tfr`` or ``mcpr``.
+        read: How to read the file. It is saved with the study.
+        step: The years in a TFR period: 5 averages annual values, and 1 keeps them.
+        token_env: The environment variable that holds the address's token.
+
+    >>> answer = add(workspace, "again", workspace.root / "births.csv", "tfr")
+    >>> list(workspace.config.studies)
+    ['births', 'again']
+    """
+    answer = inspect(file, indicator, read, step=step, token_env=token_env)
+    workspace.add_study(name, file, indicator, read, step, token_env)
+    log.info("Added %s to %s. Fit it with `btm run %s`.", name, workspace.config_file, name)
+    return answer
