@@ -87,20 +87,7 @@ def main() -> None:
     """
 
 
-for _module in (
-    add,
-    clean,
-    diff,
-    export,
-    init,
-    inspect,
-    promote,
-    report,
-    run,
-    status,
-    target,
-    ui,
-    update,
-    worker,
-):
+_MAKING_RESULTS = (init, inspect, add, run, worker, promote, clean)
+_USING_RESULTS = (status, export, diff, target, update, report, ui)
+for _module in _MAKING_RESULTS + _USING_RESULTS:
     main.add_command(_module.command, _module.__name__.rpartition(".")[2])

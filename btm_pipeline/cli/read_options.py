@@ -152,7 +152,8 @@ def for_second_file(prose: str, prefix: str) -> str:
 def choice_for_second_file(choice: Choice, prefix: str) -> Choice:
     """An answer to a question, renamed so that its ``flags`` are those of the second file."""
     names = {field: f"{prefix}-{flag}" for field, flag in _PREFIXED.items()}
-    return replace(choice, options={names.get(k, k): v for k, v in choice.options.items()})
+    options = {names.get(field, field): value for field, value in choice.options.items()}
+    return replace(choice, options=options)
 
 
 def study_file_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -20,6 +20,7 @@ from btm_pipeline.cli.read_options import (
     read_options,
     second_file_options,
 )
+from btm_pipeline.errors import InputError
 
 #: The reading options of the service statistics start with this.
 EMU = "emu"
@@ -56,11 +57,13 @@ def command(emu_read: Any, output: Path | None, workspace: Path, **options: Any)
     btm update fp kenya_2025.csv --service-statistics kenya_emu.csv
     btm update tfr kenya_surveys.csv
     """
+    from btm_pipeline.data.questions import Question
     from btm_pipeline.services import update as service
     from btm_pipeline.services.notices import Notice
     from btm_pipeline.workspace import Workspace
 
     def respell(record: logging.LogRecord) -> bool:
+        """A logging filter that gives advice on the second file the flags that reach it."""
         if (notice := Notice.of(record)).about == service.STATISTICS:
             record.msg, record.args = for_second_file(notice.text, EMU), ()
         return True
@@ -73,9 +76,9 @@ def command(emu_read: Any, output: Path | None, workspace: Path, **options: Any)
         answer = service.update(opened, statistics_read=emu_read, progress=True, **options)
     except service.StatisticsQuestion as asked:
         choices = [choice_for_second_file(choice, EMU) for choice in asked.choices]
-        raise type(asked)(for_second_file(asked.problem, EMU), choices, asked.spelt) from None
+        raise Question(for_second_file(asked.problem, EMU), choices, asked.spelt) from None
     except service.StatisticsError as error:
-        raise type(error)(for_second_file(str(error), EMU)) from None
+        raise InputError(for_second_file(str(error), EMU)) from None
     finally:
         service.log.removeFilter(respell)
     print_table(answer.table, output, answer.provenance)

@@ -31,6 +31,11 @@ class StatisticsError(InputError):
 class StatisticsQuestion(Question, StatisticsError):
     """A question about the service statistics, whose choices go into ``statistics_read``."""
 
+    @classmethod
+    def of(cls, question: Question) -> "StatisticsQuestion":
+        """The reader's question, whole, under the type that says which file it is about."""
+        return cls(question.problem, question.choices, question.spelt, question.file)
+
 
 @service
 def update(
@@ -83,26 +88,16 @@ def update(
     if read.country and statistics_read.country not in (None, read.country):
         raise InputError("--country is for both files. Leave out --emu-country.")
 
-    new = [_read(Path(file), config.indicator, read)]
-    provenance = {"updated with": source.name}
-    if statistics:
-        options = statistics_read.model_copy(
-            update={"country": statistics_read.country or read.country}
-        )
-        new.append(_read_statistics(Path(statistics), config.indicator, options, new[0]))
-        provenance["service statistics"] = Path(statistics).name
-    _log_accounts(*new, statistics_name=provenance.get("service statistics", ""))
+    new = _read_files(config.indicator, Path(file), read, statistics, statistics_read)
     fit = workspace.fit(study, spec)
     sampler = config.sampler.model_copy(update={"warmup": None, "draws": None})
     try:
         updated = updating.update(
             fit, *new, country=read.country, replace=replace, sampler=sampler, progress=progress
         )
-    except Question as asked:
-        if statistics and new[1].statement and asked.file == new[1].statement.file:
-            raise StatisticsQuestion(
-                asked.problem, asked.choices, asked.spelt, asked.file
-            ) from None
+    except Question as question:
+        if statistics and new[1].statement and question.file == new[1].statement.file:
+            raise StatisticsQuestion.of(question) from None
         raise
     if not updated.diagnostics.converged:
         log.warning("The update has not converged: %s", updated.diagnostics)
@@ -111,8 +106,32 @@ def update(
         raise InputError(no_estimates(labels))
     if workspace.study(study).data.simulated:
         table = table.assign(simulated=True)
-    charts = partial(level_charts, updated, horizon, table["area"], labels)
-    return Answer(table, {"study": study, "spec": fit.spec, "fit": fit.key, **provenance}, charts)
+    provenance = {"study": study, "spec": fit.spec, "fit": fit.key, "updated with": source.name}
+    if statistics:
+        provenance["service statistics"] = Path(statistics).name
+    return Answer(table, provenance, partial(level_charts, updated, horizon, table["area"], labels))
+
+
+def _read_files(
+    indicator: str,
+    file: Path,
+    read: ReadOptions,
+    statistics: Path | str | None,
+    statistics_read: ReadOptions,
+) -> list[Dataset]:
+    """Read one file or both. Log each one's statement, and after those their further notices."""
+    new = [_read(file, indicator, read)]
+    messages = [(text, "") for text in new[0].account()]
+    if statistics:
+        country = statistics_read.country or read.country
+        options = statistics_read.model_copy(update={"country": country})
+        new.append(_read_statistics(Path(statistics), indicator, options, new[0]))
+        statement, *notices = new[1].account()
+        messages.insert(1, (statement, STATISTICS))
+        messages += [(f"{Path(statistics).name}: {text}", STATISTICS) for text in notices]
+    for text, about in messages:
+        log.info("%s", text, extra={"about": about})
+    return new
 
 
 def _read(file: Path, indicator: str, options: ReadOptions) -> Dataset:
@@ -132,20 +151,7 @@ def _read_statistics(file: Path, indicator: str, options: ReadOptions, surveys: 
         options = options.model_copy(update={"area_name": areas["area"].item(), "country": country})
     try:
         return _read(file, indicator, options)
-    except Question as asked:
-        raise StatisticsQuestion(asked.problem, asked.choices, asked.spelt, asked.file) from None
+    except Question as question:
+        raise StatisticsQuestion.of(question) from None
     except InputError as error:
         raise StatisticsError(str(error)) from None
-
-
-def _log_accounts(
-    surveys: Dataset, statistics: Dataset | None = None, *, statistics_name: str
-) -> None:
-    """Log what was understood of each file, and after that each file's further notices."""
-    messages = [(text, "") for text in surveys.account()]
-    if statistics:
-        statement, *notices = statistics.account()
-        messages.insert(1, (statement, STATISTICS))
-        messages += [(f"{statistics_name}: {text}", STATISTICS) for text in notices]
-    for text, about in messages:
-        log.info("%s", text, extra={"about": about})

@@ -1,10 +1,14 @@
 """``btm inspect`` and ``btm add``."""
 
+from dataclasses import replace
+
+import click
 import pytest
 from click.testing import CliRunner
 
-from btm_pipeline.cli import main
+from btm_pipeline.cli import labels, main
 from btm_pipeline.cli.read_options import _FLAGS
+from btm_pipeline.contract import get_indicator
 from btm_pipeline.data import ReadOptions
 from btm_pipeline.workspace import Workspace
 
@@ -82,3 +86,11 @@ def test_the_one_area_of_a_file_is_saved(btm, save):
 
 def test_every_setting_has_a_flag():
     assert set(_FLAGS) == set(ReadOptions.model_fields)
+
+
+def test_the_help_of_an_axis_lists_the_labels_of_every_indicator_that_has_it(monkeypatch):
+    axes = [{"sex": ("female", "all")}, {"sex": ("male", "all")}]
+    indicators = [replace(get_indicator("tfr"), axes=each) for each in axes]
+    monkeypatch.setattr(labels, "all_indicators", lambda: indicators)
+    [option] = click.command()(labels.label_options(lambda labels: None)).params
+    assert option.help.endswith("female, all, male.")

@@ -218,6 +218,15 @@ def test_each_regions_records_go_to_that_region_and_have_options_of_their_own(up
     assert then["Oak"] > then["Elm"] + 0.02
 
 
+def test_a_question_about_the_surveys_is_theirs_though_the_records_share_their_name(
+    update, tmp_path
+):
+    (twin := tmp_path / "records" / "new.csv").parent.mkdir()
+    twin.write_text(f"{EMU},se\n" + records(("", [0.3, 0.31, 0.32])))
+    surveys = "area,year,modern,source\nChad,2023,0.9,DHS\n"
+    assert "give --units percent" in update("fp", surveys, "--emu", twin, code=2).stderr
+
+
 def test_records_that_name_no_area_are_of_the_one_that_was_surveyed(update):
     surveys, emu = "county,year,source,modern\nOak,2021,DHS,40\n", "year,ss_type,pop_type,emu\n"
     emu += "2021,clients,MW,0.3\n2022,clients,MW,0.31\n"

@@ -1,0 +1,1 @@
+from tests.pipeline.fixtures import *  # noqa: F403
