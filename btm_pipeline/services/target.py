@@ -65,7 +65,7 @@ def target(
     if probability is not None:
         table = targets.level_reached(fit, probability, areas, year=year, **labels)
     else:
-        goal = targets.Target("below" if above is None else "above", level or 0)
+        goal = targets.Target("below" if above is None else "above", float(level or 0))
         if each_year:
             table = targets.crossing_years(fit, goal, areas, horizon=year, since=since, **labels)
         else:
