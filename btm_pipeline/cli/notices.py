@@ -11,7 +11,7 @@ class NoticeHandler(logging.Handler):
     """Prints each message plainly, marking warnings and errors. No warning is printed twice."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(logging.INFO)
         self._warned: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -24,16 +24,19 @@ class NoticeHandler(logging.Handler):
 
 
 @contextmanager
-def show_notices() -> Iterator[None]:
-    """Print what the package logs, once, whatever other libraries do to the root logger."""
+def show_notices(*, silent: bool = False) -> Iterator[None]:
+    """Print what the package logs, once, whatever other libraries do to the root logger.
+
+    ``silent`` suspends that, for a block that shows the messages in its own way.
+    """
     logger = logging.getLogger("btm_pipeline")
-    handler, level, propagate = NoticeHandler(), logger.level, logger.propagate
-    logger.addHandler(handler)
+    handlers, level, propagate = logger.handlers, logger.level, logger.propagate
+    others = [handler for handler in handlers if not isinstance(handler, NoticeHandler)]
+    logger.handlers = others if silent else [*others, NoticeHandler()]
     logger.setLevel(logging.INFO)
     logger.propagate = False
     try:
         yield
     finally:
-        logger.removeHandler(handler)
+        logger.handlers, logger.propagate = handlers, propagate
         logger.setLevel(level)
-        logger.propagate = propagate

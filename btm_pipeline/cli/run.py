@@ -1,20 +1,14 @@
-"""``btm run``."""
-
-from __future__ import annotations
+"""``btm run``: bring the workspace up to date, and say what there is to open."""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from btm_pipeline.cli.common import data_option, workspace_option
-
-if TYPE_CHECKING:
-    from btm_pipeline.defs.chain import Outcome
-    from btm_pipeline.workspace import Workspace
+from btm_pipeline.cli.notices import show_notices
 
 
 @click.command()
@@ -26,6 +20,7 @@ if TYPE_CHECKING:
     "--engine", type=click.Choice(["embedded", "cmdstan"]), help="Override the sampler's engine."
 )
 @click.option("--accept-download", is_flag=True, help="Take the download that looked cut short.")
+@click.option("--verbose", "-v", is_flag=True, help="Also print the details in logs/run.log.")
 @data_option
 @workspace_option
 def command(
@@ -35,6 +30,7 @@ def command(
     cutoffs: tuple[str, ...],
     engine: str | None,
     accept_download: bool,
+    verbose: bool,
     data_dirs: tuple[Path, ...],
     workspace: Path,
 ) -> None:
@@ -44,20 +40,26 @@ def command(
     latest cutoff. --spec and --cutoff may be repeated. Makes the workspace if there is none.
     """
     with _importing():
-        from btm_pipeline.defs.chain import refresh
+        from btm_pipeline.cli._run_display import displayed
         from btm_pipeline.defs.runner import Launch
-        from btm_pipeline.studies.downloads import accept_doubted
+        from btm_pipeline.services.run import run
         from btm_pipeline.studies.planning import Request
-        from btm_pipeline.workspace import Workspace
-        from btm_pipeline.workspace.first_run import prepare
 
-    opened = Workspace(workspace, data_dirs)
-    request = Request(prepare(opened, studies), whole_grid, specs, cutoffs)
-    if accept_download:
-        accept_doubted([opened.study(name) for name in request.studies or opened.config.studies])
-    outcome = refresh(Launch(opened.root, engine, data_dirs), request, progress=True)
+    launch = Launch(workspace, engine, data_dirs)
+    request = Request(studies, whole_grid, specs, cutoffs)
+    with show_notices(silent=True), displayed(verbose) as display:
+        finished = run(launch, request, accept_download=accept_download, listen=display.listen)
+    outcome = finished.outcome
     if outcome.fitted or outcome.reused:
-        click.echo("\n" + "\n".join(_summary(opened, outcome)), err=True)
+        counts = f"Sampled {len(outcome.fitted)} fit(s) and reused {len(outcome.reused)}."
+        if finished.warnings:
+            counts += f" See the {len(finished.warnings)} warning(s) above."
+        display.say("", counts, *finished.standings, "")
+        for title, path in finished.files.items():  # Never broken, so that they can be copied.
+            click.echo(f"{title}: {_short(path)}", err=True)
+        display.say(
+            f"Next: btm report --open, btm export {outcome.studies[0]} estimates, or btm ui"
+        )
     outcome.raise_failures()
 
 
@@ -73,15 +75,6 @@ def _importing() -> Iterator[None]:
         gc.enable()
 
 
-def _summary(workspace: Workspace, outcome: Outcome) -> list[str]:
-    from btm_pipeline.report.run_page import LAST_RUN
-    from btm_pipeline.studies.status import standing
-
-    lines = [f"Sampled {len(outcome.fitted)} fit(s) and reused {len(outcome.reused)}."]
-    places = {"This run": workspace.root / "report" / LAST_RUN, "Tables": workspace.warehouse_file}
-    for study in outcome.studies:
-        lines += standing(workspace.grid(study))
-        if workspace.config.studies[study].report:
-            places[f"Report of {study}"] = workspace.report_folder(study) / "index.html"
-    lines += ["", *(f"{name}: {path}" for name, path in places.items() if path.exists())]
-    return [*lines, f"Next: btm export {outcome.studies[0]} estimates, btm status, or btm ui"]
+def _short(path: Path) -> Path:
+    """A path as seen from the current folder, if it lies within that."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

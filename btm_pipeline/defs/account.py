@@ -4,21 +4,13 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from btm_pipeline.defs.events import Notice, notices_to
 from btm_pipeline.errors import BtmError
 from btm_pipeline.report.run_page import post, write_run_page
 from btm_pipeline.studies.news import Before, news_of, study_news
 from btm_pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
-
-
-class _Warnings(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.messages: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())
 
 
 @contextmanager
@@ -30,14 +22,15 @@ def accounted(
     ``failures`` is the list to which the block adds its own.
     """
     before = {name: Before.of(workspace.study(name)) for name in studies}
-    logger, heard = logging.getLogger("btm_pipeline"), _Warnings()
+    notices: list[Notice] = []
 
     def give(*fatal: str) -> None:
         try:
             each = [study_news(workspace.grid(name), before[name]) for name in studies]
         except (BtmError, OSError) as error:
             each, fatal = [], (*fatal, str(error))
-        news = news_of(each, [*map(str, failures), *fatal], heard.messages)
+        warnings = [notice.text for notice in notices if notice.is_warning]
+        news = news_of(each, [*map(str, failures), *fatal], warnings)
         if workspace.config.webhook:
             post(workspace.config.webhook, news)
         try:
@@ -45,13 +38,10 @@ def accounted(
         except OSError as error:
             log.warning("The page of this run could not be written: %s", error)
 
-    logger.addHandler(heard)
-    try:
-        yield
-    except Exception as error:
-        give(str(error) if isinstance(error, BtmError | OSError) else repr(error))
-        raise
-    else:
+    with notices_to(notices.append):
+        try:
+            yield
+        except Exception as error:
+            give(str(error) if isinstance(error, BtmError | OSError) else repr(error))
+            raise
         give()
-    finally:
-        logger.removeHandler(heard)

@@ -4,7 +4,6 @@ Dagster has no barrier between the runs of many partitions and the run that foll
 launches each stage's runs itself and waits for them.
 """
 
-import logging
 import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
@@ -14,10 +13,12 @@ from dagster import AssetKey
 from sqlalchemy.exc import OperationalError
 
 from btm_pipeline.contract import STACK
+from btm_pipeline.data.source.editions import EDITIONS
 from btm_pipeline.defs.abandoned import close_abandoned_runs
 from btm_pipeline.defs.account import accounted
 from btm_pipeline.defs.currency import report_currency, why_unpublishable
 from btm_pipeline.defs.dispatch import dispatch
+from btm_pipeline.defs.events import DataRead, FitEnded, FitProgress, Listener, StageBegan, ignore
 from btm_pipeline.defs.instance import mend_run_logs
 from btm_pipeline.defs.jobs import WAREHOUSE_JOB, Work, job_name
 from btm_pipeline.defs.runner import Failure, Launch, Runner
@@ -33,6 +34,7 @@ from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.files import locked
 from btm_pipeline.store.manifests import damage_in, is_whole
 from btm_pipeline.store.records import Attempt
+from btm_pipeline.store.study import Study
 from btm_pipeline.studies.healing import mend_files, mend_versions
 from btm_pipeline.studies.planning import Request, check_cutoffs, plan, unfinished
 from btm_pipeline.studies.sharing import lenders, stored_elsewhere
@@ -41,8 +43,6 @@ from btm_pipeline.tracking.runs import logged_run
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.first_run import chosen_studies
-
-log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -61,26 +61,32 @@ class Outcome:
             raise kind("\n".join(map(str, self.failures)))
 
 
-def refresh(launch: Launch, request: Request, *, progress: bool = False) -> Outcome:
+def refresh(
+    launch: Launch, request: Request, *, progress: bool = False, listen: Listener = ignore
+) -> Outcome:
     """Bring the requested fits, and all that follows from them, up to date.
 
-    A failure stops only what depends on it.
+    A failure stops only what depends on it. ``listen`` is told of each step, and ``progress``
+    draws a bar for each chain instead of telling it of iterations.
     """
     workspace = Workspace.open(launch.root)
     outcome = Outcome(chosen_studies(workspace, request))
     with (
         _sole(launch),
         accounted(workspace, outcome.studies, outcome.failures),
-        _runner(launch) as runner,
+        _runner(launch, listen) as runner,
     ):
         readable = []
         for study in outcome.studies:
-            failures = _read(runner, study)
-            outcome.failures += failures
-            readable += [] if failures else [study]
+            if failures := _read(runner, study):
+                outcome.failures += failures
+            else:
+                readable.append(study)
         grids = [runner.workspace.grid(study) for study in readable]
         check_cutoffs(grids, request)
         works = [Work(grid.study.name, each) for grid in grids for each in plan(grid, request)]
+        for work in works:
+            listen(FitProgress(work, "waiting"))
         for stacked in (False, True):
             stage = [work for work in works if (work.partition.spec == STACK) == stacked]
             _fit(runner, stage, outcome, progress)
@@ -125,11 +131,11 @@ def _sole(launch: Launch) -> AbstractContextManager[None]:
 
 
 @contextmanager
-def _runner(launch: Launch) -> Iterator[Runner]:
+def _runner(launch: Launch, listen: Listener = ignore) -> Iterator[Runner]:
     """A runner, once the files and runs that earlier faults left have been seen to."""
     try:
         mend_files(launch.root)
-        runner = Runner(launch)
+        runner = Runner(launch, listen)
         restore_posteriors(runner.workspace)
         with runner.instance:
             mend_run_logs(runner.workspace, runner.instance)
@@ -147,10 +153,27 @@ def _runner(launch: Launch) -> Iterator[Runner]:
         ) from error
 
 
-def _read(runner: Runner, study: str) -> list[Failure]:
-    observe_data_inputs(runner.instance, runner.workspace.study(study))
-    observe_publish_inputs(runner.instance, runner.workspace.study(study))
-    return runner.run(job_name("read", study), study)
+def _read(runner: Runner, name: str) -> list[Failure]:
+    """Read and clean a study's data, unless nothing that decides it has changed."""
+    runner.listen(StageBegan(name, "reading the data"))
+    study = runner.workspace.study(name)
+    earlier_key = study.data.key if study.has_data else None
+    observe_data_inputs(runner.instance, study)
+    observe_publish_inputs(runner.instance, study)
+    if not (failures := runner.run(job_name("read", name), name)):
+        runner.listen(_data_read(runner.workspace.study(name), earlier_key))
+    return failures
+
+
+def _data_read(study: Study, earlier_key: str | None) -> DataRead:
+    data, dataset, cautions = study.data, study.dataset_of(study.data), []
+    is_users = not (data.simulated or data.source.setting in EDITIONS)
+    if is_users and data.key != earlier_key and dataset.statement:
+        if assumed := [fact.text for fact in dataset.statement.facts if fact.basis == "assumed"]:
+            cautions.append(f"Assumed: {'; '.join(assumed)}.")
+        cautions += dataset.notices
+    sizes = len(dataset.observations), len(dataset.exclusions)
+    return DataRead(study.name, data.source.name, *sizes, cautions)
 
 
 def _record(runner: Runner, studies: list[str]) -> list[Failure]:
@@ -190,19 +213,22 @@ def _fit(runner: Runner, works: list[Work], outcome: Outcome, progress: bool) ->
     reused = [work for work in works if is_sampled(work) or is_shared(work)]
     outcome.reused += reused
     todo = [work for work in works if not is_done(work)]
+    for work in works:
+        if work not in todo:
+            runner.listen(FitEnded(work, "up to date"))
     with closing(dispatch(runner, todo, progress=progress)) as ended:
-        for count, (work, failures) in enumerate(ended, start=1):
+        for work, failures in ended:
             outcome.failures += failures
-            outcome.fitted += [work] if work not in reused and is_sampled(work) else []
-            if failures:
-                news = "failed"
-            elif work in reused:
-                news = "reused"
+            if work not in reused and is_sampled(work):
+                outcome.fitted.append(work)
+            if failures or work in reused:
+                runner.listen(FitEnded(work, "failed" if failures else "reused"))
             else:
                 record = grids[work.study].study.fit_record(results[work])
-                news = "converged" if record.converged else "did NOT converge"
-                news += f" in {record.diagnostics['seconds']:.0f} s"
-            log.info("[%d/%d] %s %s", count, len(todo), work, news)
+                ending = FitEnded(work, "converged", record.diagnostics["seconds"])
+                runner.listen(
+                    ending if record.converged else ending._replace(state="did NOT converge")
+                )
 
 
 def _renew(runner: Runner, studies: list[str], outcome: Outcome, *, stacked: bool) -> None:
@@ -230,7 +256,10 @@ def _mend_the_rest(runner: Runner, studies: list[str]) -> None:
 
 
 def _publish(runner: Runner, studies: list[str]) -> list[Failure]:
-    failures = [each for study in studies for each in runner.run(job_name("publish", study), study)]
+    failures = []
+    for study in studies:
+        runner.listen(StageBegan(study, "validating and reporting"))
+        failures += runner.run(job_name("publish", study), study)
     failures += runner.run(WAREHOUSE_JOB, "warehouse") if studies else []
     # The warehouse has been built from every study, so a stale one must flag it again.
     for grid in map(runner.workspace.grid, runner.workspace.config.studies if studies else []):

@@ -6,18 +6,19 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
+from multiprocessing.connection import Connection
 from multiprocessing.pool import ThreadPool
 
 import dagster as dg
 
+from btm_pipeline.defs.events import Event, FitProgress, Notice, notices_to
 from btm_pipeline.defs.instance import local_slots
 from btm_pipeline.defs.jobs import Work, load_job
 from btm_pipeline.defs.partitions import partition_key
 from btm_pipeline.defs.runner import Failure, Launch, Runner, failures_in
+from btm_pipeline.sampling.progress import follower
 from btm_pipeline.studies.planning import as_written
 
 log = logging.getLogger(__name__)
@@ -36,14 +37,8 @@ def dispatch(runner: Runner, works: Sequence[Work], *, progress: bool) -> Outcom
     limit = (config.parallel_fits or CLUSTER_SLOTS) if config.cluster else local_slots(config)
     slots = min(limit, len(works))
     if slots <= (0 if config.cluster else 1):
-        yield from ((work, runner.fit(work, progress=progress)) for work in works)
+        yield from ((work, _fit_here(runner, work, progress)) for work in works)
         return
-
-    def outcome(work: Work) -> tuple[Work, list[Failure]]:
-        try:
-            return work, fit(work)
-        except BaseException as error:  # The pool would wait for ever for an answer.
-            return work, [Failure(str(work), str(error) or repr(error))]
 
     with ExitStack() as stack:
         if config.cluster:
@@ -52,8 +47,9 @@ def dispatch(runner: Runner, works: Sequence[Work], *, progress: bool) -> Outcom
             stack.enter_context(cluster.submitting(config.cluster, runner.instance))
             fit: Fitter = partial(fit_on_cluster, runner)
         else:
-            fit = stack.enter_context(_processes(runner.launch))
-        yield from stack.enter_context(ThreadPool(slots)).imap_unordered(outcome, works)
+            fit = stack.enter_context(_processes(runner))
+        pool = stack.enter_context(ThreadPool(slots))
+        yield from pool.imap_unordered(lambda work: (work, _failures_of(fit, work)), works)
 
 
 def fit_on_cluster(runner: Runner, work: Work) -> list[Failure]:
@@ -64,6 +60,8 @@ def fit_on_cluster(runner: Runner, work: Work) -> list[Failure]:
     job = dg.build_reconstructable_job(load_job.__module__, load_job.__name__, None, arguments)
     tags = job.get_definition().get_tags_for_partition_key(partition_key(written), None)
     for _ in range(TRIES):
+        runner.listen(FitProgress(work, "starting"))
+        runner.listen(FitProgress(work, "sampling"))
         result = dg.execute_job(
             job, runner.instance, launch.run_config(), {**tags, **launch.run_tags}
         )
@@ -74,47 +72,86 @@ def fit_on_cluster(runner: Runner, work: Work) -> list[Failure]:
     return [Failure(str(work), f"It lost its worker {TRIES} times, perhaps for lack of memory.")]
 
 
+def _fit_here(runner: Runner, work: Work, progress: bool = False) -> list[Failure]:
+    """Fit a partition in this process, and tell the runner's listener how far it has got."""
+
+    def follow(done: int, total: int) -> None:
+        runner.listen(FitProgress(work, "sampling" if done < total else "checking", done, total))
+
+    runner.listen(FitProgress(work, "starting"))
+    token = follower.set(follow)
+    try:
+        return runner.fit(work, progress=progress)
+    finally:
+        follower.reset(token)
+
+
 @contextmanager
-def _processes(launch: Launch) -> Iterator[Fitter]:
+def _processes(runner: Runner) -> Iterator[Fitter]:
     """A fitter that keeps a process for each thread, so the death of one costs only its own fit."""
-    others, spawn = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
-    pools: dict[int, ProcessPoolExecutor] = {}
+    spawn, processes = multiprocessing.get_context("spawn"), []
+    pipes: dict[int, Connection] = {}
 
     def fit(work: Work) -> list[Failure]:
         thread = threading.get_ident()
-        if thread not in pools:
-            pools[thread] = ProcessPoolExecutor(1, spawn, _bind_to_parent)
+        if thread not in pipes:
+            pipes[thread], far_end = spawn.Pipe()
+            with far_end:
+                process = spawn.Process(target=_serve, args=(runner.launch, far_end))
+                process.start()
+                processes.append(process)
         try:
-            return pools[thread].submit(_fit_here, launch, work).result()
-        except BrokenProcessPool:
-            del pools[thread]
+            pipes[thread].send(work)
+            while not isinstance(message := pipes[thread].recv(), list):
+                if isinstance(message, Notice):
+                    logging.getLogger(message.logger).log(message.level, "%s", message.text)
+                else:
+                    runner.listen(message)
+            return message
+        except (EOFError, OSError):
+            del pipes[thread]
             return [Failure(str(work), "Its process was killed, perhaps for lack of memory.")]
 
     try:
         yield fit
     except BaseException:
-        for process in set(multiprocessing.active_children()) - others:
+        for process in processes:
             process.kill()
         raise
+    else:
+        for pipe in pipes.values():
+            pipe.close()
     finally:
-        for pool in list(pools.values()):
-            pool.shutdown()
+        for process in processes:
+            process.join()
 
 
-def _bind_to_parent() -> None:
-    """Leave Ctrl-C to the parent, and end when it does, however it ends."""
+def _serve(launch: Launch, pipe: Connection) -> None:
+    """In a child process, answer each partition sent with its events, and last its failures.
 
-    def follow() -> None:
+    The child leaves Ctrl-C to its parent, and ends when that does, however it ends.
+    """
+
+    def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
+    def send(message: Event | list[Failure]) -> None:
+        with sending:
+            pipe.send(message)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow, daemon=True).start()
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    sending, runner = threading.Lock(), cache(lambda: Runner(launch, send))
+    with notices_to(send), suppress(EOFError):
+        while work := pipe.recv():
+            send(_failures_of(lambda each: _fit_here(runner(), each), work))
 
 
-_runner = cache(Runner)
-
-
-def _fit_here(launch: Launch, work: Work) -> list[Failure]:
-    return _runner(launch).fit(work)
+def _failures_of(fit: Fitter, work: Work) -> list[Failure]:
+    """A fit's failures, with any exception as one, since another thread waits for an answer."""
+    try:
+        return fit(work)
+    except BaseException as error:
+        return [Failure(str(work), str(error) or repr(error))]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import dagster as dg
 
 from btm_pipeline.defs.abandoned import CHAIN_TAG
+from btm_pipeline.defs.events import Listener, ignore
 from btm_pipeline.defs.instance import open_instance
 from btm_pipeline.defs.jobs import Work, asset_definitions
 from btm_pipeline.defs.partitions import partition_key
@@ -56,10 +57,10 @@ class Launch:
 
 
 class Runner:
-    """Runs jobs in this process."""
+    """Runs a workspace's jobs in this process. ``listen`` is whoever follows the run."""
 
-    def __init__(self, launch: Launch) -> None:
-        self.launch = launch
+    def __init__(self, launch: Launch, listen: Listener = ignore) -> None:
+        self.launch, self.listen = launch, listen
         self.workspace = Workspace.open(launch.root, launch.data_dirs)
         self.instance = open_instance(self.workspace)
 

@@ -5,7 +5,7 @@ import logging
 from btm_pipeline.config import StudyConfig, parse_config
 from btm_pipeline.config.cutoffs import check_cutoff
 from btm_pipeline.config.template import template
-from btm_pipeline.contract import SIMULATED
+from btm_pipeline.contract import SIMULATED, Starter
 from btm_pipeline.data.source.locating import Unreachable
 from btm_pipeline.errors import InputError
 from btm_pipeline.files import locked
@@ -29,7 +29,7 @@ def prepare(workspace: Workspace, studies: tuple[str, ...] = ()) -> tuple[str, .
             workspace.create("newest")
             log.info("Started a workspace in %s", workspace.root)
         written = workspace.written_config().studies
-        waiting, unreadable = stand_ins.waiting(workspace.root), set()
+        waiting, unreachable = stand_ins.waiting(workspace.root), {}
         for name, study in written.items():
             other = stand_ins.stand_in(study)
             if studies and not {name, other and other.name} & set(studies):
@@ -37,11 +37,18 @@ def prepare(workspace: Workspace, studies: tuple[str, ...] = ()) -> tuple[str, .
             may_wait = _may_wait(workspace, name, study, name in waiting)
             if may_wait and not _is_fetched(workspace, name, study):
                 waiting.add(name)
-                unreadable |= set() if other and other.name == name else {name}
+                unreachable[name] = other
             else:
                 waiting.discard(name)
         stand_ins.set_waiting(workspace.root, waiting)
         workspace.reload()
+    if unreachable:
+        log.warning(
+            "The data cannot be downloaded. The next run tries again, or takes the files "
+            "from a folder that you name with --data. For now:\n%s",
+            "\n".join(f"  {_instead(name, other)}" for name, other in unreachable.items()),
+        )
+    unreadable = {name for name, other in unreachable.items() if not other or other.name != name}
     if studies or not unreadable:
         return studies
     return tuple(name for name in workspace.config.studies if name not in unreadable)
@@ -60,21 +67,23 @@ def _may_wait(workspace: Workspace, name: str, study: StudyConfig, is_waiting: b
 
 
 def _is_fetched(workspace: Workspace, name: str, study: StudyConfig) -> bool:
+    """Try to get a study's files. Why that failed is a detail, for the log."""
     try:
         find_source(workspace.study(name), study.source)
     except Unreachable as error:
-        if (other := stand_ins.stand_in(study)) is None:
-            instead = "It is left out for now."
-        elif other.source == SIMULATED:
-            instead = f"For now, `{other.name}` stands in, with INVENTED data."
-        else:
-            instead = f"For now, `{other.name}` uses {other.source}, which is installed."
-        log.warning(
-            "The data of `%s` cannot be downloaded. %s\n%s The next run tries %s again.",
-            *(name, error, instead, study.source),
-        )
+        again = f"The next run tries {study.source} again."
+        log.debug("The data of `%s` cannot be downloaded. %s %s", name, error, again)
         return False
     return True
+
+
+def _instead(name: str, stand_in: Starter | None) -> str:
+    """What is fitted in place of a study whose file cannot be downloaded, in a line."""
+    if stand_in is None:
+        return f"{name}: nothing stands in. It is left out for now."
+    if stand_in.source == SIMULATED:
+        return f"{name}: `{stand_in.name}` stands in, with INVENTED data."
+    return f"{name}: {stand_in.source}, which is installed, stands in."
 
 
 def chosen_studies(workspace: Workspace, request: Request) -> list[str]:

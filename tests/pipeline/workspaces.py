@@ -64,8 +64,10 @@ def edit_config(root, old, new):
     (root / "btm.toml").write_text(text.replace(old, new), encoding="utf-8")
 
 
-def btm(root, *arguments, code=0):
-    """Run a command on a workspace, and check its exit code."""
+def btm(root, *arguments, code=0, verbose=True):
+    """Run a command on a workspace, and check its exit code. `run` prints its details too."""
+    if verbose and arguments[0] == "run":
+        arguments = (*arguments, "--verbose")
     result = CliRunner().invoke(
         main, [*map(str, arguments), "--workspace", str(root)], catch_exceptions=False
     )
