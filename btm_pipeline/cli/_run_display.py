@@ -60,7 +60,7 @@ class Display:
         for line in lines:
             if self.console:
                 text = line.lstrip(" ")
-                self.console.print(Padding.indent(text, len(line) - len(text)))
+                self.console.print(Padding.indent(text, len(line) - len(text)) if text else "")
             else:
                 click.echo(line, err=True)
 
@@ -85,7 +85,7 @@ class Display:
             return []
         return [f"[{sum(each.has_ended for each in self.rows.values())}/{len(self.rows)}] {event}"]
 
-    def live_view(self, height: int) -> Group:
+    def live_view(self, console: Console) -> Group:
         """The fits under way and as many of their neighbours as fit, over a line of totals."""
         rows = list(self.rows.values())
         ended = sum(row.has_ended for row in rows)
@@ -93,7 +93,12 @@ class Display:
         nearest = sorted(
             range(len(rows)), key=lambda i: min(abs(i - j) for j in running or [ended])
         )
-        table = fits_table([rows[i] for i in sorted(nearest[: max(1, height - 6)])])
+        room = max(1, console.height - 6)
+        del nearest[room:]
+        lines = len(console.render_lines(fits_table([rows[i] for i in nearest]))) - 1
+        if lines > room:  # Long names take several lines each.
+            del nearest[max(1, len(nearest) * room // lines) :]
+        table = fits_table([rows[i] for i in sorted(nearest)])
         totals = f"{ended} of {len(rows)} fits done. {time_left(rows)}"
         return Group(*(["", table] if rows else []), self.activity or totals)
 
@@ -152,7 +157,7 @@ def displayed(verbose: bool) -> Iterator[Display]:
     display = Display(console, verbose)
     try:
         with Live(
-            get_renderable=lambda: display.live_view(console.height),
+            get_renderable=lambda: display.live_view(console),
             console=console,
             refresh_per_second=2,
             transient=True,

@@ -37,7 +37,7 @@ class DataRead(NamedTuple):
         text = f"{self.study}: read {self.observations:,} observations from {self.source}"
         if self.rows_left_out:
             see = f"see `btm export {self.study} exclusions`"
-            text += f"; {self.rows_left_out:,} rows left out ({see})"
+            text += f"; {self.rows_left_out:,} row(s) left out ({see})"
         return text
 
 

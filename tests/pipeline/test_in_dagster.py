@@ -12,6 +12,8 @@ from dagster._core.op_concurrency_limits_counter import GlobalOpConcurrencyLimit
 
 from btm_pipeline.data.cleaning import OBSERVATION_TYPES
 from btm_pipeline.data.rules import all_rules
+from btm_pipeline.data.tables import Dataset, RawTable
+from btm_pipeline.defs.cleaning_metadata import described, row_flow
 from btm_pipeline.defs.definitions import build_definitions, prepare_daemon
 from btm_pipeline.workspace import Workspace
 from tests.pipeline.daemon import FITTED, Daemon
@@ -190,8 +192,22 @@ def test_cleaning_can_be_followed_from_the_metadata(tmp_path):
 
 
 def test_every_indicators_columns_have_a_meaning():
-    from btm_pipeline.defs.cleaning_metadata import described
-
     own = [name for rules in all_rules().values() for name in (*rules.axes, *rules.columns)]
     empty = pd.DataFrame(columns=[*OBSERVATION_TYPES, "offset", *own])
     assert all(column.description for column in described(empty)["dagster/column_schema"].columns)
+
+
+def test_rows_are_not_said_to_merge_into_periods_where_there_are_none():
+    frame = pd.DataFrame({"row": [1, 2, 3]})
+    raw = RawTable(frame, "long", "surveys.csv", {}, [], [])
+    flow = row_flow(raw, Dataset(frame[:1], pd.DataFrame({"reason": []}), frame, []))
+    assert "rows merged into periods" not in flow
+    assert (flow["rows merged into observations"], flow["observations out"]) == (3, 1)
+
+
+def test_changes_from_a_damaged_version_are_unknown_and_not_none(updated):
+    study = Workspace.open(updated).study("births")
+    (study.estimates_folder(study.registry().by_number(1)) / "estimates.parquet").write_text("cut")
+    assert launch(updated, "publish_births", "changes").success
+    assert "since version 1 is unknown" in latest_metadata(updated, "changes")["summary"]
+    assert not latest_check(updated, "changes", "no_unexplained_move").passed
