@@ -6,7 +6,7 @@ SYSTEM := system or browser or cluster
 FROM_DATA := $(if $(DATA),--data "$(DATA)")
 
 .PHONY: run test test-system test-long test-cmdstan test-lowest lint paper calibrate dispersed trend \
-	family-planning realtime updates benchmark lock wheels
+	family-planning realtime updates benchmark pictures lock wheels
 
 run: .venv/installed
 	$(BIN)/btm run $(FROM_DATA)
@@ -64,6 +64,10 @@ updates: .venv/installed
 
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks.fits $(FROM_DATA) $(if $(ITERATIONS),--iterations $(ITERATIONS)) $(CASES)
+
+# Follows the tutorial, and redraws the manual's pictures. Needs chromium.
+pictures: .venv/installed-dev
+	$(BIN)/python -m docs.pictures
 
 lock: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras \

@@ -1,0 +1,82 @@
+"""Redraw the manual's pictures, by following the tutorial in a temporary folder.
+
+Run it as ``make pictures``. It needs chromium on PATH, and no network. ``mcpr.png`` is not redrawn,
+as its surveys are not installed with the package; ``models.md`` gives its command.
+"""
+
+import io
+import shutil
+import tempfile
+from pathlib import Path
+
+import click
+from PIL import Image
+from playwright.sync_api import Page, sync_playwright
+
+from btm_pipeline.report.figures import Figures, save
+from btm_pipeline.workspace import Workspace
+from docs.examples import DOCS, btm, follow_tutorial
+
+#: Widths in pixels, of a page or a row of charts, and of one chart.
+WIDE, NARROW = 1200, 600
+
+
+def keep(picture: Path | io.BytesIO, name: str, width: int) -> None:
+    """Write a picture into the manual, as a PNG that a palette of 256 colours keeps small."""
+    image = Image.open(picture).convert("RGB")
+    image.thumbnail((width, image.height), Image.Resampling.LANCZOS)
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(DOCS / name, optimize=True)
+    click.echo(f"Drew {DOCS / name}")
+
+
+def photograph(tab: Page, page: Path, name: str, down_to: str, width: int = WIDE) -> None:
+    """Keep the top of a page, as far as the first element that the selector ``down_to`` finds."""
+    tab.set_viewport_size({"width": width, "height": 900})
+    tab.goto(page.as_uri())
+    if tab.locator("figure").count():
+        tab.wait_for_selector("html[data-drawn]")
+    bottom = tab.locator(down_to).first.evaluate("last => last.getBoundingClientRect().bottom")
+    shot = tab.screenshot(
+        full_page=True, clip={"x": 0, "y": 0, "width": width, "height": bottom + 12}
+    )
+    keep(io.BytesIO(shot), name, width)
+
+
+def run_with_new_data(folder: Path) -> None:
+    """Run a study of Africa without its last periods and then with them, so that medians move."""
+    observations = Workspace.open(folder / "workspace").table("tfr", "observations")
+    africa = observations.query("region == 'Africa' and year <= 2018")[["area", "year", "value"]]
+    africa.query("year <= 2013").to_csv(folder / "africa.csv", index=False)
+    btm(folder, "add", "africa", "africa.csv", "--indicator", "tfr")
+    btm(folder, "run", "africa")
+    africa.to_csv(folder / "africa.csv", index=False)
+    btm(folder, "run", "africa")
+
+
+def draw(folder: Path, tab: Page) -> None:
+    """Draw every picture, from a folder in which the tutorial has been followed."""
+    save(Figures.of_study(folder / "workspace", "tfr").transitions(), folder / "transitions.png")
+    widths = {"kenya.png": WIDE, "kenya-updated.png": NARROW, "transitions.png": NARROW}
+    for name, width in widths.items():
+        keep(folder / name, name, width)
+
+    reports = folder / "workspace" / "report"
+    photograph(tab, reports / "tfr" / "index.html", "report.png", down_to=".map")
+    photograph(tab, reports / "tfr" / "areas" / "kenya.html", "report-area.png", down_to="figure")
+    run_with_new_data(folder)
+    photograph(tab, reports / "last-run.html", "run-page.png", down_to="table", width=780)
+
+
+@click.command(help=__doc__)
+def main() -> None:
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        raise click.ClickException("The screenshots need chromium on PATH.")
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        for step in follow_tutorial(Path(folder)):
+            click.echo(f"{step.code}\n{step.printed}")
+        draw(Path(folder), playwright.chromium.launch(executable_path=chromium).new_page())
+
+
+if __name__ == "__main__":
+    main()
