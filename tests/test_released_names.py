@@ -1,5 +1,6 @@
 """What a release offered can still be imported from where it was."""
 
+import inspect
 import re
 import subprocess
 import sys
@@ -72,3 +73,13 @@ def test_a_layout_takes_its_released_arguments_in_their_order():
 
     made = Layout("own", "Own", ["x"], ["tfr"], "data", True, None, None, 2.0, {"area": ["place"]})
     assert (made.indicators, made.sheets, made.columns) == (["tfr"], "data", {"area": ["place"]})
+
+
+def test_an_indicator_takes_its_released_arguments_in_their_order():
+    from btm_pipeline.indicators.base import Indicator
+
+    released = (
+        "name wording families new omitted new_keys paper benchmark promotion starters axes steps "
+        "ceiling predicts_unseen weights mixes unfit_weights exports "
+    )
+    assert " ".join(inspect.signature(Indicator).parameters).startswith(released)

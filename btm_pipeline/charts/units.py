@@ -1,5 +1,7 @@
 """How an indicator's numbers are written. Tables hold proportions; people see percent."""
 
+from dataclasses import replace
+
 from btm_pipeline.contract import Wording, get_indicator
 from btm_pipeline.matching import period_name
 
@@ -12,7 +14,7 @@ class Units(Wording):
 
     def __init__(self, indicator: str, step: int, short: str = "") -> None:
         words = get_indicator(indicator).wording
-        super().__init__(**vars(words) | {"short": short or words.short})
+        super().__init__(**vars(replace(words, short=short or words.short)))
         self.indicator, self.step = indicator, step
         self.step_unit = f"{self.model_unit} per {'year' if step == 1 else f'{step} years'}"
         self.level_title = f"{self.short} ({self.unit})"

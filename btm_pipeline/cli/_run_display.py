@@ -15,7 +15,7 @@ from rich.padding import Padding
 from rich.progress_bar import ProgressBar
 from rich.table import Column, Table
 
-from btm_pipeline.defs.events import DataRead, Event, FitEnded, FitProgress, Notice
+from btm_pipeline.defs.events import DataRead, Event, FitEnded, FitProgress, Logged
 from btm_pipeline.defs.jobs import Work
 
 _COLOURS = {"waiting": "dim", "converged": "green", "did NOT converge": "red", "failed": "red"}
@@ -46,7 +46,7 @@ class Display:
         self.console, self.verbose = console, verbose
         self.rows: dict[Work, Row] = {}
         self.activity = "Finding the data"
-        self._warned: set[Notice] = set()
+        self._warned: set[Logged] = set()
         self._lock = Lock()
 
     def listen(self, event: Event) -> None:
@@ -66,7 +66,7 @@ class Display:
 
     def _note(self, event: Event) -> list[str]:
         """Update the table, and return the lines that the event calls for."""
-        if isinstance(event, Notice):
+        if isinstance(event, Logged):
             if event in self._warned or (event.is_detail and not self.verbose):
                 return []
             if event.is_warning:
@@ -100,7 +100,7 @@ class Display:
             del nearest[max(1, len(nearest) * room // lines) :]
         table = fits_table([rows[i] for i in sorted(nearest)])
         totals = f"{ended} of {len(rows)} fits done. {time_left(rows)}"
-        return Group(*(["", table] if rows else []), self.activity or totals)
+        return Group("", table, self.activity or totals) if rows else Group(self.activity)
 
 
 def fits_table(rows: list[Row]) -> Table:

@@ -108,8 +108,6 @@ class Indicator:
 
     Observations and tables have a column for each. The report leads with the first labels.
     """
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """What each axis, and each other column that its observations add, means."""
     steps: tuple[int, ...] = (1,)
     """The years that one step of its models may last."""
     ceiling: float = math.inf
@@ -124,6 +122,8 @@ class Indicator:
     """Editions of weights that would give wrong aggregates, each with the reason."""
     exports: tuple[str, ...] = ()
     """Tables in other programs' layouts, which its presentation makes."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """What each axis, and each other column that its observations add, means."""
 
     def trains_on(self, years: pd.Series, cutoff: int) -> pd.Series:
         """Mark the years that a fit at a cutoff learns from."""

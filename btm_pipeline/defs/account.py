@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from btm_pipeline.defs.events import Notice, notices_to
+from btm_pipeline.defs.events import Logged, notices_to
 from btm_pipeline.errors import BtmError
 from btm_pipeline.report.run_page import post, write_run_page
 from btm_pipeline.studies.news import Before, news_of, study_news
@@ -22,7 +22,7 @@ def accounted(
     ``failures`` is the list to which the block adds its own.
     """
     before = {name: Before.of(workspace.study(name)) for name in studies}
-    notices: list[Notice] = []
+    notices: list[Logged] = []
 
     def give(*fatal: str) -> None:
         try:

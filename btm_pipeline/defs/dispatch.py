@@ -13,7 +13,7 @@ from multiprocessing.pool import ThreadPool
 
 import dagster as dg
 
-from btm_pipeline.defs.events import Event, FitProgress, Notice, notices_to
+from btm_pipeline.defs.events import Event, FitProgress, Logged, notices_to
 from btm_pipeline.defs.instance import local_slots
 from btm_pipeline.defs.jobs import Work, load_job
 from btm_pipeline.defs.partitions import partition_key
@@ -103,7 +103,7 @@ def _processes(runner: Runner) -> Iterator[Fitter]:
         try:
             pipes[thread].send(work)
             while not isinstance(message := pipes[thread].recv(), list):
-                if isinstance(message, Notice):
+                if isinstance(message, Logged):
                     logging.getLogger(message.logger).log(message.level, "%s", message.text)
                 else:
                     runner.listen(message)

@@ -66,7 +66,7 @@ class FitEnded(NamedTuple):
         return f"{self.work} {self.state}{took}"
 
 
-class Notice(NamedTuple):
+class Logged(NamedTuple):
     """A message that the package logged, with its level and its logger's name."""
 
     text: str
@@ -89,7 +89,7 @@ class Notice(NamedTuple):
         )
 
 
-Event = StageBegan | DataRead | FitProgress | FitEnded | Notice
+Event = StageBegan | DataRead | FitProgress | FitEnded | Logged
 Listener = Callable[[Event], None]
 """Is called with each event, from several threads if fits run side by side."""
 
@@ -99,12 +99,12 @@ def ignore(event: Event) -> None:
 
 
 @contextmanager
-def notices_to(listen: Callable[[Notice], None]) -> Iterator[None]:
+def notices_to(listen: Callable[[Logged], None]) -> Iterator[None]:
     """Pass on all that the package logs during the block, from any thread."""
 
     class Relay(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            listen(Notice(record.getMessage(), record.levelno, record.name))
+            listen(Logged(record.getMessage(), record.levelno, record.name))
 
     logger = logging.getLogger("btm_pipeline")
     relay, level = Relay(), logger.level

@@ -49,7 +49,7 @@ def as_text(news: News) -> str:
 
 
 def post(webhook: Webhook, news: News) -> None:
-    """Send the account of a run as JSON, with ``text`` for chat tools to show. A failure only warns."""
+    """Send the account of a run as JSON, with ``text`` for chat tools. A failure only warns."""
     import requests
 
     from btm_pipeline.data.source.download import Session, failure_of

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from btm_pipeline.defs.chain import Outcome, refresh
-from btm_pipeline.defs.events import Event, FitProgress, Listener, Notice, ignore, notices_to
+from btm_pipeline.defs.events import Event, FitProgress, Listener, Logged, ignore, notices_to
 from btm_pipeline.defs.runner import Launch
 from btm_pipeline.report.run_page import LAST_RUN
 from btm_pipeline.studies.downloads import accept_doubted
@@ -51,7 +51,7 @@ def run(
     log_file, warnings = workspace.root / "logs" / "run.log", []
 
     def hear(event: Event) -> None:
-        if isinstance(event, Notice) and event.is_warning and event.text not in warnings:
+        if isinstance(event, Logged) and event.is_warning and event.text not in warnings:
             warnings.append(event.text)
         if not isinstance(event, FitProgress):
             _append(log_file, event)

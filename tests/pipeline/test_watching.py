@@ -13,7 +13,7 @@ import pytest
 from rich.console import Console
 
 from btm_pipeline.cli._run_display import Display, Row, time_left
-from btm_pipeline.defs.events import DataRead, FitEnded, FitProgress, Notice, StageBegan
+from btm_pipeline.defs.events import DataRead, FitEnded, FitProgress, Logged, StageBegan
 from btm_pipeline.defs.jobs import Work
 from btm_pipeline.defs.runner import Launch
 from btm_pipeline.sampling.progress import chain_bars
@@ -91,7 +91,7 @@ def test_a_listener_follows_fits_in_other_processes(workspace, capfd):
     edit_config(workspace, "parallel_fits = 1", "parallel_fits = 2")
     events = []
     finished = run(Launch(workspace), Request(), listen=events.append)
-    assert [type(event) for event in events if not isinstance(event, Notice)][:2] == [
+    assert [type(event) for event in events if not isinstance(event, Logged)][:2] == [
         StageBegan,
         DataRead,
     ]

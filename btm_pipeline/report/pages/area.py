@@ -21,8 +21,9 @@ def area_pages(inputs: ReportInputs) -> Iterator[Page]:
     excluded = dict(list(inputs.dataset.exclusions.sort_values(["year", "row"]).groupby("area")))
     names = list(inputs.links)
     for index, (code, area, region, subregion) in enumerate(inputs.areas.to_numpy()):
-        m49 = "" if pd.isna(code) else f"M49 {code}"
-        where = dict.fromkeys(filter(None, [subregion, region, m49]))
+        where = [name for name in dict.fromkeys([subregion, region]) if name]
+        if not pd.isna(code):
+            where.append(f"M49 {code}")
         facts, sections = (_together if inputs.panels(area) else _one_by_one)(inputs, area)
         sections.append(_exclusions(excluded.get(area)))
         neighbours = [
