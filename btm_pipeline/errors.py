@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+__all__ = ["BtmError", "InputError", "did_you_mean"]
+
 
 class BtmError(Exception):
     """A failure whose message says what happened and what to do. The command line exits 1."""

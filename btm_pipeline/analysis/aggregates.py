@@ -19,6 +19,8 @@ from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.groups import groups_of
 
+__all__ = ["Aggregates", "Unweighted", "aggregate"]
+
 log = logging.getLogger(__name__)
 
 Groups = Mapping[str, Sequence[str | int]]
@@ -74,6 +76,11 @@ def aggregate(
     women = yearly_weights(weights, areas, years)
 
     unseen = areas.loc[~areas["area"].isin(fit.areas["area"]), AREA_COLUMNS].reset_index(drop=True)
+    if fit.save_update and len(unseen):
+        log.warning(
+            "An update has only its own areas, so the aggregates ignore what its base knows of %s.",
+            listing(unseen["area"]),
+        )
     if not indicator.predicts_unseen:
         unseen = unseen[:0]
     elif not predict_others:

@@ -19,6 +19,8 @@ from btm_pipeline.models.base import Curve
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.diagnostics import Diagnostics
 
+__all__ = ["Fitted"]
+
 DISCOUNTED_BELOW = 0.5
 AREAS_AT_ONCE = 16
 #: The file by which each kind of saved fit is known.

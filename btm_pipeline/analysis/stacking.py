@@ -20,6 +20,8 @@ from btm_pipeline.keys import text_key
 from btm_pipeline.models.base import Curve
 from btm_pipeline.sampling.diagnostics import worst
 
+__all__ = ["Stack", "stack_held_out", "stack_weights"]
+
 
 def stack_weights(cutoffs: Sequence[Mapping[str, HeldOut]]) -> dict[str, float]:
     """The weights, by spec, of the mixture with the lowest total CRPS on held-out data.

@@ -15,6 +15,16 @@ from btm_pipeline.contract import axes_in, get_indicator, no_estimates
 from btm_pipeline.errors import InputError
 from btm_pipeline.matching import label_of, period_name
 
+__all__ = [
+    "Period",
+    "Target",
+    "chance",
+    "crossing_years",
+    "last_label",
+    "level_reached",
+    "period_of",
+]
+
 Areas = Sequence[str | int]
 
 CROSSING_QUANTILES = ("q10", "q50", "q90")

@@ -25,6 +25,8 @@ from btm_pipeline.models.base import Model
 from btm_pipeline.sampling.sampler import sample
 from btm_pipeline.sampling.settings import SamplerSettings
 
+__all__ = ["read_new", "update"]
+
 log = logging.getLogger(__name__)
 
 _load_to_add = partial(data.load, adding=True)

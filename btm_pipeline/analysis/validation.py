@@ -16,6 +16,8 @@ from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.split import Scored, scored_rows
 from btm_pipeline.resources import sql
 
+__all__ = ["HeldOut", "calibration_table", "predict_held_out", "validation_table"]
+
 FUTURES = 4
 """Simulations from each posterior draw. With one, a TFR median error is uncertain by 0.005."""
 

@@ -198,3 +198,11 @@ def test_aggregates_name_an_area_that_lacks_a_group_of_women(fits, caplog):
     both = update(fit, pd.concat([coast, *hills]), country=SIMULATED, **SHORT_UPDATE)
     aggregate(both, both.areas, weights_of(both))
     assert "no estimates in 'Coast', which the aggregates therefore leave out" in caplog.text
+
+
+def test_aggregates_of_an_update_say_that_other_areas_are_not_the_bases(fits, caplog):
+    base, updated = fits.kinds["fit"], fits.kinds["update"]
+    aggregate(updated, updated.areas, weights_of(updated), HORIZON)
+    assert "An update has only its own areas" not in caplog.text
+    aggregate(updated, base.areas, weights_of(base), HORIZON)
+    assert "An update has only its own areas" in caplog.text
