@@ -6,6 +6,8 @@ from btm_pipeline.contract import Indicator
 from btm_pipeline.contract.plugin import Plugin
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from btm_pipeline.analysis.derivation import Derivation
     from btm_pipeline.analysis.updated import Updater
     from btm_pipeline.charts.presentation import Presentation
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from btm_pipeline.models.base import Model
     from btm_pipeline.models.settings import IndicatorSettings
 
+    Table = DataFrame
     _Typed = Plugin[
         Rules, Model, IndicatorSettings, Derivation, Updater, Presentation, Source, ReadOptions
     ]

@@ -3,17 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from btm_pipeline.indicators.base import IndicatorPlugin
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from btm_pipeline.indicators import base
+from btm_pipeline.indicators import base
 
 
-class FamilyPlanningPlugin(IndicatorPlugin):
+class FamilyPlanningPlugin(base.IndicatorPlugin):
     """The plugin of ``family-planning``."""
 
     def editions(self) -> Path:
@@ -49,17 +43,17 @@ class FamilyPlanningPlugin(IndicatorPlugin):
 
         return Measures
 
-    def read_weights(self, source: base.Source, options: base.ReadOptions) -> DataFrame:
+    def read_weights(self, source: base.Source, options: base.ReadOptions) -> base.Table:
         from btm_pipeline.indicators.family_planning.weights import read_weights
 
         return read_weights(source) if source.edition else read_weights(source, options)
 
-    def simulated_data(self) -> DataFrame:
+    def simulated_data(self) -> base.Table:
         from btm_pipeline.indicators.family_planning.simulator import simulate
 
         return simulate()
 
-    def simulated_weights(self) -> DataFrame:
+    def simulated_weights(self) -> base.Table:
         from btm_pipeline.indicators.family_planning.simulator import simulate_weights
 
         return simulate_weights()

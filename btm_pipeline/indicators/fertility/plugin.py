@@ -3,17 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from btm_pipeline.indicators.base import IndicatorPlugin
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from btm_pipeline.indicators import base
+from btm_pipeline.indicators import base
 
 
-class FertilityPlugin(IndicatorPlugin):
+class FertilityPlugin(base.IndicatorPlugin):
     """The plugin of ``tfr``."""
 
     def editions(self) -> Path:
@@ -44,13 +38,13 @@ class FertilityPlugin(IndicatorPlugin):
 
         return FertilityPresentation
 
-    def read_weights(self, source: base.Source, options: base.ReadOptions) -> DataFrame | None:
+    def read_weights(self, source: base.Source, options: base.ReadOptions) -> base.Table | None:
         from btm_pipeline.indicators.fertility.weights import read_weights
 
         is_wpp = source.edition and source.name in self.indicator.weights.values()
         return read_weights(source) if is_wpp else None
 
-    def read_published(self, source: base.Source, step: int) -> DataFrame:
+    def read_published(self, source: base.Source, step: int) -> base.Table:
         from btm_pipeline.indicators.fertility.weights import read_published
 
         return read_published(source, step)

@@ -3,17 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from btm_pipeline.indicators.base import IndicatorPlugin
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from btm_pipeline.indicators import base
+from btm_pipeline.indicators import base
 
 
-class ProportionPlugin(IndicatorPlugin):
+class ProportionPlugin(base.IndicatorPlugin):
     """The plugin of ``proportion``, and of its preset ``mcpr``."""
 
     def editions(self) -> Path:
@@ -44,7 +38,7 @@ class ProportionPlugin(IndicatorPlugin):
 
         return SurveyPresentation
 
-    def simulated_data(self) -> DataFrame:
+    def simulated_data(self) -> base.Table:
         from btm_pipeline.indicators.proportion.simulator import simulate_surveys
 
         return simulate_surveys()
