@@ -46,15 +46,12 @@ class DoubleLogistic(TfrModel):
     program = "tfr_double_logistic.stan"
     dims: ClassVar = {name: ["area"] for name in _PER_AREA} | _SHARED
     hyperparameters = tuple(_SHARED)
+    effort = Effort(warmup=400, draws=2000, target_accept=0.85)
 
     @cached_property
     def start_seen(self) -> np.ndarray:
         """For each area, whether the start of its decline is in the data."""
         return self.series.upper >= LOWEST_SEEN_START
-
-    @property
-    def effort(self) -> Effort:
-        return Effort(warmup=400, draws=2000, target_accept=0.85)
 
     def coords(self) -> dict[str, Any]:
         stages = ["onset", "middle", "easing"]

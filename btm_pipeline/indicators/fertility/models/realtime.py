@@ -57,6 +57,7 @@ class Realtime(TfrModel):
     hyperparameters = tuple(_SHARED)
     projection = TfrRobust.projection
     short_range = False
+    effort = Effort(warmup=300, draws=1000, target_accept=0.8, fixed_length=True)
 
     @cached_property
     def series(self) -> UncutSeries:
@@ -71,10 +72,6 @@ class Realtime(TfrModel):
     def groups(self) -> np.ndarray:
         """The areas' group numbers (tier, area), for the world, regions and subregions."""
         return shocks.group_codes(self.areas)
-
-    @property
-    def effort(self) -> Effort:
-        return Effort(warmup=300, draws=1000, target_accept=0.8, fixed_length=True)
 
     def coords(self) -> dict[str, Any]:
         return super().coords() | {"coefficient": TERMS}

@@ -44,7 +44,7 @@ class TfrRobust(TfrSpline):
 
     @property
     def effort(self) -> Effort:
-        """Annual data pin some areas' coefficients tightly, so the sampler needs smaller steps."""
+        """The sampling: in smaller steps for annual data, which pin some coefficients tightly."""
         if self.series.step == 1:
             return Effort(warmup=500, draws=2000, target_accept=0.95)
         return Effort(warmup=300, draws=1200, target_accept=0.85)

@@ -40,13 +40,8 @@ class Series:
         observed = np.unique(training["year"].to_numpy(dtype=int))
         self.step = 1 if (np.diff(observed) % PERIOD).any() else PERIOD
         self.years = np.arange(observed[0], observed[-1] + 1, self.step)
-        self.values, phases = (
-            training.pivot(index="area", columns="year", values=column)
-            .reindex(index=areas, columns=self.years)
-            .to_numpy(dtype=float, na_value=np.nan)
-            for column in ("value", "phase")
-        )
-        self.phases = np.nan_to_num(phases).astype(int)
+        self.values = self._grid(training, areas, "value")
+        self.phases = np.nan_to_num(self._grid(training, areas, "phase")).astype(int)
         self.areas = np.arange(len(areas))
 
         known, declining = np.isfinite(self.values), self.phases == 2
@@ -56,6 +51,11 @@ class Series:
         self.upper = self.values[self.areas, self.start]
         area, period = np.nonzero(declining[:, :-1] & declining[:, 1:])
         self.decline = self.steps(area, period)
+
+    def _grid(self, training: pd.DataFrame, areas: pd.Series, column: str) -> np.ndarray:
+        """A column of ``training`` as (area, period), NaN where there is no observation."""
+        cells = training.pivot(index="area", columns="year", values=column)
+        return cells.reindex(index=areas, columns=self.years).to_numpy(float, na_value=np.nan)
 
     @property
     def share(self) -> float:

@@ -40,8 +40,7 @@ class UncutSeries(Series):
     def __init__(self, training: pd.DataFrame, areas: pd.Series) -> None:
         super().__init__(training, areas)
         offsets = training.assign(offset=training.get("offset", 0.0))
-        offsets = offsets.pivot(index="area", columns="year", values="offset")
-        offset = offsets.reindex(index=areas, columns=self.years).fillna(0).to_numpy(dtype=float)
+        offset = np.nan_to_num(self._grid(offsets, areas, "offset"))
         if offset.any():
             self.values = np.array(list(map(completed, self.values, offset / self.step)))
         self.last_offset = np.minimum(offset[self.areas, self.last], 0)

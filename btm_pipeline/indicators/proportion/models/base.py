@@ -49,6 +49,8 @@ class ProportionModel(Model):
     }
     interval = 0.95
     settings: ProportionSettings
+    calendar: Calendar | None = None
+    """The multiplier of the trend in each year, or None if the model has no trend."""
 
     def __init__(self, spec: Spec, training: pd.DataFrame, settings: ProportionSettings) -> None:
         super().__init__(spec, training, settings)
@@ -76,11 +78,6 @@ class ProportionModel(Model):
         self._indexed = training.assign(area=area, source=source)
         self.windows = Windows(area, years, len(self.areas), self.reference)
         self._survey_state = self.windows.state(area, years)
-
-    @cached_property
-    def calendar(self) -> Calendar | None:
-        """The multiplier of the trend in each year, or None if the model has no trend."""
-        return None
 
     def _trend(self, draws: Draws) -> np.ndarray:
         """The trend's coefficient (draw), in logits a year."""

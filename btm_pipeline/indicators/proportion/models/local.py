@@ -1,7 +1,6 @@
 """Refit a few areas, holding the shared parameters at a world fit's values."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from btm_pipeline.data.cells.text import quoted
 from btm_pipeline.data.observations.screening import NO_SOURCE
 from btm_pipeline.data.questions import Choice
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
-from btm_pipeline.indicators.proportion.models.calendar import Calendar
 from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.models.base import Draws, Effort
 
@@ -33,6 +31,7 @@ class LocalModel(ProportionModel):
 
     program = "mcpr_update.stan"
     hyperparameters = ("rho", "tau", "source_sd")
+    effort = Effort(warmup=300, draws=2000, target_accept=0.9)
 
     def __init__(
         self, world: WorldModel, draws: Draws, surveys: pd.DataFrame, countries: Mapping[str, str]
@@ -41,20 +40,16 @@ class LocalModel(ProportionModel):
         super().__init__(world.spec, surveys, world.settings.model_copy(update=years))
         self._world, self._draws, self._countries = world, draws, countries
         self._held_trend = float(np.median(draws["trend"])) if world.calendar else 0.0
-
-    @cached_property
-    def calendar(self) -> Calendar | None:
-        return self._world.calendar
+        self.calendar = world.calendar
+        medians = np.median(draws["source_sd"], axis=0)
+        self._known_source_sd = pd.Series(medians, world.sources, dtype=float)
+        self._unseen_source_sd = scipy.stats.halfnorm.median(scale=self.settings.priors.source_sd)
 
     def _trend(self, draws: Draws) -> np.ndarray:
         return np.full(len(draws["tau"]), self._held_trend)
 
     def _trend_data(self) -> dict[str, Any]:
         return super()._trend_data() | {"held_trend": self._held_trend}
-
-    @property
-    def effort(self) -> Effort:
-        return Effort(warmup=300, draws=2000, target_accept=0.9)
 
     def cautions(self) -> Iterator[str]:
         known = self._known_source_sd
@@ -70,15 +65,6 @@ class LocalModel(ProportionModel):
                 f"Surveys {which} get an error of sd {self._unseen_source_sd:.3f} beyond their "
                 f"sampling error, and so count for little. The fit's types have {types}. {advice}"
             )
-
-    @property
-    def _known_source_sd(self) -> pd.Series:
-        medians = np.median(self._draws["source_sd"], axis=0)
-        return pd.Series(medians, self._world.sources, dtype=float)
-
-    @property
-    def _unseen_source_sd(self) -> float:
-        return float(scipy.stats.halfnorm.median(scale=self.settings.priors.source_sd))
 
     def density_data(self) -> dict[str, Any]:
         source_sd = self._known_source_sd.reindex(self.sources).fillna(self._unseen_source_sd)

@@ -16,7 +16,7 @@ class TrendModel(WorldModel):
     hyperparameters: ClassVar[tuple[str, ...]] = (*WorldModel.hyperparameters, "trend")
 
     @cached_property
-    def calendar(self) -> Calendar:
+    def calendar(self) -> Calendar:  # type: ignore[override]
         years = self.training["year"]
         return Calendar(int(years.min()), int(years.max()))
 

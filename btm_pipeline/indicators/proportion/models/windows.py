@@ -10,7 +10,7 @@ def inner_year(year: np.ndarray | int, reference: int) -> np.ndarray:
 
     The transition function is evaluated at that end of the step between them.
     """
-    return np.subtract(year, year > reference)
+    return np.where(year > reference, year - 1, year)
 
 
 class Windows:

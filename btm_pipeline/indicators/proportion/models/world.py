@@ -63,7 +63,7 @@ class WorldModel(ProportionModel):
 
     @property
     def effort(self) -> Effort:
-        """Few areas need longer chains and smaller steps.
+        """The sampling, which for few areas takes longer chains and smaller steps.
 
         They leave the deviations' sd uncertain. Where it is small the surveys pin the transition
         functions tightly, and only small steps get through without diverging.
