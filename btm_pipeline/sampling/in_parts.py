@@ -20,7 +20,10 @@ Sampled = tuple[xr.DataTree, Diagnostics]
 def sample_in_parts(
     model: Composite, settings: SamplerSettings, sample: Callable[[str, Model, int], Sampled]
 ) -> Sampled:
-    """One tree for the whole. ``sample`` takes a part's name, its model and a seed of its own."""
+    """A composite model's posterior as one ArviZ tree, with the worst of its parts' diagnostics.
+
+    ``sample`` samples one part. It takes the part's name, its model and a seed of its own.
+    """
     length = min(PAIRED_DRAWS // settings.chains, settings.draws or PAIRED_DRAWS)
     groups: dict[str, list[xr.Dataset]] = {"posterior": [], "sample_stats": []}
     draws: dict[str, np.ndarray] = {}
@@ -38,7 +41,7 @@ def sample_in_parts(
 
 
 def _thinned(part: str, variables: xr.Dataset, length: int) -> xr.Dataset:
-    """So many draws of each chain, evenly spaced. A shorter chain's are repeated."""
+    """A part's variables as ``PART.NAME``, thinned evenly or repeated to ``length`` draws."""
     kept = variables.isel(draw=np.arange(length) * variables.sizes["draw"] // length)
     own = {*kept.variables, *kept.dims} - {"chain", "draw"}
     return kept.assign_coords(draw=range(length)).rename({key: f"{part}.{key}" for key in own})

@@ -63,7 +63,7 @@ def sample(
 
 
 class _Search:
-    """Chains that mix too slowly go on for longer; chains that diverge start again."""
+    """The search for convergence: slow chains go on for longer, divergent ones start again."""
 
     def __init__(self, model: Model, settings: SamplerSettings) -> None:
         from joblib import cpu_count
@@ -122,7 +122,8 @@ class _Search:
             if convergence.not_finite or convergence.divergence >= 2 or convergence.converged:
                 return convergence
             # Divergences just over the limit may be chance, and get one more check.
-            only_divergent += convergence.shortfall == 1
+            if convergence.shortfall == 1:
+                only_divergent += 1
             if only_divergent == 2 or self.length == self.longest or self._spent:
                 return convergence
             # A shortfall is a noisy estimate, so the chains grow in modest stages.
@@ -139,7 +140,10 @@ class _Search:
 
 
 def _tree(model: Model, chains: Chains, most_kept: int) -> xr.DataTree:
-    """A kept draw is marked as diverging if any iteration that it stands for was."""
+    """The chains as an ArviZ tree, with only the variables that the model stores.
+
+    A kept draw is marked as diverging if any iteration that it stands for was.
+    """
     from arviz_base import from_dict  # It brings in Matplotlib, which reading results can spare.
 
     iterations = chains.diverging.shape[1]

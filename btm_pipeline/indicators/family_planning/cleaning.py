@@ -89,7 +89,8 @@ class FamilyPlanningRules(Rules):
         sizes, on_sizes = self._with_default(surveys.sample_sizes(filled, errors), parser)
         about["sample_size"] = sizes
         notices += [*on_units, *on_sizes, *_disagreements(reported, filled, about["rows"])]
-        notices += [] if self.adding else _what_a_study_lacks(filled, about)
+        if not self.adding:
+            notices += _what_a_study_lacks(filled, about)
         return _observations(filled, errors, about.loc[filled.index]), reason, notices
 
     def _with_default(self, sizes: pd.Series, parser: Parser) -> tuple[pd.Series, list[str]]:

@@ -42,7 +42,7 @@ class FamilyPlanningPresentation(SurveyPresentation):
         return f" They are those of modern use by {NAMES[self.shown.view['marital']].lower()}."
 
     def distinct(self, observations: pd.DataFrame) -> pd.DataFrame:
-        """A survey counts once, though it gives several measures and both groups."""
+        """One row for each survey, though it gives several measures and both groups."""
         return observations.drop_duplicates([name for name in SURVEY if name != "marital"])
 
     def remark(self, observed: pd.DataFrame) -> str:

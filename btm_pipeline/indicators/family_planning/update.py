@@ -72,7 +72,8 @@ def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace:
         _refuse_unusable(fit, new)
         dropped, repeated = _revised(earlier, new, replace)
     expectation.check(fit, pd.concat([new[~repeated], statistics]), countries)
-    repeated &= not replace
+    if replace:  # The fit's own surveys are gone, so their repeats are needed.
+        repeated[:] = False
     counted = (new[~repeated], earlier[~dropped], earlier[dropped], new[repeated])
     new_surveys.announce(*(len(each.filter(SURVEY).drop_duplicates()) for each in counted))
     new = new[~repeated].reindex(columns=fit.training.columns).astype(fit.training.dtypes)

@@ -110,7 +110,8 @@ def amend(
                 whole.append(periods[label])
             else:
                 cells += [(year, value, False) for year, value in merged.items()]
-                whole += new if len(new) == step else []
+                if len(new) == step:
+                    whole += new
         if cells:
             others = result.training[result.training["area"] != area]
             result.training = pd.concat([others, _with_cells(rows, cells, step)])

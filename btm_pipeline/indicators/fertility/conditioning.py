@@ -1,6 +1,6 @@
 """Move simulated paths so that they agree with measurements."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -30,6 +30,11 @@ def design(given: Sequence[Measurement], labels: np.ndarray, step: int) -> np.nd
         dates = [each.dates.mean()] if whole else each.dates
         rows.append([np.interp(dates, middles, unit).mean() for unit in np.eye(len(labels))])
     return np.array(rows).reshape(len(given), len(labels))
+
+
+def continued(known: np.ndarray, later: Iterator[np.ndarray], length: int) -> np.ndarray:
+    """The paths ``known`` (draw, period), lengthened from ``later`` to at least ``length``."""
+    return np.hstack([known, *(next(later) for _ in range(known.shape[1], length))])
 
 
 def conditioned(

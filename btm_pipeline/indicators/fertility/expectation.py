@@ -48,14 +48,12 @@ def check(
 
 def check_part(area: str, given: Sequence[Measurement], expected: np.ndarray) -> None:
     """Warn of a subnational area's values that lie far from its fitted levels (draw, value)."""
-    expectation.warn(
-        [
-            _surprise(area, each, float(np.median(draws)), "its other values allow")
-            for each, draws in zip(given, expected.T, strict=True)
-            if abs(each.value - draws.mean())
-            > SURPRISING * max(np.hypot(draws.std(), each.error), _LEAST_SD)
-        ]
-    )
+    surprises = []
+    for each, draws in zip(given, expected.T, strict=True):
+        median, sd = float(np.median(draws)), max(np.hypot(draws.std(), each.error), _LEAST_SD)
+        if abs(each.value - draws.mean()) > SURPRISING * sd:
+            surprises.append(_surprise(area, each, median, "its other values allow"))
+    expectation.warn(surprises)
 
 
 def _surprise(area: str, new: Measurement, expected: float, by: str, of: str = "") -> str:

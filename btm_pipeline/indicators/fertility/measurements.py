@@ -51,6 +51,10 @@ class Measurement(NamedTuple):
     origin: tuple[str, int] = ("", 0)
     """The file and the row that it was read from."""
 
+    def period(self, step: int) -> int:
+        """The label of the period of ``step`` years in which the measurement begins."""
+        return label_of(int(self.dates[0]), LABEL_OFFSET, step)
+
 
 def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
     """Read a file or table of new values. Each row stays apart: no periods' means are taken.
@@ -206,11 +210,13 @@ def in_steps(given: Sequence[Measurement], step: int) -> list[Measurement]:
     The estimates for single years of one period become their mean. Whatever covers only part of a
     period gains an error, since single years scatter about the line through the periods' means.
     """
-    pooled = [each for each in given if not each.estimate or len(each.dates) > 1]
+    pooled = []
     by_period: dict[int, list[Measurement]] = {}
     for each in given:
         if each.estimate and len(each.dates) == 1:
-            by_period.setdefault(label_of(int(each.dates[0]), LABEL_OFFSET, step), []).append(each)
+            by_period.setdefault(each.period(step), []).append(each)
+        else:
+            pooled.append(each)
     for years in by_period.values():
         dates = np.sort([int(each.dates[0]) + 0.5 for each in years])
         value, error = np.mean([(each.value, each.error) for each in years], axis=0).tolist()

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from btm_pipeline.indicators.fertility.conditioning import conditioned, design
+from btm_pipeline.indicators.fertility.conditioning import conditioned, continued, design
 from btm_pipeline.indicators.fertility.measurements import Measurement
 
 #: By the years in a step: bayesTFR's autocorrelation and largest innovation sd, and our momentum.
@@ -56,7 +56,7 @@ def ratios_given(
     """
     first = rng.normal(1, UNKNOWN, (len(nation), 1))
     later = onward(first, step, RULES[step][1], rng)
-    paths = np.hstack([first, *(next(later) for _ in labels[1:])])
+    paths = continued(first, later, len(labels))
     weights = design(given, labels, step)
     national = nation @ weights.T
     values, errors = np.array([(each.value, each.error) for each in given]).T

@@ -52,6 +52,7 @@ class FertilityPresentation(Presentation):
     def __init__(self, shown: FitTables) -> None:
         super().__init__(shown)
         self._uncut = "offset" in shown.training
+        self._fitted = shown.training[~_is_new(shown.training)]
         ground = "Observations are taken as true."
         self.transition_caption = " Points are the observed changes in Phase II."
         if self._uncut:
@@ -62,8 +63,8 @@ class FertilityPresentation(Presentation):
     @cached_property
     def series(self) -> Series:
         """The study's own values as a grid of areas by periods, without an update's new ones."""
-        rows = self.shown.training[~_is_new(self.shown.training)]
-        return (UncutSeries if self._uncut else Series)(rows, rows["area"].drop_duplicates())
+        kind = UncutSeries if self._uncut else Series
+        return kind(self._fitted, self._fitted["area"].drop_duplicates())
 
     @property
     def step(self) -> int:
@@ -94,19 +95,15 @@ class FertilityPresentation(Presentation):
 
     def _steps_of(self, area: str) -> np.ndarray:
         """Mark an area's steps among ``series.decline``."""
-        areas = self.shown.training.loc[~_is_new(self.shown.training), "area"].unique().tolist()
+        areas = self._fitted["area"].unique().tolist()
         return self.series.decline.area == areas.index(area) if area in areas else np.zeros(0, bool)
 
     def observed_changes(self, area: str) -> Iterator[Mark]:
         if not (own := self._steps_of(area)).any():
             return
         units, steps = self.shown.units, self.series.decline
-        notes = [
-            f"{units.period(year)} to the next: {units.change(change)}"
-            for year, change in zip(
-                self.series.years[steps.period[own]], steps.change[own], strict=True
-            )
-        ]
+        changes = zip(self.series.years[steps.period[own]], steps.change[own], strict=True)
+        notes = [f"{units.period(year)} to the next: {units.change(by)}" for year, by in changes]
         points = self._points(2, steps.level[own], -steps.change[own], notes)
         yield replace(points, label="Observed") if self._uncut else points
 
@@ -117,13 +114,10 @@ class FertilityPresentation(Presentation):
 
     def described(self, observed: pd.DataFrame) -> tuple[pd.DataFrame, Columns, str]:
         columns: Columns = {"phase": ("Phase", {1: "I", 2: "II", 3: "III"}.__getitem__)}
-        if not (partial := _is_partial(observed)).any():
-            return observed, columns, ""
-        return (
-            observed.assign(remark=np.where(partial, PARTIAL, "")),
-            {**columns, "remark": "Remark"},
-            "",
-        )
+        if (partial := _is_partial(observed)).any():
+            observed = observed.assign(remark=np.where(partial, PARTIAL, ""))
+            columns = {**columns, "remark": "Remark"}
+        return observed, columns, ""
 
     def export(self, name: str, load: Callable[[], Fitted]) -> pd.DataFrame:
         """One of bayesTFR's tables. Cautions that its layout has no room for are logged."""
@@ -140,26 +134,22 @@ class FertilityPresentation(Presentation):
         return [bayestfr.present_year_notice(self.shown), bayestfr.end_year_notice(self.shown)]
 
     def write_files(self, folder: Path, load: Callable[[], Fitted]) -> dict[str, str]:
-        summary = bayestfr.projection_summary(self.shown)
-        write_csv(summary, folder / f"{SUMMARY}.csv")
-        files = {
-            f"{SUMMARY}.csv": "Medians, intervals and the UN's variants, in bayesTFR's layout."
-        }
+        summary, trajectories = f"{SUMMARY}.csv", f"{TRAJECTORIES}.csv"
+        write_csv(bayestfr.projection_summary(self.shown), folder / summary)
+        files = {summary: "Medians, intervals and the UN's variants, in bayesTFR's layout."}
         # An annual study has five times the rows, so its copy keeps a fifth of the draws.
         count = bayestfr.TRAJECTORIES * self.step // PERIOD
         if bayestfr.rows_of_one_draw(self.shown) * count > MOST_TRAJECTORY_ROWS:
-            files[f"{SUMMARY}.csv"] += (
+            files[summary] += (
                 " The trajectories for bayesPop are large, and written on request: "
                 f"btm export STUDY {TRAJECTORIES} --output FILE.csv."
             )
             return files
         table = bayestfr.ascii_trajectories(self.shown, load(), count)
-        bayestfr.write_trajectories(folder / f"{TRAJECTORIES}.csv", table)
+        bayestfr.write_trajectories(folder / trajectories, table)
         notices = *self._bayespop_notices(), bayestfr.stand_in_notice(self.shown)
-        return files | {
-            f"{TRAJECTORIES}.csv": f"{table['Trajectory'].max():,} trajectories of each area, for "
-            f"bayesPop. {' '.join(filter(None, notices))}"
-        }
+        holds = f"{table['Trajectory'].max():,} trajectories of each area, for bayesPop. "
+        return files | {trajectories: holds + " ".join(filter(None, notices))}
 
 
 def _is_new(observed: pd.DataFrame) -> pd.Series:

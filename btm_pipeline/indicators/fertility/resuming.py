@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from btm_pipeline.indicators.fertility.conditioning import periods_of
 from btm_pipeline.indicators.fertility.measurements import Measurement
 from btm_pipeline.indicators.fertility.models.base import TfrModel
 from btm_pipeline.indicators.fertility.models.realtime import Realtime
@@ -40,7 +39,7 @@ def settle(model: TfrModel, registered: Mapping[str, Sequence[Measurement]]) -> 
         (area, each.error / each.value)
         for area, measured in registered.items()
         for each in measured
-        if periods_of([each], step)[0] == last[area]
+        if each.period(step) == last[area]
     )
     model.revisions = replace(model.revisions, settled=settled)
 

@@ -45,7 +45,7 @@ def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace:
         first, last = (int(year) for year in span.loc[country].to_numpy())
         if replace and country in given:
             first = periods_of(given[country], step)[0]
-        given[area] = [each for each in values if periods_of([each], step)[0] >= first]
+        given[area] = [each for each in values if each.period(step) >= first]
         if not given[area]:
             raise InputError(
                 f"All values of {quoted(area)} are from before {period_name(first, step)}, when "

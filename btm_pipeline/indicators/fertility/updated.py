@@ -13,7 +13,12 @@ from btm_pipeline.analysis.updated import UpdatedFit
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.indicators.fertility import expectation, parts
 from btm_pipeline.indicators.fertility.amending import amend, known_years
-from btm_pipeline.indicators.fertility.conditioning import conditioned, design, periods_of
+from btm_pipeline.indicators.fertility.conditioning import (
+    conditioned,
+    continued,
+    design,
+    periods_of,
+)
 from btm_pipeline.indicators.fertility.measurements import Measurement, in_steps
 from btm_pipeline.indicators.fertility.models.base import FLOOR, TfrModel
 from btm_pipeline.indicators.fertility.resuming import resume, revision, reweighed, settle
@@ -50,7 +55,7 @@ class TfrUpdate(UpdatedFit):
         yearly: pd.Series | None = None,
     ) -> None:
         super().__init__(fit)
-        self.model = model = cast(TfrModel, fit.model)
+        model = cast(TfrModel, fit.model)
         self._countries, self._replace, self._step = countries, replace, model.series.step
         self._checked: set[str] = set()
         self.areas = rows[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
@@ -62,11 +67,12 @@ class TfrUpdate(UpdatedFit):
         yearly = known_years(fit.training, fit.yearly, self._step) if yearly is None else yearly
         national = {area: own for area, own in given.items() if area not in countries}
         amended = amend(model, yearly, {} if replace else national)
-        left = {area: own and [*own, *amended.whole[area]] for area, own in amended.left.items()}
+        whole = amended.whole
+        left = {area: own + whole[area] if own else [] for area, own in amended.left.items()}
         self._given = {area: in_steps(own, self._step) for area, own in (given | left).items()}
         self._registered = {
             area: [each for each in in_steps(own, self._step) if each.error]
-            for area, own in amended.whole.items()
+            for area, own in whole.items()
         }
         self.model = type(model)(model.spec, amended.training, model.settings)
         settle(self.model, self._registered)
@@ -96,7 +102,7 @@ class TfrUpdate(UpdatedFit):
         for area, path in paths.items():
             rng = self._rng(area, 0)
             for each in self._registered.get(area, []):
-                period = path["year"].to_numpy() == periods_of([each], self._step)[0]
+                period = path["year"].to_numpy() == each.period(self._step)
                 path.values[:, period] += rng.normal(0, each.error, (len(path), 1))
         return paths
 
@@ -106,15 +112,14 @@ class TfrUpdate(UpdatedFit):
         if self._replace:
             first = min(given, key=lambda each: each.dates[0])
             start = rng.normal(first.value, UNKNOWN_START, (len(self._fitted), 1))
-            past = _labelled(np.maximum(start, FLOOR), periods_of([first], step)[0], step)
+            past = _labelled(np.maximum(start, FLOOR), first.period(step), step)
         else:
             past = self._reopened(area, given, rng)
         prior = self._extended(area, past, periods_of(given, step)[-1], rng)
         weights = design(given, prior["year"].to_numpy(), step)
         values, errors = np.array([(each.value, each.error) for each in given]).T
         levels = np.maximum(conditioned(prior.to_numpy(), weights, values, errors, rng), FLOOR)
-        for period, value in _exact(given, weights):
-            levels[:, period] = value
+        _set_exact(levels, given, weights)
         return prior.copy(data=levels)
 
     def _reopened(
@@ -129,10 +134,9 @@ class TfrUpdate(UpdatedFit):
         past = self._fitted.sel(area=area, year=slice(None, last), drop=True).dropna("year")
         years, levels = past["year"].to_numpy(), past.to_numpy().astype(float)
         inside = [each for each in given if periods_of([each], self._step)[-1] <= last]
-        for period, value in _exact(inside, design(inside, years, self._step)):
-            levels[:, period] = value
+        _set_exact(levels, inside, design(inside, years, self._step))
         uncertain = [
-            periods_of([each], self._step)[0]
+            each.period(self._step)
             for each in given
             if _is_loose(each, self._step) and each.dates[0] < known_until
         ]
@@ -160,14 +164,15 @@ class TfrUpdate(UpdatedFit):
         past, given, rng = self._pasts[area], self._given[area], self._rng(area, 1)
         if not _latest(given).estimate:
             return self._extended(area, past, last, rng)
-        newest = [periods_of([_latest(given)], self._step)[0]]
-        newest += [] if self._replace else [self._end(area)[0]]
+        newest = _latest(given).period(self._step)
+        if not self._replace:
+            newest = max(newest, self._end(area)[0])
         latest, earlier = revision(self.model, self._index(area), len(past), rng)
-        since = past["year"].to_numpy() >= max(newest)
+        since = past["year"].to_numpy() >= newest
         revised = (past * np.where(since, latest, earlier)).clip(min=FLOOR)
         levels = self._extended(area, revised, last, rng)
         as_given = ~since | (np.ptp(past.to_numpy(), axis=0) == 0)
-        registered = [periods_of([x], self._step)[0] for x in self._registered.get(area, [])]
+        registered = [each.period(self._step) for each in self._registered.get(area, [])]
         as_given |= np.isin(past["year"], registered)
         levels.values[:, np.flatnonzero(as_given)] = past.to_numpy()[:, as_given]
         return levels
@@ -178,9 +183,8 @@ class TfrUpdate(UpdatedFit):
         """The levels ``past`` (draw, year), followed by their projection up to ``last``."""
         years, history = past["year"].to_numpy(), past.to_numpy()
         later = resume(self.model, self._draws, self._index(area), history, years[-1], rng)
-        return _labelled(
-            _joined(history, later, (last - years[-1]) // self._step), years[0], self._step
-        )
+        length = len(years) + (last - years[-1]) // self._step
+        return _labelled(continued(history, later, length), years[0], self._step)
 
     def _index(self, area: str) -> int:
         """A country's position among the model's areas."""
@@ -192,23 +196,17 @@ class TfrUpdate(UpdatedFit):
         for area in (area for area, whole in self._countries.items() if whole == country):
             labels = periods_of(self._given[area], step)
             whole, rng = nation.sel(year=labels).to_numpy(), self._rng(area, 0)
-            ratios[area] = (
-                labels[0],
-                parts.ratios_given(self._given[area], whole, labels, step, rng),
-            )
-        noise = parts.noise_of([np.median(known[:, -1]) for _, known in ratios.values()], step)
+            ratios[area] = parts.ratios_given(self._given[area], whole, labels, step, rng)
+        noise = parts.noise_of([np.median(known[:, -1]) for known in ratios.values()], step)
         paths = {}
-        for area, (first, known) in ratios.items():
-            national = nation.sel(year=slice(first, None))
-            later = parts.onward(known, step, noise, self._rng(area, 1))
-            levels = national.to_numpy() * _joined(
-                known, later, national.sizes["year"] - known.shape[1]
-            )
+        for area, known in ratios.items():
             given = self._given[area]
+            national = nation.sel(year=slice(periods_of(given, step)[0], None))
+            later = parts.onward(known, step, noise, self._rng(area, 1))
+            levels = national.to_numpy() * continued(known, later, national.sizes["year"])
             levels = np.maximum(levels, min(FLOOR, *(each.value for each in given)))
             weights = design(given, national["year"].to_numpy(), step)
-            for period, value in _exact(given, weights):
-                levels[:, period] = value
+            _set_exact(levels, given, weights)
             if area not in self._checked:
                 self._checked.add(area)
                 expectation.check_part(area, given, levels @ weights.T)
@@ -243,11 +241,11 @@ def _is_loose(measurement: Measurement, step: int) -> bool:
     return bool(measurement.error) or len(measurement.dates) != step
 
 
-def _exact(given: Sequence[Measurement], weights: np.ndarray) -> Iterator[tuple[int, float]]:
-    """The periods that a measurement gives exactly, with their values."""
+def _set_exact(levels: np.ndarray, given: Sequence[Measurement], weights: np.ndarray) -> None:
+    """Overwrite ``levels`` (draw, period) in each period that a measurement gives exactly."""
     for each, row in zip(given, weights, strict=True):
         if not each.error and row.max() == 1:
-            yield int(row.argmax()), each.value
+            levels[:, row.argmax()] = each.value
 
 
 def _revisions(years_back: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -257,11 +255,7 @@ def _revisions(years_back: np.ndarray, size: int, rng: np.random.Generator) -> n
     return sd * rng.multivariate_normal(np.zeros(len(sd)), correlation, size, method="cholesky")
 
 
-def _joined(known: np.ndarray, later: Iterator[np.ndarray], count: int) -> np.ndarray:
-    """The values ``known`` (draw, period), and then ``count`` periods from ``later``."""
-    return np.hstack([known, *(next(later) for _ in range(count))])
-
-
 def _labelled(levels: np.ndarray, first: int, step: int) -> xr.DataArray:
+    """Paths (draw, year) whose periods of ``step`` years start with the label ``first``."""
     years = first + step * np.arange(levels.shape[1])
     return xr.DataArray(levels, dims=("draw", "year"), coords={"year": years})
