@@ -49,7 +49,7 @@ class ReadOptions(BaseModel):
         confidence: The level of the intervals. By default the heading's, or else 0.95.
         default_se: The standard error, as a proportion, in a file that gives none.
         date_order: Whether 01/02/2024 is ``"day-first"`` or ``"month-first"``.
-        first_year: Earlier rows are left out.
+        first_year: Earlier rows are left out. For mCPR the default is 1970.
         last_year: Later rows are left out.
         country: The country of which the file's areas are parts.
         notes: The headings of columns that do not say whom or where the values are of.
@@ -63,53 +63,24 @@ class ReadOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    columns: dict[str, str] = Field(
-        default={}, description="Role to heading; an empty heading drops it"
-    )
-    where: dict[str, tuple[str, ...]] = Field(
-        default={}, description="Heading to the values to keep"
-    )
-    sheet: str | None = Field(
-        default=None, description="Sheet of a workbook or member of a zip file"
-    )
-    encoding: str | None = Field(default=None, description="Text encoding, where detection fails")
-    areas: dict[str, str] = Field(
-        default={}, description="Name in the file to the name or code meant"
-    )
-    area_name: Name | None = Field(
-        default=None, description="The one area of a file that has no column of areas"
-    )
-    units: Units | Literal["mixed"] | None = Field(
-        default=None, description="Units of values and confidence intervals"
-    )
-    se_units: Units | None = Field(default=None, description="Units of standard errors")
-    confidence: Annotated[float, Field(gt=0, lt=1)] | None = Field(
-        default=None, description="Level of the confidence intervals; else the heading's, else 0.95"
-    )
-    default_se: float = Field(
-        default=0.01,
-        gt=0,
-        le=0.5,
-        description="Standard error, as a proportion, in a file with none",
-    )
-    date_order: Literal["day-first", "month-first"] | None = Field(
-        default=None, description="How to read a date such as 01/02/2024"
-    )
-    first_year: int | None = Field(
-        default=None, description="Leave out earlier rows (1970 for mcpr)"
-    )
-    last_year: int | None = Field(default=None, description="Leave out later rows")
-    country: Name | None = Field(
-        default=None, description="The country of which the file's areas are parts"
-    )
-    notes: tuple[str, ...] = Field(
-        default=(), description="Headings of columns that do not say whose the values are"
-    )
-    source: Name | None = Field(default=None, description="The source of rows that name none")
-    exact: bool = Field(default=False, description="Whether TFR values with no error are exact")
-    design_effect: float = Field(
-        default=2, ge=1, le=100, description="A survey's variance over a simple random sample's"
-    )
+    columns: dict[str, str] = {}
+    where: dict[str, tuple[str, ...]] = {}
+    sheet: str | None = None
+    encoding: str | None = None
+    areas: dict[str, str] = {}
+    area_name: Name | None = None
+    units: Units | Literal["mixed"] | None = None
+    se_units: Units | None = None
+    confidence: Annotated[float, Field(gt=0, lt=1)] | None = None
+    default_se: float = Field(default=0.01, gt=0, le=0.5)
+    date_order: Literal["day-first", "month-first"] | None = None
+    first_year: int | None = None
+    last_year: int | None = None
+    country: Name | None = None
+    notes: tuple[str, ...] = ()
+    source: Name | None = None
+    exact: bool = False
+    design_effect: float = Field(default=2, ge=1, le=100)
 
     @field_validator("columns")
     @classmethod
