@@ -65,7 +65,7 @@ class ReadOptions(BaseModel):
 
     columns: dict[str, str] = {}
     where: dict[str, tuple[str, ...]] = {}
-    sheet: str | None = None
+    sheet: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
     encoding: str | None = None
     areas: dict[str, str] = {}
     area_name: Name | None = None
@@ -107,11 +107,6 @@ class ReadOptions(BaseModel):
     @classmethod
     def _one_note_as_list(cls, notes: Any) -> Any:
         return [notes] if isinstance(notes, str) else notes
-
-    @field_validator("sheet", mode="before")
-    @classmethod
-    def _sheet_number_as_text(cls, sheet: Any) -> Any:
-        return str(sheet) if isinstance(sheet, int) else sheet
 
     @field_validator("encoding")
     @classmethod

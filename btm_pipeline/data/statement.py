@@ -1,11 +1,10 @@
 """What the reader understood of a file: the short statement in which every reading ends."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal, get_args
 
 Aspect = Literal["who", "where", "when", "measure", "unit", "exactness"]
-ASPECTS: tuple[Aspect, ...] = ("who", "where", "when", "measure", "unit", "exactness")
+ASPECTS: tuple[Aspect, ...] = get_args(Aspect)
 #: Whether the file says a thing, an option says it, or the reader only assumed it.
 Basis = Literal["file", "option", "assumed"]
 #: The ``value`` of a "who" fact, where the file names the women that the indicator is usually of.
@@ -48,11 +47,6 @@ class Statement:
     facts: list[Fact]
     headings: dict[str, str] = field(default_factory=dict)
 
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "Statement":
-        """Rebuild a statement from what ``dataclasses.asdict`` made of it."""
-        return cls(stored["file"], [Fact(**fact) for fact in stored["facts"]], stored["headings"])
-
     def about(self, aspect: Aspect) -> list[Fact]:
         """The facts of one aspect."""
         return [fact for fact in self.facts if fact.aspect == aspect]
@@ -61,7 +55,7 @@ class Statement:
     def people(self) -> str:
         """The group that all rows are of, such as ``all women``; ``USUAL``; or empty if unsaid."""
         named = [fact.value for fact in self.about("who") if fact.value]
-        return ", ".join(name for name in named if name != USUAL) or "".join(named[:1])
+        return ", ".join(name for name in named if name != USUAL) or (USUAL if named else "")
 
     def repeats(self, notice: str) -> bool:
         """Whether a notice says nothing that the statement does not."""

@@ -38,6 +38,14 @@ def _write_json(file: Path, content: object) -> None:
     file.write_text(json.dumps(content, indent=2, default=asdict), encoding="utf-8")
 
 
+def _read_json(file: Path) -> dict[str, Any]:
+    """The fields that ``_write_json`` stored, with any ``facts`` among them rebuilt."""
+    contents = json.loads(file.read_bytes())
+    if "facts" in contents:
+        contents["facts"] = [Fact(**fact) for fact in contents["facts"]]
+    return contents
+
+
 @dataclass(frozen=True, eq=False)
 class _Stored:
     """Keeps each data frame as a Parquet file, a statement as JSON, and the rest in an index."""
@@ -61,7 +69,7 @@ class _Stored:
     @classmethod
     def load(cls, folder: Path) -> Self:
         """Read what ``save`` wrote."""
-        contents = json.loads(cls._index(folder).read_bytes())
+        contents = _read_json(cls._index(folder))
         for item in fields(cls):
             file = folder / f"{item.name}.parquet"
             if (folder / item.name).is_dir():
@@ -69,10 +77,7 @@ class _Stored:
             elif item.name not in contents and (item.type is pd.DataFrame or file.exists()):
                 contents[item.name] = pd.read_parquet(file)
         if (folder / _STATEMENT).exists():
-            stored = json.loads((folder / _STATEMENT).read_bytes())
-            contents["statement"] = Statement.from_dict(stored)
-        if "facts" in contents:
-            contents["facts"] = [Fact(**fact) for fact in contents["facts"]]
+            contents["statement"] = Statement(**_read_json(folder / _STATEMENT))
         return cls(**contents)
 
     @classmethod

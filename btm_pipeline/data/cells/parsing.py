@@ -1,6 +1,7 @@
 """Read the numbers and dates of a raw table, noting each cell that cannot be read."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,7 @@ def one_spelling(cells: pd.Series) -> pd.Series:
     return map_cells(cells, lambda label: spelling[key(label) or label])
 
 
+@dataclass(eq=False)
 class Parser:
     """Parses a raw table. A bad cell is an error only if its row turns out to be needed.
 
@@ -47,13 +49,10 @@ class Parser:
     ``facts`` gathers what is understood, for the statement. Parsers of one file share that list.
     """
 
-    def __init__(
-        self, raw: RawTable, options: ReadOptions, facts: list[Fact] | None = None
-    ) -> None:
-        self.raw = raw
-        self.options = options
-        self.facts = [] if facts is None else facts
-        self._faults: list[tuple[pd.Series, pd.Series, str, Sequence[Choice]]] = []
+    raw: RawTable
+    options: ReadOptions
+    facts: list[Fact] = field(default_factory=list)
+    _faults: list[tuple[pd.Series, pd.Series, str, Sequence[Choice]]] = field(default_factory=list)
 
     def note(
         self, faulty: pd.Series, cells: pd.Series, cause: str, choices: Sequence[Choice] = ()
