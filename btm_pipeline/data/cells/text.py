@@ -70,6 +70,11 @@ def split_interval(cell: str) -> tuple[str, str, str] | None:
     return (match["value"] or "", match["lower"], match["upper"]) if match else None
 
 
+def is_numeric(cell: str) -> bool:
+    """Whether a cell holds a number or an interval."""
+    return number(cell) is not None or split_interval(cell) is not None
+
+
 def counts(cells: Iterable[str]) -> dict[str, float | None]:
     """The number in each cell of a column of counts, which may group their thousands.
 

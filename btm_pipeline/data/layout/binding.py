@@ -67,9 +67,9 @@ class Binding:
 
     def unused(self) -> list[tuple[int, Heading]]:
         """The columns that have a heading and no role."""
-        used, ignored = self.used | self.notes, re.compile(self.layout.ignored or "-").fullmatch
-        headings = enumerate(self.headings)
-        return [(i, h) for i, h in headings if i not in used and h.text and not ignored(h.names[1])]
+        used, ignored = self.used | self.notes, self.layout.ignored
+        free = [(i, h) for i, h in enumerate(self.headings) if h.text and i not in used]
+        return [(i, h) for i, h in free if not (ignored and re.fullmatch(ignored, h.names[1]))]
 
     def has(self, *roles: str) -> bool:
         """Whether any of these roles has a column."""
@@ -78,6 +78,10 @@ class Binding:
     def heading(self, role: str) -> Heading:
         """The heading of the column that fills a role."""
         return self.headings[self.columns[role]]
+
+    def headings_of(self, roles: tuple[str, ...]) -> list[Heading]:
+        """The headings of those of the ``roles`` that are filled, in the order of binding."""
+        return [self.heading(role) for role in self.columns if role in roles]
 
 
 def bind(headings: list[Heading], layout: Layout, indicator: str, options: ReadOptions) -> Binding:
@@ -160,7 +164,8 @@ def _bind_by_cells(binding: Binding, indicator: str, options: ReadOptions) -> No
         elif contents.holds_countries(heading) and "area" not in options.columns:
             coded = not binding.has("area") or not holds_words(binding.heading("area"))
             if coded:  # The names have no heading, and stand beside codes that have one.
-                columns |= {"code": columns["area"]} if binding.has("area") else {}
+                if binding.has("area"):
+                    columns["code"] = columns["area"]
                 columns["area"] = column
         elif rules.periods and heading.sample and all(map(names_survey, heading.sample)):
             noted = heading_says(heading.text, "note") or "survey_name" in options.columns
@@ -264,7 +269,7 @@ def _belongs_to_other_value(binding: Binding, role: str, options: ReadOptions) -
     """Whether the layout's errors are of its usual value, while the user reads another."""
     if role != "se" or "se" not in binding.layout.columns or not options.columns.get("value"):
         return False
-    chosen = [(i, binding.headings[i]) for r, i in binding.columns.items() if r == "value"]
+    chosen = list(enumerate(binding.headings_of(("value",))))
     return not any(matching(pattern, chosen) for pattern in binding.layout.columns["value"])
 
 
@@ -333,8 +338,7 @@ def _bind_areas(binding: Binding, indicator: str, options: ReadOptions) -> None:
 def _refuse_second_name(binding: Binding, options: ReadOptions) -> None:
     """Fail if the user names the one area of a table that names its own."""
     if options.area_name is not None:
-        places = [binding.headings[c].text for role, c in binding.columns.items() if role in PLACE]
-        where = listing(places) or "its headings"
+        where = listing(heading.text for heading in binding.headings_of(PLACE)) or "its headings"
         _fail(binding, f"names its areas in {where}, so --area-name does not apply.")
 
 

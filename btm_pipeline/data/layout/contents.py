@@ -5,7 +5,7 @@ from statistics import median
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.people import women_within
-from btm_pipeline.data.cells.text import number, sample_sizes, split_interval
+from btm_pipeline.data.cells.text import is_numeric, number, sample_sizes
 from btm_pipeline.data.layout.groups import is_subgroup
 from btm_pipeline.data.layout.headings import UNHEADED, Heading
 from btm_pipeline.data.layout.meanings import heading_says, is_whole, names_survey
@@ -20,8 +20,7 @@ _ALIKE = 6
 
 def holds_words(heading: Heading) -> bool:
     """Whether a column has cells, and no number among them."""
-    numeric = (number(cell) is not None or split_interval(cell) for cell in heading.sample)
-    return bool(heading.sample) and not any(numeric)
+    return bool(heading.sample) and not any(map(is_numeric, heading.sample))
 
 
 def holds_dates(heading: Heading) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from btm_pipeline.data.cells import people
-from btm_pipeline.data.cells.text import is_missing, key, number, split_interval, without_code
+from btm_pipeline.data.cells.text import is_missing, is_numeric, key, number, without_code
 from btm_pipeline.data.layout.layouts import GROUPS, Split
 from btm_pipeline.data.rules import Rules
 
@@ -26,7 +26,7 @@ _SERIES, _USUAL_GROUP, _STANDARD_AGES, _TOTAL, _BROAD_AGES = range(5)
 def is_label(cell: str) -> bool:
     """Whether a cell could name a group, and is not a measurement."""
     if (value := number(cell)) is None:
-        return split_interval(cell) is None or bool(_AGES.fullmatch(cell))
+        return not is_numeric(cell) or bool(_AGES.fullmatch(cell))
     return value.is_integer() and 0 <= value < 100
 
 
@@ -101,11 +101,10 @@ class Divider:
 
     def _holds_labels(self, labels: list[str]) -> bool:
         """Whether the cells can be names or codes of groups, and are not measurements."""
-        numeric = [label for label in labels if number(label) is not None or split_interval(label)]
-        codes = [label for label in numeric if not _AGES.fullmatch(label)]
-        return (self.split is not None and self.split.ages) or (
-            len(codes) <= _MOST_CODES and all(map(is_label, codes))
-        )
+        if self.split and self.split.ages:
+            return True
+        codes = [label for label in labels if is_numeric(label) and not _AGES.fullmatch(label)]
+        return len(codes) <= _MOST_CODES and all(map(is_label, codes))
 
     def _rank(self, label: str, blank_is_total: bool) -> int | None:
         """How evidently a label is the one to read, lowest first; ``None`` if it is not at all."""

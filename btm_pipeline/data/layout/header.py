@@ -9,7 +9,7 @@ from itertools import islice, product, takewhile
 from btm_pipeline.data import limits
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import dates
-from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted, split_interval
+from btm_pipeline.data.cells.text import is_missing, is_numeric, key, listing, number, quoted
 from btm_pipeline.data.layout.binding import ONE_AREA, PLACE, TIME, Binding, bind
 from btm_pipeline.data.layout.headings import UNHEADED, Heading, matching, named, stacked
 from btm_pipeline.data.layout.layouts import LAYOUTS, PLAIN
@@ -62,18 +62,18 @@ class Header:
 
     def _is_borne_out(self) -> bool:
         """Whether dates and areas stand under the headings that promise them."""
-        binding, headings = self.binding, self.binding.headings
-        times = [headings[c].sample for role, c in binding.columns.items() if role in TIME]
+        times = [heading.sample for heading in self.binding.headings_of(TIME)]
         if times and not any(map(dates.span, (dates.from_serial(x) for s in times for x in s))):
             return False
-        places = [headings[c].sample for role, c in binding.columns.items() if role in PLACE]
-        return bool(times or binding.spread) and all(map(_holds_areas, places[:1]))
+        if (places := self.binding.headings_of(PLACE)) and not _holds_areas(places[0].sample):
+            return False
+        return bool(times or self.binding.spread)
 
 
 def _holds_areas(sample: tuple[str, ...]) -> bool:
     """Whether some cells can be names or codes of areas: most are not decimal numbers."""
     decimals = [cell for cell in sample if re.fullmatch(r"\d+[.,]\d*[1-9]\d*", cell)]
-    return 2 * len(decimals) < len(sample) and len(sample) > 0
+    return 2 * len(decimals) < len(sample)
 
 
 def _filled(row: Row) -> int:
@@ -236,8 +236,7 @@ def _has_blank_corner(cells: list[str]) -> bool:
 def _continues(row: Row, anchor: int) -> bool:
     """Whether a row is more of the header: words or years, and nothing under the ``anchor``."""
     cells = row[1]
-    numeric = [cell for cell in cells if number(cell) is not None or split_interval(cell)]
-    return not any(cells[anchor : anchor + 1]) and all(map(dates.span, numeric))
+    return not any(cells[anchor : anchor + 1]) and all(map(dates.span, filter(is_numeric, cells)))
 
 
 def _bind_best(headings: list[Heading], indicator: str, options: ReadOptions) -> Binding:
@@ -248,7 +247,7 @@ def _bind_best(headings: list[Heading], indicator: str, options: ReadOptions) ->
         if all(matching(pattern, enumerate(headings)) for pattern in layout.signature)
     )
     if _has_blank_corner([heading.text for heading in headings]):
-        headings = [replace(Heading.of("area"), sample=headings[0].sample), *headings[1:]]
+        headings = [Heading.of("area", sample=headings[0].sample), *headings[1:]]
     if not layout.published:
         headings = [_named_by_number(heading, i + 1) for i, heading in enumerate(headings)]
     binding = bind(headings, layout, indicator, options)
@@ -264,4 +263,4 @@ def _named_by_number(heading: Heading, place: int) -> Heading:
     worded = any(sum(map(str.isalpha, cell)) > 2 for cell in heading.sample)
     if heading.text or not worded:
         return heading
-    return replace(Heading.of(f"{UNHEADED}{place}"), sample=heading.sample)
+    return Heading.of(f"{UNHEADED}{place}", sample=heading.sample)

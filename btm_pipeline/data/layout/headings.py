@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import zip_longest
 
 from btm_pipeline.data.cells.text import is_missing, key, listing, quoted
@@ -32,14 +32,14 @@ class Heading:
     sample: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, cell: str, above: str = "") -> "Heading":
-        """The heading that a cell makes with any text above it."""
+    def of(cls, cell: str, above: str = "", sample: Iterable[str] = ()) -> "Heading":
+        """The heading that a cell makes with any text above it, and the ``sample`` below."""
         text = " ".join(f"{above} {cell}".split())[:300]
         last_row = cell[:300]
         without_units = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", last_row)
         if coded := _CODED.match(last_row):
             without_units = coded[1]
-        return cls(text, last_row, (key(text), key(last_row), key(without_units)))
+        return cls(text, last_row, (key(text), key(last_row), key(without_units)), tuple(sample))
 
 
 def stacked(rows: list[list[str]], below: Sequence[list[str]] = ()) -> list[Heading]:
@@ -51,7 +51,7 @@ def stacked(rows: list[list[str]], below: Sequence[list[str]] = ()) -> list[Head
                 spanning[level:] = [cell] + [""] * (len(rows) - level - 1)
         *above, lowest = list(dict.fromkeys(filter(None, spanning))) or [""]
         sample = [row[column] for row in below if column < len(row) and not is_missing(row[column])]
-        headings.append(replace(Heading.of(lowest, " ".join(above)), sample=tuple(sample)))
+        headings.append(Heading.of(lowest, " ".join(above), sample))
     return headings
 
 

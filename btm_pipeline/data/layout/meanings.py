@@ -6,7 +6,7 @@ from pathlib import Path
 
 from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.people import ALL_WOMEN, MARRIED, UNMARRIED, heading_words, women_named
-from btm_pipeline.data.cells.text import key, number, split_interval, without_code
+from btm_pipeline.data.cells.text import is_numeric, key, number, without_code
 from btm_pipeline.data.layout.layouts import GROUPS, compiled
 
 _WORDS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
@@ -76,7 +76,6 @@ def describes_value(label: str) -> bool:
     """Whether a label can be neither a place nor a group of people: a date, a unit, a sentence."""
     if is_flag(label):
         return False
-    measured = number(label) is not None or split_interval(label) or dates.span(label)
     unworded = not any(map(str.isalpha, label)) or "://" in label
     described = is_sentence(label) or cell_says(label, "describing") or names_survey(label)
-    return bool(measured or unworded or described)
+    return bool(is_numeric(label) or dates.span(label) or unworded or described)

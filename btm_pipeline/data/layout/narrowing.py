@@ -14,7 +14,7 @@ from btm_pipeline.data.cells import people
 from btm_pipeline.data.cells.columns import labels_in, passing, skip, unskipped
 from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted
 from btm_pipeline.data.layout import meanings
-from btm_pipeline.data.layout.groups import Divider, is_narrow, is_subgroup, residence_within
+from btm_pipeline.data.layout.groups import Divider, is_narrow, residence_within
 from btm_pipeline.data.layout.layouts import GROUPS, VARIANT, Layout
 from btm_pipeline.data.layout.marital import is_union_flag
 from btm_pipeline.data.layout.meanings import heading_says, is_flag, is_sentence, is_whole
@@ -27,6 +27,8 @@ from btm_pipeline.data.statement import USUAL, Basis, Fact
 _PEAK_AGES = (25, 34)
 #: So many areas, each with a label of its own, have a second name and not a part each.
 _MANY_AREAS = 20
+#: Labels that name a kind of group, as DHS's do, and not a group.
+_KINDS = ("residence", "education", "wealthquintile", "region")
 
 
 @dataclass
@@ -82,11 +84,10 @@ class People:
         """Judge the heading of the values or the name of their series, as in ``mCPR (rural)``."""
         if not self.rules.reproductive_ages:
             return
-        everyone = pd.Series("", index=self.records.index)
         if ages := people.ages_within(name):
-            self.ages(everyone + ages, [ages], basis)
+            self.ages(pd.Series(ages, self.records.index), [ages], basis)
         if word := residence_within(name):
-            self.subgroups(everyone + word, [word], basis)
+            self.subgroups(pd.Series(word, self.records.index), [word], basis)
         if self.rules.women and (group := people.women_within(name)):
             self._state_women(group, basis)
 
@@ -191,12 +192,12 @@ class People:
         self.facts.append(Fact("who", name, basis, USUAL if usual else name))
 
     def _is_subgroup(self, column: Divider, label: str) -> bool:
-        if is_whole(label) or GROUPS["women"].fullmatch(key(label)) or _names_kind(label):
+        if is_whole(label) or GROUPS["women"].fullmatch(key(label)) or key(label) in _KINDS:
             return False
         said = heading_says(column.heading, "subgroup")
         said = said and not heading_says(column.heading, "describing")
         said = said and (number(label) is None or label.isdigit())
-        return said or is_subgroup(label) or column.is_part(label)
+        return said or column.is_part(label)
 
     def _names_areas(self, live: pd.Series, labels: list[str]) -> bool:
         """Whether a column repeats the countries, as their code or in another language."""
@@ -274,8 +275,3 @@ class People:
 
 def _assumed(who: str) -> Fact:
     return Fact("who", who, "assumed")
-
-
-def _names_kind(label: str) -> bool:
-    """Whether a label names a kind of group, as DHS's ``Residence`` does, and not a group."""
-    return key(label) in ("residence", "education", "wealthquintile", "region")

@@ -156,8 +156,7 @@ class Places:
 
     def _ask_if_finer(self, pairs: pd.DataFrame, heading: str) -> None:
         """Ask if a column of places may lie inside areas that are not countries."""
-        unnamed = passing(pairs["label"], lambda label: is_missing(label) or is_whole(label))
-        local = pairs[pairs["nation"].isna() & ~unnamed]
+        local = pairs[pairs["nation"].isna() & ~passing(pairs["label"], _names_no_place)]
         small = heading_says(heading, "small_place") and not local["label"].duplicated().any()
         small = small and not heading_says(self.headings.get("area", ""), "small_place")
         alone = local["area"].nunique() == 1 and key(self.headings.get("area", "")) in _ANY_AREA
@@ -196,16 +195,20 @@ def as_note(heading: str) -> Choice:
     return Choice("it is only a note", {"notes": [heading]})
 
 
+def _names_no_place(label: str) -> bool:
+    return is_missing(label) or is_whole(label)
+
+
 def _narrows(label: str, nation: Country) -> bool:
     """Whether a label beside a country stands neither for all of it nor for a group above it."""
-    if is_missing(label) or is_whole(label) or gazetteer.names_whole(label, nation):
+    if _names_no_place(label) or gazetteer.names_whole(label, nation):
         return False
     return nation in gazetteer.homes_of_province(label) or not _is_above(label)
 
 
 def _is_above(label: str) -> bool:
     """Whether a label names a group of countries."""
-    if is_whole(label) or is_missing(label):
+    if _names_no_place(label):
         return False
     groups = gazetteer.is_aggregate_name(label) or gazetteer.is_aggregate_code(label)
     return groups or label == OTHER_REGION or gazetteer.is_un_region(label)

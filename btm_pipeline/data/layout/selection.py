@@ -66,7 +66,8 @@ class Selection:
         unused = binding.unused()
         splits = {i: s for s in SPLITS for i, h in unused if matching(s.column, [(i, h)])}
         labels = [i for i, heading in unused if i not in splits and _holds_labels(heading)]
-        labels += [column for role, column in binding.columns.items() if role == "variant"]
+        if binding.has("variant"):
+            labels.append(binding.columns["variant"])
         return cls(file, binding, wanted, splits, labels[-_MOST_LABELS:])
 
     @property

@@ -23,25 +23,27 @@ def telling_words(name: str) -> int:
 
 def check_topic(file: str, names: Iterable[str], indicator: str) -> None:
     """Refuse one kind of indicator as another: the numbers alone could pass."""
-    rules = rules_of(indicator)
+    topics = {other: rules.topic for other, rules in all_rules().items() if rules.topic}
     for name in names:
-        about = {i: r for i, r in all_rules().items() if re.fullmatch(r.topic or "-", key(name))}
-        if about and type(rules) not in map(type, about.values()):
-            raise InputError(
-                f"{file} holds {quoted(name)}, which looks like {next(iter(about))} and not "
-                f"{indicator}."
-            )
+        about = [other for other, topic in topics.items() if re.fullmatch(topic, key(name))]
+        if about and not any(_are_alike(indicator, other) for other in about):
+            problem = f"{file} holds {quoted(name)}, which looks like {about[0]}"
+            raise InputError(f"{problem} and not {indicator}.")
+
+
+def _are_alike(indicator: str, other: str) -> bool:
+    """Whether two indicators are of one kind, such as proportions, and so are cleaned alike."""
+    return type(rules_of(indicator)) is type(rules_of(other))
 
 
 def other_indicators(indicator: str) -> list[Choice]:
     """The choice of an indicator like this one that takes any series, if there is one."""
-    asked = rules_of(indicator)
     others = [
         Choice("it is to be modelled as a series of its own", {"indicator": name})
         for name, rules in all_rules().items()
-        if rules.series is None and type(rules) is type(asked)
+        if rules.series is None and _are_alike(indicator, name)
     ]
-    return others[:1] if asked.series else []
+    return others[:1] if rules_of(indicator).series else []
 
 
 def other_series(file: str, names: list[str], indicator: str, insist: list[Choice]) -> Question:

@@ -10,12 +10,7 @@ import pandas as pd
 
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.gazetteer import Country
-from btm_pipeline.data.areas.identity import (
-    Identifier,
-    Identity,
-    is_whole_of,
-    refuse_shared_name,
-)
+from btm_pipeline.data.areas.identity import Identifier, Identity, is_whole_of, refuse_shared_name
 from btm_pipeline.data.cells.columns import map_cells, passing, unskipped
 from btm_pipeline.data.cells.parsing import one_spelling, text_of
 from btm_pipeline.data.cells.text import is_missing, key, listing, quoted, without_code, words
