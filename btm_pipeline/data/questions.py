@@ -44,9 +44,13 @@ class Choice:
     @property
     def toml(self) -> str:
         """The options as they are written in ``btm.toml``."""
-        table = tomlkit.inline_table()  # A table inside it is written on one line too.
-        table.update(self.options)
-        return " and ".join(f"{name} = {tomlkit.item(table[name]).as_string()}" for name in table)
+        lines = []
+        for name, setting in self.options.items():
+            if isinstance(setting, Mapping):
+                setting = tomlkit.inline_table()
+                setting.update(self.options[name])
+            lines.append(f"{name} = {tomlkit.item(setting).as_string()}")
+        return " and ".join(lines)
 
     @property
     def is_reading(self) -> bool:

@@ -158,3 +158,8 @@ def test_a_stored_dataset_keeps_its_statement(read, tmp_path):
     dataset = read("country,year,tfr\nGhana,2015,4.1\nGhana,2016,4\nGhana,2015-2020,3.9\n", "tfr")
     dataset.save(tmp_path / "stored")
     assert Dataset.load(tmp_path / "stored").statement == dataset.statement
+
+
+def test_an_answer_is_spelt_as_it_would_be_typed_in_the_settings():
+    choice = Choice("it is", {"columns": {"area": "ward", "country": "county"}, "notes": ["x"]})
+    assert choice.toml == 'columns = {area = "ward", country = "county"} and notes = ["x"]'
