@@ -10,8 +10,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
+from btm_pipeline import files
 from btm_pipeline.errors import BtmError
-from btm_pipeline.files import link_file, locked, remove, remove_drafts, removing, replacing
 from btm_pipeline.keys import checksum
 
 MANIFEST = ".files.json"
@@ -55,13 +55,12 @@ class Listed(NamedTuple):
 
 def write_manifest(folder: Path) -> None:
     """Record the size and checksum of each file that a folder now holds."""
-    files = {
+    listed = {
         file.relative_to(folder).as_posix(): Listed(file.stat().st_size, checksum(file))
         for file in _files_in(folder)
         if "__pycache__" not in file.parts
     }
-    remove(folder / MANIFEST)  # It may be a link to another folder's.
-    (folder / MANIFEST).write_text(json.dumps(files), encoding="utf-8")
+    files.write_text(folder / MANIFEST, json.dumps(listed))
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -71,8 +70,8 @@ def _files_in(folder: Path) -> list[Path]:
 def read_manifest(folder: Path) -> dict[Path, Listed] | None:
     """The files that a folder should hold, or None if its manifest is itself lost or cut."""
     try:
-        files = json.loads((folder / MANIFEST).read_bytes())
-        return {folder / name: Listed(*entry) for name, entry in files.items()}
+        entries = json.loads((folder / MANIFEST).read_bytes())
+        return {folder / name: Listed(*entry) for name, entry in entries.items()}
     except (FileNotFoundError, NotADirectoryError, ValueError, TypeError, AttributeError):
         return None
 
@@ -106,15 +105,15 @@ def whole(folder: Path) -> Path:
 
 def _damage_by_format(folder: Path) -> list[Damage]:
     """The damage to a folder with no manifest, judged by which files it has and how they end."""
-    files = _files_in(folder)
-    expected = {folder / "record.json"} if files and folder.name == "posterior" else set()
-    for parent in {file.parent for file in files}:
+    held = _files_in(folder)
+    expected = {folder / "record.json"} if held and folder.name == "posterior" else set()
+    for parent in {file.parent for file in held}:
         for names in _WRITTEN_TOGETHER:
             together = {parent / name for name in names.split()}
-            if 2 * len(together.intersection(files)) >= len(together):
+            if 2 * len(together.intersection(held)) >= len(together):
                 expected |= together
-    missing = [Damage(file, MISSING) for file in sorted(expected.difference(files))]
-    return missing + [Damage(file, CUT_SHORT) for file in files if not _reaches_its_end(file)]
+    missing = [Damage(file, MISSING) for file in sorted(expected.difference(held))]
+    return missing + [Damage(file, CUT_SHORT) for file in held if not _reaches_its_end(file)]
 
 
 def _reaches_its_end(file: Path) -> bool:
@@ -148,7 +147,7 @@ def build_once(folder: Path, write: Callable[[Path], object], *, anew: bool = Fa
     ``anew``.
     """
     if not is_whole(folder):
-        with locked(folder.with_name(f".{folder.name}.lock"), "the same result"):
+        with files.locked(folder.with_name(f".{folder.name}.lock"), "the same result"):
             if not is_whole(folder):
                 build_folder(folder, write, anew=anew)
     return folder
@@ -156,14 +155,14 @@ def build_once(folder: Path, write: Callable[[Path], object], *, anew: bool = Fa
 
 def build_folder(folder: Path, write: Callable[[Path], object], *, anew: bool = False) -> None:
     """Build or mend a folder as ``build_once`` does, for a caller that already holds a lock."""
-    remove_drafts(folder)
-    with ExitStack() as after_swap, replacing(folder) as draft:
+    files.remove_drafts(folder)
+    with ExitStack() as after_swap, files.replacing(folder) as draft:
         draft.mkdir()
         write(draft)
         damaged = {damage.path for damage in damage_in(folder)}
         for file in _files_in(folder):
             if not anew and file not in damaged:
-                remove(copy := draft / file.relative_to(folder))
-                link_file(file, copy)
+                files.remove(copy := draft / file.relative_to(folder))
+                files.link_file(file, copy)
         write_manifest(draft)
-        after_swap.enter_context(removing(folder))
+        after_swap.enter_context(files.removing(folder))

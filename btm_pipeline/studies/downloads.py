@@ -21,9 +21,9 @@ from btm_pipeline.data.source.locating import Source, Unreachable
 from btm_pipeline.data.weights import counted_women
 from btm_pipeline.errors import InputError
 from btm_pipeline.files import lock_file, locked
-from btm_pipeline.store.manifests import Damaged, is_whole
+from btm_pipeline.store.manifests import is_whole
 from btm_pipeline.store.records import Record, RecordWithSpare, SourceRecord
-from btm_pipeline.store.study import Study, as_record, as_source, kept_copy
+from btm_pipeline.store.study import Study, as_record, kept_copy
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ class Downloads(RecordWithSpare):
     """``downloads/ROLE.json``: the editions, oldest first, and what came of the last request.
 
     ``conditions`` are the headers that ask whether the last edition has changed. ``doubted`` is the
-    checksum of a file that looked cut short, and ``accepted`` of one that a person editions right.
+    checksum of a file that looked cut short, and ``accepted`` of one that a person found right.
     """
 
     editions: list[Download] = Field(default_factory=list)
@@ -116,8 +116,10 @@ def _take(
     if last is None or source.sha256 != last.copy_kept.sha256:
         rows, shortfall = _observations(study, role, source), None
         if last and source.sha256 != downloads.accepted:
-            with suppress(InputError, Damaged):  # The options may now be for a new layout.
-                before = as_source(study, last.copy_kept)
+            # Even a copy that has been edited since shows how long the file should be.
+            old = last.copy_kept
+            before = Source(old.name, {"data": study.root / old.files["data"]}, old.sha256, "")
+            with suppress(InputError):  # The options may now be for a new layout.
                 shortfall = why_incomplete(source, rows, before, _observations(study, role, before))
         if shortfall:
             downloads.doubted = source.sha256

@@ -127,6 +127,14 @@ def test_a_lost_copy_is_fetched_again(root, server):
     assert kept(root) == FIRST
 
 
+def test_a_cut_answer_is_noticed_though_the_kept_copy_was_edited(root, server, caplog):
+    kept(root)
+    next(root.glob("sources/*/tfr.csv")).write_bytes(FIRST.replace(b"Land A", b"Land Z"))
+    server.body = NEXT[: NEXT.index(b"Land G")]
+    assert kept(root) != server.body
+    assert "looks cut short" in caplog.text
+
+
 def test_a_zip_file_takes_the_servers_name_but_not_its_folders(root, server):
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:

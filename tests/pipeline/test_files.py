@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from btm_pipeline.files import replacing
-from btm_pipeline.store.manifests import build_once
+from btm_pipeline.store.manifests import build_once, read_manifest, write_manifest
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
@@ -37,3 +37,17 @@ def test_rivals_build_a_result_once(tmp_path):
     for thread in threads:
         thread.join()
     assert len(builders) == 1
+
+
+def test_a_manifest_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch):
+    folder = build_once(tmp_path / "result", lambda draft: (draft / "part").write_text("1"))
+    before = read_manifest(folder)
+
+    def disk_full(file, text, **_):
+        file.write_bytes(text[:3].encode())
+        raise OSError("full")
+
+    monkeypatch.setattr(type(folder), "write_text", disk_full)
+    with pytest.raises(OSError, match="full"):
+        write_manifest(folder)
+    assert read_manifest(folder) == before
