@@ -1,6 +1,5 @@
 """Fail the runs whose processes have died, so that they hold no place among the fits."""
 
-import re
 import time
 
 import dagster as dg
@@ -51,9 +50,9 @@ def _is_alive(instance: dg.DagsterInstance, record: dg.RunRecord) -> bool:
     if type(instance.run_launcher) is not dg.DefaultRunLauncher:
         return True  # Its process is on another machine, or in a container.
     for entry in instance.all_logs(run.run_id, of_type=dg.DagsterEventType.ENGINE_EVENT):
-        if named := re.search(r"\(pid: (\d+)\)", entry.message):
+        if pid := entry.get_dagster_event().engine_event_data.metadata.get("pid"):
             try:
-                process = psutil.Process(int(named[1]))
+                process = psutil.Process(int(str(pid.value)))
                 # A later process may have been given the same number.
                 is_same = process.create_time() <= entry.timestamp + 5
                 return is_same and process.status() != psutil.STATUS_ZOMBIE

@@ -10,6 +10,7 @@ import pandas as pd
 from btm_pipeline.contract import all_indicators
 from btm_pipeline.data.tables import Dataset, RawTable
 from btm_pipeline.defs.common import rows_metadata
+from btm_pipeline.matching import PERIOD, label_of
 
 
 def described(table: pd.DataFrame, headings: dict[str, str] | None = None) -> dict[str, Any]:
@@ -34,8 +35,11 @@ def row_flow(raw: RawTable, dataset: Dataset) -> dict[str, Any]:
     left_out, observations = len(dataset.exclusions), dataset.observations
     kept = len(raw.frame) - left_out
     flow: dict[str, Any] = {"rows in": len(raw.frame), "rows left out": left_out, "rows kept": kept}
-    if dataset.yearly is not None or kept > len(observations):
-        flow["rows merged into periods"] = kept
+    if (yearly := dataset.yearly) is not None and len(yearly):
+        periods = yearly.assign(year=label_of(yearly["year"], observations["year"].min(), PERIOD))
+        flow["rows merged into periods"] = len(periods.merge(observations, on=["area", "year"]))
+    elif kept > len(observations):
+        flow["rows merged into observations"] = kept
     flow["observations out"] = len(observations)
     return flow | reasons_left_out(dataset)
 

@@ -1,8 +1,8 @@
 """Fits on several machines: Dagster's Celery executor, its workers, and the loss of one.
 
-Celery notices a dead child of a living worker, but waits for ever on a machine that is gone. So a
-worker keeps a heartbeat in Redis for its task, and the submitter fails a task whose heartbeat has
-stopped and launches its partition again.
+Celery waits for ever on a worker that is gone. So a worker keeps a heartbeat in Redis for its task,
+and the submitter revokes a task whose heartbeat has stopped. Dagster then fails the run with a
+``DagsterUnknownStepStateError``, at which ``dispatch`` launches its partition again.
 """
 
 import logging
@@ -15,7 +15,6 @@ from typing import Any
 import dagster as dg
 import redis
 from celery import Celery, signals
-from celery.exceptions import WorkerLostError
 from dagster_celery import celery_executor
 from dagster_celery.make_app import make_app
 from dagster_celery.tasks import create_task
@@ -46,7 +45,7 @@ def executor(cluster: Cluster) -> dg.ExecutorDefinition:
 
 @contextmanager
 def submitting(cluster: Cluster, instance: dg.DagsterInstance) -> Iterator[None]:
-    """While this is open, threads may execute jobs, and tasks of silent workers are failed."""
+    """While this is open, threads may execute jobs, and tasks of silent workers are revoked."""
     # For each run Dagster reconfigures `logging`, which deadlocks with a thread that is logging.
     handlers = instance.get_yaml_python_handlers()
     instance.get_yaml_python_handlers = lambda: handlers  # type: ignore[method-assign]
@@ -62,7 +61,7 @@ def submitting(cluster: Cluster, instance: dg.DagsterInstance) -> Iterator[None]
                 silent_since = server.time()[0] - cluster.lost_after
                 for task in server.zrangebyscore(HEARTBEATS, "-inf", silent_since):
                     if not app.AsyncResult(task).ready():
-                        app.backend.mark_as_failure(task, WorkerLostError("no heartbeat"))
+                        app.backend.mark_as_revoked(task, "no heartbeat")
                     server.zrem(HEARTBEATS, task)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -65,11 +65,16 @@ def fit_on_cluster(runner: Runner, work: Work) -> list[Failure]:
         result = dg.execute_job(
             job, runner.instance, launch.run_config(), {**tags, **launch.run_tags}
         )
-        failures = failures_in(result.all_events, str(work))
-        if not any("WorkerLostError" in failure.message for failure in failures):
-            return failures
+        if not _lost_its_worker(result):
+            return failures_in(result.all_events, str(work))
         log.warning("%s lost its worker in run %s.", work, result.run_id[:8])
     return [Failure(str(work), f"It lost its worker {TRIES} times, perhaps for lack of memory.")]
+
+
+def _lost_its_worker(result: dg.JobExecutionResult) -> bool:
+    """Whether a run ended with no word of a step, as it does when ``cluster`` revokes the task."""
+    errors = [each.job_failure_data.error for each in result.all_events if each.is_job_failure]
+    return any(error and error.cls_name == "DagsterUnknownStepStateError" for error in errors)
 
 
 def _fit_here(runner: Runner, work: Work, progress: bool = False) -> list[Failure]:

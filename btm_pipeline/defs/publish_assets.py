@@ -116,6 +116,11 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         """How the champion's observations and estimates differ from the previous champion's."""
         grid = _judged_grid(scope, context)
         moves, rows = (read_table(grid, Query(n)) for n in ("changes", "observation_changes"))
+        served = grid.study.registry().champion
+        if moves.empty and served and served.previous:
+            why = f"What has changed since version {served.previous} is unknown: a file is damaged."
+            unknown = dg.AssetCheckResult(passed=False, severity=WARN, description=why)
+            return table_result(moves, {"summary": why}, check_results=[unknown])
         unexplained = moves[moves["unexplained"].astype(bool)]
         if len(unexplained):
             log.warning(

@@ -8,6 +8,7 @@ from pathlib import Path
 import dagster as dg
 import pandas as pd
 import pytest
+from dagster._core.events import EngineEventData
 from dagster._core.op_concurrency_limits_counter import GlobalOpConcurrencyLimitsCounter
 
 from btm_pipeline.data.cleaning import OBSERVATION_TYPES
@@ -150,7 +151,7 @@ def test_a_run_whose_process_died_gives_up_its_place(tmp_path):
         subprocess.Popen(waiting, stdin=subprocess.PIPE) as fit,
     ):
         run = instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED)
-        instance.report_engine_event(f"Started process for run (pid: {fit.pid}).", run)
+        instance.report_engine_event("Started.", run, EngineEventData.in_process(fit.pid))
         prepare_daemon(opened)
         assert not instance.get_run_by_id(run.run_id).is_finished
         fit.kill()
@@ -203,6 +204,15 @@ def test_rows_are_not_said_to_merge_into_periods_where_there_are_none():
     flow = row_flow(raw, Dataset(frame[:1], pd.DataFrame({"reason": []}), frame, []))
     assert "rows merged into periods" not in flow
     assert (flow["rows merged into observations"], flow["observations out"]) == (3, 1)
+
+
+def test_rows_that_were_periods_already_are_not_counted_as_merged():
+    frame = pd.DataFrame({"row": range(6)})
+    raw = RawTable(frame, "long", "tfr.csv", {}, [], [])
+    periods = pd.DataFrame({"area": ["Kenya", "Mali"], "year": 2013, "value": 4.0})
+    yearly = pd.DataFrame({"area": "Kenya", "year": range(2010, 2015), "value": 4.0})
+    dataset = Dataset(periods, pd.DataFrame({"reason": []}), frame, [], yearly=yearly)
+    assert row_flow(raw, dataset)["rows merged into periods"] == 5
 
 
 def test_changes_from_a_damaged_version_are_unknown_and_not_none(updated):
