@@ -11,7 +11,7 @@ import shutil
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -87,35 +87,19 @@ def locked(path: Path, purpose: str | None = None) -> Iterator[None]:
     If there is a wait, the log says that another process is working on ``purpose``.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(path)
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        if purpose:
-            log.info("Waiting for another process that is working on %s.", purpose)
-        lock.acquire()
-    try:
+    if purpose and is_locked(path):
+        log.info("Waiting for another process that is working on %s.", purpose)
+    with FileLock(path):
         yield
-    finally:
-        lock.release()
-
-
-@contextmanager
-def locked_if_free(path: Path) -> Iterator[bool]:
-    """Take a lock without waiting. Gives True while it is held, or False if another has it."""
-    with ExitStack() as held:
-        try:
-            held.enter_context(FileLock(path, blocking=False))
-            is_free = True
-        except Timeout:
-            is_free = False
-        yield is_free
 
 
 def is_locked(path: Path) -> bool:
     """Whether some process holds a lock."""
-    with locked_if_free(path) as is_free:
-        return not is_free
+    try:
+        with FileLock(path, blocking=False):
+            return False
+    except Timeout:
+        return True
 
 
 def remove_drafts(target: Path) -> None:

@@ -1,1 +1,33 @@
-"""Dagster's view of a workspace: assets, checks, jobs, the schedule and the sensor."""
+"""Run a workspace's studies with Dagster, for ``btm run`` and for Dagster's own UI and daemon.
+
+The work itself is in ``studies`` and ``tracking``. This package wraps each step of it as an *asset*
+(a stored thing that Dagster tracks), and decides when to *materialise* (make) it. A *job* is a set
+of assets, and a *run* is one execution of a job. The *chain* launches a study's jobs in order:
+read, fit, stack, publish. Start with ``chain.refresh``, then ``jobs``.
+
+What Dagster is shown:
+
+definitions         the entry point of its UI and daemon
+jobs                every study's assets, grouped into one job for each stage
+data_assets         from the source file to the observations
+fit_assets          one fit, with its estimates, predictions and MLflow run
+publish_assets      validation, versions, the champion, the report and the warehouse
+partitions          a study's grid of specs and cutoffs as Dagster's keys
+common              what all those assets share
+cleaning_metadata   where each row of the source went
+staleness           tell Dagster that a file, a setting or a revision has changed
+currency            say in words what is out of date, and refuse to publish it
+automation          the annual schedule and the sensors
+
+How it is run:
+
+chain               bring studies up to date, stage by stage
+runner              execute one job, and say what failed
+dispatch            spread fits over processes or workers
+cluster             Celery workers on several machines
+events              what a run tells whoever follows it
+account             the page and the webhook's message that a run leaves
+abandoned           fail the runs whose processes have died
+instance, storage   Dagster's settings and databases in the workspace
+links               keep the links in its history true after a move
+"""

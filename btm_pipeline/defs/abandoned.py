@@ -1,11 +1,12 @@
 """Fail the runs whose processes have died, so that they hold no place among the fits."""
 
 import time
+from contextlib import suppress
 
 import dagster as dg
 import psutil
+from filelock import FileLock, Timeout
 
-from btm_pipeline.files import locked_if_free
 from btm_pipeline.workspace import Workspace
 
 #: Marks the runs that are executed while the workspace's run lock is held.
@@ -31,7 +32,7 @@ def close_abandoned_runs(instance: dg.DagsterInstance) -> None:
 
 
 def close_dead_runs(workspace: Workspace, instance: dg.DagsterInstance) -> None:
-    """Do so also for runs that the UI or the daemon launched. Call it on their machine."""
+    """Mark as failed every run whose process has died. Call it on the machine that ran them."""
     records = instance.get_run_records(dg.RunsFilter(statuses=_UNDER_WAY))
     for record in records:
         run = record.dagster_run
@@ -40,12 +41,13 @@ def close_dead_runs(workspace: Workspace, instance: dg.DagsterInstance) -> None:
         if (now := instance.get_run_by_id(run.run_id)) and not now.is_finished:
             instance.report_run_failed(now, _STOPPED)
     if any(CHAIN_TAG in record.dagster_run.tags for record in records):
-        with locked_if_free(workspace.lock_file("run")) as is_free:
-            if is_free:
-                close_abandoned_runs(instance)
+        # While the lock is held, their chain is alive.
+        with suppress(Timeout), FileLock(workspace.lock_file("run"), blocking=False):
+            close_abandoned_runs(instance)
 
 
 def _is_alive(instance: dg.DagsterInstance, record: dg.RunRecord) -> bool:
+    """Whether the process that a run named is still going, or may yet start."""
     run = record.dagster_run
     if type(instance.run_launcher) is not dg.DefaultRunLauncher:
         return True  # Its process is on another machine, or in a container.

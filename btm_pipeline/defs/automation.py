@@ -33,7 +33,7 @@ SETTLE_SECONDS = 10
 
 
 class Refresh(dg.Config):
-    """The launchpad's form."""
+    """The options of the job ``refresh``, which Dagster's UI shows as a form."""
 
     studies: list[str] = Field([], description="The studies to refresh; empty means all.")
     whole_grid: bool = Field(False, description="Fit every spec at every cutoff, as --all does.")
@@ -67,16 +67,13 @@ def automation(workspace: Workspace) -> dg.Definitions:
         config = Refresh(studies=list(studies), whole_grid=Workspace(root).config.schedule.all)
         return dg.RunRequest(key, dg.RunConfig(ops={"run_chain": config}))
 
-    def annual(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
-        return request(context.scheduled_execution_time.isoformat())
-
     try:
         schedule = dg.ScheduleDefinition(
             "annual_refresh",
             job=job,
             cron_schedule=when.cron,
             execution_timezone=when.timezone,
-            execution_fn=annual,
+            execution_fn=lambda context: request(context.scheduled_execution_time.isoformat()),
             default_status=dg.DefaultScheduleStatus.RUNNING,
             description="Refreshes every study at the time set under [schedule] in btm.toml.",
         )
@@ -137,7 +134,7 @@ def _replacement(study: Study) -> str | None:
     if not study.has_data:
         return None
     read = {"source": study.data.source, "weights": study.kept("weights")}
-    settings = {role: getattr(study.config, role) for role in read}
+    settings = {"source": study.config.source, "weights": study.config.weights}
     if not any(_differs(study, settings[role], kept) for role, kept in read.items()):
         return None
     paths = [own_path(study, setting) for setting in settings.values() if setting]
@@ -152,6 +149,6 @@ def _differs(study: Study, setting: str | None, kept: SourceRecord | None) -> bo
 
 
 def _last_touched(path: Path) -> float:
-    """Copying can keep a file's modification time, but not the time its entry changed."""
+    """When a file was last written or copied into place. A copy can keep an old ``st_mtime``."""
     status = path.stat()
     return max(status.st_mtime, status.st_ctime)

@@ -14,6 +14,7 @@ from sqlalchemy.exc import OperationalError
 
 from btm_pipeline.contract import STACK
 from btm_pipeline.data.source.editions import EDITIONS
+from btm_pipeline.defs import staleness
 from btm_pipeline.defs.abandoned import close_abandoned_runs
 from btm_pipeline.defs.account import accounted
 from btm_pipeline.defs.currency import report_currency, why_unpublishable
@@ -22,13 +23,6 @@ from btm_pipeline.defs.events import DataRead, FitEnded, FitProgress, Listener, 
 from btm_pipeline.defs.instance import mend_run_logs
 from btm_pipeline.defs.jobs import WAREHOUSE_JOB, Work, job_name
 from btm_pipeline.defs.runner import Failure, Launch, Runner
-from btm_pipeline.defs.staleness import (
-    is_in_sync,
-    observe_data_inputs,
-    observe_fit_inputs,
-    observe_publish_inputs,
-    unrecorded,
-)
 from btm_pipeline.defs.storage import connections_kept
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.files import locked
@@ -47,7 +41,7 @@ from btm_pipeline.workspace.first_run import chosen_studies
 
 @dataclass
 class Outcome:
-    """What a pass of the chain did."""
+    """What a pass of the chain did: the partitions that it sampled or reused, and its failures."""
 
     studies: list[str]
     fitted: list[Work] = field(default_factory=list)
@@ -102,8 +96,8 @@ def publish(launch: Launch, study: str) -> Outcome:
     """Rebuild what follows from a study's champion. Nothing new is downloaded or fitted."""
     outcome = Outcome([study])
     with _sole(launch), _runner(replace(launch, download=False)) as runner:
-        observe_publish_inputs(runner.instance, runner.workspace.study(study))
-        observe_fit_inputs(runner.instance, runner.workspace.grid(study))
+        staleness.observe_publish_inputs(runner.instance, runner.workspace.study(study))
+        staleness.observe_fit_inputs(runner.instance, runner.workspace.grid(study))
         for stacked in (False, True):
             _renew(runner, [study], outcome, stacked=stacked)
         _mend_the_rest(runner, [study])
@@ -118,7 +112,7 @@ def catch_up(launch: Launch, study: str) -> Outcome:
     """
     with _sole(launch), _runner(replace(launch, download=False)) as runner:
         champion = AssetKey([study, "champion"])
-        was_published = is_in_sync(runner.instance, runner.definitions, champion)
+        was_published = staleness.is_in_sync(runner.instance, runner.definitions, champion)
         failures = _read(runner, study) or _record(runner, [study])
         if was_published and not failures:
             failures = _publish(runner, [study])
@@ -126,7 +120,7 @@ def catch_up(launch: Launch, study: str) -> Outcome:
 
 
 def _sole(launch: Launch) -> AbstractContextManager[None]:
-    """One chain at a time in a workspace. The next waits, and then finds less to do."""
+    """The workspace's run lock. A second chain waits for it, and then finds less to do."""
     return locked(Workspace(launch.root).lock_file("run"), "this workspace")
 
 
@@ -158,14 +152,15 @@ def _read(runner: Runner, name: str) -> list[Failure]:
     runner.listen(StageBegan(name, "reading the data"))
     study = runner.workspace.study(name)
     earlier_key = study.data.key if study.has_data else None
-    observe_data_inputs(runner.instance, study)
-    observe_publish_inputs(runner.instance, study)
+    staleness.observe_data_inputs(runner.instance, study)
+    staleness.observe_publish_inputs(runner.instance, study)
     if not (failures := runner.run(job_name("read", name), name)):
         runner.listen(_data_read(runner.workspace.study(name), earlier_key))
     return failures
 
 
 def _data_read(study: Study, earlier_key: str | None) -> DataRead:
+    """The event of a study's data being ready. ``earlier_key`` is its dataset's before the run."""
     data, dataset, cautions = study.data, study.dataset_of(study.data), []
     is_users = not (data.simulated or data.source.setting in EDITIONS)
     if is_users and data.key != earlier_key and dataset.statement:
@@ -182,13 +177,14 @@ def _record(runner: Runner, studies: list[str]) -> list[Failure]:
     # A shared fit is a parent in Dagster's graph, so recording it outdates its other studies'.
     touched = [name for name in config.studies if {name, *lenders(config, name)} & set(studies)]
     for grid in (each for each in map(runner.workspace.grid, touched) if each.study.has_data):
-        for written in unrecorded(runner.instance, runner.definitions, grid):
+        for written in staleness.unrecorded(runner.instance, runner.definitions, grid):
             engine = grid.attempt(grid.resolved(written)).engine
             failures += runner.fit(Work(grid.study.name, written), engine=engine)
     return failures
 
 
 def _fit(runner: Runner, works: list[Work], outcome: Outcome, progress: bool) -> None:
+    """Fit the partitions that are not up to date, and note in ``outcome`` what came of each."""
     workspace, engine = runner.workspace, runner.launch.engine
     store = Store(workspace)
     grids = {study: workspace.grid(study) for study in {work.study for work in works}}
@@ -249,21 +245,24 @@ def _renew(runner: Runner, studies: list[str], outcome: Outcome, *, stacked: boo
 
 
 def _mend_the_rest(runner: Runner, studies: list[str]) -> None:
-    """What no partition makes: earlier versions, and MLflow's copies."""
+    """Mend the files that no partition makes: those of earlier versions, and MLflow's copies."""
     for grid in map(runner.workspace.grid, studies):
         mend_versions(grid.study)
         mend_artifacts(Store(runner.workspace), grid)
 
 
 def _publish(runner: Runner, studies: list[str]) -> list[Failure]:
+    """Run each study's job of publishing, and then the warehouse's."""
+    if not studies:
+        return []
     failures = []
     for study in studies:
         runner.listen(StageBegan(study, "validating and reporting"))
         failures += runner.run(job_name("publish", study), study)
-    failures += runner.run(WAREHOUSE_JOB, "warehouse") if studies else []
+    failures += runner.run(WAREHOUSE_JOB, "warehouse")
     # The warehouse has been built from every study, so a stale one must flag it again.
-    for grid in map(runner.workspace.grid, runner.workspace.config.studies if studies else []):
+    for grid in map(runner.workspace.grid, runner.workspace.config.studies):
         if grid.study.has_data and (why := why_unpublishable(runner.instance, grid)):
-            observe_publish_inputs(runner.instance, grid.study, why)
+            staleness.observe_publish_inputs(runner.instance, grid.study, why)
         report_currency(runner.instance, grid)
     return failures

@@ -36,7 +36,8 @@ def row_flow(raw: RawTable, dataset: Dataset) -> dict[str, Any]:
     kept = len(raw.frame) - left_out
     flow: dict[str, Any] = {"rows in": len(raw.frame), "rows left out": left_out, "rows kept": kept}
     if (yearly := dataset.yearly) is not None and len(yearly):
-        periods = yearly.assign(year=label_of(yearly["year"], observations["year"].min(), PERIOD))
+        first = observations["year"].min()
+        periods = yearly.assign(year=[label_of(year, first, PERIOD) for year in yearly["year"]])
         flow["rows merged into periods"] = len(periods.merge(observations, on=["area", "year"]))
     elif kept > len(observations):
         flow["rows merged into observations"] = kept

@@ -38,16 +38,15 @@ class Scope:
 
     def workspace(self, options: Options | None = None) -> Workspace:
         """The workspace, with any ``--data`` folders of this run."""
-        return Workspace.open(
-            self.root, [Path(each) for each in options.data_dirs] if options else []
-        )
+        folders = options.data_dirs if options else []
+        return Workspace.open(self.root, [Path(each) for each in folders])
 
     def study(self, options: Options | None = None) -> Study:
         """The study's settings and files."""
         return self.workspace(options).study(self.name)
 
     def grid(self, options: Options | None = None) -> Grid:
-        """The study's partitions."""
+        """The study's grid of specs and cutoffs, as it is now."""
         return Grid(self.study(options))
 
     def key(self, asset: str) -> dg.AssetKey:
@@ -89,7 +88,7 @@ def rows_metadata(table: pd.DataFrame, most: int = PREVIEW_ROWS) -> dg.MetadataV
 
 def as_plain(text: str | None) -> str | None:
     """A description that may quote a user's text, escaped, since Dagster reads it as Markdown."""
-    return text and re.sub(r"([\\`*<\[])", r"\\\1", text)
+    return re.sub(r"([\\`*<\[])", r"\\\1", text) if text else None
 
 
 def figure_metadata(folder: Path) -> dict[str, dg.MetadataValue]:

@@ -16,7 +16,7 @@ from btm_pipeline.defs.partitions import partition_key
 from btm_pipeline.errors import BtmError
 from btm_pipeline.store.records import FULL, Partition
 from btm_pipeline.studies.grid import Grid
-from btm_pipeline.studies.planning import why_skipped, written_grid
+from btm_pipeline.studies.planning import Request, requested_specs, why_skipped, written_grid
 
 CURRENT = "current"
 _MOST_NAMED = 4
@@ -44,14 +44,9 @@ def stale_fits(instance: dg.DagsterInstance, grid: Grid) -> dict[Partition, str]
 def why_unpublishable(instance: dg.DagsterInstance, grid: Grid) -> str | None:
     """What is stale among the fits that a champion must be judged on, if any is.
 
-    Those are the ones that a plain ``btm run`` renews. Stale challengers are left out of the race.
+    Those fits are the ones that a plain ``btm run`` renews. Stale challengers do not compete.
     """
-    config, champion = grid.study.config, grid.study.registry().champion
-    specs = {
-        config.spec,
-        *(spec for spec in config.competing if champion and champion.spec == spec),
-    }
-    cutoffs = {FULL, *grid.cutoffs[-1:]}
+    specs, cutoffs = requested_specs(grid, Request()), {FULL, *grid.cutoffs[-1:]}
     stale = stale_fits(instance, grid)
     needed = {p: why for p, why in stale.items() if p.spec in specs and p.cutoff in cutoffs}
     return _in_words(grid, needed)
@@ -109,8 +104,8 @@ def report_currency(instance: dg.DagsterInstance, grid: Grid) -> None:
         if made is None:
             continue
         before, reason = last.get(dg.AssetCheckKey(key, CURRENT)), reasons[key]
-        said = before and before.create_timestamp > made.timestamp and before.evaluation
-        if not said or said.description != reason:
+        said = before.evaluation if before and before.create_timestamp > made.timestamp else None
+        if said is None or said.description != reason:
             evaluation = dg.AssetCheckEvaluation(
                 key, CURRENT, not reason, severity=dg.AssetCheckSeverity.WARN, description=reason
             )
@@ -118,12 +113,13 @@ def report_currency(instance: dg.DagsterInstance, grid: Grid) -> None:
 
 
 def _checked(config: StudyConfig) -> list[str]:
-    has_stack = any(each.spec == STACK for each in written_grid(config))
-    return ["fit", "estimates", "predictions", "mlflow_run", *[STACK] * has_stack, "champion"]
+    """The names of the assets that have the check ``current``."""
+    stack = [STACK] if any(each.spec == STACK for each in written_grid(config)) else []
+    return ["fit", "estimates", "predictions", "mlflow_run", *stack, "champion"]
 
 
 def _reasons(instance: dg.DagsterInstance, grid: Grid) -> dict[dg.AssetKey, str | None]:
-    """For each asset that has the check, why it fails."""
+    """For each asset that has the check ``current``, why it fails, or None if it passes."""
     study = grid.study
     if not study.has_data:
         unread = f"The data is unread or damaged. {_advice(grid)}"
@@ -141,6 +137,7 @@ def _reasons(instance: dg.DagsterInstance, grid: Grid) -> dict[dg.AssetKey, str 
 
 
 def _in_words(grid: Grid, stale: dict[Partition, str]) -> str | None:
+    """Sentences that group stale partitions by their reason, and say what to do. None if none."""
     if grid.staleness:
         return f"The data is out of date: {grid.staleness}. {_advice(grid)}"
     sentences = []

@@ -18,11 +18,11 @@ from btm_pipeline.defs.cleaning_metadata import described, reasons_left_out, row
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, table_result
 from btm_pipeline.defs.staleness import DATA_INPUTS, PUBLISH_INPUTS, observe_fit_inputs
 from btm_pipeline.keys import checksum
-from btm_pipeline.store.records import SourceRecord
+from btm_pipeline.store.records import SourceRecord, Weighting
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies import ingest
 from btm_pipeline.studies.downloads import last_failure
-from btm_pipeline.studies.weights import study_weights
+from btm_pipeline.studies.weights import weights_table
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +43,7 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
     code, observations = ingest.data_code(), scope.key("observations")
     roles = EDITIONS[config.source].files if config.source in EDITIONS else ["data"]
     files = {FILES[role][0]: role for role in roles}
+    downloaded = _download_checks(scope, "source", config.source)
 
     @dg.multi_asset(
         name=f"{identifier(scope.name)}__source",
@@ -50,7 +51,7 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
             dg.AssetSpec(**scope.declare(name, DATA_INPUTS), description=text, kinds={"file"})
             for name, text in map(FILES.__getitem__, roles)
         ],
-        check_specs=(downloaded := _download_checks(scope, config, "source")),
+        check_specs=downloaded,
     )
     def source(options: Options) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
         study = scope.study(options)
@@ -65,9 +66,8 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
     def raw_table(options: Options) -> dg.MaterializeResult:
         """The source as a table of text, after its format and layout have been recognised."""
         key, raw = ingest.read_source(scope.study(options))
-        return table_result(
-            raw.frame, {"layout": raw.layout} | described(raw.frame, raw.headings), key
-        )
+        metadata = {"layout": raw.layout} | described(raw.frame, raw.headings)
+        return table_result(raw.frame, metadata, key)
 
     @dg.multi_asset(
         name=f"{identifier(scope.name)}__clean",
@@ -93,18 +93,17 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
         observe_fit_inputs(context.instance, scope.grid())
         _, raw = ingest.read_source(study)
         counts = {"observations": row_flow(raw, dataset), "exclusions": reasons_left_out(dataset)}
-        for name in CLEANED:
-            table, key = (
-                getattr(dataset, name),
-                study.content_key(record) if name == "observations" else "",
-            )
+        tables = dataset.observations, dataset.exclusions, dataset.areas
+        for name, table in zip(CLEANED, tables, strict=True):
+            key = study.content_key(record) if name == "observations" else ""
             metadata = counts.get(name, {}) | described(table) | {"simulated": record.simulated}
             yield table_result(table, metadata, key, asset_key=scope.key(name))
         for name, (_, offending) in CHECKS.items():
             rows = offending(raw.frame, dataset, study.config.indicator)
             yield check_no_rows(name, observations, rows)
 
-    return [source, raw_table, clean, *[weights_asset(scope, config)] * is_mixed(config)]
+    weights = [weights_asset(scope, config)] if is_mixed(config) else []
+    return [source, raw_table, clean, *weights]
 
 
 def is_mixed(config: StudyConfig) -> bool:
@@ -113,8 +112,8 @@ def is_mixed(config: StudyConfig) -> bool:
 
 
 def weights_asset(scope: Scope, config: StudyConfig | None = None) -> dg.AssetsDefinition:
-    """``weights``. It is skipped while no copy of it can be had."""
-    downloaded = _download_checks(scope, config or scope.study().config, "weights")
+    """The asset ``weights``: the study's numbers of women. It is skipped if none can be had."""
+    downloaded = _download_checks(scope, "weights", (config or scope.study().config).weights)
 
     @dg.asset(**scope.declare("weights", PUBLISH_INPUTS), kinds={"file"}, check_specs=downloaded)
     def weights(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
@@ -128,7 +127,8 @@ def weights_asset(scope: Scope, config: StudyConfig | None = None) -> dg.AssetsD
             checks = [_download_result(study, "weights", spec, str(error)) for spec in downloaded]
             return dg.MaterializeResult(metadata={"skipped": str(error)}, check_results=checks)
         if is_mixed(study.config):
-            study_weights(study, ingest.as_source(study, kept))  # or fail early
+            # Weights that cannot be read fail here, and not after the sampling.
+            weights_table(study, Weighting(source=kept, read_options=study.config.weights_read))
             if study.has_data:
                 observe_fit_inputs(context.instance, scope.grid())
         checks = [_download_result(study, "weights", spec) for spec in downloaded]
@@ -138,16 +138,18 @@ def weights_asset(scope: Scope, config: StudyConfig | None = None) -> dg.AssetsD
 
 
 def _keep(study: Study, role: str, options: Options) -> SourceRecord:
-    kept, setting = study.kept(role), getattr(study.config, role)
-    is_left = not options.download and is_address(setting)
-    return kept if is_left and kept and kept.setting == setting else ingest.keep_source(study, role)
+    """Keep a copy of the ``source`` or ``weights``. An address is asked only if the run may."""
+    kept = study.kept_as_set(role)
+    if kept and is_address(kept.setting) and not options.download:
+        return kept
+    return ingest.keep_source(study, role)
 
 
-def _download_checks(scope: Scope, config: StudyConfig, role: str) -> list[dg.AssetCheckSpec]:
+def _download_checks(scope: Scope, role: str, setting: str | None) -> list[dg.AssetCheckSpec]:
     """The check of a ``source`` or ``weights`` that is an address. Others have none."""
     description = "The address answered, with a whole file that can be read or with no change."
     spec = dg.AssetCheckSpec("downloaded", asset=scope.key(role), description=description)
-    return [spec] if is_address(getattr(config, role)) else []
+    return [spec] if is_address(setting) else []
 
 
 def _download_result(
@@ -172,7 +174,7 @@ def kept_file(study: Study, record: SourceRecord, role: str, **more: Any) -> dg.
 
 
 def unaccounted_rows(raw: pd.DataFrame, dataset: Dataset, indicator: str) -> pd.DataFrame:
-    """Rows of the source that are in neither table."""
+    """The rows of the source that are neither in an observation nor among the exclusions."""
     observed = dataset.observations["rows"].str.findall(r"\d+").explode().dropna().astype(int)
     kept = pd.concat([observed, dataset.observations["row"], dataset.exclusions["row"]])
     return raw[~raw["row"].isin(kept)]

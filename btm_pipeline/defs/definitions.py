@@ -7,12 +7,7 @@ import yaml
 
 from btm_pipeline.defs.abandoned import close_dead_runs
 from btm_pipeline.defs.automation import automation
-from btm_pipeline.defs.instance import (
-    dagster_home,
-    mend_run_logs,
-    named_workspace,
-    open_instance,
-)
+from btm_pipeline.defs.instance import dagster_home, mend_run_logs, named_workspace, open_instance
 from btm_pipeline.defs.jobs import asset_definitions
 from btm_pipeline.store.spares import write_twice
 from btm_pipeline.workspace import Workspace

@@ -36,7 +36,7 @@ def dispatch(runner: Runner, works: Sequence[Work], *, progress: bool) -> Outcom
     config = runner.workspace.config
     limit = (config.parallel_fits or CLUSTER_SLOTS) if config.cluster else local_slots(config)
     slots = min(limit, len(works))
-    if slots <= (0 if config.cluster else 1):
+    if not works or (slots == 1 and not config.cluster):
         yield from ((work, _fit_here(runner, work, progress)) for work in works)
         return
 

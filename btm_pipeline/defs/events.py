@@ -84,9 +84,8 @@ class Logged(NamedTuple):
     @property
     def is_detail(self) -> bool:
         """Whether the message can be left to the log."""
-        return not self.is_warning and (
-            self.level < logging.INFO or self.logger.endswith(_DETAILED)
-        )
+        is_minor = self.level < logging.INFO or self.logger.endswith(_DETAILED)
+        return is_minor and not self.is_warning
 
 
 Event = StageBegan | DataRead | FitProgress | FitEnded | Logged

@@ -22,11 +22,12 @@ from btm_pipeline.store.manifests import build_once
 from btm_pipeline.store.records import FULL, Partition, StoredFit
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies import fitting
+from btm_pipeline.studies.champions import total_scores
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.planning import stack_inputs, why_skipped, written_grid
 from btm_pipeline.studies.sharing import lenders
 from btm_pipeline.tracking.repair import repair
-from btm_pipeline.tracking.runs import log_run, total_scores
+from btm_pipeline.tracking.runs import log_run
 from btm_pipeline.tracking.store import Store
 from btm_pipeline.workspace import Workspace
 
@@ -34,11 +35,15 @@ Step = Callable[[Grid, Partition], dg.MaterializeResult]
 
 
 def fit_assets(scope: Scope, sampled: list[Partition] | None = None) -> list[dg.AssetsDefinition]:
-    """``fit``, and what follows from one fit alone."""
-    sampled = sampled or [each for each in written_grid(scope.study().config) if each.spec != STACK]
+    """The assets ``fit``, ``estimates``, ``predictions`` and ``mlflow_run``.
+
+    Each has the partitions in ``sampled``: by default, the whole grid but for its stacks.
+    """
+    config = scope.study().config
+    sampled = sampled or [each for each in written_grid(config) if each.spec != STACK]
     partitions = partitions_def(sampled)
     summary: dict[str, Any] = {"partitions_def": partitions, "code_version": summaries_version()}
-    inputs, mixed_by = ("observations", FIT_INPUTS), _mixed_by(scope.study().config)
+    inputs, mixed_by = ("observations", FIT_INPUTS), _mixed_by(config)
     # Checks on partitions are a preview feature. The pinned version is tested with them.
     with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
         converged = dg.AssetCheckSpec(
@@ -63,9 +68,7 @@ def fit_assets(scope: Scope, sampled: list[Partition] | None = None) -> list[dg.
             facts["path"] = grid.study.posterior_folder(result)
             check = dg.AssetCheckResult(passed=record.converged, metadata=record.diagnostics)
             return dg.MaterializeResult(
-                metadata=facts,
-                data_version=dg.DataVersion(result.key),
-                check_results=[check],
+                metadata=facts, data_version=dg.DataVersion(result.key), check_results=[check]
             )
 
         nothing_to_check = dg.AssetCheckResult(passed=True, description="There is no fit.")
@@ -98,7 +101,7 @@ def fit_assets(scope: Scope, sampled: list[Partition] | None = None) -> list[dg.
 
 
 def stack_asset(scope: Scope, config: StudyConfig, grid: list[Partition]) -> dg.AssetsDefinition:
-    """The stack is apart from ``fit``, as an asset cannot depend on its own partitions."""
+    """The asset ``stack``. It is not in ``fit``, as no asset can depend on its own partitions."""
     stacked = [each for each in grid if each.spec == STACK]
     mapping = dg.StaticPartitionMapping(
         {
@@ -128,20 +131,24 @@ def stack_asset(scope: Scope, config: StudyConfig, grid: list[Partition]) -> dg.
 
 
 def _shared_fits(scope: Scope) -> Iterator[dg.AssetDep]:
-    """The fits of earlier studies that are this one's too."""
+    """Dependencies on the fits of earlier studies that have the same posteriors as this one's."""
     for study, shared in lenders(scope.workspace().config, scope.name).items():
         mapping = dg.StaticPartitionMapping({key: key for key in map(partition_key, shared)})
         yield dg.AssetDep(Scope(scope.root, study).key("fit"), partition_mapping=mapping)
 
 
 def _mixed_by(config: StudyConfig) -> list[str]:
-    return ["weights"] * is_mixed(config)
+    """The asset ``weights``, if it mixes the study's subgroups and so decides its estimates."""
+    return ["weights"] if is_mixed(config) else []
 
 
 def _unless_skipped(
     scope: Scope, context: dg.AssetExecutionContext, step: Step, *checks: dg.AssetCheckResult
 ) -> dg.MaterializeResult:
-    """A partition that the data rules out is materialised empty, so that a backfill goes on."""
+    """Take a step for the run's partition, unless the data rules that partition out.
+
+    It is then materialised empty, with these ``checks``, so that a backfill goes on.
+    """
     grid, written = scope.grid(), partition_of(context)
     partition = grid.resolved(written)
     if not (reason := why_skipped(grid, partition)):
@@ -174,6 +181,7 @@ def _mlflow_run(grid: Grid, partition: Partition) -> dg.MaterializeResult:
 
 
 def _stack(grid: Grid, partition: Partition) -> dg.MaterializeResult:
+    """Take a stack through all four steps that other specs have as separate assets."""
     weights = grid.study.fit_record(fitting.sample(grid, partition, None, progress=False))
     parts = [step(grid, partition) for step in (_predictions, _estimates, _mlflow_run)]
     metadata = {name: value for part in parts for name, value in (part.metadata or {}).items()}

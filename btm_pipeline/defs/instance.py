@@ -35,7 +35,7 @@ def dagster_home(workspace: Workspace) -> Path:
 
 
 def open_instance(workspace: Workspace) -> dg.DagsterInstance:
-    """The instance, made on first use."""
+    """The workspace's Dagster instance: its settings and history. It is made on first use."""
     home, settings = dagster_home(workspace), _settings(workspace)
     with locked(workspace.lock_file("dagster")):
         if not settings.keys() & {"storage", "run_storage", "event_log_storage"}:
@@ -50,12 +50,10 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
 
 
 def _declare_pool(instance: dg.DagsterInstance) -> None:
-    """Dagster learns a pool's limit only after it has let the first queue of runs through."""
+    """Set the limit on fits at once, which Dagster would learn only after a first queue."""
     storage = instance.event_log_storage
-    if (
-        storage.supports_global_concurrency_limits
-        and FIT_POOL not in storage.get_concurrency_keys()
-    ):
+    has_pools = storage.supports_global_concurrency_limits
+    if has_pools and FIT_POOL not in storage.get_concurrency_keys():
         storage.initialize_concurrency_limit_to_default(FIT_POOL)
 
 
@@ -69,7 +67,7 @@ class WorkspaceInstance(dg.DagsterInstance):
 
     @classmethod
     def config_schema(cls) -> dict[str, Any]:
-        """It has no settings of its own."""
+        """The settings that this class adds to ``dagster.yaml``: none."""
         return {}
 
     @staticmethod
@@ -102,6 +100,7 @@ def mend_run_logs(workspace: Workspace, instance: dg.DagsterInstance) -> None:
 
 
 def _settings(workspace: Workspace) -> dict[str, Any]:
+    """The content of ``dagster.yaml``: the package's, then the cluster's, then the user's own."""
     settings = yaml.safe_load(resource("dagster.yaml").read_text(encoding="utf-8"))
     del settings["instance_class"]
     settings["concurrency"]["pools"]["default_limit"] = local_slots(workspace.config)
@@ -133,7 +132,7 @@ def _merged(ours: dict[str, Any], users: dict[str, Any]) -> dict[str, Any]:
 
 
 def require_cluster_extra() -> None:
-    """Say how to install Celery and PostgreSQL support, if it is missing."""
+    """Raise an error that says how to install Celery and PostgreSQL support, if it is missing."""
     try:
         import dagster_celery  # noqa: F401
         import dagster_postgres  # noqa: F401

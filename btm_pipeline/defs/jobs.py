@@ -41,7 +41,7 @@ class Work(NamedTuple):
 
     @property
     def job(self) -> str:
-        """The name of the job that materialises it."""
+        """The name of the job that materialises this partition."""
         return job_name("stack" if self.partition.spec == STACK else "fit", self.study)
 
 

@@ -52,6 +52,8 @@ def follow_links(workspace: Workspace, instance: dg.DagsterInstance, history: Pa
 
 
 def _relinked(root: Path, addresses: dict[str, str], event: str) -> str:
+    """An event's JSON, with today's addresses and with its paths moved under ``root``."""
+
     def moved(quoted: re.Match[str]) -> str:
         ours = _OURS.fullmatch(json.loads(quoted[0]).replace("\\", "/"))
         return json.dumps(str(root / ours[1])) if ours else quoted[0]

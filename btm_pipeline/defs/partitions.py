@@ -33,9 +33,10 @@ class GridPartitions(dg.StaticPartitionsDefinition):
 
 
 def partitions_def(partitions: Iterable[Partition]) -> dg.StaticPartitionsDefinition:
-    """These partitions and no others, which a product of specs and cutoffs could not say."""
+    """Dagster's definition of these partitions, which need not be every spec at every cutoff."""
     return GridPartitions([partition_key(each) for each in partitions])
 
 
 def _respelt(key: str) -> str:
+    """A key as ``SPEC@CUTOFF``, even if it came as ``CUTOFF|SPEC``."""
     return "@".join(reversed(key.split("|")))

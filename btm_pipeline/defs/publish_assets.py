@@ -39,7 +39,7 @@ WARN = dg.AssetCheckSeverity.WARN
 
 
 def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinition]:
-    """From ``validation`` to ``report``, and the ``weights`` of the aggregates if there are any."""
+    """A study's assets from ``validation`` to ``report``, with any ``weights`` of aggregates."""
     # Dagster passes staleness down one edge only, so each asset depends on the inputs themselves.
     inputs = [FIT_INPUTS, PUBLISH_INPUTS]
     fits = [*inputs, "fit", *_stack(config)]  # Which of them are current, and converged.
@@ -99,7 +99,8 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         metadata = chosen.model_dump(include={"version", "spec", "reason"}) if chosen else {}
         candidates = read_table(grid, Query("promotion"))
         metadata["candidates"] = rows_metadata(candidates)
-        metadata |= {"MLflow comparison": dg.MetadataValue.url(ranking)} if ranking else {}
+        if ranking:
+            metadata["MLflow comparison"] = dg.MetadataValue.url(ranking)
         current = chosen is not None and grid.is_current(chosen)
         refused = {} if current else {"refused": metadata["candidates"]}
         check = dg.AssetCheckResult(passed=current, severity=WARN, metadata=refused)
@@ -159,19 +160,19 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         if servable(grid):
             metadata = {
                 "report": dg.MetadataValue.url(report_link(workspace, scope.name)),
-                "path": dg.MetadataValue.path(build_report(workspace, scope.name)),
+                "path": build_report(workspace, scope.name),
             }
-        return dg.MaterializeResult(
-            metadata=metadata, data_version=dg.DataVersion(outputs_key(grid))
-        )
+        version = dg.DataVersion(outputs_key(grid))
+        return dg.MaterializeResult(metadata=metadata, data_version=version)
 
-    weights = [] if is_mixed(config) else [weights_asset(scope, config)]
-    weighted = [*weights, aggregates] if "aggregates" in _tables(config) else []
-    return [validation, versions, champion, changes, *weighted, *[report] * config.report]
+    assets = [validation, versions, champion, changes]
+    if config.weights:
+        assets += [aggregates] if is_mixed(config) else [weights_asset(scope, config), aggregates]
+    return [*assets, report] if config.report else assets
 
 
 def warehouse_asset(workspace: Workspace) -> dg.AssetsDefinition:
-    """The one asset that spans all studies."""
+    """The asset ``warehouse``, which holds the tables of all the workspace's studies."""
     root = workspace.root
     deps = [
         Scope(root, name).key(asset)
@@ -193,8 +194,7 @@ def warehouse_asset(workspace: Workspace) -> dg.AssetsDefinition:
             if opened.study(name).has_data:
                 _judged_grid(Scope(root, name), context)
         rows = build_warehouse(opened)
-        path = dg.MetadataValue.path(opened.warehouse_file)
-        return dg.MaterializeResult(metadata={"path": path, "rows": rows})
+        return dg.MaterializeResult(metadata={"path": opened.warehouse_file, "rows": rows})
 
     return warehouse
 
@@ -219,7 +219,7 @@ def _current_grid(
 def _judged_grid(
     scope: Scope, context: dg.AssetExecutionContext, options: Options | None = None
 ) -> Grid:
-    """The same for a step that follows the champion, which must then be up to date too."""
+    """The ``_current_grid`` for a step that shows the champion, which must be up to date too."""
     grid = _current_grid(scope, context, options)
     if is_by_itself(context):
         refuse_unjudged(grid)

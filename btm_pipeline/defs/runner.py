@@ -32,7 +32,11 @@ class Failure(NamedTuple):
 
 @dataclass(frozen=True)
 class Launch:
-    """All that another process needs to launch runs like this one's."""
+    """All that a process needs to launch a workspace's runs: its folder and the options.
+
+    ``parent_run`` is the id of the daemon's run that started the chain, if one did. Without
+    ``download``, no address is asked for a new edition.
+    """
 
     root: Path
     engine: str | None = None
@@ -41,18 +45,17 @@ class Launch:
     download: bool = True
 
     def run_config(self, *, progress: bool = False) -> dict[str, Any]:
-        """Set the options, and keep Dagster's own log off the terminal."""
-        options = {"data_dirs": [str(each) for each in self.data_dirs], "progress": progress}
+        """Dagster's configuration of a run: the ``Options``, and no log on the terminal."""
+        options = {"engine": self.engine, "download": self.download, "progress": progress}
+        folders = [str(each) for each in self.data_dirs]
         return {
-            "resources": {
-                "options": {"config": options | {"engine": self.engine, "download": self.download}}
-            },
+            "resources": {"options": {"config": {**options, "data_dirs": folders}}},
             "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
         }
 
     @property
     def run_tags(self) -> dict[str, str]:
-        """The tags of every run."""
+        """The tags that mark each run as part of the chain, and of any parent run."""
         return {CHAIN_TAG: "true"} | ({"btm/refresh": self.parent_run} if self.parent_run else {})
 
 
@@ -112,4 +115,5 @@ def failures_in(events: Iterable[dg.DagsterEvent], where: str) -> list[Failure]:
 
 
 def _family(kind: type) -> set[str]:
+    """The names of an exception's class and subclasses, as Dagster keeps only a name."""
     return {kind.__name__}.union(*map(_family, kind.__subclasses__()))

@@ -6,7 +6,6 @@ workspace's own keys.
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -18,12 +17,12 @@ from btm_pipeline.contract import STACK
 from btm_pipeline.defs.common import Scope, as_plain
 from btm_pipeline.defs.partitions import partition_key, partitions_def
 from btm_pipeline.errors import InputError
-from btm_pipeline.keys import checksum, digest
+from btm_pipeline.keys import digest
 from btm_pipeline.store.records import DataRecord, Partition
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies.aggregates import aggregates_version
 from btm_pipeline.studies.grid import Grid
-from btm_pipeline.studies.ingest import data_key, is_due, own_path
+from btm_pipeline.studies.ingest import data_key, is_due, own_path, present_checksum
 from btm_pipeline.studies.planning import stack_inputs, written_grid
 
 DATA_INPUTS, FIT_INPUTS, PUBLISH_INPUTS = "data_inputs", "fit_inputs", "publish_inputs"
@@ -33,7 +32,7 @@ _SETTINGS_TAG = "btm/settings"
 
 
 def input_assets(scope: Scope, grid: list[Partition]) -> list[dg.AssetSpec]:
-    """The three external assets."""
+    """A study's three external assets, which stand for its files and settings."""
     return [
         dg.AssetSpec(
             **scope.declare(DATA_INPUTS),
@@ -77,13 +76,8 @@ def observe_publish_inputs(
 
 
 def _own_checksum(study: Study, role: str) -> str:
-    """That of the user's file. Editions and addresses are versioned by the assets that get them."""
-    setting, kept = getattr(study.config, role), study.kept(role)
-    if not (path := setting and own_path(study, setting)):
-        return ""
-    with suppress(OSError):
-        return checksum(path)
-    return kept.sha256 if kept else ""  # A file that has gone is read from the kept copy.
+    """The checksum of the user's file. Editions and addresses are versioned by their assets."""
+    return present_checksum(study, role) if own_path(study, study.setting(role)) else ""
 
 
 def _observe(
@@ -92,9 +86,8 @@ def _observe(
     """Give an external asset a new version for new ``settings``, or for a new ``moment``."""
     version = digest(settings, moment) if moment else settings
     last = instance.get_latest_materialization_event(key)
-    tags = (last and last.asset_materialization and last.asset_materialization.tags) or {}
-    seen = tags.get(VERSION_TAG) if moment else tags.get(_SETTINGS_TAG)
-    if seen != version:
+    tags = last.asset_materialization.tags if last and last.asset_materialization else None
+    if not tags or tags.get(VERSION_TAG if moment else _SETTINGS_TAG) != version:
         # Dagster heeds the observations of an external asset only if it has partitions.
         tags = {VERSION_TAG: version, _SETTINGS_TAG: settings}
         instance.report_runless_asset_event(dg.AssetMaterialization(key, as_plain(why), tags=tags))
@@ -107,12 +100,12 @@ def observe_fit_inputs(instance: dg.DagsterInstance, grid: Grid) -> None:
         key, dg.DagsterEventType.ASSET_OBSERVATION, [VERSION_TAG]
     )
     for written in written_grid(grid.study.config):
-        wanted = _wanted(grid, written) | (
-            {"out of date": grid.staleness} if grid.staleness else {}
-        )
+        wanted = _wanted(grid, written)
+        if grid.staleness:
+            wanted["out of date"] = grid.staleness
         label, tags = partition_key(written), {VERSION_TAG: digest(wanted)}
         if seen.get(label) != tags:
-            note = as_plain(grid.cell(grid.resolved(written)).note or None)
+            note = as_plain(grid.cell(grid.resolved(written)).note)
             instance.report_runless_asset_event(dg.AssetObservation(key, note, wanted, label, tags))
 
 
@@ -148,7 +141,10 @@ def is_in_sync(
 
 
 def _wanted(grid: Grid, written: Partition) -> dict[str, Any]:
-    """A stack's own key moves while its members are fitted, so theirs stand for it."""
+    """The keys of the result that a partition calls for, by name.
+
+    A stack's own key moves while its members are fitted, so theirs stand for it.
+    """
     partition = grid.resolved(written)
     if written.spec == STACK:
         members = [_wanted(grid, each) for each in stack_inputs(grid.study.config, written)]

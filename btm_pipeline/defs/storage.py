@@ -17,7 +17,7 @@ from btm_pipeline.store.damage import DAGSTER_DATABASES
 from btm_pipeline.store.databases import migrate_databases, sqlite_url
 
 _MOST_OPEN = 4
-"""Of the event log's files, of which each run has one."""
+"""How many of the event log's files stay open at once. Each run has one."""
 
 
 def _url(base_dir: str, db_name: str) -> str:
@@ -45,7 +45,7 @@ sqlite_event_log.create_engine = _unpooled  # type: ignore[assignment]
 
 @contextmanager
 def connections_kept() -> Iterator[None]:
-    """Meanwhile, the event log's files stay open: opening them takes longer than the queries.
+    """Keep the event log's files open in the block, as opening takes longer than the queries.
 
     Dagster disposes of its engine after each query, so that is put off.
     """

@@ -15,21 +15,13 @@ WITH_SPARES = (
     *("mlflow/logged/*/*/*.json", "mlflow/schema.txt"),
     *("dagster/schema.txt", "dagster/dagster.yaml", "dagster/workspace.yaml"),
 )
-#: The folders that carry a manifest: those of results, and MLflow's links to them.
-RESULT_FOLDERS = ("studies/*/raw/[!.]*", "studies/*/data/[!.]*", "studies/*/fits/[!.]*/[!.]*")
-ARTIFACT_FOLDERS = ("mlflow/artifacts/*/*/artifacts/[!.]*",)
 DAGSTER_DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
 
 
 def survey(root: Path, studies: list[Study]) -> list[Damage]:
     """The damage to these studies' results, and to all records and databases."""
     faults = [each for file in files_with_spares(root) for each in damage_to_pair(file)]
-    patterns = [
-        pattern.replace("*", study.name, 1)
-        for study in studies
-        for pattern in (*RESULT_FOLDERS, *ARTIFACT_FOLDERS)
-    ]
-    for folder in folders(root, *patterns):
+    for folder in sorted(each for study in studies for each in listed_folders(root, study.name)):
         faults += damage_in(folder)
         if _lacks_manifest(root, folder):
             manifest = folder / MANIFEST
@@ -41,8 +33,7 @@ def survey(root: Path, studies: list[Study]) -> list[Damage]:
 
 def add_manifests(root: Path) -> list[Path]:
     """Write a manifest in each folder that lacks one but looks whole, and list those folders."""
-    candidates = folders(root, *RESULT_FOLDERS, *ARTIFACT_FOLDERS)
-    unlisted = [each for each in candidates if _lacks_manifest(root, each) and is_whole(each)]
+    unlisted = [f for f in listed_folders(root) if _lacks_manifest(root, f) and is_whole(f)]
     for folder in unlisted:
         manifests.write_manifest(folder)
     return unlisted
@@ -53,9 +44,14 @@ def files_with_spares(root: Path) -> list[Path]:
     return [file for pattern in WITH_SPARES for file in with_spares(root, pattern)]
 
 
-def folders(root: Path, *patterns: str) -> list[Path]:
-    """The folders that match any of some patterns."""
-    return sorted(path for pattern in patterns for path in root.glob(pattern) if path.is_dir())
+def listed_folders(root: Path, study: str = "*") -> list[Path]:
+    """The folders that carry a manifest: those of results, and MLflow's links to them.
+
+    They are one study's, or by default every study's.
+    """
+    parents = [f"studies/{study}/{part}" for part in ("raw", "data", "fits/[!.]*")]
+    parents.append(f"mlflow/artifacts/{study}/*/artifacts")
+    return sorted(path for each in parents for path in root.glob(f"{each}/[!.]*") if path.is_dir())
 
 
 def run_logs(root: Path) -> list[Path]:

@@ -143,6 +143,11 @@ class Study:
         """The copy that was last taken of the ``source`` or the ``weights``."""
         return SourceRecord.find(self.kept_file(role))
 
+    def kept_as_set(self, role: str) -> SourceRecord | None:
+        """The ``kept`` copy, unless ``btm.toml`` has since named another file or edition."""
+        kept = self.kept(role)
+        return kept if kept and kept.setting == self.setting(role) else None
+
     def kept_file(self, role: str) -> Path:
         """The file that records the latest copy of the ``source`` or the ``weights``."""
         return self.folder / f"{role}.json"

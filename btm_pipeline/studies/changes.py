@@ -58,9 +58,8 @@ def dataset_changes(
 
 @lru_cache(maxsize=4)  # A run asks several times, and a stored dataset never changes.
 def _dataset_changes(old: Path, new: Path, uncut: bool) -> pd.DataFrame:
-    return observation_changes(
-        *(Dataset.load(each).seen_by(uncut).observations for each in (old, new))
-    )
+    before, after = (Dataset.load(each).seen_by(uncut).observations for each in (old, new))
+    return observation_changes(before, after)
 
 
 def narrowed(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:

@@ -175,9 +175,8 @@ class Grid:
 
     def saw_ahead(self, result: StoredFit) -> bool:
         """Whether a result is a stack from format 1, whose weights were learnt after its cutoff."""
-        return (
-            result.key in self._adopted.stacks and result.key != self.result(result.partition).key
-        )
+        is_adopted = result.key in self._adopted.stacks
+        return is_adopted and result.key != self.result(result.partition).key
 
     def members(self, cutoff: str) -> dict[str, StoredFit]:
         """The results that ``stack`` mixes at a cutoff."""

@@ -34,7 +34,7 @@ def mend_files(root: Path) -> None:
             remove_both(file)
             name = file.relative_to(root).as_posix()
             log.warning("%s and its spare are lost. It is made anew.", name)
-    for folder in damage.folders(root, *damage.RESULT_FOLDERS, *damage.ARTIFACT_FOLDERS):
+    for folder in damage.listed_folders(root):
         restore_copies(root, folder)
     for folder in damage.add_manifests(root):
         name = (folder / MANIFEST).relative_to(root).as_posix()
@@ -66,7 +66,7 @@ def mend_versions(study: Study) -> None:
             _rebuild(study, version)
         _warn_of_losses(study, version)
     needed, unlisted = needed_folders(study, versions), unlisted_versions(study)
-    for folder in damage.folders(study.root, *damage.RESULT_FOLDERS):
+    for folder in damage.listed_folders(study.root, study.name):
         is_leftover = folder not in needed and folder.parent.name not in unlisted
         if folder.is_relative_to(study.folder) and is_leftover and (faults := damage_in(folder)):
             discard(folder)

@@ -50,8 +50,8 @@ def own_path(study: Study, setting: str) -> Path | None:
 def keep_source(study: Study, role: str = "source") -> SourceRecord:
     """Find the study's ``source`` or ``weights``, and keep a copy of it in the workspace."""
     setting = study.setting(role)
-    last, path = study.kept(role), own_path(study, setting)
-    if last and last.setting == setting and path and not path.exists():
+    last, path = study.kept_as_set(role), own_path(study, setting)
+    if last and path and not path.exists():
         log.warning("%s: %s is missing, so the workspace's copy is used.", study.name, path)
         return last
     if is_address(setting):
@@ -208,16 +208,15 @@ def present_checksum(study: Study, role: str) -> str:
     Only the user's own file is read. For any other, and for a file that has gone, the kept copy
     answers. Empty if there is none.
     """
-    setting, kept = study.setting(role), study.kept(role)
-    if path := own_path(study, setting):
+    if path := own_path(study, study.setting(role)):
         with suppress(OSError):
             return checksum(path)
-    return kept.sha256 if kept and kept.setting == setting else ""
+    return kept.sha256 if (kept := study.kept_as_set(role)) else ""
 
 
 def _kept_source(study: Study) -> SourceRecord:
-    record = study.kept("source")
-    return record if record and record.setting == study.config.source else keep_source(study)
+    """The workspace's copy of the study's source, which is taken now if there is none."""
+    return study.kept_as_set("source") or keep_source(study)
 
 
 def _simulate(study: Study, role: str) -> Source:

@@ -28,9 +28,8 @@ class Before(NamedTuple):
     @classmethod
     def of(cls, study: Study) -> "Before":
         """Note a study's data, weights and champion as they are now."""
-        return cls(
-            DataRecord.find(study.data_file), study.kept("weights"), study.registry().champion
-        )
+        champion = study.registry().champion
+        return cls(DataRecord.find(study.data_file), study.kept("weights"), champion)
 
 
 class Move(Record):

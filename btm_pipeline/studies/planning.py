@@ -78,8 +78,8 @@ def require_one(refusals: Mapping[str, str | None]) -> None:
 
 def plan(grid: Grid, request: Request) -> list[Partition]:
     """The partitions to bring up to date. Those of ``stack`` come last, after what they mix."""
-    cutoffs = _cutoffs(grid, request)
-    wanted = [Partition(spec, cutoff) for spec in _specs(grid, request) for cutoff in cutoffs]
+    specs, cutoffs = requested_specs(grid, request), _cutoffs(grid, request)
+    wanted = [Partition(spec, cutoff) for spec in specs for cutoff in cutoffs]
     if request.whole_grid and not (request.specs or request.cutoffs):
         wanted = grid.configured()
     plain = [partition for partition in wanted if partition.spec != STACK]
@@ -122,7 +122,7 @@ def _can_be_finished(grid: Grid, partition: Partition, is_wanted: bool) -> bool:
     return posterior.exists() and (predictions.exists() or not was_scored)
 
 
-def _specs(grid: Grid, request: Request) -> list[str]:
+def requested_specs(grid: Grid, request: Request) -> list[str]:
     """The specs to fit. The champion's joins the default, so that it can defend its place."""
     config, champion = grid.study.config, grid.study.registry().champion
     defending = [spec for spec in config.competing if champion and champion.spec == spec]

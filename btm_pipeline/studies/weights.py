@@ -48,11 +48,8 @@ def weighting_of(study: Study, result: StoredFit | None, *, fetch: bool = True) 
 
 def _kept_now(study: Study) -> SourceRecord | None:
     """The record of the kept weights, unless the setting or the file has changed since."""
-    kept = study.kept("weights")
-    is_old = (
-        kept is None or kept.setting != study.config.weights or ingest.file_changed(study, kept)
-    )
-    return None if is_old else kept
+    kept = study.kept_as_set("weights")
+    return kept if kept and not ingest.file_changed(study, kept) else None
 
 
 def read_weights(
@@ -63,15 +60,11 @@ def read_weights(
     return load_weights(source, options, regions=True) if table is None else table
 
 
-def study_weights(study: Study, source: Source, options: ReadOptions | None = None) -> pd.DataFrame:
-    """A study's table of weights from a source, by default read with its ``weights_read``."""
-    with ingest.answered_in_config(study, "weights_read"):
-        return read_weights(source, study.config.indicator, options or study.config.weights_read)
-
-
 def weights_table(study: Study, weighting: Weighting) -> pd.DataFrame:
     """The weights of a weighting, read from the workspace's copy."""
-    return study_weights(study, as_source(study, weighting.source), weighting.read_options)
+    source = as_source(study, weighting.source)
+    with ingest.answered_in_config(study, "weights_read"):
+        return read_weights(source, study.config.indicator, weighting.read_options)
 
 
 def announce_weights(study: Study, weighting: Weighting) -> None:

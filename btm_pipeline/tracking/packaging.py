@@ -26,7 +26,7 @@ REQUIREMENTS = ("mlflow", "pandas", "pyarrow")
 
 
 def save_model(study: Study, result: StoredFit, folder: Path) -> None:
-    """Write the model into a folder that does not exist yet."""
+    """Write the model into a folder that is empty or does not exist yet."""
     estimates = whole(study.estimates_folder(result)) / "estimates.parquet"
     keys = [ColSpec("string", "area"), ColSpec("long", "year")]
     axes = list(get_indicator(study.config.indicator).axes)

@@ -82,19 +82,14 @@ def _made_again(study: Study, folder: Path, results: list[StoredFit]) -> bool:
     for result in results:
         with suppress(Damaged):
             if folder.name == versions.model_name(result):
-                build_folder(folder, partial(_save_model, study, result))
+                from btm_pipeline.tracking.packaging import save_model
+
+                build_folder(folder, partial(save_model, study, result))
                 return True
             if source := runs.artifact_sources(study, result).get(folder.name):
                 build_folder(folder, partial(link_tree, whole(source)), anew=True)
                 return True
     return False
-
-
-def _save_model(study: Study, result: StoredFit, draft: Path) -> None:
-    from btm_pipeline.tracking.packaging import save_model
-
-    draft.rmdir()
-    save_model(study, result, draft)
 
 
 def _needed(grid: Grid) -> list[StoredFit]:

@@ -24,7 +24,7 @@ def waiting(root: Path) -> set[str]:
 
 
 def set_waiting(root: Path, names: set[str]) -> None:
-    """Record them."""
+    """Record which studies are waiting for their files."""
     if not names:
         (root / _FILE).unlink(missing_ok=True)
     elif names != waiting(root):
