@@ -5,9 +5,7 @@ from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import (
-    workspace_option,
-)
+from btm_pipeline.cli.common import workspace_option
 from btm_pipeline.cli.read_options import refuse_needless_token, study_file_options, token_option
 
 
@@ -16,9 +14,7 @@ from btm_pipeline.cli.read_options import refuse_needless_token, study_file_opti
 @study_file_options
 @token_option
 @workspace_option
-def command(
-    name: str, file: Path | str, token_env: str | None, workspace: Path, **options: Any
-) -> None:
+def command(file: Path | str, token_env: str | None, workspace: Path, **options: Any) -> None:
     """Add a study called NAME on your own file, or on the file at an http(s) address.
 
     The file is read first, so a study is added only if it can be. The options are saved in
@@ -28,4 +24,4 @@ def command(
     from btm_pipeline.services.add import add
     from btm_pipeline.workspace import Workspace
 
-    add(Workspace(workspace), name, file, token_env=token_env, **options)
+    add(Workspace(workspace), file=file, token_env=token_env, **options)

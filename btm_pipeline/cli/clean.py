@@ -4,9 +4,7 @@ from pathlib import Path
 
 import click
 
-from btm_pipeline.cli.common import (
-    workspace_option,
-)
+from btm_pipeline.cli.common import workspace_option
 
 
 @click.command()

@@ -5,11 +5,7 @@ from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import (
-    output_option,
-    print_table,
-    workspace_option,
-)
+from btm_pipeline.cli.common import output_option, print_table, workspace_option
 from btm_pipeline.cli.labels import label_options
 
 
@@ -22,9 +18,7 @@ from btm_pipeline.cli.labels import label_options
 @label_options
 @output_option
 @workspace_option
-def command(
-    table: str, labels: dict[str, str], output: Path | None, workspace: Path, **options: Any
-) -> None:
+def command(study: str, table: str, output: Path | None, workspace: Path, **options: Any) -> None:
     """Print a study's table as CSV, or write it to a file.
 
     \b
@@ -40,13 +34,14 @@ def command(
     Tables of one fit come from the champion unless an option names another.
     """
     from btm_pipeline.services.export import export, export_workbook
+    from btm_pipeline.studies.tables import Query
     from btm_pipeline.workspace import Workspace
 
-    opened = Workspace.open(workspace)
+    opened, query = Workspace.open(workspace), Query(table, **options)
     if table != "workbook":
-        answer = export(opened, table=table, labels=labels, with_provenance=bool(output), **options)
+        answer = export(opened, study, query, with_provenance=bool(output))
         print_table(answer.table, output, answer.provenance)
-    elif labels:
-        raise click.UsageError(f"A workbook holds all results. Leave out --{min(labels)}.")
+    elif query.labels:
+        raise click.UsageError(f"A workbook holds all results. Leave out --{min(query.labels)}.")
     else:
-        export_workbook(opened, output=output, **options)
+        export_workbook(opened, study, query, output)

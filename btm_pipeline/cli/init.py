@@ -1,14 +1,10 @@
 """``btm init``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from btm_pipeline.cli.common import data_option, workspace_option
-
-if TYPE_CHECKING:
-    from btm_pipeline.config.template import Preset
 
 
 @click.command()
@@ -18,20 +14,12 @@ if TYPE_CHECKING:
 @click.option("--force", is_flag=True, help="Replace an existing btm.toml. Results are kept.")
 @data_option
 @workspace_option
-def command(
-    paper: bool,
-    empty: bool,
-    offline: bool,
-    force: bool,
-    data_dirs: tuple[Path, ...],
-    workspace: Path,
-) -> None:
+def command(force: bool, data_dirs: tuple[Path, ...], workspace: Path, **flags: bool) -> None:
     """Start a workspace with a commented btm.toml.
 
     By default it has the studies tfr, mcpr and fp, on the newest editions of the UN's data.
     """
-    flags: dict[Preset, bool] = {"paper": paper, "empty": empty, "offline": offline}
-    presets = [preset for preset, given in flags.items() if given]
+    presets = [name for name in ("paper", "empty", "offline") if flags[name]]
     if len(presets) > 1:
         raise click.UsageError("Give only one of --paper, --empty and --offline.")
     from btm_pipeline.workspace import Workspace

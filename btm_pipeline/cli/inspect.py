@@ -5,11 +5,7 @@ from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import (
-    output_option,
-    print_table,
-    refuse_to_overwrite,
-)
+from btm_pipeline.cli.common import output_option, print_table, refuse_to_overwrite
 from btm_pipeline.cli.read_options import refuse_needless_token, study_file_options, token_option
 
 

@@ -5,9 +5,7 @@ from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import (
-    workspace_option,
-)
+from btm_pipeline.cli.common import workspace_option
 
 
 @click.command()
@@ -24,13 +22,8 @@ def command(workspace: Path, **options: Any) -> None:
     `btm export STUDY versions` lists the versions. The choice stands until new data arrives or
     you --lift it. Going back also rejects the spec and data that are left, whatever the seed.
     """
-    ways = [
-        options["version"] is not None,
-        bool(options["spec"]),
-        options["rollback"],
-        options["lift"],
-    ]
-    if ways.count(True) != 1:
+    ways = [options["version"] is not None, options["spec"], options["rollback"], options["lift"]]
+    if sum(map(bool, ways)) != 1:
         raise click.UsageError("Give one of VERSION, --spec, --rollback and --lift.")
     from btm_pipeline.services.promote import promote
     from btm_pipeline.workspace import Workspace

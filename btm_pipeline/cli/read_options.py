@@ -60,98 +60,87 @@ def _mapping(context: click.Context, option: click.Parameter, given: tuple[str, 
     return {left: rights[0] for left, rights in pairs.items()}
 
 
-def _flag(name: str, help_text: str, **settings: Any) -> tuple[str, dict[str, Any]]:
-    return name, {"help": help_text, **settings}
+def _flag(help_text: str, **settings: Any) -> dict[str, Any]:
+    return {"help": help_text, **settings}
 
 
-#: By field of ``ReadOptions``: its flag without the dashes, and the flag's settings for click.
+#: The settings for click of each field of ``ReadOptions``. ``_flag_name`` spells its flag.
 _FLAGS = {
     "columns": _flag(
-        "column",
         "Say which column holds the area, year, value, se, source and so on.",
         metavar="ROLE=HEADING",
         multiple=True,
         callback=_mapping,
     ),
     "where": _flag(
-        "where",
         "Keep only these rows. Repeat a heading to keep several values.",
         metavar="HEADING=VALUE",
         multiple=True,
         callback=_pairs,
     ),
-    "sheet": _flag("sheet", "Name or number of the sheet, or of the file in a zip."),
-    "encoding": _flag("encoding", "Encoding of a text file.  [default: detected]"),
+    "sheet": _flag("Name or number of the sheet, or of the file in a zip."),
+    "encoding": _flag("Encoding of a text file.  [default: detected]"),
     "areas": _flag(
-        "area",
         "Say which country a name means. `NAME=` says that it is none.",
         metavar="NAME=COUNTRY",
         multiple=True,
         callback=_mapping,
     ),
-    "area_name": _flag(
-        "area-name", "The one area of a file that has no column of areas.", metavar="NAME"
-    ),
-    "country": _flag("country", "Read the file's areas as parts of this country.", metavar="NAME"),
-    "notes": _flag("note", "Say that a column is only a note.", metavar="HEADING", multiple=True),
+    "area_name": _flag("The one area of a file that has no column of areas.", metavar="NAME"),
+    "country": _flag("Read the file's areas as parts of this country.", metavar="NAME"),
+    "notes": _flag("Say that a column is only a note.", metavar="HEADING", multiple=True),
     "units": _flag(
-        "units", "Units of the values.  [default: detected]", type=click.Choice([*_UNITS, "mixed"])
+        "Units of the values.  [default: detected]", type=click.Choice([*_UNITS, "mixed"])
     ),
-    "se_units": _flag("se-units", "Units of the standard errors.", type=click.Choice(_UNITS)),
-    "source": _flag("source", "The source of rows that name none.", metavar="TYPE"),
-    "exact": _flag("exact", "Take TFR values with no `se` as exact.", is_flag=True, default=None),
-    "design_effect": _flag(
-        "design-effect", "For standard errors from sample sizes.  [default: 2]", type=float
-    ),
-    "confidence": _flag(
-        "confidence", "Level of the confidence intervals, such as 0.9.", type=float
-    ),
+    "se_units": _flag("Units of the standard errors.", type=click.Choice(_UNITS)),
+    "source": _flag("The source of rows that name none.", metavar="TYPE"),
+    "exact": _flag("Take TFR values with no `se` as exact.", is_flag=True, default=None),
+    "design_effect": _flag("For standard errors from sample sizes.  [default: 2]", type=float),
+    "confidence": _flag("Level of the confidence intervals, such as 0.9.", type=float),
     "default_se": _flag(
-        "default-se", "Standard error if the file has none: a proportion, or children.", type=float
+        "Standard error if the file has none: a proportion, or children.", type=float
     ),
-    "date_order": _flag(
-        "date-order", "How to read 01/02/2024.", type=click.Choice(["day-first", "month-first"])
-    ),
-    "first_year": _flag("first-year", "Leave out earlier years.", type=int),
-    "last_year": _flag("last-year", "Leave out later years: projections.", type=int),
+    "date_order": _flag("How to read 01/02/2024.", type=click.Choice(["day-first", "month-first"])),
+    "first_year": _flag("Leave out earlier years.", type=int),
+    "last_year": _flag("Leave out later years: projections.", type=int),
 }
-#: The flags that take a prefix in advice about a second file. ``--country`` reaches both files.
-_PREFIXED = {field: flag for field, (flag, _) in _FLAGS.items() if field != "country"}
+#: The fields whose flags take a prefix in advice on a second file. ``--country`` reaches both.
+_PREFIXED = _FLAGS.keys() - {"country"}
 
 
-def read_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the reading options to a command, which receives them as ``read: ReadOptions``."""
-    return _with_options(command, "read", "")
+def _flag_name(field: str, prefix: str = "") -> str:
+    """A field's flag without its first dashes, such as ``area-name`` or ``emu-column``."""
+    singular = {"columns": "column", "areas": "area", "notes": "note"}
+    return (prefix + singular.get(field, field)).replace("_", "-")
 
 
-def second_file_options(prefix: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Add a second file's reading options, as in ``--emu-where``, received as ``emu_read``."""
-    return lambda command: _with_options(command, f"{prefix}_read", f"{prefix}-")
+def read_options(command: Callable[..., None], prefix: str = "") -> Callable[..., None]:
+    """Add the reading options to a command, which receives them as ``read: ReadOptions``.
 
-
-def _with_options(command: Callable[..., None], argument: str, prefix: str) -> Callable[..., None]:
-    """Add each flag after ``prefix``. The command gets one ``ReadOptions`` as ``argument``."""
-    names = {field: f"{argument}_{field}" if prefix else field for field in _FLAGS}
+    A ``prefix`` such as ``emu_`` makes them a second file's: they are left out of the help, typed
+    as in ``--emu-where``, and received as ``emu_read``.
+    """
 
     @functools.wraps(command)
     def with_read(**arguments: Any) -> None:
-        given = {field: arguments.pop(name) for field, name in names.items()}
-        command(**{argument: _validated(given, prefix)}, **arguments)
+        given = {field: arguments.pop(prefix + field) for field in _FLAGS}
+        command(**{f"{prefix}read": _validated(given, prefix)}, **arguments)
 
-    for field, (flag, settings) in reversed(_FLAGS.items()):
-        click.option(f"--{prefix}{flag}", names[field], hidden=bool(prefix), **settings)(with_read)
+    for field, settings in reversed(_FLAGS.items()):
+        flag = f"--{_flag_name(field, prefix)}"
+        click.option(flag, prefix + field, hidden=bool(prefix), **settings)(with_read)
     return with_read
 
 
 def for_second_file(prose: str, prefix: str) -> str:
     """Respell, for display, the flags that a message about a second file mentions."""
-    flags = "|".join(_PREFIXED.values())
-    return re.sub(rf"(?<!\S)--({flags})(?![\w-])", rf"--{prefix}-\1", prose)
+    flags = "|".join(map(_flag_name, _PREFIXED))
+    return re.sub(rf"(?<!\S)--({flags})(?![\w-])", lambda m: f"--{_flag_name(m[1], prefix)}", prose)
 
 
 def choice_for_second_file(choice: Choice, prefix: str) -> Choice:
     """An answer to a question, renamed so that its ``flags`` are those of the second file."""
-    names = {field: f"{prefix}-{flag}" for field, flag in _PREFIXED.items()}
+    names = {field: _flag_name(field, prefix) for field in _PREFIXED}
     options = {names.get(field, field): value for field, value in choice.options.items()}
     return replace(choice, options=options)
 
@@ -190,5 +179,5 @@ def _validated(given: dict[str, Any], prefix: str) -> ReadOptions:
         return ReadOptions(**{name: value for name, value in given.items() if value is not None})
     except ValidationError as error:
         problem = error.errors()[0]
-        flag = f"--{prefix}{_FLAGS[str(problem['loc'][0])][0]}: " if problem["loc"] else ""
+        flag = f"--{_flag_name(str(problem['loc'][0]), prefix)}: " if problem["loc"] else ""
         raise InputError(f"{flag}{problem['msg'].removeprefix('Value error, ')}") from None

@@ -7,9 +7,7 @@ from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import (
-    workspace_option,
-)
+from btm_pipeline.cli.common import workspace_option
 
 log = logging.getLogger(__name__)
 

@@ -4,6 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -24,15 +25,12 @@ from btm_pipeline.cli.notices import show_notices
 @data_option
 @workspace_option
 def command(
-    studies: tuple[str, ...],
-    whole_grid: bool,
-    specs: tuple[str, ...],
-    cutoffs: tuple[str, ...],
     engine: str | None,
     accept_download: bool,
     verbose: bool,
     data_dirs: tuple[Path, ...],
     workspace: Path,
+    **wanted: Any,
 ) -> None:
     """Read the data, fit what has changed, validate, promote and report.
 
@@ -45,8 +43,7 @@ def command(
         from btm_pipeline.services.run import run
         from btm_pipeline.studies.planning import Request
 
-    launch = Launch(workspace, engine, data_dirs)
-    request = Request(studies, whole_grid, specs, cutoffs)
+    launch, request = Launch(workspace, engine, data_dirs), Request(**wanted)
     with show_notices(silent=True), displayed(verbose) as display:
         finished = run(launch, request, accept_download=accept_download, listen=display.listen)
     outcome = finished.outcome

@@ -4,10 +4,7 @@ from pathlib import Path
 
 import click
 
-from btm_pipeline.cli.common import (
-    show_table,
-    workspace_option,
-)
+from btm_pipeline.cli.common import show_table, workspace_option
 
 
 @click.command()

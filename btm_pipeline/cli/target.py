@@ -5,11 +5,7 @@ from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import (
-    output_option,
-    print_table,
-    workspace_option,
-)
+from btm_pipeline.cli.common import output_option, print_table, workspace_option
 from btm_pipeline.cli.labels import label_options
 
 YEAR = click.IntRange(1800, 2300)

@@ -31,13 +31,7 @@ PARTS = {
     "--only", multiple=True, type=click.Choice(list(PARTS)), help="Start only this; repeatable."
 )
 @workspace_option
-def command(
-    dagster_port: int | None,
-    mlflow_port: int | None,
-    report_port: int | None,
-    only: tuple[str, ...],
-    workspace: Path,
-) -> None:
+def command(only: tuple[str, ...], workspace: Path, **port_options: int | None) -> None:
     """Start the Dagster UI with its daemon, the MLflow UI and the reports, on loopback.
 
     While it runs, the annual schedule and the sensor on the source files re-estimate by
@@ -49,14 +43,11 @@ def command(
     from btm_pipeline.workspace.ports import note_ports
 
     opened = Workspace.open(workspace)
-    store, configured = Store(opened), opened.config.ui
-    if "report_port" not in configured.model_fields_set:  # Nobody has asked for that very port.
-        report_port = report_port or free_port(configured.report_port)
-    ports = {
-        "dagster": dagster_port or configured.dagster_port,
-        "mlflow": mlflow_port or configured.mlflow_port,
-        "report": report_port or configured.report_port,
-    }
+    given = {name: port for name, port in port_options.items() if port}
+    store, ui = Store(opened), opened.config.ui.model_copy(update=given)
+    ports = {"dagster": ui.dagster_port, "mlflow": ui.mlflow_port, "report": ui.report_port}
+    if "report_port" not in ui.model_fields_set:  # Nobody has asked for that very port.
+        ports["report"] = free_port(ui.report_port)
     names = [name for name in PARTS if name in (only or PARTS)]
     if store.is_server:
         click.echo(_addresses(opened, "mlflow"), err=True)

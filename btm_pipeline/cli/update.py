@@ -1,6 +1,7 @@
 """``btm update``."""
 
 import logging
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,11 @@ from btm_pipeline.cli.read_options import (
     file_argument,
     for_second_file,
     read_options,
-    second_file_options,
 )
 from btm_pipeline.errors import InputError
 
 #: The reading options of the service statistics start with this.
-EMU = "emu"
+EMU = "emu_"
 
 
 @click.command()
@@ -43,7 +43,7 @@ EMU = "emu"
 @output_option
 @workspace_option
 @read_options
-@second_file_options(EMU)
+@partial(read_options, prefix=EMU)
 def command(emu_read: Any, output: Path | None, workspace: Path, **options: Any) -> None:
     """Refit the areas in FILE with its values, and print their estimates.
 

@@ -22,6 +22,7 @@ from btm_pipeline.services.status import status
 from btm_pipeline.services.target import target
 from btm_pipeline.services.update import update
 from btm_pipeline.spreadsheet import write_csv
+from btm_pipeline.studies.tables import Query
 from btm_pipeline.workspace import Workspace
 from tests.pipeline.workspaces import btm, new_edition
 
@@ -102,7 +103,8 @@ def test_a_service_refuses_arguments_that_do_not_go_together(opened, call):
 
 def test_export_returns_the_warning_of_a_stale_study_each_time(workspace, agrees):
     new_edition(workspace)
-    first, second = (export(Workspace.open(workspace), "births", "observations") for _ in "12")
+    query = Query("observations")
+    first, second = (export(Workspace.open(workspace), "births", query) for _ in "12")
     assert first.notices == second.notices
     assert first.notices[0].level == "warning" and "out of date" in first.notices[0].text
     assert first.provenance["Source"] == "births.csv"
@@ -110,7 +112,7 @@ def test_export_returns_the_warning_of_a_stale_study_each_time(workspace, agrees
 
 
 def test_a_workbook_is_written(opened, tmp_path):
-    answer = export_workbook(opened, "births", tmp_path / "all.xlsx")
+    answer = export_workbook(opened, "births", Query("workbook"), tmp_path / "all.xlsx")
     assert Path(answer.table["path"].item()).is_file()
     assert answer.notices[-1].text == f"Wrote {tmp_path / 'all.xlsx'}"
 
