@@ -145,10 +145,8 @@ class Figures:
         """
         if (count := len(set(predictions.get("cutoff", [])))) != 1:
             raise InputError(f"Give the predictions of one cutoff. These have {count}.")
-        shown, pooled = self._shown, predictions.drop(columns=axes_in(predictions))
-        charts = scores.cutoff_charts(
-            predictions, calibration_table(pooled), shown.spec, shown.units
-        )
+        pooled = calibration_table(predictions.drop(columns=axes_in(predictions)))
+        charts = scores.cutoff_charts(predictions, pooled, self._shown.spec, self._shown.units)
         return self._figure(charts, f"Cutoff {predictions['cutoff'].iloc[0]}")
 
     def _find(self, areas: Sequence[str | int]) -> list[str]:

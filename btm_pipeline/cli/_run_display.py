@@ -46,7 +46,6 @@ class Display:
         self.console, self.verbose = console, verbose
         self.rows: dict[Work, Row] = {}
         self.activity = "Finding the data"
-        self._warned: set[Logged] = set()
         self._lock = Lock()
 
     def listen(self, event: Event) -> None:
@@ -67,11 +66,7 @@ class Display:
     def _note(self, event: Event) -> list[str]:
         """Update the table, and return the lines that the event calls for."""
         if isinstance(event, Logged):
-            if event in self._warned or (event.is_detail and not self.verbose):
-                return []
-            if event.is_warning:
-                self._warned.add(event)
-            return [str(event)]
+            return [] if event.is_detail and not self.verbose else [str(event)]
         if isinstance(event, DataRead):  # The details have the reader's whole statement.
             return [str(event), *(f"  {text}" for text in event.cautions if not self.verbose)]
         if not isinstance(event, FitProgress | FitEnded):

@@ -23,7 +23,7 @@ def command(workspace: Path, **options: Any) -> None:
     you --lift it. Going back also rejects the spec and data that are left, whatever the seed.
     """
     ways = [options["version"] is not None, options["spec"], options["rollback"], options["lift"]]
-    if sum(map(bool, ways)) != 1:
+    if len([way for way in ways if way]) != 1:
         raise click.UsageError("Give one of VERSION, --spec, --rollback and --lift.")
     from btm_pipeline.services.promote import promote
     from btm_pipeline.workspace import Workspace

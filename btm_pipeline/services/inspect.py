@@ -57,9 +57,14 @@ def inspect(
     0  Kenya  2014  0.532
     """
     with _file_or_download(file, token_env) as source:
-        dataset = (
-            _read_weights(source, read) if weights else read_aloud(source, indicator, read, step)
-        )
+        if weights:
+            from btm_pipeline.data.weights import counted_women
+
+            dataset = counted_women(read_raw(source, "weights", read), read)
+            for message in dataset.account():
+                log.info("%s", message)
+        else:
+            dataset = read_aloud(source, indicator, read, step)
     if statement and dataset.statement:
         table = pd.DataFrame(dataset.statement.facts).drop(columns="value")
     elif exclusions:
@@ -86,15 +91,6 @@ def read_aloud(source: Source, indicator: str, read: ReadOptions, step: int = 5)
         f"Observations: {len(observations):,}. Areas: {observations['area'].nunique():,}. "
         f"Years: {observations['year'].min()} to {observations['year'].max()}.",
     ]:
-        log.info("%s", message)
-    return dataset
-
-
-def _read_weights(source: Source, read: ReadOptions) -> Dataset:
-    from btm_pipeline.data.weights import counted_women
-
-    dataset = counted_women(read_raw(source, "weights", read), read)
-    for message in dataset.account():
         log.info("%s", message)
     return dataset
 

@@ -44,8 +44,8 @@ def report(
     >>> Path(report(workspace).table["path"].item()).name
     'index.html'
     """
-    paths = []
-    for study in (studies := studies or _fitted_studies(workspace)):
+    studies, paths = studies or _fitted_studies(workspace), []
+    for study in studies:
         index = build_report(workspace, study, spec, compare)
         paths.append(str(index))
         on_built(index)
@@ -102,9 +102,8 @@ def area_figure(
 
     estimates = read_table(inputs.grid, inputs.query)
     table = estimates[estimates["area"].isin(names)].reset_index(drop=True)
-    return Answer(
-        table, {"study": study, "spec": shown.spec, "fit": inputs.result.key}, make_charts
-    )
+    provenance = {"study": study, "spec": shown.spec, "fit": inputs.result.key}
+    return Answer(table, provenance, make_charts)
 
 
 def _fitted_studies(workspace: Workspace) -> list[str]:

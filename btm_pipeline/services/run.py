@@ -45,16 +45,19 @@ def run(
         launch: The workspace's folder, and any engine and data folders for this run alone.
         request: The studies, specs and cutoffs to fit.
         accept_download: Whether to take a download that looked cut short.
-        listen: Is given each of the events in ``defs.events``. They also go to ``logs/run.log``.
+        listen: Is given the events in ``defs.events``, with each warning once. They also go to
+            ``logs/run.log``.
     """
     workspace = Workspace(launch.root, launch.data_dirs)
     log_file, warnings = workspace.root / "logs" / "run.log", []
 
     def hear(event: Event) -> None:
-        if isinstance(event, Logged) and event.is_warning and event.text not in warnings:
-            warnings.append(event.text)
         if not isinstance(event, FitProgress):
             _append(log_file, event)
+        if isinstance(event, Logged) and event.is_warning:
+            if event.text in warnings:
+                return
+            warnings.append(event.text)
         listen(event)
 
     with notices_to(hear):

@@ -61,7 +61,8 @@ def target(
     horizon, fit = workspace.study(study).config.horizon, workspace.fit(study, spec)
     fit.modelled(max(year or 0, horizon) + PERIOD)  # Simulated once, for all below.
     year = year or targets.last_label(fit, horizon)
-    labels, level = check_labels(fit.indicator, labels), below if above is None else above
+    labels = check_labels(fit.indicator, labels)
+    level = below if above is None else above
     if probability is not None:
         table = targets.level_reached(fit, probability, areas, year=year, **labels)
     else:

@@ -118,7 +118,7 @@ def _further(inputs: ReportInputs, area: str) -> Iterator[Section | None]:
     """The level and the observations at each of the other labels of the further axes."""
     for name, view in inputs.shown.views.items():
         if view.view != inputs.shown.view and len(view.rows("estimates", area)):
-            chart = level_chart(view, area, inputs.other and inputs.other.views[name])
+            chart = level_chart(view, area, inputs.other.views[name] if inputs.other else None)
             listed = _observations(view, view.rows("observations", area))
             yield Section(name.capitalize(), charts=[chart], table=listed.table if listed else None)
 

@@ -20,12 +20,11 @@ def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
     if shown.last_year > shown.latest_year:
         lead += f", projected to {units.period(shown.last_year)}"
     links = [Fact(name, note, link=name) for name, note in files.items()]
+    series = units.short if shown.view else ""
     sections = [
         _map(inputs),
         *world_sections(inputs),
-        Section(
-            units.short if shown.view else "", charts=[medians_chart(shown), pace_chart(shown)]
-        ),
+        Section(series, charts=[medians_chart(shown), pace_chart(shown)]),
         _changes(inputs),
         _areas(inputs),
         Section("Files to hand on", links=links),
