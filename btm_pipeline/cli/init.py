@@ -1,10 +1,14 @@
 """``btm init``."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from btm_pipeline.cli.common import data_option, workspace_option
+
+if TYPE_CHECKING:
+    from btm_pipeline.config.template import Preset
 
 
 @click.command()
@@ -19,7 +23,8 @@ def command(force: bool, data_dirs: tuple[Path, ...], workspace: Path, **flags: 
 
     By default it has the studies tfr, mcpr and fp, on the newest editions of the UN's data.
     """
-    presets = [name for name in ("paper", "empty", "offline") if flags[name]]
+    offered: list[Preset] = ["paper", "empty", "offline"]
+    presets = [preset for preset in offered if flags[preset]]
     if len(presets) > 1:
         raise click.UsageError("Give only one of --paper, --empty and --offline.")
     from btm_pipeline.workspace import Workspace

@@ -41,7 +41,9 @@ def on_a_terminal():
     return Display(Console(file=io.StringIO(), width=80, markup=False), verbose=False)
 
 
-def test_a_pipe_gets_a_line_for_each_step_and_the_log_gets_the_details(workspace):
+def test_a_pipe_gets_a_line_for_each_step_and_the_log_gets_the_details(workspace, caplog):
+    # In a process of its own, the command quiets MLflow before importing it. Other tests may not.
+    caplog.set_level("WARNING", "mlflow")
     world = pd.DataFrame([("World", "", 2018, 2.5)], columns=fertility().columns)
     new_edition(workspace, pd.concat([fertility(2018), world]))
     printed = btm(workspace, "run", verbose=False).stderr

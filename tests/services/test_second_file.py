@@ -54,8 +54,8 @@ def test_a_question_about_the_first_file_names_it(root):
 
 
 def test_the_command_prefixes_a_choices_flag_and_leaves_its_value_alone(root):
-    heading = "see --source below"
-    (root / "emu.csv").write_text(records(heading, "Elm"))
+    heading = "a --where b"
+    (root / "emu.csv").write_text(records(heading, "Elm", "Oak"))
     said = btm(root, "update", "fp", "new.csv", "--emu", "emu.csv", code=2).stderr
     assert f"--emu-note {shlex.quote(heading)}" in said
 
