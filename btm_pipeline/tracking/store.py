@@ -50,6 +50,10 @@ class Store:
     """An MLflow tracking store and registry, and the workspace's notes on what it holds."""
 
     def __init__(self, workspace: Workspace) -> None:
+        for name, value in ENVIRONMENT.items():
+            os.environ.setdefault(name, value)
+        # MLflow reads its level on import, which may have happened already.
+        logging.getLogger("mlflow").setLevel(os.environ["MLFLOW_LOGGING_LEVEL"].upper())
         self.workspace = workspace
         database = mlflow_database(workspace.root)
         configured = os.environ.get("MLFLOW_TRACKING_URI", "")
@@ -150,8 +154,6 @@ class Store:
 
 
 def _mlflow() -> ModuleType:
-    for name, value in ENVIRONMENT.items():
-        os.environ.setdefault(name, value)
     import mlflow.db
 
     logging.getLogger("alembic").setLevel(logging.WARNING)

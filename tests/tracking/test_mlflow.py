@@ -1,3 +1,5 @@
+import logging
+import os
 import shutil
 
 import pandas as pd
@@ -6,6 +8,8 @@ import xarray as xr
 from mlflow.exceptions import MlflowException
 
 from btm_pipeline.tracking.runs import DIAGNOSTICS
+from btm_pipeline.tracking.store import Store
+from btm_pipeline.workspace import Workspace
 from tests.pipeline.workspaces import (
     btm,
     load_model,
@@ -99,3 +103,11 @@ def test_a_server_that_is_down_costs_no_fit(workspace, monkeypatch, dead_end):
     assert f"MLflow at http://{dead_end} failed" in messages
     assert "secret" not in messages
     assert len(table(workspace, "export", "births", "estimates", "--spec", "spline-d2-k3"))
+
+
+def test_mlflow_is_quiet_and_sends_nothing_whichever_module_imports_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    logging.getLogger("mlflow").setLevel(logging.INFO)
+    Store(Workspace(tmp_path))
+    assert os.environ["MLFLOW_DISABLE_TELEMETRY"] == "true"
+    assert logging.getLogger("mlflow").level == logging.WARNING
