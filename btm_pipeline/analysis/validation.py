@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import duckdb
 import numpy as np
 import pandas as pd
 
@@ -136,6 +135,8 @@ def _impute_from(
 
 
 def _query(name: str, **tables: pd.DataFrame) -> pd.DataFrame:
+    import duckdb  # Commands that only open a stored fit would wait for it.
+
     # One thread, so that sums are added in one order and repeat to the last digit.
     with duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False}) as database:
         for table, frame in tables.items():

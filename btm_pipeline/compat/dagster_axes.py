@@ -9,7 +9,7 @@ from btm_pipeline.store.records import Partition
 
 
 def grid_partitions(study: str) -> dg.MultiPartitionsDefinition:
-    """Spec by cutoff."""
+    """A study's partitions, with one dynamic axis of specs and one of cutoffs."""
     axes = {
         axis: dg.DynamicPartitionsDefinition(name=_name(study, axis)) for axis in Partition._fields
     }

@@ -37,14 +37,17 @@ def install() -> None:
 
 
 def _entries() -> Iterator[tuple[str, str]]:
-    for file in sorted(Path(__file__).parent.glob("moved*.toml")):
-        for old, new in tomllib.loads(file.read_text(encoding="utf-8")).items():
-            start, _, listed = old.removesuffix("}").partition("{")
-            for name in listed.split() or [""]:
-                yield start + name, new.replace("*", name)
+    """The table's pairs of old and new paths, with each ``{a b}`` and ``*`` written out."""
+    text = Path(__file__).with_suffix(".toml").read_text(encoding="utf-8")
+    for old, new in tomllib.loads(text).items():
+        start, _, listed = old.removesuffix("}").partition("{")
+        for name in listed.split() or [""]:
+            yield start + name, new.replace("*", name)
 
 
 class _Finder(MetaPathFinder):
+    """Steps in when a module that the table names is imported, whether or not it still exists."""
+
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
@@ -62,6 +65,7 @@ class _Finder(MetaPathFinder):
 
 
 def _mended(module: ModuleType, execute: Callable[[ModuleType], None]) -> None:
+    """Execute a module, and give its classes and functions their old attributes and arguments."""
     execute(module)
     for old, new in _MENDS[module.__name__].items():
         path, _, argument = old.removesuffix(")").partition("(")

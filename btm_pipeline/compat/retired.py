@@ -3,20 +3,29 @@
 import hashlib
 import shlex
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
+from btm_pipeline.charts.previews import preview
 from btm_pipeline.data.layout.header import Header
 from btm_pipeline.data.layout.selection import Selection
 from btm_pipeline.data.layout.series import other_indicators, other_series
 from btm_pipeline.data.layout.subject import doubt_of_series
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import all_rules, rules_of
+from btm_pipeline.data.source.locating import Source
 from btm_pipeline.keys import digest
 from btm_pipeline.resources import PACKAGE, resource
+from btm_pipeline.store.study import Study, as_source
+from btm_pipeline.studies import ingest
+from btm_pipeline.studies.weights import kept_now
 
 _RULES = all_rules() | {"weights": rules_of("weights")}
+
+previews = partial(nullcontext, preview)
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,7 @@ SUBJECTS = {
 
 
 def selection_apply(selection: Selection) -> Callable[[pd.DataFrame, str], list[str]]:
-    """Chooses the series and then the group."""
+    """``Selection.apply``: a function that chooses the series, and then the group."""
 
     def apply(records: pd.DataFrame, indicator: str) -> list[str]:
         selection.choose_series(records, indicator)
@@ -68,7 +77,7 @@ def why_another_series(
 
 
 def stored_as(code_key: str) -> str:
-    """No key has an equivalent, as none holds Python source."""
+    """The key under which results of this code are stored, which is now always its own."""
     return code_key
 
 
@@ -78,3 +87,8 @@ def code_version(*names: str) -> str:
     files = [file for folder in folders for file in sorted(folder.rglob("*")) if file.is_file()]
     sources = (file for file in files if "__pycache__" not in file.parts)
     return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in sources])
+
+
+def current_weights(study: Study) -> Source:
+    """The workspace's copy of the weights, taken afresh if the setting or the file has changed."""
+    return as_source(study, kept_now(study) or ingest.keep_source(study, "weights"))

@@ -51,7 +51,7 @@ def series(results: FitTables) -> Series:
 
 
 def measurements(rows: pd.DataFrame, step: int) -> dict[str, list[Measurement]]:
-    """By area. In a five-year study, the estimates for years of one period become their mean."""
+    """New TFR values by area. Estimates for the years of one period become their mean."""
     return {area: in_steps(own, step) for area, own in one_by_one(rows, step).items()}
 
 

@@ -10,6 +10,8 @@ import tomlkit
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
 
+__all__ = ["Choice", "Question"]
+
 _SINGULAR = {"columns": "column", "areas": "area", "notes": "note"}
 
 

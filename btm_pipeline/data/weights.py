@@ -22,6 +22,8 @@ from btm_pipeline.data.statement import Fact
 from btm_pipeline.data.tables import TEXT, Dataset, RawTable
 from btm_pipeline.errors import InputError
 
+__all__ = ["load_weights", "weights_of"]
+
 
 def load_weights(
     source: Source, options: ReadOptions = DEFAULT_OPTIONS, *, regions: bool = False

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from btm_pipeline.contract import Indicator
 from btm_pipeline.contract.plugin import Plugin
 
+__all__ = ["IndicatorPlugin"]
+
 if TYPE_CHECKING:
     from pandas import DataFrame
 

@@ -31,7 +31,7 @@ def write_pages(
     folder: Path, inputs: ReportInputs, menu: Mapping[str, Page], areas: Iterable[Page]
 ) -> None:
     """Write the pages of the menu and of the areas, with the scripts and styles that they use."""
-    from btm_pipeline.report.previews import preview  # Matplotlib is slow to import
+    from btm_pipeline.charts.previews import preview  # Matplotlib is slow to import
 
     templates = Environment(
         loader=PackageLoader(__package__),

@@ -12,3 +12,8 @@ loads only the libraries that this service needs.
 >>> answer.table["probability"].item(), answer.charts[0].title, answer.notices[0].text
 (1.0, 'Land A', '2030 falls in the period 2030-2035, labelled 2033.')
 """
+
+__all__ = [
+    "add", "clean", "diff", "export", "inspect", "promote", "report", "run", "status", "target",
+    "update",
+]  # fmt: skip

@@ -24,15 +24,10 @@ from btm_pipeline.studies import ingest
 log = logging.getLogger(__name__)
 
 
-def current_weights(study: Study) -> Source:
-    """The workspace's copy of the weights, taken afresh if the setting or the file has changed."""
-    return as_source(study, _kept_now(study) or ingest.keep_source(study, "weights"))
-
-
 def present_weighting(study: Study, *, fetch: bool = True) -> Weighting | None:
     """The weights and groups of ``btm.toml``. Without ``fetch``, only if the weights are kept."""
     config = study.config
-    kept = _kept_now(study)
+    kept = kept_now(study)
     if kept is None and config.weights and fetch:
         kept = ingest.keep_source(study, "weights")
     if kept is None:
@@ -46,7 +41,7 @@ def weighting_of(study: Study, result: StoredFit | None, *, fetch: bool = True) 
     return pinned or present_weighting(study, fetch=fetch)
 
 
-def _kept_now(study: Study) -> SourceRecord | None:
+def kept_now(study: Study) -> SourceRecord | None:
     """The record of the kept weights, unless the setting or the file has changed since."""
     kept = study.kept_as_set("weights")
     return kept if kept and not ingest.file_changed(study, kept) else None

@@ -227,4 +227,5 @@ def test_reading_results_imports_nothing_that_only_a_run_needs(first_year, comma
     )
     imported = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
     assert "pandas" in imported
-    assert not imported & {"arviz_stats", "dagster", "matplotlib", "mlflow", "scipy.stats"}
+    slow = {"arviz_stats", "dagster", "duckdb", "matplotlib", "mlflow", "scipy.stats"}
+    assert not imported & slow

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from btm_pipeline.charts.marks import GREEN, GRID, Axis, Chart, Mark
-from btm_pipeline.report.previews import preview
+from btm_pipeline.charts.previews import preview
 
 
 def drawn(chart):

@@ -5,7 +5,6 @@ They are written as SVG here, since Matplotlib takes ten times as long over each
 
 import base64
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -64,11 +63,6 @@ def preview(chart: Chart) -> str:
     if chart.rule is not None:
         line(f"M{_LEFT} {y(chart.rule):.0f}H{_RIGHT}", GREY, dash="dot")
     return f"data:image/svg+xml;base64,{base64.b64encode(tostring(svg)).decode()}"
-
-
-def previews() -> AbstractContextManager[Callable[[Chart], str]]:
-    """A context that gives ``preview``, for code written against earlier releases."""
-    return nullcontext(preview)
 
 
 def _scale(limits: tuple[float, float], start: int, end: int) -> Scale:
