@@ -1,5 +1,6 @@
 """Refit a few areas with their new values, and leave the workspace as it is."""
 
+import dataclasses
 import logging
 from collections.abc import Mapping
 from functools import partial
@@ -126,6 +127,10 @@ def _read_files(
         country = statistics_read.country or read.country
         options = statistics_read.model_copy(update={"country": country})
         new.append(_read_statistics(Path(statistics), indicator, options, new[0]))
+        surveys, records = (dataset.statement for dataset in new)
+        if surveys and records and surveys.file == records.file:  # Questions name their file.
+            records = dataclasses.replace(records, file=f"{records.file} (service statistics)")
+            new[1] = dataclasses.replace(new[1], statement=records)
         statement, *notices = new[1].account()
         messages.insert(1, (statement, STATISTICS))
         messages += [(f"{Path(statistics).name}: {text}", STATISTICS) for text in notices]

@@ -1,6 +1,7 @@
 """Every indicator goes through fit, update, stack, target, aggregate, chart, save and load."""
 
 import logging
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -204,5 +205,7 @@ def test_aggregates_of_an_update_say_that_other_areas_are_not_the_bases(fits, ca
     base, updated = fits.kinds["fit"], fits.kinds["update"]
     aggregate(updated, updated.areas, weights_of(updated), HORIZON)
     assert "An update has only its own areas" not in caplog.text
-    aggregate(updated, base.areas, weights_of(base), HORIZON)
+    cannot_predict = base.indicator in ("mcpr", "proportion")
+    with pytest.raises(InputError, match="cannot predict") if cannot_predict else nullcontext():
+        aggregate(updated, base.areas, weights_of(base), HORIZON)
     assert "An update has only its own areas" in caplog.text

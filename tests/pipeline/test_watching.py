@@ -165,7 +165,8 @@ def test_a_terminal_gets_a_live_table_and_its_cursor_back_after_ctrl_c(workspace
         finally:
             process.kill()
             os.close(ours)
-    assert re.search(rb"births +spline-d2-k2 +full +waiting", shown)
+    unstyled = re.sub(rb"\x1b\[[\d;]*m", b"", shown)
+    assert re.search(rb"births +spline-d2-k2 +full +waiting", unstyled)
     assert b"0 of 2 fits done." in shown
     assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l")  # shown after it was hidden
     assert shown.rstrip().endswith(b"Interrupted. Whatever had finished is kept.")
