@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -117,29 +118,28 @@ def fits_table(rows: list[Row]) -> Table:
 def time_left(rows: list[Row]) -> str:
     """A rough estimate in words, or nothing if there is none.
 
-    A fit is expected to take as long as those of its study have, or else as all others have.
-    Until one has ended, the pace of the running chains stands in for that.
+    A fit is expected to take as long as those of its study have. Until one has ended, the pace of
+    the study's running chains, or else the other studies' times, give only a lower bound.
     """
     pending = [row for row in rows if not row.has_ended]
-    durations = [
-        (row.event.work.study, row.elapsed)
-        for row in rows
-        if isinstance(row.event, FitEnded) and row.event.seconds is not None
-    ] or [
-        (row.event.work.study, row.elapsed * row.event.total / row.event.done)
-        for row in pending
-        if isinstance(row.event, FitProgress) and row.event.done > row.event.total / 10
-    ]
-    if not (durations and pending):
+    measured, projected = defaultdict(list), defaultdict(list)
+    for row in rows:
+        event = row.event
+        if isinstance(event, FitEnded) and event.seconds is not None:
+            measured[event.work.study].append(row.elapsed)
+        elif isinstance(event, FitProgress) and event.done > event.total / 10:
+            projected[event.work.study].append(row.elapsed * event.total / event.done)
+    by_study = {study: mean(times) for study, times in (projected | measured).items()}
+    if not (by_study and pending):
         return ""
     seconds = 0.0
     for row in pending:
-        alike = [taken for study, taken in durations if study == row.event.work.study]
-        expected = mean(alike or [taken for _, taken in durations])
+        expected = by_study.get(row.event.work.study, mean(by_study.values()))
         # A fit that has overrun is taken to need a quarter as long again.
         seconds += max(expected - row.elapsed, row.elapsed / 4)
     side_by_side = max(1, sum(row.began is not None for row in pending))
-    return f"Roughly {max(1, round(seconds / side_by_side / 60))} min left."
+    hedge = "Roughly" if all(row.event.work.study in measured for row in pending) else "At least"
+    return f"{hedge} {max(1, round(seconds / side_by_side / 60))} min of fitting left."
 
 
 @contextmanager

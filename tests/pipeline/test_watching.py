@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 
 import pandas as pd
@@ -121,7 +122,7 @@ def test_a_large_grid_shows_the_fits_under_way_and_cuts_nothing():
     assert len(shown.splitlines()) < 24
     assert "sampling" in shown
     assert "did NOT converge" in shown
-    assert shown.splitlines()[-1] == "20 of 35 fits done. Roughly 1 min left."
+    assert shown.splitlines()[-1] == "20 of 35 fits done. Roughly 1 min of fitting left."
     assert display.console.file.getvalue() == ""
 
 
@@ -131,7 +132,15 @@ def test_the_time_left_follows_each_studys_own_fits():
     assert time_left(waiting) == ""
     ended = [Row(FitEnded(work, "converged", 1), 1, s) for work, s in [(slow, 600), (quick, 60)]]
     reused = Row(FitEnded(slow, "reused"), 1, 2)
-    assert time_left([*ended, reused, *waiting]) == "Roughly 21 min left."
+    assert time_left([*ended, reused, *waiting]) == "Roughly 21 min of fitting left."
+
+
+def test_a_study_with_no_ended_fit_goes_by_its_running_one_and_gives_a_lower_bound():
+    slow, quick = (Work(name, Partition(K2)) for name in ("slow", "quick"))
+    ended = Row(FitEnded(quick, "converged", 1), 1, 10)
+    halfway = Row(FitProgress(slow, "sampling", 50, 100), time.monotonic() - 120)
+    waiting = Row(FitProgress(slow, "waiting"))
+    assert time_left([ended, halfway, waiting]) == "At least 6 min of fitting left."
 
 
 def test_a_long_label_leaves_a_chains_bar_whole(monkeypatch, capsys):
