@@ -1,6 +1,5 @@
 """Sample a model until it converges or its budget is spent."""
 
-import importlib
 import logging
 import math
 import time
@@ -82,7 +81,7 @@ class _Search:
         from btm_pipeline.sampling.starts import far_apart
 
         model, settings = self.model, self.settings
-        engine: Engine = importlib.import_module(f"btm_pipeline.sampling.{settings.engine}").engine
+        engine = _engine(settings)
         rng = np.random.default_rng(settings.seed)
         code, data = program_text(model.program), SharedData(model.stan_data())
         starts = far_apart(code, data, model.initial_values)
@@ -158,3 +157,12 @@ def _tree(model: Model, chains: Chains, most_kept: int) -> xr.DataTree:
     }
     coords = {name: list(labels) for name, labels in model.coords().items()}
     return from_dict(groups, coords=coords, dims=model.dims)
+
+
+def _engine(settings: SamplerSettings) -> Engine:
+    """The engine that the settings name. Each is slow to import, so only that one is."""
+    if settings.engine == "cmdstan":
+        from btm_pipeline.sampling.cmdstan import engine
+    else:
+        from btm_pipeline.sampling.embedded import engine
+    return engine

@@ -248,7 +248,7 @@ class Ratio(Model):
         return iter(())
 
     def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
-        """With no transition function, nothing is taken from ``levels``."""
+        """The deviations are ``levels`` whole, as a ratio has no transition function."""
         return levels
 
     def refitted(
