@@ -33,6 +33,7 @@ def finished_refresh(instance, daemon, tag):
     return [child.job_name for child in children]
 
 
+@pytest.mark.long
 def test_the_sensor_turns_a_new_file_into_a_new_champion(workspace, second_year):
     before = load_model(workspace, "births@champion").predict(ASKED)
     edit_config(workspace, "report = false", "")

@@ -21,6 +21,7 @@ pytestmark = pytest.mark.browser
 CHECKOUT = Path(__file__).parents[2]
 
 
+@pytest.mark.long
 def test_materialize_all_takes_a_new_workspace_to_a_champion_and_a_report(page, tmp_path):
     """With `dagster dev` in the checkout, and the two clicks that a user would make."""
     config = STUDY.replace(', "spline-d2-k3"', "").replace("report = false", "")
