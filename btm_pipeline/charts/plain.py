@@ -124,7 +124,10 @@ class PlainPresentation:
         return iter(())
 
     def export(self, name: str, load: Callable[[], Fitted]) -> pd.DataFrame:
-        """One of the indicator's ``exports``. ``load`` opens the fit."""
+        """One of the indicator's ``exports``. ``load`` opens the fit.
+
+        The table is of ``shown.areas``, which holds only those that the user chose, if any.
+        """
         raise NotImplementedError(name)
 
     def write_files(self, folder: Path, load: Callable[[], Fitted]) -> dict[str, str]:

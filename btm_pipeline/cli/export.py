@@ -15,6 +15,13 @@ from btm_pipeline.cli.labels import label_options
 @click.option("--spec", help="This spec's fit, in place of the champion's.")
 @click.option("--cutoff", help="A year, latest-N, rolling-YEAR, or full.")
 @click.option("--version", type=int, help="A registered version, with the data it was fitted to.")
+@click.option(
+    "--area",
+    "areas",
+    multiple=True,
+    metavar="AREA",
+    help="Only this area, by name or code. May be repeated.",
+)
 @label_options
 @output_option
 @workspace_option
@@ -28,8 +35,9 @@ def command(study: str, table: str, output: Path | None, workspace: Path, **opti
     All fits:        validation, rolling_validation, predictions, calibration,
                      diagnostics, stack_weights
     The registry:    versions, promotion, changes, observation_changes
-    To hand on:      workbook (needs --output FILE.xlsx), and for bayesPop
-                     ascii_trajectories, projection_summary_user_friendly
+    To hand on:      workbook (needs --output FILE.xlsx)
+    For bayesPop:    ascii_trajectories, projection_summary_user_friendly
+    For Countdown:   fpet_results (family planning, one area)
 
     Tables of one fit come from the champion unless an option names another.
     """

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from btm_pipeline.contract import all_indicators, get_indicator
+from btm_pipeline.analysis.lookup import find_areas
+from btm_pipeline.contract import all_indicators, check_labels, get_indicator
 from btm_pipeline.errors import InputError
 from btm_pipeline.files import replacing
 from btm_pipeline.matching import PERIOD
@@ -25,18 +26,25 @@ FIRST_LISTED = 1990
 
 
 def export_table(grid: Grid, query: Query) -> pd.DataFrame:
-    """One of a study's tables, or of its indicator's ``exports``."""
+    """One of a study's tables, or of its indicator's ``exports``, for any areas chosen."""
     indicator = get_indicator(grid.study.config.indicator)
-    owners = [other.wording.short for other in all_indicators() if query.name in other.exports]
+    owners = [other for other in all_indicators() if query.name in other.exports]
     if not owners:
         return read_table(grid, query)
     if query.name not in indicator.exports:
+        held = owners[0].name if owners[0].axes else owners[0].wording.short
         raise InputError(
-            f"Files like {query.name} hold {owners[0]}, and this study is of {indicator.name}."
+            f"Files like {query.name} hold {held}, and this study is of {indicator.name}."
         )
+    if labels := check_labels(indicator.name, query.labels):
+        raise InputError(f"{query.name} holds every series. Leave out --{min(labels)}.")
     result = select(grid, query.spec, query.cutoff, query.version)
-    load = partial(grid.study.load_fit, result)
-    return stored_tables(grid.study, result).presentation.export(query.name, load)
+    shown = stored_tables(grid.study, result)
+    if query.areas:
+        names = find_areas(query.areas, shown.areas, "the fit's areas")
+        # Only the cached list of areas narrows, since all the observations decide the periods.
+        vars(shown)["areas"] = shown.areas[shown.areas["area"].isin(names)]
+    return shown.presentation.export(query.name, partial(grid.study.load_fit, result))
 
 
 def save_workbook(grid: Grid, query: Query, output: Path | None) -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from btm_pipeline.errors import InputError
 from btm_pipeline.report.exports import export_table, save_workbook
 from btm_pipeline.services.answer import Answer, service
 from btm_pipeline.studies.tables import Query, provenance
@@ -20,7 +21,7 @@ def export(
         workspace: The open workspace.
         study: The study's name.
         query: A table that ``btm export --help`` lists, such as ``estimates``, and any spec,
-            cutoff, registered version or labels of further axes that narrow it.
+            cutoff, registered version, labels of further axes or areas that narrow it.
         with_provenance: False saves the time that it takes to look the provenance up.
 
     >>> answer = export(workspace, "births", Query("estimates", version=1))
@@ -45,5 +46,7 @@ def export_workbook(workspace: Workspace, study: str, query: Query, output: Path
     >>> export_workbook(workspace, "births", query, Path("births.xlsx")).notices[-1].text
     'Wrote births.xlsx'
     """
+    if query.areas:
+        raise InputError("A workbook holds all areas. Leave out --area, or export one table.")
     save_workbook(workspace.grid(study), query, output)
     return Answer(pd.DataFrame({"path": [str(output)]}))

@@ -1,13 +1,14 @@
 """Every table that a study offers, by name."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from importlib import metadata
 from typing import NamedTuple
 
 import pandas as pd
 
+from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.contract import check_labels, get_indicator, no_estimates
 from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.models.split import Cutoff
@@ -44,13 +45,14 @@ COLUMNS = {
 
 
 class Query(NamedTuple):
-    """A table's name, and what narrows it."""
+    """A table's name, and what narrows it. ``areas`` are names, or M49 or ISO codes."""
 
     name: str
     spec: str | None = None
     cutoff: str | int | None = None
     version: int | None = None
     labels: Mapping[str, str] | None = None
+    areas: Sequence[str | int] = ()
 
 
 def read_table(grid: Grid, query: Query) -> pd.DataFrame:
@@ -60,6 +62,15 @@ def read_table(grid: Grid, query: Query) -> pd.DataFrame:
         raise InputError(f"There is no table {query.name!r}.{hint} Tables: {', '.join(TABLES)}.")
     labels = check_labels(grid.study.config.indicator, query.labels)
     table = TABLES[query.name](grid, query)
+    if query.areas:
+        if "area" not in table:
+            raise InputError(f"The table {query.name} has no column area to choose by.")
+        # An area of the study may have no row in this table, and a row may be of a group of areas.
+        observed = grid.study.dataset_of(grid.study.data, grid.study.config.spec).observations
+        known = pd.concat([part.filter(["area_code", "area"]) for part in (observed, table)])
+        known = known.dropna(subset="area").drop_duplicates("area")
+        names = find_areas(query.areas, known, f"the areas of {grid.study.name}'s {query.name}")
+        table = table[table["area"].isin(names)].reset_index(drop=True)
     if labels and len(table):
         if lacking := [axis for axis in labels if axis not in table]:
             raise InputError(f"The table {query.name} has no column {lacking[0]} to choose by.")

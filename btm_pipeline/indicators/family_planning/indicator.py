@@ -22,6 +22,8 @@ class FamilyPlanning(Indicator):
         return last[last.set_index(group).index.isin(training.set_index(group).index)]
 
 
+#: The export in the layout of FPET's results file.
+FPET_RESULTS = "fpet_results"
 _PLAN = Plan("trend-d2-k5", ("trend-d2-k5",), ("latest-5",), 2030)
 
 FAMILY_PLANNING = FamilyPlanning(
@@ -48,4 +50,5 @@ FAMILY_PLANNING = FamilyPlanning(
     weights={ANY_SOURCE: "un2024_women", SIMULATED: SIMULATED},
     mixes=True,
     unfit_weights=MCPR.unfit_weights,
+    exports=(FPET_RESULTS,),
 )

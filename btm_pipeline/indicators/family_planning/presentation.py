@@ -1,18 +1,25 @@
 """What the report shows of family planning: every measure and group at once, and numbers."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.charts.layout import COUNT, YEAR, Columns, Fact, Section, table_of
 from btm_pipeline.charts.marks import Chart
-from btm_pipeline.indicators.family_planning import panels
+from btm_pipeline.indicators.family_planning import fpet, panels
+from btm_pipeline.indicators.family_planning.indicator import FPET_RESULTS
 from btm_pipeline.indicators.family_planning.measures import ALL, MEASURES, MODERN, SUMS
 from btm_pipeline.indicators.family_planning.panels import NAMES
 from btm_pipeline.indicators.family_planning.surveys import SURVEY
 from btm_pipeline.indicators.proportion.presentation import SurveyPresentation
+from btm_pipeline.spreadsheet import write_csv
+
+log = logging.getLogger(__name__)
 
 #: The headings of the measures in the list of surveys. The others follow from them.
 LISTED = {
@@ -79,6 +86,23 @@ class FamilyPlanningPresentation(SurveyPresentation):
     def area_tables(self, estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Section]:
         surveys = [self._surveys(observed)] if len(observed) else []
         return [self._estimates(estimates), *surveys]
+
+    def export(self, name: str, load: Callable[[], Fitted]) -> pd.DataFrame:
+        """FPET's results file of the one area shown. What its layout cannot say is logged."""
+        fpet.only_area(self.shown)  # Several areas are refused before the fit is opened.
+        table = fpet.results(self.shown, load().populations)
+        for notice in fpet.notices(table):
+            log.warning("%s", notice)
+        return table
+
+    def write_files(self, folder: Path, load: Callable[[], Fitted]) -> dict[str, str]:
+        """Write FPET's results file, if the study has only one area."""
+        if len(self.shown.areas) != 1:
+            return {}
+        name, table = f"{FPET_RESULTS}.csv", fpet.results(self.shown, load().populations)
+        write_csv(table, folder / name)
+        holds = "The estimates in the layout of FPET's results file, for Countdown 2030's tools."
+        return {name: " ".join([holds, *fpet.notices(table)])}
 
     def _estimates(self, estimates: pd.DataFrame) -> Section:
         level = self.shown.units.level
