@@ -35,7 +35,8 @@ def level_chart(shown: FitTables, area: str, other: FitTables | None = None) -> 
     if len(discounted := shown.rows("discounted", area)):
         x, y = discounted["year"], units.factor * discounted["value"]
         marks.append(Mark("points", x, y, VERMILION, "Discounted", 17, "circle-open"))
-    caption, rule = presentation.level_caption, presentation.reference_level
+    caption = presentation.level_caption if len(observed) else ""
+    rule = presentation.reference_level
     return Chart("Level", YEARS, Axis(units.level_title, (0,)), marks, caption, rule)
 
 
@@ -81,7 +82,7 @@ def transition_axes(units: Units) -> tuple[Axis, Axis]:
 
 def _transition(shown: FitTables, area: str, other: FitTables | None) -> Chart | None:
     units, curve = shown.units, shown.curve("area", area)
-    if curve.empty:
+    if curve.empty or shown.view != shown.first_view:
         return None
     marks = fan(units.factor * curve["level"], curve, units.sign)
     if other:

@@ -68,10 +68,17 @@ class FitTables:
 
     @cached_property
     def view(self) -> dict[str, str]:
-        """The label shown on each further axis: by default, the first observed together."""
+        """The label shown on each further axis: by default, those of ``first_view``."""
+        if not self.labels:
+            return self.first_view
+        return dict(zip(get_indicator(self.indicator).axes, self.labels, strict=True))
+
+    @cached_property
+    def first_view(self) -> dict[str, str]:
+        """The first labels that are observed together. The transition functions are theirs."""
         axes = get_indicator(self.indicator).axes
-        if self.labels or not axes:
-            return dict(zip(axes, self.labels, strict=True))
+        if not axes:
+            return {}
         seen = set(self.training[list(axes)].drop_duplicates().itertuples(index=False, name=None))
         first = next(labels for labels in product(*axes.values()) if labels in seen)
         return dict(zip(axes, first, strict=True))

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from btm_pipeline.cli.common import workspace_option
+from btm_pipeline.cli.labels import label_options
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ log = logging.getLogger(__name__)
     type=click.Path(dir_okay=False, path_type=Path),
     help="The .svg, .png or .pdf file for the figure of --area.",
 )
+@label_options
 @workspace_option
 def command(
     studies: tuple[str, ...],
@@ -37,17 +39,23 @@ def command(
     areas: tuple[str, ...],
     output: Path | None,
     workspace: Path,
+    labels: dict[str, str],
     **specs: Any,
 ) -> None:
     """Build a study's report and print its path, or save a figure of some areas.
 
     The report is a folder with a site that opens from disk, a PDF of all areas, a workbook and,
-    for TFR, bayesTFR's files. With no STUDY, every study that has been run gets one.
+    any files for bayesPop or Countdown 2030. With no STUDY, every study that has been run gets one.
 
     \b
     btm report tfr --open
     btm report tfr --area Kenya --output kenya.svg
+    btm report fp --area Kenya --marital all --measure satisfied_modern --output kenya.png
     """
+    if labels and not areas:
+        raise click.UsageError(
+            f"--{min(labels)} chooses the series of a figure. Add --area and --output."
+        )
     if (areas or output) and not (areas and output and len(studies) == 1 and not browse):
         raise click.UsageError("A figure takes one STUDY, --area and --output, and no --open.")
     from btm_pipeline.services.report import area_figure, report
@@ -59,6 +67,7 @@ def command(
             log.warning("No browser could be started. Open the file above in one.")
 
     if output:
-        area_figure(Workspace.open(workspace), studies[0], areas, output=output, **specs)
+        opened = Workspace.open(workspace)
+        area_figure(opened, studies[0], areas, output=output, labels=labels, **specs)
     else:
         report(Workspace.open(workspace), studies, on_built=show, **specs)

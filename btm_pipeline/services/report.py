@@ -1,7 +1,7 @@
 """Studies' reports, and the figure of some areas."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.charts.area import area_charts, level_chart
 from btm_pipeline.charts.groups import medians_chart
 from btm_pipeline.charts.marks import Chart
+from btm_pipeline.contract import check_labels, no_estimates
 from btm_pipeline.errors import InputError
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.site import build_report
@@ -67,10 +68,12 @@ def area_figure(
     spec: str | None = None,
     compare: str | None = None,
     output: Path | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> Answer:
     """The estimates and charts of some areas, as the report has them.
 
-    One area gets its level, transition function and deviations. Several get their levels.
+    One area gets its level, and any transition function and deviations of the series shown.
+    Several get their levels.
 
     Args:
         workspace: The open workspace.
@@ -79,6 +82,8 @@ def area_figure(
         spec: Show this spec's fit, in place of the champion.
         compare: A second spec, to draw over the first.
         output: A .svg, .png or .pdf file in which to save the charts as one figure.
+        labels: The series to show, such as ``{"marital": "all"}``. An axis that is left out keeps
+            the report's label. With any, the table has only that series.
 
     >>> [chart.title for chart in area_figure(workspace, "births", ["Land A"]).charts]
     ['Level', 'Transition function', 'Deviations']
@@ -88,6 +93,12 @@ def area_figure(
     inputs = ReportInputs(workspace.grid(study), Query("estimates", spec), compare)
     shown, other = inputs.shown, inputs.other if compare else None
     names = find_areas(areas, shown.areas, "the fit's areas")
+    if labels := check_labels(shown.indicator, labels):
+        series = tuple((shown.view | labels).values())
+        shown, other = replace(shown, labels=series), other and replace(other, labels=series)
+        if lacking := [name for name in names if shown.rows("estimates", name).empty]:
+            where = f"{lacking[0]}: " if len(lacking) < len(names) else ""
+            raise InputError(where + no_estimates(shown.view))
     if output:
         from btm_pipeline.charts.figures import Figures, save  # Matplotlib is slow to import
 
@@ -100,7 +111,9 @@ def area_figure(
             return area_charts(shown, names[0], other)
         return [replace(level_chart(shown, name, other), title=name) for name in names]
 
-    estimates = read_table(inputs.grid, inputs.query)
+    estimates = read_table(
+        inputs.grid, inputs.query._replace(labels=shown.view if labels else None)
+    )
     table = estimates[estimates["area"].isin(names)].reset_index(drop=True)
     provenance = {"study": study, "spec": shown.spec, "fit": inputs.result.key}
     return Answer(table, provenance, make_charts)

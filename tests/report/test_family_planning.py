@@ -2,7 +2,11 @@
 
 import pytest
 
+from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning.panels import TITLES, USERS
+from btm_pipeline.services.report import area_figure
+from btm_pipeline.store.study import Study
+from tests.pipeline.workspaces import btm
 from tests.report.reading import Parsed
 
 
@@ -38,3 +42,35 @@ def test_a_group_with_no_survey_is_dashed(planning):
     drawn = lines(Parsed(planning / "areas/peru.html"), "Modern use")
     dashes = {name: each["line"]["dash"] for name, each in drawn.items()}
     assert dashes == {"Married women": "solid", "Unmarried women": "dash", "All women": "dash"}
+
+
+@pytest.mark.parametrize(
+    ("labels", "name", "more"),
+    [
+        ({"measure": "modern"}, "Modern use, married", ["Transition function", "Deviations"]),
+        ({"marital": "unmarried"}, "Modern use, unmarried", ["Deviations"]),
+        ({"marital": "all", "measure": "satisfied_modern"}, "modern methods, all women", []),
+    ],
+)
+def test_a_figure_shows_the_series_asked_for_and_only_its_own_model(
+    studies, planning, labels, name, more
+):
+    answer = area_figure(studies, "planning", ["Kenya"], labels=labels)
+    level, *others = answer.charts
+    assert name in level.y.title and [chart.title for chart in others] == more
+    assert all(set(answer.table[axis]) == {label} for axis, label in labels.items())
+    assert level.legend()["Median"].y == pytest.approx(100 * answer.table["q50"].to_numpy())
+
+
+def test_the_command_takes_labels_only_for_a_figure(studies, planning, tmp_path):
+    command, file = ("report", "planning", "--marital", "all"), tmp_path / "all.svg"
+    assert "Add --area and --output" in btm(studies.root, *command, code=2).stderr
+    btm(studies.root, *command, "--area", "Peru", "-o", file)
+    assert "all women" in file.read_text(encoding="utf-8")
+
+
+def test_a_series_with_no_estimates_is_refused(studies, planning, monkeypatch):
+    married = studies.table("planning", "estimates", "trend-d2-k5", marital="married")
+    monkeypatch.setattr(Study, "summary", lambda *_: married)
+    with pytest.raises(InputError, match="no estimates for marital all and measure modern"):
+        area_figure(studies, "planning", ["Kenya"], labels={"marital": "all"})
