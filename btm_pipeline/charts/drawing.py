@@ -13,6 +13,7 @@ from matplotlib.axis import Axis as PlotAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from btm_pipeline.charts.fonts import fonts_for
@@ -24,10 +25,14 @@ POINTS = 0.62
 PANEL = 3.7, 2.7
 COLUMNS = 3
 LEGEND_ROW = 0.2
-MARKERS = {
+MARKERS: dict[str, str | Path] = {
     **{"circle": "o", "square": "s", "triangle-up": "^", "diamond": "D", "triangle-down": "v"},
-    **{"pentagon": "p", "star": "*", "x": "X", "circle-open": "o"},
+    **{"pentagon": "p", "star": "*", "x": "X", "cross": "P", "diamond-tall": "d"},
+    **{"triangle-left": "<", "triangle-right": ">"},
+    "hourglass": Path([(-1, -1), (1, -1), (-1, 1), (1, 1), (-1, -1)], closed=True),
+    "bowtie": Path([(-1, -1), (-1, 1), (1, -1), (1, 1), (-1, -1)], closed=True),
 }
+MARKERS |= {f"{symbol}-open": marker for symbol, marker in MARKERS.items()}
 LINES = {"": "-", "solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 
 STYLE = {
@@ -80,16 +85,27 @@ def draw(axes: Axes, chart: Chart) -> None:
     _label(axes.yaxis, chart.y)
 
 
-def add_legend(figure: Figure, charts: Sequence[Chart], bottom: float) -> float:
-    """Add one legend for all the charts, ``bottom`` inches up, and give its height in inches."""
+def add_legend(
+    figure: Figure, charts: Sequence[Chart], bottom: float, most_rows: int | None = None
+) -> float:
+    """Add one legend for all the charts, ``bottom`` inches up, and give its height in inches.
+
+    Entries that do not fit in ``most_rows`` are counted, not listed.
+    """
     entries = {label: mark for chart in charts for label, mark in chart.legend().items()}
     if not entries:
         return 0
     width, height = figure.get_size_inches()
     labels = [shorten(label, 45) for label in entries]
-    columns = _legend_columns(labels, width)
+    handles = [_artist(mark) for mark in entries.values()]
+    columns, listed = _legend_columns(labels, width), len(labels)
+    while most_rows and len(labels) > most_rows * columns:
+        listed -= 1
+        labels[listed:] = [f"and {len(entries) - listed} more"]
+        handles[listed:] = [Line2D([], [], linestyle="")]
+        columns = _legend_columns(labels, width)
     legend = figure.legend(
-        [_artist(mark) for mark in entries.values()],
+        handles,
         ["-"] * len(labels),
         loc="lower center",
         bbox_to_anchor=(0.5, bottom / height),

@@ -31,7 +31,8 @@ MARGIN = 0.04
 class Mark:
     """A band's outline, a line that breaks at NaN, or points.
 
-    ``size`` is a width or diameter in pixels, and ``style`` one of ``DASHES`` or ``SYMBOLS``.
+    ``size`` is a width or diameter in pixels, and ``style`` one of ``DASHES`` or a symbol by
+    its name in Plotly, which ends in ``-open`` if it is hollow.
     Marks with one ``label`` share an entry in the legend, which shows the last of them.
     ``notes`` appear under the pointer: one for each point, or one for all.
     """

@@ -32,7 +32,7 @@ def source_mark(
     unless ``colour`` is given. Two names that are not in ``USUAL`` may get the same symbol.
 
     >>> [source_mark(name, [2020], [50], []).style for name in ("DHS", "mics", "Census")]
-    ['circle', 'square', 'CENSUS']
+    ['circle', 'square', 'cross']
     """
     name = _plain(source)
     # A checksum is the same in every process, which Python's own hash is not.

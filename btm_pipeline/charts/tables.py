@@ -150,8 +150,8 @@ class FitTables:
 
     @cached_property
     def sources(self) -> list[str]:
-        """The source types, commonest first, so that each has one symbol in all areas."""
-        return self.observations["source"].value_counts().index.tolist()
+        """The source types of all series, commonest first."""
+        return self.all_observations["source"].value_counts().index.tolist()
 
     @cached_property
     def projection(self) -> str:

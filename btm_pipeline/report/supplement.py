@@ -17,6 +17,8 @@ from btm_pipeline.report.inputs import ReportInputs
 A4 = 8.27, 11.69
 ROWS, COLUMNS = 4, 3
 LINE = 95
+#: The rows of legend that fit under the charts.
+LEGEND_ROWS = 3
 #: Every PDF reader has Helvetica, and using it nearly halves the time. It has only Western letters.
 BUILT_IN_FONT: dict = {
     "pdf.use14corefonts": True,
@@ -76,7 +78,8 @@ class _Sheet:
                 if index < len(charts):
                     draw(axes, charts[index])
         self.figure.legends.clear()
-        add_legend(self.figure, [chart for charts in areas.values() for chart in charts], 0.45)
+        drawn = [chart for charts in areas.values() for chart in charts]
+        add_legend(self.figure, drawn, 0.45, LEGEND_ROWS)
         self.number.set_text(str(page))
         return self.figure
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from btm_pipeline.charts.marks import BLUE, VERMILION
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning.panels import TITLES, USERS
 from btm_pipeline.services.report import area_figure
@@ -24,10 +25,10 @@ def test_each_measure_has_the_three_groups_with_their_surveys(studies, planning)
         drawn = lines(page, TITLES[measure])[f"{marital.capitalize()} women"]
         assert drawn["y"] == pytest.approx(100 * rows["q50"].to_numpy(), abs=0.051)
     traces = page.charts["Kenya: Unmet need"]["data"]
-    points = [each for each in traces if each["mode"] == "markers"]
-    assert {each["name"]: each["y"] for each in points} == {
-        "Married women": [35, 28, 26],
-        "Unmarried women": [9, 7],
+    points = [each for each in traces if each["mode"] == "markers" and not each["showlegend"]]
+    assert {each["marker"]["color"]: each["y"] for each in points} == {
+        BLUE: [35, 28, 26],
+        VERMILION: [9, 7],
     }
 
 

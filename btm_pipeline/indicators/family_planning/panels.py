@@ -1,12 +1,14 @@
 """A chart for each measure, with married, unmarried and all women in it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from btm_pipeline.charts.area import YEARS
-from btm_pipeline.charts.marks import BLUE, INK, VERMILION, Axis, Chart, Mark
+from btm_pipeline.charts.marks import BLUE, FAINT, GREY, INK, VERMILION, Axis, Chart, Mark
+from btm_pipeline.charts.sources import in_legend_order, source_mark
 from btm_pipeline.indicators.family_planning import measures
 from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED, MODERN, UNMARRIED
 
@@ -23,7 +25,9 @@ TITLES = {
 }
 NAMES = TITLES | {MARRIED: "Married women", UNMARRIED: "Unmarried women", ALL: "All women"}
 USERS = "Users of modern methods"
-#: Each group's colour and symbol.
+#: The legend's words for a survey with a bias, and for one that the fit did not see.
+BIASED, HELD_OUT = "Hollow: not standard", "Held out"
+#: Each group's colour, and its symbol for points that are not surveys.
 LOOKS = {MARRIED: (BLUE, "circle"), UNMARRIED: (VERMILION, "triangle-up"), ALL: (INK, "square")}
 #: A band's opacity, in hexadecimal. It is low because the groups' bands overlap.
 OPACITY = "24"
@@ -40,9 +44,15 @@ def panels(estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Chart]:
     series, surveys, charts = _by_labels(estimates), _by_labels(observed), []
     for measure, title in TITLES.items():
         marks: list[Mark] = []
+        drawn: list[Columns] = []
         for group in (each for each in LOOKS if (each, measure) in series):
             band, line = _estimate(group, series[group, measure], 100, "%")
-            marks = [band, *marks, *_surveys(group, surveys.get((group, measure))), line]
+            points: list[Mark] = []
+            if rows := surveys.get((group, measure)):
+                points = list(_surveys(group, rows))
+                drawn.append(rows)
+            marks = [band, *marks, *points, line]
+        marks += _key(drawn)
         whole = "demand" if measure in measures.OF_DEMAND else "women"
         is_sdg = measure == "satisfied_modern"
         caption = "SDG indicator 3.7.1 is that of all women." if is_sdg else ""
@@ -85,19 +95,36 @@ def _estimate(
     )
 
 
-def _surveys(group: str, rows: Columns | None) -> Iterator[Mark]:
-    """A group's surveys as points: filled, open if they have a bias, or crosses if held out."""
-    if rows is None:
-        return
-    (colour, symbol), years, values = LOOKS[group], rows["year"], (100 * rows["value"]).round(1)
+def _surveys(group: str, rows: Columns) -> Iterator[Mark]:
+    """A group's surveys in its colour and their sources' symbols, hollow if they have a bias.
+
+    Those that are held out are crosses.
+    """
+    (colour, _), years, values = LOOKS[group], rows["year"], (100 * rows["value"]).round(1)
     facts = zip(years, values, rows["source"], rows["biases"], strict=True)
     notes = np.array([f"{y}: {v}%\n{source}\n{bias}".strip() for y, v, source, bias in facts])
     held, biased = rows["held_out"], rows["biases"] != ""
-    for chosen, style in ((~held & ~biased, symbol), (~held & biased, "circle-open"), (held, "x")):
-        if chosen.any():
-            label = "Held out" if style == "x" else NAMES[group]
-            x, y = years[chosen], values[chosen]
-            yield Mark("points", x, y, colour, label, 7, style, notes[chosen].tolist())
+    for source in in_legend_order(rows["source"]):
+        for hollow in (False, True):
+            if (chosen := ~held & (rows["source"] == source) & (biased == hollow)).any():
+                x, y = years[chosen], values[chosen]
+                mark = source_mark(source, x, y, notes[chosen].tolist(), colour)
+                yield replace(mark, label=BIASED, style=f"{mark.style}-open") if hollow else mark
+    if held.any():
+        x, y = years[held], values[held]
+        yield Mark("points", x, y, colour, HELD_OUT, 7, "x", notes[held].tolist())
+
+
+def _key(surveys: list[Columns]) -> Iterator[Mark]:
+    """Marks with no points, which put the symbols of ``surveys`` in a legend, in grey."""
+    nowhere = [np.nan]
+    sources = [source for rows in surveys for source in rows["source"][~rows["held_out"]]]
+    for source in in_legend_order(sources):
+        yield source_mark(source, nowhere, nowhere, (), FAINT)
+    if any((rows["biases"][~rows["held_out"]] != "").any() for rows in surveys):
+        yield Mark("points", nowhere, nowhere, GREY, BIASED, 7, "circle-open")
+    if any(rows["held_out"].any() for rows in surveys):
+        yield Mark("points", nowhere, nowhere, FAINT, HELD_OUT, 7, "x")
 
 
 def _users(series: dict[tuple[str, str], Columns]) -> Iterator[Chart]:

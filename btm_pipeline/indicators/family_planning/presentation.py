@@ -35,8 +35,9 @@ class FamilyPlanningPresentation(SurveyPresentation):
     names: ClassVar = NAMES
     panels_key = (
         "Lines are medians, and bands 95% intervals. A line is dashed where no survey gave that "
-        "measure for those women, or for some of them, so that it leans on similar areas. Filled "
-        "points are surveys. Rings are surveys that differ from the standard, as in their ages."
+        "measure for those women, or for some of them, so that it leans on similar areas. Points "
+        "are surveys: the colour tells the women, and the symbol the source. A hollow one differs "
+        "from the standard, as in its ages."
     )
 
     @property

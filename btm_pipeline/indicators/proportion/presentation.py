@@ -7,8 +7,9 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from btm_pipeline.charts.layout import COUNT, Columns, Section, table_of
-from btm_pipeline.charts.marks import INK, SYMBOLS, Mark, series_points, strokes
+from btm_pipeline.charts.marks import INK, Mark, strokes
 from btm_pipeline.charts.presentation import Presentation
+from btm_pipeline.charts.sources import in_legend_order, source_mark
 
 Z_95 = 1.96
 #: The level from which a group's typical transition is drawn.
@@ -31,17 +32,13 @@ class SurveyPresentation(Presentation):
         return [f"{note}\n{source}" for note, source in pairs]
 
     def observed_levels(self, observed: pd.DataFrame) -> Iterator[Mark]:
-        """Points by source type, with error bars. The rarest types share the last symbol."""
-        sources = self.shown.sources
-        named = sources if len(sources) <= len(SYMBOLS) else sources[: len(SYMBOLS) - 1]
-        kinds = pd.Index(named).get_indexer(pd.Index(observed["source"]))
-        kinds[kinds < 0] = len(named)
-        for kind in np.unique(kinds):
-            rows, label = observed[kinds == kind], [*named, "Other sources"][kind]
+        """Points in their sources' symbols, with error bars."""
+        for source in in_legend_order(observed["source"]):
+            rows = observed[observed["source"] == source]
             year, value, se = (rows[name].to_numpy(float) for name in ("year", "value", "se"))
             bars = 100 * np.clip(strokes(value - Z_95 * se, value + Z_95 * se), 0, 1)
-            yield Mark("line", strokes(year, year), bars, INK, label)
-            yield series_points(kind, year, 100 * value, label, self.notes(rows))
+            yield Mark("line", strokes(year, year), bars, INK, source)
+            yield source_mark(source, year, 100 * value, self.notes(rows))
 
     def path_start(self, levels: pd.Series) -> float:
         return PATH_START
