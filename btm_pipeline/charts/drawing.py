@@ -1,5 +1,6 @@
 """Draw charts with Matplotlib. Lengths on a figure are in inches."""
 
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -25,6 +26,8 @@ POINTS = 0.62
 PANEL = 3.7, 2.7
 COLUMNS = 3
 LEGEND_ROW = 0.2
+#: An axis title of more letters than the first is broken into lines of at most the second.
+LONGEST_TITLE, TITLE_LINE = 42, 36
 MARKERS: dict[str, str | Path] = {
     **{"circle": "o", "square": "s", "triangle-up": "^", "diamond": "D", "triangle-down": "v"},
     **{"pentagon": "p", "star": "*", "x": "X", "cross": "P", "diamond-tall": "d"},
@@ -83,6 +86,8 @@ def draw(axes: Axes, chart: Chart) -> None:
     axes.set_title(shorten(chart.title))
     _label(axes.xaxis, chart.x)
     _label(axes.yaxis, chart.y)
+    if len(chart.y.title) > LONGEST_TITLE:
+        axes.set_ylabel(textwrap.fill(chart.y.title, TITLE_LINE))
 
 
 def add_legend(

@@ -83,8 +83,9 @@ class Chart:
         return self.x.limits([m.x for m in self.marks]), self.y.limits([m.y for m in self.marks])
 
     def legend(self) -> dict[str, Mark]:
-        """The mark that stands for each label."""
-        return {mark.label: mark for mark in self.marks if mark.label}
+        """The mark that stands for each label, in the order in which those are drawn."""
+        last = {mark.label: mark for mark in self.marks if mark.label}
+        return {mark.label: mark for mark in self.marks if last.get(mark.label) is mark}
 
 
 def fan(x: ArrayLike, rows: pd.DataFrame, factor: float, notes: Sequence[str] = ()) -> list[Mark]:

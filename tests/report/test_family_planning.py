@@ -2,6 +2,7 @@
 
 import pytest
 
+from btm_pipeline.charts.drawing import figure_of
 from btm_pipeline.charts.marks import BLUE, VERMILION
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning.panels import TITLES, USERS
@@ -75,3 +76,11 @@ def test_a_series_with_no_estimates_is_refused(studies, planning, monkeypatch):
     monkeypatch.setattr(Study, "summary", lambda *_: married)
     with pytest.raises(InputError, match="no estimates for marital all and measure modern"):
         area_figure(studies, "planning", ["Kenya"], labels={"marital": "all"})
+
+
+def test_the_longest_axis_title_stays_inside_a_figure(studies, planning):
+    labels = {"marital": "unmarried", "measure": "satisfied_modern"}
+    charts = area_figure(studies, "planning", ["Kenya", "Nepal"], labels=labels).charts
+    figure = figure_of(charts, "")
+    used = figure.get_tightbbox()
+    assert used.x0 >= 0 and used.y1 <= figure.get_figheight()

@@ -57,7 +57,7 @@ def test_in_panels_colour_tells_the_women_and_symbol_the_source(studies, plannin
         (BIASED, BLUE, "triangle-down-open"),
     }
     key = {label: mark for label, mark in modern.legend().items() if mark.kind == "points"}
-    assert set(key) == {"DHS", "Other", BIASED, HELD_OUT}
+    assert list(key) == ["DHS", "Other", BIASED, HELD_OUT]
     assert not {mark.colour for mark in key.values()} & {BLUE, VERMILION}
     level = level_chart(inputs.shown, "Kenya").legend()
     assert [level[name].style for name in ("DHS", "Other")] == ["circle", "triangle-down"]
