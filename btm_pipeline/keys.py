@@ -20,12 +20,14 @@ if TYPE_CHECKING:
 CLEANING_REVISION = 3
 #: How posteriors are sampled and judged. Raise it only if stored draws or verdicts are wrong.
 INFERENCE_REVISION = 1
+#: How new values update a base's fit.
+UPDATE_REVISION = 1
 #: How a posterior becomes estimates, predictions and scores.
 SUMMARIES_REVISION = 1
 #: How estimates and weights become aggregates.
 AGGREGATES_REVISION = 2
 #: What the report and the warehouse hold. They are rebuilt without any other work.
-OUTPUTS_REVISION = 2
+OUTPUTS_REVISION = 3
 
 _TOKEN = r"""("[^"]*"|'[^']*'|\w+|\S)"""
 

@@ -18,6 +18,9 @@ class Derivation:
     names its subclass in ``Plugin.derivation``. ``training`` has the fit's observations.
     """
 
+    share_axis: str | None = None
+    """The last axis of the modelled series, if its labels are exclusive shares of one group."""
+
     def __init__(self, training: pd.DataFrame) -> None:
         self.training = training
 

@@ -78,11 +78,19 @@ class SampledFit(Fitted):
                 "tables can still be exported. For anything else, refit it with `btm run`, or "
                 "install the release that fitted it."
             )
-        variables = self.posterior["posterior"].data_vars
-        return {str(name): v.to_numpy().reshape(-1, *v.shape[2:]) for name, v in variables.items()}
+        if isinstance(self._posterior, Path) and "posterior" not in vars(self):
+            variables = _read_variables(self._posterior)
+        else:
+            variables = {str(k): v.to_numpy() for k, v in self.posterior["posterior"].items()}
+        return {name: values.reshape(-1, *values.shape[2:]) for name, values in variables.items()}
 
     def simulate(self, horizon: int) -> xr.DataArray:
         return self.model.trajectories(self.draws, horizon, np.random.default_rng(self.seed))
+
+    def simulate_some(self, areas: list[str], horizon: int) -> xr.DataArray:
+        if self.save_update:  # It has few areas, and its draws must be those of its tables.
+            return super().simulate_some(areas, horizon)
+        return self.model.trajectories_alone(self.draws, areas, horizon, self.seed)
 
     def unsurveyed(self, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
         rng = np.random.default_rng([self.seed, 2])
@@ -156,6 +164,14 @@ class SampledFit(Fitted):
         fit.people = record.get("people", "")
         fit.read_tables(folder)
         return fit
+
+
+def _read_variables(file: Path) -> dict[str, np.ndarray]:
+    """A stored posterior's variables (chain, draw, ...). Reading their labels too takes seconds."""
+    import h5py
+
+    with h5py.File(file, "r") as stored:
+        return {name: each[:] for name, each in stored["posterior"].items() if each.ndim > 1}
 
 
 def write_posterior(tree: xr.DataTree, file: Path) -> None:

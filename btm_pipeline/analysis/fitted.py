@@ -23,6 +23,7 @@ __all__ = ["Fitted"]
 
 DISCOUNTED_BELOW = 0.5
 AREAS_AT_ONCE = 16
+STATISTICS_COLUMNS = ["area_code", "area", "year", "source", "value", "change", "weight"]
 #: The file by which each kind of saved fit is known.
 FIT_RECORD, STACK_RECORD, UPDATE_RECORD = "fit.json", "stack.json", "update.json"
 
@@ -159,6 +160,13 @@ class Fitted(ABC):
         discounted = surveys[surveys["weight"] < DISCOUNTED_BELOW]
         return discounted.sort_values("weight", ignore_index=True)
 
+    def service_statistics(self) -> pd.DataFrame:
+        """An update's service statistics: ``STATISTICS_COLUMNS``, and any further axes.
+
+        ``weight``, from 0 to 1, is how far the estimates follow the ``change`` since the row before.
+        """
+        return pd.DataFrame(columns=STATISTICS_COLUMNS)
+
     @property
     @abstractmethod
     def posterior(self) -> xr.DataTree:
@@ -171,6 +179,13 @@ class Fitted(ABC):
     @abstractmethod
     def simulate(self, horizon: int) -> xr.DataArray:
         """Simulate the model's series (draw, area, year, further axes) anew, up to ``horizon``."""
+
+    def simulate_some(self, areas: list[str], horizon: int) -> xr.DataArray:
+        """The model's series of some of the fit's areas, by name.
+
+        A sampled fit simulates them alone, perhaps with other random numbers than ``modelled``.
+        """
+        return self.modelled(horizon).sel(area=areas)
 
     @abstractmethod
     def unsurveyed(self, areas: pd.DataFrame, horizon: int) -> xr.DataArray:

@@ -123,6 +123,11 @@ class Stack(Fitted):
     def simulate(self, horizon: int) -> xr.DataArray:
         return self._mix_labelled([fit.simulate(horizon) for fit in self._members])
 
+    def simulate_some(self, areas: list[str], horizon: int) -> xr.DataArray:
+        if self.save_update:
+            return super().simulate_some(areas, horizon)
+        return self._mix_labelled([fit.simulate_some(areas, horizon) for fit in self._members])
+
     def unsurveyed(self, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
         return self._mix_labelled([fit.unsurveyed(areas, horizon) for fit in self._members])
 
@@ -143,6 +148,11 @@ class Stack(Fitted):
         whole = np.array([len(fit.training) == len(self.training) for fit in self._members])
         weights = [fit.survey_weights() for fit in compress(self._members, whole)]
         return np.average(weights, axis=0, weights=self._shares[whole])
+
+    def service_statistics(self) -> pd.DataFrame:
+        tables = [fit.service_statistics() for fit in self._members]
+        weights = self._shares @ np.array([table["weight"] for table in tables], float)
+        return tables[0].assign(weight=weights)
 
     def _mix_labelled(self, members: list[xr.DataArray]) -> xr.DataArray:
         aligned = xr.align(*members, join="inner", exclude="draw", copy=False)

@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from btm_pipeline.analysis.fitted import Fitted
-from btm_pipeline.analysis.lookup import find_areas
+from btm_pipeline.analysis.numbers import Counted
 from btm_pipeline.analysis.summaries import DECIMALS, QUANTILES
+from btm_pipeline.analysis.views import only
 from btm_pipeline.contract import axes_in, get_indicator, no_estimates
 from btm_pipeline.errors import InputError
 from btm_pipeline.matching import label_of, period_name
@@ -76,7 +77,7 @@ def crossing_years(
     >>> crossing_years(fit, Target("below", 2.1), ["Kenya"], horizon=2028)["year"].tolist()
     [2013, 2018, 2023, 2028]
     """
-    return _crossings(fit, target, areas, horizon, since, horizon, labels)
+    return _crossings(_asked(fit, areas), target, areas, horizon, since, horizon, labels)
 
 
 def chance(
@@ -105,7 +106,10 @@ def chance(
     >>> chance(fit, Target("below", 9), ["Kenya"], year=2030)["probability"].item()
     1.0
     """
+    fit = _asked(fit, areas)
     label = _modelled(fit, areas, year)["year"].max().item()
+    if isinstance(fit, Counted) and fit.counter.last_year:
+        horizon = min(horizon or 0, fit.counter.last_year)
     last = last_label(fit, max(label, horizon or 0))
     table = _crossings(fit, target, areas, last, since, year, labels)
     rows = table[table["year"] == label].drop(columns="probability_first")
@@ -135,12 +139,12 @@ def level_reached(
     """
     if not 0 < probability < 1:
         raise InputError(f"A probability lies between 0 and 1, such as 0.8, not {probability:g}.")
-    tables = []
+    fit, tables = _asked(fit, areas), []
     for levels in fit.published(_modelled(fit, areas, year).isel(year=[-1]), fit.areas, labels):
         bounds = levels.astype(float).quantile([1 - probability, probability], "draw", skipna=False)
         columns = bounds.assign_coords(quantile=["at_least", "at_most"]).to_dataset("quantile")
         tables.append(columns.to_dataframe(levels.dims[1:]))
-    table = _answered(tables, labels)
+    table = _answered(tables, labels, fit)
     table.insert(0, "probability", probability)
     return _with_codes(table, fit)
 
@@ -155,6 +159,11 @@ def period_of(fit: Fitted, year: int) -> Period:
 def last_label(fit: Fitted, horizon: int) -> int:
     """The last year or period that the fit's estimates have up to a horizon."""
     return fit.modelled(horizon)["year"].max().item()
+
+
+def _asked(fit: Fitted, areas: Areas) -> Fitted:
+    """The part of a fit, of levels or of numbers, that a question about ``areas`` needs."""
+    return fit.only(areas) if isinstance(fit, Counted) else only(fit, areas)
 
 
 def _first_and_step(fit: Fitted, year: int) -> tuple[int, int]:
@@ -174,16 +183,18 @@ def _crossings(
     labels: Mapping[str, str],
 ) -> pd.DataFrame:
     """``crossing_years``, with every area counted from the year ``asked`` at the latest."""
-    _check(target, fit.indicator)
+    _check(target, fit)
     if since is not None and since > asked:
         raise InputError(f"The first year counted, {since}, is after the last, {asked}.")
     modelled = _modelled(fit, areas, horizon)
     start = fit.training.groupby("area")["year"].max()
+    first, step = _first_and_step(fit, horizon)
+    start = start.map(lambda year: label_of(year, first, step))  # An update's are at any dates.
     if since is not None:
         start[:] = period_of(fit, since).label
     start = start.clip(upper=period_of(fit, asked).label)
     blocks = fit.published(modelled, fit.areas, labels)
-    table = _answered([_probabilities(levels, target, start) for levels in blocks], labels)
+    table = _answered([_probabilities(levels, target, start) for levels in blocks], labels, fit)
     table.insert(0, "level", target.level)
     table.insert(0, "direction", target.direction)
     return _with_codes(table, fit)
@@ -203,9 +214,14 @@ def _probabilities(levels: xr.DataArray, target: Target, start: pd.Series) -> pd
     return xr.Dataset(columns).where(counted).to_dataframe(levels.dims[1:])
 
 
-def _answered(tables: list[pd.DataFrame], labels: Mapping[str, str]) -> pd.DataFrame:
+def _answered(tables: list[pd.DataFrame], labels: Mapping[str, str], fit: Fitted) -> pd.DataFrame:
     """The blocks' rows that have an answer. If ``labels`` leave none, that is an error."""
     table = pd.concat(tables).dropna()
+    if table.empty and isinstance(fit, Counted):
+        raise InputError(
+            "There are no such numbers. They need an area with a weight, and a level that is a "
+            "share of all its people, not of their demand."
+        )
     if table.empty and labels:
         raise InputError(no_estimates(labels))
     return table
@@ -216,20 +232,27 @@ def _modelled(fit: Fitted, areas: Areas, year: int) -> xr.DataArray:
     last, first = period_of(fit, year).label, _first_and_step(fit, year)[0]
     if last < first:
         raise InputError(f"The estimates start in {first}, after {year}.")
+    if isinstance(fit, Counted) and last > (fit.counter.last_year or last):
+        raise InputError(
+            f"Numbers of {fit.counter.unit} are given only up to {fit.counter.last_year}."
+        )
     levels = fit.modelled(last)
     if areas:
-        levels = levels.sel(area=find_areas(areas, fit.areas, "the areas with data in this fit"))
         empty = levels[0].sel(year=last).isnull().all(axes_in(levels.dims))
         if late := levels["area"][empty].to_numpy().tolist():
             raise InputError(f"The estimates of {', '.join(late)} start after {year}.")
     return levels
 
 
-def _check(target: Target, indicator: str) -> None:
+def _check(target: Target, fit: Fitted) -> None:
     if target.direction not in ("above", "below"):
         raise InputError(f"A target is 'above' or 'below' a level, not {target.direction!r}.")
-    about = get_indicator(indicator)
-    if not 0 < target.level < about.ceiling:
+    about = get_indicator(fit.indicator)
+    if isinstance(fit, Counted):
+        if not target.level > 1:
+            unit = fit.counter.unit
+            raise InputError(f"Give a number of {unit}, such as 250000, not {target.level:g}.")
+    elif not 0 < target.level < about.ceiling:
         raise InputError(f"Give the level {about.wording.example}, not {target.level:g}.")
 
 

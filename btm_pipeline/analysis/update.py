@@ -1,20 +1,22 @@
 """Refit single areas with new data, without refitting the world."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from copy import copy
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from btm_pipeline import data
+from btm_pipeline.analysis.adding_up import AddedUp
 from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.new_areas import match_areas
 from btm_pipeline.analysis.saved_update import NewValues, Posterior, SavedUpdate, warn_if_changed
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.analysis.updated import Updater
-from btm_pipeline.contract import plugin_of
+from btm_pipeline.contract import get_indicator, plugin_of
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.questions import Question
@@ -62,38 +64,64 @@ def update(
     ['Kenya']
     """
     members_of(fit)  # Before any file is read.
+    options = ReadOptions(country=country)
+    datasets = [
+        each if isinstance(each, Dataset) else read_new(each, fit.indicator, options)
+        for each in (new, *more)
+    ]
+    given = NewValues(*new_rows(fit, datasets, country), replace)
+    return sample_update(fit, given, sampler or SamplerSettings(), progress)[0]
+
+
+def new_rows(
+    fit: Fitted, datasets: Sequence[Dataset], country: str | None
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The datasets' rows under the fit's names for their areas, and the country of each part."""
     tables = []
     countries: dict[str, str] = {}
-    for each in (new, *more):
-        if not isinstance(each, Dataset):
-            each = read_new(each, fit.indicator, ReadOptions(country=country))
+    for each in datasets:
         rows, parents = match_areas(fit, each, country)
         tables.append(rows.assign(**_origin(each.statement)))
         countries |= parents
-    rows = pd.concat(tables, ignore_index=True)
     for parent in dict.fromkeys(countries.values()):
         parts = [area for area in countries if countries[area] == parent]
         log.info("Fitted as a part of %s: %s.", parent, listing(parts))
-    given, settings = NewValues(rows, countries, replace), sampler or SamplerSettings()
+    return pd.concat(tables, ignore_index=True), countries
+
+
+def sample_update(
+    base: Fitted, given: NewValues, sampler: SamplerSettings, progress: bool = False
+) -> tuple[Fitted, SavedUpdate]:
+    """The update of ``base``, and all that is needed to make it again with no sampling."""
 
     def draw(model: Model) -> Posterior:
-        return sample(model, settings, f"update {model.spec.name}" if progress else None)
+        return sample(model, sampler, f"update {model.spec.name}" if progress else None)
 
-    return _applied(fit, given, draw)
+    return _applied(base, given, draw)
 
 
-def load_update(folder: Path) -> Fitted:
-    """Open a saved update, by applying its rows to its base again. Nothing is sampled."""
-    saved = SavedUpdate.load(folder)
+def load_update(folder: Path, base: Fitted | None = None) -> Fitted:
+    """Open a saved update, by applying its rows to its base again. Nothing is sampled.
+
+    ``base`` is for a folder that holds no copy of it.
+    """
+    saved = SavedUpdate.load(folder, base)
     posteriors = iter(saved.posteriors)
-    updated = _applied(saved.base, saved.given, lambda _model: next(posteriors))
+    updated, _ = _applied(saved.base, saved.given, lambda _model: next(posteriors))
     warn_if_changed(updated, folder)
     return updated
 
 
-def _applied(base: Fitted, given: NewValues, draw: Callable[[Model], Posterior]) -> Fitted:
+def _applied(
+    base: Fitted, given: NewValues, draw: Callable[[Model], Posterior]
+) -> tuple[Fitted, SavedUpdate]:
     """Update each sampled fit in ``base``. ``draw`` gives any posterior that is needed."""
-    refit, saved = updater_of(base.indicator).prepare(base, *given), SavedUpdate(base, given, [])
+    saved = SavedUpdate(base, given, [])
+    if given.weights is not None and get_indicator(base.indicator).mixes:
+        base = copy(base)
+        base.populations = given.weights
+    prepare = updater_of(base.indicator).prepare
+    refit = prepare(base, given.rows, given.countries, given.replace, given.left_out)
 
     def sampled(member: SampledFit, model: Model) -> SampledFit:
         saved.posteriors.append(posterior := draw(model))
@@ -103,8 +131,10 @@ def _applied(base: Fitted, given: NewValues, draw: Callable[[Model], Posterior])
     members = {spec: refit(each, partial(sampled, each)) for spec, each in members_of(base).items()}
     updated = Stack(members, base.weights) if isinstance(base, Stack) else members[base.spec]
     updated.populations = base.populations
+    if given.weights is not None and given.countries:
+        updated = AddedUp(updated, base, given.countries, given.weights, given.whole)
     updated.save_update = partial(saved.save, updated)
-    return updated
+    return updated, saved
 
 
 def read_new(

@@ -1,6 +1,6 @@
 """What an indicator supplies for ``btm update``, and the base of the fits that it gives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,9 +23,10 @@ Refit = Callable[[SampledFit, Sample], Fitted]
 class Updater(NamedTuple):
     """How an indicator gives some areas new values."""
 
-    prepare: Callable[[Fitted, pd.DataFrame, dict[str, str], bool], Refit]
+    prepare: Callable[[Fitted, pd.DataFrame, dict[str, str], bool, Collection[int]], Refit]
     """Checks the new rows once. It takes the base fit, the rows under the base's names for their
-    areas, the country of each subnational area, and whether the rows replace the areas' own."""
+    areas, the country of each subnational area, whether the rows replace the areas' own, and the
+    index of each row of the base's ``training`` that is left out by hand."""
     read: Callable[[Path | str | pd.DataFrame, ReadOptions], Dataset] | None = None
     """Reads a file of new values, if they are not cleaned as a study's observations are."""
     takes_service_statistics: bool = False

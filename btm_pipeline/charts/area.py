@@ -20,7 +20,7 @@ def level_chart(shown: FitTables, area: str, other: FitTables | None = None) -> 
     """An area's observations, estimates and projections, with those of ``other`` over them."""
     units, presentation = shown.units, shown.presentation
     observed = shown.rows("observations", area)
-    marks = _level_fan(shown.rows("estimates", area), units)
+    marks = level_fan(shown.rows("estimates", area), units)
     if other:
         rows = other.rows("estimates", area)
         # Where observations are taken as true, it would only retrace them.
@@ -54,7 +54,7 @@ def estimates_chart(
     published: pd.DataFrame | None = None,
 ) -> Chart:
     """Estimates with no observations, such as a region's, beside any ``published`` projection."""
-    marks = _level_fan(rows, units) + ([] if published is None else _published(published, units))
+    marks = level_fan(rows, units) + ([] if published is None else _published(published, units))
     return Chart(title, YEARS, Axis(units.level_title, (0,)), marks, caption)
 
 
@@ -62,7 +62,8 @@ def _published(rows: pd.DataFrame, units: Units) -> list[Mark]:
     return _overlay(rows["label"].iloc[0], rows, "year", units.factor, GREEN) if len(rows) else []
 
 
-def _level_fan(rows: pd.DataFrame, units: Units) -> list[Mark]:
+def level_fan(rows: pd.DataFrame, units: Units) -> list[Mark]:
+    """The median and intervals of some rows of estimates, with their values as notes."""
     notes = [
         f"{units.period(year)}: {units.level(median)}"
         + (f"\n95%: {units.interval(low, high)}" if low < high else "")

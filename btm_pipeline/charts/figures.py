@@ -156,6 +156,11 @@ class Figures:
         return figure_of([chart for chart in charts if chart], self._shown.stamp, title)
 
 
+def save_charts(charts: Sequence[Chart], stamp: str, path: Path | str, title: str = "") -> None:
+    """Write charts to a file as one figure, over a ``stamp`` that says their origin."""
+    save(figure_of(charts, stamp, title), path)
+
+
 def save(figure: Figure, path: Path | str) -> None:
     """Write a figure to a file, fit to print.
 

@@ -44,6 +44,8 @@ class PlainPresentation:
     """The name of any values that cleaning works out from other rows, such as "Phases"."""
     panels_key = ""
     """How to read the ``panels``."""
+    marks_new = False
+    """Whether ``observed_levels`` itself tells an update's new values from the others."""
     names: ClassVar[Mapping[str, str]] = {}
     """The words to show for labels of further axes, such as "Modern use" for ``modern``."""
 

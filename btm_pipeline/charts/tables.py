@@ -139,7 +139,8 @@ class FitTables:
     @cached_property
     def latest_year(self) -> int:
         """The last year that has both data and estimates."""
-        return min(int(self.training["year"].max()), self.last_year)
+        newest = int(self.training["year"].max())  # An update's values are at any dates.
+        return min(label_of(newest, self.last_year, self.units.step), self.last_year)
 
     @cached_property
     def milestones(self) -> list[int]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +15,8 @@ from btm_pipeline.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+TABLES = (".csv", ".parquet", ".xlsx")
 
 workspace_option = click.option(
     "--workspace",
@@ -61,7 +65,7 @@ def print_table(
     from btm_pipeline.files import replacing
 
     suffix = output.suffix.lower()
-    if suffix not in (".csv", ".parquet", ".xlsx"):
+    if suffix not in TABLES:
         raise InputError(f"Cannot write {output}: the name must end in .csv, .parquet or .xlsx.")
     with replacing(output, or_beside=True) as draft:
         if suffix == ".csv":
@@ -87,3 +91,15 @@ def show_table(frame: DataFrame, output: Path | None = None) -> None:
     for row in frame.round(4).astype("string").fillna("").itertuples(index=False):
         table.add_row(*row)
     Console(markup=False, emoji=False, highlight=False).print(table)
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Spare the garbage collector its passes over all that the imports make, which lasts."""
+    gc.disable()
+    try:
+        yield
+        if not gc.get_freeze_count():
+            gc.freeze()
+    finally:
+        gc.enable()

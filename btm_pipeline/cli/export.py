@@ -22,6 +22,11 @@ from btm_pipeline.cli.labels import label_options
     metavar="AREA",
     help="Only this area, by name or code. May be repeated.",
 )
+@click.option(
+    "--since",
+    type=click.IntRange(1800, 2300),
+    help="The year from which progress is counted.  [default: the last round ten before the data end]",
+)
 @label_options
 @output_option
 @workspace_option
@@ -31,7 +36,8 @@ def command(study: str, table: str, output: Path | None, workspace: Path, **opti
     \b
     The data:        observations, exclusions, areas, editions
     One fit:         estimates, transitions, deviations, hyperparameters,
-                     discounted, aggregates, unsurveyed
+                     discounted, aggregates, unsurveyed, numbers, progress,
+                     service_statistics
     All fits:        validation, rolling_validation, predictions, calibration,
                      diagnostics, stack_weights
     The registry:    versions, promotion, changes, observation_changes

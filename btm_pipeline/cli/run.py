@@ -1,14 +1,11 @@
 """``btm run``: bring the workspace up to date, and say what there is to open."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import data_option, workspace_option
+from btm_pipeline.cli.common import data_option, importing, workspace_option
 from btm_pipeline.cli.notices import show_notices
 
 
@@ -37,7 +34,7 @@ def command(
     By default each study's default spec, and its champion's, is fitted to all the data and at the
     latest cutoff. --spec and --cutoff may be repeated. Makes the workspace if there is none.
     """
-    with _importing():
+    with importing():
         from btm_pipeline.cli._run_display import displayed
         from btm_pipeline.defs.runner import Launch
         from btm_pipeline.services.run import run
@@ -58,18 +55,6 @@ def command(
             f"Next: btm report --open, btm export {outcome.studies[0]} estimates, or btm ui"
         )
     outcome.raise_failures()
-
-
-@contextmanager
-def _importing() -> Iterator[None]:
-    """Spare the garbage collector its passes over all that the imports make, which lasts."""
-    gc.disable()
-    try:
-        yield
-        if not gc.get_freeze_count():
-            gc.freeze()
-    finally:
-        gc.enable()
 
 
 def _short(path: Path) -> Path:

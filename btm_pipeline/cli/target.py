@@ -24,6 +24,7 @@ YEAR = click.IntRange(1800, 2300)
     help="Count crossings from this year.  [default: each area's last observation]",
 )
 @click.option("--each-year", is_flag=True, help="Give the distribution of the crossing year.")
+@click.option("--number", "--users", is_flag=True, help="Ask of numbers of women, or of births.")
 @click.option("--spec", help="Ask this spec's fit.  [default: the champion]")
 @label_options
 @output_option
@@ -37,6 +38,7 @@ def command(output: Path | None, workspace: Path, **options: Any) -> None:
     btm target mcpr Kenya --above 0.7 --year 2030
     btm target mcpr Kenya --probability 0.8 --year 2030
     btm target fp Kenya --above 0.75 --marital all --measure satisfied_modern
+    btm target fp Kenya --users --above 8000000 --marital all --measure modern
     btm target tfr Kenya --below 2.1 --each-year
     """
     if [options["above"], options["below"], options["probability"]].count(None) != 2:

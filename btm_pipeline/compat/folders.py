@@ -13,6 +13,7 @@ from typing import Any
 
 from btm_pipeline.contract import PLUGINS, Indicator, plugin_of
 from btm_pipeline.contract.plugin import Plugin
+from btm_pipeline.errors import InputError
 
 
 class _Folders(MutableMapping[str, str]):
@@ -93,7 +94,9 @@ class FolderPlugin(Plugin):
         from btm_pipeline.models.base import Model
 
         def prepare(*arguments: Any) -> Callable[..., Any]:
-            local = self._call("update", "updater", *arguments)
+            if len(arguments[-1]):
+                raise InputError(f"An update of {self.name} cannot leave out its base's rows.")
+            local = self._call("update", "updater", *arguments[:-1])
 
             def refit(member: Any, sample: Callable[..., Any]) -> Any:
                 if isinstance(found := local(member), Model):

@@ -57,6 +57,6 @@ def _table_at(path: Sequence[str], written: Mapping[str, Any]) -> type[BaseModel
         table = get_args(table)[1] if is_study_name else table.model_fields[part].annotation
         if part == "model" and not is_study_name:
             table = settings_class(written["studies"][path[1]]["indicator"])
-        if type(None) in get_args(table):
+        if type(None) in get_args(table) or get_origin(table) is tuple:
             table = get_args(table)[0]
     return table

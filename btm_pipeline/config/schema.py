@@ -17,9 +17,10 @@ from pydantic import (
     model_validator,
 )
 
+from btm_pipeline.config.bases import with_bases_indicators
 from btm_pipeline.config.cutoffs import check_cutoff
-from btm_pipeline.contract import ANY_SOURCE, PLUGINS, SIMULATED, STACK, get_indicator
-from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
+from btm_pipeline.contract import ANY_SOURCE, PLUGINS, SIMULATED, STACK, UPDATE, get_indicator
+from btm_pipeline.data.options import DEFAULT_OPTIONS, Exclusion, ReadOptions
 from btm_pipeline.data.source.addresses import Address, is_address
 from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.models.settings import IndicatorSettings, model_settings
@@ -94,7 +95,8 @@ class PromotionRule(Table):
 class StudyConfig(Table):
     """``[studies.NAME]``: one indicator, one source of data, and the specs to fit to it.
 
-    Only ``indicator`` and ``source`` are required. docs/reference.md explains every key.
+    Only ``source`` and either ``indicator`` or ``base`` are required. docs/reference.md explains
+    every key.
     """
 
     indicator: Annotated[str, AfterValidator(_check_indicator)]
@@ -116,11 +118,53 @@ class StudyConfig(Table):
     model: SerializeAsAny[IndicatorSettings] = Field(default={}, validate_default=True)
     sampler: SamplerSettings = SamplerSettings()
     promotion: PromotionRule = PromotionRule()
+    exclude: tuple[Exclusion, ...] = ()
+    base: str | None = None
+    service_statistics: str | None = Field(default=None, min_length=1)
+    statistics_read: ReadOptions = DEFAULT_OPTIONS
+    replace: bool = False
+    _of_base: "StudyConfig | None" = None
+
+    @property
+    def of_base(self) -> "StudyConfig":
+        """The settings of the study's base, or its own if it has none."""
+        return self._of_base or self
+
+    def resting_on(self, base: "StudyConfig") -> Self:
+        """These settings of a round, with those that it takes from its ``base``."""
+        sampler = self.sampler.model_dump(exclude_unset=True)
+        taken: dict[str, Any] = {
+            "spec": UPDATE,
+            "specs": (UPDATE,),
+            "cutoffs": (),
+            "step": base.step,
+        }
+        taken["sampler"] = base.update_sampler.model_copy(update=sampler)
+        if "horizon" not in self.model_fields_set:
+            taken["horizon"] = base.horizon
+        whole = self.model_copy(update=taken)
+        whole._of_base = base
+        return whole
+
+    @property
+    def update_sampler(self) -> SamplerSettings:
+        """How an update of this study is sampled. Its few areas need chains of other lengths."""
+        return self.sampler.model_copy(update={"warmup": None, "draws": None})
 
     @property
     def simulated(self) -> bool:
-        """Whether the data is invented."""
-        return self.source == SIMULATED
+        """Whether the data is invented, or that of the study's base."""
+        return self.of_base.source == SIMULATED
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the study has weights: its own, or its base's."""
+        return bool(self.weights or self.of_base.weights)
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether weights of its own mix the groups of people in the study's stored estimates."""
+        return bool(self.weights) and not self.base and get_indicator(self.indicator).mixes
 
     def address(self, role: str) -> Address:
         """The address in ``source`` or ``weights``, with the variable that holds its token."""
@@ -145,9 +189,13 @@ class StudyConfig(Table):
             return table
         indicator = get_indicator(table["indicator"])
         plan, weights = indicator.omitted, indicator.weights
+        if isinstance(table.get("promotion", {}), dict):
+            table = {**table, "promotion": {**indicator.promotion, **table.get("promotion", {})}}
+        if table.get("base"):
+            return table
         specs = table.get("specs", plan.specs)
         lacks_default = isinstance(specs, list) and specs and plan.spec not in specs
-        filled = {
+        return {
             "spec": specs[0] if lacks_default else plan.spec,
             "specs": specs,
             "cutoffs": plan.cutoffs,
@@ -155,9 +203,6 @@ class StudyConfig(Table):
             "weights": weights.get(str(table.get("source")), weights.get(ANY_SOURCE)),
             **table,
         }
-        if isinstance(table.get("promotion", {}), dict):
-            filled["promotion"] = {**indicator.promotion, **table.get("promotion", {})}
-        return filled
 
     @field_validator("model", mode="before")
     @classmethod
@@ -190,10 +235,13 @@ class StudyConfig(Table):
         """The checks that need several keys. An address must hold no secret."""
         if strays := sorted(set(self.candidates or ()) - {self.spec, *self.specs}):
             raise ValueError(f"`candidates` names {', '.join(strays)}, but `specs` does not")
+        for role in ("source", "service_statistics", "weights") if self.base else ():
+            if is_address(file := getattr(self, role) or "") or file == SIMULATED:
+                raise ValueError(f"with a `base`, `{role}` must be a file of your own")
         for role, key in _TOKEN_KEYS.items():
             if is_address(getattr(self, role)):
                 self.address(role).check(f"`{key}`")
-        if self.groups and not self.weights:
+        if self.groups and not (self.weights or self.base):
             raise ValueError("`groups` needs `weights`, the numbers to weight its areas by")
         if reason := get_indicator(self.indicator).unfit_weights.get(self.weights or ""):
             raise ValueError(f"`weights` cannot be {self.weights}, which {reason}")
@@ -248,19 +296,30 @@ class Config(Table):
     webhook: Webhook | None = None
     studies: dict[Annotated[str, AfterValidator(check_study_name)], StudyConfig] = {}
 
+    @field_validator("studies", mode="before")
+    @classmethod
+    def _bases_exist(cls, studies: Any) -> Any:
+        return with_bases_indicators(studies)
+
     @field_validator("studies")
     @classmethod
-    def _inherit_sampler(
+    def _inherit(
         cls, studies: dict[str, StudyConfig], info: ValidationInfo
     ) -> dict[str, StudyConfig]:
-        """A study takes from ``[sampler]`` the keys that its own ``sampler`` table leaves out."""
+        """A study takes from ``[sampler]`` the keys that its own ``sampler`` table leaves out.
+
+        A round takes those, and its model and horizon, from its base.
+        """
         shared = info.data.get("sampler", SamplerSettings())
 
         def inherit(study: StudyConfig) -> StudyConfig:
             overrides = study.sampler.model_dump(exclude_unset=True)
             return study.model_copy(update={"sampler": shared.model_copy(update=overrides)})
 
-        return {name: inherit(study) for name, study in studies.items()}
+        return {
+            name: study.resting_on(inherit(studies[study.base])) if study.base else inherit(study)
+            for name, study in studies.items()
+        }
 
     @field_validator("studies")
     @classmethod

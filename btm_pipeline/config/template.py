@@ -1,6 +1,6 @@
 """The commented ``btm.toml`` that a new workspace starts with."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -84,6 +84,11 @@ def own_study(
     if options := read.model_dump(mode="json", exclude_defaults=True):
         text += "\n" + tomlkit.dumps({"studies": {name: {"read": options}}})
     return text
+
+
+def studies_text(tables: Mapping[str, Mapping[str, Any]]) -> str:
+    """The text of studies with these keys, by name, to append to ``btm.toml``."""
+    return "".join("\n" + tomlkit.dumps({"studies": {name: keys}}) for name, keys in tables.items())
 
 
 def _study(name: str, indicator: str, source: str, plan: Plan, **more: Any) -> str:

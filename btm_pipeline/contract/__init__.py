@@ -10,7 +10,10 @@ from btm_pipeline.contract.indicator import (
     ANY_SOURCE,
     SIMULATED,
     STACK,
+    UPDATE,
+    Counting,
     Family,
+    Headline,
     Indicator,
     Plan,
     Starter,
@@ -25,7 +28,7 @@ from btm_pipeline.contract.registry import (
 )
 
 __all__ = [
-    "ANY_SOURCE", "PLUGINS", "SIMULATED", "STACK", "Family", "Indicator", "Plan", "Starter",
-    "Wording", "all_indicators", "axes_in", "check_labels", "get_indicator", "no_estimates",
-    "plugin_of", "register",
+    "ANY_SOURCE", "PLUGINS", "SIMULATED", "STACK", "UPDATE", "Counting", "Family", "Headline",
+    "Indicator", "Plan", "Starter", "Wording", "all_indicators", "axes_in", "check_labels",
+    "get_indicator", "no_estimates", "plugin_of", "register",
 ]  # fmt: skip

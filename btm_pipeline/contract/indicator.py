@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 STACK = "stack"
+#: The one spec of a study that has a base: the base's champion, given the study's new values.
+UPDATE = "update"
 SIMULATED = "simulated"
 ANY_SOURCE = "*"
 
@@ -50,6 +52,32 @@ class Starter:
     source: str
     plan: Plan
     more: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Counting(NamedTuple):
+    """What a level times its area's weight counts, for the table ``numbers``."""
+
+    unit: str
+    """The things counted: ``women``, or ``births``."""
+    factor: float = 1
+    """The number that a level of 1 gives at a weight of 1."""
+    years_ahead: int | None = None
+    """For how many years past the data the product holds, if not for all."""
+    weight: str = "a number of women"
+    """What a weight is, in words."""
+    women: float = 1
+    """Roughly how many women a weight of 1 stands for. If not 1, only editions' weights count."""
+
+
+class Headline(NamedTuple):
+    """A series by which a round is summed up, and the words for it."""
+
+    labels: tuple[str, ...]
+    """Its label on each further axis."""
+    statement: str
+    """Completes "In 2025, ...", with ``{}`` for the level."""
+    counted: str = ""
+    """What its number counts, if that is worth a sentence: ``births a year``."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,6 +152,10 @@ class Indicator:
     """Tables in other programs' layouts, which its presentation makes."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """What each axis, and each other column that its observations add, means."""
+    counting: Counting | None = None
+    """What its levels times their weights count, if anything."""
+    headlines: tuple[Headline, ...] = ()
+    """The series that a round's report and brief lead with, chief first."""
 
     def trains_on(self, years: pd.Series, cutoff: int) -> pd.Series:
         """Mark the years that a fit at a cutoff learns from."""

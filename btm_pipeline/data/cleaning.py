@@ -1,16 +1,18 @@
 """From a raw table to observations, exclusions and areas."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
+from btm_pipeline.data.by_hand import reasons_by_hand
 from btm_pipeline.data.cells.parsing import Parser
 from btm_pipeline.data.describing import describe
 from btm_pipeline.data.observations import projections
 from btm_pipeline.data.observations.placing import LOCATION_COLUMNS, model_region
 from btm_pipeline.data.observations.screening import screen, today
-from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
+from btm_pipeline.data.options import DEFAULT_OPTIONS, Exclusion, ReadOptions
 from btm_pipeline.data.reading import refuse_another_series
 from btm_pipeline.data.rules import Cleaned, rules_of
 from btm_pipeline.data.tables import TEXT, Dataset, RawTable
@@ -40,11 +42,12 @@ def clean(
     *,
     step: int = 5,
     adding: bool = False,
+    exclude: Sequence[Exclusion] = (),
 ) -> Dataset:
     """Screen a raw table's rows, and make observations of them by the indicator's rules.
 
     ``step`` is the length of a period: 5 or 1 years. ``adding`` says that the rows are to join a
-    fitted study, and need not make one by themselves.
+    fitted study, and need not make one by themselves. ``exclude`` leaves rows out by hand.
     """
     rules = replace(rules_of(indicator), adding=adding)
     if step not in (1, 5):
@@ -52,6 +55,10 @@ def clean(
     refuse_another_series(raw)
     parser = Parser(rules.to_screen(raw), options)
     cells, notices = screen(parser, indicator)
+    if exclude:
+        by_hand = reasons_by_hand(cells, exclude)
+        cells["eligible"] &= by_hand.isna()
+        cells["reason"] = cells["reason"].astype(object).where(cells["reason"].notna(), by_hand)
     parser.refuse_faults(cells["reason"].isna())
     parser.raw = raw
     _refuse_nothing_left(raw, cells, notices)

@@ -125,3 +125,21 @@ class ReadOptions(BaseModel):
 
 
 DEFAULT_OPTIONS = ReadOptions()
+
+
+class Exclusion(BaseModel):
+    """One entry of a study's ``exclude``: the rows of an area and year that are left out by hand.
+
+    Args:
+        area: The area's name or code.
+        year: The year as the table ``observations`` has it, or as the file does for yearly TFR.
+        reason: Why, for the table ``exclusions`` and the report.
+        source: Leave out only the rows of this source.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    area: Name
+    year: int
+    reason: Name
+    source: Name | None = None

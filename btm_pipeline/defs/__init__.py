@@ -10,6 +10,7 @@ What Dagster is shown:
 definitions         the entry point of its UI and daemon
 jobs                every study's assets, grouped into one job for each stage
 data_assets         from the source file to the observations
+round_assets        the same for a study with a base, whose champion they depend on
 fit_assets          one fit, with its estimates, predictions and MLflow run
 publish_assets      validation, versions, the champion, the report and the warehouse
 partitions          a study's grid of specs and cutoffs as Dagster's keys

@@ -133,8 +133,10 @@ def _replacement(study: Study) -> str | None:
     """A key for the study's new files, if it has any and they have stopped changing."""
     if not study.has_data:
         return None
-    read = {"source": study.data.source, "weights": study.kept("weights")}
-    settings = {"source": study.config.source, "weights": study.config.weights}
+    read = {role: study.kept(role) for role in (*study.roles, "weights")} | {
+        "source": study.data.source
+    }
+    settings = {role: study.setting(role) or None for role in read}
     if not any(_differs(study, settings[role], kept) for role, kept in read.items()):
         return None
     paths = [own_path(study, setting) for setting in settings.values() if setting]

@@ -70,26 +70,40 @@ def refresh(
         accounted(workspace, outcome.studies, outcome.failures),
         _runner(launch, listen) as runner,
     ):
-        readable = []
-        for study in outcome.studies:
-            if failures := _read(runner, study):
-                outcome.failures += failures
-            else:
-                readable.append(study)
-        grids = [runner.workspace.grid(study) for study in readable]
-        check_cutoffs(grids, request)
-        works = [Work(grid.study.name, each) for grid in grids for each in plan(grid, request)]
-        for work in works:
-            listen(FitProgress(work, "waiting"))
-        for stacked in (False, True):
-            stage = [work for work in works if (work.partition.spec == STACK) == stacked]
-            _fit(runner, stage, outcome, progress)
-            _renew(runner, readable, outcome, stacked=stacked)
-        _mend_the_rest(runner, readable)
-        if not outcome.failures:
-            outcome.failures += _record(runner, readable)
-        outcome.failures += _publish(runner, readable)
+        # A round can be read only once its base has been published.
+        rounds = [name for name in outcome.studies if workspace.config.studies[name].base]
+        bases = [name for name in outcome.studies if name not in rounds]
+        published = _refresh(runner, bases, request, outcome, progress)
+        if rounds and not (bases and request.cutoffs):  # They have no cutoffs.
+            published += _refresh(runner, rounds, request, outcome, progress)
+        outcome.failures += _warehouse(runner) if published else []
     return outcome
+
+
+def _refresh(
+    runner: Runner, studies: list[str], request: Request, outcome: Outcome, progress: bool
+) -> list[str]:
+    """Read, fit and publish studies, none of which rests on another. Give those that were read."""
+    readable = []
+    for study in studies:
+        if failures := _read(runner, study):
+            outcome.failures += failures
+        else:
+            readable.append(study)
+    grids = [runner.workspace.grid(study) for study in readable]
+    check_cutoffs(grids, request)
+    works = [Work(grid.study.name, each) for grid in grids for each in plan(grid, request)]
+    for work in works:
+        runner.listen(FitProgress(work, "waiting"))
+    for stacked in (False, True):
+        stage = [work for work in works if (work.partition.spec == STACK) == stacked]
+        _fit(runner, stage, outcome, progress)
+        _renew(runner, readable, outcome, stacked=stacked)
+    _mend_the_rest(runner, readable)
+    if not outcome.failures:
+        outcome.failures += _record(runner, readable)
+    outcome.failures += _publish(runner, readable)
+    return readable
 
 
 def publish(launch: Launch, study: str) -> Outcome:
@@ -101,7 +115,7 @@ def publish(launch: Launch, study: str) -> Outcome:
         for stacked in (False, True):
             _renew(runner, [study], outcome, stacked=stacked)
         _mend_the_rest(runner, [study])
-        outcome.failures += _publish(runner, [study])
+        outcome.failures += _publish(runner, [study]) + _warehouse(runner)
     return outcome
 
 
@@ -115,7 +129,7 @@ def catch_up(launch: Launch, study: str) -> Outcome:
         was_published = staleness.is_in_sync(runner.instance, runner.definitions, champion)
         failures = _read(runner, study) or _record(runner, [study])
         if was_published and not failures:
-            failures = _publish(runner, [study])
+            failures = _publish(runner, [study]) + _warehouse(runner)
         return Outcome([study], failures=failures)
 
 
@@ -252,14 +266,17 @@ def _mend_the_rest(runner: Runner, studies: list[str]) -> None:
 
 
 def _publish(runner: Runner, studies: list[str]) -> list[Failure]:
-    """Run each study's job of publishing, and then the warehouse's."""
-    if not studies:
-        return []
+    """Run each study's job of publishing."""
     failures = []
     for study in studies:
         runner.listen(StageBegan(study, "validating and reporting"))
         failures += runner.run(job_name("publish", study), study)
-    failures += runner.run(WAREHOUSE_JOB, "warehouse")
+    return failures
+
+
+def _warehouse(runner: Runner) -> list[Failure]:
+    """Run the warehouse's job, and tell Dagster what is out of date in any study."""
+    failures = runner.run(WAREHOUSE_JOB, "warehouse")
     # The warehouse has been built from every study, so a stale one must flag it again.
     for grid in map(runner.workspace.grid, runner.workspace.config.studies):
         if grid.study.has_data and (why := why_unpublishable(runner.instance, grid)):

@@ -9,7 +9,6 @@ import pandas as pd
 
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.config.schema import identifier
-from btm_pipeline.contract import get_indicator
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.source.addresses import is_address
@@ -108,7 +107,7 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
 
 def is_mixed(config: StudyConfig) -> bool:
     """Whether a study's estimates need its weights, which are then read with its data."""
-    return bool(config.weights) and get_indicator(config.indicator).mixes
+    return config.is_mixed
 
 
 def weights_asset(scope: Scope, config: StudyConfig | None = None) -> dg.AssetsDefinition:

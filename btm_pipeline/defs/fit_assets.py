@@ -15,6 +15,7 @@ from btm_pipeline.defs.common import Options, Scope, figure_metadata, table_resu
 from btm_pipeline.defs.data_assets import is_mixed
 from btm_pipeline.defs.instance import FIT_POOL
 from btm_pipeline.defs.partitions import partition_key, partition_of, partitions_def
+from btm_pipeline.defs.round_assets import base_champion
 from btm_pipeline.defs.staleness import FIT_INPUTS
 from btm_pipeline.keys import INFERENCE_REVISION, digest, summaries_version
 from btm_pipeline.sampling.convergence import RULE
@@ -25,6 +26,7 @@ from btm_pipeline.studies import fitting
 from btm_pipeline.studies.champions import total_scores
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.planning import stack_inputs, why_skipped, written_grid
+from btm_pipeline.studies.round_data import answered_in_config
 from btm_pipeline.studies.sharing import lenders
 from btm_pipeline.tracking.repair import repair
 from btm_pipeline.tracking.runs import log_run
@@ -51,7 +53,7 @@ def fit_assets(scope: Scope, sampled: list[Partition] | None = None) -> list[dg.
         )
 
     @dg.asset(
-        **scope.declare("fit", *inputs, *_shared_fits(scope)),
+        **scope.declare("fit", *inputs, *_shared_fits(scope), *base_champion(scope, config)),
         partitions_def=partitions,
         code_version=digest(INFERENCE_REVISION),  # Those of the families are in `fit_inputs`.
         check_specs=[converged],
@@ -62,7 +64,8 @@ def fit_assets(scope: Scope, sampled: list[Partition] | None = None) -> list[dg.
         """The posterior of one spec, given the data up to one cutoff. Unchanged fits are reused."""
 
         def sample(grid: Grid, partition: Partition) -> dg.MaterializeResult:
-            result = fitting.sample(grid, partition, options.engine, progress=options.progress)
+            with answered_in_config(grid.study):
+                result = fitting.sample(grid, partition, options.engine, progress=options.progress)
             record = grid.study.fit_record(result)
             facts = dict(record.diagnostics, cutoff=result.cutoff, simulated=result.data.simulated)
             facts["path"] = grid.study.posterior_folder(result)
@@ -161,7 +164,7 @@ def _unless_skipped(
 def _estimates(grid: Grid, partition: Partition) -> dg.MaterializeResult:
     result = fitting.summarise(grid, partition)
     table = grid.study.summary(result)
-    figures = figure_metadata(_figures(grid.study, result))
+    figures = {} if result.data.round else figure_metadata(_figures(grid.study, result))
     return table_result(table, figures, f"{result.key}-{result.estimates_key}")
 
 

@@ -14,6 +14,7 @@ from btm_pipeline.defs.data_assets import data_assets
 from btm_pipeline.defs.fit_assets import fit_assets, stack_asset
 from btm_pipeline.defs.partitions import partition_key
 from btm_pipeline.defs.publish_assets import publish_assets, warehouse_asset
+from btm_pipeline.defs.round_assets import round_assets
 from btm_pipeline.defs.staleness import input_assets
 from btm_pipeline.store.records import FULL, Partition
 from btm_pipeline.studies.planning import written_grid
@@ -69,7 +70,7 @@ def asset_definitions(workspace: Workspace, trial: Work | None = None) -> dg.Def
             grid.append(trial.partition)
         sampled = [each for each in grid if each.spec != STACK]
         stages: dict[Stage, list[dg.AssetsDefinition]] = {
-            "read": data_assets(scope, config),
+            "read": (round_assets if config.base else data_assets)(scope, config),
             "fit": fit_assets(scope, sampled),
             "stack": [stack_asset(scope, config, grid)] if sampled != grid else [],
             "publish": publish_assets(scope, config),

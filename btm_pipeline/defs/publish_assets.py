@@ -18,11 +18,13 @@ from btm_pipeline.defs.staleness import FIT_INPUTS, PUBLISH_INPUTS
 from btm_pipeline.keys import outputs_version
 from btm_pipeline.report.site import build_report
 from btm_pipeline.studies import fitting
+from btm_pipeline.studies.aggregates import is_totalled_unasked
 from btm_pipeline.studies.changes import describe_changes
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.planning import unfinished
 from btm_pipeline.studies.selection import servable
 from btm_pipeline.studies.tables import Query, read_table
+from btm_pipeline.studies.weights import weighting_of
 from btm_pipeline.tracking.comparison import log_validation
 from btm_pipeline.tracking.promotion import promote_by_rule
 from btm_pipeline.tracking.repair import repair
@@ -133,13 +135,18 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         return table_result(moves, metadata, check_results=[check])
 
     @dg.asset(
-        **scope.declare("aggregates", *inputs, "champion", "areas", "weights"), kinds={"parquet"}
+        **scope.declare("aggregates", *inputs, "champion", "areas", *weighted_by), kinds={"parquet"}
     )
     def aggregates(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
         """The champion's totals for regions, the world and groups, weighted draw by draw."""
         grid = _judged_grid(scope, context, options)
+        served = servable(grid)
+        if served and not is_totalled_unasked(grid.study, served):
+            note = f"They are made on request: btm export {scope.name} aggregates"
+            return table_result(pd.DataFrame(), {"note": note}, served.version_key)
         try:
-            table = read_table(grid, Query("aggregates")) if servable(grid) else pd.DataFrame()
+            is_weighted = served and (not config.base or weighting_of(grid.study, served))
+            table = read_table(grid, Query("aggregates")) if is_weighted else pd.DataFrame()
         except (Unreachable, Unweighted) as error:
             unasked = config.weights in get_indicator(config.indicator).weights.values()
             if isinstance(error, Unweighted) and not unasked:
@@ -166,8 +173,9 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         return dg.MaterializeResult(metadata=metadata, data_version=version)
 
     assets = [validation, versions, champion, changes]
-    if config.weights:
-        assets += [aggregates] if is_mixed(config) else [weights_asset(scope, config), aggregates]
+    if config.is_weighted:
+        is_read_with_data = is_mixed(config) or config.base
+        assets += [aggregates] if is_read_with_data else [weights_asset(scope, config), aggregates]
     return [*assets, report] if config.report else assets
 
 
@@ -234,4 +242,4 @@ def _tables(config: StudyConfig) -> list[str]:
     """The assets that hold a study's tables, all of which the report and the warehouse read."""
     fits = ["fit", "estimates", "predictions", *_stack(config)]
     published = ["validation", "versions", "champion", "changes"]
-    return [*CLEANED, *fits, *published, *(["aggregates"] if config.weights else [])]
+    return [*CLEANED, *fits, *published, *(["aggregates"] if config.is_weighted else [])]

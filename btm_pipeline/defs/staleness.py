@@ -22,8 +22,16 @@ from btm_pipeline.store.records import DataRecord, Partition
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies.aggregates import aggregates_version
 from btm_pipeline.studies.grid import Grid
-from btm_pipeline.studies.ingest import data_key, is_due, own_path, present_checksum
+from btm_pipeline.studies.ingest import (
+    base_key,
+    data_code,
+    data_key,
+    is_due,
+    own_path,
+    present_checksum,
+)
 from btm_pipeline.studies.planning import stack_inputs, written_grid
+from btm_pipeline.studies.round_data import SETTINGS
 
 DATA_INPUTS, FIT_INPUTS, PUBLISH_INPUTS = "data_inputs", "fit_inputs", "publish_inputs"
 VERSION_TAG = "dagster/data_version"
@@ -53,6 +61,10 @@ def input_assets(scope: Scope, grid: list[Partition]) -> list[dg.AssetSpec]:
 def observe_data_inputs(instance: dg.DagsterInstance, study: Study) -> None:
     """Tell Dagster if the source or the way to read it has changed, or a row's time has come."""
     settings = digest(study.config.source, data_key(study, _own_checksum(study, "source")))
+    if study.config.base:  # Its other files, and its base's champion, also decide its data.
+        files = [(study.setting(role), _own_checksum(study, role)) for role in study.roles]
+        read = study.config.model_dump(mode="json", include=SETTINGS)
+        settings = digest(files, read, base_key(study), data_code(study.config.indicator))
     data = DataRecord.find(study.data_file)
     moment = data.due if data and is_due(data) else None
     why = "Rows that were dated in the future no longer are." if moment else None

@@ -50,6 +50,11 @@ class Curve(NamedTuple):
     """The expected change (draw, level) in one time step, on the scale of the model's link."""
 
 
+def area_rng(seed: int, area: str) -> np.random.Generator:
+    """The random numbers with which one area is simulated alone."""
+    return np.random.default_rng([seed, 3, *area.encode()])
+
+
 class Model(ABC):
     """A spec bound to its training observations. Building one is cheap and samples nothing.
 
@@ -142,6 +147,16 @@ class Model(ABC):
             Levels (draw, area, year) and then the indicator's further axes, as ``label`` names
                 them. They are NaN in years that an area's series does not cover.
         """
+
+    def trajectories_alone(
+        self, draws: Draws, areas: list[str], horizon: int, seed: int
+    ) -> xr.DataArray:
+        """The ``trajectories`` of some areas, by name. Override this to spare the others' cost.
+
+        The random numbers may then differ from those of ``trajectories``, but an area's must not
+        depend on which others are asked for: see ``area_rng``.
+        """
+        return self.trajectories(draws, horizon, np.random.default_rng(seed)).sel(area=areas)
 
     def forecasts(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
         """The levels (draw, area, year) that validation scores: by default, the ``trajectories``.

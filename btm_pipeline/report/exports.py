@@ -88,6 +88,10 @@ def _write_study(path: Path, inputs: ReportInputs, *, thinned: bool = False) -> 
         **{name: shown.whole(name) for name in ("discounted", "hyperparameters")},
         **{name: inputs.table(name) for name in of_all_fits},
     }
+    if inputs.result.data.round:
+        names = "estimates", "before", "numbers", "progress", "service_statistics"
+        sheets = {name: shown.whole(name) for name in names} | sheets
+        sheets["observations"] = shown.whole("training")
     mark = {"simulated": True} if shown.simulated else {}
     periods = " A five-year period is labelled by its start + 3." if units.step == PERIOD else ""
     about = {
@@ -99,7 +103,7 @@ def _write_study(path: Path, inputs: ReportInputs, *, thinned: bool = False) -> 
         about["Aggregates"] = shown.aggregates_caution
     if thinned:
         years = [*range(FIRST_LISTED, shown.last_year, PERIOD), *shown.milestones]
-        for name in ("estimates", *inputs.totals):
+        for name in sheets.keys() & {"estimates", "before", "numbers", "progress", *inputs.totals}:
             sheets[name] = sheets[name][sheets[name]["year"].isin(years)]
         about["Years"] = _thinning(inputs)
     write_workbook(

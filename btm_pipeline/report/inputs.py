@@ -10,6 +10,7 @@ import pandas as pd
 
 from btm_pipeline.analysis.derivation import derivation_of
 from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.numbers import Counter
 from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.charts.area import area_charts, unsurveyed_chart
 from btm_pipeline.charts.marks import Chart
@@ -20,11 +21,17 @@ from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.store.records import FULL, StoredFit, Weighting
 from btm_pipeline.store.study import Study
-from btm_pipeline.studies.aggregates import WEIGHTED_TABLES, aggregates_folder, published_projection
+from btm_pipeline.studies.aggregates import (
+    WEIGHTED_TABLES,
+    aggregates_folder,
+    is_totalled_unasked,
+    published_projection,
+)
 from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.numbers import counter_of, numbers_table
 from btm_pipeline.studies.selection import select, servable
 from btm_pipeline.studies.tables import Query, provenance, read_table
-from btm_pipeline.studies.weights import weighting_of, weights_table
+from btm_pipeline.studies.weights import result_weights, weighting_of
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +60,11 @@ class ReportInputs:
         self._compared = select(grid, compare) if compare else None
         if self._compared and self._compared.key == self.result.key:
             raise InputError(f"{compare} is the spec shown. Compare it with another.")
+
+    @cached_property
+    def counter(self) -> Counter | None:
+        """What turns the levels shown into numbers, if anything does."""
+        return counter_of(self.study, self.result)
 
     def load(self) -> Fitted:
         """The fit shown, with its draws."""
@@ -106,7 +118,7 @@ class ReportInputs:
     def totals(self) -> dict[str, pd.DataFrame]:
         """The tables ``aggregates`` and ``unsurveyed``, if the study has weights to be had."""
         try:
-            if self.weighting is None:
+            if self.weighting is None or not is_totalled_unasked(self.study, self.result):
                 return {}
             folder = aggregates_folder(self.study, self.result)
         except BtmError as error:
@@ -117,7 +129,7 @@ class ReportInputs:
     @cached_property
     def unsurveyed(self) -> dict[str, pd.DataFrame]:
         """The estimates of each area that has no survey."""
-        if (table := self.totals.get("unsurveyed")) is None:
+        if self.result.data.round or (table := self.totals.get("unsurveyed")) is None:
             return {}
         return {str(name): rows for name, rows in self.shown.in_view(table).groupby("area")}
 
@@ -152,10 +164,11 @@ class ReportInputs:
     @cached_property
     def _women(self) -> dict[Hashable, pd.DataFrame]:
         """Each area's numbers of women, by year and group. Only further axes need them."""
-        if not (self.totals and self.weighting and self.shown.view):
+        if not ((self.totals or self.result.data.round) and self.shown.view):
+            return {}
+        if (weights := result_weights(self.study, self.result)) is None:
             return {}
         indicator, years = self.shown.indicator, self.shown.table("estimates")["year"]
-        weights = weights_table(self.study, self.weighting)
         women = yearly_weights(weights, self.areas, np.unique(years))
         women = derivation_of(indicator, self.shown.training).totals(women)
         table = women.where(women > 0).to_dataframe("women").reset_index()
@@ -206,15 +219,30 @@ class ReportInputs:
 
 
 def stored_tables(study: Study, result: StoredFit, remark: str = "") -> FitTables:
-    """The tables that a run left in a workspace. ``remark`` follows the spec in legends."""
+    """The tables that a run left in a workspace. ``remark`` follows the spec in legends.
+
+    Besides those, ``numbers`` and a round's ``numbers_before`` are worked out. They may be empty.
+    """
+    counter = cache(partial(counter_of, study, result))
+
+    def table(name: str) -> pd.DataFrame:
+        if name not in ("numbers", "numbers_before"):
+            return study.summary(result, name)
+        levels = study.summary(result, "estimates" if name == "numbers" else "before")
+        return (
+            numbers_table(study, result, found, levels)
+            if (found := counter()) and len(levels)
+            else levels[:0]
+        )
+
     return FitTables(
-        result.spec,
+        result.model_spec,
         study.config.indicator,
         Cutoff.parse(result.cutoff),
         study.fit_record(result).converged,
-        study.dataset_of(result.data, result.spec).observations,
-        cache(partial(study.summary, result)),
+        study.observations_of(result),
+        cache(table),
         result.data.source.name,
         result.data.simulated,
-        remark,
+        remark or ("updated" if result.data.round else ""),
     )

@@ -7,12 +7,14 @@ from pathlib import Path
 from btm_pipeline.files import locked, remove_drafts, removing, replacing
 from btm_pipeline.keys import digest, outputs_version
 from btm_pipeline.report.exports import write_files
+from btm_pipeline.report.findings import Findings
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.pages.aggregates import aggregates_page
 from btm_pipeline.report.pages.area import area_pages
 from btm_pipeline.report.pages.data import data_page
 from btm_pipeline.report.pages.diagnostics import diagnostics_page
 from btm_pipeline.report.pages.overview import overview_page
+from btm_pipeline.report.pages.round import first_page, round_area_pages
 from btm_pipeline.report.pages.specs import specs_page
 from btm_pipeline.report.pages.transitions import transitions_page
 from btm_pipeline.report.pages.validation import validation_page
@@ -24,7 +26,7 @@ from btm_pipeline.workspace.warehouse import outputs_key
 
 log = logging.getLogger(__name__)
 
-CONTENTS = ".contents.json"
+CONTENTS, BRIEF = ".contents.json", "brief.pdf"
 
 
 class Contents(Record):
@@ -59,7 +61,7 @@ def build_report(
             remove_drafts(folder)
             with ExitStack() as after_swap, replacing(folder) as draft:
                 draft.mkdir()
-                _write(draft, inputs)
+                (_write_round if inputs.result.data.round else _write)(draft, inputs)
                 files = [path.relative_to(draft).as_posix() for path in draft.rglob("*")]
                 Contents(key=key, files=sorted(files)).write(draft / CONTENTS)
                 after_swap.enter_context(removing(folder))
@@ -90,3 +92,20 @@ def _write(folder: Path, inputs: ReportInputs) -> None:
     }
     pages = {name: page for name, page in menu.items() if page}
     write_pages(folder, inputs, pages, area_pages(inputs))
+
+
+def _write_round(folder: Path, inputs: ReportInputs) -> None:
+    """The report of a study with a base. Its model and its validation are in the base's."""
+    from btm_pipeline.report.brief import write_brief  # Matplotlib is slow to import
+
+    findings = Findings(inputs)
+    write_brief(folder / BRIEF, findings)
+    files = {BRIEF: "Two pages to print and hand over."} | write_files(folder, inputs)
+    menu = {
+        "Before and after": first_page(findings, files),
+        "Aggregates": aggregates_page(inputs),
+        "Diagnostics": diagnostics_page(inputs),
+        "Data": data_page(inputs),
+    }
+    pages = {name: page for name, page in menu.items() if page}
+    write_pages(folder, inputs, pages, round_area_pages(findings))

@@ -14,6 +14,6 @@ loads only the libraries that this service needs.
 """
 
 __all__ = [
-    "add", "clean", "diff", "export", "inspect", "promote", "report", "run", "status", "target",
-    "update",
+    "add", "clean", "diff", "export", "inspect", "promote", "report", "run", "save", "status",
+    "target", "update",
 ]  # fmt: skip

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ParamSpec
 
 import pandas as pd
 
-from btm_pipeline.services.notices import Notice, collect_notices
+from btm_pipeline.notices import Notice, collect_notices
 
 if TYPE_CHECKING:
     from btm_pipeline.charts.marks import Chart
@@ -27,6 +27,8 @@ class Answer:
     """Lines that sum the table up, to be shown below it."""
     notices: Sequence[Notice] = ()
     """What was understood, assumed or doubted on the way, in order."""
+    stamp: str = ""
+    """What a figure of the charts says of its origin."""
 
     @cached_property
     def charts(self) -> "list[Chart]":

@@ -5,11 +5,15 @@ from collections.abc import Mapping
 from functools import partial
 
 from btm_pipeline.analysis import targets
+from btm_pipeline.analysis.numbers import Counted
+from btm_pipeline.analysis.views import only
 from btm_pipeline.contract import check_labels
 from btm_pipeline.errors import InputError
 from btm_pipeline.matching import PERIOD, period_name
 from btm_pipeline.services.answer import Answer, service
 from btm_pipeline.services.levels import level_charts
+from btm_pipeline.studies.numbers import required_counter
+from btm_pipeline.studies.selection import select
 from btm_pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -29,6 +33,7 @@ def target(
     each_year: bool = False,
     spec: str | None = None,
     labels: Mapping[str, str] | None = None,
+    number: bool = False,
 ) -> Answer:
     """The chance that areas meet a target, or the level that they reach with a given chance.
 
@@ -48,6 +53,7 @@ def target(
         each_year: Give the distribution of the year of crossing, in a row for each year.
         spec: Ask this spec's fit, in place of the champion.
         labels: One label for any further axis, such as ``{"measure": "modern"}``.
+        number: Ask of numbers, such as of users or of births, in place of levels.
 
     >>> answer = target(workspace, "births", ["Land A"], below=9, year=2030)
     >>> answer.table[["area", "period", "probability"]]
@@ -58,8 +64,14 @@ def target(
         raise InputError("Give exactly one of above, below and probability.")
     if probability is not None and (each_year or since):
         raise InputError("each_year and since go with above or below.")
-    horizon, fit = workspace.study(study).config.horizon, workspace.fit(study, spec)
-    fit.modelled(max(year or 0, horizon) + PERIOD)  # Simulated once, for all below.
+    grid = workspace.grid(study)
+    horizon, result = grid.study.config.horizon, select(grid, spec)
+    counter = required_counter(grid.study, result) if number else None
+    levels = only(grid.study.load_fit(result), areas)
+    levels.modelled(max(year or 0, horizon) + PERIOD)  # Simulated once, for all below.
+    fit = Counted(levels, counter) if counter else levels
+    if counter and counter.last_year and not year:
+        year = min(targets.last_label(fit, counter.last_year), targets.last_label(fit, horizon))
     year = year or targets.last_label(fit, horizon)
     labels = check_labels(fit.indicator, labels)
     level = below if above is None else above
@@ -77,10 +89,14 @@ def target(
     if (period := targets.period_of(fit, year)).years > 1:
         log.info("%d falls in the period %s, labelled %d.", year, period.name, period.label)
         table = table.assign(period=[period_name(label, period.years) for label in table["year"]])
+    if counter:
+        table = table.assign(unit=counter.unit)
     if fit.projection:
         table = table.assign(projection=fit.projection)
-    if workspace.study(study).data.simulated:
+    if result.data.simulated:
         table = table.assign(simulated=True)
 
-    charts = partial(level_charts, fit, max(period.label, horizon), table["area"], labels, level)
+    charts = partial(
+        level_charts, levels, max(period.label, horizon), table["area"], labels, level, counter
+    )
     return Answer(table, {"study": study, "spec": fit.spec, "fit": fit.key}, charts)

@@ -3,39 +3,30 @@
 import dataclasses
 import logging
 from collections.abc import Mapping
-from functools import partial
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from btm_pipeline.analysis import update as updating
+from btm_pipeline.analysis import before_after
+from btm_pipeline.analysis.update import sample_update
+from btm_pipeline.config.bases import rests_on_a_round
 from btm_pipeline.contract import check_labels, no_estimates
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
-from btm_pipeline.data.questions import Question
-from btm_pipeline.data.single_values import names_no_area
 from btm_pipeline.data.source.locating import own_file
-from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.services.answer import Answer, service
-from btm_pipeline.services.levels import level_charts
+from btm_pipeline.store.study import Study
 from btm_pipeline.studies.changes import narrowed
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.new_files import NewFiles, additions, asked_of_its_file
+from btm_pipeline.studies.selection import select
+from btm_pipeline.studies.weights import result_weights
 from btm_pipeline.workspace import Workspace
 
+if TYPE_CHECKING:
+    from btm_pipeline.charts.marks import Chart
+
 log = logging.getLogger(__name__)
-
-#: The ``about`` of the notices that tell how the service statistics were read.
-STATISTICS = "statistics"
-
-
-class StatisticsError(InputError):
-    """The file of service statistics cannot be used."""
-
-
-class StatisticsQuestion(Question, StatisticsError):
-    """A question about the service statistics, whose choices go into ``statistics_read``."""
-
-    @classmethod
-    def of(cls, question: Question) -> "StatisticsQuestion":
-        """The reader's question, whole, under the type that says which file it is about."""
-        return cls(question.problem, question.choices, question.spelt, question.file)
 
 
 @service
@@ -51,8 +42,11 @@ def update(
     spec: str | None = None,
     labels: Mapping[str, str] | None = None,
     progress: bool = False,
+    horizon: int | None = None,
+    weights: Path | str | None = None,
+    weights_read: ReadOptions = DEFAULT_OPTIONS,
 ) -> Answer:
-    """The estimates of the areas in a file, refitted with its values, and a chart of each.
+    """The estimates of the areas in a file, refitted with its values, and charts of them.
 
     What areas share is held at the study's values, so this takes seconds.
 
@@ -67,11 +61,16 @@ def update(
         spec: Start from this spec's fit, in place of the champion.
         labels: One label for any further axis, such as ``{"measure": "modern"}``.
         progress: Show the sampler's progress on standard error.
+        horizon: The last year. By default, the study's.
+        weights: A file of numbers of women, which replace the study's for its areas. Parts of a
+            country that have them get all groups of women, and add up to the country.
+        weights_read: How to read ``weights``.
 
     Raises:
         Question: A file can be read in several ways, and the question's ``file`` names it. Call
             again with ``choice.applied(read)`` for one of its ``choices`` or, if it is a
-            ``StatisticsQuestion``, with ``choice.applied(statistics_read)``.
+            ``StatisticsQuestion``, with ``choice.applied(statistics_read)``. Likewise a
+            ``WeightsQuestion``.
 
     >>> _ = Path("new.csv").write_text("area,year,tfr,source\\nLand A,2018,2.6,DHS\\n")
     >>> answer = update(workspace, "births", "new.csv")
@@ -80,83 +79,46 @@ def update(
     >>> answer.notices[0].text.splitlines()[0]
     'new.csv was read as:'
     """
-    source, config = own_file(Path(file)), workspace.study(study).config
-    labels = check_labels(config.indicator, labels)
-    if statistics and not updating.updater_of(config.indicator).takes_service_statistics:
-        raise InputError(f"A study of {config.indicator} takes no service statistics.")
-    if statistics_read.model_dump(exclude_defaults=True) and not statistics:
-        raise InputError("The options --emu-... are for a file after --service-statistics.")
-    if read.country and statistics_read.country not in (None, read.country):
-        raise InputError("--country is for both files. Leave out --emu-country.")
-
-    new = _read_files(config.indicator, Path(file), read, statistics, statistics_read)
-    fit = workspace.fit(study, spec)
-    sampler = config.sampler.model_copy(update={"warmup": None, "draws": None})
-    try:
-        updated = updating.update(
-            fit, *new, country=read.country, replace=replace, sampler=sampler, progress=progress
-        )
-    except Question as question:
-        if statistics and new[1].statement and question.file == new[1].statement.file:
-            raise StatisticsQuestion.of(question) from None
-        raise
+    source, base = own_file(Path(file)), updatable(workspace, study)
+    config, labels = base.config, check_labels(base.config.indicator, labels)
+    second, third = (Path(each) if each else None for each in (statistics, weights))
+    files = NewFiles(Path(file), read, second, statistics_read, third, weights_read, replace)
+    result = cache(lambda: select(Grid(base), spec))
+    fit = cache(lambda: base.load_fit(result()))
+    added = additions(files, config.indicator, fit, lambda: result_weights(base, result()))
+    last = before_after.last_year(added.given, horizon, config.horizon)
+    with asked_of_its_file(added.datasets[0], bool(statistics)):
+        updated, saved = sample_update(fit(), added.given, config.update_sampler, progress)
     if not updated.diagnostics.converged:
         log.warning("The update has not converged: %s", updated.diagnostics)
-    horizon = max(config.horizon, *(int(dataset.observations["year"].max()) for dataset in new))
-    if (table := narrowed(updated.estimates(horizon), labels)).empty:
+    if (table := narrowed(estimates := updated.estimates(last), labels)).empty:
         raise InputError(no_estimates(labels))
-    if workspace.study(study).data.simulated:
-        table = table.assign(simulated=True)
-    provenance = {"study": study, "spec": fit.spec, "fit": fit.key, "updated with": source.name}
-    if statistics:
-        provenance["service statistics"] = Path(statistics).name
-    return Answer(table, provenance, partial(level_charts, updated, horizon, table["area"], labels))
+    provenance = {"study": study, "spec": fit().spec, "fit": fit().key, "updated with": source.name}
+    provenance |= {"service statistics": second.name} if second else {}
+    provenance |= {"weights": third.name} if third else {}
+    stamp = f"{source.name} · {fit().spec} (updated{'' if updated.diagnostics.converged else ', NOT CONVERGED'})"
+    if base.data.simulated:
+        table, stamp = table.assign(simulated=True), f"SIMULATED DATA · {stamp}"
+
+    def charts() -> "list[Chart]":
+        from btm_pipeline.charts.before_after import update_charts
+        from btm_pipeline.charts.tables import FitTables
+
+        tables = before_after.tables(saved, updated, estimates, last, base.summary(result()))
+        shown, training = FitTables.of_fit(updated, last), tables["training"]
+        shown = dataclasses.replace(
+            shown,
+            all_observations=training[before_after.is_fitted(training)],
+            whole=(tables | {"estimates": estimates}).__getitem__,
+        )
+        return update_charts(shown, labels, horizon)
+
+    return Answer(table, provenance, charts, stamp=stamp)
 
 
-def _read_files(
-    indicator: str,
-    file: Path,
-    read: ReadOptions,
-    statistics: Path | str | None,
-    statistics_read: ReadOptions,
-) -> list[Dataset]:
-    """Read one file or both. Log each one's statement, and after those their further notices."""
-    new = [_read(file, indicator, read)]
-    messages = [(text, "") for text in new[0].account()]
-    if statistics:
-        country = statistics_read.country or read.country
-        options = statistics_read.model_copy(update={"country": country})
-        new.append(_read_statistics(Path(statistics), indicator, options, new[0]))
-        surveys, records = (dataset.statement for dataset in new)
-        if surveys and records and surveys.file == records.file:  # Questions name their file.
-            records = dataclasses.replace(records, file=f"{records.file} (service statistics)")
-            new[1] = dataclasses.replace(new[1], statement=records)
-        statement, *notices = new[1].account()
-        messages.insert(1, (statement, STATISTICS))
-        messages += [(f"{Path(statistics).name}: {text}", STATISTICS) for text in notices]
-    for text, about in messages:
-        log.info("%s", text, extra={"about": about})
-    return new
-
-
-def _read(file: Path, indicator: str, options: ReadOptions) -> Dataset:
-    """Read new values in silence. Any question names the file."""
-    try:
-        return updating.read_new(file, indicator, options, say=lambda _message: None)
-    except Question as question:
-        question.file = question.file or file.name
-        raise
-
-
-def _read_statistics(file: Path, indicator: str, options: ReadOptions, surveys: Dataset) -> Dataset:
-    """Read the second file. If it names no area and ``surveys`` have only one, it is of that."""
-    areas = surveys.areas[surveys.areas["observed"]]
-    if len(areas) == 1 and names_no_area(file, indicator, options):
-        country = next(iter(areas["country"].dropna()), None)
-        options = options.model_copy(update={"area_name": areas["area"].item(), "country": country})
-    try:
-        return _read(file, indicator, options)
-    except Question as question:
-        raise StatisticsQuestion.of(question) from None
-    except InputError as error:
-        raise StatisticsError(str(error)) from None
+def updatable(workspace: Workspace, study: str) -> Study:
+    """A study that an update can start from. A round is refused."""
+    found = workspace.study(study)
+    if found.config.base:
+        raise InputError(rests_on_a_round(study, found.config.base))
+    return found

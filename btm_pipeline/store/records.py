@@ -92,6 +92,21 @@ class Weighting(Record):
     groups: dict[str, tuple[str, ...]] = {}
 
 
+class RoundRecord(Record):
+    """What the dataset of a *round*, a study with a base, was made from besides its source."""
+
+    base: str
+    champion: "Version"
+    """The base's champion at the time."""
+    statistics: SourceRecord | None
+    weighting: Weighting | None
+    """The round's own weights, or else the champion's, with the groups of both."""
+    settings: dict[str, Any]
+    """The keys of ``btm.toml`` by which the files were read."""
+    content: str
+    """A key for all that decides the round's results, but for the sampler and the horizon."""
+
+
 class DataRecord(RecordWithSpare):
     """A cleaned dataset, ``data/<key>``, and where it came from.
 
@@ -105,6 +120,7 @@ class DataRecord(RecordWithSpare):
     latest_year: int
     reading: str = ""
     due: float | None = None
+    round: RoundRecord | None = None
 
 
 class FitRecord(Record):
@@ -180,6 +196,11 @@ class StoredFit(Record):
         return f"{self.areas_key}_w{self.reweighting}" if self.reweighting else self.areas_key
 
     @property
+    def model_spec(self) -> str:
+        """The spec of the model behind the results: for a round, its base's champion's."""
+        return self.data.round.champion.spec if self.data.round else self.spec
+
+    @property
     def partition(self) -> Partition:
         """The cell of the grid that this fills."""
         return Partition(self.spec, self.cutoff)
@@ -191,6 +212,10 @@ class Version(StoredFit):
     version: int
     date: datetime
     weighting: Weighting | None = None
+
+
+for _recursive in (RoundRecord, DataRecord, StoredFit, Version):
+    _recursive.model_rebuild()
 
 
 class Promotion(Record):

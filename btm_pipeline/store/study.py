@@ -9,7 +9,8 @@ fits/KEY/posterior/             a fit's draws
 fits/KEY/estimates-KEY/         its summaries; likewise predictions-, figures- and aggregates-
 registry.json                   versions and champions
 
-A *role* is ``"source"`` or ``"weights"``: the two files that a study reads.
+A *role* is one of the files that a study reads: ``"source"``, ``"weights"`` or, for a *round* (a
+study with a base), ``"service_statistics"``.
 """
 
 import shutil
@@ -20,10 +21,11 @@ from pathlib import Path
 import pandas as pd
 
 from btm_pipeline import keys
+from btm_pipeline.analysis.before_after import is_fitted
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.stacking import load_sampled
 from btm_pipeline.config import StudyConfig
-from btm_pipeline.contract import STACK
+from btm_pipeline.contract import STACK, UPDATE
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.source.locating import EDITIONS, Source
 from btm_pipeline.errors import BtmError, InputError
@@ -32,8 +34,18 @@ from btm_pipeline.matching import LABEL_OFFSET, PERIOD
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.store.adoption import Adopted
 from btm_pipeline.store.manifests import Damage, Damaged, build_once, damage_in, is_whole, whole
-from btm_pipeline.store.records import DataRecord, FitRecord, Partition, SourceRecord, StoredFit
+from btm_pipeline.store.records import (
+    DataRecord,
+    FitRecord,
+    Partition,
+    SourceRecord,
+    StoredFit,
+    Version,
+)
 from btm_pipeline.store.registry import Registry
+
+#: In a round's dataset, the file of its base's weights with its own in place.
+ROUND_WEIGHTS = "weights.parquet"
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,22 @@ class Study:
     def folder(self) -> Path:
         """The study's own folder, ``studies/NAME``."""
         return self.root / "studies" / self.name
+
+    @property
+    def base(self) -> "Study":
+        """The study that a round rests on."""
+        assert self.config.base
+        return self.named(self.config.base)
+
+    def named(self, base: str) -> "Study":
+        """A round's base, or one that it used to have, whose stored results can be read."""
+        return replace(self, name=base, config=self.config.of_base)
+
+    @property
+    def roles(self) -> list[str]:
+        """The files that the study's dataset is made from."""
+        more = ("service_statistics", "weights") if self.config.base else ()
+        return ["source", *filter(self.setting, more)]
 
     @property
     def data_file(self) -> Path:
@@ -114,12 +142,14 @@ class Study:
 
     def is_uncut(self, spec: str | None = None) -> bool:
         """Whether a spec, or any member of a stack, also takes gaps and incomplete periods."""
-        specs = [spec or self.config.spec]
+        specs = [each for each in [spec or self.config.spec] if each != UPDATE]
         mixed = self.config.members if specs == [STACK] else specs
         return any(parse_spec(each, self.config.indicator).uncut for each in mixed)
 
     def content_key(self, data: DataRecord) -> str:
         """A key for what the study's specs learn from, whichever file and rows it came from."""
+        if data.round:
+            return data.round.content
         uncut = any(map(self.is_uncut, [self.config.spec, *self.config.specs]))
         return _content_key(self.data_folder(data.key), uncut)
 
@@ -133,11 +163,11 @@ class Study:
         Two datasets count as the same data if they share either, so neither a file saved again nor
         a new release of the reader lifts the choice.
         """
-        return tuple(filter(None, [self.content_key(data), data.reading]))
+        return tuple(filter(None, [self.content_key(data), "" if data.round else data.reading]))
 
     def setting(self, role: str) -> str:
-        """What ``btm.toml`` gives as the ``source`` or the ``weights``. Empty if nothing."""
-        return self.config.source if role == "source" else self.config.weights or ""
+        """What ``btm.toml`` gives as the file of a role. Empty if nothing."""
+        return getattr(self.config, role) or ""
 
     def kept(self, role: str) -> SourceRecord | None:
         """The copy that was last taken of the ``source`` or the ``weights``."""
@@ -204,11 +234,27 @@ class Study:
 
     def load_fit(self, result: StoredFit) -> Fitted:
         """Load a fit, with its dataset's single years and any numbers of women that mix it."""
+        if made := result.data.round:
+            from btm_pipeline.analysis.update import load_update  # It imports DuckDB.
+
+            base = self.load_base(made.champion, made.base)
+            return load_update(whole(self.posterior_folder(result)), base)
         fit = load_sampled(whole(self.posterior_folder(result)))
         fit.remember(Dataset.load(whole(self.data_folder(result.data.key))))
         if result.populations:
             fit.populations = self.summary(result, self.populations_file(result).stem)
         return fit
+
+    def load_base(self, champion: Version, name: str | None = None) -> Fitted:
+        """Load the fit that a round rests on, from its base or from the study with this name."""
+        return (self.named(name) if name else self.base).load_fit(champion)
+
+    def observations_of(self, result: StoredFit) -> pd.DataFrame:
+        """The observations behind a fit. A round's include its base's, and each has a ``fate``."""
+        if result.data.round:
+            training = self.summary(result, "training")
+            return training[is_fitted(training)]
+        return self.dataset_of(result.data, result.spec).observations
 
     def summary(self, result: StoredFit, name: str = "estimates") -> pd.DataFrame:
         """One of the tables in a result's ``estimates_folder``."""

@@ -16,6 +16,14 @@ promotion_rule   judge the candidates, as a pure function of their scores
 champions        apply that rule to a study, or choose by hand
 aggregates       totals for regions, the world and groups
 
+numbers          numbers of people or births, and the change since a year
+
+A *round* is a study with a base. Its grid has one cell: the base's champion, given new values.
+
+new_files        read an update's files, and match them to the base
+round_data       a round's dataset
+round_fits       its fit, its tables beside the base's, and its place in the base's world
+
 To read and look after the results:
 
 selection        which fit answers a request

@@ -16,6 +16,7 @@ from btm_pipeline.store.records import StoredFit, Weighting
 from btm_pipeline.store.study import Study, as_source
 from btm_pipeline.studies import weights
 from btm_pipeline.studies.ingest import data_code
+from btm_pipeline.studies.round_fits import world_of
 
 log = logging.getLogger(__name__)
 
@@ -38,16 +39,21 @@ def aggregates_folder(study: Study, result: StoredFit, weighting: Weighting | No
         )
 
     def write(draft: Path) -> None:
-        table = weights.weights_table(study, chosen)
-        weights.announce_weights(study, chosen)
+        if made := result.data.round:
+            fit, areas, table = world_of(study, result)
+        else:
+            table = weights.weights_table(study, chosen)
+            weights.announce_weights(study, chosen)
+            fit, areas = study.load_fit(result), study.dataset_of(result.data, result.spec).areas
+        setting = ((made and made.champion.weighting) or chosen).source.setting
         totals = aggregate(
-            study.load_fit(result),
-            study.dataset_of(result.data, result.spec).areas,
+            fit,
+            areas,
             table,
             result.horizon,
             {name: list(areas) for name, areas in chosen.groups.items()},
             # These weights are a default, and a few countries' surveys say little of the world.
-            predict_others=not (chosen.source.setting in EDITIONS and indicator.mixes),
+            predict_others=not (setting in EDITIONS and indicator.mixes),
         )
         totals.table.to_parquet(draft / "aggregates.parquet", index=False)
         totals.unsurveyed.to_parquet(draft / "unsurveyed.parquet", index=False)
@@ -64,6 +70,17 @@ def has_aggregates(study: Study, result: StoredFit) -> bool:
     return weighting is not None and _folder(study, result, weighting).exists()
 
 
+def is_totalled_unasked(study: Study, result: StoredFit) -> bool:
+    """Whether a run makes a result's aggregates. A round of one country has them on request.
+
+    They need the whole world simulated, which takes longer than all the rest of such a round.
+    """
+    if not result.data.round:
+        return True
+    areas = study.dataset_of(result.data).areas
+    return areas["country"].fillna(areas["area"]).nunique() > 1
+
+
 def aggregates_version() -> str:
     """The version of the code that reads weights and averages by them."""
     return digest(keys.AGGREGATES_REVISION, data_code("weights"))
@@ -78,7 +95,10 @@ def published_projection(
     downloaded. ``step`` is the years in a period. The columns are ``area_code, area, year, q50,
     q10, q90, label``.
     """
-    weighting = weights.weighting_of(study, result, fetch=False)
+    made = result.data.round if result else None
+    weighting = (
+        made.champion.weighting if made else weights.weighting_of(study, result, fetch=False)
+    )
     indicator = study.config.indicator
     if not weighting or weighting.source.setting not in get_indicator(indicator).weights.values():
         return None

@@ -34,6 +34,7 @@ def promote_by_rule(grid: Grid) -> Registry:
     registry.verdicts = judge(candidates, incumbent, study.config.promotion, grid.cutoffs)
     for verdict in registry.verdicts:
         if verdict.status == "champion":
+            _explain_round(registry, verdict)
             _crown(registry, verdict)
     registry.write(study.registry_file)
     return registry
@@ -111,6 +112,14 @@ def scores_by_cutoff(grid: Grid, cells: list[Cell], spec: str) -> dict[str, dict
     }
 
 
+def _explain_round(registry: Registry, verdict: Verdict) -> None:
+    """Give a round's new champion its reason. It has no rivals, and no scores of its own."""
+    version = registry.by_key(verdict.key)
+    if version and (made := version.data.round) and "NOT validated" in verdict.reason:
+        base = made.champion
+        verdict.reason = f"It updates version {base.version} of {made.base}, {base.spec}."
+
+
 def _crown(registry: Registry, verdict: Verdict) -> None:
     """Record a new champion, or what is now known about the present one."""
     last = registry.promotions[-1] if registry.promotions else None
@@ -165,6 +174,8 @@ def _incumbent(grid: Grid, registry: Registry) -> Incumbent | None:
 
 def _is_short_range(study: Study, result: StoredFit) -> bool:
     """Whether a fit's model is not made for long projections, or a stack gives weight to one."""
+    if result.data.round:
+        return False
     weights = study.fit_record(result).weights if result.spec == STACK else {result.spec: 1}
     specs = (parse_spec(spec, study.config.indicator) for spec in weights if weights[spec])
     return any(model_class(spec).short_range for spec in specs)

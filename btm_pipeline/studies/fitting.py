@@ -28,6 +28,7 @@ from btm_pipeline.models.split import scored_rows
 from btm_pipeline.store.manifests import Damage, build_once, damage_in, is_whole, whole
 from btm_pipeline.store.records import FULL, Attempt, FitRecord, Partition, StoredFit
 from btm_pipeline.store.study import Study
+from btm_pipeline.studies import round_fits
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.sharing import stored_elsewhere
 from btm_pipeline.studies.tables import SUMMARIES
@@ -57,6 +58,8 @@ def store_posterior(
         elif stored := stored_elsewhere(study, result.key):
             log.info("%s: %s is the same fit as %s's", study.name, partition, stored.parts[-4])
             shutil.copytree(stored, draft, dirs_exist_ok=True)
+        elif result.data.round:
+            round_fits.write_update(study, result, grid.sampler(engine), draft)
         else:
             log.info("%s: sampling %s", study.name, partition)
             task = grid.task(partition, engine)
@@ -93,13 +96,17 @@ def store_estimates(study: Study, result: StoredFit) -> None:
     def write(draft: Path) -> None:
         if result.summaries_revision != keys.SUMMARIES_REVISION:
             raise BtmError(f"The summaries of {result.partition} were made by earlier code.")
-        fit = load_sampled(whole(study.posterior_folder(result)))
+        folder = whole(study.posterior_folder(result))
+        fit = study.load_fit(result) if result.data.round else load_sampled(folder)
         if result.populations:
             fit.populations = _populations(study, result)
             fit.populations.to_parquet(draft / study.populations_file(result).name)
-        fit.estimates(result.horizon).to_parquet(draft / "estimates.parquet", index=False)
-        tables = fit.transitions(), fit.deviations(), fit.hyperparameters(), fit.discounted()
-        for name, table in zip(SUMMARIES, tables, strict=True):
+        tables = {"estimates": fit.estimates(result.horizon)}
+        summaries = fit.transitions(), fit.deviations(), fit.hyperparameters(), fit.discounted()
+        tables |= dict(zip(SUMMARIES, summaries, strict=True))
+        if result.data.round:
+            tables |= round_fits.round_tables(study, result, fit, tables["estimates"])
+        for name, table in tables.items():
             table.to_parquet(draft / f"{name}.parquet", index=False)
 
     _announce(study, study.estimates_folder(result))

@@ -12,12 +12,13 @@ from btm_pipeline import keys
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.config.cutoffs import resolve_cutoff
-from btm_pipeline.contract import STACK
+from btm_pipeline.contract import STACK, UPDATE
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
 from btm_pipeline.models.catalogue import code_version
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.models.split import Cutoff
+from btm_pipeline.sampling.settings import SamplerSettings
 from btm_pipeline.store.adoption import Adopted
 from btm_pipeline.store.records import FULL, Attempt, DataRecord, FitRecord, Partition, StoredFit
 from btm_pipeline.store.spares import with_spares
@@ -56,6 +57,8 @@ def predictions_key(study: Study, data: DataRecord) -> str:
 
 def why_invalid(spec: str, config: StudyConfig) -> str | None:
     """Why a study cannot fit a spec, if it cannot."""
+    if config.base:
+        return None if spec == UPDATE else f"It takes its model from its base, {config.base}."
     try:
         parse_spec(spec, config.indicator)
     except InputError as error:
@@ -129,17 +132,20 @@ class Grid:
         """Whether the study, as it is now set up, can fit a spec to all its data."""
         return not why_invalid(spec, self.study.config) and (spec != STACK or bool(self.cutoffs))
 
+    def sampler(self, engine: str | None) -> SamplerSettings:
+        """The study's settings of the sampler, with any ``engine`` of this run."""
+        return self.study.config.sampler.model_copy(update={"engine": engine} if engine else {})
+
     def task(self, partition: Partition, engine: str | None = None) -> FitTask:
         """The sampling that a partition calls for."""
         config = self.study.config
-        sampler = config.sampler.model_copy(update={"engine": engine} if engine else {})
         return FitTask(
             self.study.dataset.observations,
             config.indicator,
             partition.spec,
             cutoff=Cutoff.parse(partition.cutoff),
             model=config.model,
-            sampler=sampler,
+            sampler=self.sampler(engine),
             read=config.read,
             uncut=self.study.dataset.seen_by(uncut=True).observations,
             scored=config.scored,
@@ -244,7 +250,15 @@ class Grid:
         if self.is_current(result):
             return None
         wanted = self.latest(result.partition) if self.has_current_posterior(result) else None
+        if result.data.round and self.staleness and not self.study.damage_to(result):
+            return f"is out of date: {self.staleness}"
         return why_outdated(self.study, result, wanted)
+
+    def awaits_run(self, champion: StoredFit) -> bool:
+        """Whether a champion is out of date, and the fit that is to follow it has not been judged."""
+        successor = self.cell(champion.partition).result
+        is_judged = successor is not None and self.study.registry().of(successor) is not None
+        return not is_judged
 
     def configured(self) -> list[Partition]:
         """Every partition that ``btm.toml`` lists and that the data allows."""
@@ -291,15 +305,7 @@ class Grid:
         A fit that ran out of attempts is tried again, under a longer key, once it is allowed more.
         """
         study, config = self.study, self.study.config
-        code = code_version(parse_spec(partition.spec, config.indicator))
-        inputs = study.folder, study.data.key, config.model_dump_json(), partition, engine, code
-        if inputs not in _fit_keys:
-            split = partition.cutoff, engine
-            first = self._first_tasks.setdefault(split, self.task(partition, engine))
-            task = first.for_spec(partition.spec)
-            adopted = self._adopted.fit_keys(task, study.data.simulated)
-            _fit_keys[inputs] = [self._named(partition, task.key), *adopted]
-        name, *adopted = _fit_keys[inputs]
+        name, *adopted = (self._update_names if config.base else self._fit_names)(partition, engine)
         stored = {
             folder.parent.name: FitRecord.find(folder / "record.json")
             for pattern in (*adopted, f"{name}*")
@@ -316,6 +322,27 @@ class Grid:
         if tries[furthest].ran_out and config.sampler.attempts > tries[furthest].budget:
             return f"{name}-{config.sampler.attempts}"
         return furthest
+
+    def _fit_names(self, partition: Partition, engine: str | None) -> list[str]:
+        """The name of the fit that a partition calls for, then any that an earlier format gave it."""
+        study, config = self.study, self.study.config
+        code = code_version(parse_spec(partition.spec, config.indicator))
+        inputs = study.folder, study.data.key, config.model_dump_json(), partition, engine, code
+        if inputs not in _fit_keys:
+            split = partition.cutoff, engine
+            first = self._first_tasks.setdefault(split, self.task(partition, engine))
+            task = first.for_spec(partition.spec)
+            adopted = self._adopted.fit_keys(task, study.data.simulated)
+            _fit_keys[inputs] = [self._named(partition, task.key), *adopted]
+        return _fit_keys[inputs]
+
+    def _update_names(self, partition: Partition, engine: str | None) -> list[str]:
+        """The name of a round's one fit."""
+        if partition != Partition(UPDATE):
+            base = self.study.config.base
+            raise InputError(f"It is an update of all the data. Its base, {base}, is validated.")
+        inputs = self.study.content_key(self.study.data), self.sampler(engine).drawing
+        return [self._named(partition, digest(inputs, keys.UPDATE_REVISION))]
 
     def _stack_key(self, partition: Partition, weight_cutoffs: list[str]) -> str:
         """A stack's key, from its members and from the predictions that decide its weights."""

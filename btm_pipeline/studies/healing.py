@@ -19,6 +19,7 @@ from btm_pipeline.store.study import Study
 from btm_pipeline.studies import fitting, ingest
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.pruning import needed_folders, unlisted_versions
+from btm_pipeline.studies.round_data import round_dataset
 
 log = logging.getLogger(__name__)
 
@@ -94,7 +95,12 @@ def _rebuild(study: Study, version: Version) -> None:
     """Make a version's files again, as far as today's settings and code give the same ones."""
     data, folder = version.data, study.data_folder(version.data.key)
     if not is_whole(folder) and data.reading == ingest.reading_key(study, data.source.sha256):
-        again = ingest.dataset_from(study, data.source, aloud=False)
+        if not data.round:
+            again = ingest.dataset_from(study, data.source, aloud=False)
+        elif ingest.data_key(study, data.source) == ingest.raw_key(data):
+            again = round_dataset(study, data.round.champion)
+        else:
+            return
         restore_copies(study.root, folder)
         if again.key == data.key:
             log.warning("%s: the data of version %d is read again.", study.name, version.version)

@@ -5,7 +5,7 @@ result can be made again after the user's file has changed.
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -51,6 +51,8 @@ def keep_source(study: Study, role: str = "source") -> SourceRecord:
     """Find the study's ``source`` or ``weights``, and keep a copy of it in the workspace."""
     setting = study.setting(role)
     last, path = study.kept_as_set(role), own_path(study, setting)
+    if study.config.base and path is None:
+        raise InputError(f"{study.name} has a base, so its `{role}` must be a file, not {setting}.")
     if last and path and not path.exists():
         log.warning("%s: %s is missing, so the workspace's copy is used.", study.name, path)
         return last
@@ -73,7 +75,7 @@ def find_source(study: Study, setting: str) -> Source:
 
 def read_source(study: Study, source: SourceRecord | None = None) -> tuple[str, RawTable]:
     """Read a kept source, by default the latest, as a table of text. Give its key and the table."""
-    record, config = source or _kept_source(study), study.config
+    record, config = source or kept_source(study), study.config
 
     def write(draft: Path) -> None:
         with answered_in_config(study, "read"):
@@ -93,17 +95,25 @@ def answered_in_config(study: Study, table: str) -> Iterator[None]:
     try:
         yield
     except Question as question:
-        choices = question.about_reading().choices
-        if not choices:
-            raise
-        answers = (f"{choice.toml} if {choice.label}" for choice in choices[:_MOST_ANSWERS])
-        where = f"Answer under [studies.{study.name}.{table}] in btm.toml: {'; '.join(answers)}."
-        raise Question(f"{question.problem} {where}", choices, 0) from None
+        raise asked_of_config(study, table, question) from None
+
+
+def asked_of_config(study: Study, table: str, question: Question) -> Question:
+    """A reader's question, reworded to say which keys of a study's ``table`` answer it."""
+    if not (choices := question.about_reading().choices):
+        return question
+    answers = (f"{choice.toml} if {choice.label}" for choice in choices[:_MOST_ANSWERS])
+    where = f"Answer under [studies.{study.name}.{table}] in btm.toml: {'; '.join(answers)}."
+    return Question(f"{question.problem} {where}", choices, 0)
 
 
 def clean_source(study: Study) -> tuple[DataRecord, Dataset]:
     """Clean the kept source, and make that the study's data."""
-    record = dataset_from(study, _kept_source(study))
+    return make_latest(study, dataset_from(study, kept_source(study)))
+
+
+def make_latest(study: Study, record: DataRecord) -> tuple[DataRecord, Dataset]:
+    """Make a stored dataset the study's data, and give it with its record."""
     if not study.data_file.exists():
         (Registry.find(study.registry_file) or Registry()).write(study.registry_file)
     record.write(study.data_file)
@@ -117,28 +127,42 @@ def dataset_from(study: Study, source: SourceRecord, aloud: bool = True) -> Data
     reader's notices are logged.
     """
     config, inputs = study.config, data_key(study, source)
-    folder = _cleaned_before(study, inputs)
+    folder = cleaned_before(study, inputs)
     if folder is None:
         _, raw = read_source(study, source)
         with answered_in_config(study, "read"):
-            cleaned = clean(raw, config.indicator, config.read, step=config.step)
+            cleaned = clean(
+                raw, config.indicator, config.read, step=config.step, exclude=config.exclude
+            )
         if aloud:
             for notice in cleaned.seen_by(study.is_uncut()).account():
                 log.info("%s: %s", study.name, notice)
-        key = inputs if cleaned.due is None else f"{inputs}{_UNTIL}{cleaned.due}"
-        folder = build_once(study.data_folder(key), cleaned.save)
+        folder = store_dataset(study, inputs, cleaned, cleaned.save)
+    return record_of(study, source, folder)
+
+
+def store_dataset(
+    study: Study, inputs: str, dataset: Dataset, write: Callable[[Path], None]
+) -> Path:
+    """Have ``write`` store a dataset, under the ``data_key`` of its inputs and the date it lapses."""
+    key = inputs if dataset.due is None else f"{inputs}{_UNTIL}{dataset.due}"
+    return build_once(study.data_folder(key), write)
+
+
+def record_of(study: Study, source: SourceRecord, folder: Path) -> DataRecord:
+    """The record of the dataset that is stored in ``folder``."""
     dataset = Dataset.load(folder)
     return DataRecord(
         key=folder.name,
         source=source,
-        simulated=config.simulated,
+        simulated=study.config.simulated,
         latest_year=int(dataset.observations["year"].max()),
         reading=reading_key(study, source.sha256),
         due=dataset.due,
     )
 
 
-def _cleaned_before(study: Study, inputs: str) -> Path | None:
+def cleaned_before(study: Study, inputs: str) -> Path | None:
     """The stored dataset of these inputs that holds today, if there is a whole one."""
     stored = {
         float(folder.name.partition(_UNTIL)[2] or "inf"): folder
@@ -154,10 +178,17 @@ def data_key(study: Study, source: SourceRecord | str) -> str:
     A file's name counts, as it can tell which of the UN's revisions the file is.
     """
     if isinstance(source, str):
-        return digest(reading_key(study, source), data_code(study.config.indicator))
+        base = [base_key(study)] if study.config.base else []
+        return digest(reading_key(study, source), data_code(study.config.indicator), *base)
     edition = EDITIONS.get(source.setting)
     pinned = [file.sha256 for file in edition.files.values()] if edition else []
     return digest(data_key(study, source.sha256), source.name, pinned)
+
+
+def base_key(study: Study) -> str:
+    """A key for the present champion of a round's base, with its weights. Empty if it has none."""
+    champion = study.base.registry().champion
+    return digest(champion.version_key, bool(champion.weighting)) if champion else ""
 
 
 def raw_key(data: DataRecord) -> str:
@@ -174,7 +205,13 @@ def reading_key(study: Study, sha256: str) -> str:
     """A key for a file and the options that it is read with, the same in every release."""
     config = study.config
     read = config.read.model_dump(mode="json", exclude_defaults=True)
-    return digest(sha256, config.indicator, config.simulated, read, config.step)
+    more: list[object] = [[each.model_dump() for each in config.exclude]] if config.exclude else []
+    if config.base:
+        keys = {"base", "statistics_read", "weights_read", "replace", "groups"}
+        kept = [study.kept_as_set(role) for role in study.roles[1:]]
+        more += [config.model_dump(mode="json", include=keys, exclude_defaults=True)]
+        more += [(each.name, each.sha256) for each in kept if each]
+    return digest(sha256, config.indicator, config.simulated, read, config.step, *more)
 
 
 def why_stale(study: Study) -> str | None:
@@ -184,6 +221,8 @@ def why_stale(study: Study) -> str | None:
         return f"its source is now {study.config.source}"
     if file_changed(study, kept):
         return f"{kept.setting} has changed"
+    if study.config.base and (why := _why_round_stale(study)):
+        return why
     latest = study.kept("source")
     if latest and latest.sha256 != kept.sha256 and not own_path(study, kept.setting):
         return f"a new edition of {kept.setting} has been downloaded"
@@ -193,6 +232,26 @@ def why_stale(study: Study) -> str | None:
         return "the software that reads it has changed"
     if is_due(study.data):
         return "rows that were left out as dated in the future are no longer so"
+    return None
+
+
+def _why_round_stale(study: Study) -> str | None:
+    """What has changed, if anything, of a round's base and of its files other than the source."""
+    made, base = study.data.round, study.base
+    if made is None or made.base != base.name:
+        return f"its base is now {base.name}"
+    for role in study.roles[1:]:
+        if (kept := study.kept_as_set(role)) is None:
+            return f"its {role.replace('_', ' ')} are now {study.setting(role)}"
+        if file_changed(study, kept):
+            return f"{kept.setting} has changed"
+    if (champion := base.registry().champion) is None:
+        return f"its base {base.name} has no champion"
+    if champion.version_key != made.champion.version_key:
+        then = made.champion.version
+        return f"the champion of its base {base.name} is now version {champion.version}, not {then}"
+    if champion.weighting and not made.champion.weighting:
+        return f"its base {base.name} now has weights"
     return None
 
 
@@ -214,9 +273,9 @@ def present_checksum(study: Study, role: str) -> str:
     return kept.sha256 if (kept := study.kept_as_set(role)) else ""
 
 
-def _kept_source(study: Study) -> SourceRecord:
-    """The workspace's copy of the study's source, which is taken now if there is none."""
-    return study.kept_as_set("source") or keep_source(study)
+def kept_source(study: Study, role: str = "source") -> SourceRecord:
+    """The workspace's copy of one of the study's files, which is taken now if there is none."""
+    return study.kept_as_set(role) or keep_source(study, role)
 
 
 def _simulate(study: Study, role: str) -> Source:

@@ -16,7 +16,8 @@ def why_outdated(study: Study, stored: StoredFit, wanted: StoredFit | None) -> s
     folder = study.posterior_folder(stored)
     if not folder.exists():
         return "has lost its posterior"
-    if load_sampled(folder).is_superseded or stored.summaries_revision != keys.SUMMARIES_REVISION:
+    is_superseded = not stored.data.round and load_sampled(folder).is_superseded
+    if is_superseded or stored.summaries_revision != keys.SUMMARIES_REVISION:
         return "was made by code that has since been corrected"
     if wanted is None:
         return "was fitted to earlier data or settings"

@@ -7,6 +7,7 @@ from pathlib import Path
 from btm_pipeline.errors import InputError
 from btm_pipeline.files import DRAFT, is_locked
 from btm_pipeline.store.records import FULL, StoredFit
+from btm_pipeline.store.registry import Registry
 from btm_pipeline.store.spares import read_either, spare_of, with_spares
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies.grid import Grid
@@ -68,9 +69,19 @@ def unlisted_versions(study: Study) -> set[str]:
     registry = study.registry()
     stored = {folder.name for folder in study.folder.glob(f"fits/*_{FULL}_*")}
     unlisted = stored - {version.key for version in registry.versions}
+    rested_on = _rested_on(study)
     notes = with_spares(study.root, f"mlflow/logged/*/{study.name}/mirror.json")
     registered = b" ".join(filter(None, map(read_either, notes)))
-    return {key for key in unlisted if registry.lost or key.encode() in registered}
+    return {
+        key for key in unlisted if registry.lost or key.encode() in registered or key in rested_on
+    }
+
+
+def _rested_on(study: Study) -> set[str]:
+    """The keys of a study's fits that a version of any round rests on, in btm.toml or not."""
+    registries = map(Registry.find, with_spares(study.root, "studies/*/registry.json"))
+    rounds = [each.data.round for found in registries if found for each in found.versions]
+    return {made.champion.key for made in rounds if made and made.base == study.name}
 
 
 def size_of(path: Path) -> int:

@@ -2,6 +2,7 @@
 
 import logging
 
+from btm_pipeline.contract import UPDATE
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.store.records import FULL, Champion, Partition, StoredFit
@@ -75,7 +76,12 @@ def _in_place_of_champion(grid: Grid) -> StoredFit:
 
 def _current(grid: Grid, partition: Partition) -> StoredFit:
     study = grid.study
-    parse_spec(partition.spec, study.config.indicator)
+    if not study.config.base:
+        parse_spec(partition.spec, study.config.indicator)
+    elif partition != Partition(UPDATE):
+        raise InputError(
+            f"{study.name} has no specs or cutoffs. Its base, {study.config.base}, has."
+        )
     cell = grid.cell(partition)
     if cell.result is None:
         state = "failed" if cell.state == "failed" else f"is {cell.state}"

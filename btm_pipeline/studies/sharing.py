@@ -31,7 +31,7 @@ def lenders(config: Config, name: str) -> dict[str, list[Partition]]:
     for other, settings in config.studies.items():
         if other == name:
             break
-        if _fit_settings(settings) == _fit_settings(study):
+        if not (study.base or settings.base) and _fit_settings(settings) == _fit_settings(study):
             shared[other] = [each for each in left if each in written_grid(settings)]
             left = [each for each in left if each not in shared[other]]
     return {other: partitions for other, partitions in shared.items() if partitions}
@@ -39,5 +39,5 @@ def lenders(config: Config, name: str) -> dict[str, list[Partition]]:
 
 def _fit_settings(study: StudyConfig) -> tuple[object, ...]:
     """The settings that must agree for two studies to have the same posteriors."""
-    data = study.indicator, Path(study.source), study.read, study.step
+    data = study.indicator, Path(study.source), study.read, study.step, study.exclude
     return *data, study.model, study.sampler.drawing

@@ -33,7 +33,9 @@ def standing(grid: Grid) -> list[str]:
             f"{title}: the champion is version {champion.version}, {champion.spec} on "
             f"{champion.source}. {champion.reason}"
         ]
-        if outdated := grid.why_outdated(champion):
+        if (outdated := grid.why_outdated(champion)) and not outdated.endswith(
+            f": {grid.staleness}"
+        ):
             lines.append(f"  It {outdated}.{_advice(grid, champion)}")
         if registry.is_held(study.data_keys(study.data)):
             lines.append(
@@ -75,9 +77,7 @@ def damage_report(root: Path, studies: list[Study]) -> list[str]:
 
 def _advice(grid: Grid, champion: Champion) -> str:
     """Advise a run, unless the champion's refit has already been judged or the data is stale."""
-    successor = grid.cell(champion.partition).result
-    is_judged = successor is not None and grid.study.registry().of(successor) is not None
-    return "" if is_judged or grid.staleness else " Run `btm run`."
+    return " Run `btm run`." if grid.awaits_run(champion) and not grid.staleness else ""
 
 
 def _listing(grid: Grid) -> str:

@@ -1,5 +1,6 @@
 """Every table that a study offers, by name."""
 
+import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
@@ -8,14 +9,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from btm_pipeline.analysis.fitted import STATISTICS_COLUMNS
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.contract import check_labels, get_indicator, no_estimates
 from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.store.manifests import Damaged
-from btm_pipeline.store.records import FULL, StoredFit, Version, Weighting
+from btm_pipeline.store.records import FULL, DataRecord, StoredFit, Version, Weighting
 from btm_pipeline.store.study import Study
-from btm_pipeline.studies import changes
+from btm_pipeline.studies import changes, numbers
 from btm_pipeline.studies.aggregates import WEIGHTED_TABLES, aggregates_folder
 from btm_pipeline.studies.downloads import ROLES, Downloads
 from btm_pipeline.studies.grid import Grid
@@ -39,6 +41,7 @@ COLUMNS = {
     "weights_sha256 groups",
     "editions": "role address date name sha256 file",
     "promotion": "spec version status reason cutoffs interval_score coverage held_out",
+    "service_statistics": " ".join(STATISTICS_COLUMNS),
     "changes": " ".join(changes.MOVE_COLUMNS),
     "observation_changes": " ".join(changes.OBSERVATION_COLUMNS),
 }
@@ -53,6 +56,8 @@ class Query(NamedTuple):
     version: int | None = None
     labels: Mapping[str, str] | None = None
     areas: Sequence[str | int] = ()
+    since: int | None = None
+    """The year from which the table ``progress`` counts change."""
 
 
 def read_table(grid: Grid, query: Query) -> pd.DataFrame:
@@ -61,6 +66,8 @@ def read_table(grid: Grid, query: Query) -> pd.DataFrame:
         hint = did_you_mean(query.name, TABLES)
         raise InputError(f"There is no table {query.name!r}.{hint} Tables: {', '.join(TABLES)}.")
     labels = check_labels(grid.study.config.indicator, query.labels)
+    if query.since is not None and query.name != "progress":
+        raise InputError(f"Only the table progress counts change since a year, not {query.name}.")
     table = TABLES[query.name](grid, query)
     if query.areas:
         if "area" not in table:
@@ -92,6 +99,7 @@ def provenance(grid: Grid, query: Query) -> dict[str, str]:
             "Version": str(registered.version) if registered else "not registered",
             "Converged": "yes" if study.fit_record(result).converged else "NO",
             "Fit": result.key,
+            **_about_round(data),
             **_about_weights(weighting_of(study, result, fetch=False)),
         }
     return {
@@ -104,6 +112,25 @@ def provenance(grid: Grid, query: Query) -> dict[str, str]:
         "Software": f"btm-pipeline {metadata.version('btm-pipeline')}",
         "Written": date.today().isoformat(),
     }
+
+
+def _about_round(data: DataRecord) -> dict[str, str]:
+    if (made := data.round) is None:
+        return {}
+    base, statistics = made.champion, made.statistics
+    facts = {
+        "Base": f"{made.base}, version {base.version}: {base.spec} on {base.data.source.name}",
+        "Base credit": base.data.source.credit,
+        "Base fit": base.key,
+    }
+    if base.weighting and made.weighting and base.weighting.source != made.weighting.source:
+        facts["Base weights"] = base.weighting.source.name
+    if statistics:
+        facts["Service statistics"] = statistics.name
+        facts["Service statistics SHA-256"] = statistics.sha256
+    return facts | (
+        {"Settings": json.dumps(made.settings, ensure_ascii=False)} if made.settings else {}
+    )
 
 
 def _about_weights(weighting: Weighting | None) -> dict[str, str]:
@@ -151,10 +178,29 @@ def _of_fit(grid: Grid, query: Query) -> pd.DataFrame:
             "%s: version %d has no weights of its own yet. The next `btm run` gives it these.",
             *(grid.study.name, result.version),
         )
-    caution = get_indicator(grid.study.config.indicator).aggregates_caution(result.spec)
+    caution = get_indicator(grid.study.config.indicator).aggregates_caution(result.model_spec)
     if caution and query.name == "aggregates":
         log.warning("%s: %s", grid.study.name, caution)
     return pd.read_parquet(folder / f"{query.name}.parquet")
+
+
+def _numbers(grid: Grid, query: Query) -> pd.DataFrame:
+    result = select(grid, query.spec, query.cutoff, query.version)
+    return numbers.numbers_table(grid.study, result, numbers.required_counter(grid.study, result))
+
+
+def _progress(grid: Grid, query: Query) -> pd.DataFrame:
+    result = select(grid, query.spec, query.cutoff, query.version)
+    if result.data.round and query.since in (None, numbers.usual_since(grid.study, result)):
+        return grid.study.summary(result, "progress")
+    return numbers.progress_table(grid.study, result, query.since, query.areas, query.labels)
+
+
+def _service_statistics(grid: Grid, query: Query) -> pd.DataFrame:
+    result = select(grid, query.spec, query.cutoff, query.version)
+    return (
+        grid.study.summary(result, query.name) if result.data.round else _from_rows(query.name, [])
+    )
 
 
 def _matching(grid: Grid, query: Query) -> list[StoredFit]:
@@ -270,17 +316,23 @@ def _promotion(grid: Grid, query: Query) -> pd.DataFrame:
 def _changes(grid: Grid, query: Query) -> pd.DataFrame:
     """What changed from the previous champion, or the version asked for, to the champion.
 
-    The table has no rows if there is no earlier version, or, with a warning, if either is damaged.
+    A round's first champion is compared with its base. Any other study's table then has no rows,
+    as it has, with a warning, if either is damaged.
     """
     study, registry = grid.study, grid.study.registry()
     champion = registry.champion
-    if champion is None or (old := query.version or champion.previous) is None:
+    old = query.version or (champion and champion.previous)
+    if champion is None or not (old or champion.data.round):
         return _from_rows(query.name, [])
-    versions = registry.by_number(old), champion
     try:
-        moves, observations = changes.compare_versions(study, *versions, query.labels)
+        if old:
+            versions = registry.by_number(old), champion
+            moves, observations = changes.compare_versions(study, *versions, query.labels)
+        else:
+            moves, observations = changes.compare_with_base(study, champion, query.labels)
     except Damaged as error:
-        log.warning("%s: what has changed since version %d is unknown. %s", study.name, old, error)
+        since = f"version {old}" if old else "its base"
+        log.warning("%s: what has changed since %s is unknown. %s", study.name, since, error)
         return _from_rows(query.name, [])
     return moves if query.name == "changes" else observations
 
@@ -292,12 +344,22 @@ def _from_rows(name: str, rows: list[dict]) -> pd.DataFrame:
 
 
 DATA_TABLES = ("observations", "exclusions", "areas")
-FIT_TABLES = ("estimates", *SUMMARIES, *WEIGHTED_TABLES)
+FIT_TABLES = (
+    "estimates",
+    *SUMMARIES,
+    *WEIGHTED_TABLES,
+    "numbers",
+    "progress",
+    "service_statistics",
+)
 HELD_OUT_TABLES = ("predictions", "validation", "rolling_validation", "calibration")
 
 TABLES: dict[str, Callable[[Grid, Query], pd.DataFrame]] = {
     **dict.fromkeys(DATA_TABLES, _of_data),
     **dict.fromkeys(FIT_TABLES, _of_fit),
+    "numbers": _numbers,
+    "progress": _progress,
+    "service_statistics": _service_statistics,
     **dict.fromkeys(HELD_OUT_TABLES, _of_held_out),
     "diagnostics": _diagnostics,
     "stack_weights": _stack_weights,

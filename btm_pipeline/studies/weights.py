@@ -11,14 +11,15 @@ import logging
 import pandas as pd
 
 from btm_pipeline.analysis.aggregates import Groups
-from btm_pipeline.contract import SIMULATED, get_indicator, plugin_of
+from btm_pipeline.contract import SIMULATED, plugin_of
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.reading import read_raw
 from btm_pipeline.data.source.locating import EDITIONS, Source
 from btm_pipeline.data.weights import counted_women, load_weights
 from btm_pipeline.keys import digest
+from btm_pipeline.store.manifests import is_whole, whole
 from btm_pipeline.store.records import SourceRecord, StoredFit, Version, Weighting
-from btm_pipeline.store.study import Study, as_source
+from btm_pipeline.store.study import ROUND_WEIGHTS, Study, as_source
 from btm_pipeline.studies import ingest
 
 log = logging.getLogger(__name__)
@@ -27,6 +28,8 @@ log = logging.getLogger(__name__)
 def present_weighting(study: Study, *, fetch: bool = True) -> Weighting | None:
     """The weights and groups of ``btm.toml``. Without ``fetch``, only if the weights are kept."""
     config = study.config
+    if config.base:
+        return study.data.round.weighting if study.has_data and study.data.round else None
     kept = kept_now(study)
     if kept is None and config.weights and fetch:
         kept = ingest.keep_source(study, "weights")
@@ -37,6 +40,8 @@ def present_weighting(study: Study, *, fetch: bool = True) -> Weighting | None:
 
 def weighting_of(study: Study, result: StoredFit | None, *, fetch: bool = True) -> Weighting | None:
     """The weighting that a version was published with, or else the study's present one."""
+    if result and result.data.round:
+        return result.data.round.weighting
     pinned = result.weighting if isinstance(result, Version) else None
     return pinned or present_weighting(study, fetch=fetch)
 
@@ -62,11 +67,27 @@ def weights_table(study: Study, weighting: Weighting) -> pd.DataFrame:
         return read_weights(source, study.config.indicator, weighting.read_options)
 
 
+def result_weights(study: Study, result: StoredFit) -> pd.DataFrame | None:
+    """The table of a result's weights, if it has any. A round's are its base's and its own."""
+    if result.data.round:
+        file = whole(study.data_folder(result.data.key)) / ROUND_WEIGHTS
+        return pd.read_parquet(file) if file.exists() else None
+    if result.populations and is_whole(study.estimates_folder(result)):
+        return pd.read_parquet(study.populations_file(result))
+    weighting = weighting_of(study, result)
+    return weights_table(study, weighting) if weighting else None
+
+
+def weights_account(source: Source, options: ReadOptions) -> list[str]:
+    """What was understood of a file of weights."""
+    return counted_women(read_raw(source, "weights", options), options).account()
+
+
 def announce_weights(study: Study, weighting: Weighting) -> None:
     """Say what was understood of weights from the user's own file."""
     source, options = as_source(study, weighting.source), weighting.read_options
     if source.edition is None and weighting.source.setting != SIMULATED:
-        for message in counted_women(read_raw(source, "weights", options), options).account():
+        for message in weights_account(source, options):
             log.info("%s: %s", study.name, message)
 
 
@@ -85,7 +106,7 @@ def weighting_key(weighting: Weighting) -> str:
 def present_weighting_key(study: Study) -> str | None:
     """The ``weighting_key`` that the study's settings call for, found with no download."""
     config = study.config
-    if not config.weights:
+    if config.base or not config.weights:  # A round's weights are in the key of its fit.
         return None
     edition = EDITIONS.get(config.weights)
     sha256 = edition.files["data"].sha256 if edition else ingest.present_checksum(study, "weights")
@@ -109,7 +130,7 @@ def reweighting(study: Study, result: StoredFit, wanted: str | None) -> str:
 def populations_key(study: Study) -> str:
     """The key of the weights that the study's estimates are mixed by. Empty if none are."""
     config = study.config
-    if not (config.weights and get_indicator(config.indicator).mixes):
+    if not config.is_mixed:
         return ""
     sha256 = ingest.present_checksum(study, "weights")
     return stored_mixing_key(study, sha256, config.weights_read) if sha256 else ""

@@ -70,7 +70,8 @@ def register_versions(store: Store, grid: Grid) -> Registry:
             if not registry.of(result)
         ]
         for version in registry.versions:
-            version.weighting = version.weighting or weighting
+            made = version.data.round
+            version.weighting = made.weighting if made else version.weighting or weighting
             if version.version_key not in mirror.numbers:
                 try:
                     assigned = _register(store, study, version)
@@ -96,7 +97,7 @@ def _weighting_to_pin(study: Study, fitted: list[StoredFit]) -> Weighting | None
     registry = study.registry()
     new = [result for result in fitted if not registry.of(result)]
     waiting = [*new, *(each for each in registry.versions[::-1] if each.weighting is None)]
-    if not (waiting and study.config.weights):
+    if study.config.base or not (waiting and study.config.weights):
         return None
     try:
         weighting = present_weighting(study)
@@ -117,6 +118,8 @@ def description(study: Study, version: Version) -> str:
     """What MLflow's page says of a version."""
     weights = f" Weights: {version.weighting.source.name}." if version.weighting else ""
     fitted = f"{version.spec}, fitted to data up to {study.last_year(version)}."
+    if made := version.data.round:
+        fitted = f"Version {made.champion.version} of {made.base}, updated with data up to {study.last_year(version)}."
     return f"{fitted}{weights} {version.data.source.credit}"
 
 

@@ -1,10 +1,11 @@
 """The workspace as commands and notebooks see it."""
 
 import os
-from collections.abc import Sequence
+import tomllib
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.compat.migration import migrate
 from btm_pipeline.config import Config, parse_config
 from btm_pipeline.config.schema import check_study_name
-from btm_pipeline.config.template import Preset, own_study, template
+from btm_pipeline.config.template import Preset, own_study, studies_text, template
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.source.addresses import is_address
@@ -117,11 +118,7 @@ class Workspace:
             token_env: The environment variable that holds the address's token, if it needs one.
         """
         refuse_reserved(check_study_name(name))
-        setting = str(source)
-        if not is_address(source):
-            path = Path(os.path.abspath(source))  # noqa: PTH100 - a link to a file stays one
-            inside = path.is_relative_to(self.root)
-            setting = f"./{path.relative_to(self.root).as_posix()}" if inside else str(path)
+        setting = self.setting_for(source)
         with locked(self.lock_file("config")):
             text = self._config_text() if self.config_file.exists() else template("empty")
             if name in parse_config(text, self.config_file).studies:
@@ -130,6 +127,36 @@ class Workspace:
                     "Choose another name, or edit that study there."
                 )
             self._write_config(text + own_study(name, indicator, setting, read, step, token_env))
+
+    def setting_for(self, source: Path | str) -> str:
+        """How ``btm.toml`` writes a file or an address. A path within the workspace is relative."""
+        if is_address(source):
+            return str(source)
+        path = Path(os.path.abspath(source))  # noqa: PTH100 - a link to a file stays one
+        inside = path.is_relative_to(self.root)
+        return f"./{path.relative_to(self.root).as_posix()}" if inside else str(path)
+
+    def table_of(self, study: str) -> dict[str, Any]:
+        """A study's keys as ``btm.toml`` writes them, or would write those of a stand-in."""
+        texts = template("offline"), self._config_text()
+        tables = {k: v for text in texts for k, v in tomllib.loads(text).get("studies", {}).items()}
+        config = self.study(study).config
+        weights = {"weights": config.weights} if "weights" in tables[study] else {}
+        return tables[study] | {"source": config.source} | weights
+
+    def with_studies(self, tables: Mapping[str, Mapping[str, Any]]) -> "Workspace":
+        """The workspace as it would be with further studies, given their keys. Nothing is written."""
+        other = Workspace(self.root, self._data_dirs)
+        config = parse_config(self._config_text() + studies_text(tables), self.config_file)
+        check_paths(self.root, config.studies)
+        other.config = with_stand_ins(config, self.root)
+        return other
+
+    def add_studies(self, tables: Mapping[str, Mapping[str, Any]]) -> None:
+        """Append studies to ``btm.toml``, given their keys."""
+        with locked(self.lock_file("config")):
+            self._write_config(self._config_text() + studies_text(tables))
+        self.reload()
 
     def study(self, name: str) -> Study:
         """A study's settings and files."""

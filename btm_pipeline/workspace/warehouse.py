@@ -10,9 +10,11 @@ from tempfile import TemporaryDirectory
 import duckdb
 import pandas as pd
 
+from btm_pipeline.contract import get_indicator
 from btm_pipeline.files import locked, remove_drafts, removing, replacing
 from btm_pipeline.keys import digest, outputs_version
-from btm_pipeline.store.records import FULL, Record
+from btm_pipeline.store.records import FULL, Record, StoredFit
+from btm_pipeline.store.study import Study
 from btm_pipeline.studies.aggregates import WEIGHTED_TABLES, aggregates_version, has_aggregates
 from btm_pipeline.studies.downloads import ROLES, Downloads
 from btm_pipeline.studies.grid import Grid
@@ -82,13 +84,25 @@ def _tables(grid: Grid) -> Iterator[tuple[str, pd.DataFrame]]:
     for name in TABLES:
         if name not in FIT_TABLES:
             yield name, read_table(grid, Query(name))
-        elif served and (name not in WEIGHTED_TABLES or has_aggregates(study, served)):
+        elif served and _is_at_hand(study, served, name):
             yield name, read_table(grid, Query(name)).assign(spec=served.spec)
     for result in grid.results():
         if result.cutoff == FULL:
             estimates = study.summary(result)
             converged = study.fit_record(result).converged
             yield "all_estimates", estimates.assign(spec=result.spec, converged=converged)
+
+
+def _is_at_hand(study: Study, served: StoredFit, name: str) -> bool:
+    """Whether a table of one fit can be had with no download and no simulation."""
+    if name in WEIGHTED_TABLES:
+        return has_aggregates(study, served)
+    if name == "numbers":
+        counts = get_indicator(study.config.indicator).counting is not None
+        return counts and (
+            has_aggregates(study, served) or bool(served.data.round and served.data.round.weighting)
+        )
+    return name != "progress" or served.data.round is not None
 
 
 def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:

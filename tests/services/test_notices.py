@@ -6,7 +6,7 @@ from threading import Barrier
 
 import pytest
 
-from btm_pipeline.services.notices import Notice, collect_notices
+from btm_pipeline.notices import Notice, collect_notices
 
 package, log = logging.getLogger("btm_pipeline"), logging.getLogger("btm_pipeline.somewhere")
 

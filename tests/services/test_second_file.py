@@ -7,8 +7,9 @@ import pytest
 from btm_pipeline.data import ReadOptions
 from btm_pipeline.data.questions import Question
 from btm_pipeline.errors import InputError
-from btm_pipeline.services.notices import collect_notices
-from btm_pipeline.services.update import STATISTICS, StatisticsError, StatisticsQuestion, update
+from btm_pipeline.notices import collect_notices
+from btm_pipeline.services.update import update
+from btm_pipeline.studies.new_files import STATISTICS, StatisticsError, StatisticsQuestion
 from btm_pipeline.workspace import Workspace
 from tests.pipeline.workspaces import btm
 

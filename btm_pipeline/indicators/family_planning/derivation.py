@@ -15,6 +15,8 @@ class Measures(Derivation):
     The groups' shares are mixed draw by draw, and ratios are taken last.
     """
 
+    share_axis = "measure"
+
     def __init__(self, training: pd.DataFrame, world: pd.DataFrame | None = None) -> None:
         """``training`` has the fit's surveys. For an update, ``world`` has those of its base.
 

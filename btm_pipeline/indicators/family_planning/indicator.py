@@ -5,8 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from btm_pipeline.contract import ANY_SOURCE, SIMULATED, Indicator, Plan, Starter
-from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MEASURES
+from btm_pipeline.contract import ANY_SOURCE, SIMULATED, Headline, Indicator, Plan, Starter
+from btm_pipeline.indicators.family_planning.measures import (
+    ALL,
+    GROUPS,
+    MARRIED,
+    MEASURES,
+    MODERN,
+    UNMARRIED,
+    UNMET,
+)
 from btm_pipeline.indicators.proportion.indicator import MCPR
 
 if TYPE_CHECKING:
@@ -24,6 +32,16 @@ class FamilyPlanning(Indicator):
 
 #: The export in the layout of FPET's results file.
 FPET_RESULTS = "fpet_results"
+_USE, _NEED = "use a modern method of contraception", "have an unmet need for family planning"
+_MET = "demand for family planning is met by modern methods"
+_HEADLINES = (
+    Headline((MARRIED, MODERN), f"{{}} of married women {_USE}"),
+    Headline((ALL, MODERN), f"{{}} of all women {_USE}", "users of modern methods"),
+    Headline((MARRIED, UNMET), f"{{}} of married women {_NEED}"),
+    Headline((ALL, UNMET), f"{{}} of all women {_NEED}"),
+    Headline((ALL, "satisfied_modern"), f"{{}} of all women's {_MET}"),
+    Headline((UNMARRIED, MODERN), f"{{}} of unmarried women {_USE}"),
+)
 _PLAN = Plan("trend-d2-k5", ("trend-d2-k5",), ("latest-5",), 2030)
 
 FAMILY_PLANNING = FamilyPlanning(
@@ -51,4 +69,6 @@ FAMILY_PLANNING = FamilyPlanning(
     mixes=True,
     unfit_weights=MCPR.unfit_weights,
     exports=(FPET_RESULTS,),
+    counting=MCPR.counting,
+    headlines=_HEADLINES,
 )

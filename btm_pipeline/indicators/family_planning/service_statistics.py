@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import key, listing, quoted
@@ -110,12 +110,29 @@ def log_likelihood(series: pd.DataFrame, modern: np.ndarray) -> np.ndarray:
     errors is integrated out by Gauss-Hermite quadrature. A change over n years has n times their
     variance.
     """
+    by_node, _ = _by_node(series, modern)
+    return np.asarray(logsumexp(by_node, b=_NODE_WEIGHTS, axis=1))
+
+
+def weights_of_changes(series: pd.DataFrame, modern: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """The weight, from 0 to 1, that each of a series' changes gets beside the surveys.
+
+    It is the variance of the change in ``modern`` over that plus the variance of the record's
+    error, averaged over the error's posterior. ``chances`` are the paths' posterior probabilities.
+    """
+    by_node, variance = _by_node(series, modern)
+    nodes = chances @ softmax(by_node + np.log(_NODE_WEIGHTS), axis=1)
+    uncertainty = np.diff(modern.astype(float), axis=1).var(axis=0)
+    return np.asarray(nodes @ (uncertainty / (uncertainty + variance)))
+
+
+def _by_node(series: pd.DataFrame, modern: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """At each sd of the quadrature: log likelihoods (path, node) and variances (node, change)."""
     residuals = np.diff(series["value"].to_numpy(float)) - np.diff(modern.astype(float), axis=1)
     stated = series["se"].fillna(0).to_numpy(float)[1:]
     sd = np.exp(TYPES[series["source"].iloc[0]][1] + LOG_SD_SPREAD * _NODES)
     variance = stated**2 + np.outer(sd**2, np.diff(series["year"]))
-    by_node = -0.5 * (residuals**2 @ (1 / variance).T + np.log(variance).sum(axis=1))
-    return np.asarray(logsumexp(by_node, b=_NODE_WEIGHTS, axis=1))
+    return -0.5 * (residuals**2 @ (1 / variance).T + np.log(variance).sum(axis=1)), variance
 
 
 def usual_error(kind: str) -> float:

@@ -5,7 +5,7 @@ simulated paths, by importance resampling.
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -16,7 +16,8 @@ from scipy.special import softmax
 
 from btm_pipeline.analysis import new_surveys
 from btm_pipeline.analysis.fit import SampledFit
-from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.fitted import STATISTICS_COLUMNS, Fitted
+from btm_pipeline.analysis.summaries import DECIMALS
 from btm_pipeline.analysis.updated import Refit, Sample, UpdatedFit, Updater
 from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.data.cells.text import listing, quoted
@@ -53,11 +54,18 @@ def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
     return clean(raw, name, options, adding=True)
 
 
-def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace: bool) -> Refit:
+def prepare(
+    fit: Fitted,
+    rows: pd.DataFrame,
+    countries: dict[str, str],
+    replace: bool,
+    left_out: Collection[int] = (),
+) -> Refit:
     """Check new rows against ``fit``, and give the function that refits their areas alone.
 
     ``countries`` has the country of each subnational area. An area keeps the fit's surveys, except
-    those that the file revises; with ``replace``, one that has new surveys keeps none.
+    those that the file revises or that are ``left_out``; with ``replace``, one that has new surveys
+    keeps none.
     """
     statistics, new = rows[rows["measure"] == EMU], rows[rows["measure"] != EMU]
     new = new_surveys.with_fitted_sources(new, fit.training)
@@ -71,6 +79,7 @@ def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace:
     if len(new):
         _refuse_unusable(fit, new)
         dropped, repeated = _revised(earlier, new, replace)
+    dropped |= earlier.index.isin(list(left_out))
     expectation.check(fit, pd.concat([new[~repeated], statistics]), countries)
     if replace:  # The fit's own surveys are gone, so their repeats are needed.
         repeated[:] = False
@@ -90,7 +99,7 @@ def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace:
     emptied = frozenset(zip(lost["area"], lost["marital"], strict=True))
     for area, group in sorted(emptied):
         log.warning(
-            f"With --replace, {quoted(area)} has no survey of {group} women left. Their estimates "
+            f"{'With --replace, ' if replace else ''}{quoted(area)} has no survey of {group} women left. Their estimates "
             "are those of an area with none. To keep the study's, give them in the file too."
         )
     statistics = statistics.sort_values("year")
@@ -172,6 +181,7 @@ class FamilyPlanningUpdate(UpdatedFit):
                 if len(rows):
                     rows, draws = placed(name, rows), model.draws_of_group(name, fit.draws)
                     self._groups[name] = LocalGroup(world, draws, rows, given.countries, sample)
+        self._weights: dict[tuple, np.ndarray] = {}
         sampled = [group.fit.diagnostics for group in self._groups.values()]
         self.diagnostics = worst(sampled or [fit.diagnostics])
 
@@ -200,8 +210,8 @@ class FamilyPlanningUpdate(UpdatedFit):
         left = self.areas[~names.isin([*settled, *self._given.countries])]
         fitted = left["area"].isin(self._fit.areas["area"])
         if fitted.any():
-            cells = {"area": left.loc[fitted, "area"].to_numpy()}
-            shares.loc[cells] = self._fit.modelled(horizon).sel(cells)
+            alone = left.loc[fitted, "area"].tolist()
+            shares.loc[{"area": alone}] = self._fit.simulate_some(alone, horizon)
         if not fitted.all():
             cells = {"area": left.loc[~fitted, "area"].to_numpy()}
             shares.loc[cells] = self._fit.unsurveyed(left[~fitted], horizon)
@@ -232,8 +242,8 @@ class FamilyPlanningUpdate(UpdatedFit):
         if self._given.populations is not None:
             women = yearly_weights(self._given.populations, self.areas, paths["year"].to_numpy())
             women = women.reindex(area=[area], fill_value=0)
-        total = np.zeros(paths.sizes["draw"])
-        for (group, _), series in statistics.groupby(["marital", "source"]):
+        total, compared = np.zeros(paths.sizes["draw"]), {}
+        for (group, source), series in statistics.groupby(["marital", "source"]):
             labels = {"marital": [str(group)], "measure": [MODERN]}
             modern = self.derivation.levels(paths, women, labels)
             modern = modern.sel(year=series["year"].to_numpy())
@@ -242,8 +252,14 @@ class FamilyPlanningUpdate(UpdatedFit):
                     f"The service statistics of {quoted(area)} are of {group} women, for whom it "
                     "has no estimates. Those of all women need both groups' surveys and numbers."
                 )
-            total += service_statistics.log_likelihood(series, modern.to_numpy()[:, 0, :, 0, 0])
+            compared[area, str(group), str(source)] = pair = (
+                series,
+                modern.to_numpy()[:, 0, :, 0, 0],
+            )
+            total += service_statistics.log_likelihood(*pair)
         weights = softmax(total)
+        for name, pair in compared.items():
+            self._weights[name] = service_statistics.weights_of_changes(*pair, weights)
         if (effective := 1 / (weights**2).sum()) < FEW_PATHS:
             log.warning(
                 f"The service statistics of {quoted(area)} are far from what its surveys suggest. "
@@ -252,6 +268,18 @@ class FamilyPlanningUpdate(UpdatedFit):
             )
         evenly = (np.random.default_rng(self.seed).permutation(count) + 0.5) / count
         return np.searchsorted(weights.cumsum(), evenly)
+
+    def service_statistics(self) -> pd.DataFrame:
+        if (statistics := self._given.statistics).empty:
+            return super().service_statistics()
+        self.modelled(int(statistics["year"].max()))  # Simulating finds the weights.
+        tables = [
+            series.assign(change=series["value"].diff(), weight=np.r_[np.nan, self._weights[name]])
+            for name, series in statistics.groupby(service_statistics.SERIES)
+        ]
+        table = pd.concat(tables, ignore_index=True).assign(measure=MODERN)
+        columns = [*STATISTICS_COLUMNS[:3], "marital", "measure", *STATISTICS_COLUMNS[3:]]
+        return table[columns].round(DECIMALS)
 
     @property
     def posterior(self) -> xr.DataTree:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from btm_pipeline.contract import Indicator, Starter, Wording
+from btm_pipeline.contract import Counting, Headline, Indicator, Starter, Wording
 from btm_pipeline.indicators.fertility import specs
 
 if TYPE_CHECKING:
@@ -75,4 +75,7 @@ TFR = Fertility(
     weights={edition: f"{edition}_weights" for edition in ("wpp2019", "wpp2022", "wpp2024")},
     unfit_weights={"un2024_women": "counts married women only; use wpp2024_weights"},
     exports=BAYESTFR,
+    # The UN's weights hold only while the mothers are already born.
+    counting=Counting("births", 1000, 20, "its births over its TFR, in thousands", women=32_000),
+    headlines=(Headline((), "fertility is {} children per woman", "births a year"),),
 )

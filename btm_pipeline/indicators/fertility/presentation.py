@@ -48,6 +48,7 @@ class FertilityPresentation(Presentation):
     trained_on = "periods up to"
     paper_scores = " As in the paper, only areas in Phase II are scored."
     derived = "Phases"
+    marks_new = True
 
     def __init__(self, shown: FitTables) -> None:
         super().__init__(shown)

@@ -1,6 +1,7 @@
 """New values for some areas, under the posterior of a fit of them all. Nothing is sampled."""
 
 import logging
+from collections.abc import Collection
 from typing import cast
 
 import numpy as np
@@ -24,12 +25,24 @@ from btm_pipeline.matching import LABEL_OFFSET, PERIOD, period_name
 log = logging.getLogger(__name__)
 
 
-def prepare(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str], replace: bool) -> Refit:
+def prepare(
+    fit: Fitted,
+    rows: pd.DataFrame,
+    countries: dict[str, str],
+    replace: bool,
+    left_out: Collection[int] = (),
+) -> Refit:
     """Check new values against ``fit``, and give the function that projects their areas again.
 
     ``countries`` has the country of each subnational area. With ``replace``, the file's values
     stand alone, and the study's own values of its countries are set aside.
     """
+    if len(left_out):
+        raise InputError(
+            "An update cannot leave out a value of its base's series of TFR. Give the right value "
+            "for that year as an estimate, or put the `exclude` in the base. To leave out only a "
+            "row of the file, name its `source`."
+        )
     if strangers := sorted(set(rows["area"]) - set(countries) - set(fit.areas["area"])):
         raise InputError(
             f"The study has no TFR of {listing(strangers)}. For parts of a country, give "

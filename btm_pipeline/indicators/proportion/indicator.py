@@ -2,7 +2,17 @@
 
 from dataclasses import dataclass, replace
 
-from btm_pipeline.contract import SIMULATED, STACK, Family, Indicator, Plan, Starter, Wording
+from btm_pipeline.contract import (
+    SIMULATED,
+    STACK,
+    Counting,
+    Family,
+    Headline,
+    Indicator,
+    Plan,
+    Starter,
+    Wording,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +62,8 @@ PROPORTION = Proportion(
     unfit_weights={
         f"wpp{year}_weights": "is for TFR; use un2024_women" for year in (2019, 2022, 2024)
     },
+    counting=Counting("people"),
+    headlines=(Headline((), "coverage is {}", "people covered"),),
 )
 MCPR = replace(
     PROPORTION,
@@ -72,4 +84,8 @@ MCPR = replace(
     reference_year=1990,
     first_year=1970,
     evident=True,
+    counting=Counting("women"),
+    headlines=(
+        Headline((), "the share using modern contraception is {}", "users of modern methods"),
+    ),
 )

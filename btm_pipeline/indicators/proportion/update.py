@@ -1,6 +1,7 @@
 """Refit single areas with new surveys, holding what a world fit learnt of all areas."""
 
 import logging
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -20,11 +21,17 @@ from btm_pipeline.indicators.proportion.models.world import WorldModel
 log = logging.getLogger(__name__)
 
 
-def prepare(fit: Fitted, surveys: pd.DataFrame, countries: dict[str, str], replace: bool) -> Refit:
+def prepare(
+    fit: Fitted,
+    surveys: pd.DataFrame,
+    countries: dict[str, str],
+    replace: bool,
+    left_out: Collection[int] = (),
+) -> Refit:
     """Check new surveys against ``fit``, and give the function that samples their areas alone.
 
     ``countries`` has the country of each subnational area. An area keeps the fit's surveys, except
-    those that the file revises; with ``replace`` it keeps none.
+    those that the file revises or that are ``left_out``; with ``replace`` it keeps none.
     """
     for area, region in surveys[["area", "region"]].drop_duplicates("area").to_numpy():
         if area in countries or area in set(fit.areas["area"]):
@@ -38,7 +45,7 @@ def prepare(fit: Fitted, surveys: pd.DataFrame, countries: dict[str, str], repla
                 area,
             )
     surveys = new_surveys.with_fitted_sources(surveys, fit.training)
-    earlier = fit.training[fit.training["area"].isin(surveys["area"])]
+    earlier = fit.training[fit.training["area"].isin(surveys["area"])].drop(index=list(left_out))
     confirmed, repeated = new_surveys.repeats(earlier, surveys, ["area", "year"])
     _check(fit, surveys[~repeated], countries)
     surveys = surveys.drop(columns=ORIGIN, errors="ignore")
@@ -69,7 +76,7 @@ def _check(fit: Fitted, surveys: pd.DataFrame, countries: dict[str, str]) -> Non
     fitted = judged_by.isin(fit.areas["area"])
     years = np.arange(surveys["year"].min(), horizon + 1)
     last = max(horizon, int(fit.training["year"].max()))
-    levels = [fit.modelled(last).sel(area=judged_by[fitted].unique())] if fitted.any() else []
+    levels = [fit.simulate_some(judged_by[fitted].unique().tolist(), last)] if fitted.any() else []
     if not fitted.all():
         strangers = surveys.loc[~fitted, AREA_COLUMNS].drop_duplicates("area")
         levels.append(fit.unsurveyed(strangers, last))

@@ -19,7 +19,8 @@ def data_page(inputs: ReportInputs) -> Page:
         _discounted(inputs),
         *_exclusions(inputs),
     ]
-    used = inputs.shown.count(dataset.observations)
+    rows = inputs.shown.all_observations  # A round's include its base's.
+    used = inputs.shown.count(rows[rows["fate"] == "new"] if "fate" in rows else rows)
     left_out = counted(len(dataset.exclusions), "rows")
     lead = f"{used} from {inputs.result.data.source.name}, with {left_out} left out."
     return Page("data.html", "Data", lead, sections=sections)

@@ -25,7 +25,7 @@ def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
         _map(inputs),
         *world_sections(inputs),
         Section(series, charts=[medians_chart(shown), pace_chart(shown)]),
-        _changes(inputs),
+        changes_section(inputs),
         _areas(inputs),
         Section("Files to hand on", links=links),
     ]
@@ -74,7 +74,8 @@ def _map(inputs: ReportInputs) -> Section | None:
     return Section("", text, map=drawn) if drawn else None
 
 
-def _changes(inputs: ReportInputs) -> Section | None:
+def changes_section(inputs: ReportInputs) -> Section | None:
+    """What has changed since the previous champion, if the champion is shown."""
     champion, units = inputs.registry.champion, inputs.shown.units
     if champion is None or not inputs.is_champion:
         return None

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from btm_pipeline.indicators.family_planning.biases import OF_TRADITIONAL, SEPAR
 from btm_pipeline.indicators.family_planning.measures import MODERN, TRADITIONAL, UNMET, estimable
 from btm_pipeline.indicators.family_planning.models.ratio import ERROR_DF, Ratio, as_ratio, cells_of
 from btm_pipeline.indicators.proportion.indicator import MCPR
+from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.settings import ProportionSettings
 from btm_pipeline.models.base import Draws, Model
 from btm_pipeline.models.catalogue import model_class
@@ -131,16 +133,26 @@ class Group:
         return rows.assign(value=value, se=np.sqrt(variance))
 
     def shares(
-        self, draws: PartDraws, areas: pd.DataFrame, years: range, rng: np.random.Generator
+        self,
+        draws: PartDraws,
+        areas: pd.DataFrame,
+        years: range,
+        rng: np.random.Generator,
+        alone: bool = False,
     ) -> list[np.ndarray]:
         """Simulate modern use, traditional use and unmet need, each as (year, area, draw).
 
-        ``areas`` need not have surveys. A share whose part has no draws is 0.
+        ``areas`` need not have surveys. A share whose part has no draws is 0. With ``alone``, the
+        model's other areas are not simulated, which is quicker if these are few.
         """
         surveyed, unsurveyed, *others = rng.spawn(4)
-        model, horizon = self.parts[MODERN], years[-1]
+        model, horizon = cast(ProportionModel, self.parts[MODERN]), years[-1]
         has_surveys = areas["area"].isin(model.areas["area"])
-        paths = [model.trajectories(draws[MODERN], horizon, surveyed)] if has_surveys.any() else []
+        if alone or not has_surveys.any():
+            names = areas.loc[has_surveys, "area"]
+            paths = [model.trajectory(draws[MODERN], name, horizon, surveyed) for name in names]
+        else:
+            paths = [model.trajectories(draws[MODERN], horizon, surveyed)]
         if not has_surveys.all():
             paths.append(model.unsurveyed(draws[MODERN], areas[~has_surveys], horizon, unsurveyed))
         levels = xr.concat(paths, "area").sel(area=areas["area"].to_numpy(), year=list(years))

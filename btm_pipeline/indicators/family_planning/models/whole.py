@@ -25,7 +25,7 @@ from btm_pipeline.indicators.proportion.indicator import MCPR
 from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.indicators.proportion.settings import ProportionSettings
 from btm_pipeline.keys import table_key
-from btm_pipeline.models.base import Curve, Draws, Model
+from btm_pipeline.models.base import Curve, Draws, Model, area_rng
 from btm_pipeline.models.catalogue import code_version
 from btm_pipeline.models.composite import Composite, draws_of
 from btm_pipeline.models.specs import Spec
@@ -90,16 +90,32 @@ class FamilyPlanningModel(Composite):
         return {part: variables for part, variables in parts.items() if variables}
 
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
-        return self.unsurveyed(draws, self.areas, horizon, rng)
+        return self._shares(draws, self.areas, horizon, rng, alone=False)
+
+    def trajectories_alone(
+        self, draws: Draws, areas: list[str], horizon: int, seed: int
+    ) -> xr.DataArray:
+        rows = [self.areas[self.areas["area"] == area] for area in areas]
+        paths = [
+            self._shares(draws, row, horizon, area_rng(seed, area), alone=True)
+            for area, row in zip(areas, rows, strict=True)
+        ]
+        return xr.concat(paths, "area")
 
     def unsurveyed(
         self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator
     ) -> xr.DataArray:
+        return self._shares(draws, areas, horizon, rng, alone=True)
+
+    def _shares(
+        self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator, alone: bool
+    ) -> xr.DataArray:
+        """Every group's ``Group.shares`` in some areas, with or without surveys, as trajectories."""
         shares, years = self.empty(draws, areas, horizon), range(self.first_year, horizon + 1)
         streams = rng.spawn(len(self.groups))
         for i, (name, group) in enumerate(self.groups.items()):
             arguments = self.draws_of_group(name, draws), placed(name, areas), years, streams[i]
-            for j, share in enumerate(group.shares(*arguments) if years else []):
+            for j, share in enumerate(group.shares(*arguments, alone) if years else []):
                 shares.to_numpy()[..., i, j] = share.T
         return shares
 

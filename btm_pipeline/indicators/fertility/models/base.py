@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from btm_pipeline.data.cells.text import listing
@@ -109,6 +110,12 @@ class TfrModel(Model):
 
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
         return self.trajectories_of(draws, self.series.areas, horizon, rng)
+
+    def trajectories_alone(
+        self, draws: Draws, areas: list[str], horizon: int, seed: int
+    ) -> xr.DataArray:
+        indices = pd.Index(self.areas["area"]).get_indexer(pd.Index(areas))
+        return self.trajectories_of(draws, indices, horizon, np.random.default_rng(seed))
 
     def unrevised(self) -> "TfrModel":
         """This model without revision error: it takes each area's last value as it stands."""

@@ -16,7 +16,7 @@ from btm_pipeline.indicators.proportion.models.process import Process, Transitio
 from btm_pipeline.indicators.proportion.models.surveys import draw_surveys, student_weight
 from btm_pipeline.indicators.proportion.models.windows import Windows
 from btm_pipeline.indicators.proportion.settings import ProportionSettings
-from btm_pipeline.models.base import Curve, Draws, Model
+from btm_pipeline.models.base import Curve, Draws, Model, area_rng
 from btm_pipeline.models.basis import SplineBasis
 from btm_pipeline.models.special import expit
 from btm_pipeline.models.specs import Spec
@@ -149,15 +149,21 @@ class ProportionModel(Model):
         )
 
     def _simulate(
-        self, draws: Draws, horizon: int, rng: np.random.Generator
+        self, draws: Draws, horizon: int, rng: np.random.Generator, some: slice = slice(None)
     ) -> tuple[Process, np.ndarray]:
-        """The process, and states (year, area, draw): Stan's in the windows, simulated outside."""
-        windows, origin = self.windows, self._origin
+        """The process, and states (year, area, draw): Stan's in the windows, simulated outside.
+
+        ``some`` is a run of the model's areas, by default all.
+        """
+        windows, origin, areas = self.windows, self._origin, range(len(self.areas))[some]
         years = max(horizon, windows.last.max()) - origin + 1
-        states = np.empty((years, len(self.areas), len(draws["tau"])), dtype=np.float32)
-        states[windows.year - origin, windows.area] = draws["state"].T
-        process = self._process(draws, draws["asymptote"], draws["coefficient"])
-        process.extend(states, windows.first - origin, windows.last - origin, rng)
+        states = np.empty((years, len(areas), len(draws["tau"])), dtype=np.float32)
+        own = slice(*np.searchsorted(windows.area, [areas.start, areas.stop]))
+        states[windows.year[own] - origin, windows.area[own] - areas.start] = draws["state"][
+            :, own
+        ].T
+        process = self._process(draws, draws["asymptote"][:, some], draws["coefficient"][:, some])
+        process.extend(states, windows.first[some] - origin, windows.last[some] - origin, rng)
         return process, states
 
     def _reported(self, values: np.ndarray, areas: pd.Series, horizon: int) -> xr.DataArray:
@@ -168,6 +174,20 @@ class ProportionModel(Model):
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
         _, states = self._simulate(draws, horizon, rng)
         return self._reported(expit(states, out=states), self.areas["area"], horizon)
+
+    def trajectories_alone(
+        self, draws: Draws, areas: list[str], horizon: int, seed: int
+    ) -> xr.DataArray:
+        paths = [self.trajectory(draws, area, horizon, area_rng(seed, area)) for area in areas]
+        return xr.concat(paths, "area")
+
+    def trajectory(
+        self, draws: Draws, area: str, horizon: int, rng: np.random.Generator
+    ) -> xr.DataArray:
+        """The levels (draw, area, year) of one area, with no other simulated."""
+        index = self.areas["area"].tolist().index(area)
+        _, states = self._simulate(draws, horizon, rng, slice(index, index + 1))
+        return self._reported(expit(states, out=states), pd.Series([area]), horizon)
 
     def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
         # Levels near 0 or 1 have lost the precision that their logits need, so simulate afresh.

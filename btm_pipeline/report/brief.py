@@ -1,0 +1,101 @@
+"""A round's brief: two pages of PDF for a reader who is no statistician."""
+
+from pathlib import Path
+
+from matplotlib.backends.backend_pdf import PdfPages
+
+from btm_pipeline.charts.drawing import house_style
+from btm_pipeline.charts.marks import GREY, VERMILION
+from btm_pipeline.charts.sheet import Sheet
+from btm_pipeline.data.by_hand import BY_HAND
+from btm_pipeline.report.findings import Findings
+
+HOW_TO_READ = (
+    "Each estimate is the middle of many possible values, and the true value lies in its likely "
+    "range, or 95% interval, with a chance of 19 in 20. “Before” is the estimate without the new "
+    "data. A projection assumes that change goes on as it has here and in similar places: it is "
+    "not a target, and knows nothing of new policies."
+)
+MOST_WARNINGS = 3
+#: The height that the last section needs, in inches.
+NOTES = 1.75
+
+
+def write_brief(path: Path, findings: Findings) -> None:
+    """Write the findings and the chief charts on one page, and the figures and sources on another."""
+    inputs = findings.inputs
+    footer = (
+        f"{inputs.shown.stamp} · {inputs.provenance['Software']}, {inputs.provenance['Written']}"
+    )
+    text = "".join([*inputs.links, *inputs.shown.sources, *inputs.provenance.values()])
+    with house_style(text), PdfPages(path, metadata={"Title": findings.title}) as pdf:
+        for number, fill in enumerate((_findings, _details), start=1):
+            fill(sheet := Sheet(footer, number), findings)
+            pdf.savefig(sheet.figure)
+
+
+def _findings(sheet: Sheet, findings: Findings) -> None:
+    sheet.title(findings.title)
+    sheet.text(findings.summary, 10.5, GREY)
+    cautions = [f"{title}. {text}" for title, text in findings.inputs.cautions]
+    cautions += [f"Check before use: {text}" for text in findings.warnings[:MOST_WARNINGS]]
+    if more := len(findings.warnings[MOST_WARNINGS:]):
+        cautions.append(f"The report has {more} more such warning(s).")
+    for caution in cautions:
+        sheet.text(caution, 8, VERMILION, most_lines=3)
+    if findings.lead:
+        sheet.facts(findings.facts(findings.lead))
+    sheet.heading("What the data show")
+    for sentence in findings.sentences():
+        sheet.text(sentence, 10.5, bullet=True)
+    if findings.others:
+        chart = findings.areas_chart()
+        sheet.charts([chart], 1.6 + 0.25 * len(chart.y.names))
+    elif findings.lead:
+        charts = findings.charts(findings.lead)
+        sheet.charts(charts[:2], sheet.room, columns=1)
+
+
+def _details(sheet: Sheet, findings: Findings) -> None:
+    if findings.others:
+        if len(findings.groups):
+            sheet.charts([findings.world_chart()], 2.9)
+        elif findings.lead and len(findings.others) < 25:
+            sheet.charts(findings.charts(findings.lead)[:1], 2.9)
+        sheet.heading(findings.areas_title)
+        sheet.table(findings.areas_table(), sheet.room - NOTES)
+    elif findings.lead:
+        if charts := findings.charts(findings.lead)[2:4]:
+            sheet.charts(charts, 3)
+        sheet.heading("Before and after, in figures")
+        sheet.table(findings.table(findings.lead))
+        if (new := findings.data_table()).rows:
+            sheet.heading("The new data")
+            sheet.table(new, sheet.room - NOTES)
+    sheet.heading("How to read this")
+    for text in (
+        f"{HOW_TO_READ} Moves are in {findings.shown.units.change_unit}.",
+        *_sources(findings),
+    ):
+        sheet.text(text, 8)
+
+
+def _sources(findings: Findings) -> list[str]:
+    """What the estimates rest on, and what was left out by hand, in sentences."""
+    inputs, made = findings.inputs, findings.made
+    facts, statistics = inputs.provenance, findings.shown.whole("service_statistics")
+    text = f"The new data are from {facts['Source']}. They update {facts['Base']}."
+    if len(statistics):
+        text += (
+            f" Service statistics, from {facts['Service statistics']}, count only for their "
+            f"change, with a weight of {statistics['weight'].mean():.0%} on average."
+        )
+    if made.weighting:
+        text += f" Numbers use {made.weighting.source.name}, taken as exact."
+    excluded = inputs.dataset.exclusions
+    by_hand = excluded.loc[excluded["reason"].str.startswith(BY_HAND), ["area", "year", "reason"]]
+    left_out = [
+        f"{a} {y} ({why.removeprefix(BY_HAND)})"
+        for a, y, why in by_hand.drop_duplicates().to_numpy()
+    ]
+    return [text, *([f"Left out: {'; '.join(left_out)}."] if left_out else [])]

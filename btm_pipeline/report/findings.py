@@ -1,0 +1,350 @@
+"""What a round found, in the words, figures and charts that its first page and its brief share."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from btm_pipeline.analysis.adding_up import describe_moves
+from btm_pipeline.charts import before_after
+from btm_pipeline.charts.layout import Columns, Fact, Table, counted, table_of
+from btm_pipeline.charts.marks import Chart
+from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.contract import Headline
+from btm_pipeline.report.inputs import ReportInputs
+from btm_pipeline.studies.aggregates import aggregates_folder
+from btm_pipeline.studies.round_fits import round_warnings
+
+BOUNDS = ["q50", "q025", "q975"]
+#: More areas than this do not fit in one chart. Those that moved most are drawn.
+MOST_DRAWN = 40
+
+
+def in_words(number: float) -> str:
+    """A number of people to three digits, as a newspaper would write it.
+
+    >>> in_words(6_312_345), in_words(81_349), in_words(-12.34)
+    ('6.31 million', '81,300', '-12')
+    """
+    rounded = float(f"{number:.3g}")
+    return f"{rounded / 1e6:,.3g} million" if abs(rounded) >= 1e6 else f"{rounded:z,.0f}"
+
+
+class Findings:
+    """A round's results beside its base's.
+
+    Attributes:
+        series: The indicator's headline series that the round has, chief first.
+        years: The label of the newest data's year and, if there is one, of a later round year.
+        lead: The area that the round is chiefly of: its only one, or the country of all the others.
+    """
+
+    def __init__(self, inputs: ReportInputs) -> None:
+        self.inputs, self.shown = inputs, inputs.shown
+        assert inputs.result.data.round
+        self.made = inputs.result.data.round
+        self.series = before_after.headlines(self.shown)
+        self.years = before_after.key_years(self.shown)
+        areas = inputs.dataset.areas
+        self.countries = areas["country"].fillna(areas["area"]).unique().tolist()
+        names = self.shown.areas["area"].tolist()
+        whole = self.countries[0] if len(self.countries) == 1 else None
+        self.lead = names[0] if len(names) == 1 else whole if whole in names else None
+        self.others = [name for name in names if name != self.lead]
+
+    @property
+    def title(self) -> str:
+        """The place and the indicator."""
+        place = self.lead or self.countries[0]
+        if len(self.countries) > 1:
+            place = counted(len(self.countries), "countries")
+        elif self.others:
+            place += " and its regions" if self.lead else ", by region"
+        name = self.shown.units.name
+        return f"{place}: {name[0].lower()}{name[1:]}"
+
+    @property
+    def summary(self) -> str:
+        """What the estimates were updated with."""
+        training, units = self.shown.training, self.shown.units
+        new = self.shown.presentation.distinct(training[training["fate"] == "new"])
+        noun = "values" if units.observations == "observations" else units.observations
+        added = [counted(len(new), f"new {noun}")] if len(new) else []
+        added += ["service statistics"] if len(self.shown.whole("service_statistics")) else []
+        text = f"Estimates to {units.period(self.shown.last_year)}"
+        return f"{text}, updated with {' and '.join(added)}." if added else f"{text}."
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What was doubted when the files were read and fitted, and any large move of regions."""
+        moved = [self.moves[0]] if self.moves and self.moves[1] else []
+        return [*round_warnings(self.inputs.study, self.inputs.result), *moved]
+
+    @cached_property
+    def moves(self) -> tuple[str, bool] | None:
+        """How far regions were moved to add up to their country, if they were made to."""
+        estimates = self.shown.whole("estimates")
+        if "moved" not in estimates:
+            return None
+        return describe_moves(estimates, self.shown.training, self.shown.indicator)
+
+    def sentences(self) -> list[str]:
+        """The main findings, for a reader who is no statistician."""
+        said = self.sentences_of(self.lead) if self.lead else []
+        if self.others:
+            said = [*said[:2], *self._of_world(), *self._of_others()]
+        return said
+
+    def sentences_of(self, area: str) -> list[str]:
+        """One area's chief level, what the update did to it, its number, and where it is going."""
+        (headline, view), *_ = self._series_of(area)
+        units, (now, *later) = view.units, self.compared(view, [area]).to_dict("records")
+        said = [
+            f"In {units.period(now['year'])}, {_stated(headline, view, now)}. {_move(view, now)}".strip()
+        ]
+        for row in later:
+            was = (
+                "" if np.isnan(row["before"]) else f", against {units.level(row['before'])} before"
+            )
+            level = f"{units.level(row['q50'])}{_range(view, row)}"
+            said.append(f"The projection for {units.period(row['year'])} is {level}{was}.")
+        if pair := self._counted_series(area):
+            said += self._of_numbers(area, *pair)
+        return said
+
+    def facts(self, area: str) -> list[Fact]:
+        """Up to three headline figures of an area, in the year of the newest data."""
+        facts = []
+        for _, view in self._series_of(area)[:2]:
+            rows = self.compared(view, [area])
+            for row in rows[: 1 if len(self.series) > 1 else 2].to_dict("records"):
+                was = (
+                    "" if np.isnan(row["before"]) else f"Before: {view.units.level(row['before'])}"
+                )
+                name = f"{view.units.short}, {view.units.period(row['year'])}"
+                facts.append(Fact(name, view.units.level(row["q50"]), was))
+        if pair := self._counted_series(area):
+            headline, view = pair
+            rows = view.rows("numbers", area)
+            for median, low, high in rows.loc[rows["year"] == self.years[0], BOUNDS].to_numpy():
+                name = f"{headline.counted.capitalize()}, {view.units.period(self.years[0])}"
+                facts.append(Fact(name, in_words(median), f"{in_words(low)} to {in_words(high)}"))
+        return facts
+
+    def charts(self, area: str) -> list[Chart]:
+        """An area's headline series before and after, and third or last its chief number."""
+        charts = [before_after.before_after_chart(view, area) for _, view in self._series_of(area)]
+        if pair := self._counted_series(area):
+            headline, view = pair
+            rows = view.rows("numbers", area)
+            rows = rows[
+                rows["year"].between(self.years[0] - before_after.YEARS_BACK, self.years[-1])
+            ]
+            title = headline.counted.capitalize()
+            charts.insert(
+                2, before_after.numbers_chart(title, rows, view.rows("numbers_before", area))
+            )
+        return charts
+
+    def compared(self, view: FitTables, areas: list[str]) -> pd.DataFrame:
+        """Some areas' estimates in the key years, with ``before``, ``move`` and any ``number``."""
+        rows, cell = view.table("estimates"), ["area", "year"]
+        rows = rows[rows["area"].isin(areas) & rows["year"].isin(self.years)]
+        for name, column in (("before", "before"), ("numbers", "number")):
+            medians = view.table(name).set_index(cell)["q50"].astype(float)
+            rows = rows.join(medians.rename(column), on=cell)
+        return rows.assign(series=view.units.short, move=rows["q50"] - rows["before"])
+
+    def table(self, area: str) -> Table:
+        """An area's headline series in the key years, before and after."""
+        rows = pd.concat([self.compared(view, [area]) for _, view in self._series_of(area)])
+        return self._table(rows, {"series": "Measure"})
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame:
+        """The other areas' chief series in the newest data's year, by size of move or by level."""
+        rows = self.compared(self._chief, self.others)
+        rows = rows[rows["year"] == self.years[0]].sort_values("q50", ascending=False)
+        return rows.sort_values("move", key=abs, ascending=False, kind="stable")
+
+    def areas_table(self, most: int | None = None) -> Table:
+        """The ``ranking``, with each area's projection."""
+        later = self.compared(self._chief, self.others).query(f"year == {self.years[-1]}")
+        rows = self.ranking.join(later.set_index("area")["q50"].rename("later"), on="area")
+        units, more = self._chief.units, {}
+        if len(self.years) > 1:
+            more["later"] = (f"In {units.period(self.years[-1])}", units.level)
+        if "moved" in rows:
+            more["moved"] = ("Moved to add up", units.change)
+        return self._table(rows, {"area": "Area"}, more, most)
+
+    @property
+    def areas_title(self) -> str:
+        """The series and year of the ``ranking``."""
+        return f"{self._chief.units.short}, in {self._chief.units.period(self.years[0])}"
+
+    def areas_chart(self) -> Chart:
+        """The first areas of the ``ranking``, from the highest level to the lowest."""
+        rows = self.ranking[:MOST_DRAWN].sort_values("q50", ascending=False)
+        some = f": the {MOST_DRAWN} that moved most" if len(self.ranking) > MOST_DRAWN else ""
+        return before_after.areas_chart(self._chief, rows, self.areas_title + some)
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        """The chief series of the world and its regions, with the base's median ``before``."""
+        if not self.inputs.totals or self.made.champion.weighting is None:
+            return pd.DataFrame()
+        base = self.inputs.study.named(self.made.base)
+        stored = pd.read_parquet(aggregates_folder(base, self.made.champion) / "aggregates.parquet")
+        after, before = (self._chief.in_view(t) for t in (self.inputs.totals["aggregates"], stored))
+        cell = ["scope", "name", "year"]
+        rows = after[after["scope"].isin(["world", "region"])]
+        rows = rows.join(before.set_index(cell)["q50"].rename("before"), on=cell)
+        return rows.assign(move=rows["q50"] - rows["before"], number=np.nan)
+
+    def groups_table(self) -> Table:
+        """The world and its regions in the key years, before and after."""
+        return self._table(self.groups[self.groups["year"].isin(self.years)], {"name": "Name"})
+
+    def world_chart(self) -> Chart:
+        """The world's chief series, before and after."""
+        rows = self.groups[self.groups["scope"] == "world"]
+        before = rows.assign(q50=rows["before"]).dropna(subset="q50")
+        return before_after.group_chart(self._chief, "World", rows, before)
+
+    def data_table(self, most: int | None = None) -> Table:
+        """The observations that are new, replaced or left out, in the chief series that has any."""
+        views = [
+            view for _, view in self.series if (view.table("training")["fate"] != "kept").any()
+        ]
+        rows = (views[0].table if views else self.shown.whole)("training")
+        rows = rows[rows["fate"] != "kept"].sort_values(["area", "year"])
+        units = views[0].units if views else self.shown.units
+        columns: Columns = {
+            **({"area": "Area"} if self.others else {}),
+            "year": "Year",
+            "source": "Source",
+            **({} if views else self.shown.axis_columns(rows)),
+            "value": (units.short if views else "Value", units.level),
+            "fate": ("Is", str.capitalize),
+        }
+        return table_of(rows, columns, self.inputs.links, most)
+
+    @cached_property
+    def _chief(self) -> FitTables:
+        """The first headline series that the other areas have."""
+        return self._series_of(self.others[0])[0][1]
+
+    def _series_of(self, area: str) -> list[tuple[Headline, FitTables]]:
+        """The headline series that an area has estimates of in the key years, or else its first."""
+        found = [pair for pair in self.series if len(self.compared(pair[1], [area]))]
+        if found:
+            return found
+        labels = self.shown.all_rows("estimates", area)[list(self.shown.view)].iloc[0]
+        return before_after.headlines(replace(self.shown, labels=tuple(labels)), chief=False)
+
+    def _counted_series(self, area: str) -> tuple[Headline, FitTables] | None:
+        """The first headline series that gives a number, if the area has that number."""
+        pairs = (
+            pair for pair in self.series if pair[0].counted and len(pair[1].rows("numbers", area))
+        )
+        counted_as = self.inputs.counter and self.inputs.counter.is_standard
+        return next(pairs, None) if counted_as else None
+
+    def _of_numbers(self, area: str, headline: Headline, view: FitTables) -> list[str]:
+        numbers, change = (view.rows(name, area) for name in ("numbers", "progress"))
+        numbers, change = (rows[rows["year"] == self.years[0]] for rows in (numbers, change))
+        if numbers.empty:
+            return []
+        now = view.units.period(self.years[0])
+        text = f"In {now} there are about {in_words(numbers['q50'].item())} {headline.counted}"
+        for row in change.dropna(subset="number_q50").to_dict("records"):
+            median, low, high = (row[f"number_{name}"] for name in BOUNDS)
+            low, high = sorted(np.sign(median) * np.array([low, high]))
+            word, other = ("more", "fewer") if median >= 0 else ("fewer", "more")
+            text += f". That is {in_words(abs(median))} {word} than in {view.units.period(row['since'])}"
+            least = in_words(low) if low >= 0 else f"{in_words(-low)} {other}"
+            text += f" (between {least} and {in_words(high)} {word})" if low < high else ""
+        return [f"{text}."]
+
+    def _of_world(self) -> list[str]:
+        if self.groups.empty:
+            return []
+        world = self.groups[
+            (self.groups["scope"] == "world") & (self.groups["year"] == self.years[0])
+        ]
+        headline = next(each for each, view in self.series if view is self._chief)
+        return [
+            f"In the world in {self._chief.units.period(row['year'])}, "
+            f"{_stated(headline, self._chief, row)}. {_move(self._chief, row)}".strip()
+            for row in world.to_dict("records")
+        ]
+
+    def _of_others(self) -> list[str]:
+        rows, units = self.ranking, self._chief.units
+        low, high = (rows.loc[at] for at in (rows["q50"].idxmin(), rows["q50"].idxmax()))
+        kind = "countries" if len(self.countries) > 1 else "regions"
+        said = [
+            f"Among the {len(rows)} {kind}, the level in {units.period(self.years[0])} runs from "
+            f"{units.level(low['q50'])} in {low['area']} to {units.level(high['q50'])} in {high['area']}."
+        ]
+        if len(moved := rows.dropna(subset="move")):
+            first = moved.iloc[0]
+            said.append(
+                f"The new data lower {(moved['move'] < 0).sum()} of these estimates and raise "
+                f"{(moved['move'] > 0).sum()}. {first['area']} moves most, from "
+                f"{units.level(first['before'])} to {units.level(first['q50'])}."
+            )
+        if self.moves:
+            said.append("The regions' estimates are adjusted so that they add up to the country's.")
+        return said
+
+    def _table(
+        self,
+        rows: pd.DataFrame,
+        first: Columns,
+        more: Columns | None = None,
+        most: int | None = None,
+    ) -> Table:
+        """A table of estimates before and after. Columns that would be empty are left out."""
+        units = self.shown.units
+        ranges = [
+            units.interval(*pair) if pair[0] < pair[1] else ""
+            for pair in rows[BOUNDS[1:]].to_numpy()
+        ]
+        counter = self.inputs.counter
+        columns: Columns = {
+            **first,
+            **({} if more is not None else {"year": ("Year", units.period)}),
+            "before": ("Before", units.level),
+            "q50": ("After" if rows["before"].notna().any() else "Estimate", units.level),
+            "range": "95% interval",
+            "move": ("Move", units.change),
+            "number": (counter.unit[0].upper() + counter.unit[1:] if counter else "", in_words),
+            **(more or {}),
+        }
+        rows = rows.assign(range=ranges)
+        shown = {name: column for name, column in columns.items() if rows[name].notna().any()}
+        return table_of(rows, shown, self.inputs.links, most)
+
+
+def _stated(headline: Headline, view: FitTables, row: dict) -> str:
+    """A level in the headline's words, with its interval."""
+    return headline.statement.format(view.units.level(row["q50"])) + _range(view, row)
+
+
+def _range(view: FitTables, row: dict) -> str:
+    units = view.units
+    is_exact = units.level(row["q025"]) == units.level(row["q975"])
+    return "" if is_exact else f" (likely range {units.interval(row['q025'], row['q975'])})"
+
+
+def _move(view: FitTables, row: dict) -> str:
+    """What the update did to one median, as a sentence. Empty if there was none before."""
+    if np.isnan(row["before"]):
+        return ""
+    before = view.units.level(row["before"])
+    if before == view.units.level(row["q50"]):
+        return "The new data leave that as it was."
+    return f"The new data {'raise' if row['move'] > 0 else 'lower'} that from {before}."

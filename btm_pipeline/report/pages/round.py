@@ -1,0 +1,95 @@
+"""The pages of a round that lead with before and after: the first, and each area's."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from btm_pipeline.charts.layout import SHARE, Columns, Fact, Page, Section, table_of
+from btm_pipeline.report.findings import Findings
+from btm_pipeline.report.pages.area import area_pages
+from btm_pipeline.report.pages.overview import changes_section
+
+KEY = (
+    "The solid line and its bands are the median and intervals after the update. The dashed line "
+    "is the median before it."
+)
+MOST_ROWS = 300
+
+
+def first_page(findings: Findings, files: Mapping[str, str]) -> Page:
+    """A round's first page. ``files`` says what each file to hand on holds, by its name."""
+    inputs, lead, champion = findings.inputs, findings.lead, findings.inputs.registry.champion
+    links = [Fact(name, note, link=name) for name, note in files.items()]
+    if lead:
+        links.append(
+            Fact(lead, "Every series, and all the data behind it.", link=inputs.links[lead])
+        )
+    sections = [
+        Section("Check before use", notes=findings.warnings) if findings.warnings else None,
+        Section("Findings", notes=findings.sentences()),
+        *(_before_and_after(findings, lead) if lead else []),
+        *_of_many(findings),
+        _new_data(findings),
+        _statistics(findings, findings.shown.whole("service_statistics")),
+        changes_section(inputs) if champion and champion.previous else None,
+        Section("Files to hand on", links=links),
+    ]
+    text = f"{findings.summary} The base is {inputs.provenance['Base']}."
+    return Page("index.html", findings.title, text, findings.facts(lead) if lead else [], sections)
+
+
+def round_area_pages(findings: Findings) -> Iterator[Page]:
+    """The areas' pages of any study, each led by its before and after."""
+    for area, page in zip(findings.inputs.links, area_pages(findings.inputs), strict=True):
+        statistics = _statistics(findings, findings.shown.all_rows("service_statistics", area))
+        first, *others = page.sections
+        usual = [first and replace(first, title="All years"), *others]
+        yield replace(page, sections=[*_before_and_after(findings, area), statistics, *usual])
+
+
+def _before_and_after(findings: Findings, area: str) -> list[Section]:
+    return [
+        Section("Before and after", KEY, charts=findings.charts(area)),
+        Section("In figures", _units(findings), table=findings.table(area)),
+    ]
+
+
+def _units(findings: Findings) -> str:
+    return f"Medians. Moves are in {findings.shown.units.change_unit}."
+
+
+def _of_many(findings: Findings) -> Iterator[Section]:
+    if len(findings.groups):
+        text = f"The base's groups, with these areas in place of its own. {findings.shown.aggregates_caution}"
+        chart, table = findings.world_chart(), findings.groups_table()
+        yield Section("World and regions", text.strip(), charts=[chart], table=table)
+    if findings.others:
+        text = f"{_units(findings)} {findings.moves[0] if findings.moves else ''}".strip()
+        chart, table = findings.areas_chart(), findings.areas_table()
+        yield Section("Areas", text, charts=[chart], table=table)
+
+
+def _new_data(findings: Findings) -> Section | None:
+    table = findings.data_table(MOST_ROWS)
+    return Section("New data", table=table) if table.rows else None
+
+
+def _statistics(findings: Findings, rows: pd.DataFrame) -> Section | None:
+    if rows.empty:
+        return None
+    shown, units = findings.shown, findings.shown.units
+    columns: Columns = {
+        **({"area": "Area"} if rows["area"].nunique() > 1 else {}),
+        "year": "Year",
+        "source": "Records of",
+        **shown.axis_columns(rows),
+        "value": ("Value", units.level),
+        "change": ("Change", units.change),
+        "weight": ("Weight", SHARE),
+    }
+    text = (
+        "Only their change from year to year counts, and not their level. A change's weight says "
+        "how far the estimates follow it, and not what the surveys alone suggest."
+    )
+    return Section("Service statistics", text, table=table_of(rows, columns, most=MOST_ROWS))

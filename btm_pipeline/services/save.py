@@ -1,0 +1,178 @@
+"""Save an update as a study of its own, a round, and run it."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from btm_pipeline.charts.before_after import update_charts
+from btm_pipeline.config.schema import check_study_name
+from btm_pipeline.contract import STACK, UPDATE, check_labels, get_indicator
+from btm_pipeline.data.options import DEFAULT_OPTIONS, Exclusion, ReadOptions
+from btm_pipeline.data.source.locating import own_file
+from btm_pipeline.defs.runner import Launch
+from btm_pipeline.errors import InputError
+from btm_pipeline.files import discard, locked
+from btm_pipeline.report.findings import Findings
+from btm_pipeline.report.inputs import ReportInputs
+from btm_pipeline.report.site import BRIEF
+from btm_pipeline.services.answer import Answer, service
+from btm_pipeline.services.run import run
+from btm_pipeline.services.update import updatable
+from btm_pipeline.store.records import Partition
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies import fitting, ingest
+from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.planning import Request
+from btm_pipeline.studies.round_data import current_champion, round_dataset
+from btm_pipeline.studies.tables import Query, read_table
+from btm_pipeline.windows import refuse_reserved
+from btm_pipeline.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+
+@service
+def save(
+    workspace: Workspace,
+    study: str,
+    name: str,
+    file: Path | str,
+    read: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    statistics: Path | str | None = None,
+    statistics_read: ReadOptions = DEFAULT_OPTIONS,
+    weights: Path | str | None = None,
+    weights_read: ReadOptions = DEFAULT_OPTIONS,
+    replace: bool = False,
+    horizon: int | None = None,
+    exclude: Sequence[Exclusion] = (),
+    labels: Mapping[str, str] | None = None,
+) -> Answer:
+    """Write a round into ``btm.toml``, run it, and give its estimates and findings.
+
+    The round is fitted first, so one that fails leaves the workspace as it was. Questions are
+    raised as by ``update``, which also explains the other arguments.
+
+    Args:
+        workspace: The open workspace.
+        study: The base: the study whose champion is updated.
+        name: The new study's name.
+        file: The new values.
+        read: How to read ``file``.
+        exclude: Rows of the files or of the base to leave out, each with its reason.
+    """
+    base = updatable(workspace, study)
+    labels = check_labels(base.config.indicator, labels)
+    keys: dict[str, Any] = {"base": study}
+    for role, path in (("source", file), ("service_statistics", statistics), ("weights", weights)):
+        if path:
+            own_file(Path(path))  # It refuses a file that is missing.
+            keys[role] = workspace.setting_for(path)
+    keys |= {"horizon": horizon, "replace": replace}
+    keys["exclude"] = [each.model_dump(exclude_none=True) for each in exclude]
+    options = {"read": read, "statistics_read": statistics_read, "weights_read": weights_read}
+    keys |= {key: each.model_dump(mode="json", exclude_unset=True) for key, each in options.items()}
+    tables = {name: {key: value for key, value in keys.items() if value}}
+    if study not in workspace.written_config().studies:  # A stand-in must outlast its rounds.
+        tables = {study: workspace.table_of(study), **tables}
+
+    with locked(workspace.lock_file("save"), "a round"):
+        check_new_name(workspace, name)
+        _fit_or_leave_nothing(workspace.with_studies(tables).study(name))
+        workspace.add_studies(tables)
+    log.info("Added %s to %s.", name, workspace.config_file)
+    _run(workspace, name)
+
+    inputs = ReportInputs(workspace.grid(name), Query("estimates"))
+    findings, report = Findings(inputs), workspace.report_folder(name)
+    files = [f"Report: {report / 'index.html'}", f"Brief: {report / BRIEF}"]
+    return Answer(
+        read_table(inputs.grid, Query("estimates", labels=labels)),
+        inputs.provenance,
+        partial(update_charts, inputs.shown, labels, horizon),
+        [*findings.sentences(), *files],
+        stamp=inputs.shown.stamp,
+    )
+
+
+def check_new_name(workspace: Workspace, name: str) -> None:
+    """Refuse a name that cannot be a new study's, or that an earlier study's versions still have."""
+    refuse_reserved(check_study_name(name))
+    if name in workspace.config.studies:
+        raise InputError(
+            f"There is already a study called {name}. Choose another name, or change its files "
+            f"and run `btm run {name}`."
+        )
+    if any(workspace.root.glob(f"mlflow/logged/*/{name}")):
+        raise InputError(
+            f"The workspace holds the results of an earlier study called {name}. Choose another "
+            "name, or put that study back in btm.toml."
+        )
+
+
+def _fit_or_leave_nothing(study: Study) -> None:
+    """Read and fit a round that ``btm.toml`` does not have yet. A failure removes its folder."""
+    is_new, champion = not study.folder.exists(), current_champion(study.base)
+    try:
+        for role in study.roles:
+            ingest.keep_source(study, role)
+        ingest.make_latest(study, round_dataset(study, champion))
+        fitting.sample(Grid(study), Partition(UPDATE), None, progress=False)
+        fitting.summarise(Grid(study), Partition(UPDATE))
+    except BaseException:
+        if is_new and study.folder.exists():
+            discard(study.folder)
+        raise
+
+
+def _run(workspace: Workspace, study: str) -> None:
+    """Run one study as ``btm run`` does, and raise its failures."""
+    run(
+        Launch(workspace.root, data_dirs=workspace.data_dirs), Request((study,))
+    ).outcome.raise_failures()
+    workspace.reload()
+
+
+def yearly_base(workspace: Workspace, study: str) -> str:
+    """The name of a study like ``study`` in single years, which is added and fitted if need be.
+
+    Args:
+        workspace: The open workspace.
+        study: A study of five-year periods, whose source has single years.
+    """
+    base = updatable(workspace, study)
+    config = base.config
+    if len(get_indicator(config.indicator).steps) == 1:
+        raise InputError("--step is for tfr: surveys are always modelled year by year.")
+    if config.step == 1:
+        return study
+    name = f"{study}_yearly"
+    if name not in workspace.config.studies:
+        current_champion(base)
+        if base.dataset.yearly is None or base.dataset.yearly.empty:
+            raise InputError(
+                f"The source of {study}, {base.data.source.name}, has only five-year periods. For "
+                "single years, start from a study of an edition that has them, such as wpp2024."
+            )
+        check_new_name(workspace, name)
+        keys = workspace.table_of(study) | {"step": 1, "report": False}
+        if config.spec != STACK:
+            keys = {k: v for k, v in keys.items() if k != "candidates"} | {
+                "spec": config.spec,
+                "specs": [config.spec],
+            }
+        workspace.add_studies({name: keys})
+        log.info(
+            "Added %s, which is %s in single years, to %s.", name, study, workspace.config_file
+        )
+    yearly = workspace.study(name)
+    if (yearly.config.step, yearly.config.source) != (1, config.source) or yearly.config.base:
+        raise InputError(
+            f"{name} is not {study} in single years. Name the study to start from, with no --step."
+        )
+    if yearly.registry().champion is None:
+        log.info("Fitting %s. That takes a minute or two, and is done once.", name)
+        _run(workspace, name)
+    return name

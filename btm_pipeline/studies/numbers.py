@@ -1,0 +1,74 @@
+"""The tables ``numbers`` and ``progress`` of a study's fit."""
+
+import logging
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from btm_pipeline.analysis.derivation import derivation_of
+from btm_pipeline.analysis.numbers import Counter, progress
+from btm_pipeline.analysis.views import only
+from btm_pipeline.contract import get_indicator
+from btm_pipeline.errors import InputError
+from btm_pipeline.store.records import StoredFit
+from btm_pipeline.store.study import Study
+from btm_pipeline.studies.weights import result_weights, weighting_of
+
+log = logging.getLogger(__name__)
+
+
+def counter_of(study: Study, result: StoredFit) -> Counter | None:
+    """What turns a fit's levels into numbers. None if it has no weights, or they count nothing."""
+    indicator = get_indicator(study.config.indicator)
+    counting = indicator.counting
+    if counting is None or (weights := result_weights(study, result)) is None:
+        return None
+    weighting = weighting_of(study, result.data.round.champion if result.data.round else result)
+    if counting.women != 1 and not (
+        weighting and weighting.source.setting in indicator.weights.values()
+    ):
+        unit = f"{indicator.wording.short} times weight"
+        log.warning(
+            "%s: its numbers are %s. They count thousands of %s only if an area's weight is %s.",
+            *(study.name, unit, counting.unit, counting.weight),
+        )
+        return Counter(indicator.name, weights, unit)
+    last_year = counting.years_ahead and study.last_year(result) + counting.years_ahead
+    return Counter(indicator.name, weights, counting.unit, counting.factor, last_year)
+
+
+def required_counter(study: Study, result: StoredFit) -> Counter:
+    """The ``counter_of`` a fit, or an error that says why it has no numbers."""
+    if counter := counter_of(study, result):
+        return counter
+    if get_indicator(study.config.indicator).counting is None:
+        raise InputError(f"The levels of {study.config.indicator} give no numbers.")
+    raise InputError(
+        f"{study.name} has no numbers, as it has no weights. Set studies.{study.name}.weights in "
+        "btm.toml to an edition or a file of the numbers of women."
+    )
+
+
+def numbers_table(
+    study: Study, result: StoredFit, counter: Counter, levels: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """The numbers of each area that has a weight, from ``levels`` or the fit's stored estimates."""
+    derivation = derivation_of(counter.indicator, study.dataset_of(result.data).observations)
+    return counter.table(study.summary(result) if levels is None else levels, derivation)
+
+
+def usual_since(study: Study, result: StoredFit) -> int:
+    """The year from which change is counted unasked: the last round ten before the latest data."""
+    return (min(study.last_year(result), result.horizon) - 1) // 10 * 10
+
+
+def progress_table(
+    study: Study,
+    result: StoredFit,
+    since: int | None = None,
+    areas: Sequence[str | int] = (),
+    labels: Mapping[str, str] | None = None,
+) -> pd.DataFrame:
+    """The change in some or all areas' levels and numbers since a year, from the fit's draws."""
+    fit, since = only(study.load_fit(result), areas), since or usual_since(study, result)
+    return progress(fit, since, result.horizon, counter_of(study, result), labels)
