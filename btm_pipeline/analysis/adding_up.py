@@ -112,7 +112,7 @@ class AddedUp(FitView):
         return parts.copy(data=moved.reshape(parts.shape))
 
     def _as_shares(self, levels: xr.DataArray) -> np.ndarray:
-        """Levels as an array whose last axis has the shares of the same people, or is of length 1."""
+        """Levels as an array whose last axis has the shares of one group, or is of length 1."""
         return levels.to_numpy() if self.derivation.share_axis else levels.to_numpy()[..., None]
 
     @property
@@ -180,18 +180,19 @@ def describe_moves(
     observed, words = rows[rows["year"].between(first, last)], about.wording
 
     def largest(some: pd.DataFrame) -> str:
-        row = some.loc[some["moved"].abs().idxmax()]
+        row = some.iloc[some["moved"].abs().to_numpy().argmax()]
         move = f"{words.factor * row['moved']:+.{words.decimals}f} {words.change_unit}"
         return f"{move} ({row['area']}, {row['year']})"
 
-    series = "".join(f", {rows[axis].iloc[0]}" for axis in axes_in(rows))
+    series = ", ".join(f"{axis} {rows[axis].iloc[0]}" for axis in axes_in(rows))
     text = (
         f"The parts were moved to add up to their country. The largest move in the years of their "
         f"data is {largest(observed)}"
     )
     if len(later := rows[rows["year"] > last]):
         text += f", and in later years {largest(later)}"
-    text += f". That is for {words.short}{series}; the column `moved` has every move."
+    text += f", for {series}" if series else ""
+    text += ". The column `moved` has every move."
     is_large = observed["moved"].abs().sum() > _LARGE_MOVE * observed["q50"].sum()
     if is_large:
         text += (

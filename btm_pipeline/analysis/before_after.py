@@ -14,7 +14,7 @@ from btm_pipeline.errors import InputError
 
 
 def last_year(given: NewValues, asked: int | None, usual: int) -> int:
-    """The horizon of an update: the one ``asked`` for, or the ``usual`` one if it holds the data."""
+    """An update's horizon: the one ``asked`` for, or the ``usual`` one if it holds the data."""
     newest = int(given.rows["year"].max())
     if asked is not None and asked < newest:
         raise InputError(f"The horizon {asked} is before {newest}, the year of the newest value.")

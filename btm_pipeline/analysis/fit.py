@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,8 @@ class SampledFit(Fitted):
     all that decided it, and ``seed`` fixes every simulation. The revisions are those of the model
     and of the sampler at the time; by default, today's.
     """
+
+    _reading: Future[dict[str, np.ndarray]] | None = None
 
     def __init__(
         self,
@@ -78,11 +81,19 @@ class SampledFit(Fitted):
                 "tables can still be exported. For anything else, refit it with `btm run`, or "
                 "install the release that fitted it."
             )
-        if isinstance(self._posterior, Path) and "posterior" not in vars(self):
+        if self._reading:
+            variables = self._reading.result()
+        elif isinstance(self._posterior, Path) and "posterior" not in vars(self):
             variables = _read_variables(self._posterior)
         else:
             variables = {str(k): v.to_numpy() for k, v in self.posterior["posterior"].items()}
         return {name: values.reshape(-1, *values.shape[2:]) for name, values in variables.items()}
+
+    def read_ahead(self) -> None:
+        if isinstance(self._posterior, Path) and not (self._reading or "draws" in vars(self)):
+            reader = ThreadPoolExecutor(1)
+            self._reading = reader.submit(_read_variables, self._posterior)
+            reader.shutdown(wait=False)
 
     def simulate(self, horizon: int) -> xr.DataArray:
         return self.model.trajectories(self.draws, horizon, np.random.default_rng(self.seed))

@@ -65,6 +65,9 @@ class Fitted(ABC):
         self.people = dataset.statement.people if dataset.statement else ""
         self.yearly = dataset.yearly
 
+    def read_ahead(self) -> None:  # noqa: B027 - most fits have nothing left to read
+        """Start to read any stored draws on another thread, as they will soon be needed."""
+
     def modelled(self, horizon: int | None = None) -> xr.DataArray:
         """The model's own series (draw, area, year, further axes) up to ``horizon``.
 
@@ -163,7 +166,7 @@ class Fitted(ABC):
     def service_statistics(self) -> pd.DataFrame:
         """An update's service statistics: ``STATISTICS_COLUMNS``, and any further axes.
 
-        ``weight``, from 0 to 1, is how far the estimates follow the ``change`` since the row before.
+        ``weight``, from 0 to 1, is how far the estimates follow the ``change`` from the last row.
         """
         return pd.DataFrame(columns=STATISTICS_COLUMNS)
 

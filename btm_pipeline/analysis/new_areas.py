@@ -1,6 +1,8 @@
 """Match each row of a new file to one of a fit's areas, or to a subnational part of one."""
 
 import logging
+from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
@@ -111,3 +113,26 @@ def _refuse_possible_part(area: Any, fitted: Any, statement: Statement | None) -
             [parts, as_note(heading)],
             file=statement.file,
         )
+
+
+def outsiders(areas: pd.DataFrame, fitted: pd.DataFrame, countries: Collection[str]) -> list[str]:
+    """Those of an update's ``areas`` that are no country and no part of one, in a fit of countries.
+
+    They may lie within one of the ``fitted`` areas. ``countries`` has the names of the known parts.
+    """
+    if fitted["area_code"].notna().mean() < 0.5:
+        return []
+    unknown = areas["area_code"].isna() & ~areas["area"].isin([*fitted["area"], *countries])
+    return areas.loc[unknown, "area"].unique().tolist()
+
+
+def refuse_unplaced_regions(names: list[str], fitted: pd.DataFrame, file: str) -> None:
+    """Ask whose regions some ``outsiders`` are, if most are known as those of one fitted country."""
+    homes = Counter(home for name in names for home in gazetteer.homes_of_province(name))
+    for home, count in homes.most_common(1):
+        if 2 * count > len(names) and home.code in set(fitted["area_code"].dropna()):
+            raise Question(
+                f"{file}: {listing(names, 3)} are not countries, and would be fitted as if they were.",
+                [Choice(f"they are regions of {home.name}", {"country": home.name})],
+                file=file,
+            )

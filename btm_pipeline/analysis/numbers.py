@@ -63,7 +63,7 @@ class Counter:
         areas = estimates[["area_code", "area"]].drop_duplicates("area")
         multipliers = self.multipliers(areas, np.unique(estimates["year"]), derivation)
         cell = ["area", "year", *axes_in(estimates)]
-        by_cell = multipliers.to_series().reorder_levels(cell).rename("multiplier")
+        by_cell = multipliers.transpose(*cell).to_series().rename("multiplier")
         rows = estimates.join(by_cell, on=cell).dropna(subset="multiplier")
         numbers = rows[STATISTICS].mul(rows["multiplier"], axis=0).round(2)
         return (
@@ -116,7 +116,7 @@ def progress(
     asked, since = since, label_of(since, int(years[0]), int(np.diff(years).min(initial=PERIOD)))
     if since not in years[:-1]:
         raise InputError(
-            f"The estimates run from {years[0]} to {years[-1]}, so they show no change since {asked}."
+            f"The estimates run from {years[0]} to {years[-1]}, so show no change since {asked}."
         )
     multipliers = counter.multipliers(fit.areas, years, fit.derivation) if counter else None
 

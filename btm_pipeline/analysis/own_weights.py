@@ -78,29 +78,33 @@ def with_own_weights(
         weights |= found
         whole += [country] if is_whole else []
 
-    tables = [base[~np.any([np.zeros(len(base)), *map(rows_of, weights)], axis=0)]]
+    replaced = np.zeros(len(base), bool)
+    tables = []
     for area, yearly in weights.items():
-        rows = yearly.rename_axis(index="year", columns="group").stack().rename("weight").dropna()
-        cells = {name: areas.loc[area, name] for name in AREA_COLUMNS}
-        table = (
-            rows.reset_index()
-            .assign(**cells)
-            .rename(columns=dict(zip(["group"], axes, strict=False)))
+        replaced |= rows_of(area).to_numpy()
+        rows = yearly.melt(var_name=[*axes, "group"][0], value_name="weight", ignore_index=False)
+        rows = rows.rename_axis("year").reset_index().dropna(subset="weight")
+        tables.append(
+            areas.loc[[area], AREA_COLUMNS].merge(rows, "cross")[list(own)].astype(own.dtypes)
         )
-        tables.append(table[list(own)].astype(own.dtypes))
-    return OwnWeights(pd.concat(tables, ignore_index=True), whole)
+    return OwnWeights(pd.concat([base[~replaced], *tables], ignore_index=True), whole)
 
 
 def _by_area(
     own: pd.DataFrame, areas: pd.DataFrame, countries: Mapping[str, str]
 ) -> dict[str, Yearly]:
-    """Each area's own weights, under the name that ``areas`` has for it. A part's name comes first."""
+    """Each area's own weights, under its name in ``areas``. A part wins over a namesake."""
     parts = {part.removesuffix(f" ({country})"): part for part, country in countries.items()}
-    alike = {name_key(name): part for name, part in parts.items()}
+    alike = {name_key(name): name for name in areas["area"]}
+    alike |= {name_key(name): part for name, part in parts.items()}
     spellings, found, unknown = spellings_of(areas), {}, []
     for name, rows in own.groupby("area"):
-        part = parts.get(by_own_name(str(name), parts) or "") or alike.get(name_key(str(name)))
-        if area := part or find_area(str(name), areas["area"], spellings):
+        part = parts.get(by_own_name(str(name), parts) or "")
+        if (
+            area := part
+            or alike.get(name_key(str(name)))
+            or find_area(str(name), areas["area"], spellings)
+        ):
             found[area] = _yearly(rows)
         else:
             unknown.append(str(name))

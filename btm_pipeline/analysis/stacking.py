@@ -120,6 +120,10 @@ class Stack(Fitted):
         named = [table.assign(parameter=f"{spec}: " + table["parameter"]) for spec, table in tables]
         return pd.concat(named, ignore_index=True)
 
+    def read_ahead(self) -> None:
+        for fit in self._members:
+            fit.read_ahead()
+
     def simulate(self, horizon: int) -> xr.DataArray:
         return self._mix_labelled([fit.simulate(horizon) for fit in self._members])
 

@@ -64,7 +64,7 @@ def before_after_chart(shown: FitTables, area: str, last_year: int | None = None
         rows[rows["year"].between(first, last_year or years[-1])]
         for rows in (shown.rows("estimates", area), shown.rows("before", area), observed)
     )
-    marks = [*_renamed(level_fan(after, units)), *_before(before, units.factor)]
+    marks = _beside(level_fan(after, units), before, units.factor)
     marks += shown.presentation.observed_levels(observed[observed["fate"].isin(["new", "kept"])])
     marks += _fates(shown, observed)
     marks += _service_statistics(shown, shown.rows("service_statistics", area))
@@ -83,7 +83,7 @@ def numbers_chart(
     ]
     marks = fan(after["year"], after, 1 / scale, notes)
     if before is not None:
-        marks = [*_renamed(marks), *_before(before[before["year"].isin(after["year"])], 1 / scale)]
+        marks = _beside(marks, before[before["year"].isin(after["year"])], 1 / scale)
     unit = after["unit"].iloc[0] + (f" ({SCALES[scale]})" if scale > 1 else "")
     line = None if rule is None else rule / scale
     return Chart(title, YEARS, Axis(unit[0].upper() + unit[1:], (0, line or 0)), marks, rule=line)
@@ -95,7 +95,7 @@ def group_chart(shown: FitTables, name: str, after: pd.DataFrame, before: pd.Dat
     after, before = (
         r[r["year"].between(years[0] - YEARS_BACK, years[-1])] for r in (after, before)
     )
-    marks = [*_renamed(level_fan(after, shown.units)), *_before(before, shown.units.factor)]
+    marks = _beside(level_fan(after, shown.units), before, shown.units.factor)
     return Chart(name, YEARS, Axis(shown.units.level_title), marks)
 
 
@@ -111,7 +111,8 @@ def areas_chart(shown: FitTables, rows: pd.DataFrame, title: str) -> Chart:
     if (known := rows["before"].notna().to_numpy()).any():
         before = factor * rows["before"][known]
         marks.append(Mark("points", before, places[known], VERMILION, BEFORE, 8, "circle-open"))
-    marks.append(Mark("points", factor * rows["q50"], places, BLUE, AFTER, 7, "circle", notes))
+    label = AFTER if known.any() else "Median"
+    marks.append(Mark("points", factor * rows["q50"], places, BLUE, label, 7, "circle", notes))
     return Chart(title, Axis(shown.units.level_title), Axis("", names=tuple(rows["area"])), marks)
 
 
@@ -130,13 +131,13 @@ def update_charts(shown: FitTables, labels: Mapping[str, str], horizon: int | No
     return charts
 
 
-def _renamed(marks: Sequence[Mark]) -> list[Mark]:
-    return [replace(mark, label=AFTER) if mark.label == "Median" else mark for mark in marks]
-
-
-def _before(rows: pd.DataFrame, factor: float) -> list[Mark]:
-    median = factor * rows["q50"].to_numpy(float)
-    return [Mark("line", rows["year"], median, VERMILION, BEFORE, 2, "dash")] if len(rows) else []
+def _beside(after: Sequence[Mark], before: pd.DataFrame, factor: float) -> list[Mark]:
+    """The marks of the estimates ``after`` an update, and the median of any ``before`` it."""
+    if before.empty:
+        return list(after)
+    renamed = [replace(mark, label=AFTER) if mark.label == "Median" else mark for mark in after]
+    median = factor * before["q50"].to_numpy(float)
+    return [*renamed, Mark("line", before["year"], median, VERMILION, BEFORE, 2, "dash")]
 
 
 def _fates(shown: FitTables, observed: pd.DataFrame) -> Iterator[Mark]:

@@ -1,4 +1,4 @@
-"""An A4 page that is filled from the top with text, figures, charts and tables. Lengths are inches."""
+"""An A4 page, filled from the top with text, figures, charts and tables. Lengths are in inches."""
 
 import textwrap
 from collections.abc import Sequence
@@ -103,7 +103,9 @@ class Sheet:
             row, column = divmod(index, columns)
             x, y = MARGIN + column * cell[0] + left, self._top - (row + 1) * cell[1] + 0.42
             size = (cell[0] - left - 0.12) / WIDTH, (cell[1] - 0.68) / HEIGHT
-            draw(self.figure.add_axes((x / WIDTH, y / HEIGHT, *size)), chart)
+            draw(axes := self.figure.add_axes((x / WIDTH, y / HEIGHT, *size)), chart)
+            if names:  # In points, as large as leaves them apart.
+                axes.tick_params("y", labelsize=min(8, 58 * size[1] * HEIGHT / len(names)))
         self._top = bottom - 0.08
 
     def table(self, table: Table, height: float = HEIGHT) -> None:

@@ -94,6 +94,19 @@ def show_table(frame: DataFrame, output: Path | None = None) -> None:
 
 
 @contextmanager
+def seldom_collecting() -> Iterator[None]:
+    """Run the garbage collector less often, in a command that imports as it goes and soon ends."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000, *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        if not gc.get_freeze_count():  # or Python would go through it all as it exits
+            gc.freeze()
+
+
+@contextmanager
 def importing() -> Iterator[None]:
     """Spare the garbage collector its passes over all that the imports make, which lasts."""
     gc.disable()

@@ -25,7 +25,7 @@ from btm_pipeline.cli.labels import label_options
 @click.option(
     "--since",
     type=click.IntRange(1800, 2300),
-    help="The year from which progress is counted.  [default: the last round ten before the data end]",
+    help="The year from which progress counts change.  [default: the last to end in 0]",
 )
 @label_options
 @output_option

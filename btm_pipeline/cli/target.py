@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from btm_pipeline.cli.common import output_option, print_table, workspace_option
+from btm_pipeline.cli.common import output_option, print_table, seldom_collecting, workspace_option
 from btm_pipeline.cli.labels import label_options
 
 YEAR = click.IntRange(1800, 2300)
@@ -29,6 +29,7 @@ YEAR = click.IntRange(1800, 2300)
 @label_options
 @output_option
 @workspace_option
+@seldom_collecting()
 def command(output: Path | None, workspace: Path, **options: Any) -> None:
     """Say how likely areas are to reach a level, and when.
 

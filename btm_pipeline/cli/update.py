@@ -11,9 +11,9 @@ import click
 
 from btm_pipeline.cli.common import (
     TABLES,
-    importing,
     print_table,
     refuse_to_overwrite,
+    seldom_collecting,
     workspace_option,
 )
 from btm_pipeline.cli.labels import label_options
@@ -66,12 +66,13 @@ FILE = click.Path(dir_okay=False, path_type=Path)
     "--output",
     "-o",
     type=FILE,
-    help="Write the table to this .csv, .parquet or .xlsx file, or a chart to this .png, .svg or .pdf.",
+    help="Write the table to a .csv, .parquet or .xlsx file, or a chart to a .png, .svg or .pdf.",
 )
 @workspace_option
 @read_options
 @partial(read_options, prefix=EMU)
 @partial(read_options, prefix=WEIGHTS)
+@seldom_collecting()
 def command(
     study: str,
     name: str | None,
@@ -107,8 +108,7 @@ def command(
     for file in filter(None, [options["file"], options["statistics"], options["weights"]]):
         refuse_to_overwrite(file, output)
     if name is not None or step:
-        with importing():
-            from btm_pipeline.services import save
+        from btm_pipeline.services import save
 
         if name is not None:
             save.check_new_name(opened, name)

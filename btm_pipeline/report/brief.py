@@ -22,7 +22,7 @@ NOTES = 1.75
 
 
 def write_brief(path: Path, findings: Findings) -> None:
-    """Write the findings and the chief charts on one page, and the figures and sources on another."""
+    """Write the findings and chief charts on one page, and figures and sources on another."""
     inputs = findings.inputs
     footer = (
         f"{inputs.shown.stamp} · {inputs.provenance['Software']}, {inputs.provenance['Written']}"
@@ -38,9 +38,12 @@ def _findings(sheet: Sheet, findings: Findings) -> None:
     sheet.title(findings.title)
     sheet.text(findings.summary, 10.5, GREY)
     cautions = [f"{title}. {text}" for title, text in findings.inputs.cautions]
-    cautions += [f"Check before use: {text}" for text in findings.warnings[:MOST_WARNINGS]]
-    if more := len(findings.warnings[MOST_WARNINGS:]):
-        cautions.append(f"The report has {more} more such warning(s).")
+    if len(findings.warnings) == 1:
+        cautions.append(f"Check before use: {findings.warnings[0]}")
+    elif findings.warnings:
+        cautions.append(
+            f"Check before use: the data drew {len(findings.warnings)} warnings. See page 2."
+        )
     for caution in cautions:
         sheet.text(caution, 8, VERMILION, most_lines=3)
     if findings.lead:
@@ -57,6 +60,12 @@ def _findings(sheet: Sheet, findings: Findings) -> None:
 
 
 def _details(sheet: Sheet, findings: Findings) -> None:
+    if len(findings.warnings) > 1:
+        sheet.heading("Check before use")
+        for warning in findings.warnings[:MOST_WARNINGS]:
+            sheet.text(warning, 8, VERMILION, most_lines=3)
+        if more := len(findings.warnings[MOST_WARNINGS:]):
+            sheet.text(f"The report lists {more} more.", 7.5, GREY)
     if findings.others:
         if len(findings.groups):
             sheet.charts([findings.world_chart()], 2.9)

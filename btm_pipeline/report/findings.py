@@ -1,7 +1,7 @@
 """What a round found, in the words, figures and charts that its first page and its brief share."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,9 @@ from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.contract import Headline
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.studies.aggregates import aggregates_folder
+from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.round_fits import round_warnings
+from btm_pipeline.studies.selection import servable
 
 BOUNDS = ["q50", "q025", "q975"]
 #: More areas than this do not fit in one chart. Those that moved most are drawn.
@@ -46,6 +48,7 @@ class Findings:
         self.made = inputs.result.data.round
         self.series = before_after.headlines(self.shown)
         self.years = before_after.key_years(self.shown)
+        self._compared, self.charts = cache(self._compare), cache(self._charts)
         areas = inputs.dataset.areas
         self.countries = areas["country"].fillna(areas["area"]).unique().tolist()
         names = self.shown.areas["area"].tolist()
@@ -100,9 +103,7 @@ class Findings:
         """One area's chief level, what the update did to it, its number, and where it is going."""
         (headline, view), *_ = self._series_of(area)
         units, (now, *later) = view.units, self.compared(view, [area]).to_dict("records")
-        said = [
-            f"In {units.period(now['year'])}, {_stated(headline, view, now)}. {_move(view, now)}".strip()
-        ]
+        said = [f"In {units.period(now['year'])}, {_stated(headline, view, now)}"]
         for row in later:
             was = (
                 "" if np.isnan(row["before"]) else f", against {units.level(row['before'])} before"
@@ -132,7 +133,7 @@ class Findings:
                 facts.append(Fact(name, in_words(median), f"{in_words(low)} to {in_words(high)}"))
         return facts
 
-    def charts(self, area: str) -> list[Chart]:
+    def _charts(self, area: str) -> list[Chart]:
         """An area's headline series before and after, and third or last its chief number."""
         charts = [before_after.before_after_chart(view, area) for _, view in self._series_of(area)]
         if pair := self._counted_series(area):
@@ -149,8 +150,12 @@ class Findings:
 
     def compared(self, view: FitTables, areas: list[str]) -> pd.DataFrame:
         """Some areas' estimates in the key years, with ``before``, ``move`` and any ``number``."""
+        rows = self._compared(view)
+        return rows[rows["area"].isin(areas)]
+
+    def _compare(self, view: FitTables) -> pd.DataFrame:
         rows, cell = view.table("estimates"), ["area", "year"]
-        rows = rows[rows["area"].isin(areas) & rows["year"].isin(self.years)]
+        rows = rows[rows["year"].isin(self.years)]
         for name, column in (("before", "before"), ("numbers", "number")):
             medians = view.table(name).set_index(cell)["q50"].astype(float)
             rows = rows.join(medians.rename(column), on=cell)
@@ -196,7 +201,11 @@ class Findings:
         if not self.inputs.totals or self.made.champion.weighting is None:
             return pd.DataFrame()
         base = self.inputs.study.named(self.made.base)
-        stored = pd.read_parquet(aggregates_folder(base, self.made.champion) / "aggregates.parquet")
+        # The base has stored those of the same version as it now serves it, to its present horizon.
+        served = servable(Grid(base)) if base.name == self.inputs.study.config.base else None
+        is_same = served and served.version_key == self.made.champion.version_key
+        folder = aggregates_folder(base, served if served and is_same else self.made.champion)
+        stored = pd.read_parquet(folder / "aggregates.parquet")
         after, before = (self._chief.in_view(t) for t in (self.inputs.totals["aggregates"], stored))
         cell = ["scope", "name", "year"]
         rows = after[after["scope"].isin(["world", "region"])]
@@ -263,7 +272,8 @@ class Findings:
             median, low, high = (row[f"number_{name}"] for name in BOUNDS)
             low, high = sorted(np.sign(median) * np.array([low, high]))
             word, other = ("more", "fewer") if median >= 0 else ("fewer", "more")
-            text += f". That is {in_words(abs(median))} {word} than in {view.units.period(row['since'])}"
+            since = view.units.period(row["since"])
+            text += f". That is {in_words(abs(median))} {word} than in {since}"
             least = in_words(low) if low >= 0 else f"{in_words(-low)} {other}"
             text += f" (between {least} and {in_words(high)} {word})" if low < high else ""
         return [f"{text}."]
@@ -277,17 +287,18 @@ class Findings:
         headline = next(each for each, view in self.series if view is self._chief)
         return [
             f"In the world in {self._chief.units.period(row['year'])}, "
-            f"{_stated(headline, self._chief, row)}. {_move(self._chief, row)}".strip()
+            f"{_stated(headline, self._chief, row)}"
             for row in world.to_dict("records")
         ]
 
     def _of_others(self) -> list[str]:
         rows, units = self.ranking, self._chief.units
-        low, high = (rows.loc[at] for at in (rows["q50"].idxmin(), rows["q50"].idxmax()))
+        ends = rows.sort_values("q50").iloc[[0, -1]][["q50", "area"]].to_numpy()
+        low, high = (f"{units.level(level)} in {area}" for level, area in ends)
         kind = "countries" if len(self.countries) > 1 else "regions"
         said = [
             f"Among the {len(rows)} {kind}, the level in {units.period(self.years[0])} runs from "
-            f"{units.level(low['q50'])} in {low['area']} to {units.level(high['q50'])} in {high['area']}."
+            f"{low} to {high}."
         ]
         if len(moved := rows.dropna(subset="move")):
             first = moved.iloc[0]
@@ -330,8 +341,9 @@ class Findings:
 
 
 def _stated(headline: Headline, view: FitTables, row: dict) -> str:
-    """A level in the headline's words, with its interval."""
-    return headline.statement.format(view.units.level(row["q50"])) + _range(view, row)
+    """A level in the headline's words, with its interval, and what the update did to it."""
+    level = headline.statement.format(view.units.level(row["q50"]))
+    return f"{level}{_range(view, row)}. {_move(view, row)}".strip()
 
 
 def _range(view: FitTables, row: dict) -> str:

@@ -73,8 +73,11 @@ def save(
     keys |= {"horizon": horizon, "replace": replace}
     keys["exclude"] = [each.model_dump(exclude_none=True) for each in exclude]
     options = {"read": read, "statistics_read": statistics_read, "weights_read": weights_read}
-    keys |= {key: each.model_dump(mode="json", exclude_unset=True) for key, each in options.items()}
-    tables = {name: {key: value for key, value in keys.items() if value}}
+    keys |= {
+        key: _given(each.model_dump(mode="json", exclude_unset=True))
+        for key, each in options.items()
+    }
+    tables = {name: _given(keys)}
     if study not in workspace.written_config().studies:  # A stand-in must outlast its rounds.
         tables = {study: workspace.table_of(study), **tables}
 
@@ -97,8 +100,12 @@ def save(
     )
 
 
+def _given(keys: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if value}
+
+
 def check_new_name(workspace: Workspace, name: str) -> None:
-    """Refuse a name that cannot be a new study's, or that an earlier study's versions still have."""
+    """Refuse a name that cannot be a new study's, or that an earlier one's results have."""
     refuse_reserved(check_study_name(name))
     if name in workspace.config.studies:
         raise InputError(

@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -85,6 +86,8 @@ def update(
     files = NewFiles(Path(file), read, second, statistics_read, third, weights_read, replace)
     result = cache(lambda: select(Grid(base), spec))
     fit = cache(lambda: base.load_fit(result()))
+    with suppress(InputError):  # A fault in the files is the first to be told.
+        fit().read_ahead()
     added = additions(files, config.indicator, fit, lambda: result_weights(base, result()))
     last = before_after.last_year(added.given, horizon, config.horizon)
     with asked_of_its_file(added.datasets[0], bool(statistics)):
@@ -96,7 +99,8 @@ def update(
     provenance = {"study": study, "spec": fit().spec, "fit": fit().key, "updated with": source.name}
     provenance |= {"service statistics": second.name} if second else {}
     provenance |= {"weights": third.name} if third else {}
-    stamp = f"{source.name} · {fit().spec} (updated{'' if updated.diagnostics.converged else ', NOT CONVERGED'})"
+    remark = "updated" if updated.diagnostics.converged else "updated, NOT CONVERGED"
+    stamp = f"{source.name} · {fit().spec} ({remark})"
     if base.data.simulated:
         table, stamp = table.assign(simulated=True), f"SIMULATED DATA · {stamp}"
 

@@ -11,6 +11,8 @@ spares       the second copy of each record that could not be worked out again
 damage       a survey of the whole workspace for lost and cut files
 databases    the SQLite files of MLflow and Dagster
 relocation   MLflow's absolute paths, after a workspace has been moved
+memo         slow keys, remembered between commands
+recent       the round that was last opened, kept in memory
 stamp        the workspace's format number
 adoption     results that keep the names that an earlier format gave them
 """

@@ -34,6 +34,8 @@ from btm_pipeline.matching import LABEL_OFFSET, PERIOD
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.store.adoption import Adopted
 from btm_pipeline.store.manifests import Damage, Damaged, build_once, damage_in, is_whole, whole
+from btm_pipeline.store.memo import remembered
+from btm_pipeline.store.recent import recent
 from btm_pipeline.store.records import (
     DataRecord,
     FitRecord,
@@ -151,11 +153,15 @@ class Study:
         if data.round:
             return data.round.content
         uncut = any(map(self.is_uncut, [self.config.spec, *self.config.specs]))
-        return _content_key(self.data_folder(data.key), uncut)
+        return self._rows_key(data, uncut)
 
     def scored_key(self, data: DataRecord) -> str:
         """A key for the observations that every spec is scored on, whichever file held them."""
-        return _content_key(self.data_folder(data.key), False)
+        return self._rows_key(data, False)
+
+    def _rows_key(self, data: DataRecord, uncut: bool) -> str:
+        folder = self.data_folder(data.key)
+        return remembered(self.root, (data.key, uncut), lambda: [_content_key(folder, uncut)])[0]
 
     def data_keys(self, data: DataRecord) -> tuple[str, ...]:
         """The keys by which a choice made by hand recognises a dataset: its content and its file.
@@ -237,8 +243,11 @@ class Study:
         if made := result.data.round:
             from btm_pipeline.analysis.update import load_update  # It imports DuckDB.
 
-            base = self.load_base(made.champion, made.base)
-            return load_update(whole(self.posterior_folder(result)), base)
+            folder, base = (
+                whole(self.posterior_folder(result)),
+                self.load_base(made.champion, made.base),
+            )
+            return recent(folder, lambda: load_update(folder, base))
         fit = load_sampled(whole(self.posterior_folder(result)))
         fit.remember(Dataset.load(whole(self.data_folder(result.data.key))))
         if result.populations:
@@ -247,7 +256,11 @@ class Study:
 
     def load_base(self, champion: Version, name: str | None = None) -> Fitted:
         """Load the fit that a round rests on, from its base or from the study with this name."""
-        return (self.named(name) if name else self.base).load_fit(champion)
+        base = self.named(name) if name else self.base
+        folder = whole(base.posterior_folder(champion))
+        fit = recent((folder, champion.version_key), lambda: base.load_fit(champion))
+        fit.read_ahead()
+        return fit
 
     def observations_of(self, result: StoredFit) -> pd.DataFrame:
         """The observations behind a fit. A round's include its base's, and each has a ``fate``."""
@@ -313,7 +326,6 @@ def kept_copy(study: Study, source: Source, prefix: str = "") -> Source:
     return replace(source, files={"data": build_once(folder, copy) / source.name})
 
 
-@cache
 def _content_key(folder: Path, uncut: bool) -> str:
     observations = Dataset.load(whole(folder)).seen_by(uncut).observations
     return table_key(observations.drop(columns=["row", "rows"]))

@@ -38,47 +38,30 @@ def compare_versions(
 
     ``labels`` narrows both. A move counts as explained by a change in any of the area's data.
     """
-    labels = check_labels(study.config.indicator, labels)
     if old.data.round or new.data.round:
-        changed = observation_changes(study.observations_of(old), study.observations_of(new))
+        changed = observation_changes(_fitted_rows(study, old), _fitted_rows(study, new))
     else:
         changed = dataset_changes(study, old.data, new.data, new.spec)
-    before, after = (study.summary(version) for version in (old, new))
     latest_year = max(old.data.latest_year, new.data.latest_year)
-    return _compared(
-        study, before, after, _with_statistics(study, changed, old, new), latest_year, labels
-    )
+    return _compared(study, study.summary(old), study.summary(new), changed, latest_year, labels)
 
 
 def compare_with_base(
     study: Study, version: Version, labels: Mapping[str, str] | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The same two tables, from the base's champion that a round's version rests on to it."""
-    labels = check_labels(study.config.indicator, labels)
-    after, before, rows = (
-        study.summary(version, name) for name in ("estimates", "before", "training")
-    )
-    changed = observation_changes(rows[rows["fate"] != "new"], study.observations_of(version))
+    after, before, rows = (study.summary(version, x) for x in ("estimates", "before", "training"))
+    changed = observation_changes(rows[rows["fate"] != "new"], _fitted_rows(study, version))
     before = before[before["area"].isin(after["area"])]
-    changed = _with_statistics(study, changed, None, version)
     return _compared(study, before, after, changed, version.data.latest_year, labels)
 
 
-def _with_statistics(
-    study: Study, changed: pd.DataFrame, old: Version | None, new: Version
-) -> pd.DataFrame:
-    """The changes of observations, followed by those of any rounds' service statistics."""
-    was, now = (
-        study.summary(each, "service_statistics") if each and each.data.round else pd.DataFrame()
-        for each in (old, new)
-    )
-    if was.empty and now.empty:
-        return changed
-    pair = (rows if len(rows) else (now if was.empty else was)[:0] for rows in (was, now))
-    more = observation_changes(*(rows.assign(se=np.nan, se_imputed=False) for rows in pair))
-    return pd.concat(
-        [each for each in (changed, more) if len(each)] or [changed], ignore_index=True
-    )
+def _fitted_rows(study: Study, version: Version) -> pd.DataFrame:
+    """A version's observations and, if it is of a round, its service statistics."""
+    rows = study.observations_of(version)
+    if version.data.round and len(records := study.summary(version, "service_statistics")):
+        return pd.concat([rows, records.assign(se_imputed=False)], ignore_index=True)
+    return rows
 
 
 def _compared(
@@ -87,14 +70,15 @@ def _compared(
     after: pd.DataFrame,
     changed: pd.DataFrame,
     latest_year: int,
-    labels: Mapping[str, str],
+    labels: Mapping[str, str] | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The moves from one table of estimates to another, and ``changed``, narrowed to ``labels``."""
+    labels = check_labels(study.config.indicator, labels)
     before, after = narrowed(before, labels), narrowed(after, labels)
     if after.empty:
         raise InputError(no_estimates(labels))
-    last_year = latest_year + YEARS_AHEAD
-    moves = area_changes(before, after, changed, last_year, study.config.promotion.large_move)
+    large = study.config.promotion.large_move
+    moves = area_changes(before, after, changed, latest_year + YEARS_AHEAD, large)
     return moves, narrowed(changed, labels)
 
 

@@ -20,6 +20,7 @@ from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.settings import SamplerSettings
 from btm_pipeline.store.adoption import Adopted
+from btm_pipeline.store.memo import remembered
 from btm_pipeline.store.records import FULL, Attempt, DataRecord, FitRecord, Partition, StoredFit
 from btm_pipeline.store.spares import with_spares
 from btm_pipeline.store.study import Study
@@ -28,9 +29,6 @@ from btm_pipeline.studies.outdated import what_changed, why_outdated
 from btm_pipeline.studies.weights import populations_key, present_weighting_key, reweighting
 
 State = Literal["fitted", "not converged", "stale", "damaged", "failed", "not fitted"]
-
-#: Working out a fit's key takes a pass over the data, and each step of a run asks for them all.
-_fit_keys: dict[tuple, list[str]] = {}
 
 
 class Cell(NamedTuple):
@@ -255,7 +253,7 @@ class Grid:
         return why_outdated(self.study, result, wanted)
 
     def awaits_run(self, champion: StoredFit) -> bool:
-        """Whether a champion is out of date, and the fit that is to follow it has not been judged."""
+        """Whether a champion is out of date, and no fit to follow it has been judged."""
         successor = self.cell(champion.partition).result
         is_judged = successor is not None and self.study.registry().of(successor) is not None
         return not is_judged
@@ -324,17 +322,19 @@ class Grid:
         return furthest
 
     def _fit_names(self, partition: Partition, engine: str | None) -> list[str]:
-        """The name of the fit that a partition calls for, then any that an earlier format gave it."""
+        """The name of the fit that a partition calls for, then any from an earlier format."""
         study, config = self.study, self.study.config
         code = code_version(parse_spec(partition.spec, config.indicator))
-        inputs = study.folder, study.data.key, config.model_dump_json(), partition, engine, code
-        if inputs not in _fit_keys:
+        inputs = study.data.key, config.model_dump_json(), partition, engine, code
+
+        def names() -> list[str]:
             split = partition.cutoff, engine
             first = self._first_tasks.setdefault(split, self.task(partition, engine))
             task = first.for_spec(partition.spec)
             adopted = self._adopted.fit_keys(task, study.data.simulated)
-            _fit_keys[inputs] = [self._named(partition, task.key), *adopted]
-        return _fit_keys[inputs]
+            return [self._named(partition, task.key), *adopted]
+
+        return remembered(study.root, (inputs, self._adopted.model_dump_json()), names)
 
     def _update_names(self, partition: Partition, engine: str | None) -> list[str]:
         """The name of a round's one fit."""

@@ -144,7 +144,7 @@ def dataset_from(study: Study, source: SourceRecord, aloud: bool = True) -> Data
 def store_dataset(
     study: Study, inputs: str, dataset: Dataset, write: Callable[[Path], None]
 ) -> Path:
-    """Have ``write`` store a dataset, under the ``data_key`` of its inputs and the date it lapses."""
+    """Have ``write`` store a dataset, under its inputs' ``data_key`` and the date it lapses."""
     key = inputs if dataset.due is None else f"{inputs}{_UNTIL}{dataset.due}"
     return build_once(study.data_folder(key), write)
 

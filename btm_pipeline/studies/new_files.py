@@ -69,7 +69,7 @@ class Additions(NamedTuple):
 
 @contextmanager
 def asked_of_its_file(first: Dataset, has_statistics: bool) -> Iterator[None]:
-    """Raise an update's question as a ``StatisticsQuestion``, unless it is about the ``first`` file."""
+    """Raise an update's question as a ``StatisticsQuestion``, unless it is of ``first``."""
     try:
         yield
     except Question as question:
@@ -94,10 +94,10 @@ def additions(
     base = load_base()
     rows, countries = new_rows(base, datasets, files.read.country)
     earlier = base.training[base.training["area"].isin(rows["area"])]
-    both = pd.concat([rows, earlier.assign(row=pd.NA)], keys=["file", "base"])
+    both = pd.concat([rows, earlier.assign(row=None)], keys=["file", "base"])
     both["reason"] = reasons_by_hand(both, files.exclude)
     by_hand = both[both["reason"].notna()]
-    rows = rows[both.loc["file", "reason"].isna()].reset_index(drop=True)
+    rows = rows[both["reason"][: len(rows)].isna().to_numpy()].reset_index(drop=True)
     if rows.empty:
         raise InputError(f"`exclude` leaves no row of {files.file.name}.")
     countries = {part: countries[part] for part in countries if part in set(rows["area"])}

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from btm_pipeline.analysis.new_areas import outsiders, refuse_unplaced_regions
 from btm_pipeline.analysis.saved_update import NewValues
 from btm_pipeline.contract import axes_in
 from btm_pipeline.data.cleaning import OBSERVATION_TYPES
@@ -110,6 +111,8 @@ def _clean(study: Study, kept: dict[str, SourceRecord], champion: Version, input
     load_base = partial(study.load_base, champion)
     with collect_notices() as notices:
         added = new_files.additions(files, config.indicator, load_base, base_weights)
+    fitted, given = load_base().areas, added.given
+    refuse_unplaced_regions(outsiders(given.rows, fitted, given.countries), fitted, files.file.name)
     dataset = _as_dataset(added)
     weights = base_weights() if added.given.weights is None else added.given.weights
 
@@ -140,8 +143,8 @@ def _as_dataset(added: Additions) -> Dataset:
     exclusions = pd.concat([each.astype(object) for each in left_out], ignore_index=True)
     exclusions = exclusions.astype({"row": "Int64", "area": TEXT, "year": "Int64", "reason": TEXT})
     areas = rows[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
-    areas = areas.assign(
-        country=areas["area"].map(added.given.countries).astype(TEXT), observed=True
+    areas = areas.assign(country=areas["area"].map(added.given.countries), observed=True).astype(
+        {"country": TEXT}
     )
     later = exclusions.loc[exclusions["reason"].str.endswith(FUTURE), "year"]
     dues = [*(each.due for each in added.datasets), *later[later > today()]]

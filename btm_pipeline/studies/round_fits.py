@@ -1,6 +1,7 @@
 """Fit a round, summarise it beside its base, and put it in its base's world."""
 
 import json
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,19 +10,24 @@ import pandas as pd
 from btm_pipeline.analysis import before_after
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.in_place import InPlace
+from btm_pipeline.analysis.new_areas import outsiders
 from btm_pipeline.analysis.numbers import progress
 from btm_pipeline.analysis.saved_update import NewValues, SavedUpdate
 from btm_pipeline.analysis.update import sample_update
+from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.matching import PERIOD
 from btm_pipeline.notices import Notice, collect_notices
 from btm_pipeline.sampling.settings import SamplerSettings
 from btm_pipeline.store.manifests import whole
+from btm_pipeline.store.recent import keep
 from btm_pipeline.store.records import FitRecord, RoundRecord, StoredFit
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies.new_files import asked_of_its_file
 from btm_pipeline.studies.numbers import counter_of, usual_since
 from btm_pipeline.studies.weights import result_weights
+
+log = logging.getLogger(__name__)
 
 _WARNINGS = "warnings.json"
 
@@ -36,6 +42,7 @@ def write_update(study: Study, result: StoredFit, sampler: SamplerSettings, draf
         updated, saved = sample_update(study.load_base(made.champion, made.base), given, sampler)
         saved.save_without_base(updated, draft, result.horizon + PERIOD)
     write_warnings(draft, notices)
+    keep(study.posterior_folder(result), updated)
     parameters = {
         "base": made.base,
         "base_version": made.champion.version,
@@ -84,9 +91,11 @@ def world_of(study: Study, result: StoredFit) -> tuple[Fitted, pd.DataFrame, pd.
     made, given = _round(result), NewValues.load(whole(study.posterior_folder(result)))
     own, weights = study.dataset_of(result.data).areas, result_weights(study, result)
     assert weights is not None  # The caller has found a weighting.
-    strays = own.loc[own["country"].notna() & ~own["country"].isin(given.whole), "area"]
-    own = own[~own["area"].isin(strays)]
+    strays = own.loc[own["country"].notna() & ~own["country"].isin(given.whole), "area"].tolist()
     base = study.load_base(made.champion, made.base)
+    if unplaced := outsiders(own, base.areas, given.countries):
+        log.warning("As they may lie within a country, no aggregate has %s.", listing(unplaced))
+    own = own[~own["area"].isin(strays := [*strays, *unplaced])]
     fit = InPlace(base, study.load_fit(result), own[AREA_COLUMNS])
     areas = pd.concat(
         [study.named(made.base).dataset_of(made.champion.data, made.champion.spec).areas, own]

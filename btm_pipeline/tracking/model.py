@@ -2,7 +2,7 @@
 
 Up to its horizon a version answers from the files stored with it, so its answers never change and
 need only pandas. Later years are simulated from its posterior by btm-pipeline, provided that the
-installed release gives the stored years back. A version of a study with a base stops at its horizon.
+installed release gives the stored years back. A round's version stops at its horizon.
 """
 
 import json

@@ -119,7 +119,8 @@ def description(study: Study, version: Version) -> str:
     weights = f" Weights: {version.weighting.source.name}." if version.weighting else ""
     fitted = f"{version.spec}, fitted to data up to {study.last_year(version)}."
     if made := version.data.round:
-        fitted = f"Version {made.champion.version} of {made.base}, updated with data up to {study.last_year(version)}."
+        base = f"Version {made.champion.version} of {made.base}"
+        fitted = f"{base}, updated with data up to {study.last_year(version)}."
     return f"{fitted}{weights} {version.data.source.credit}"
 
 

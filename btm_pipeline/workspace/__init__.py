@@ -6,7 +6,7 @@ work to ``studies``. Start with ``core``.
 core        the class ``Workspace``
 first_run   set a workspace up on the first ``btm run``
 stand_ins   simulated studies in place of those that wait for a download
-warehouse   every study's tables in one DuckDB file
+warehouse   every study's tables in one DuckDB file, which ``warehouse_file`` writes
 ports       the addresses at which ``btm ui`` serves its pages
 """
 

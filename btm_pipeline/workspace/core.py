@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -145,7 +146,7 @@ class Workspace:
         return tables[study] | {"source": config.source} | weights
 
     def with_studies(self, tables: Mapping[str, Mapping[str, Any]]) -> "Workspace":
-        """The workspace as it would be with further studies, given their keys. Nothing is written."""
+        """The workspace as it would be with further studies of these keys. Nothing is written."""
         other = Workspace(self.root, self._data_dirs)
         config = parse_config(self._config_text() + studies_text(tables), self.config_file)
         check_paths(self.root, config.studies)
@@ -208,7 +209,7 @@ class Workspace:
         2008
         """
         grid = self.grid(study)
-        return grid.study.load_fit(select(grid, spec, cutoff, version))
+        return copy(grid.study.load_fit(select(grid, spec, cutoff, version)))  # A round is shared.
 
     def fitted(self, study: str) -> list[Partition]:
         """The (spec, cutoff) of every current fit, converged or not."""

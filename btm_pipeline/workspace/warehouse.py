@@ -3,16 +3,16 @@
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import duckdb
 import pandas as pd
+from pydantic import Field
 
 from btm_pipeline.contract import get_indicator
 from btm_pipeline.files import locked, remove_drafts, removing, replacing
-from btm_pipeline.keys import digest, outputs_version
+from btm_pipeline.keys import checksum, digest, outputs_version
 from btm_pipeline.store.records import FULL, Record, StoredFit
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies.aggregates import WEIGHTED_TABLES, aggregates_version, has_aggregates
@@ -22,6 +22,7 @@ from btm_pipeline.studies.selection import servable
 from btm_pipeline.studies.tables import FIT_TABLES, TABLES, Query, read_table
 from btm_pipeline.studies.weights import present_weighting_key
 from btm_pipeline.workspace.core import Workspace
+from btm_pipeline.workspace.warehouse_file import replace_studies, write_whole
 
 
 class Contents(Record):
@@ -29,6 +30,9 @@ class Contents(Record):
 
     key: str
     rows: dict[str, int]
+    studies: dict[str, str] = Field(default_factory=dict)
+    """A key for each study's tables."""
+    sha256: str = ""
 
 
 def outputs_key(grid: Grid) -> str:
@@ -52,27 +56,54 @@ def build_warehouse(workspace: Workspace) -> dict[str, int]:
     with locked(workspace.lock_file("warehouse")):
         grids = [workspace.grid(name) for name in workspace.config.studies]
         grids = [grid for grid in grids if grid.study.has_data]
-        key = digest([(g.study.name, outputs_key(g)) for g in grids], outputs_version())
-        contents = Contents.find(note)
+        keys = {grid.study.name: digest(outputs_key(grid), outputs_version()) for grid in grids}
+        contents, key = Contents.find(note), digest(list(keys.items()))
         if contents and contents.key == key and target.exists():
             return contents.rows
-
-        parts = defaultdict(list)
-        for grid in grids:
-            for name, table in _tables(grid):
-                labelled = table.assign(simulated=grid.study.data.simulated)
-                labelled.insert(0, "study", grid.study.name)
-                parts[name].append(labelled)
-        tables = {name: _joined(frames) for name, frames in parts.items()}
         remove_drafts(target)
         with ExitStack() as after_swap, replacing(target) as draft, TemporaryDirectory() as scratch:
-            _write(built := str(Path(scratch, target.name)), tables)  # DuckDB misreads ? in paths.
+            built = Path(scratch, target.name)  # DuckDB misreads ? in paths.
+            changed = _changed_rounds(workspace, contents, keys)
+            if contents and changed and _is_copied(target, built, contents.sha256):
+                tables = _joined_tables([grid for grid in grids if grid.study.name in changed])
+                rows = replace_studies(str(built), changed, tables)
+            else:
+                rows = write_whole(str(built), _joined_tables(grids))
+            sha256 = checksum(built)
             shutil.move(built, draft)
             # A notebook's unsaved writes belong to the old file, and would corrupt the new one.
             after_swap.enter_context(removing(target.with_name(f"{target.name}.wal")))
-        rows = {name: len(table) for name, table in tables.items()}
-        Contents(key=key, rows=rows).write(note)
+        Contents(key=key, rows=rows, studies=keys, sha256=sha256).write(note)
         return rows
+
+
+def _changed_rounds(
+    workspace: Workspace, contents: Contents | None, keys: dict[str, str]
+) -> set[str]:
+    """The rounds whose tables have changed, if no other study's have."""
+    was, studies = contents.studies if contents else {}, workspace.config.studies
+    changed = {name for name in {*was, *keys} if was.get(name) != keys.get(name)}
+    return changed if all(name in keys and studies[name].base for name in changed) else set()
+
+
+def _is_copied(file: Path, copy: Path, sha256: str) -> bool:
+    """Copy the warehouse, if it is still as it was built. A notebook may have written to it."""
+    with suppress(OSError):
+        if checksum(shutil.copyfile(file, copy)) == sha256:
+            return True
+    copy.unlink(missing_ok=True)
+    return False
+
+
+def _joined_tables(grids: list[Grid]) -> dict[str, pd.DataFrame]:
+    """These studies' tables by name, each row with its study."""
+    parts = defaultdict(list)
+    for grid in grids:
+        for name, table in _tables(grid):
+            labelled = table.assign(simulated=grid.study.data.simulated)
+            labelled.insert(0, "study", grid.study.name)
+            parts[name].append(labelled)
+    return {name: _joined(frames) for name, frames in parts.items()}
 
 
 def _tables(grid: Grid) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -108,18 +139,3 @@ def _is_at_hand(study: Study, served: StoredFit, name: str) -> bool:
 def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
     """Concatenate tables. Empty ones have no column types, so they count only if all are empty."""
     return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
-
-
-def _write(path: str, tables: dict[str, pd.DataFrame]) -> None:
-    # The old storage format lets DuckDB 1.x, which R users have, open the file.
-    settings: dict = {
-        "storage_compatibility_version": "v1.0.0",
-        "autoinstall_known_extensions": False,
-    }
-    try:
-        with duckdb.connect(path, config=settings) as database:
-            for name, table in tables.items():
-                database.from_df(table).create(name)
-            database.execute("CHECKPOINT")  # Closing does this too, but hides a full disk.
-    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-        raise OSError(f"The warehouse could not be written: {error}") from error

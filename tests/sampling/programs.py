@@ -28,7 +28,7 @@ parameters {
 VECTORS = (
     *("free", "above", "within", "col(grid, k)", "grid[ : , 1]", "few[among]"),
     *("rows_dot_product(grid, grid[picks]) / k", "col(grid * mixer, 1)"),
-    "tail(to_vector(grid'), n)",
+    *("tail(to_vector(grid'), n)", "col(block(grid, 1, k, n, 1), 1)"),
 )
 NUMBERS = ("plain", "below", "free[n]", "grid[1, k]", "few[1]")
 VECTOR_RULES = (
@@ -49,6 +49,7 @@ STATEMENTS = (
     "target += sum({v} .* given);",
     "{v} ~ normal({r}, 2 + inv_logit({v}));",
     "{v} ~ gap({r});",
+    "{v} ~ std_normal();",
     "work = {v};",
     "work[2 : n] = head({v}, n - 1);",
     "work += {v};",

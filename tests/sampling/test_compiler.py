@@ -1,5 +1,8 @@
 """Compiled gradients against stanli's, and their parts against NumPy and SciPy."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy import linalg, special
@@ -144,3 +147,19 @@ def test_a_compiled_trajectory_follows_stanlis_and_can_be_retraced(world):
 )
 def test_what_the_compiler_does_not_know_is_refused(model):
     assert compiled(f"parameters {{ real x; }} model {{ {model} }}", {}) is None
+
+
+def test_a_machine_that_only_the_garbage_collector_frees_does_not_crash_python():
+    script = """
+import gc
+from btm_pipeline.sampling.leapfrog import Compiled
+gc.disable()
+for _ in range(3):
+    circle = [Compiled("parameters { real x; } model { x ~ normal(0, 1); }", {})]
+    circle.append(circle)
+del circle
+gc.collect()
+print("freed")
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (ended.returncode, ended.stdout.strip()) == (0, "freed")

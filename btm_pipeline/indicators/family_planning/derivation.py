@@ -49,7 +49,8 @@ class Measures(Derivation):
             named = dict(zip(SHARES, np.asarray(of_group), strict=True))
             for j, measure in enumerate(wanted):
                 if measure in self._estimable[group]:
-                    values[i, j] = np.minimum(measures.measure_of(measure, named), 1)
+                    with np.errstate(invalid="ignore"):  # A group with no estimates has no demand.
+                        values[i, j] = np.minimum(measures.measure_of(measure, named), 1)
         coords = {"marital": np.array(groups, object), "measure": np.array(wanted, object)}
         coords |= {dim: shares[dim].to_numpy() for dim in map(str, shares.dims[2:-1])}
         return xr.DataArray(values, dims=shares.dims, coords=coords).transpose(*modelled.dims)

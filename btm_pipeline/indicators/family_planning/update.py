@@ -99,8 +99,9 @@ def prepare(
     emptied = frozenset(zip(lost["area"], lost["marital"], strict=True))
     for area, group in sorted(emptied):
         log.warning(
-            f"{'With --replace, ' if replace else ''}{quoted(area)} has no survey of {group} women left. Their estimates "
-            "are those of an area with none. To keep the study's, give them in the file too."
+            f"{'With --replace, ' if replace else ''}{quoted(area)} has no survey of {group} women "
+            "left. Their estimates are those of an area with none. To keep the study's, give them "
+            "in the file too."
         )
     statistics = statistics.sort_values("year")
     given = Given(training, changed, statistics, countries, fit.populations, emptied)
@@ -287,7 +288,9 @@ class FamilyPlanningUpdate(UpdatedFit):
         return xr.DataTree.from_dict({k: group.fit.posterior for k, group in self._groups.items()})
 
     def curves(self) -> Iterator[Curve]:
-        return next((group.fit.curves() for group in self._groups.values()), iter(()))
+        """The transition functions of the base's first group of women, if that was refitted."""
+        first = self._groups.get(next(iter(self._model.groups)))
+        return first.fit.curves() if first else iter(())
 
 
 UPDATER = Updater(prepare, read, takes_service_statistics=True)

@@ -61,7 +61,8 @@ def _units(findings: Findings) -> str:
 
 def _of_many(findings: Findings) -> Iterator[Section]:
     if len(findings.groups):
-        text = f"The base's groups, with these areas in place of its own. {findings.shown.aggregates_caution}"
+        text = "The base's groups, with these areas in place of its own. "
+        text += findings.shown.aggregates_caution
         chart, table = findings.world_chart(), findings.groups_table()
         yield Section("World and regions", text.strip(), charts=[chart], table=table)
     if findings.others:

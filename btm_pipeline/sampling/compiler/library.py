@@ -94,6 +94,7 @@ OPERATORS: dict[str, Function] = {
 FUNCTIONS: dict[str, Function] = {
     "abs": _either(abs),
     "append_row": partial(rearranged, lambda *both: np.concatenate(np.atleast_1d(*both))),
+    "block": lambda matrix, i, j, rows, columns: matrix[i - 1 :, j - 1 :][:rows, :columns],
     "block_diagonal_times": _block_diagonal_times,
     "col": lambda matrix, j: matrix[:, j - 1],
     "cols": lambda matrix: matrix.shape[1],
@@ -119,6 +120,7 @@ FUNCTIONS: dict[str, Function] = {
     "size": _length,
     "sqrt": _either(np.sqrt, special.sqrt),
     "square": _square,
+    "std_normal_lpdf": lambda x: scaled(total(_square(x)), -0.5),
     "sum": total,
     "tail": lambda x, n: x[_length(x) - n :],
     "to_matrix": lambda x, *shape: rearranged(lambda each: each.reshape(shape, order="F"), x),

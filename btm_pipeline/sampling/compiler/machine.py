@@ -2,6 +2,7 @@
 
 import ctypes
 import threading
+import weakref
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -57,7 +58,10 @@ class Machine:
 
         b.loop(b.arguments[1], 1, one_round)
         b.finish()
-        self._engine = _compile(self._module)
+        context = binding.create_context()
+        self._engine = _compile(self._module, context)
+        # The garbage collector might free the context first, and freeing the engine would crash.
+        weakref.finalize(self, _release, self._engine, context).atexit = False
         signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int32)
         self._run = signature(self._engine.get_function_address("run"))
 
@@ -125,14 +129,19 @@ class Machine:
         return b.spread(b.read(FLOAT, self._pointer(b, node)))
 
 
-def _compile(module: ir.Module) -> binding.ExecutionEngine:
+def _release(engine: binding.ExecutionEngine, context: binding.ContextRef) -> None:
+    engine.close()
+    context.close()
+
+
+def _compile(module: ir.Module, context: binding.ContextRef) -> binding.ExecutionEngine:
     """Machine code for this computer's own processor."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     processor = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
         binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), opt=1, jit=True
     )
-    code = binding.parse_assembly(str(module), binding.create_context())
+    code = binding.parse_assembly(str(module), context)
     code.verify()
     engine = binding.create_mcjit_compiler(code, processor)
     engine.finalize_object()

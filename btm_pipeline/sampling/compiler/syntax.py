@@ -17,7 +17,7 @@ _type: [sizes_of_array] KIND bounds [sizes]
     | _type NAME ["=" expression] ";" -> declare
     | "target" "+=" expression ";" -> increment
     | expression ASSIGN expression ";" -> assign
-    | expression "~" NAME "(" _list{expression} ")" ";" -> sample
+    | expression "~" NAME "(" _list{expression}? ")" ";" -> sample
     | "for" "(" NAME "in" sum ":" sum ")" block -> loop
     | "if" "(" expression ")" block ["else" block] -> branch
     | "return" expression ";" -> give

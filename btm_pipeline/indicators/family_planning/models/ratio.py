@@ -39,6 +39,8 @@ _DEGREE, _KNOTS = 2, np.linspace(0, 1, 5)
 N_BASIS = len(_KNOTS) + _DEGREE - 1
 _STEPS = 2000
 """Trajectories read the spline from a table of this many steps, to within 0.005 logits."""
+_FEW_AREAS = 2
+"""For so few areas, working out only the steps that are needed is quicker than the table."""
 _AREA_SD, _ERROR_SD = 0.6, 0.2
 """Typical sds, at which ``stan_data`` approximates the regression's posterior."""
 _SWEEPS = 25
@@ -228,7 +230,12 @@ class Ratio(Model):
     ) -> np.ndarray:
         """Draw the ratio (year, area, draw), at a ``covariate`` from 0 to 1 of that shape."""
         logits = self.departures(draws, areas, years, rng)
-        table = (draws["coefficient"] @ _basis(np.linspace(0, 1, _STEPS + 1)).T).astype(np.float32)
+        basis, coefficients = _basis(np.linspace(0, 1, _STEPS + 1)), draws["coefficient"]
+        if len(areas) <= _FEW_AREAS:
+            steps = np.rint(covariate * _STEPS).astype(int)
+            logits += np.einsum("yadb,db->yad", basis[steps], coefficients).astype(np.float32)
+            return expit(logits, out=logits)
+        table = (coefficients @ basis.T).astype(np.float32)
         start = np.arange(len(table)) * (_STEPS + 1)
         for logits_then, covariate_then in zip(logits, covariate, strict=True):
             logits_then += table.take(start + np.rint(covariate_then * _STEPS).astype(int))

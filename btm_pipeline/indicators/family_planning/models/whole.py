@@ -110,7 +110,7 @@ class FamilyPlanningModel(Composite):
     def _shares(
         self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator, alone: bool
     ) -> xr.DataArray:
-        """Every group's ``Group.shares`` in some areas, with or without surveys, as trajectories."""
+        """Every group's ``Group.shares`` in some areas, surveyed or not, as trajectories."""
         shares, years = self.empty(draws, areas, horizon), range(self.first_year, horizon + 1)
         streams = rng.spawn(len(self.groups))
         for i, (name, group) in enumerate(self.groups.items()):

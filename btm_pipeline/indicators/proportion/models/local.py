@@ -31,7 +31,7 @@ class LocalModel(ProportionModel):
 
     program = "mcpr_update.stan"
     hyperparameters = ("rho", "tau", "source_sd")
-    effort = Effort(warmup=300, draws=2000, target_accept=0.9)
+    effort = Effort(warmup=200, draws=2000, target_accept=0.9, fixed_length=True)
 
     def __init__(
         self, world: WorldModel, draws: Draws, surveys: pd.DataFrame, countries: Mapping[str, str]
@@ -89,7 +89,14 @@ class LocalModel(ProportionModel):
         """
         rng = np.random.default_rng(0)
         recycled = np.arange(_PRIOR_DRAWS) % len(self._draws["tau"])
-        draws = {name: self._draws[name][recycled] for name in self._world.hierarchy_variables}
+        # Only parts need the other areas' parameters, which are most of the draws.
+        nodes = slice(None if self._countries else self._world.tree.n_groups)
+        draws = {
+            name: self._draws[name][:, nodes] if name in ("omega", "beta") else self._draws[name]
+            for name in self._world.hierarchy_variables
+            if self._countries or name != "asymptote_logit"
+        }
+        draws = {name: values[recycled] for name, values in draws.items()}
         for i, area in enumerate(self.areas["area"]):
             if area in self._countries:
                 expected = self._world.parts_of(draws, self._countries[area], rng)
