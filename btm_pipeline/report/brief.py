@@ -74,7 +74,7 @@ def _details(sheet: Sheet, findings: Findings) -> None:
         sheet.heading(findings.areas_title)
         sheet.table(findings.areas_table(), sheet.room - NOTES)
     elif findings.lead:
-        if charts := findings.charts(findings.lead)[2:4]:
+        if charts := findings.charts(findings.lead)[2:4] or findings.long_run(findings.lead):
             sheet.charts(charts, 3)
         sheet.heading("Before and after, in figures")
         sheet.table(findings.table(findings.lead))

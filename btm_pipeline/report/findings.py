@@ -148,6 +148,14 @@ class Findings:
             )
         return charts
 
+    def long_run(self, area: str) -> list[Chart]:
+        """The chart of an area's chief series up to the horizon, if that is after the key years."""
+        (_, view), *_ = self._series_of(area)
+        if view.last_year == self.years[-1]:
+            return []
+        chart = before_after.before_after_chart(view, area, view.last_year)
+        return [replace(chart, title="In the long run")]
+
     def compared(self, view: FitTables, areas: list[str]) -> pd.DataFrame:
         """Some areas' estimates in the key years, with ``before``, ``move`` and any ``number``."""
         rows = self._compared(view)
@@ -321,7 +329,7 @@ class Findings:
         """A table of estimates before and after. Columns that would be empty are left out."""
         units = self.shown.units
         ranges = [
-            units.interval(*pair) if pair[0] < pair[1] else ""
+            units.interval(*pair) if pair[0] < pair[1] else None
             for pair in rows[BOUNDS[1:]].to_numpy()
         ]
         counter = self.inputs.counter

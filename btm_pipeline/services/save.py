@@ -86,6 +86,8 @@ def save(
         _fit_or_leave_nothing(workspace.with_studies(tables).study(name))
         workspace.add_studies(tables)
     log.info("Added %s to %s.", name, workspace.config_file)
+    if base.config.step > 1 and len(get_indicator(base.config.indicator).steps) > 1:
+        log.info("Like %s, it is in five-year periods. For single years, add --step 1.", study)
     _run(workspace, name)
 
     inputs = ReportInputs(workspace.grid(name), Query("estimates"))
