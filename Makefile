@@ -67,7 +67,7 @@ benchmark: .venv/installed
 
 # Follows the tutorial, and redraws the manual's pictures. Needs chromium.
 pictures: .venv/installed-dev
-	$(BIN)/python -m docs.pictures
+	$(BIN)/python -m docs.pictures $(if $(WORLD),--world "$(WORLD)")
 
 lock: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras \

@@ -59,13 +59,24 @@ def btm(folder: Path, *arguments: str) -> str:
 
 
 def follow_tutorial(folder: Path) -> Iterator[Step]:
-    """Do in ``folder`` what the tutorial says, from the section after the installation.
+    """Do in ``folder`` what the tutorial says, from the section after the installation."""
+    page = (DOCS / "tutorial.md").read_text(encoding="utf-8")
+    return _follow(page[page.index("\n## 2.") :], folder)
+
+
+def follow_round(folder: Path) -> Iterator[Step]:
+    """Do the round of ``country.md`` in ``folder``, whose workspace has the fitted study ``fp``."""
+    page = (DOCS / "country.md").read_text(encoding="utf-8")
+    return _follow(page[: page.index("\n## Next year")], folder)
+
+
+def _follow(text: str, folder: Path) -> Iterator[Step]:
+    """Do in ``folder`` what a part of a page says.
 
     A ``csv`` block is saved under the last file name in the prose before it. An ``sh`` or
     ``python`` block is run, and a ``text`` block that follows it is the output shown.
     """
-    page = (DOCS / "tutorial.md").read_text(encoding="utf-8")
-    lesson = blocks(page[page.index("\n## 2.") :])
+    lesson = blocks(text)
     for block, following in zip(lesson, [*lesson[1:], None], strict=True):
         shown = following.text if following and following.language == "text" else None
         if block.language == "csv":

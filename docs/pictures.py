@@ -1,11 +1,13 @@
 """Redraw the manual's pictures, by following the tutorial in a temporary folder.
 
 Run it as ``make pictures``. It needs chromium on PATH, and no network. ``mcpr.png`` is not redrawn,
-as its surveys are not installed with the package; ``models.md`` gives its command.
+as its surveys are not installed with the package; ``models.md`` gives its command. For the same
+reason, the pictures of a country's round need ``--world``, and poppler's ``pdftoppm``.
 """
 
 import io
 import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -15,7 +17,7 @@ from playwright.sync_api import Page, sync_playwright
 
 from btm_pipeline.report.figures import Figures, save
 from btm_pipeline.workspace import Workspace
-from docs.examples import DOCS, btm, follow_tutorial
+from docs.examples import DOCS, btm, follow_round, follow_tutorial
 
 #: Widths in pixels, of a page or a row of charts, and of one chart.
 WIDE, NARROW = 1200, 600
@@ -67,15 +69,37 @@ def draw(folder: Path, tab: Page) -> None:
     photograph(tab, reports / "last-run.html", "run-page.png", down_to="table", width=780)
 
 
+def draw_round(folder: Path, tab: Page) -> None:
+    """Draw the pictures of ``country.md``, from a folder in which its round has been done."""
+    keep(folder / "kenya-round.png", "kenya-round.png", WIDE)
+    report = folder / "workspace" / "report" / "kenya"
+    photograph(tab, report / "index.html", "round-report.png", down_to="figure")
+    subprocess.run(["pdftoppm", "-png", report / "brief.pdf", folder / "brief"], check=True)
+    first, second = map(Image.open, sorted(folder.glob("brief-*.png")))
+    spread = Image.new("RGB", (2 * first.width + 8, first.height), "lightgrey")
+    spread.paste(first)
+    spread.paste(second, (first.width + 8, 0))
+    spread.save(folder / "brief.png")
+    keep(folder / "brief.png", "round-brief.png", WIDE)
+
+
 @click.command(help=__doc__)
-def main() -> None:
+@click.option(
+    "--world",
+    type=click.Path(exists=True, path_type=Path),
+    help="Draw the round's pictures instead, from a copy of this workspace with a fitted `fp`.",
+)
+def main(world: Path | None) -> None:
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         raise click.ClickException("The screenshots need chromium on PATH.")
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        for step in follow_tutorial(Path(folder)):
+        if world:
+            shutil.copytree(world, Path(folder) / "workspace")
+        follow, drawing = (follow_round, draw_round) if world else (follow_tutorial, draw)
+        for step in follow(Path(folder)):
             click.echo(f"{step.code}\n{step.printed}")
-        draw(Path(folder), playwright.chromium.launch(executable_path=chromium).new_page())
+        drawing(Path(folder), playwright.chromium.launch(executable_path=chromium).new_page())
 
 
 if __name__ == "__main__":

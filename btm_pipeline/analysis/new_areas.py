@@ -127,12 +127,12 @@ def outsiders(areas: pd.DataFrame, fitted: pd.DataFrame, countries: Collection[s
 
 
 def refuse_unplaced_regions(names: list[str], fitted: pd.DataFrame, file: str) -> None:
-    """Ask whose regions some ``outsiders`` are, if most are known as those of one fitted country."""
+    """Ask whose regions some ``outsiders`` are, if most are known to be one fitted country's."""
     homes = Counter(home for name in names for home in gazetteer.homes_of_province(name))
     for home, count in homes.most_common(1):
         if 2 * count > len(names) and home.code in set(fitted["area_code"].dropna()):
             raise Question(
-                f"{file}: {listing(names, 3)} are not countries, and would be fitted as if they were.",
+                f"{file}: {listing(names, 3)} are not countries, but would be fitted as such.",
                 [Choice(f"they are regions of {home.name}", {"country": home.name})],
                 file=file,
             )

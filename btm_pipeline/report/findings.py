@@ -343,7 +343,7 @@ class Findings:
             "number": (counter.unit[0].upper() + counter.unit[1:] if counter else "", in_words),
             **(more or {}),
         }
-        rows = rows.assign(range=ranges)
+        rows = rows.assign(range=pd.Series(ranges, rows.index, dtype=object))
         shown = {name: column for name, column in columns.items() if rows[name].notna().any()}
         return table_of(rows, shown, self.inputs.links, most)
 

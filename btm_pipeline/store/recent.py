@@ -23,8 +23,3 @@ def keep(name: Hashable, fit: Fitted) -> Fitted:
     for old in list(_recent)[:-_MOST]:
         _recent.pop(old, None)
     return fit
-
-
-def forget() -> None:
-    """Drop the fits that are kept, and so free their memory."""
-    _recent.clear()

@@ -4,10 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, stats
+from scipy.special import softmax
 
 from btm_pipeline.data import ReadOptions, load
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.family_planning.service_statistics import log_likelihood
+from btm_pipeline.indicators.family_planning.service_statistics import (
+    log_likelihood,
+    weights_of_changes,
+)
 from btm_pipeline.indicators.family_planning.update import read
 from tests.family_planning.invented import FP, typed
 
@@ -36,6 +40,14 @@ def test_the_likelihood_integrates_out_the_size_of_the_errors():
 
     paths = np.array([[0.2, 0.21, 0.23], [0.6, 0.61, 0.63], [0.2, 0.3, 0.1]])
     assert np.ptp(log_likelihood(series, paths) - pd.Series(map(plain, paths))) < 1e-3
+
+
+def test_a_changes_weight_is_the_share_of_the_way_that_it_pulls_the_paths():
+    series = read(typed(RECORDS), ReadOptions()).observations[:2]
+    paths = np.outer(np.random.default_rng(0).normal(0.025, 0.02, 200_000), [0, 1])
+    chances = softmax(log_likelihood(series, paths))
+    pulled = (chances @ paths[:, 1] - paths[:, 1].mean()) / (0.03 - paths[:, 1].mean())
+    assert weights_of_changes(series, paths, chances).item() == pytest.approx(pulled, abs=0.02)
 
 
 @pytest.mark.parametrize(

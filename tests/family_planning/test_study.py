@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 
 from btm_pipeline.analysis.update import update
+from btm_pipeline.analysis.views import only, resized
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning.simulator import simulate, simulate_weights
 from btm_pipeline.studies.healing import mend_versions
 from btm_pipeline.workspace import Workspace
-from tests.pipeline.workspaces import btm, load_model, posteriors, states, table
+from tests.pipeline.workspaces import btm, copy_with_links, load_model, posteriors, states, table
 
 pytestmark = pytest.mark.system
 
@@ -83,7 +84,11 @@ def test_other_numbers_of_women_are_a_new_version_that_moves_only_all_women(root
 def test_a_target_agrees_with_the_estimates(root, estimates):
     level = estimates.loc[(AREA, 2030, "all", "satisfied_modern"), "q75"]
     answer = table(root, "target", "fp", AREA, "--above", level, "--year", 2030, *SDG)
-    assert answer["probability"].tolist() == pytest.approx([0.25], abs=0.002)
+    # The area is simulated alone. Two such shares of 1,400 independent draws differ by this sd.
+    error = np.sqrt(2 * 0.25 * 0.75 / 1400)
+    assert answer["probability"].tolist() == pytest.approx([0.25], abs=3 * error)
+    whole = table(root, "target", "fp", "--above", level, "--year", 2030, *SDG).set_index("area")
+    assert whole.loc[AREA, "probability"] == pytest.approx(0.25, abs=0.002)
 
 
 def test_the_registered_model_takes_labels_as_columns(root, estimates):
@@ -107,7 +112,8 @@ def test_a_new_survey_moves_its_group_and_leaves_the_other(root, estimates):
     )
     left = (after["married"] - shares) / (before["married"] - shares)
     assert left[shares.index].abs().max() < 0.5
-    pd.testing.assert_series_equal(after["unmarried"], before["unmarried"])
+    alone = only(Workspace.open(root).fit("fp"), [AREA]).estimates(2030).set_index(SERIES)
+    pd.testing.assert_series_equal(after["unmarried"], alone.loc[AREA].xs(2026)["q50"]["unmarried"])
 
 
 def test_service_statistics_inform_change_but_not_the_level(root, estimates):
@@ -152,3 +158,74 @@ def test_an_earlier_version_is_mended_with_its_own_weights(root, tmp_path):
     shutil.rmtree(copy / "mlflow" / "artifacts")
     mend_versions(study)
     pd.testing.assert_frame_equal(pd.read_parquet(folder / "estimates.parquet"), right)
+
+
+def test_a_countrys_round_with_a_survey_and_service_statistics(root, estimates, tmp_path):
+    root = copy_with_links(root, tmp_path / "workspace")
+    before = estimates.loc[AREA, "q50"]
+    shares = before[2025, "married"][["modern", "traditional", "unmet"]] * [0.9, 1, 1.1]
+    survey = shares.to_frame().T.assign(area=AREA, year=2025, source="Simulated survey", se=0.004)
+    survey.to_csv(root / "new.csv", index=False)
+    years = np.arange(2023, 2027)
+    records = pd.DataFrame({"area": AREA, "year": years, "ss_type": "clients", "pop_type": "AW"})
+    records.assign(emu=0.3 + 0.004 * (years - 2023)).to_csv(root / "emu.csv", index=False)
+    asked = "update", "fp", root / "new.csv", "--emu", root / "emu.csv", "--horizon", 2035
+    btm(root, *asked, "--save", "land")
+
+    after = table(root, "export", "land", "estimates")
+    pd.testing.assert_frame_equal(after, table(root, *asked))
+    after = after.set_index(SERIES[1:])
+    moved = after.loc[(2025, "married", "modern"), "q50"]
+    assert abs(moved - shares["modern"]) < abs(moved - before[2025, "married", "modern"])
+
+    users = table(root, "export", "land", "numbers").set_index(SERIES[1:])
+    women = pd.read_csv(root / "women.csv").set_index(["area", "year", "marital"])["women"]
+    expected = after.loc[(2030, "all", "modern"), "q50"] * women[AREA, 2030].sum()
+    assert users.loc[(2030, "all", "modern"), "q50"] == pytest.approx(expected, rel=1e-4)
+    assert "satisfied" not in users.index.unique("measure")
+    added = table(root, "export", "land", "progress", "--since", 2020).set_index(SERIES[1:])
+    means = users["mean"].xs(("all", "modern"), level=SERIES[2:])
+    found = added.loc[(2035, "all", "modern"), "number_mean"]
+    assert found == pytest.approx(means[2035] - means[2020], abs=1e-4 * means[2035])
+    goal = "--users", "--above", users.loc[(2030, "all", "modern"), "q90"], "--year", 2030
+    answer = table(root, "target", "land", *goal, "--marital", "all", "--measure", "modern")
+    assert answer["probability"].item() == pytest.approx(0.1, abs=0.002)
+
+    weights = table(root, "export", "land", "service_statistics")["weight"].dropna()
+    assert len(weights) == 3
+    assert weights.between(0, 1, inclusive="neither").all()
+    page = (root / "report" / "land" / "index.html").read_text(encoding="utf-8")
+    assert f"{100 * moved:.1f}%" in page
+    assert (root / "report" / "land" / "brief.pdf").read_bytes().count(b"/Type /Page ") == 2
+
+
+def test_a_round_of_regions_adds_up_to_the_country_draw_by_draw(root, estimates, tmp_path):
+    root = copy_with_links(root, tmp_path / "workspace")
+    level = estimates.loc[(AREA, 2018, "married", "modern"), "q50"]
+    regions = pd.DataFrame({"state": ["East", "West"], "year": 2018})
+    surveys = regions.assign(modern=[0.7 * level, 1.1 * level], source="Simulated survey", se=0.01)
+    surveys.assign(traditional=0.05, unmet=0.1).to_csv(root / "states.csv", index=False)
+    women = pd.read_csv(root / "women.csv").query("area == @AREA and year == 2020")
+    census = [
+        women.assign(area=a, women=women["women"] * s) for a, s in [("East", 0.4), ("West", 0.6)]
+    ]
+    pd.concat(census).drop(columns="region").to_csv(root / "census.csv", index=False)
+    files = root / "states.csv", "--weights", root / "census.csv"
+    said = btm(root, "update", "fp", *files, "--country", AREA, "--save", "states").stderr
+    assert "moved to add up" in said
+
+    workspace = Workspace.open(root)
+    parts, country = workspace.fit("states"), only(workspace.fit("fp"), [AREA])
+    for labels in (
+        {"marital": "married", "measure": "unmet"},
+        {"marital": "all", "measure": "any"},
+    ):
+        east, west = parts.trajectories(2030, **labels).transpose("area", ...)
+        whole = resized(country.trajectories(2030, **labels), east.sizes["draw"])
+        np.testing.assert_allclose((0.4 * east + 0.6 * west).squeeze(), whole.squeeze(), atol=1e-4)
+    found = table(root, "export", "states", "estimates").set_index(SERIES)
+    assert found.loc[("East", 2018, "married", "modern"), "moved"] > 0
+    goal = found.loc[("West", 2030, "all", "satisfied_modern"), "q75"]
+    answer = table(root, "target", "states", "West", "--above", goal, "--year", 2030, *SDG)
+    assert answer["probability"].item() == pytest.approx(0.25, abs=0.002)
+    assert set(table(root, "export", "states", "numbers")["area"]) == {"East", "West"}

@@ -1,5 +1,6 @@
 """Refitting single areas."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -7,6 +8,10 @@ import btm_pipeline
 from btm_pipeline import data
 from btm_pipeline.analysis.update import update
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.proportion.models.local import LocalModel
+from btm_pipeline.models.programs import program_text
+from btm_pipeline.sampling.density import load_density
+from btm_pipeline.sampling.leapfrog import Compiled, Exact
 from btm_pipeline.sampling.settings import SamplerSettings
 from tests.pipeline.workspaces import btm, table
 from tests.proportion.surveys import QUICK, simulated
@@ -40,6 +45,18 @@ def test_an_update_agrees_with_a_full_refit():
     assert refitted.diagnostics.converged
     assert (median(champion, area) - median(refitted, area)).abs().max() > 0.02
     assert (median(updated, area) - median(refitted, area)).abs().max() < 0.01
+
+
+def test_the_compiled_density_of_an_update_is_stanlis(last_year):
+    surveys = last_year.training[last_year.training["area"].isin(last_year.areas["area"][:3])]
+    model = LocalModel(last_year.model, last_year.draws, surveys, {})
+    code, given, rng = program_text(model.program), model.stan_data(), np.random.default_rng(0)
+    points = [load_density(code, given).unconstrain(model.initial_values(rng)) for _ in range(4)]
+    fast, exact = Compiled(code, given), Exact(code, given)
+    pairs = [(fast.at(point), exact.at(point)) for point in points]
+    for ours, theirs in pairs:
+        assert ours.gradient == pytest.approx(theirs.gradient, rel=1e-3, abs=0.005)
+    assert np.ptp([ours.log_density - theirs.log_density for ours, theirs in pairs]) < 0.01
 
 
 def test_the_files_survey_replaces_the_same_survey_in_the_fit(last_year):
