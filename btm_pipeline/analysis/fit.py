@@ -24,6 +24,10 @@ from btm_pipeline.sampling.diagnostics import Diagnostics
 
 CURVE_DRAWS = 1000
 
+#: A fit of this many areas, or an update, is quick to simulate whole. Its answers for one area are
+#: then exactly those of its tables.
+FEW_AREAS = 30
+
 
 class SampledFit(Fitted):
     """One spec's posterior, as the sampler drew it, with the model that simulates from it.
@@ -99,7 +103,7 @@ class SampledFit(Fitted):
         return self.model.trajectories(self.draws, horizon, np.random.default_rng(self.seed))
 
     def simulate_some(self, areas: list[str], horizon: int) -> xr.DataArray:
-        if self.save_update:  # It has few areas, and its draws must be those of its tables.
+        if self.save_update or len(self.areas) <= FEW_AREAS:
             return super().simulate_some(areas, horizon)
         return self.model.trajectories_alone(self.draws, areas, horizon, self.seed)
 

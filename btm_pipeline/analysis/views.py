@@ -10,17 +10,18 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.models.base import Curve
 
+_SHARED = (
+    *("spec", "indicator", "cutoff", "key", "seed", "diagnostics", "training", "areas"),
+    *("derivation", "projection", "populations", "save_update"),
+)
+
 
 class FitView(Fitted):
     """A fit that answers as ``fit`` does. A subclass overrides what it shows differently."""
 
     def __init__(self, fit: Fitted) -> None:
         self._fit = fit
-        self.spec, self.indicator, self.cutoff = fit.spec, fit.indicator, fit.cutoff
-        self.key, self.seed, self.diagnostics = fit.key, fit.seed, fit.diagnostics
-        self.training, self.areas, self.derivation = fit.training, fit.areas, fit.derivation
-        self.projection, self.populations = fit.projection, fit.populations
-        self.save_update = fit.save_update
+        vars(self).update({name: getattr(fit, name) for name in _SHARED if hasattr(fit, name)})
 
     @property
     def posterior(self) -> xr.DataTree:

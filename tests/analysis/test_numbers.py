@@ -65,8 +65,11 @@ def test_a_target_in_users_agrees_with_the_same_target_as_a_level(fit):
     assert probability(Counted(fit, COUNTER), 1500 * level) == pytest.approx(0.75, abs=0.002)
 
 
-def test_an_area_alone_agrees_with_the_whole_fit_within_monte_carlo_error(fit, draws):
+def test_an_area_alone_agrees_with_the_whole_within_monte_carlo_error(fit, draws, monkeypatch):
+    assert only(fit, [AREA]).trajectories(2030).sel(area=AREA).to_pandas().equals(draws)
+    monkeypatch.setattr("btm_pipeline.analysis.fit.FEW_AREAS", 0)
     alone = only(fit, [AREA]).trajectories(2030).sel(area=AREA).to_pandas()
+    assert not alone.equals(draws)
     # The difference of two independent means of this many draws has this sd.
     error = draws.std() * np.sqrt(2 / len(draws))
     assert ((alone.mean() - draws.mean()).abs() <= 4 * error).all()

@@ -84,11 +84,17 @@ def test_other_numbers_of_women_are_a_new_version_that_moves_only_all_women(root
 def test_a_target_agrees_with_the_estimates(root, estimates):
     level = estimates.loc[(AREA, 2030, "all", "satisfied_modern"), "q75"]
     answer = table(root, "target", "fp", AREA, "--above", level, "--year", 2030, *SDG)
-    # The area is simulated alone. Two such shares of 1,400 independent draws differ by this sd.
-    error = np.sqrt(2 * 0.25 * 0.75 / 1400)
-    assert answer["probability"].tolist() == pytest.approx([0.25], abs=3 * error)
-    whole = table(root, "target", "fp", "--above", level, "--year", 2030, *SDG).set_index("area")
-    assert whole.loc[AREA, "probability"] == pytest.approx(0.25, abs=0.002)
+    assert answer["probability"].tolist() == pytest.approx([0.25], abs=0.002)
+
+
+def test_an_area_that_is_simulated_alone_agrees_within_monte_carlo_error(root, monkeypatch):
+    monkeypatch.setattr("btm_pipeline.analysis.fit.FEW_AREAS", 0)
+    alone = only(Workspace.open(root).fit("fp"), [AREA]).trajectories(2030)
+    whole = Workspace.open(root).fit("fp").trajectories(2030).sel(area=[AREA])
+    assert not alone.equals(whole)
+    # The difference of two independent means of this many draws has this sd.
+    error = whole.std("draw") * np.sqrt(2 / whole.sizes["draw"])
+    assert (abs(alone.mean("draw") - whole.mean("draw")) <= 4 * error).all()
 
 
 def test_the_registered_model_takes_labels_as_columns(root, estimates):
@@ -112,8 +118,7 @@ def test_a_new_survey_moves_its_group_and_leaves_the_other(root, estimates):
     )
     left = (after["married"] - shares) / (before["married"] - shares)
     assert left[shares.index].abs().max() < 0.5
-    alone = only(Workspace.open(root).fit("fp"), [AREA]).estimates(2030).set_index(SERIES)
-    pd.testing.assert_series_equal(after["unmarried"], alone.loc[AREA].xs(2026)["q50"]["unmarried"])
+    pd.testing.assert_series_equal(after["unmarried"], before["unmarried"])
 
 
 def test_service_statistics_inform_change_but_not_the_level(root, estimates):
@@ -197,6 +202,9 @@ def test_a_countrys_round_with_a_survey_and_service_statistics(root, estimates, 
     page = (root / "report" / "land" / "index.html").read_text(encoding="utf-8")
     assert f"{100 * moved:.1f}%" in page
     assert (root / "report" / "land" / "brief.pdf").read_bytes().count(b"/Type /Page ") == 2
+
+    records.assign(emu=0.3).to_csv(root / "emu.csv", index=False)
+    assert set(states(root, "land").values()) == {"stale"}
 
 
 def test_a_round_of_regions_adds_up_to_the_country_draw_by_draw(root, estimates, tmp_path):

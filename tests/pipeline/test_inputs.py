@@ -67,6 +67,7 @@ SETTINGS = {
 ELSEWHERE = {
     *("indicator", "source", "weights", "step", "spec", "specs", "candidates", "cutoffs"),
     *("token_env", "weights_token_env", "model.revision_error"),
+    *("exclude", "base", "service_statistics", "statistics_read", "replace"),  # With the rounds'.
 }
 
 

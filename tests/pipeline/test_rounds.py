@@ -171,3 +171,19 @@ def test_a_low_fertility_country_gets_yearly_tfr_from_its_register(tmp_path):
     assert sampled.items() <= posteriors(tmp_path).items()
     assert table(tmp_path, "export", "births", "estimates")["year"].mod(5).eq(3).all()
     assert area in (tmp_path / "report" / "land" / "index.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "replace = true",
+        "read.default_se = 0.1",
+        "sampler.seed = 2",
+        'exclude = [{ area = "Land B", year = 2018, reason = "Provisional" }]',
+        'weights = "women.csv"',
+    ],
+)
+def test_each_of_its_settings_makes_it_stale(root, setting):
+    assert state(root) == "fitted"
+    edit_config(root, 'base = "births"', f'base = "births"\n{setting}')
+    assert (state(root), state(root, "births")) == ("stale", "fitted")

@@ -49,8 +49,8 @@ def agrees(capfd):
     return agrees
 
 
-def median(chart):
-    line = chart.legend()["Median"]
+def median(chart, label="Median"):
+    line = chart.legend()[label]
     return dict(zip(line.x, line.y, strict=True))
 
 
@@ -64,7 +64,7 @@ def test_update_gives_estimates_warnings_and_a_chart_of_each_area(opened, tmp_pa
     agrees(answer, opened.root, "update", "births", file)
     assert [chart.title for chart in answer.charts] == ["Land A", "Land B"]
     rows = answer.table.query("area == 'Land B'")
-    assert median(answer.charts[1]) == dict(zip(rows["year"], rows["q50"], strict=True))
+    assert median(answer.charts[1], "After") == dict(zip(rows["year"], rows["q50"], strict=True))
 
 
 @pytest.mark.parametrize(
