@@ -165,7 +165,7 @@ def describe_moves(
     """How far parts were moved to add up, in words, and whether that is far.
 
     ``estimates`` has the column ``moved``. Only the first series that the parts' data measure is
-    described, from their first year on.
+    described.
     """
     about = get_indicator(indicator)
     rows = estimates[estimates.groupby("area")["moved"].transform("any")]
@@ -189,8 +189,8 @@ def describe_moves(
         f"The parts were moved to add up to their country. The largest move in the years of their "
         f"data is {largest(observed)}"
     )
-    if len(later := rows[rows["year"] > last]):
-        text += f", and in later years {largest(later)}"
+    if len(others := rows.drop(observed.index)):
+        text += f", and in other years {largest(others)}"
     text += f", for {series}" if series else ""
     text += ". The column `moved` has every move."
     is_large = observed["moved"].abs().sum() > _LARGE_MOVE * observed["q50"].sum()

@@ -60,5 +60,5 @@ def among(rows: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> np.nd
 def announce(new: int, kept: int, replaced: int, repeated: int) -> None:
     """Log how many surveys an update takes from the file, keeps, replaces and finds repeated."""
     again = f" {repeated} in the file are the fit's own, and change nothing." if repeated else ""
-    message = "Surveys: %d from the file and %d from the fit; the file's replace %d more.%s"
+    message = "Surveys: %d from the file and %d kept from the fit; %d of the fit's replaced.%s"
     log.info(message, new, kept, replaced, again)

@@ -22,8 +22,10 @@ log = logging.getLogger(__name__)
 
 #: Parts that hold this share of their country's women, or more, are taken to make it up.
 WHOLE_SHARE = 0.8
-#: Several parts that hold less than this are taken to be counted in another unit.
-OTHER_UNIT_SHARE = 0.005
+#: Parts that hold up to this many times their country's women are of a wider group of them.
+WIDER_GROUP = 3
+#: The factors between the units in which women are counted.
+UNITS = (1e-3, 1e3, 1e6)
 #: A country's own number draws a warning if it is this many times more or less than the base's.
 LARGE_RATIO = 1.3
 
@@ -156,12 +158,20 @@ def _of_parts(
         )
     years = national.index.union(sorted({year for own in parts.values() for year in own.index}))
     national = _in_years(national, years)
+    in_other_unit = _are_shares(parts) or any(
+        WHOLE_SHARE <= share * unit <= LARGE_RATIO for unit in UNITS
+    )
     parts = {name: _following(own, national) for name, own in parts.items()}
-    in_other_unit = share < OTHER_UNIT_SHARE and len(parts) > 1
+    if share > WIDER_GROUP and not in_other_unit:
+        raise InputError(
+            f"The weights of the parts of {country} sum to {share:,.0f} times its number of women. "
+            "Give them in the unit of the base's weights, or as shares of the country."
+        )
     if share < WHOLE_SHARE and not in_other_unit:
         log.warning(
-            "The parts of %s hold about %.0f%% of its women, so they are not made to add up to it. "
-            "If they are all of it, give the country's own number in the file of weights too.",
+            "The parts of %s hold about %.2g%% of its women, so they are not made to add up to it. "
+            "Check that their unit is the base's. If they are all of the country, give its own "
+            "number in the file of weights too.",
             *(country, 100 * share),
         )
         return (parts if women == 1 else {}), False
@@ -175,6 +185,12 @@ def _of_parts(
         return parts | {country: _total(parts)}, True
     factors = national / _total(parts)
     return {name: own * factors for name, own in parts.items()} | {country: national}, True
+
+
+def _are_shares(parts: Mapping[str, Yearly]) -> bool:
+    """Whether several parts' weights sum to 1, or to 100, in each year and group."""
+    totals = _total(parts).to_numpy()
+    return len(parts) > 1 and any(np.allclose(totals, whole, rtol=0.02) for whole in (1, 100))
 
 
 def _yearly(rows: pd.DataFrame) -> Yearly:

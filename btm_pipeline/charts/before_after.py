@@ -36,12 +36,15 @@ SCALES = {1e6: "millions", 1e3: "thousands"}
 def headlines(shown: FitTables, chief: bool = True) -> list[tuple[Headline, FitTables]]:
     """The series that an update is summed up by, chief first, each with the tables of that view.
 
+    The chief one is the first that has a new observation, if any has.
     If it has none of the indicator's, or if not ``chief``, they are the one series that is shown.
     """
     about = get_indicator(shown.indicator)
     plain = Headline(tuple(shown.view.values()), f"{shown.units.short} is {{}}")
     views = [(each, replace(shown, labels=each.labels)) for each in about.headlines if chief]
-    return [pair for pair in views if len(pair[1].table("estimates"))] or [(plain, shown)]
+    views = [pair for pair in views if len(pair[1].table("estimates"))]
+    informed = [pair for pair in views if (pair[1].table("training")["fate"] == "new").any()][:1]
+    return [*informed, *(pair for pair in views if pair not in informed)] or [(plain, shown)]
 
 
 def key_years(shown: FitTables) -> list[int]:

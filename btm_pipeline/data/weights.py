@@ -66,9 +66,12 @@ def as_weights(rows: pd.DataFrame, *, regions: bool) -> pd.DataFrame:
     return rows[list(types)].astype(types).sort_values(["area", "year"], ignore_index=True)
 
 
-def counted_women(raw: RawTable, options: ReadOptions) -> Dataset:
-    """Each ``weight`` of a file, with its group of women in ``marital``: by default, married."""
-    parser = Parser(raw, options)
+def counted_women(raw: RawTable, options: ReadOptions, indicator: str = "weights") -> Dataset:
+    """Each ``weight`` of a file, with its group of women in ``marital``.
+
+    That is by default married women, or all women for an ``indicator`` that is of them.
+    """
+    parser, rules = Parser(raw, options), rules_of(indicator)
     placed, notices = place_rows(raw, "weights", options)
     texts = text_of(raw, "value")
     cells = pd.concat([raw.frame[["row", "skipped"]], placed, parser.times()], axis="columns")
@@ -76,7 +79,7 @@ def counted_women(raw: RawTable, options: ReadOptions) -> Dataset:
         id=raw.frame.index,
         valued=texts != "",
         weight=parser.numbers(texts, "weight", counts(texts.unique()).get),
-        marital=_groups(parser),
+        marital=_groups(parser, MARRIED if rules.married or rules.by_marital else ALL_WOMEN),
         **{role: text_of(raw, role) for role in ("include_code", "excluded")},
     )
     parser.note(~cells["dated"], texts, "the weight {} has no year.")
@@ -103,13 +106,13 @@ def counted_women(raw: RawTable, options: ReadOptions) -> Dataset:
     return as_they_stand(raw, cells, notices, "weight", statement)
 
 
-def _groups(parser: Parser) -> pd.Series:
-    """Each row's group of women: from a column, else from the heading, else married."""
+def _groups(parser: Parser, assumed: str) -> pd.Series:
+    """Each row's group of women: from a column, else from the heading, else the ``assumed``."""
     raw = parser.raw
     groups = text_of(raw, "women").replace("", women_within(raw.headings["value"]) or "")
     if role := next((role for role in ("marital", "in_union") if role in raw.frame), None):
         groups = map_cells(text_of(raw, role), lambda x: union_status(x) or x or ALL_WOMEN)
     named = [group for group in groups[unskipped(raw.frame)].unique() if group]
-    text = f"{', '.join(named) or MARRIED} women"
+    text = f"{', '.join(named) or assumed} women"
     parser.facts.append(Fact("who", text, "file" if named else "assumed"))
-    return groups.replace("", MARRIED)
+    return groups.replace("", assumed)

@@ -37,7 +37,10 @@ def write_brief(path: Path, findings: Findings) -> None:
 def _findings(sheet: Sheet, findings: Findings) -> None:
     sheet.title(findings.title)
     sheet.text(findings.summary, 10.5, GREY)
-    cautions = [f"{title}. {text}" for title, text in findings.inputs.cautions]
+    cautions = [
+        text if title.lower() in text else f"{title}. {text}"
+        for title, text in findings.inputs.cautions
+    ]
     if len(findings.warnings) == 1:
         cautions.append(f"Check before use: {findings.warnings[0]}")
     elif findings.warnings:
@@ -95,9 +98,10 @@ def _sources(findings: Findings) -> list[str]:
     facts, statistics = inputs.provenance, findings.shown.whole("service_statistics")
     text = f"The new data are from {facts['Source']}. They update {facts['Base']}."
     if len(statistics):
+        file = facts.get("Service statistics", facts["Source"])
         text += (
-            f" Service statistics, from {facts['Service statistics']}, count only for their "
-            f"change, with a weight of {statistics['weight'].mean():.0%} on average."
+            f" Service statistics, from {file}, count only for their change, with a weight of "
+            f"{statistics['weight'].mean():.0%} on average."
         )
     if made.weighting:
         text += f" Numbers use {made.weighting.source.name}, taken as exact."

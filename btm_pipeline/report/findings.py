@@ -340,7 +340,7 @@ class Findings:
             "q50": ("After" if rows["before"].notna().any() else "Estimate", units.level),
             "range": "95% interval",
             "move": ("Move", units.change),
-            "number": (counter.unit[0].upper() + counter.unit[1:] if counter else "", in_words),
+            "number": (f"In {counter.unit}" if counter else "", in_words),
             **(more or {}),
         }
         rows = rows.assign(range=pd.Series(ranges, rows.index, dtype=object))

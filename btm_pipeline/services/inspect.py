@@ -60,7 +60,7 @@ def inspect(
         if weights:
             from btm_pipeline.data.weights import counted_women
 
-            dataset = counted_women(read_raw(source, "weights", read), read)
+            dataset = counted_women(read_raw(source, "weights", read), read, indicator)
             for message in dataset.account():
                 log.info("%s", message)
         else:

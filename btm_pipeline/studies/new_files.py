@@ -110,6 +110,12 @@ def additions(
         except InputError as error:
             raise WeightsError(f"{files.weights and files.weights.name}: {error}") from None
         given = given._replace(weights=weights, whole=whole)
+        for country in (each for each in whole if each not in set(rows["area"])):
+            log.warning(
+                "The parts are made to add up to %s as the base has it, which their data do not "
+                "inform. Add the country's own values of the same years to the file.",
+                country,
+            )
     listed = by_hand[["row", "area", "year", "reason"]].drop_duplicates(ignore_index=True)
     return Additions(given, datasets, listed)
 
@@ -182,7 +188,7 @@ def _read_weights(files: NewFiles, indicator: str, surveys: Dataset) -> pd.DataF
     try:
         options = _of_the_one_area(files.weights, WEIGHTS, options, surveys)
         source = own_file(files.weights)
-        for text in weights_account(source, options):
+        for text in weights_account(source, indicator, options):
             log.info("%s", text, extra={"about": WEIGHTS})
         return read_weights(source, indicator, options)
     except Question as question:

@@ -78,16 +78,16 @@ def result_weights(study: Study, result: StoredFit) -> pd.DataFrame | None:
     return weights_table(study, weighting) if weighting else None
 
 
-def weights_account(source: Source, options: ReadOptions) -> list[str]:
+def weights_account(source: Source, indicator: str, options: ReadOptions) -> list[str]:
     """What was understood of a file of weights."""
-    return counted_women(read_raw(source, "weights", options), options).account()
+    return counted_women(read_raw(source, "weights", options), options, indicator).account()
 
 
 def announce_weights(study: Study, weighting: Weighting) -> None:
     """Say what was understood of weights from the user's own file."""
     source, options = as_source(study, weighting.source), weighting.read_options
     if source.edition is None and weighting.source.setting != SIMULATED:
-        for message in weights_account(source, options):
+        for message in weights_account(source, study.config.indicator, options):
             log.info("%s: %s", study.name, message)
 
 

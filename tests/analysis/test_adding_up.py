@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import logit
 
-from btm_pipeline.analysis.adding_up import raked
+from btm_pipeline.analysis.adding_up import describe_moves, raked
 from btm_pipeline.analysis.own_weights import with_own_weights
 from btm_pipeline.errors import InputError
 
@@ -82,10 +82,30 @@ def test_parts_that_hold_half_the_country_are_not_made_to_add_up(caplog):
     assert "hold about 50% of its women" in caplog.text
 
 
-def test_parts_in_thousands_give_only_their_shares(caplog):
-    found, whole = laid_over(("East", 2010, "married", 0.75), ("West", 2010, "married", 0.25))
+@pytest.mark.parametrize("total", [0.9, 1, 100, 1800, 1.1e6])
+def test_parts_in_another_unit_give_only_their_shares(caplog, total):
+    found, whole = laid_over(
+        ("East", 2010, "married", 0.75 * total), ("West", 2010, "married", 0.25 * total)
+    )
     assert (whole, found["East", "married", 2020]) == (["Land"], pytest.approx(1125))
     assert "only each part's share" in caplog.text
+
+
+def test_a_few_parts_in_thousands_are_not_taken_for_the_whole_country(caplog):
+    _, whole = laid_over(("East", 2010, "married", 0.1), ("West", 2010, "married", 0.05))
+    assert whole == []
+    assert "hold about 0.015% of its women" in caplog.text
+
+
+def test_weights_far_above_the_countrys_are_refused():
+    with pytest.raises(InputError, match="sum to 150 times"):
+        laid_over(("East", 2010, "married", 100_000), ("West", 2010, "married", 50_000))
+
+
+def test_the_largest_move_is_told_even_if_it_is_before_the_data():
+    estimates = pd.DataFrame({"area": "East", "year": [2008, 2014, 2020], "q50": 0.5})
+    text, _ = describe_moves(estimates.assign(moved=[-0.104, 0.02, 0.01]), estimates[1:2], "mcpr")
+    assert "-10.4 percentage points (East, 2008)" in text
 
 
 def test_weights_of_other_places_are_refused():

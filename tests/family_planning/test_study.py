@@ -237,3 +237,20 @@ def test_a_round_of_regions_adds_up_to_the_country_draw_by_draw(root, estimates,
     answer = table(root, "target", "states", "West", "--above", goal, "--year", 2030, *SDG)
     assert answer["probability"].item() == pytest.approx(0.25, abs=0.002)
     assert set(table(root, "export", "states", "numbers")["area"]) == {"East", "West"}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("text", "lead"),
+    [
+        ("year,ss_type,pop_type,emu\n2023,users,AW,0.3\n2024,users,AW,0.31\n", " of married women"),
+        ("year,marital,modern,se,source\n2024,unmarried,0.3,0.01,DHS\n", " of unmarried women"),
+    ],
+    ids=["service statistics alone", "unmarried women alone"],
+)
+def test_a_round_leads_with_a_series_that_its_file_tells_of(root, tmp_path, text, lead):
+    root = copy_with_links(root, tmp_path / "workspace")
+    (root / "new.csv").write_text(text)
+    done = btm(root, "update", "fp", root / "new.csv", "--area-name", AREA, "--save", "land")
+    assert lead in next(line for line in done.output.splitlines() if line.startswith("In 2024"))
+    assert (root / "report" / "land" / "brief.pdf").exists()

@@ -11,8 +11,10 @@ import btm_pipeline
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.analysis.targets import Target, chance
 from btm_pipeline.analysis.update import read_new, update
+from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.fertility.bayestfr import projection_summary
 from btm_pipeline.indicators.fertility.conditioning import conditioned
 from tests.tfr import invented
 
@@ -188,6 +190,17 @@ def test_parts_follow_their_country_draw_by_draw():
     assert 1.1 < ratio.sel(year=2048) < ratio.sel(year=2023) < 1.3
     assert np.corrcoef(levels.sel(area=["Lower", AREA], year=2048).T)[0, 1] > 0.6
     assert len(chance(found, Target("below", 2.1), year=2040)) == 3
+
+
+@pytest.mark.parametrize("spec", ["robust-d2-k4", "realtime"])
+@pytest.mark.parametrize("areas", [["Upper"], ["Upper", AREA]], ids=["part", "with its country"])
+def test_bayestfrs_files_of_parts_with_surveys_have_whole_periods(spec, areas):
+    rows = [(area, 2021, of(fitted(spec)).loc[2023, "q50"], "DHS") for area in areas]
+    columns = ("area", "year", "value", "source")
+    found = updated(*rows, fit=fitted(spec), columns=columns, country=AREA)
+    summary = projection_summary(FitTables.of_fit(found, 2030))
+    assert list(summary)[3:] == ["2020-2025", "2025-2030"]
+    assert summary.notna().all(axis=None)
 
 
 def test_a_parts_values_that_cannot_both_hold_draw_warnings(caplog):

@@ -4,9 +4,12 @@ import duckdb
 import pandas as pd
 import pytest
 
+from btm_pipeline.data.options import ReadOptions
+from btm_pipeline.data.source.locating import own_file
 from btm_pipeline.errors import InputError
 from btm_pipeline.store.memo import MEMO, remembered
 from btm_pipeline.studies import ingest
+from btm_pipeline.studies.weights import weights_account
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.warehouse_file import replace_studies, write_whole
 from tests.pipeline.workspaces import STUDY, btm, table, write_workspace
@@ -66,6 +69,12 @@ def test_a_row_that_is_left_out_by_hand_is_listed_with_its_reason(tmp_path):
 def test_an_exclusion_that_names_no_row_is_refused(tmp_path, exclusion, cause):
     with pytest.raises(InputError, match=cause):
         cleaned(tmp_path, exclusion)
+
+
+@pytest.mark.parametrize(("indicator", "who"), [("tfr", "all women"), ("mcpr", "married women")])
+def test_numbers_of_women_are_taken_to_be_of_the_indicators_group(tmp_path, indicator, who):
+    (file := tmp_path / "women.csv").write_text("country,year,women\nKenya,2020,13300000\n")
+    assert f"{who} (assumed)" in weights_account(own_file(file), indicator, ReadOptions())[0]
 
 
 def test_replacing_a_study_gives_the_warehouse_that_writing_it_whole_does(tmp_path):

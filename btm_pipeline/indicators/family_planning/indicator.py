@@ -36,7 +36,7 @@ _USE, _NEED = "use a modern method of contraception", "have an unmet need for fa
 _MET = "demand for family planning is met by modern methods"
 _HEADLINES = (
     Headline((MARRIED, MODERN), f"{{}} of married women {_USE}"),
-    Headline((ALL, MODERN), f"{{}} of all women {_USE}", "users of modern methods"),
+    Headline((ALL, MODERN), f"{{}} of all women {_USE}", "modern users among all women"),
     Headline((MARRIED, UNMET), f"{{}} of married women {_NEED}"),
     Headline((ALL, UNMET), f"{{}} of all women {_NEED}"),
     Headline((ALL, "satisfied_modern"), f"{{}} of all women's {_MET}"),

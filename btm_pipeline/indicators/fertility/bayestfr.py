@@ -10,6 +10,7 @@ from pyarrow import csv
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.charts.names import alphabetical
 from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.matching import label_of
 from btm_pipeline.spreadsheet import VERBATIM
 
 TRAJECTORIES = 1000
@@ -143,7 +144,10 @@ def _years(shown: FitTables) -> np.ndarray:
 
     For an area whose data end sooner, the first of them is already a projection.
     """
-    rows = shown.training
-    complete = rows.loc[rows["offset"] >= 0, "year"] if "offset" in rows else rows["year"]
-    first = min(complete.max(), shown.latest_year)
-    return np.arange(first, shown.last_year + 1, shown.units.step)
+    rows, step = shown.training, shown.units.step
+    complete = rows[rows["offset"] >= 0] if "offset" in rows else rows
+    # An update's values are at any dates, and a part of a country has no estimates before them.
+    newest = int((complete if len(complete) else rows)["year"].max())
+    first = min(label_of(newest, shown.last_year, step), shown.latest_year)
+    all_begun = shown.table("estimates").groupby("area")["year"].min().max()
+    return np.arange(max(first, all_begun), shown.last_year + 1, step)
