@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from btm_pipeline.analysis import before_after
+from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.update import sample_update
 from btm_pipeline.config.bases import rests_on_a_round
 from btm_pipeline.contract import check_labels, no_estimates
@@ -20,7 +21,7 @@ from btm_pipeline.store.study import Study
 from btm_pipeline.studies.changes import narrowed
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.new_files import NewFiles, additions, asked_of_its_file
-from btm_pipeline.studies.selection import select
+from btm_pipeline.studies.selection import select, servable
 from btm_pipeline.studies.weights import result_weights
 from btm_pipeline.workspace import Workspace
 
@@ -84,10 +85,14 @@ def update(
     config, labels = base.config, check_labels(base.config.indicator, labels)
     second, third = (Path(each) if each else None for each in (statistics, weights))
     files = NewFiles(Path(file), read, second, statistics_read, third, weights_read, replace)
-    result = cache(lambda: select(Grid(base), spec))
-    fit = cache(lambda: base.load_fit(result()))
-    with suppress(InputError):  # A fault in the files is the first to be told.
-        fit().read_ahead()
+    grid = Grid(base)
+    result, ahead = cache(lambda: select(grid, spec)), None if spec else _read_ahead(grid)
+
+    @cache
+    def fit() -> Fitted:
+        chosen = result()  # It warns of a doubtful base, once the files have been accounted for.
+        return ahead or base.load_fit(chosen)
+
     added = additions(files, config.indicator, fit, lambda: result_weights(base, result()))
     last = before_after.last_year(added.given, horizon, config.horizon)
     with asked_of_its_file(added.datasets[0], bool(statistics)):
@@ -118,6 +123,15 @@ def update(
         return update_charts(shown, labels, horizon)
 
     return Answer(table, provenance, charts, stamp=stamp)
+
+
+def _read_ahead(grid: Grid) -> Fitted | None:
+    """The fit that a study serves, with its draws on their way. Any fault is left for later."""
+    with suppress(InputError):
+        if served := servable(grid):
+            (fit := grid.study.load_fit(served)).read_ahead()
+            return fit
+    return None
 
 
 def updatable(workspace: Workspace, study: str) -> Study:

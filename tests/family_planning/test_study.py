@@ -167,7 +167,7 @@ def test_an_earlier_version_is_mended_with_its_own_weights(root, tmp_path):
 
 def test_a_countrys_round_with_a_survey_and_service_statistics(root, estimates, tmp_path):
     root = copy_with_links(root, tmp_path / "workspace")
-    before = estimates.loc[AREA, "q50"]
+    before = estimates.loc[AREA, "q50"].sort_index()
     shares = before[2025, "married"][["modern", "traditional", "unmet"]] * [0.9, 1, 1.1]
     survey = shares.to_frame().T.assign(area=AREA, year=2025, source="Simulated survey", se=0.004)
     survey.to_csv(root / "new.csv", index=False)
