@@ -28,6 +28,8 @@ through regions of high curvature, and shorten the trajectory rather than raise 
 STUCK = 25
 """After so many rejections in a row, a chain moves on to the next of ``SMALLEST_STEPS`` for good.
 As that can happen only twice, the chain still converges to the posterior."""
+FEW_PARAMETERS = 200
+"""A model this small spends its time in Python, where a second thread only gets in the way."""
 
 
 class _Chain:
@@ -88,7 +90,8 @@ class FixedLength:
                     draws.add(done, chain.state.position.point, iterations)
 
         bars = chain_bars(self.job.progress, self.job.chains, iterations)
-        with ThreadPoolExecutor(self.job.cores) as pool, bars as show:
+        threads = self.job.cores if len(self.tuning.scales) > FEW_PARAMETERS else 1
+        with ThreadPoolExecutor(threads) as pool, bars as show:
             try:
                 work = zip(self._chains, self._draws, strict=True)
                 running = unfinished = [pool.submit(advance, chain, draws) for chain, draws in work]

@@ -7,7 +7,6 @@ depend on the seed alone and never on timing.
 import ctypes
 import itertools
 import threading
-import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -17,14 +16,14 @@ import numpy as np
 import pyarrow as pa
 
 from btm_pipeline.errors import BtmError
+from btm_pipeline.sampling.deferred import arviz_deferred
 from btm_pipeline.sampling.density import Variables, load_density
 from btm_pipeline.sampling.job import STATS, Chains, Job
 from btm_pipeline.sampling.leapfrog import Compiled, Exact
 from btm_pipeline.sampling.progress import chain_bars
 from btm_pipeline.sampling.thinned import ThinnedDraws, gather
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", FutureWarning)  # ArviZ announces its next version on import
+with arviz_deferred():
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 

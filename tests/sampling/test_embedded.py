@@ -1,5 +1,7 @@
 """The embedded engine, on densities whose answers are known."""
 
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 
@@ -144,3 +146,12 @@ def test_a_program_that_cannot_be_compiled_is_sampled_by_stanli_alone(caplog):
     [chains] = run(job, 1500)
     assert "exponential_lpdf" in caplog.text
     assert chains.variables["s"].mean() == pytest.approx(0.5, abs=0.07)
+
+
+def test_nutpie_loads_arviz_only_when_it_uses_it():
+    script = (
+        "import sys, btm_pipeline.sampling.nuts; assert 'arviz' not in sys.modules; "
+        "made = sys.modules['nutpie.sample'].arviz.from_dict({'x': [[1.0, 2.0]]}); "
+        "import arviz; assert isinstance(made, arviz.InferenceData) and arviz.__version__"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
