@@ -74,7 +74,11 @@ def with_own_weights(
         if not (parts := {name: given[name] for name in names if name in given}):
             continue
         if lacking := [name for name in names if name not in parts]:
-            log.warning("With no weight, these have no numbers: %s.", listing(lacking))
+            log.warning(
+                "With no weight, these have no numbers, and count for nothing in their country's "
+                "total: %s.",
+                listing(lacking),
+            )
         national = weights.get(country, _yearly(base[rows_of(country)]))
         found, is_whole = _of_parts(country, parts, national, indicator, country in weights)
         weights |= found
