@@ -37,7 +37,7 @@ def test_no_other_module_claims_to_be_public():
 def test_each_service_is_the_function_named_as_its_command(name):
     from btm_pipeline.cli import main
 
-    assert name in main.commands
+    assert name in [*main.commands, "save"]  # `btm update --save`
     assert "Args:" in getattr(import_module(f"btm_pipeline.services.{name}"), name).__doc__
 
 

@@ -69,7 +69,8 @@ class AddedUp(FitView):
     def _levels(self, horizon: int, whole: Sequence[str]) -> xr.DataArray:
         """The update's levels with every group filled in, and the parts of ``whole`` added up."""
         levels = self._fit.modelled(horizon).copy()
-        women = yearly_weights(self._weights, self.areas, levels["year"].to_numpy())
+        # Only the parts' shares count here, and those hold in any year.
+        women = yearly_weights(self._weights, self.areas, levels["year"].to_numpy(), warn=False)
         for country in dict.fromkeys(self._countries.values()):
             names = [part for part, parent in self._countries.items() if parent == country]
             weights = women.reindex(area=names, fill_value=0)

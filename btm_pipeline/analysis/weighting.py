@@ -12,11 +12,14 @@ from btm_pipeline.matching import LABEL_OFFSET, PERIOD
 log = logging.getLogger(__name__)
 
 
-def yearly_weights(weights: pd.DataFrame, areas: pd.DataFrame, years: np.ndarray) -> xr.DataArray:
+def yearly_weights(
+    weights: pd.DataFrame, areas: pd.DataFrame, years: np.ndarray, *, warn: bool = True
+) -> xr.DataArray:
     """Weights (area, year, any further axis) of the areas that have any, by code or else by name.
 
     A date counts for its calendar year. Years between dates are interpolated, and those beyond the
-    first or last date keep its weight. A five-year period has the mean of its years' weights.
+    first or last date keep its weight, with a warning if ``warn``. A five-year period has the mean
+    of its years' weights.
     """
     names = areas.dropna(subset="area_code").drop_duplicates("area_code", keep=False)
     owner = weights["area_code"].map(names.set_index("area_code")["area"]).astype(object)
@@ -36,7 +39,7 @@ def yearly_weights(weights: pd.DataFrame, areas: pd.DataFrame, years: np.ndarray
         table.loc[dict(zip(series, labels, strict=True))] = yearly
         if yearly.any() and (dates[0] > years[0] or dates[-1] < years[-1]):
             short[labels[0]] = None
-    if short:
+    if short and warn:
         log.warning(
             "The weights of %d area(s), such as %s, do not span %d to %d: their first or last "
             "weight stands in for the years beyond.",

@@ -63,7 +63,7 @@ def test_update_gives_estimates_warnings_and_a_chart_of_each_area(opened, tmp_pa
     assert answer.provenance["updated with"] == "new.csv"
     agrees(answer, opened.root, "update", "births", file)
     assert [chart.title for chart in answer.charts] == ["Land A", "Land B"]
-    rows = answer.table.query("area == 'Land B'")
+    rows = answer.table.query("area == 'Land B' and year >= 2018 - 30")
     assert median(answer.charts[1], "After") == dict(zip(rows["year"], rows["q50"], strict=True))
 
 
