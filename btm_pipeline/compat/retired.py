@@ -10,6 +10,7 @@ from functools import partial
 import pandas as pd
 
 from btm_pipeline.charts.previews import preview
+from btm_pipeline.config import StudyConfig
 from btm_pipeline.data.layout.header import Header
 from btm_pipeline.data.layout.selection import Selection
 from btm_pipeline.data.layout.series import other_indicators, other_series
@@ -26,6 +27,11 @@ from btm_pipeline.studies.weights import kept_now
 _RULES = all_rules() | {"weights": rules_of("weights")}
 
 previews = partial(nullcontext, preview)
+
+
+def is_mixed(config: StudyConfig) -> bool:
+    """Whether a study's estimates need its weights: now ``StudyConfig.is_mixed``."""
+    return config.is_mixed
 
 
 @dataclass(frozen=True)

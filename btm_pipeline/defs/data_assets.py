@@ -70,15 +70,7 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
 
     @dg.multi_asset(
         name=f"{identifier(scope.name)}__clean",
-        specs=[
-            dg.AssetSpec(
-                **scope.declare(name, DATA_INPUTS, "raw_table"),
-                description=description,
-                kinds={"duckdb"},
-                code_version=code,
-            )
-            for name, description in CLEANED.items()
-        ],
+        specs=cleaned_specs(scope, code, "raw_table"),
         check_specs=[
             dg.AssetCheckSpec(name, asset=observations, description=description, blocking=True)
             for name, (description, _) in CHECKS.items()
@@ -101,13 +93,21 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
             rows = offending(raw.frame, dataset, study.config.indicator)
             yield check_no_rows(name, observations, rows)
 
-    weights = [weights_asset(scope, config)] if is_mixed(config) else []
+    weights = [weights_asset(scope, config)] if config.is_mixed else []
     return [source, raw_table, clean, *weights]
 
 
-def is_mixed(config: StudyConfig) -> bool:
-    """Whether a study's estimates need its weights, which are then read with its data."""
-    return config.is_mixed
+def cleaned_specs(scope: Scope, code: str, *parents: str | dg.AssetDep) -> list[dg.AssetSpec]:
+    """The tables that cleaning makes from ``parents``. ``code`` is the version of its code."""
+    return [
+        dg.AssetSpec(
+            **scope.declare(name, DATA_INPUTS, *parents),
+            description=description,
+            kinds={"duckdb"},
+            code_version=code,
+        )
+        for name, description in CLEANED.items()
+    ]
 
 
 def weights_asset(scope: Scope, config: StudyConfig | None = None) -> dg.AssetsDefinition:
@@ -121,11 +121,11 @@ def weights_asset(scope: Scope, config: StudyConfig | None = None) -> dg.AssetsD
         try:
             kept = _keep(study, "weights", options)
         except Unreachable as error:
-            if is_mixed(study.config):
+            if study.config.is_mixed:
                 log.warning("%s has no estimates that need weights yet. %s", scope.name, error)
             checks = [_download_result(study, "weights", spec, str(error)) for spec in downloaded]
             return dg.MaterializeResult(metadata={"skipped": str(error)}, check_results=checks)
-        if is_mixed(study.config):
+        if study.config.is_mixed:
             # Weights that cannot be read fail here, and not after the sampling.
             weights_table(study, Weighting(source=kept, read_options=study.config.weights_read))
             if study.has_data:

@@ -12,7 +12,6 @@ from btm_pipeline.config import StudyConfig
 from btm_pipeline.contract import STACK
 from btm_pipeline.defs.abandoned import is_by_itself
 from btm_pipeline.defs.common import Options, Scope, figure_metadata, table_result
-from btm_pipeline.defs.data_assets import is_mixed
 from btm_pipeline.defs.instance import FIT_POOL
 from btm_pipeline.defs.partitions import partition_key, partition_of, partitions_def
 from btm_pipeline.defs.round_assets import base_champion
@@ -142,7 +141,7 @@ def _shared_fits(scope: Scope) -> Iterator[dg.AssetDep]:
 
 def _mixed_by(config: StudyConfig) -> list[str]:
     """The asset ``weights``, if it mixes the study's subgroups and so decides its estimates."""
-    return ["weights"] if is_mixed(config) else []
+    return ["weights"] if config.is_mixed else []
 
 
 def _unless_skipped(

@@ -13,7 +13,7 @@ from btm_pipeline.data.source.locating import Unreachable
 from btm_pipeline.defs.abandoned import is_by_itself
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_result
 from btm_pipeline.defs.currency import refuse_stale, refuse_unjudged
-from btm_pipeline.defs.data_assets import CLEANED, is_mixed, weights_asset
+from btm_pipeline.defs.data_assets import CLEANED, weights_asset
 from btm_pipeline.defs.staleness import FIT_INPUTS, PUBLISH_INPUTS
 from btm_pipeline.keys import outputs_version
 from btm_pipeline.report.site import build_report
@@ -174,7 +174,7 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
 
     assets = [validation, versions, champion, changes]
     if config.is_weighted:
-        is_read_with_data = is_mixed(config) or config.base
+        is_read_with_data = config.is_mixed or config.base
         assets += [aggregates] if is_read_with_data else [weights_asset(scope, config), aggregates]
     return [*assets, report] if config.report else assets
 

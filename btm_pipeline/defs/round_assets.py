@@ -8,7 +8,7 @@ from btm_pipeline.config import StudyConfig
 from btm_pipeline.config.schema import identifier
 from btm_pipeline.defs.cleaning_metadata import described, reasons_left_out
 from btm_pipeline.defs.common import Options, Scope, table_result
-from btm_pipeline.defs.data_assets import CLEANED, kept_file
+from btm_pipeline.defs.data_assets import CLEANED, cleaned_specs, kept_file
 from btm_pipeline.defs.staleness import DATA_INPUTS, observe_fit_inputs
 from btm_pipeline.studies import ingest
 from btm_pipeline.studies.round_data import clean_round
@@ -41,15 +41,7 @@ def round_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinition]
 
     @dg.multi_asset(
         name=f"{identifier(scope.name)}__clean",
-        specs=[
-            dg.AssetSpec(
-                **scope.declare(name, DATA_INPUTS, *roles, *base_champion(scope, config)),
-                description=description,
-                kinds={"duckdb"},
-                code_version=ingest.data_code(),
-            )
-            for name, description in CLEANED.items()
-        ],
+        specs=cleaned_specs(scope, ingest.data_code(), *roles, *base_champion(scope, config)),
     )
     def clean(
         context: dg.AssetExecutionContext, options: Options
