@@ -16,11 +16,19 @@ class Notice(NamedTuple):
     text: str
     about: str = ""
     """``statistics`` if it tells how an update's second file was read."""
+    rows: tuple[tuple[str, int], ...] = ()
+    """The file and row of each new value that it calls unbelievable."""
 
     @classmethod
     def of(cls, record: logging.LogRecord) -> "Notice":
-        """The notice in a log record, which gets ``about`` from the logging call's ``extra``."""
-        return cls(record.levelname.lower(), record.getMessage(), vars(record).get("about", ""))
+        """The notice in a log record, with ``about`` and ``rows`` from the call's ``extra``.
+
+        A ``Text`` stays one if it is the message, or the one argument of ``"%s"``.
+        """
+        is_passed_on = record.msg == "%s" and isinstance(record.args, tuple)
+        text = str(record.args[0]) if is_passed_on else record.getMessage()  # type: ignore[index]
+        extra = vars(record)
+        return cls(record.levelname.lower(), text, extra.get("about", ""), extra.get("rows", ()))
 
 
 _logger = logging.getLogger("btm_pipeline")
@@ -79,7 +87,7 @@ def collect_notices() -> Iterator[list[Notice]]:
     >>> with collect_notices() as notices:
     ...     logging.getLogger("btm_pipeline.data").info("Read %d rows.", 12)
     >>> notices
-    [Notice(level='info', text='Read 12 rows.', about='')]
+    [Notice(level='info', text='Read 12 rows.', about='', rows=())]
     """
     notices: list[Notice] = []
     _collector.attach()

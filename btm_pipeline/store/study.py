@@ -61,11 +61,13 @@ class Study:
     name: str
     config: StudyConfig
     data_dirs: tuple[Path, ...] = ()
+    unsaved_in: Path | None = None
+    """The folder of a round that is being tried out, and is not in ``btm.toml``."""
 
     @property
     def folder(self) -> Path:
         """The study's own folder, ``studies/NAME``."""
-        return self.root / "studies" / self.name
+        return self.unsaved_in or self.root / "studies" / self.name
 
     @property
     def base(self) -> "Study":
@@ -75,7 +77,7 @@ class Study:
 
     def named(self, base: str) -> "Study":
         """A round's base, or one that it used to have, whose stored results can be read."""
-        return replace(self, name=base, config=self.config.of_base)
+        return replace(self, name=base, config=self.config.of_base, unsaved_in=None)
 
     @property
     def roles(self) -> list[str]:

@@ -12,6 +12,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from btm_pipeline.language import country_name
 from btm_pipeline.matching import code_key, name_key, words
 
 _OWN = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
@@ -115,6 +116,18 @@ def spellings() -> dict[str, Country]:
 def by_code(code: str) -> Country | None:
     """The country with this M49, ISO3 or ISO2 code."""
     return _codes().get(code_key(code))
+
+
+def shown_name(name: str) -> str:
+    """An area's name as a ``Text`` that other languages replace, if it is a country's today."""
+    country = by_present_name(name)
+    iso2 = _iso2_codes().get(country.code) if country else None
+    return country_name(name, iso2) if iso2 else name
+
+
+@cache
+def _iso2_codes() -> dict[int, str]:
+    return {int(entry.numeric): entry.alpha_2 for entry in _iso_entries().values()}
 
 
 def whole_of(code: str) -> Country | None:
