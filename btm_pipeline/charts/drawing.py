@@ -176,9 +176,9 @@ def tick_locator(axis: Axis) -> MaxNLocator:
     return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=axis.years)
 
 
-def tick_label(value: float) -> str:
+def tick_label(value: float, decimal: str = ".") -> str:
     """A tick's value, without rounding noise or a minus sign on zero."""
-    return f"{round(value, 9):zg}"
+    return f"{round(value, 9):zg}".replace(".", decimal)
 
 
 def _label(target: PlotAxis, axis: Axis) -> None:
@@ -187,7 +187,7 @@ def _label(target: PlotAxis, axis: Axis) -> None:
         target.set_ticks(range(len(axis.names)), [shorten(n) for n in axis.names], color=INK)
     else:
         target.set_major_locator(tick_locator(axis))
-        target.set_major_formatter(lambda value, _: tick_label(value))
+        target.set_major_formatter(lambda value, _: tick_label(value, axis.decimal))
 
 
 def _legend_columns(labels: list[str], inches: float) -> int:

@@ -49,13 +49,17 @@ class Mark:
 
 @dataclass(frozen=True)
 class Axis:
-    """An axis that spans the marks and ``include``. ``names`` label the positions 0, 1, ..."""
+    """An axis that spans the marks and ``include``. ``names`` label the positions 0, 1, ...
+
+    ``decimal`` is the decimal mark of its ticks.
+    """
 
     title: str
     include: tuple[float, ...] = ()
     reverse: bool = False
     years: bool = False
     names: tuple[str, ...] = ()
+    decimal: str = "."
 
     def limits(self, values: Sequence[ArrayLike]) -> tuple[float, float]:
         """The values at the axis's two ends, given each mark's coordinates along it."""

@@ -41,11 +41,11 @@ def preview(chart: Chart) -> str:
 
     for value in _ticks(chart.x, x_limits):
         line(f"M{x(value):.0f} {_TOP}V{_BOTTOM}", GRID)
-        text(tick_label(value), float(x(value)), _BOTTOM + 1.2 * _LETTER, GREY)
+        text(tick_label(value, chart.x.decimal), float(x(value)), _BOTTOM + 1.2 * _LETTER, GREY)
     for value in _ticks(chart.y, y_limits):
         line(f"M{_LEFT} {y(value):.0f}H{_RIGHT}", GRID)
-        down = float(y(value)) + _LETTER / 3
-        text(tick_label(value), _LEFT - _LETTER / 3, down, GREY, style="text-anchor: end")
+        label, down = tick_label(value, chart.y.decimal), float(y(value)) + _LETTER / 3
+        text(label, _LEFT - _LETTER / 3, down, GREY, style="text-anchor: end")
     text(chart.x.title, (_LEFT + _RIGHT) / 2, _HEIGHT - _LETTER / 2, INK)
     text(chart.y.title, -(_TOP + _BOTTOM) / 2, _LETTER, INK, transform="rotate(-90)")
     line(f"M{_LEFT} {_TOP}V{_BOTTOM}H{_RIGHT}", GREY)
