@@ -5,15 +5,16 @@ A value far outside draws a warning and is fitted all the same, as it may be a t
 
 import logging
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.data.cells.text import quoted
+from btm_pipeline.analysis.wording import percent, quoted_area
 from btm_pipeline.data.observations.units import MARGIN, UNIT_CHOICES
 from btm_pipeline.data.options import MIXED, PERCENT, PROPORTION
 from btm_pipeline.data.questions import Question
+from btm_pipeline.language import Text, plural
 from btm_pipeline.models.special import logit
 
 log = logging.getLogger(__name__)
@@ -27,6 +28,15 @@ SURPRISING = 4
 #: A value also draws one if it is this many times likelier with its decimal point moved by a place.
 _ODDS_OF_SLIP = 20
 _MOST_WARNINGS = 10
+BY_STUDY = Text("the study expects")
+
+
+class Surprise(NamedTuple):
+    """A value that is far from what was expected of it."""
+
+    text: str
+    origin: tuple[str, int]
+    """The value's file and row."""
 
 
 def likely_cause(value: float, expected: float) -> str:
@@ -34,26 +44,40 @@ def likely_cause(value: float, expected: float) -> str:
     factor = max(value, 1e-9) / expected
     factor = max(factor, 1 / factor)
     if 50 < factor < 200:
-        return "It may be in another unit."
+        return Text("It may be in another unit.")
     if 4 < factor < 50:
-        return "A decimal point may have slipped, or it may be of another group."
-    return "It may be of another group or place, or mistyped."
+        return Text("A decimal point may have slipped, or it may be of another group.")
+    return Text("It may be of another group or place, or mistyped.")
 
 
-def surprise(row: Any, value: str, expected: str, cause: str, by: str = "the study expects") -> str:
+def surprise(row: Any, value: str, expected: str, cause: str, by: str = BY_STUDY) -> Surprise:
     """The warning for a ``row`` that has a ``file``, ``row``, ``area`` and ``year``."""
-    return (
-        f"{row.file}, row {row.row}: {quoted(row.area)} has {value} in {row.year}, where {by} "
-        f"about {expected}. {cause}"
+    text = Text(
+        "{file}, row {row}: {area} has {value} in {year}, where {by} about {expected}. {cause}",
+        file=row.file,
+        row=row.row,
+        area=quoted_area(row.area),
+        value=value,
+        year=row.year,
+        by=by,
+        expected=expected,
+        cause=cause,
     )
+    return Surprise(text, (str(row.file), int(row.row)))
 
 
-def warn(surprises: Sequence[str]) -> None:
-    """Log the first few surprises, and the number of the others."""
-    for message in surprises[:_MOST_WARNINGS]:
-        log.warning("%s If it is right, it is fitted as it stands.", message)
-    if more := len(surprises[_MOST_WARNINGS:]):
-        log.warning("%d more values are as far from what the study expects.", more)
+def warn(surprises: Sequence[Surprise]) -> None:
+    """Log the first few surprises, and the number of the others, with their files and rows."""
+    for text, origin in surprises[:_MOST_WARNINGS]:
+        message = text + Text(" If it is right, it is fitted as it stands.")
+        log.warning(message, extra={"rows": (origin,)})
+    if more := tuple(each.origin for each in surprises[_MOST_WARNINGS:]):
+        message = plural(
+            len(more),
+            "{n} more value is as far from what the study expects.",
+            "{n} more values are as far from what the study expects.",
+        )
+        log.warning(message, extra={"rows": more})
 
 
 def distances(
@@ -93,13 +117,13 @@ def far_shares(rows: pd.DataFrame, expected: np.ndarray, spread: np.ndarray) -> 
     return far | (distance**2 - slipped**2 > 2 * np.log(_ODDS_OF_SLIP))
 
 
-def share_surprise(row: Any, expected: np.ndarray, what: str = "", cause: str = "") -> str:
+def share_surprise(row: Any, expected: np.ndarray, what: str = "", cause: str = "") -> Surprise:
     """The warning for a share, given the draws that were expected of it."""
     low, middle, high = np.quantile(expected, [0.025, 0.5, 0.975])
     return surprise(
         row,
-        f"{row.value:.1%}{what}",
-        f"{middle:.1%} ({low:.1%} to {high:.1%})",
+        percent(row.value) + what,
+        Text("{middle:.1%} ({low:.1%} to {high:.1%})", middle=middle, low=low, high=high),
         cause or likely_cause(row.value, middle),
     )
 
@@ -107,8 +131,11 @@ def share_surprise(row: Any, expected: np.ndarray, what: str = "", cause: str = 
 def _ask_unit(row: pd.Series, other: float, expected: float) -> Question:
     """Ask for the unit of a row that would fit if it were ``other``, a proportion."""
     units = [PERCENT, PROPORTION] if row["unit"] == PROPORTION else [MIXED, PERCENT]
-    value = f"{row['value']:.1%}"
-    taken = "a percentage" if other > row["value"] else "a proportion"
-    cause = f"That takes it as {taken}. In the other unit it is {other:.1%}, which fits."
+    cause = Text(
+        "That takes it as {taken}. In the other unit it is {other:.1%}, which fits.",
+        taken=Text("a percentage") if other > row["value"] else Text("a proportion"),
+        other=other,
+    )
+    problem = surprise(row, percent(row["value"]), percent(expected), cause).text
     choices = [UNIT_CHOICES[unit] for unit in units]
-    return Question(surprise(row, value, f"{expected:.1%}", cause), choices, file=row["file"])
+    return Question(problem, choices, file=row["file"])

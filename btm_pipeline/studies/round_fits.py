@@ -16,6 +16,7 @@ from btm_pipeline.analysis.saved_update import NewValues, SavedUpdate
 from btm_pipeline.analysis.update import sample_update
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.tables import AREA_COLUMNS
+from btm_pipeline.language.text import Text, from_json, to_json
 from btm_pipeline.matching import PERIOD
 from btm_pipeline.notices import Notice, collect_notices
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -58,14 +59,15 @@ def write_update(study: Study, result: StoredFit, sampler: SamplerSettings, draf
 
 def write_warnings(folder: Path, notices: Sequence[Notice]) -> None:
     """Keep the warnings among ``notices`` with the dataset or the fit that drew them."""
-    warnings = [each.text for each in notices if each.level == "warning"]
+    warnings = [to_json(each.text) for each in notices if each.level == "warning"]
     (folder / _WARNINGS).write_text(json.dumps(warnings, indent=2), encoding="utf-8")
 
 
 def round_warnings(study: Study, result: StoredFit) -> list[str]:
     """The warnings from reading and fitting a round, such as of an unbelievable value."""
     folders = study.data_folder(result.data.key), study.posterior_folder(result)
-    return [text for each in folders for text in json.loads((whole(each) / _WARNINGS).read_bytes())]
+    stored = [json.loads((whole(each) / _WARNINGS).read_bytes()) for each in folders]
+    return [from_json(warning) for warnings in stored for warning in warnings]
 
 
 def round_tables(
@@ -94,7 +96,12 @@ def world_of(study: Study, result: StoredFit) -> tuple[Fitted, pd.DataFrame, pd.
     strays = own.loc[own["country"].notna() & ~own["country"].isin(given.whole), "area"].tolist()
     base = study.load_base(made.champion, made.base)
     if unplaced := outsiders(own, base.areas, given.countries):
-        log.warning("As they may lie within a country, no aggregate has %s.", listing(unplaced))
+        log.warning(
+            Text(
+                "As they may lie within a country, no aggregate has {areas}.",
+                areas=listing(unplaced),
+            )
+        )
     own = own[~own["area"].isin(strays := [*strays, *unplaced])]
     fit = InPlace(base, study.load_fit(result), own[AREA_COLUMNS])
     areas = pd.concat(

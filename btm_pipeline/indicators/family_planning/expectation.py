@@ -5,14 +5,16 @@ import pandas as pd
 import xarray as xr
 
 from btm_pipeline.analysis import expectation
-from btm_pipeline.analysis.expectation import PART_SD, SURPRISING, SURVEY_SD
+from btm_pipeline.analysis.expectation import PART_SD, SURPRISING, SURVEY_SD, Surprise
 from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.analysis.wording import percent
 from btm_pipeline.data.tables import AREA_COLUMNS
-from btm_pipeline.indicators.family_planning import measures
+from btm_pipeline.indicators.family_planning import measures, wording
 from btm_pipeline.indicators.family_planning.labels import EMU
 from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MARRIED, MODERN, UNMARRIED
 from btm_pipeline.indicators.family_planning.service_statistics import SERIES, usual_error
 from btm_pipeline.indicators.family_planning.surveys import SURVEY
+from btm_pipeline.language import Text
 
 #: Each total is checked only in a survey that lacks the part beside it.
 _TOTALS = {"any": MODERN, "unmet_modern": measures.UNMET}
@@ -58,8 +60,10 @@ def check(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str]) -> None:
     for index in np.flatnonzero(far):
         row = rows.iloc[index]
         cause = expectation.likely_cause(row["value"], np.median(draws[:, index]))
-        cause += "".join(f" It would fit {g} women." for g in fitting if fitting[g][index])
-        what = f" ({row['measure']}, {row['marital']} women)"
+        for group in fitting:
+            if fitting[group][index]:
+                cause += Text(" It would fit {women}.", women=wording.women(group))
+        what = Text(" ({}, {})", wording.measure(row["measure"]), wording.women(row["marital"]))
         surprises.append(expectation.share_surprise(row, draws[:, index], what, cause))
     for _, series in rows[is_emu].sort_values("year").groupby(SERIES):
         surprises += _jumps(series, draws[:, series.index], far[series.index])
@@ -97,7 +101,7 @@ def _expected(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str]) -> dic
     return {group: levels.sel(marital=group).to_numpy() for group in (*GROUPS, ALL)}
 
 
-def _jumps(series: pd.DataFrame, expected: np.ndarray, warned: np.ndarray) -> list[str]:
+def _jumps(series: pd.DataFrame, expected: np.ndarray, warned: np.ndarray) -> list[Surprise]:
     """Warnings for the years in which a series of service statistics changes more than use can.
 
     ``expected`` has modern use (draw, year). Of the two years around a jump, the one further from
@@ -112,10 +116,11 @@ def _jumps(series: pd.DataFrame, expected: np.ndarray, warned: np.ndarray) -> li
         odd, other = (step, step + 1) if apart[step] > apart[step + 1] + 1e-9 else (step + 1, step)
         if not (warned[odd] or warned[other]):
             likely = values[odd] - offset[odd] + offset[other]
-            by = f"its value in {series['year'].iloc[other]} and the study's trend suggest"
-            cause = expectation.likely_cause(values[odd], max(likely, 1e-3))
-            row = series.iloc[odd]
-            warnings[odd] = expectation.surprise(
-                row, f"{values[odd]:.1%} (emu)", f"{likely:.1%}", cause, by
+            by = Text(
+                "its value in {year} and the study's trend suggest", year=series["year"].iloc[other]
             )
+            cause = expectation.likely_cause(values[odd], max(likely, 1e-3))
+            value = Text("{:.1%} ({})", values[odd], wording.measure(EMU))
+            row = series.iloc[odd]
+            warnings[odd] = expectation.surprise(row, value, percent(likely), cause, by)
     return list(warnings.values())

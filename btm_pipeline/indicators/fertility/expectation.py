@@ -7,11 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from btm_pipeline.analysis import expectation
-from btm_pipeline.analysis.expectation import SURPRISING
+from btm_pipeline.analysis.expectation import BY_STUDY, SURPRISING, Surprise
+from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.indicators.fertility.amending import known_mean
 from btm_pipeline.indicators.fertility.conditioning import design
 from btm_pipeline.indicators.fertility.measurements import Measurement
 from btm_pipeline.indicators.fertility.sources import LEAST_RELATIVE_ERROR
+from btm_pipeline.language import Text
 
 #: The sd of the logarithm of a part's TFR about its country's.
 PART_SD = 0.25
@@ -39,10 +41,11 @@ def check(
             draws = draws if np.isnan(known) else np.array([known])
             median = float(np.median(draws))
             relative = each.error / median if each.relative_error is None else each.relative_error
-            part_sd, of = (0, "") if area == country else (PART_SD, f" in all {country}")
+            whole = Text(" in all {country}", country=shown_name(country))
+            part_sd, of = (0, "") if area == country else (PART_SD, whole)
             sds = [np.log(draws).std(), relative, LEAST_RELATIVE_ERROR, part_sd]
             if abs(np.log(each.value / median)) > SURPRISING * np.linalg.norm(sds):
-                surprises.append(_surprise(area, each, median, "the study expects", of))
+                surprises.append(_surprise(area, each, median, BY_STUDY, of))
     expectation.warn(surprises)
 
 
@@ -52,12 +55,13 @@ def check_part(area: str, given: Sequence[Measurement], expected: np.ndarray) ->
     for each, draws in zip(given, expected.T, strict=True):
         median, sd = float(np.median(draws)), max(np.hypot(draws.std(), each.error), _LEAST_SD)
         if abs(each.value - draws.mean()) > SURPRISING * sd:
-            surprises.append(_surprise(area, each, median, "its other values allow"))
+            surprises.append(_surprise(area, each, median, Text("its other values allow")))
     expectation.warn(surprises)
 
 
-def _surprise(area: str, new: Measurement, expected: float, by: str, of: str = "") -> str:
+def _surprise(area: str, new: Measurement, expected: float, by: str, of: str = "") -> Surprise:
     file, number = new.origin
     row = pd.Series({"file": file, "row": number, "area": area, "year": int(new.dates.mean())})
     cause = expectation.likely_cause(new.value, expected)
-    return expectation.surprise(row, f"{new.value:g}", f"{expected:.2f}{of}", cause, by)
+    value, about = Text("{:g}", new.value), Text("{:.2f}{}", expected, of)
+    return expectation.surprise(row, value, about, cause, by)
