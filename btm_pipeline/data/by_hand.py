@@ -6,8 +6,10 @@ import pandas as pd
 
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells.text import key, listing, quoted
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.data.options import Exclusion
 from btm_pipeline.errors import InputError, did_you_mean
+from btm_pipeline.language import Text, advice, joined
 from btm_pipeline.matching import by_own_name
 
 #: The start of such a row's ``reason`` in the table ``exclusions``.
@@ -42,11 +44,15 @@ def _in_area(rows: pd.DataFrame, area: str) -> pd.Series:
 
 def _no_such_row(exclusion: Exclusion, of_area: pd.DataFrame, areas: pd.Series) -> str:
     """Say that an exclusion names no row, and which rows come nearest."""
-    what = " ".join(filter(None, [quoted(exclusion.area), str(exclusion.year), exclusion.source]))
-    problem = f"`exclude` names {what}, and there is no such row."
+    source = shown_source(exclusion.source or "")
+    what = joined(" ", filter(None, [quoted(exclusion.area), str(exclusion.year), source]))
+    problem = advice(
+        f"`exclude` names {what}, and there is no such row.",
+        Text("{what} is to be left out, but there is no such row.", what=what),
+    )
     if of_area.empty:
-        return f"{problem} No row is of that area.{did_you_mean(exclusion.area, set(areas))}"
+        return problem + Text(" No row is of that area.") + did_you_mean(exclusion.area, set(areas))
     dated = of_area[["year", "source"]].dropna().drop_duplicates()
     nearest = dated.sort_values("year", key=lambda years: abs(years - exclusion.year)).head(4)
-    labels = [f"{int(year)} {source}" for year, source in nearest.to_numpy()]
-    return f"{problem} The nearest are {listing(labels, len(labels))}."
+    labels = [f"{int(year)} " + shown_source(kind) for year, kind in nearest.to_numpy()]
+    return problem + Text(" The nearest are {rows}.", rows=listing(labels, len(labels)))

@@ -14,9 +14,11 @@ from btm_pipeline.data.observations.placing import LOCATION_COLUMNS, model_regio
 from btm_pipeline.data.observations.screening import screen, today
 from btm_pipeline.data.options import DEFAULT_OPTIONS, Exclusion, ReadOptions
 from btm_pipeline.data.reading import refuse_another_series
+from btm_pipeline.data.reasons import worded
 from btm_pipeline.data.rules import Cleaned, rules_of
 from btm_pipeline.data.tables import TEXT, Dataset, RawTable
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, joined
 
 #: ``row`` is the input row; ``rows`` lists all that a five-year mean was made from.
 OBSERVATION_TYPES = {
@@ -129,11 +131,14 @@ def _areas(observations: pd.DataFrame, listed: pd.DataFrame | None, indicator: s
 
 def _left_out(exclusions: pd.DataFrame, total: int) -> list[str]:
     counts = exclusions["reason"].value_counts()
-    reasons = "; ".join(f"{reason} ({count:,})" for reason, count in counts.items())
-    return [f"Left out {counts.sum():,} of {total:,}: {reasons}."] if len(counts) else []
+    if counts.empty:
+        return []
+    each = (Text("{} ({:,})", worded(str(reason)), count) for reason, count in counts.items())
+    n, reasons = counts.sum(), joined(Text("; "), each)
+    return [Text("Left out {n:,} of {total:,}: {reasons}.", n=n, total=total, reasons=reasons)]
 
 
 def _refuse_nothing_left(raw: RawTable, cells: pd.DataFrame, notices: list[str]) -> None:
     if cells["reason"].notna().all():
-        explanation = " ".join([*_left_out(cells, len(cells)), *notices])
-        raise InputError(f"{raw.file} has no observation that can be used. {explanation}")
+        problem = Text("{file} has no observation that can be used.", file=raw.file)
+        raise InputError(joined(" ", [problem, *_left_out(cells, len(cells)), *notices]))

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.cells.parsing import Parser
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.layout.series import telling_words
@@ -11,6 +12,7 @@ from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Rules
 from btm_pipeline.data.statement import ASPECTS, Basis, Fact, Statement
 from btm_pipeline.data.tables import RawTable
+from btm_pipeline.language import Text, joined
 
 _MOST_NAMED = 4
 
@@ -34,31 +36,47 @@ def _where(raw: RawTable, kept: pd.DataFrame, options: ReadOptions) -> Iterable[
     in_file = raw.headings.keys() & {"area", "code"} or raw.spread == "area"
     basis: Basis = "file" if in_file else "option"
     if countries.any():
-        names = areas.loc[countries, "area"]
-        text = f"all of {names.item()}" if len(names) == 1 else _counted(names, "countries")
-        yield Fact("where", text, basis)
+        names = [shown_name(name) for name in areas.loc[countries, "area"]]
+        yield Fact("where", _countries(names), basis)
     if len(parts):
-        wholes = parts["country"].unique()
-        of = wholes[0] if len(wholes) == 1 else f"{len(wholes)} countries"
-        text = _counted(parts["area"], f"parts of {of}", f"a part of {of}")
+        text = _parts(list(parts["area"]), list(parts["country"].unique()))
         yield Fact("where", text, "option" if options.country else "file")
     if len(unknown):
-        text = _counted(unknown["area"], "areas of your own", "an area of your own")
-        yield Fact("where", text, basis)
+        yield Fact("where", _own_areas(list(unknown["area"])), basis)
 
 
-def _counted(names: pd.Series, plural: str, singular: str = "") -> str:
+def _countries(names: list[str]) -> Text:
     if len(names) == 1:
-        return f"{quoted(names.item())}, {singular}"
-    return f"{len(names):,} {plural}: {listing(names, _MOST_NAMED)}"
+        return Text("all of {country}", country=names[0])
+    return Text("{n:,} countries: {names}", n=len(names), names=listing(names, _MOST_NAMED))
+
+
+def _parts(names: list[str], wholes: list[str]) -> Text:
+    of = shown_name(wholes[0]) if len(wholes) == 1 else Text("{n} countries", n=len(wholes))
+    listed = listing(names, _MOST_NAMED)
+    if len(names) == 1:
+        return Text("{name}, a part of {whole}", name=listed, whole=of)
+    return Text("{n:,} parts of {whole}: {names}", n=len(names), whole=of, names=listed)
+
+
+def _own_areas(names: list[str]) -> Text:
+    listed = listing(names, _MOST_NAMED)
+    if len(names) == 1:
+        return Text("{name}, an area of your own", name=listed)
+    return Text("{n:,} areas of your own: {names}", n=len(names), names=listed)
+
+
+def _found_in(what: str, where: str) -> Text:
+    return Text("{what}, from {where}", what=what, where=where)
 
 
 def _when(raw: RawTable, kept: pd.DataFrame) -> Fact:
     first, last = int(kept["start"].min()), int(kept["end"].max())
-    years = str(first) if first == last else f"{first} to {last}"
+    years = str(first) if first == last else Text("{first} to {last}", first=first, last=last)
     roles = ["year"] if "year" in raw.headings else ["start", "end"]
     headings = [quoted(raw.headings[role]) for role in roles if role in raw.headings]
-    return Fact("when", f"{years}, from {' and '.join(headings) or 'the headings'}", "file")
+    where = joined(Text(" and "), headings) or Text("the headings")
+    return Fact("when", _found_in(years, where), "file")
 
 
 def _measure(raw: RawTable, rules: Rules, options: ReadOptions) -> Fact:
@@ -68,6 +86,6 @@ def _measure(raw: RawTable, rules: Rules, options: ReadOptions) -> Fact:
     if rules.series is None and (name := next(filter(telling_words, names), None)):
         return Fact("measure", quoted(name), "file")
     if name := next(filter(rules.is_named_by, names), None):
-        return Fact("measure", f"{rules.measure}, from {quoted(name)}", "file")
-    text = rules.measure + ("" if raw.spread or not heading else f", from {quoted(heading)}")
+        return Fact("measure", _found_in(rules.measure, quoted(name)), "file")
+    text = rules.measure if raw.spread or not heading else _found_in(rules.measure, quoted(heading))
     return Fact("measure", text, "option" if "value" in options.columns else "assumed")

@@ -1,6 +1,7 @@
 """The sizes beyond which a file is refused. All are far above any real use."""
 
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text
 
 MEGABYTE = 1_000_000
 
@@ -22,18 +23,28 @@ def check(file: str, count: int, limit: int, what: str) -> None:
     """Refuse ``file`` if it holds more than ``limit`` of ``what``."""
     if count > limit:
         raise TooLarge(
-            f"{file} is over the limit of {limit:,} {what}. "
-            "Save only the rows and columns that you need."
+            Text(
+                "{file} is over the limit of {limit:,} {what}. "
+                "Save only the rows and columns that you need.",
+                file=file,
+                limit=limit,
+                what=what,
+            )
         )
 
 
 def check_shape(file: str, rows: int = 0, columns: int = 0) -> None:
     """Refuse ``file`` if it has too many rows or columns."""
-    check(file, rows, MAX_ROWS, "rows")
-    check(file, columns, MAX_COLUMNS, "columns")
+    check(file, rows, MAX_ROWS, Text("rows"))
+    check(file, columns, MAX_COLUMNS, Text("columns"))
+
+
+def check_line(file: str, length: int) -> None:
+    """Refuse ``file`` if one of its lines, of this ``length``, is too long."""
+    check(file, length, MAX_LINE, Text("characters in a line"))
 
 
 def check_bytes(file: str, size: int, limit: int | None = None) -> None:
     """Refuse ``file`` if it unpacks to more than ``limit`` bytes, by default ``MAX_BYTES``."""
     limit = limit or MAX_BYTES
-    check(file, -(-size // MEGABYTE), limit // MEGABYTE, "MB after decompression")
+    check(file, -(-size // MEGABYTE), limit // MEGABYTE, Text("MB after decompression"))

@@ -9,6 +9,7 @@ import tomlkit
 
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import advice
 
 __all__ = ["Choice", "Question"]
 
@@ -92,8 +93,8 @@ class Question(InputError):
     ) -> None:
         self.file = file
         self.problem, self.choices, self.spelt = problem, list(choices), spelt
-        advice = (f"If {choice.label}, give {choice.flags}." for choice in self.choices[:spelt])
-        super().__init__(" ".join([problem, *advice]))
+        answers = (f" If {choice.label}, give {choice.flags}." for choice in self.choices[:spelt])
+        super().__init__(problem + advice("".join(answers)))
 
     def about_reading(self) -> "Question":
         """This question without the choices that change the study, which an update cannot take."""

@@ -25,6 +25,7 @@ from btm_pipeline.data.source.area_table import read_area_table
 from btm_pipeline.data.source.locating import Source
 from btm_pipeline.data.tables import RawTable, Sheet
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice
 
 
 def read_raw(source: Source, indicator: str, options: ReadOptions = DEFAULT_OPTIONS) -> RawTable:
@@ -90,7 +91,7 @@ def _read(
 
     notices = [*header.sheet.notices, *_placement(header, len(sheets)), *binding.notices, *mended]
     if series:
-        notices.append(f"The series read is {in_full(series)}.")
+        notices.append(Text("The series read is {series}.", series=in_full(series)))
     selecting = [*selection.wanted, *selection.splits, *selection.naming, *selection.dividing]
     notices += [*selection.notices, *_ignored(binding, [*selecting, *selection.settled])]
     return RawTable(
@@ -109,9 +110,12 @@ def _read(
 
 def _placement(header: Header, sheets: int) -> list[str]:
     """Notices of where the table was found, if that is not obvious."""
-    notices = [f"Of {sheets} sheets, {quoted(header.sheet.name)} was read."] if sheets > 1 else []
+    notices: list[str] = []
+    if sheets > 1:
+        name = quoted(header.sheet.name)
+        notices.append(Text("Of {n} sheets, {sheet} was read.", n=sheets, sheet=name))
     if header.rows[0][0] > 1:
-        notices.append(f"The header starts on row {header.rows[0][0]}.")
+        notices.append(Text("The header starts on row {row}.", row=header.rows[0][0]))
     return notices
 
 
@@ -122,4 +126,5 @@ def _ignored(binding: Binding, selecting: list[int]) -> list[str]:
         unused = [text for text in unused if binding.spread and in_heading(text)]
     if not unused:
         return []
-    return [f"Columns not used: {listing(unused)}. Give one a role with --column ROLE=HEADING."]
+    notice = Text("Columns not used: {headings}.", headings=listing(unused))
+    return [notice + advice(" Give one a role with --column ROLE=HEADING.")]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from btm_pipeline.contract import PLUGINS, plugin_of
 from btm_pipeline.data.cells.text import key, without_code
+from btm_pipeline.language import Text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 Cleaned: TypeAlias = "tuple[pd.DataFrame, pd.Series, list[str]]"
 #: The heading of a column that names groups of women.
 MARITAL_HEADING = "marital(status)?|unionstatus"
+_ANY_VALUES = Text("the values as they are")
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Rules:
     queries: tuple[str, ...] = ()
     values: tuple[str, ...] = ()
     columns: dict[str, str] = field(default_factory=dict)
-    measure: str = "the values as they are"
+    measure: str = _ANY_VALUES
     women: str | None = None
     by_marital: bool = False
     reproductive_ages: bool = False
@@ -127,7 +129,7 @@ _WEIGHTS = Rules(
     pooled_regions=("Europe", "Northern America"),
     married=True,
     queries=("weights",),
-    measure="numbers of women",
+    measure=Text("numbers of women"),
     by_marital=True,
     reproductive_ages=True,
 )

@@ -9,10 +9,12 @@ from btm_pipeline.data.observations.placing import LOCATION_COLUMNS
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import NoAreas
 from btm_pipeline.data.reading import read_frame, read_raw, refuse_another_series
+from btm_pipeline.data.reasons import worded
 from btm_pipeline.data.source.locating import own_file
 from btm_pipeline.data.statement import Statement
 from btm_pipeline.data.tables import Dataset, RawTable
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, joined
 
 
 def read_own(given: Path | str | pd.DataFrame, indicator: str, options: ReadOptions) -> RawTable:
@@ -46,9 +48,11 @@ def as_they_stand(
     ``what`` is the word for one row in messages. ``describe`` makes the statement of the kept rows.
     """
     rows, left_out = cells[cells["reason"].isna()], cells[cells["reason"].notna()]
-    reasons = [f"Left out {n:,}: {why}." for why, n in left_out["reason"].value_counts().items()]
+    counts = left_out["reason"].value_counts().items()
+    reasons = [Text("Left out {n:,}: {why}.", n=n, why=worded(str(why))) for why, n in counts]
     if rows.empty:
-        raise InputError(f"{raw.file} has no {what} that can be used. {' '.join(reasons)}")
+        problem = Text("{file} has no {what} that can be used.", file=raw.file, what=what)
+        raise InputError(joined(" ", [problem, *reasons]))
     return Dataset(
         rows.astype({"year": int}),
         left_out[["row", "area", "year", "reason"]],

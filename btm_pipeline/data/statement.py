@@ -3,12 +3,23 @@
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
+from btm_pipeline.language import Text, joined
+
 Aspect = Literal["who", "where", "when", "measure", "unit", "exactness"]
 ASPECTS: tuple[Aspect, ...] = get_args(Aspect)
 #: Whether the file says a thing, an option says it, or the reader only assumed it.
 Basis = Literal["file", "option", "assumed"]
 #: The ``value`` of a "who" fact, where the file names the women that the indicator is usually of.
 USUAL = "usual"
+
+_TITLES: dict[Aspect, Text] = {
+    "who": Text("Who"),
+    "where": Text("Where"),
+    "when": Text("When"),
+    "measure": Text("Measure"),
+    "unit": Text("Unit"),
+    "exactness": Text("Exactness"),
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,11 @@ class Fact:
     text: str
     basis: Basis
     value: str = ""
+
+    @property
+    def marked(self) -> str:
+        """The ``text``, with a mark if it is only assumed."""
+        return Text("{fact} (assumed)", fact=self.text) if self.basis == "assumed" else self.text
 
 
 @dataclass(frozen=True)
@@ -51,6 +67,15 @@ class Statement:
         """The facts of one aspect."""
         return [fact for fact in self.facts if fact.aspect == aspect]
 
+    def lines(self) -> list[tuple[Text, list[Fact]]]:
+        """The title of each aspect, in order, with its facts. An aspect may have none.
+
+        >>> title, facts = Statement("surveys.csv", [Fact("who", "all women", "file")]).lines()[0]
+        >>> title, facts[0].text
+        ('Who', 'all women')
+        """
+        return [(_TITLES[aspect], self.about(aspect)) for aspect in ASPECTS]
+
     @property
     def people(self) -> str:
         """The group that all rows are of, such as ``all women``; ``USUAL``; or empty if unsaid."""
@@ -62,9 +87,8 @@ class Statement:
         return any(notice.rstrip(".").casefold() == fact.text.casefold() for fact in self.facts)
 
     def __str__(self) -> str:
-        lines = [f"{self.file} was read as:"]
-        for aspect in ASPECTS:
-            facts = self.about(aspect)
-            said = (f"{f.text} (assumed)" if f.basis == "assumed" else f.text for f in facts)
-            lines.append(f"  {aspect.title():<10} {'; '.join(said) or 'not stated'}")
-        return "\n".join(lines)
+        lines = [Text("{file} was read as:", file=self.file)]
+        for title, facts in self.lines():
+            said = joined(Text("; "), (fact.marked for fact in facts)) or Text("not stated")
+            lines.append(Text("  {:<10} {}", title, said))
+        return joined("\n", lines)

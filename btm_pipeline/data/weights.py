@@ -6,21 +6,24 @@ import pandas as pd
 
 from btm_pipeline.data import limits
 from btm_pipeline.data.cells.columns import map_cells, unskipped
-from btm_pipeline.data.cells.parsing import Parser, text_of
+from btm_pipeline.data.cells.parsing import CELL, Parser, text_of
 from btm_pipeline.data.cells.people import ALL_WOMEN, MARRIED, women_within
 from btm_pipeline.data.cells.text import counts, quoted
 from btm_pipeline.data.describing import describe
+from btm_pipeline.data.groups import women_listed
 from btm_pipeline.data.layout.meanings import union_status
 from btm_pipeline.data.observations import queries
 from btm_pipeline.data.observations.placing import place_rows
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.reading import read_raw
+from btm_pipeline.data.roles import called
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.single_values import as_they_stand
 from btm_pipeline.data.source.locating import Source
 from btm_pipeline.data.statement import Fact
 from btm_pipeline.data.tables import TEXT, Dataset, RawTable
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice
 
 __all__ = ["load_weights", "weights_of"]
 
@@ -56,7 +59,9 @@ def weights_of(raw: RawTable, options: ReadOptions, *, regions: bool) -> pd.Data
     for group in (MARRIED, ALL_WOMEN):
         if len(of_group := rows[rows["marital"] == group]):
             return as_weights(of_group, regions=regions)
-    raise InputError(f"{raw.file} has no weight that can be used: it counts no married women.")
+    raise InputError(
+        Text("{file} has no weight that can be used: it counts no married women.", file=raw.file)
+    )
 
 
 def as_weights(rows: pd.DataFrame, *, regions: bool) -> pd.DataFrame:
@@ -82,8 +87,9 @@ def counted_women(raw: RawTable, options: ReadOptions, indicator: str = "weights
         marital=_groups(parser, MARRIED if rules.married or rules.by_marital else ALL_WOMEN),
         **{role: text_of(raw, role) for role in ("include_code", "excluded")},
     )
-    parser.note(~cells["dated"], texts, "the weight {} has no year.")
-    parser.note(cells["area"] == "", texts, "the weight {} has no area.")
+    weight = Text("{} {}", called("weight"), CELL)
+    parser.note(~cells["dated"], texts, Text("{weight} has no year.", weight=weight))
+    parser.note(cells["area"] == "", texts, Text("{weight} has no area.", weight=weight))
     cells = cells.join(queries.run("weights", {"cells": cells}))
     for outside, reason in (
         (cells["year"] < (options.first_year or 0), f"before {options.first_year}"),
@@ -98,12 +104,19 @@ def counted_women(raw: RawTable, options: ReadOptions, indicator: str = "weights
     if len(clashing):
         first, second = clashing.iloc[0], clashing.iloc[1]
         raise InputError(
-            f"{raw.file}, rows {first['row']} and {second['row']}: {quoted(first['area'])} has "
-            f"two weights for {first['year']:.0f}."
+            Text(
+                "{file}, rows {first} and {second}: {area} has two weights for {year:.0f}.",
+                file=raw.file,
+                first=first["row"],
+                second=second["row"],
+                area=quoted(first["area"]),
+                year=first["year"],
+            )
         )
-    parser.facts += [Fact("unit", "as in the file", "file"), Fact("exactness", "exact", "assumed")]
+    parser.facts.append(Fact("unit", Text("as in the file"), "file"))
+    parser.facts.append(Fact("exactness", Text("exact"), "assumed"))
     statement = partial(describe, parser, rules_of("weights"))
-    return as_they_stand(raw, cells, notices, "weight", statement)
+    return as_they_stand(raw, cells, notices, advice("weight", Text("number of women")), statement)
 
 
 def _groups(parser: Parser, assumed: str) -> pd.Series:
@@ -113,6 +126,6 @@ def _groups(parser: Parser, assumed: str) -> pd.Series:
     if role := next((role for role in ("marital", "in_union") if role in raw.frame), None):
         groups = map_cells(text_of(raw, role), lambda x: union_status(x) or x or ALL_WOMEN)
     named = [group for group in groups[unskipped(raw.frame)].unique() if group]
-    text = f"{', '.join(named) or assumed} women"
+    text = women_listed(named or [assumed])
     parser.facts.append(Fact("who", text, "file" if named else "assumed"))
     return groups.replace("", assumed)

@@ -19,9 +19,21 @@ from tests.data.helpers import as_workbook, rows
 
 FP = "family-planning"
 SMALL = [["area", "year", "value"], ["Peru", 2010, 0.5]]
+UNDATED = [["area", "cuando", "mcpr"], ["Peru", 2010, 50]]
 #: By what is asked: the file, its indicator, and any options already given.
 ASKED = {
     "sheet": (as_workbook({"Old": SMALL, "New": SMALL}), "mcpr"),
+    "no such sheet": (as_workbook({"Old": SMALL}), "mcpr", {"sheet": "New"}),
+    "unreadable sheets": (as_workbook({"A": UNDATED, "B": UNDATED}), "mcpr"),
+    "encoding": ("area,year,mcpr\nБор,2010,50\n".encode("koi8-r"), "mcpr"),
+    "wrong encoding": (b"area,year,mcpr\nS\xe9gou,2010,50\n", "mcpr", {"encoding": "utf-8"}),
+    "no such row": ("area,year,x,mcpr\nPeru,2010,Total,55\n", "mcpr", {"where": {"x": "Tout"}}),
+    "other countries": (
+        "country,district,year,mcpr\nPeru,Oak,2010,55\nMali,Elm,2010,9\n",
+        "mcpr",
+        {"country": "Peru"},
+    ),
+    "another column": ("Unmet need\narea,year,value,x\nPeru,2010,9,50\n", "mcpr"),
     "year": ("pais,cuando,mcpr\nPeru,2010,50\n", "mcpr"),
     "area": ("lugar,year,mcpr\nPeru,2010,50\n", "mcpr"),
     "value": ("area,year,uno,dos\nPeru,2010,50,60\n", "proportion"),
@@ -92,7 +104,9 @@ def follow(file, indicator, options, typed, question):
 def test_each_choice_works_as_data_and_as_typed(save, asked):
     content, indicator, given = (*ASKED[asked], {})[:3]
     question = question_of(save, content, indicator, given)
-    follow(save(content), indicator, ReadOptions(**given), Choice("", given).flags, question)
+    # A second --where adds to the first, so a user corrects it instead.
+    typed = Choice("", {name: x for name, x in given.items() if name != "where"}).flags
+    follow(save(content), indicator, ReadOptions(**given), typed, question)
 
 
 def test_every_place_that_asks_is_among_those_tried(save, monkeypatch):

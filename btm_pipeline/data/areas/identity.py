@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from btm_pipeline.data.areas import gazetteer
-from btm_pipeline.data.areas.gazetteer import Country
-from btm_pipeline.data.cells.text import key, listing, quoted
+from btm_pipeline.data.areas.gazetteer import Country, shown_name
+from btm_pipeline.data.cells.text import at_row, key, listing, quoted
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Choice, Question
+from btm_pipeline.language import Text, advice, joined
 
 #: Undeclared identifiers count as country codes if more than this share of those of their shape
 #: are. By chance, half the abbreviations of the US states are, and a quarter of small numbers.
@@ -74,12 +75,10 @@ class Identifier:
             if self.declared or (international and len(known) > share * len(coded)):
                 found |= known
                 if shape == "ISO2" and not self.declared:
-                    self.notices.append(f"Read as ISO2 codes: {listing(sorted(known))}.")
+                    codes = listing(sorted(known))
+                    self.notices.append(Text("Read as ISO2 codes: {codes}.", codes=codes))
             elif known:
-                self.notices.append(
-                    f"Too few of {listing(sorted(coded))} are {shape} codes of countries, so all "
-                    "are taken as your own. Use --area CODE=COUNTRY for any that is a country."
-                )
+                self.notices.append(_too_few_codes(sorted(coded), shape))
         unknown = [label for label, identity in found.items() if identity == Identity()]
         countries = [label for label, identity in found.items() if identity.country]
         if countries and len(unknown) > max(2, len(countries)):
@@ -137,18 +136,25 @@ class Identifier:
     def _disagreement(
         self, name: str, code: str, coded: Country, named: Country | None
     ) -> Question:
-        choices = [Choice(f"it is {coded.name}", {"areas": {name: coded.name}})]
+        choices = [Choice(_it_is(coded.name), {"areas": {name: coded.name}})]
         if named is None:
-            choices.append(Choice("it is a part of it", {"columns": {"country": self.heading}}))
-        choices.append(Choice("the codes are to be ignored", {"columns": {"code": ""}}))
-        where = f"{self.file}, row {self.pairs[name, code]}"
-        problem = f"the name {quoted(name)} disagrees with the code {quoted(code)}"
-        return Question(f"{where}: {problem}, which is {coded.name}.", choices)
+            as_part = {"columns": {"country": self.heading}}
+            choices.append(Choice(Text("it is a part of it"), as_part))
+        choices.append(Choice(Text("the codes are to be ignored"), {"columns": {"code": ""}}))
+        problem = Text(
+            "the name {name} disagrees with the code {code}, which is {country}.",
+            name=quoted(name),
+            code=quoted(code),
+            country=shown_name(coded.name),
+        )
+        return Question(at_row(self.file, self.pairs[name, code], problem), choices)
 
     def _announce(self, identities: dict[tuple[str, str], Identity]) -> None:
         """Tell of each match that rests on more than a present English name or a lone code."""
         read_as = {
-            f"{quoted(name)} as {identity.country.name}"
+            Text(
+                "{name} as {country}", name=quoted(name), country=shown_name(identity.country.name)
+            )
             for (name, code), identity in identities.items()
             if identity.country
             and not identity.coded
@@ -156,10 +162,35 @@ class Identifier:
             and not (gazetteer.by_name(name) and gazetteer.by_code(code))
         }
         if read_as:
-            self.notices.append(f"Read {'; '.join(sorted(read_as))}.")
+            self.notices.append(Text("Read {names}.", names=joined(Text("; "), sorted(read_as))))
         labels = {label for pair in self.pairs for label in pair}
         if unused := sorted(set(self.meant) - labels):
-            self.notices.append(f"--area names {listing(unused)}, which the file does not have.")
+            names = listing(unused)
+            self.notices.append(
+                advice(
+                    f"--area names {names}, which the file does not have.",
+                    Text(
+                        "An earlier answer names {names}, which the file does not have.",
+                        names=names,
+                    ),
+                )
+            )
+
+
+def _too_few_codes(labels: list[str], shape: str) -> Text:
+    notice = Text(
+        "Too few of {labels} are {shape} codes of countries, so all are taken as your own.",
+        labels=listing(labels),
+        shape=shape,
+    )
+    return notice + advice(
+        " Use --area CODE=COUNTRY for any that is a country.",
+        Text(" Write out the name of any that is a country."),
+    )
+
+
+def _it_is(country: str) -> Text:
+    return Text("it is {name}", name=shown_name(country))
 
 
 def refuse_shared_name(where: str, name: str, options: ReadOptions) -> None:
@@ -169,9 +200,10 @@ def refuse_shared_name(where: str, name: str, options: ReadOptions) -> None:
         answer: dict[str, object] = {"areas": {name: meant}}
         if name in (options.area_name, options.country):
             answer = {"area_name" if name == options.area_name else "country": meant}
-        choices.append(Choice(f"it is {meant}", answer))
+        choices.append(Choice(_it_is(meant), answer))
     if choices:
-        raise Question(f"{where}: which country is {quoted(name)}?", choices)
+        problem = Text("{where}: which country is {name}?", where=where, name=quoted(name))
+        raise Question(problem, choices)
 
 
 def is_whole_of(
@@ -192,16 +224,29 @@ def is_whole_of(
     around = [country.region, country.subregion] if country else []
     whole = key(name) in map(key, ["", parent, *around]) or gazetteer.names_whole(name, country)
     is_province = country in gazetteer.homes_of_province(name)
-    as_part = Choice(f"it is a part of {parent}", {"areas": {name: ""}})
+    as_part = Choice(
+        Text("it is a part of {country}", country=shown_name(parent)), {"areas": {name: ""}}
+    )
     if whole and country and is_province and gazetteer.by_name(name) and len(siblings) > 1:
         if any(not other or gazetteer.names_whole(other, None) for other in siblings):
             return False
-        as_whole = Choice("it is the whole country", {"areas": {name: country.name}})
-        problem = f"{quoted(name)} names both {country.name} and one of its parts."
-        raise Question(f"{where}: {problem}", [as_whole, as_part])
+        as_whole = Choice(Text("it is the whole country"), {"areas": {name: country.name}})
+        problem = Text(
+            "{where}: {name} names both {country} and one of its parts.",
+            where=where,
+            name=quoted(name),
+            country=shown_name(country.name),
+        )
+        raise Question(problem, [as_whole, as_part])
     if options.country and not whole and not is_province and gazetteer.by_name(name):
-        problem = f"{quoted(name)} is a country, but --country makes it a part of {parent}."
-        raise Question(f"{where}: {problem}", [as_part])
+        problem = Text(
+            "{where}: {name} is a country, but {option} makes it a part of {country}.",
+            where=where,
+            name=quoted(name),
+            option=advice("--country", Text('choosing "its regions"')),
+            country=shown_name(parent),
+        )
+        raise Question(problem, [as_part])
     return whole
 
 

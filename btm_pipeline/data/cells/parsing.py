@@ -9,17 +9,34 @@ import pandas as pd
 from btm_pipeline.data import limits
 from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.columns import map_cells, passing
-from btm_pipeline.data.cells.text import is_missing, key, number, quoted, split_interval
+from btm_pipeline.data.cells.text import at_row, is_missing, key, number, quoted, split_interval
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Choice, Question
+from btm_pipeline.data.roles import called
 from btm_pipeline.data.statement import Fact
 from btm_pipeline.data.tables import RawTable
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text
 
-_YEAR_FORMS = "a year (2015, 2015.5), a period (2015-2020, 2015/16) or a date with a 4-digit year"
+#: Stands for the cell at fault in a message: ``Text("{cell} is too large.", cell=CELL)``.
+CELL = "{}"
+_NO_TIME = Text(
+    "{cell} is not a year (2015, 2015.5), a period (2015-2020, 2015/16) or a date with a 4-digit "
+    "year.",
+    cell=CELL,
+)
+_OUT_OF_TIME = Text(
+    "{cell} is outside the limit of years, {first} to {last}.",
+    cell=CELL,
+    first=limits.FIRST_YEAR,
+    last=limits.LAST_YEAR,
+)
+_EITHER_ORDER = Text(
+    "the survey's year depends on whether {cell} starts with the day or the month.", cell=CELL
+)
 _DATE_ORDERS = [
-    Choice("the day comes first", {"date_order": "day-first"}),
-    Choice("the month comes first", {"date_order": "month-first"}),
+    Choice(Text("the day comes first"), {"date_order": "day-first"}),
+    Choice(Text("the month comes first"), {"date_order": "month-first"}),
 ]
 
 
@@ -57,7 +74,7 @@ class Parser:
     def note(
         self, faulty: pd.Series, cells: pd.Series, cause: str, choices: Sequence[Choice] = ()
     ) -> None:
-        """Record what is wrong with some rows. ``cause`` has ``{}`` for the cell's text."""
+        """Record what is wrong with some rows. ``cause`` has ``CELL`` for the cell's text."""
         if faulty.any():
             self._faults.append((faulty, cells, cause, choices))
 
@@ -68,9 +85,10 @@ class Parser:
             if len(indices):
                 first = self.raw.frame.loc[indices[0]]
                 year = f" ({first['year'][:20]})" if self._is_wide(first["row"]) else ""
-                more = f" {len(indices) - 1:,} more have this fault." if len(indices) > 1 else ""
-                problem = cause.replace("{}", quoted(cells[indices[0]]))
-                message = f"{self.raw.file}, row {first['row']}{year}: {problem}{more}"
+                problem = _with_cell(cause, quoted(cells[indices[0]]))
+                if len(indices) > 1:
+                    problem += Text(" {n:,} more have this fault.", n=len(indices) - 1)
+                message = at_row(self.raw.file, f"{first['row']}{year}", problem)
                 raise Question(message, choices) if choices else InputError(message)
 
     def _is_wide(self, row: int) -> bool:
@@ -90,14 +108,12 @@ class Parser:
         times = readings[0]
         for side, texts in (("start", first), ("end", last)):
             unread = (texts != "") & times[side].isna()
-            self.note(unread, texts, f"{{}} is not {_YEAR_FORMS}.")
+            self.note(unread, texts, _NO_TIME)
             outside = (times[side] < limits.FIRST_YEAR) | (times[side] > limits.LAST_YEAR)
-            limit = f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}"
-            self.note(outside, texts, f"{{}} is outside the limit of years, {limit}.")
+            self.note(outside, texts, _OUT_OF_TIME)
             times.loc[outside, side] = np.nan
         middles = [(reading["start"] + reading["end"]) // 2 for reading in readings]
-        cause = "the survey's year depends on whether {} starts with the day or the month."
-        self.note((middles[0] - middles[-1]).abs() > 0, first, cause, _DATE_ORDERS)
+        self.note((middles[0] - middles[-1]).abs() > 0, first, _EITHER_ORDER, _DATE_ORDERS)
         return times.assign(dated=first != "")
 
     def _dated(self, role: str) -> pd.Series:
@@ -115,7 +131,8 @@ class Parser:
         if (interval != "").any():
             parts = map_cells(interval, split_interval)
             read = parts.notna()
-            self.note((interval != "") & ~read, interval, "{} is not an interval like 40.1-50.3.")
+            cause = Text("{cell} is not an interval like 40.1-50.3.", cell=CELL)
+            self.note((interval != "") & ~read, interval, cause)
             for place, role in enumerate(("value", "lower", "upper")):
                 fill = read & (bracketed if role == "value" else texts[role] == "")
                 texts[role] = texts[role].mask(fill, parts[fill].map(lambda p, i=place: p[i]))
@@ -129,10 +146,26 @@ class Parser:
         numbers = map_cells(cells, read).astype("float64")
         unread = (cells != "") & ~np.isfinite(numbers)
         negative = (numbers < 0) & (role != "lower")
-        advice = "Leave a missing one blank or write NA."
-        self.note(unread, cells, f"the {role} {{}} is not a number. {advice}")
-        self.note(negative, cells, f"the {role} {{}} is negative. {advice}")
+        cell, remedy = (
+            Text("{} {}", called(role), CELL),
+            Text(" Leave a missing one blank or write NA."),
+        )
+        self.note(unread, cells, Text("{cell} is not a number.", cell=cell) + remedy)
+        self.note(negative, cells, Text("{cell} is negative.", cell=cell) + remedy)
         return numbers.mask(unread | negative)
+
+
+def _with_cell(cause: str, cell: str) -> str:
+    """A message with ``cell`` in the place of ``CELL``, however deep in a ``Text`` that lies."""
+    english = cause.replace(CELL, cell)
+    if not isinstance(cause, Text):
+        return english
+
+    def filled(value: object) -> object:
+        return _with_cell(value, cell) if isinstance(value, str) else value
+
+    values = {name: filled(value) for name, value in cause.values.items()}
+    return Text.made(english, cause.template, cause.plural, [*map(filled, cause.arguments)], values)
 
 
 def _spans(first: pd.Series, last: pd.Series, spans: dict[str, dates.Span]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from btm_pipeline.language import Text, advice, joined
 from btm_pipeline.matching import words
 
 MISSING = frozenset(
@@ -12,6 +13,8 @@ MISSING = frozenset(
     | {":", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
 )
 
+#: A column of words that has no heading is called this, and its number.
+UNHEADED = "column "
 #: Characters of a user's text to show. A series' name may be long, and differ only at its end.
 _WIDTH, SERIES_WIDTH = 70, 250
 
@@ -117,10 +120,23 @@ def listing(items: Iterable[object], most: int = 8, width: int = _WIDTH) -> str:
     """Items for a message: the first few, shortened, and how many more there are."""
     items = list(items)
     shown = [quoted(item, width) if isinstance(item, str) else str(item) for item in items[:most]]
-    return ", ".join(shown) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+    return and_more(joined(", ", shown), len(items) - most)
+
+
+def and_more(shown: str, others: int) -> str:
+    """The start of a list, with the number of ``others`` if there are any."""
+    return Text("{shown} and {n:,} more", shown=shown, n=others) if others > 0 else shown
 
 
 def quoted(text: str, width: int = _WIDTH) -> str:
     """A user's text for a message: on one line, shortened, and with no control characters."""
-    text = " ".join(text.split())
-    return repr(text if len(text) <= width else text[: width - 3] + "...")
+    line = " ".join(text.split())
+    english = repr(line if len(line) <= width else line[: width - 3] + "...")
+    if unheaded := re.fullmatch(rf"{UNHEADED}(\d+)", line):
+        text = Text("column {number}", number=unheaded[1])
+    return advice(english, Text("'{}'", text)) if isinstance(text, Text) else english
+
+
+def at_row(file: str, row: object, problem: str) -> Text:
+    """A problem, after the file and the row that have it."""
+    return Text("{file}, row {row}: {problem}", file=file, row=row, problem=problem)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from btm_pipeline.data.areas import gazetteer
 
@@ -54,10 +55,7 @@ def code_page(data: bytes) -> str | None:
     The code page that spells the most countries' names wins. Detectors need far more text than the
     few accents of a table, so one is asked only where the Western code pages give nonsense.
     """
-    first = re.search(rb"[\x80-\xff]", data)
-    start = max(0, first.start() - 200) if first else 0
-    cells = re.split(rb'[,;\t|"\r\n]+', data[start : start + _CHUNK])
-    accented = [cell[:200] for cell in dict.fromkeys(cells) if not cell.isascii()][:200]
+    accented = _accented_cells(data)
     sample = b" ".join(accented)
     wide = re.findall(r"[^\0-\x7f]", sample.decode("utf-8", "replace"))
     if 2 * wide.count("\ufffd") <= len(wide):
@@ -76,6 +74,25 @@ def code_page(data: bytes) -> str | None:
 
     detected = from_bytes(sample).best() if len(sample) > 100 else None
     return detected.encoding if detected else None
+
+
+def possible(data: bytes) -> dict[str, str]:
+    """The usual encodings in which the bytes are valid, each with the first cell that tells it."""
+    cell = next(iter(_accented_cells(data)), b"")
+    by_reading: dict[str, str] = {}
+    for encoding in ("utf-8", *_CODE_PAGES):
+        with suppress(UnicodeError):
+            data.decode(encoding)
+            by_reading.setdefault(cell.decode(encoding, "replace"), encoding)
+    return {encoding: reading for reading, encoding in by_reading.items()}
+
+
+def _accented_cells(data: bytes) -> list[bytes]:
+    """The first distinct cells that are not ASCII."""
+    first = re.search(rb"[\x80-\xff]", data)
+    start = max(0, first.start() - 200) if first else 0
+    cells = re.split(rb'[,;\t|"\r\n]+', data[start : start + _CHUNK])
+    return [cell[:200] for cell in dict.fromkeys(cells) if not cell.isascii()][:200]
 
 
 def mend_stray_bytes(text: str) -> str:

@@ -13,6 +13,7 @@ from btm_pipeline.data import limits
 from btm_pipeline.data.formats.typed import batch_rows, frame_rows, named_by_year
 from btm_pipeline.data.tables import Row
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text
 
 
 def spss_rows(data: bytes, label: str) -> Iterator[Row]:
@@ -67,7 +68,7 @@ def r_tables(data: bytes, label: str) -> dict[str, pd.DataFrame]:
         }
     tables = {name: table for name, table in converted.items() if table is not None}
     if not tables:
-        raise InputError(f"{label} holds no data frame.")
+        raise InputError(Text("{file} holds no data frame.", file=label))
     return tables
 
 

@@ -17,6 +17,7 @@ from btm_pipeline.data import limits
 from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.text import trim
 from btm_pipeline.data.tables import Row
+from btm_pipeline.language import Text
 
 _CELLS_AT_ONCE = 200_000
 _LAST_EXCEL_ROW = 1_048_576
@@ -75,8 +76,9 @@ def check_workbook(archive: zipfile.ZipFile, label: str) -> None:
                 rows += chunk.count(b"</c></row>")  # leaves out rows that are only formatted
                 limits.check_shape(label, rows)
                 if len(chunk) == _LONGEST_XML_ROW and b"row" not in chunk:
-                    limits.check(label, len(chunk), limits.MAX_LINE, "characters in a line")
-    limits.check_bytes(f"The shared text of {label}", shared_bytes, limits.MAX_WORKBOOK_TEXT)
+                    limits.check_line(label, len(chunk))
+    shared = Text("The shared text of {file}", file=label)
+    limits.check_bytes(shared, shared_bytes, limits.MAX_WORKBOOK_TEXT)
 
 
 def worksheet_rows(sheet: Any, label: str) -> Iterator[Row]:
@@ -84,7 +86,7 @@ def worksheet_rows(sheet: Any, label: str) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs declare a wrong size
     with warnings.catch_warnings(action="ignore"):
         for number, cells in enumerate(sheet.iter_rows(), start=1):
-            limits.check(label, number, _LAST_EXCEL_ROW, "rows")
+            limits.check(label, number, _LAST_EXCEL_ROW, Text("rows"))
             texts = _without_blank_end([_shown(cell) for cell in cells[: limits.MAX_COLUMNS + 1]])
             limits.check_shape(label, columns=len(texts))
             yield number, texts

@@ -14,15 +14,17 @@ from btm_pipeline.data.layout.groups import names_subgroup
 from btm_pipeline.data.layout.headings import Heading, matching, named, not_found
 from btm_pipeline.data.layout.layouts import GROUPS, PLAIN, PROJECTED, SPLITS, Layout
 from btm_pipeline.data.layout.meanings import heading_says, names_survey
-from btm_pipeline.data.layout.series import in_full, other_indicators
+from btm_pipeline.data.layout.series import in_full, other_indicators, shown_indicator
 from btm_pipeline.data.options import ROLES, ReadOptions
 from btm_pipeline.data.questions import Choice
+from btm_pipeline.data.roles import called
 from btm_pipeline.data.rules import rules_of
+from btm_pipeline.language import Text, advice
 
 PLACE = ("area", "code")
 TIME = ("year", "start", "end")
 MEASURES = ("se", "lower", "upper", "interval", "value")
-ONE_AREA = " If the file is of one area, name that with --area-name NAME."
+ONE_AREA = advice(" If the file is of one area, name that with --area-name NAME.")
 #: Roles for which the first of several matching columns would be a guess.
 _DECISIVE = ("area", "year", "start", "end", "value", "se")
 #: Headings that give the date to which a value refers, where another column gives a year too.
@@ -141,16 +143,22 @@ def _filtered(binding: Binding, options: ReadOptions) -> set[int]:
 def _lacks(binding: Binding, what: str, role: str, fits: Callable[[Heading], object]) -> None:
     """Fail for want of a role, and offer each unused column whose cells ``fits`` accepts."""
     texts = [heading.text for heading in binding.headings if heading.text]
-    _fail(
-        binding,
-        f"has no column that is known to hold {what}. Name it with --column {role}=HEADING; "
-        f"the headings are {in_full(texts)}.",
-        [_as_role(role, h.text) for _, h in binding.unused() if h.sample and fits(h)],
+    choices = [as_role(role, h.text) for _, h in binding.unused() if h.sample and fits(h)]
+    remedy = advice(
+        f" Name it with --column {role}=HEADING; the headings are {in_full(texts)}.",
+        Text(
+            " The headings are {headings}. A column headed {role} would be read.",
+            headings=in_full(texts),
+            role=quoted(role),
+        ),
     )
+    _fail(binding, Text("has no column that is known to hold {what}.", what=what) + remedy, choices)
 
 
-def _as_role(role: str, heading: str) -> Choice:
-    return Choice(f"the {role} is in {quoted(heading)}", {"columns": {role: heading}})
+def as_role(role: str, heading: str) -> Choice:
+    """The answer that the column with this heading fills a role."""
+    label = Text("{role} is in {heading}", role=called(role), heading=quoted(heading))
+    return Choice(label, {"columns": {role: heading}})
 
 
 def _bind_by_cells(binding: Binding, indicator: str, options: ReadOptions) -> None:
@@ -216,8 +224,10 @@ def _refuse_second_date(binding: Binding, options: ReadOptions) -> None:
         pairs = zip(map(dates.span, taken.sample), map(dates.span, other.sample), strict=False)
         if any(a and b and abs(sum(a) - sum(b)) >= 2 for a, b in pairs):
             texts = [other.text, taken.text]
-            problem = f"has two columns that may date its values: {listing(texts)}."
-            _fail(binding, problem, [_as_role("year", text) for text in texts])
+            problem = Text(
+                "has two columns that may date its values: {headings}.", headings=listing(texts)
+            )
+            _fail(binding, problem, [as_role("year", text) for text in texts])
 
 
 def _bind_roles(binding: Binding, roles: list[str], indicator: str, options: ReadOptions) -> None:
@@ -277,9 +287,16 @@ def _take(binding: Binding, role: str, found: list[int]) -> None:
     """Give a role to the first of the columns ``found``, and fail if that would be a guess."""
     if len(found) > 1 and role in _DECISIVE:
         texts = [binding.headings[column].text for column in found]
-        remedy = f"Choose with --column {role}=HEADING" if len(set(texts)) > 1 else "Rename one"
-        problem = f"has several columns that may be the {role}: {listing(texts)}. {remedy}."
-        _fail(binding, problem, [_as_role(role, text) for text in texts if texts.count(text) == 1])
+        problem = Text(
+            "has several columns that may be {role}: {headings}.",
+            role=called(role),
+            headings=listing(texts),
+        )
+        if len(set(texts)) > 1:
+            problem += advice(f" Choose with --column {role}=HEADING.")
+        else:
+            problem += Text(" Rename one.")
+        _fail(binding, problem, [as_role(role, text) for text in texts if texts.count(text) == 1])
     if found:
         binding.columns[role] = found[0]
 
@@ -293,7 +310,8 @@ def _bind_years(binding: Binding, indicator: str, options: ReadOptions) -> None:
                 blocks[dated[0].strip(" _.-")].append((dated[1], column))
                 break
     if not blocks:
-        _lacks(binding, "years, and no years among its headings", "year", contents.holds_dates)
+        what = Text("years, and no years among its headings")
+        _lacks(binding, what, "year", contents.holds_dates)
         return
     stems = list(blocks)
     by_stem = Binding(binding.layout, [Heading.of(stem) for stem in stems])
@@ -302,7 +320,7 @@ def _bind_years(binding: Binding, indicator: str, options: ReadOptions) -> None:
         rest = [i for i in range(len(stems)) if not stems[i]] or [i for i, _ in _observed(by_stem)]
         _take(by_stem, "value", [i for i in rest if len(blocks[stems[i]]) > 1] or rest)
     if by_stem.problem or not by_stem.has("value"):
-        problem = by_stem.problem or "has years among its headings, but no values under them."
+        problem = by_stem.problem or Text("has years among its headings, but no values under them.")
         _fail(binding, problem, by_stem.choices)
         return
     by_role = {role: dict(blocks[stems[i]]) for role, i in by_stem.columns.items()}
@@ -338,8 +356,13 @@ def _bind_areas(binding: Binding, indicator: str, options: ReadOptions) -> None:
 def _refuse_second_name(binding: Binding, options: ReadOptions) -> None:
     """Fail if the user names the one area of a table that names its own."""
     if options.area_name is not None:
-        where = listing(heading.text for heading in binding.headings_of(PLACE)) or "its headings"
-        _fail(binding, f"names its areas in {where}, so --area-name does not apply.")
+        headings = listing(heading.text for heading in binding.headings_of(PLACE))
+        problem = Text(
+            "names its areas in {where}, so {option} does not apply.",
+            where=headings or Text("its headings"),
+            option=advice("--area-name", Text("one name for the whole file")),
+        )
+        _fail(binding, problem)
 
 
 def _bind_only_place(binding: Binding, options: ReadOptions) -> None:
@@ -350,7 +373,7 @@ def _bind_only_place(binding: Binding, options: ReadOptions) -> None:
             return
     if options.country is None:
         binding.lacks_areas = binding.problem is None
-        _lacks(binding, "the names or codes of areas", "area", holds_words)
+        _lacks(binding, Text("the names or codes of areas"), "area", holds_words)
 
 
 def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> None:
@@ -371,10 +394,11 @@ def _bind_only_value(binding: Binding, indicator: str, options: ReadOptions) -> 
     if len(found) == 1 and "value" not in options.columns:
         binding.columns["value"] = found[0]
         heading = quoted(binding.headings[found[0]].text)
-        binding.notices.append(f"Values are taken from the column {heading}.")
+        binding.notices.append(Text("Values are taken from the column {heading}.", heading=heading))
     else:
         first_problem = binding.problem is None
         numeric = [h for _, h in rest if not holds_words(h) and not rules.is_unlike(h.text)]
-        _lacks(binding, f"the values of {indicator}", "value", lambda heading: heading in numeric)
+        what = Text("the values of {indicator}", indicator=shown_indicator(indicator))
+        _lacks(binding, what, "value", lambda heading: heading in numeric)
         if first_problem and len(rest) == 1:
             binding.choices += other_indicators(indicator)

@@ -5,9 +5,9 @@ from statistics import median
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import dates
 from btm_pipeline.data.cells.people import women_within
-from btm_pipeline.data.cells.text import is_numeric, number, sample_sizes
+from btm_pipeline.data.cells.text import UNHEADED, is_numeric, number, sample_sizes
 from btm_pipeline.data.layout.groups import is_subgroup
-from btm_pipeline.data.layout.headings import UNHEADED, Heading
+from btm_pipeline.data.layout.headings import Heading
 from btm_pipeline.data.layout.meanings import heading_says, is_whole, names_survey
 from btm_pipeline.data.layout.series import telling_words
 from btm_pipeline.data.rules import rules_of

@@ -12,6 +12,7 @@ from btm_pipeline.data.layout.binding import PLACE, Binding
 from btm_pipeline.data.layout.layouts import PLAIN
 from btm_pipeline.data.layout.meanings import cell_says
 from btm_pipeline.data.rules import Rules
+from btm_pipeline.language import Text
 
 _BOUND = r"[<>]=? ?[.\d]"
 _NUTS = re.compile(r"[A-Z]{2}[A-Z\d]{1,3}")
@@ -39,7 +40,7 @@ def spell_out(records: pd.DataFrame, binding: Binding, rules: Rules) -> list[str
         zero = passing(records["value"], lambda cell: number(cell) == 0)
         records.loc[zero, "value"] = ""
         if zero.any():
-            return [f"A value of 0 is read as missing ({zero.sum():,} in all)."]
+            return [Text("A value of 0 is read as missing ({n:,} in all).", n=zero.sum())]
     return []
 
 

@@ -9,15 +9,26 @@ from itertools import islice, product, takewhile
 from btm_pipeline.data import limits
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import dates
-from btm_pipeline.data.cells.text import is_missing, is_numeric, key, listing, number, quoted
+from btm_pipeline.data.cells.text import (
+    UNHEADED,
+    and_more,
+    is_missing,
+    is_numeric,
+    key,
+    listing,
+    number,
+    quoted,
+)
 from btm_pipeline.data.layout.binding import ONE_AREA, PLACE, TIME, Binding, bind
-from btm_pipeline.data.layout.headings import UNHEADED, Heading, matching, named, stacked
+from btm_pipeline.data.layout.headings import Heading, matching, named, stacked
 from btm_pipeline.data.layout.layouts import LAYOUTS, PLAIN
+from btm_pipeline.data.layout.series import shown_indicator
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Choice, NoAreas, Question
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import Row, Sheet
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice
 
 #: The header must be among this many of a sheet's first non-empty rows.
 SEARCHED_ROWS = 60
@@ -91,7 +102,7 @@ def find_header(sheets: list[Sheet], file: str, indicator: str, options: ReadOpt
     sheets = [replace(sheet, rows=partial(_unpacked, sheet)) for sheet in sheets]
     headers = [header for sheet in sheets if (header := _best_header(sheet, indicator, options))]
     if not headers:
-        raise InputError(f"{file} is empty.")
+        raise InputError(Text("{file} is empty.", file=file))
     readable = [header for header in headers if header.binding.problem is None]
     if not readable:
         raise _why_unreadable(headers)
@@ -99,11 +110,16 @@ def find_header(sheets: list[Sheet], file: str, indicator: str, options: ReadOpt
     rules = rules_of(indicator)
     chosen = [header for header in usual if any(map(rules.is_named_by, _captions(header)))] or usual
     if len(chosen) > 1:
-        names = [header.sheet.name for header in chosen]
-        choices = [Choice(f"it is {quoted(name)}", {"sheet": name}) for name in names]
-        problem = f"{file} holds several tables: {_contents(chosen)}. Choose with --sheet."
-        raise Question(problem, choices, spelt=0)
+        problem = Text(
+            "{file} holds several tables: {tables}.", file=file, tables=_contents(chosen)
+        )
+        remedy = advice(" Choose with --sheet.", Text(" Which is to be read?"))
+        raise Question(problem + remedy, [_as_sheet(header.sheet) for header in chosen], spelt=0)
     return chosen[0]
+
+
+def _as_sheet(sheet: Sheet) -> Choice:
+    return Choice(Text("the table is in {sheet}", sheet=quoted(sheet.name)), {"sheet": sheet.name})
 
 
 def _unpacked(sheet: Sheet) -> Iterator[Row]:
@@ -122,16 +138,23 @@ def _unpacked(sheet: Sheet) -> Iterator[Row]:
 def _why_unreadable(headers: list[Header]) -> Question:
     """The question to ask about the sheet that came closest to being read."""
     closest = max(headers, key=lambda header: header.merit)
-    problem, choices = f"{closest.sheet.label} {closest.binding.problem}", closest.binding.choices
+    problem = Text("{} {}", closest.sheet.label, closest.binding.problem)
+    choices = closest.binding.choices
     starts = (re.split("[,.:]", title)[0].strip() for title in closest.titles)
     kind = NoAreas if closest.binding.lacks_areas else Question
     if kind is NoAreas:
         if country := next(filter(gazetteer.by_name, starts), None):
-            choices = [Choice(f"the file is of {country}", {"area_name": country}), *choices]
+            label = Text("the file is of {country}", country=gazetteer.shown_name(country))
+            choices = [Choice(label, {"area_name": country}), *choices]
         else:
             problem += ONE_AREA
-    problem += f" Its sheets are {_contents(headers)}." if len(headers) > 1 else ""
-    return kind(problem, choices, None if len(choices) <= _MOST_SPELT else 0)
+    spelt = len(choices) if len(choices) <= _MOST_SPELT else 0
+    if len(headers) > 1:
+        problem += Text(" Its sheets are {sheets}.", sheets=_contents(headers))
+    if choices or kind is not NoAreas:  # `NoAreas` with no choice means a file of one area.
+        others = [header for header in headers if header is not closest and header.binding.choices]
+        choices = [*choices, *(_as_sheet(header.sheet) for header in others)]
+    return kind(problem, choices, spelt)
 
 
 def _contents(headers: list[Header]) -> str:
@@ -139,7 +162,7 @@ def _contents(headers: list[Header]) -> str:
     shown = [
         f"{quoted(h.sheet.name)} ({quoted(_line([*h.above, *h.rows][0][1]))})" for h in headers
     ]
-    return ", ".join(shown[:12]) + (f" and {len(shown) - 12} more" if shown[12:] else "")
+    return and_more(", ".join(shown[:12]), len(shown) - 12)
 
 
 def _captions(header: Header) -> list[str]:
@@ -158,8 +181,13 @@ def _named_sheet(sheets: list[Sheet], file: str, name: str) -> Sheet:
             return sheet
     numbered = {str(place): sheet for place, sheet in enumerate(sheets, start=1)}
     if name not in numbered:
-        names = [sheet.name for sheet in sheets]
-        raise InputError(f"{file} has no sheet {quoted(name)}; it has {listing(names, 20)}.")
+        problem = Text(
+            "{file} has no sheet {name}; it has {names}.",
+            file=file,
+            name=quoted(name),
+            names=listing([sheet.name for sheet in sheets], 20),
+        )
+        raise Question(problem, [_as_sheet(sheet) for sheet in sheets], spelt=0)
     return numbered[name]
 
 
@@ -253,7 +281,12 @@ def _bind_best(headings: list[Heading], indicator: str, options: ReadOptions) ->
     binding = bind(headings, layout, indicator, options)
     held = layout.indicators
     if held and indicator not in held and "value" not in options.columns:
-        problem = f"has the layout {layout.title!r}, which holds {held[0]} and not {indicator}."
+        problem = Text(
+            "has {layout}, which holds {other} and not {indicator}.",
+            layout=advice(f"the layout {layout.title!r}", Text("a publisher's layout")),
+            other=shown_indicator(held[0]),
+            indicator=shown_indicator(indicator),
+        )
         return replace(binding, problem=problem, choices=[], lacks_areas=False)
     return binding
 

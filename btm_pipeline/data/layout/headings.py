@@ -7,11 +7,10 @@ from itertools import zip_longest
 
 from btm_pipeline.data.cells.text import is_missing, key, listing, quoted
 from btm_pipeline.errors import did_you_mean
+from btm_pipeline.language import Text
 
 #: SDMX headings, as in ``REF_AREA:Geographic area`` and ``geo\\TIME_PERIOD``.
 _CODED = re.compile(r"([A-Z_]+|[a-z_]+)[:\\]")
-#: A column of words that has no heading is called this, and its number.
-UNHEADED = "column "
 
 
 @dataclass(frozen=True)
@@ -74,5 +73,7 @@ def named(name: str, headings: Iterable[tuple[int, Heading]]) -> list[int]:
 def not_found(name: str, headings: Iterable[Heading]) -> str:
     """The end of a message that no column has this name, with the one that may be meant."""
     texts = [heading.text for heading in headings if heading.text]
-    hint = did_you_mean(name, texts, "Did you mean {!r}?") or f"It has {listing(texts, 20)}."
-    return f"has no column {quoted(name)}. {hint}"
+    problem = Text("has no column {heading}.", heading=quoted(name))
+    if nearest := did_you_mean(name, texts, "{!r}"):
+        return problem + Text(" Did you mean {name}?", name=nearest)
+    return problem + Text(" It has {headings}.", headings=listing(texts, 20))

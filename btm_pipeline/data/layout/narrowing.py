@@ -12,7 +12,8 @@ import pandas as pd
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.cells import people
 from btm_pipeline.data.cells.columns import labels_in, passing, skip, unskipped
-from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted
+from btm_pipeline.data.cells.text import at_row, is_missing, key, listing, number, quoted
+from btm_pipeline.data.groups import women
 from btm_pipeline.data.layout import meanings
 from btm_pipeline.data.layout.groups import Divider, is_narrow, residence_within
 from btm_pipeline.data.layout.layouts import GROUPS, VARIANT, Layout
@@ -22,6 +23,7 @@ from btm_pipeline.data.layout.places import Places, as_note
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import Rules
 from btm_pipeline.data.statement import USUAL, Basis, Fact
+from btm_pipeline.language import Text, plural
 
 #: The UN's survey databases keep a survey that covers these ages, however few others it does.
 _PEAK_AGES = (25, 34)
@@ -64,13 +66,13 @@ class People:
         if not labels or self._names_areas(live, labels):
             return False
         basis: Basis = "option" if chosen else "file"
-        women = [people.women_named(label) for label in labels if not is_whole(label)]
+        groups = [people.women_named(label) for label in labels if not is_whole(label)]
         if chosen and self.rules.women and is_union_flag(column.heading, labels):
             for group in dict.fromkeys(filter(None, map(meanings.union_status, labels))):
                 self._state_women(group, basis)
         elif self._are_ages(column.heading, labels):
             self.ages(cells, labels, basis)
-        elif (women and all(women)) or people.ALL_WOMEN in map(people.women_named, labels):
+        elif (groups and all(groups)) or people.ALL_WOMEN in map(people.women_named, labels):
             self._women(column, labels, basis)
         elif parts := [label for label in labels if self._is_subgroup(column, label)]:
             if not self._describes_areas(live, labels, own_only=True):
@@ -101,16 +103,18 @@ class People:
             labels, narrow = [label for label in labels if label not in narrow], []
         if labels := [label for label in labels if people.ages_named(label) or label in narrow]:
             common = cells[cells.isin(labels)].value_counts().index
-            others = f" and {len(common) - 1} other ranges" if len(common) > 1 else ""
+            text = Text("ages {ages}", ages=common[0])
+            if len(common) > 1:
+                text += plural(len(common) - 1, " and {n} other range", " and {n} other ranges")
             value = f"ages {narrow[0]}" if narrow else ""
-            self.facts.append(Fact("who", f"ages {common[0]}{others}", basis, value))
+            self.facts.append(Fact("who", text, basis, value))
 
     def subgroups(
         self, cells: pd.Series, labels: list[str], basis: Basis, heading: str = ""
     ) -> None:
         """Make each subgroup a part of its area, unless the user chose one as the whole subject."""
         names = {x: x if number(x) is None and not is_flag(x) else f"{heading} {x}" for x in labels}
-        text = f"only {listing(names.values(), 4)}"
+        text = Text("only {groups}", groups=listing(names.values(), 4))
         if basis == "option" and len(labels) == 1:
             self.facts.append(Fact("who", text, basis, names[labels[0]]))
             return
@@ -119,8 +123,11 @@ class People:
         self.records["part"] = (earlier + ", " + part).str.strip(", ")
         if heading and (cells[unskipped(self.records)] == labels[0]).all():
             self.notices.append(
-                f"Every row has {quoted(heading)} = {quoted(labels[0])}, so each area is named as "
-                "that part of it."
+                Text(
+                    "Every row has {heading} = {label}, so each area is named as that part of it.",
+                    heading=quoted(heading),
+                    label=quoted(labels[0]),
+                )
             )
 
     def statement(self) -> list[Fact]:
@@ -128,12 +135,12 @@ class People:
         facts = list(self.facts)
         unusual = any(fact.value not in ("", USUAL) for fact in facts)
         if self.rules.women and not self._women_stated and not unusual:
-            women = f"{self.rules.women} women"
+            usual = women(self.rules.women)
             stated = "in_union" in self.records or "population" in self.records
-            facts.insert(0, Fact("who", women, "file", USUAL) if stated else _assumed(women))
+            facts.insert(0, Fact("who", usual, "file", USUAL) if stated else _assumed(usual))
         if self.rules.reproductive_ages and not self._ages_stated:
-            facts.append(_assumed("ages 15-49"))
-        return facts or [_assumed("everyone whom the measure is about")]
+            facts.append(_assumed(Text("ages 15-49")))
+        return facts or [_assumed(Text("everyone whom the measure is about"))]
 
     def _are_ages(self, heading: str, labels: list[str]) -> bool:
         """Whether a column holds the women's ages, and not a statistic such as a median age."""
@@ -187,9 +194,8 @@ class People:
 
     def _state_women(self, group: str, basis: Basis) -> None:
         self._women_stated = True
-        name = f"{group} women"
         usual = group == self.rules.women or not self.rules.women
-        self.facts.append(Fact("who", name, basis, USUAL if usual else name))
+        self.facts.append(Fact("who", women(group), basis, USUAL if usual else f"{group} women"))
 
     def _is_subgroup(self, column: Divider, label: str) -> bool:
         if is_whole(label) or GROUPS["women"].fullmatch(key(label)) or key(label) in _KINDS:
@@ -250,15 +256,16 @@ class People:
         choices = [self.places.as_parts(heading), as_note(heading)]
         if all(map(is_flag, odd)):
             choices[:1] = [
-                Choice("it marks the rows to keep", {"columns": {"include_code": heading}}),
-                Choice("it marks the rows to leave out", {"columns": {"excluded": heading}}),
+                Choice(Text("it marks the rows to keep"), {"columns": {"include_code": heading}}),
+                Choice(Text("it marks the rows to leave out"), {"columns": {"excluded": heading}}),
             ]
         row = self.records["row"][live.index[live == odd[0]][0]]
-        raise Question(
-            f"{self.places.file}, row {row}: {quoted(heading)} holds {listing(odd, 4)}, so the "
-            "values may be of only some places or people.",
-            choices,
+        problem = Text(
+            "{heading} holds {labels}, so the values may be of only some places or people.",
+            heading=quoted(heading),
+            labels=listing(odd, 4),
         )
+        raise Question(at_row(self.places.file, row, problem), choices)
 
     def _is_harmless(self, label: str) -> bool:
         """Whether a label cannot be that of a smaller place or group."""

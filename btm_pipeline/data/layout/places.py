@@ -14,12 +14,21 @@ from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.gazetteer import Country
 from btm_pipeline.data.cells.columns import labels_in, passing, unskipped
 from btm_pipeline.data.cells.people import women_named
-from btm_pipeline.data.cells.text import is_missing, key, listing, number, quoted, without_code
+from btm_pipeline.data.cells.text import (
+    at_row,
+    is_missing,
+    key,
+    listing,
+    number,
+    quoted,
+    without_code,
+)
 from btm_pipeline.data.layout.groups import is_subgroup
 from btm_pipeline.data.layout.meanings import heading_says, is_flag, is_whole
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.statement import Fact
+from btm_pipeline.language import Text
 
 #: The region that our own tables give an area that has none.
 OTHER_REGION = "Other"
@@ -82,7 +91,7 @@ class Places:
         national = pairs[pairs["nation"].notna()]
         several = national[national["nation"].isin(narrower["nation"])].duplicated("nation").any()
         if several and self.headings.get("area") == "area" and not self._has_parents():
-            raise self._question(heading, narrower["label"], "several in one area")
+            raise self._question(heading, narrower["label"], Text("several in one area"))
         shared = narrower["label"].duplicated().any()
         groups_areas = not pairs.loc[pairs["nation"].isna(), "label"].map(is_missing).all()
         subtotals = self._has_parents() and not shared
@@ -96,12 +105,13 @@ class Places:
             self.assume_above(heading)
         else:
             above = {"columns": {name if name == "subregion" else "region": heading}}
-            choice = Choice("it names groups of countries", above)
-            raise self._question(heading, narrower["label"], "each beside one country", choice)
+            choice = Choice(Text("it names groups of countries"), above)
+            why = Text("each beside one country")
+            raise self._question(heading, narrower["label"], why, choice)
 
     def assume_above(self, heading: str) -> None:
         """Note that a column is taken to sort or describe the countries, and not to narrow them."""
-        text = f"{quoted(heading)} names no part of a country"
+        text = Text("{heading} names no part of a country", heading=quoted(heading))
         self.facts.append(Fact("where", text, "assumed", heading))
 
     def as_parts(self, heading: str) -> Choice:
@@ -110,7 +120,8 @@ class Places:
         whole = self.headings.get("area") or self.headings.get("code")
         if whole and not self._has_parents():
             columns["country"] = whole
-        return Choice(f"{quoted(heading)} names parts of a country", {"columns": columns})
+        label = Text("{heading} names parts of a country", heading=quoted(heading))
+        return Choice(label, {"columns": columns})
 
     def areas(self, rows: pd.DataFrame) -> pd.Series:
         """A number for each row's area."""
@@ -162,7 +173,7 @@ class Places:
         alone = local["area"].nunique() == 1 and key(self.headings.get("area", "")) in _ANY_AREA
         hierarchy = heading in map(self.headings.get, HIERARCHY)
         if len(local) and not hierarchy and (small or alone or local["area"].duplicated().any()):
-            raise self._question(heading, local["label"], "which may lie inside the areas")
+            raise self._question(heading, local["label"], Text("which may lie inside the areas"))
 
     def _make_parts(self, name: str, heading: str, national: pd.DataFrame) -> None:
         """Make the labels of column ``name`` the areas, and the former areas their countries."""
@@ -185,14 +196,18 @@ class Places:
 
     def _question(self, heading: str, labels: pd.Series, why: str, *more: Choice) -> Question:
         choices = [self.as_parts(heading), *more, as_note(heading)]
-        where = f"{self.file}, row {self.records['row'][labels.index[0]]}"
-        problem = f"{where}: {quoted(heading)} holds {listing(labels.unique(), 4)}, {why}."
-        return Question(problem, choices)
+        problem = Text(
+            "{heading} holds {labels}, {why}.",
+            heading=quoted(heading),
+            labels=listing(labels.unique(), 4),
+            why=why,
+        )
+        return Question(at_row(self.file, self.records["row"][labels.index[0]], problem), choices)
 
 
 def as_note(heading: str) -> Choice:
     """The answer that a column does not bear on whose values these are."""
-    return Choice("it is only a note", {"notes": [heading]})
+    return Choice(Text("it is only a note"), {"notes": [heading]})
 
 
 def _names_no_place(label: str) -> bool:

@@ -8,11 +8,12 @@ import pandas as pd
 
 from btm_pipeline.data import limits
 from btm_pipeline.data.areas import gazetteer
-from btm_pipeline.data.cells.text import is_missing, listing, number
+from btm_pipeline.data.cells.text import at_row, is_missing, listing, number
 from btm_pipeline.data.layout.binding import MEASURES, TIME
 from btm_pipeline.data.layout.header import Header
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import text_key
+from btm_pipeline.language import Text
 
 NOT_DATA = "not a row of data"
 NO_VALUE = "no value"
@@ -41,14 +42,15 @@ def read_records(header: Header, extra: list[int]) -> tuple[pd.DataFrame, list[s
         total, size = total + len(frame), size + int(frame.memory_usage().sum())
         data = frame.loc[frame["skipped"] == "", frame.columns.isin(["area", "code", "country"])]
         places.update(data.drop_duplicates().itertuples(index=False))
-        limits.check(label, total, limits.MAX_ROWS, "rows (or values, in a wide table)")
-        limits.check(label, len(places), limits.MAX_AREAS, "areas")
+        limits.check(label, total, limits.MAX_ROWS, Text("rows (or values, in a wide table)"))
+        limits.check(label, len(places), limits.MAX_AREAS, Text("areas"))
         limits.check_bytes(label, size)
     if not frames:
-        raise InputError(f"{label} has a header and no rows of data.")
-    notices = []
+        raise InputError(Text("{file} has a header and no rows of data.", file=label))
+    notices: list[str] = []
     if reader.rejoined:
-        notices.append(f"Names split by an unquoted comma were joined: {listing(reader.rejoined)}.")
+        names = listing(reader.rejoined)
+        notices.append(Text("Names split by an unquoted comma were joined: {names}.", names=names))
     return pd.concat(frames, ignore_index=True), notices
 
 
@@ -133,10 +135,13 @@ class _Reader:
                 self.rejoined[name] = None
                 return [*cells[:first], name, *cells[last:]]
         if any(cells[width:]):
-            raise InputError(
-                f"{self.header.sheet.label}, row {row}: {len(cells)} cells under {width} headings. "
-                "A cell that holds the separator, as a decimal comma may, needs quotation marks."
+            problem = Text(
+                "{cells} cells under {headings} headings. "
+                "A cell that holds the separator, as a decimal comma may, needs quotation marks.",
+                cells=len(cells),
+                headings=width,
             )
+            raise InputError(at_row(self.header.sheet.label, row, problem))
         return cells
 
     def _fingerprint(self, cells: list[str]) -> int:

@@ -18,6 +18,7 @@ from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import Rules, rules_of
 from btm_pipeline.errors import InputError, did_you_mean
+from btm_pipeline.language import Text, advice, joined
 
 #: Roles that only leave rows out. A ``where`` on such a column takes the place of its rule.
 _FILTERS = (
@@ -58,7 +59,7 @@ class Selection:
         wanted = {}
         for name, values in options.where.items():
             if not (columns := named(name, enumerate(binding.headings))):
-                raise InputError(f"{file} {not_found(name, binding.headings)}")
+                raise InputError(joined(" ", [file, not_found(name, binding.headings)]))
             wanted[columns[0]] = values
         for role in _FILTERS:
             if binding.columns.get(role) in wanted:
@@ -91,11 +92,7 @@ class Selection:
             kept = [cell for cell in present if any(_same(cell, value) for value in values)]
             for value in values:
                 if not any(_same(cell, value) for cell in kept):
-                    raise InputError(
-                        f"{self.file} has no row where {quoted(self._heading(column))} is "
-                        f"{quoted(value)}.{did_you_mean(value, present)} "
-                        f"That column holds {in_full(present)}."
-                    )
+                    raise self._no_such_row(column, value, present)
             self._keep(records, column, kept)
         naming = self._naming_columns(records, rules_of(indicator))
         self._choose_series(records, naming, indicator)
@@ -140,7 +137,7 @@ class Selection:
                 continue
             named = [name for name in present if rules.is_named_by(name)]
             if named or not rules.series:
-                raise self._ask_which("series", column, named or present)
+                raise self._ask_which(Text("series"), column, named or present)
             insist = []
             for name in present:
                 insist += under_another_name(indicator, name, self._where(column, name))
@@ -191,8 +188,11 @@ class Selection:
                 break
         if clashing.any() and not rules.periods:
             self.notices.append(
-                f"Rows {listing(rows.loc[clashing, 'row'].unique().tolist())} share an area, date "
-                "and source with another, and are kept as separate surveys."
+                Text(
+                    "Rows {rows} share an area, date and source with another, and are kept as "
+                    "separate surveys.",
+                    rows=listing(rows.loc[clashing, "row"].unique().tolist()),
+                )
             )
 
     def _drop_other_groups(
@@ -224,7 +224,7 @@ class Selection:
             return True
         if undecided:
             column = min(undecided, key=lambda c: all(map(str.isdigit, self._series(rows, c))))
-            raise self._ask_which("series or groups", column, self._present(rows, column))
+            raise self._ask_which(Text("series or groups"), column, self._present(rows, column))
         return False
 
     def _marks_projections(self, records: pd.DataFrame) -> bool:
@@ -234,10 +234,32 @@ class Selection:
         return marked or bool(PROJECTED.fullmatch(self._key(column)))
 
     def _ask_which(self, what: str, column: int, names: list[str]) -> Question:
-        heading = self._heading(column)
-        choices = [Choice(f"it is {quoted(x)}", self._where(column, x)) for x in names if x]
-        problem = f"{self.file} holds several {what}: {quoted(heading)} is {in_full(names)}."
-        return Question(f"{problem} Choose one, as in {choices[0].flags}.", choices, spelt=0)
+        choices = self._choices(column, names)
+        problem = Text(
+            "{file} holds several {what}: {heading} is {names}.",
+            file=self.file,
+            what=what,
+            heading=quoted(self._heading(column)),
+            names=in_full(names),
+        )
+        remedy = advice(f" Choose one, as in {choices[0].flags}.", Text(" Which is to be read?"))
+        return Question(problem + remedy, choices, spelt=0)
+
+    def _no_such_row(self, column: int, value: str, present: list[str]) -> Question:
+        problem = Text(
+            "{file} has no row where {heading} is {value}.{hint} That column holds {names}.",
+            file=self.file,
+            heading=quoted(self._heading(column)),
+            value=quoted(value),
+            hint=did_you_mean(value, present),
+            names=in_full(present),
+        )
+        return Question(problem, self._choices(column, present), spelt=0)
+
+    def _choices(self, column: int, names: list[str]) -> list[Choice]:
+        return [
+            Choice(Text("it is {name}", name=quoted(x)), self._where(column, x)) for x in names if x
+        ]
 
     def _where(self, column: int, name: str) -> dict[str, dict[str, str]]:
         return {"where": {self._heading(column): name}}

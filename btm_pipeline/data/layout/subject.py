@@ -1,13 +1,22 @@
 """Judge whether the table that was found is about the indicator that was asked for."""
 
 from btm_pipeline.data.cells.text import key
+from btm_pipeline.data.layout.binding import as_role
+from btm_pipeline.data.layout.contents import holds_words
 from btm_pipeline.data.layout.header import Header
 from btm_pipeline.data.layout.layouts import PLAIN
 from btm_pipeline.data.layout.selection import Selection
-from btm_pipeline.data.layout.series import in_full, other_series, telling_words, under_another_name
+from btm_pipeline.data.layout.series import (
+    in_full,
+    other_series,
+    shown_indicator,
+    telling_words,
+    under_another_name,
+)
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Question
 from btm_pipeline.data.rules import rules_of
+from btm_pipeline.language import Text, advice
 
 
 def doubt_of_series(
@@ -23,7 +32,9 @@ def doubt_of_series(
         return None
     heading = value_heading(header)
     if rules.married and any("allwomen" in key(name) for name in [heading, *cells]):
-        selection.notices.append("These values are of all women, and not of married women alone.")
+        selection.notices.append(
+            Text("These values are of all women, and not of married women alone.")
+        )
     if any(map(rules.is_named_by, cells)):
         return None
     others = [name for name in cells if telling_words(name)]
@@ -49,9 +60,17 @@ def doubt_of_series(
         question = other_series(file, unlike[:1], indicator, [] if binding.spread else insist)
         if binding.spread or not binding.unused():
             return question
-        advice = f"If another column holds {indicator}, name it with --column value=HEADING."
-        return Question(f"{question.problem} {advice}", question.choices)
+        return _or_another_column(question, header, indicator)
     return None
+
+
+def _or_another_column(question: Question, header: Header, indicator: str) -> Question:
+    """A question about the column of values, with the choice of each other that may hold them."""
+    rules = rules_of(indicator)
+    numeric = [h for _, h in header.binding.unused() if h.sample and not holds_words(h)]
+    others = [as_role("value", h.text) for h in numeric if not rules.is_unlike(h.text)]
+    remedy = advice(f" If another column holds {indicator}, name it with --column value=HEADING.")
+    return Question(question.problem + remedy, [*question.choices, *others], len(question.choices))
 
 
 def value_heading(header: Header) -> str:
@@ -65,4 +84,8 @@ def value_heading(header: Header) -> str:
 
 
 def _as_chosen(name: str, indicator: str) -> str:
-    return f"{in_full([name])} is read as {indicator} because you chose it."
+    return Text(
+        "{name} is read as {indicator} because you chose it.",
+        name=in_full([name]),
+        indicator=shown_indicator(indicator),
+    )

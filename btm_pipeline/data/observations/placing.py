@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from btm_pipeline.data.areas import gazetteer
-from btm_pipeline.data.areas.gazetteer import Country
+from btm_pipeline.data.areas.gazetteer import Country, shown_name
 from btm_pipeline.data.areas.identity import Identifier, Identity, is_whole_of, refuse_shared_name
 from btm_pipeline.data.cells.columns import map_cells, passing, unskipped
 from btm_pipeline.data.cells.parsing import one_spelling, text_of
@@ -21,7 +21,7 @@ from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import AREA_COLUMNS, TEXT, RawTable
-from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice
 
 #: ``country`` is that of a subnational area.
 LOCATION_COLUMNS = [*AREA_COLUMNS, "country"]
@@ -130,11 +130,29 @@ def _under(country: str, stated: pd.DataFrame, label: pd.Series, raw: RawTable) 
     unplaced = stated["country"] == ""
     named = stated.loc[~unplaced & unskipped(raw.frame), "country"].unique()
     if len(set(map(_country_key, [country, *named]))) > 1:
-        raise InputError(
-            f"{raw.file} has parts of {listing(named)}, which cannot all be parts of {country}. "
-            "Leave out --country, or choose rows with --where."
-        )
+        raise _other_countries(country, list(named), raw)
     return stated.assign(area=stated["area"].mask(unplaced, label), code="", country=country)
+
+
+def _other_countries(country: str, named: list[str], raw: RawTable) -> Question:
+    """Ask which is meant of the countries that a file has ``named``, if not all are ``country``."""
+    heading, choices = raw.headings.get("country"), []
+    for name in named:
+        label = Text("only the parts of {country} are to be read", country=shown_name(name))
+        if len(named) == 1:
+            choices.append(Choice(label, {"country": name}))
+        elif heading and (raw.frame["country"] == name).any():
+            choices.append(Choice(label, {"country": name, "where": {heading: name}}))
+    problem = Text(
+        "{file} has parts of {named}, which cannot all be parts of {country}.",
+        file=raw.file,
+        named=listing(named),
+        country=shown_name(country),
+    )
+    remedy = advice(
+        " Leave out --country, or choose rows with --where.", Text(" Keep the rows of one country.")
+    )
+    return Question(problem + remedy, choices, spelt=0)
 
 
 def _typed_as_groups(frame: pd.DataFrame) -> pd.Series:
@@ -178,7 +196,7 @@ def _identified(
     areas, notices = [], identifier.notices
     for place in places:
         identity, label = identities[place.country_label], place.parent or place.name or place.code
-        where = f"{raw.file}, row {place.row}"
+        where = Text("{file}, row {row}", file=raw.file, row=place.row)
         if identity == Identity() and label not in options.areas:
             refuse_shared_name(where, label, options)
         home = identity.country or identity.within
@@ -189,7 +207,13 @@ def _identified(
         elif is_whole_of(where, place.name, place.parent, home, siblings, options):
             area = _from_identity(name, identity)
             if place.name and len(siblings) > 1 and place.name != name:
-                notices.append(f"{quoted(place.name)} is read as {name} as a whole.")
+                notices.append(
+                    Text(
+                        "{label} is read as {country} as a whole.",
+                        label=quoted(place.name),
+                        country=shown_name(name),
+                    )
+                )
         else:
             part = options.areas.get(place.name) or place.name
             area = _part_of(f"{part} ({name})" if key(part) == key(name) else part, name, home)
@@ -284,39 +308,61 @@ def _merged(raw: RawTable, group: list[tuple[_Area, _Place]]) -> _Area:
     for level in ("region", "subregion"):
         stated = {getattr(place, level): place.row for _, place in group if getattr(place, level)}
         if len(stated) > 1:
-            heading = raw.headings[level]
-            parts = {"area": heading, "country": raw.headings.get("area", "")}
-            choices = [
-                Choice("these are parts of it", {"columns": parts}),
-                Choice("each has a part of that name", {"columns": {"country": heading}}),
-            ]
-            problem = f"{quoted(area.area)} is in more than one {level}: {listing(stated)}."
-            raise Question(f"{raw.file}, rows {listing(stated.values(), 2)}: {problem}", choices)
+            raise _in_several(raw, area.area, level, stated)
     names = sorted({member.area for member, _ in group}, key=_spelling_order)
     country = gazetteer.by_code(str(area.area_code))
     renamed = len(set(map(key, names))) > 1
     return replace(area, area=country.name if country and renamed else names[0])
 
 
+def _in_several(raw: RawTable, area: str, level: str, rows: dict[str, int]) -> Question:
+    """Ask about an area in several regions or subregions. ``rows`` has a row that states each."""
+    heading = raw.headings[level]
+    parts = {"area": heading, "country": raw.headings.get("area", "")}
+    choices = [
+        Choice(Text("these are parts of it"), {"columns": parts}),
+        Choice(Text("each has a part of that name"), {"columns": {"country": heading}}),
+    ]
+    problem = Text(
+        "{file}, rows {rows}: {area} is in more than one {level}: {names}.",
+        file=raw.file,
+        rows=listing(rows.values(), 2),
+        area=quoted(area),
+        level=Text("region") if level == "region" else Text("subregion"),
+        names=listing(rows),
+    )
+    return Question(problem, choices)
+
+
 def _on_unknown(areas: list[_Area]) -> list[str]:
     """Notices of the areas that are not countries, and of the countries that they resemble."""
-    notices = []
+    notices: list[str] = []
     if groups := sorted({area.area for area in areas if area.kind == "aggregate"}):
-        notices.append(f"Taken as aggregates: {listing(groups, 5)}.")
+        notices.append(Text("Taken as aggregates: {names}.", names=listing(groups, 5)))
     unknown = {area.area: area.region for area in areas if area.kind == "unknown"}
     if unknown:
         unplaced = OTHER_REGION in unknown.values()
         notices.append(
-            f"Not known as countries, and kept as areas of your own: {listing(sorted(unknown))}."
-            + (f" Those with no region are in {OTHER_REGION!r}." if unplaced else "")
+            Text(
+                "Not known as countries, and kept as areas of your own: {names}.",
+                names=listing(sorted(unknown)),
+            )
+            + advice(f" Those with no region are in {OTHER_REGION!r}." if unplaced else "")
         )
     listed = {area.area_code for area in areas}
     for name in sorted(unknown)[:20]:
         country = None if gazetteer.homes_of_province(name) else gazetteer.nearest(name)
         # Beside France, "Metropolitan France" is not another spelling of it.
         if country and not (country.code in listed and set(words(country.name)) < set(words(name))):
+            label, setting = quoted(name), quoted(f"{name}={country.name}")
             notices.append(
-                f"If {quoted(name)} is {country.name}, say so with "
-                f"--area {quoted(f'{name}={country.name}')}."
+                advice(
+                    f"If {label} is {country.name}, say so with --area {setting}.",
+                    Text(
+                        "If {label} is {country}, correct its name.",
+                        label=label,
+                        country=shown_name(country.name),
+                    ),
+                )
             )
     return notices

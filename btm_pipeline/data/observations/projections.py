@@ -10,6 +10,7 @@ from btm_pipeline.data.cells.text import key
 from btm_pipeline.data.layout.layouts import LAYOUTS, PROJECTED, VARIANT
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import RawTable
+from btm_pipeline.language import Text, advice
 
 FUTURE = "dated in the future"
 
@@ -18,6 +19,7 @@ _CENTRAL = ("medium", "mediumvariant")
 _YES = ("1", "y", "yes", "true", "t", "x")
 #: No revision of WPP starts its projections this early.
 _SURELY_PAST = 1990
+_FILL_THE_BOX = Text(' Fill the box "Last observed year".')
 
 
 def marked(raw: RawTable, start: pd.Series, end: pd.Series) -> tuple[pd.Series, list[str]]:
@@ -41,17 +43,23 @@ def marked(raw: RawTable, start: pd.Series, end: pd.Series) -> tuple[pd.Series, 
     first_other = start[projected & ~central].min()
     revision = re.search(r"WPP[ _-]?(20\d\d)", raw.file, re.I)
     if first_other > _SURELY_PAST:
-        past, basis = start < first_other, "where the other variants begin"
+        past, basis = start < first_other, Text("where the other variants begin")
     elif revision:
-        past, basis = (start + end + 1) // 2 < int(revision[1]), "going by the file's name"
+        past, basis = (start + end + 1) // 2 < int(revision[1]), Text("going by the file's name")
     else:
-        return projected & ~central, [
+        notice = Text(
             "The variant Medium holds estimates and projections alike, and nothing tells them "
-            "apart. Give the last year of estimates with --last-year."
-        ]
-    notice = (
-        f"The variant Medium is read as estimates to {end[central & past].max():.0f}, {basis}. "
-        "To stop earlier, give --last-year."
+            "apart."
+        )
+        notice += advice(" Give the last year of estimates with --last-year.", _FILL_THE_BOX)
+        return projected & ~central, [notice]
+    last = end[central & past].max()
+    notice = Text(
+        "The variant Medium is read as estimates to {year:.0f}, {basis}.", year=last, basis=basis
+    )
+    notice += advice(
+        " To stop earlier, give --last-year.",
+        Text(' To stop earlier, fill the box "Last observed year".'),
     )
     return projected & ~(central & past), [notice]
 
@@ -61,11 +69,14 @@ def unmarked(cells: pd.DataFrame, indicator: str, this_year: int) -> list[str]:
     kept = cells[cells["reason"].isna()]
     last = kept["year"].max()
     future = cells.loc[(cells["reason"] == FUTURE) & cells["valued"], "year"]
-    advice = "Give the last observed year with --last-year."
+    remedy = advice(" Give the last observed year with --last-year.", _FILL_THE_BOX)
     if len(future):
-        return [
-            f"The file runs to {future.max():.0f}, which is in the future, so some of the rows "
-            f"kept (to {last:.0f}) may be projections too. {advice}"
-        ]
+        notice = Text(
+            "The file runs to {end:.0f}, which is in the future, so some of the rows kept "
+            "(to {last:.0f}) may be projections too.",
+            end=future.max(),
+            last=last,
+        )
+        return [notice + remedy]
     warning = rules_of(indicator).looks_modelled(kept, this_year)
-    return [f"{warning} {advice}"] if warning else []
+    return [warning + remedy] if warning else []

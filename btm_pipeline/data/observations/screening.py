@@ -14,10 +14,17 @@ from btm_pipeline.data.observations import projections, queries
 from btm_pipeline.data.observations.placing import place_rows
 from btm_pipeline.data.rules import rules_of
 from btm_pipeline.data.tables import RawTable
+from btm_pipeline.language import Text
 
 #: The source of a value whose file names none.
 NO_SOURCE = "Unspecified"
 
+_OWN_SOURCES = [
+    Text("Unspecified"),
+    Text("Other"),
+    Text("National survey"),
+    Text("Service statistic"),
+]
 _CITED = {
     "DHS": r"\bDHS\b|demographic and health",
     "MICS": r"\bMICS|multiple indicator",
@@ -53,7 +60,7 @@ def screen(parser: Parser, indicator: str) -> tuple[pd.DataFrame, list[str]]:
         last_year=options.last_year,
         today=today(),
     )
-    cause = "there is a value but no area. If a blank means the same as above, fill it in."
+    cause = Text("there is a value but no area. If a blank means the same as above, fill it in.")
     parser.note(cells["area"] == "", cells["area"], cause)
     cells = cells.join(verdicts).assign(
         source=_sources(raw, options.source),
@@ -72,6 +79,11 @@ def source_type(citation: str) -> str:
     """DHS, MICS, PMA or Other, from a survey's full name."""
     kinds = (kind for kind, pattern in _CITED.items() if re.search(pattern, citation, re.I))
     return next(kinds, "Other") if citation else ""
+
+
+def shown_source(source: str) -> str:
+    """A source as a ``Text``, if it is one of the reader's own words and not the user's."""
+    return next((text for text in _OWN_SOURCES if text == source), source)
 
 
 def _sources(raw: RawTable, unnamed: str | None) -> pd.Series:

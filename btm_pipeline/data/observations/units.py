@@ -5,13 +5,14 @@ from statistics import NormalDist
 
 import pandas as pd
 
-from btm_pipeline.data.cells.parsing import Parser, text_of
+from btm_pipeline.data.cells.parsing import CELL, Parser, text_of
 from btm_pipeline.data.cells.text import decimal_places, quoted, sample_sizes
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.options import MIXED, PERCENT, PROPORTION, Units
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.statement import Basis, Fact
 from btm_pipeline.data.tables import RawTable
+from btm_pipeline.language import Text, advice, capitalised
 
 #: Shares are held this far from 0 and 1 wherever a variance or a logit is taken.
 MARGIN = 0.002
@@ -19,17 +20,22 @@ MARGIN = 0.002
 LARGEST_SAMPLE = 20_000
 
 _PLURAL = {
-    PERCENT: "percentages",
-    PROPORTION: "proportions",
-    MIXED: "percentages, but as proportions in surveys with none above 1",
+    PERCENT: Text("percentages"),
+    PROPORTION: Text("proportions"),
+    MIXED: Text("percentages, but as proportions in surveys with none above 1"),
 }
 #: By unit: the answer that a file's values are in it.
 UNIT_CHOICES = {
-    PERCENT: Choice("all are percentages", {"units": PERCENT}),
-    PROPORTION: Choice("all are proportions", {"units": PROPORTION}),
-    MIXED: Choice("only the surveys with no value above 1 are in proportions", {"units": MIXED}),
+    PERCENT: Choice(Text("all are percentages"), {"units": PERCENT}),
+    PROPORTION: Choice(Text("all are proportions"), {"units": PROPORTION}),
+    MIXED: Choice(
+        Text("only the surveys with no value above 1 are in proportions"), {"units": MIXED}
+    ),
 }
-_SE_CHOICES = [Choice(f"they are {_PLURAL[x]}", {"se_units": x}) for x in (PERCENT, PROPORTION)]
+_SE_CHOICES = [
+    Choice(Text("they are {units}", units=_PLURAL[x]), {"se_units": x})
+    for x in (PERCENT, PROPORTION)
+]
 _SAYS_PERCENT = re.compile(r"%|per ?cent|\bpct\b", re.I)
 #: Surveys have errors of about 0.002 to 0.04 as proportions, or 0.2 to 4 in percent. A median
 #: inside these bands, by the units of the values, could be either.
@@ -58,14 +64,16 @@ def to_proportions(
     in_percent = _in_percent(cells, units)
     value_divisor = _divisors(raw, "value", in_percent)
     value = cells["value"] / value_divisor
-    notices = [f"Values are read as {_PLURAL[units]}."]
+    read_as = Text("values are read as {units}", units=_PLURAL[units])
+    notices: list[str] = [capitalised(read_as) + "."]
     all_signed = _signed(raw, "value")[needed].all()
     stated = all_signed or _announces_percent(raw)
     basis: Basis = "option" if options.units else "file" if stated else "assumed"
     inferred = "" if options.units or all_signed else units
-    parser.facts.append(Fact("unit", _clause(notices[0]), basis, inferred))
+    parser.facts.append(Fact("unit", read_as, basis, inferred))
     most = 1 if units == PROPORTION else 100
-    parser.note(value > 1, text_of(raw, "value"), f"the value {{}} is over {most}.")
+    cause = Text("the value {cell} is over {most}.", cell=CELL, most=most)
+    parser.note(value > 1, text_of(raw, "value"), cause)
 
     se = cells["se"].where(cells["se"] > 0)
     if se[needed].notna().any():
@@ -74,10 +82,11 @@ def to_proportions(
         se_units = options.se_units or found_se or _se_units(raw, comparable, of_values)
         follows_value = in_percent | (units != MIXED) | bool(options.se_units)
         se = se / _divisors(raw, "se", follows_value & (se_units == PERCENT))
-        notices.append(f"Standard errors are read as {_PLURAL[se_units]}.")
+        read_as = Text("standard errors are read as {units}", units=_PLURAL[se_units])
+        notices.append(capitalised(read_as) + ".")
         basis = "option" if options.se_units else "assumed"
-        parser.facts.append(Fact("exactness", _clause(notices[-1]), basis))
-        cause = "the standard error {} is too large for a proportion."
+        parser.facts.append(Fact("exactness", read_as, basis))
+        cause = Text("the standard error {cell} is too large for a proportion.", cell=CELL)
         other = [_SE_CHOICES[0]] if se_units == PROPORTION else []
         parser.note(se > _LARGEST_SE, text_of(raw, "se"), cause, other)
 
@@ -95,10 +104,11 @@ def _sample_errors(value: pd.Series, needed: pd.Series, parser: Parser) -> pd.Se
     sizes = parser.numbers(texts, "sample size", sample_sizes(texts.unique()).get)
     effective = (sizes.where(sizes > 0) / options.design_effect).clip(upper=LARGEST_SAMPLE)
     if effective.notna().any():
-        text = (
-            f"standard errors come from the sample sizes in "
-            f"{quoted(parser.raw.headings['sample_size'])}, with a --design-effect of "
-            f"{options.design_effect:g}"
+        text = Text(
+            "standard errors come from the sample sizes in {heading}, with a {name} of {effect:g}",
+            heading=quoted(parser.raw.headings["sample_size"]),
+            name=advice("--design-effect", Text("design effect")),
+            effect=options.design_effect,
         )
         stated = "design_effect" in options.model_fields_set
         parser.facts.append(Fact("exactness", text, "option" if stated else "assumed"))
@@ -114,22 +124,27 @@ def interval_errors(
     if not (bounded & needed).any():
         return pd.Series(float("nan"), cells.index), []
     outside = ~cells["value"].between(cells["lower"], cells["upper"])
-    cause = "the value {} is not inside its confidence interval, which must be in its units."
+    cause = Text(
+        "the value {cell} is not inside its confidence interval, which must be in its units.",
+        cell=CELL,
+    )
     parser.note(bounded & outside, text_of(parser.raw, "value"), cause)
     stated = _stated_confidence(parser.raw)
     level = parser.options.confidence or stated or _USUAL_CONFIDENCE
     width = cells["upper"] - cells["lower"]
-    notice = (
-        f"{(bounded & needed).sum():,} standard errors come from {level:.0%} confidence "
-        "intervals. For another level, give --confidence."
+    notice = Text(
+        "{n:,} standard errors come from {level:.0%} confidence intervals.",
+        n=(bounded & needed).sum(),
+        level=level,
+    )
+    notice += advice(
+        " For another level, give --confidence.",
+        Text(" For another level, put it in the headings, as in 'Lower 90' and 'Upper 90'."),
     )
     basis: Basis = "option" if parser.options.confidence else "file" if stated else "assumed"
-    parser.facts.append(Fact("exactness", f"errors come from {level:.0%} intervals", basis))
+    text = Text("errors come from {level:.0%} intervals", level=level)
+    parser.facts.append(Fact("exactness", text, basis))
     return width.where(bounded) / (2 * NormalDist().inv_cdf(0.5 + level / 2)), [notice]
-
-
-def _clause(sentence: str) -> str:
-    return sentence[0].lower() + sentence[1:].rstrip(".")
 
 
 def _in_percent(cells: pd.DataFrame, units: str) -> pd.Series:
@@ -165,25 +180,34 @@ def value_units(raw: RawTable, cells: pd.DataFrame) -> Units:
     if values.max() <= 1:
         if not announced:
             return PROPORTION
-        why = "no value is above 1, though the heading or layout suggests percentages"
+        why = Text("no value is above 1, though the heading or layout suggests percentages")
     elif not announced and values.max() <= 2:
-        why = f"the largest value, {high['value']:g} on row {high['row']}, is barely above 1"
+        why = Text(
+            "the largest value, {value:g} on row {row}, is barely above 1",
+            value=high["value"],
+            row=high["row"],
+        )
     else:
         fractions = _fractions_among_percentages(cells)
         fractions = finer_than_percentages(cells) if fractions.empty else fractions
         if fractions.empty and (announced or (values < 1).mean() <= 0.5):
             return PERCENT
         low = low if fractions.empty else fractions.iloc[0]
-        why = (
-            f"row {low['row']} has {low['value']:g} but row {high['row']} has {high['value']:g}, "
-            "so units may be mixed"
+        why = Text(
+            "row {low_row} has {low:g} but row {high_row} has {high:g}, so units may be mixed",
+            low_row=low["row"],
+            low=low["value"],
+            high_row=high["row"],
+            high=high["value"],
         )
     raise units_question(raw.file, why, values.max())
 
 
 def units_question(file: str, doubt: str, largest: float) -> Question:
     """Ask for the unit of values, of which none is above ``largest`` as the file writes them."""
-    problem = f"{file}: the values may be percentages or proportions: {doubt}."
+    problem = Text(
+        "{file}: the values may be percentages or proportions: {doubt}.", file=file, doubt=doubt
+    )
     if largest > 1:
         return Question(problem, [UNIT_CHOICES[PERCENT], UNIT_CHOICES[MIXED]])
     return _say_which(problem, [UNIT_CHOICES[PERCENT], UNIT_CHOICES[PROPORTION]])
@@ -191,7 +215,7 @@ def units_question(file: str, doubt: str, largest: float) -> Question:
 
 def _say_which(problem: str, choices: list[Choice]) -> Question:
     flags = " or ".join(choice.flags for choice in choices)
-    return Question(f"{problem} Say which with {flags}.", choices, spelt=0)
+    return Question(problem + advice(f" Say which with {flags}."), choices, spelt=0)
 
 
 def finer_than_percentages(cells: pd.DataFrame) -> pd.DataFrame:
@@ -225,8 +249,14 @@ def _se_units(raw: RawTable, se: pd.Series, of_values: Units) -> Units:
         return PROPORTION
     choices = _SE_CHOICES[: 1 if se.max() > _LARGEST_SE else 2]
     row = raw.frame["row"][se.index].iloc[se.argmax()]
-    sizes = f"median {se.median():g}, largest {se.max():g} on row {row}"
-    problem = f"{raw.file}: the standard errors ({sizes}) may be percentages or proportions."
+    problem = Text(
+        "{file}: the standard errors (median {median:g}, largest {largest:g} on row {row}) may be "
+        "percentages or proportions.",
+        file=raw.file,
+        median=se.median(),
+        largest=se.max(),
+        row=row,
+    )
     raise _say_which(problem, choices)
 
 

@@ -13,6 +13,7 @@ from btm_pipeline.data import limits
 from btm_pipeline.data.source.editions import EDITIONS, GITHUB, Edition, PinnedFile
 from btm_pipeline.errors import BtmError, InputError, did_you_mean
 from btm_pipeline.keys import checksum
+from btm_pipeline.language import Text, advice
 
 log = logging.getLogger(__name__)
 
@@ -60,14 +61,18 @@ def locate(source: str, *, base: Path, cache: Path, data_dirs: Sequence[Path] = 
 
 def own_file(path: Path) -> Source:
     """The source that consists of a user's file."""
+    if not path.exists():
+        raise InputError(Text("{file} does not exist.", file=str(path)))
     if not path.is_file():
-        problem = "is not a regular file" if path.exists() else "does not exist"
-        raise InputError(f"{path} {problem}.")
+        raise InputError(Text("{file} is not a regular file.", file=str(path)))
     limits.check_bytes(path.name, path.stat().st_size)
     try:
         return Source(path.name, {"data": path}, checksum(path), path.name)
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+        cause = advice(f": {error.strerror}")
+        raise InputError(
+            Text("{file} cannot be read{cause}.", file=str(path), cause=cause)
+        ) from error
 
 
 def _obtain(file: PinnedFile, cache: Path, data_dirs: Sequence[Path]) -> Path:
@@ -113,11 +118,11 @@ def _download(file: PinnedFile, target: Path) -> None:
     from btm_pipeline.data.source.download import Failed, download
 
     url = f"{os.environ.get(MIRROR_VARIABLE, GITHUB).rstrip('/')}/{file.path}"
-    advice = "Download it on another machine and name its folder with --data."
+    remedy = "Download it on another machine and name its folder with --data."
     try:
         download(url, target, timeout=TIMEOUT, largest=LARGEST_PINNED)
     except Failed as failure:
-        raise Unreachable(f"Could not download {url}: {failure}. {advice}") from failure
+        raise Unreachable(f"Could not download {url}: {failure}. {remedy}") from failure
     if not _matches(target, file):
         problem = f"What {url} returned does not have the pinned checksum and was discarded."
-        raise Unreachable(f"{problem} {advice}")
+        raise Unreachable(f"{problem} {remedy}")
