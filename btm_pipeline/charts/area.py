@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.charts.marks import GREEN, VERMILION, Axis, Chart, Mark, fan
+from btm_pipeline.charts.marks import GREEN, VERMILION, Axis, Chart, Mark, Notes, fan
 from btm_pipeline.charts.tables import FitTables
-from btm_pipeline.charts.units import Units
+from btm_pipeline.charts.units import Units, dated
+from btm_pipeline.language import Text
 
-YEARS = Axis("Year", years=True)
+YEARS = Axis(Text("Year"), years=True)
+HELD_OUT = Text("Held out")
 
 
 def area_charts(shown: FitTables, area: str, other: FitTables | None = None) -> list[Chart]:
@@ -31,19 +33,19 @@ def level_chart(shown: FitTables, area: str, other: FitTables | None = None) -> 
     marks += presentation.observed_levels(observed[trained])
     if len(held := observed[~trained]):
         x, y = held["year"], units.factor * held["value"]
-        marks.append(Mark("points", x, y, VERMILION, "Held out", 8, "x", presentation.notes(held)))
+        marks.append(Mark("points", x, y, VERMILION, HELD_OUT, 8, "x", presentation.notes(held)))
     if len(discounted := shown.rows("discounted", area)):
         x, y = discounted["year"], units.factor * discounted["value"]
-        marks.append(Mark("points", x, y, VERMILION, "Discounted", 17, "circle-open"))
+        marks.append(Mark("points", x, y, VERMILION, Text("Discounted"), 17, "circle-open"))
     caption = presentation.level_caption if len(observed) else ""
     rule = presentation.reference_level
-    return Chart("Level", YEARS, Axis(units.level_title, (0,)), marks, caption, rule)
+    return Chart(Text("Level"), YEARS, Axis(units.level_title, (0,)), marks, caption, rule)
 
 
 def unsurveyed_chart(rows: pd.DataFrame, units: Units) -> Chart:
     """The level of an area that has no survey."""
-    caption = "Predicted from the other areas of its subregion."
-    return estimates_chart("Level (no survey)", rows, units, caption)
+    caption = Text("Predicted from the other areas of its subregion.")
+    return estimates_chart(Text("Level (no survey)"), rows, units, caption)
 
 
 def estimates_chart(
@@ -59,16 +61,24 @@ def estimates_chart(
 
 
 def _published(rows: pd.DataFrame, units: Units) -> list[Mark]:
-    return _overlay(rows["label"].iloc[0], rows, "year", units.factor, GREEN) if len(rows) else []
+    if rows.empty:
+        return []
+    label = rows["label"].iloc[0]
+    if label.startswith("UN, "):
+        label = Text("UN, {edition}", edition=label.removeprefix("UN, "))
+    return _overlay(label, rows, "year", units.factor, GREEN)
 
 
 def level_fan(rows: pd.DataFrame, units: Units) -> list[Mark]:
     """The median and intervals of some rows of estimates, with their values as notes."""
-    notes = [
-        f"{units.period(year)}: {units.level(median)}"
-        + (f"\n95%: {units.interval(low, high)}" if low < high else "")
-        for year, median, low, high in rows[["year", "q50", "q025", "q975"]].to_numpy().tolist()
-    ]
+
+    def note(year: float, median: float, low: float, high: float) -> str:
+        level = dated(units.period(year), units.level(median))
+        if low < high:
+            return Text("{level}\n95%: {range}", level=level, range=units.interval(low, high))
+        return level
+
+    notes = Notes(note, rows[["year", "q50", "q025", "q975"]].to_numpy())
     return fan(rows["year"], rows, units.factor, notes)
 
 

@@ -11,11 +11,14 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.charts.area import YEARS, level_fan
+from btm_pipeline.charts.layout import COUNT
 from btm_pipeline.charts.marks import (
     BLUE,
     GREEN,
     GREY,
     INK,
+    INTERVALS,
+    MEDIAN,
     VERMILION,
     Axis,
     Chart,
@@ -23,14 +26,20 @@ from btm_pipeline.charts.marks import (
     fan,
     strokes,
 )
+from btm_pipeline.charts.sources import shown_source
 from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.charts.units import dated, shown_unit
 from btm_pipeline.contract import Headline, get_indicator
+from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.language import Text, capitalised
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
 
-BEFORE, AFTER = "Before", "After"
+BEFORE, AFTER = Text("Before"), Text("After")
+#: The word for each ``fate`` of an observation but ``kept``.
+FATES = {"new": Text("New"), "replaced": Text("Replaced"), "left out": Text("Left out")}
 #: A chart covers at most so many years before and after the newest data, or no move would show.
 YEARS_BACK, YEARS_AHEAD = 30, 20
-SCALES = {1e6: "millions", 1e3: "thousands"}
+SCALES = {1e6: Text("millions"), 1e3: Text("thousands")}
 
 
 def headlines(shown: FitTables, chief: bool = True) -> list[tuple[Headline, FitTables]]:
@@ -40,7 +49,8 @@ def headlines(shown: FitTables, chief: bool = True) -> list[tuple[Headline, FitT
     If it has none of the indicator's, or if not ``chief``, they are the one series that is shown.
     """
     about = get_indicator(shown.indicator)
-    plain = Headline(tuple(shown.view.values()), f"{shown.units.short} is {{}}")
+    statement = Text("{series} is {value}", series=shown.units.short, value="{}")
+    plain = Headline(tuple(shown.view.values()), statement)
     views = [(each, replace(shown, labels=each.labels)) for each in about.headlines if chief]
     views = [pair for pair in views if len(pair[1].table("estimates"))]
     informed = [pair for pair in views if (pair[1].table("training")["fate"] == "new").any()][:1]
@@ -72,7 +82,7 @@ def before_after_chart(shown: FitTables, area: str, last_year: int | None = None
     marks += _fates(shown, observed)
     marks += _service_statistics(shown, shown.rows("service_statistics", area))
     rule = shown.presentation.reference_level
-    y = Axis(units.unit[0].upper() + units.unit[1:], (0,) if units.factor == 100 else ())
+    y = Axis(capitalised(units.unit), (0,) if units.factor == 100 else ())
     return Chart(units.short if shown.view else units.name, YEARS, y, marks, rule=rule)
 
 
@@ -82,14 +92,15 @@ def numbers_chart(
     """One series of the table ``numbers``, with its median ``before`` an update and any target."""
     scale = next((scale for scale in SCALES if after["q975"].max() >= scale), 1)
     notes = [
-        f"{year}: {median:,.0f}" for year, median in zip(after["year"], after["q50"], strict=True)
+        dated(year, COUNT(median)) for year, median in zip(after["year"], after["q50"], strict=True)
     ]
     marks = fan(after["year"], after, 1 / scale, notes)
     if before is not None:
         marks = _beside(marks, before[before["year"].isin(after["year"])], 1 / scale)
-    unit = after["unit"].iloc[0] + (f" ({SCALES[scale]})" if scale > 1 else "")
+    unit = capitalised(shown_unit(after["unit"].iloc[0]))
+    unit = Text("{} ({})", unit, SCALES[scale]) if scale > 1 else unit
     line = None if rule is None else rule / scale
-    return Chart(title, YEARS, Axis(unit[0].upper() + unit[1:], (0, line or 0)), marks, rule=line)
+    return Chart(title, YEARS, Axis(unit, (0, line or 0)), marks, rule=line)
 
 
 def group_chart(shown: FitTables, name: str, after: pd.DataFrame, before: pd.DataFrame) -> Chart:
@@ -110,13 +121,14 @@ def areas_chart(shown: FitTables, rows: pd.DataFrame, title: str) -> Chart:
     factor, places = shown.units.factor, np.arange(len(rows))
     bars = factor * strokes(rows["q025"], rows["q975"])
     notes = [shown.units.estimate(*each) for each in rows[["q50", "q025", "q975"]].to_numpy()]
-    marks = [Mark("line", bars, strokes(places, places), BLUE, "95%", 1.5)]
+    marks = [Mark("line", bars, strokes(places, places), BLUE, INTERVALS[0][0], 1.5)]
     if (known := rows["before"].notna().to_numpy()).any():
         before = factor * rows["before"][known]
         marks.append(Mark("points", before, places[known], VERMILION, BEFORE, 8, "circle-open"))
-    label = AFTER if known.any() else "Median"
+    label = AFTER if known.any() else MEDIAN
     marks.append(Mark("points", factor * rows["q50"], places, BLUE, label, 7, "circle", notes))
-    return Chart(title, Axis(shown.units.level_title), Axis("", names=tuple(rows["area"])), marks)
+    names = tuple(map(shown_name, rows["area"]))
+    return Chart(title, Axis(shown.units.level_title), Axis("", names=names), marks)
 
 
 def update_charts(shown: FitTables, labels: Mapping[str, str], horizon: int | None) -> list[Chart]:
@@ -129,7 +141,8 @@ def update_charts(shown: FitTables, labels: Mapping[str, str], horizon: int | No
         for view in (each for each in views if len(each.rows("estimates", area))):
             chart = before_after_chart(view, area, horizon)
             if len(views) == 1:
-                chart = replace(chart, title=area, y=replace(chart.y, title=view.units.level_title))
+                y = replace(chart.y, title=view.units.level_title)
+                chart = replace(chart, title=shown_name(area), y=y)
             charts.append(chart)
     return charts
 
@@ -138,7 +151,7 @@ def _beside(after: Sequence[Mark], before: pd.DataFrame, factor: float) -> list[
     """The marks of the estimates ``after`` an update, and the median of any ``before`` it."""
     if before.empty:
         return list(after)
-    renamed = [replace(mark, label=AFTER) if mark.label == "Median" else mark for mark in after]
+    renamed = [replace(mark, label=AFTER) if mark.label == MEDIAN else mark for mark in after]
     median = factor * before["q50"].to_numpy(float)
     return [*renamed, Mark("line", before["year"], median, VERMILION, BEFORE, 2, "dash")]
 
@@ -146,9 +159,9 @@ def _beside(after: Sequence[Mark], before: pd.DataFrame, factor: float) -> list[
 def _fates(shown: FitTables, observed: pd.DataFrame) -> Iterator[Mark]:
     """A ring round each new observation, and a cross for each of the base's that has gone."""
     looks = {
-        "new": (INK, "New", 17, "circle-open"),
-        "replaced": (GREY, "Replaced", 8, "x"),
-        "left out": (VERMILION, "Left out", 8, "x"),
+        "new": (INK, FATES["new"], 17, "circle-open"),
+        "replaced": (GREY, FATES["replaced"], 8, "x"),
+        "left out": (VERMILION, FATES["left out"], 8, "x"),
     }
     for fate, look in looks.items():
         if len(rows := observed[observed["fate"] == fate]) and not (
@@ -161,10 +174,15 @@ def _fates(shown: FitTables, observed: pd.DataFrame) -> Iterator[Mark]:
 def _service_statistics(shown: FitTables, rows: pd.DataFrame) -> Iterator[Mark]:
     """Each series of records as a line, with a star that grows with the weight of each change."""
     for source, series in rows.groupby("source"):
-        label = f"Service statistics ({source}), weight {series['weight'].mean():.0%}"
+        label = Text(
+            "Service statistics ({source}), weight {weight:.0%}",
+            source=shown_source(str(source)),
+            weight=series["weight"].mean(),
+        )
         levels = shown.units.factor * series["value"]
         yield Mark("line", series["year"], levels, GREEN, label, 1.2, "dot")
         for year, level, weight in zip(series["year"], levels, series["weight"], strict=True):
-            note = "the first year" if np.isnan(weight) else f"its change has weight {weight:.0%}"
+            note = Text("its change has weight {weight:.0%}", weight=weight)
+            note = Text("the first year") if np.isnan(weight) else note
             size = 6 + 14 * np.sqrt(np.nan_to_num(weight))
-            yield Mark("points", [year], [level], GREEN, label, size, "star", [f"{year}: {note}"])
+            yield Mark("points", [year], [level], GREEN, label, size, "star", [dated(year, note)])

@@ -2,7 +2,7 @@
 
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from math import ceil
 
@@ -20,6 +20,7 @@ from matplotlib.ticker import MaxNLocator
 from btm_pipeline.charts.fonts import fonts_for
 from btm_pipeline.charts.marks import GREY, GRID, INK, Axis, Chart, Mark
 from btm_pipeline.charts.names import shorten
+from btm_pipeline.language import Text
 
 #: Points for each of a mark's pixels.
 POINTS = 0.62
@@ -73,7 +74,7 @@ def house_style(text: str = "") -> Iterator[None]:
         yield
 
 
-def draw(axes: Axes, chart: Chart) -> None:
+def draw(axes: Axes, chart: Chart, title_letters: int = 42) -> None:
     """Put a chart on axes, in place of any before it. Reusing axes saves most of the time."""
     for artist in [*axes.lines, *axes.patches]:
         artist.remove()
@@ -83,7 +84,7 @@ def draw(axes: Axes, chart: Chart) -> None:
     if chart.rule is not None:
         axes.add_artist(Line2D(x_limits, [chart.rule] * 2, color=GREY, lw=0.7, ls=":", zorder=3))
     axes.set(xlim=x_limits, ylim=y_limits)
-    axes.set_title(shorten(chart.title))
+    axes.set_title(shorten(chart.title, title_letters))
     _label(axes.xaxis, chart.x)
     _label(axes.yaxis, chart.y)
     if len(chart.y.title) > LONGEST_TITLE:
@@ -91,22 +92,29 @@ def draw(axes: Axes, chart: Chart) -> None:
 
 
 def add_legend(
-    figure: Figure, charts: Sequence[Chart], bottom: float, most_rows: int | None = None
+    figure: Figure,
+    charts: Sequence[Chart],
+    bottom: float,
+    most_rows: int | None = None,
+    *,
+    letters: int = 45,
+    say: Callable[[str], str] = str,
 ) -> float:
     """Add one legend for all the charts, ``bottom`` inches up, and give its height in inches.
 
-    Entries that do not fit in ``most_rows`` are counted, not listed.
+    Entries that do not fit in ``most_rows`` are counted, not listed. A label is cut to so many
+    ``letters``. ``say`` puts the legend's own words into the charts' language.
     """
     entries = {label: mark for chart in charts for label, mark in chart.legend().items()}
     if not entries:
         return 0
     width, height = figure.get_size_inches()
-    labels = [shorten(label, 45) for label in entries]
+    labels = [shorten(label, letters) for label in entries]
     handles = [_artist(mark) for mark in entries.values()]
     columns, listed = _legend_columns(labels, width), len(labels)
     while most_rows and len(labels) > most_rows * columns:
         listed -= 1
-        labels[listed:] = [f"and {len(entries) - listed} more"]
+        labels[listed:] = [say(Text("and {count} more", count=len(entries) - listed))]
         handles[listed:] = [Line2D([], [], linestyle="")]
         columns = _legend_columns(labels, width)
     legend = figure.legend(

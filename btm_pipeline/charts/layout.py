@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -9,13 +10,14 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from btm_pipeline.charts.marks import Chart
 from btm_pipeline.contract import axes_in
+from btm_pipeline.language import Text
 
 Format = Callable[[Any], str]
 #: A table's columns by name, each with its heading, or its heading and how to write its values.
 Columns = Mapping[str, str | tuple[str, Format]]
 
-COUNT: Format = "{:,.0f}".format
-SHARE: Format = "{:.1%}".format
+COUNT: Format = partial(Text, "{:,.0f}")
+SHARE: Format = partial(Text, "{:.1%}")
 YEAR: Format = "{:.0f}".format
 
 
@@ -136,9 +138,10 @@ def table_of(
 
 
 def axis_columns(frame: pd.DataFrame, names: Mapping[str, str] | None = None) -> Columns:
-    """A table's columns of further axes, with any ``names`` for their labels."""
+    """A table's columns of further axes, with any ``names`` for them and for their labels."""
+    known = names or {}
     return {
-        axis: (axis.capitalize(), lambda label: (names or {}).get(label, label))
+        axis: (known.get(axis, axis.capitalize()), lambda label: known.get(label, label))
         for axis in axes_in(frame)
     }
 

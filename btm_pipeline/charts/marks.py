@@ -1,12 +1,15 @@
 """What a chart is made of: two axes, and bands, lines and points between them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from itertools import starmap
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+
+from btm_pipeline.language import Text
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness. Series that share
 # a chart differ in symbol or dash too.
@@ -20,11 +23,33 @@ SYMBOLS = ("circle", "square", "triangle-up", "diamond", "triangle-down", "penta
 
 #: Each interval's name, columns and tint of blue, widest first.
 INTERVALS = (
-    ("95%", "q025", "q975", "#dcebf5"),
-    ("80%", "q10", "q90", "#b5d4ea"),
-    ("50%", "q25", "q75", "#86b9dc"),
+    (Text("{:.0%}", 0.95), "q025", "q975", "#dcebf5"),
+    (Text("{:.0%}", 0.8), "q10", "q90", "#b5d4ea"),
+    (Text("{:.0%}", 0.5), "q25", "q75", "#86b9dc"),
 )
+MEDIAN = Text("Median")
 MARGIN = 0.04
+
+
+class Notes(Sequence[str]):
+    """A note for each of some ``rows``, written only when read, since a site has so many.
+
+    >>> list(Notes("{}: {}".format, np.array([[2020, 5], [2021, 6]])))
+    ['2020: 5', '2021: 6']
+    """
+
+    def __init__(self, write: Callable[..., str], rows: np.ndarray) -> None:
+        self._write, self._rows = write, rows
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[str]:
+        return starmap(self._write, self._rows.tolist())
+
+    def __getitem__(self, index: Any) -> Any:
+        rows = self._rows[index]
+        return Notes(self._write, rows) if isinstance(index, slice) else self._write(*rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +127,7 @@ def fan(x: ArrayLike, rows: pd.DataFrame, factor: float, notes: Sequence[str] = 
         for name, low, high, tint in INTERVALS
     ]
     median = factor * rows["q50"].to_numpy()
-    return [*bands, Mark("line", at, median, NAVY, "Median", 2.2, notes=notes)]
+    return [*bands, Mark("line", at, median, NAVY, MEDIAN, 2.2, notes=notes)]
 
 
 def strokes(start: ArrayLike, end: ArrayLike) -> np.ndarray:

@@ -6,10 +6,23 @@ from collections import Counter
 from collections.abc import Sequence
 
 from btm_pipeline.keys import digest
+from btm_pipeline.language import Text
 from btm_pipeline.windows import is_reserved
 
 #: Windows allows 260 characters in a path, and the study's name is in it too.
 LONGEST_STEM = 60
+_GROUPS: dict[str, str] = {
+    name: name
+    for name in (
+        *(Text("World"), Text("Africa"), Text("Asia"), Text("Europe"), Text("Oceania")),
+        *(Text("Latin America and the Caribbean"), Text("Northern America")),
+    )
+}
+
+
+def shown_group(name: str) -> str:
+    """A group's name: a ``Text`` if it is the world or one of the UN's regions."""
+    return _GROUPS.get(name, name)
 
 
 def alphabetical(name: str) -> str:

@@ -10,8 +10,9 @@ import pandas as pd
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.charts.layout import Columns, Fact, Section
 from btm_pipeline.charts.marks import INK, Chart, Mark
-from btm_pipeline.charts.units import Units
+from btm_pipeline.charts.units import Units, dated
 from btm_pipeline.contract import get_indicator
+from btm_pipeline.language import Text, joined
 
 
 class PlainPresentation:
@@ -47,7 +48,10 @@ class PlainPresentation:
     marks_new = False
     """Whether ``observed_levels`` itself tells an update's new values from the others."""
     names: ClassVar[Mapping[str, str]] = {}
-    """The words to show for labels of further axes, such as "Modern use" for ``modern``."""
+    """The words to show for further axes, their labels and a fit's ``projection``.
+
+    An example is "Modern use" for ``modern``.
+    """
 
     def __init__(self, indicator: str, view: Mapping[str, str]) -> None:
         self._indicator, self._view = indicator, view
@@ -65,7 +69,7 @@ class PlainPresentation:
     @property
     def series_name(self) -> str:
         """The short name of the series shown."""
-        return ", ".join([get_indicator(self._indicator).wording.short, *self._view.values()])
+        return joined(", ", [get_indicator(self._indicator).wording.short, *self._view.values()])
 
     def distinct(self, observations: pd.DataFrame) -> pd.DataFrame:
         """A row for each thing that is counted as one observation."""
@@ -98,12 +102,12 @@ class PlainPresentation:
     def notes(self, observed: pd.DataFrame) -> list[str]:
         """What appears under the pointer at each observation."""
         pairs = observed[["year", "value"]].to_numpy()
-        return [f"{self.units.period(year)}: {self.units.level(value)}" for year, value in pairs]
+        return [dated(self.units.period(year), self.units.level(value)) for year, value in pairs]
 
     def observed_levels(self, observed: pd.DataFrame) -> Iterator[Mark]:
         """The marks of an area's training data, to draw over its estimates."""
         x, y = observed["year"], self.units.factor * observed["value"]
-        yield Mark("points", x, y, INK, "Observed", 8, "circle", self.notes(observed))
+        yield Mark("points", x, y, INK, Text("Observed"), 8, "circle", self.notes(observed))
 
     def observed_changes(self, area: str) -> Iterator[Mark]:
         """The marks of an area's observed changes, to draw over its transition function."""

@@ -10,14 +10,18 @@ import pandas as pd
 
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.charts.layout import Columns, axis_columns, counted
+from btm_pipeline.charts.marks import MEDIAN
 from btm_pipeline.charts.plain import PlainPresentation
 from btm_pipeline.charts.units import Units
 from btm_pipeline.contract import get_indicator, plugin_of
+from btm_pipeline.language import Text, joined, plural
 from btm_pipeline.matching import LABEL_OFFSET, label_of, name_key
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.split import Cutoff
 
 MID_CENTURY = 2050
+#: The ``remark`` of an update.
+UPDATED = Text("updated")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,7 @@ class FitTables:
         if not fit.save_update:
             return tables
         # An update learns from all its rows, even those after its base's cutoff.
-        remark = "updated" if fit.cutoff.year is None else f"updated from {fit.cutoff}"
+        remark = UPDATED if fit.cutoff.year is None else f"updated from {fit.cutoff}"
         return replace(tables, cutoff=Cutoff(), remark=remark)
 
     @cached_property
@@ -158,24 +162,34 @@ class FitTables:
     def projection(self) -> str:
         """The caveat that every estimate carries, such as "Phase II only", if there is one."""
         estimates = self.table("estimates")
-        return str(estimates["projection"].iloc[0]) if "projection" in estimates else ""
+        if "projection" not in estimates:
+            return ""
+        mixed, names = Text(" mixed with "), self.presentation.names
+        parts = str(estimates["projection"].iloc[0]).split(mixed)  # A stack has its members'.
+        return joined(mixed, (names.get(part, part) for part in parts))
 
     @property
     def label(self) -> str:
         """The fit's name in a legend."""
         name = self.spec if self.cutoff.year is None else f"{self.spec} at {self.cutoff}"
-        remarks = ", ".join(filter(None, [self.remark, "" if self.converged else "NOT CONVERGED"]))
-        return f"{name} ({remarks})" if remarks else name
+        doubt = "" if self.converged else Text("NOT CONVERGED")
+        remarks = joined(", ", filter(None, [self.remark, doubt]))
+        return Text("{} ({})", name, remarks) if remarks else name
 
     @property
     def stamp(self) -> str:
         """What every saved figure says about its origin."""
-        origin = "SIMULATED DATA" if self.simulated else self.source
-        return " · ".join(filter(None, (origin, self.label, self.projection)))
+        origin = Text("SIMULATED DATA") if self.simulated else self.source
+        return joined(" · ", filter(None, (origin, self.label, self.projection)))
 
     def count(self, observations: pd.DataFrame) -> str:
         """The number of observations in the indicator's words, such as "12 surveys"."""
-        return counted(len(self.presentation.distinct(observations)), self.units.observations)
+        number, noun = len(self.presentation.distinct(observations)), self.units.observations
+        usual = {
+            "surveys": plural(number, "{n:,} survey", "{n:,} surveys"),
+            "observations": plural(number, "{n:,} observation", "{n:,} observations"),
+        }
+        return usual.get(noun) or counted(number, noun)
 
     def axis_columns(self, table: pd.DataFrame) -> Columns:
         """A table's columns of further axes, with the indicator's names for their labels."""
@@ -183,8 +197,8 @@ class FitTables:
 
     def level_columns(self, *, with_80: bool = False) -> Columns:
         """The columns of a level's median and 95% interval, and ``with_80`` its 80% interval."""
-        inner = {"q10": "Lower 80%", "q90": "Upper 80%"} if with_80 else {}
-        headings = {"q50": "Median", **inner, "q025": "Lower 95%", "q975": "Upper 95%"}
+        inner = {"q10": Text("Lower 80%"), "q90": Text("Upper 80%")} if with_80 else {}
+        headings = {"q50": MEDIAN, **inner, "q025": Text("Lower 95%"), "q975": Text("Upper 95%")}
         return {name: (heading, self.units.level) for name, heading in headings.items()}
 
     def rows(self, name: str, area: str) -> pd.DataFrame:

@@ -10,6 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from btm_pipeline.language import Text
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -63,14 +65,17 @@ class Counting(NamedTuple):
     """The number that a level of 1 gives at a weight of 1."""
     years_ahead: int | None = None
     """For how many years past the data the product holds, if not for all."""
-    weight: str = "a number of women"
+    weight: str = Text("a number of women")
     """What a weight is, in words."""
     women: float = 1
     """Roughly how many women a weight of 1 stands for. If not 1, only editions' weights count."""
 
 
 class Headline(NamedTuple):
-    """A series by which a round is summed up, and the words for it."""
+    """A series by which a round is summed up, and the words for it.
+
+    Words that are to be translated are each a ``Text``, whose ``{value}`` is given as ``"{}"``.
+    """
 
     labels: tuple[str, ...]
     """Its label on each further axis."""
@@ -78,11 +83,38 @@ class Headline(NamedTuple):
     """Completes "In 2025, ...", with ``{}`` for the level."""
     counted: str = ""
     """What its number counts, if that is worth a sentence: ``births a year``."""
+    millions: str = ""
+    """The same after a number of millions, ``{}``, to which some languages add a preposition."""
+
+    def stated(self, words: str, level: float) -> str:
+        """The ``statement`` of a level, given in ``words``. Its whole part chooses any plural.
+
+        >>> Headline((), "coverage is {}").stated("60%", 0.6)
+        'coverage is 60%'
+        """
+        return _filled(self.statement, words, n=int(level))
+
+    def amount(self, number: str, *, is_millions: bool) -> str:
+        """A number, in words, followed by what it counts."""
+        if is_millions and self.millions:
+            return _filled(self.millions, number)
+        return Text("{} {}", number, self.counted)
+
+
+def _filled(words: str, value: str, **more: int) -> Text:
+    """A headline's words with a value in place of ``{}``."""
+    if isinstance(words, Text):
+        values = {**words.values, "value": value, **more}
+        return Text.made(words.format(value), words.template, words.plural, (), values)
+    return Text(words, value)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Wording:
-    """An indicator's names and units, as charts, tables and messages write them."""
+    """An indicator's names and units, as charts, tables and messages write them.
+
+    Those that are a ``Text`` are translated on the page and in the brief. Others stay as they are.
+    """
 
     name: str
     """The full name, for headings: ``Total fertility rate``."""
@@ -103,7 +135,7 @@ class Wording:
     decimals: int = 2
     sign: int = 1
     """-1 if the transition is a decline, which by convention is drawn upwards."""
-    observations: str = "observations"
+    observations: str = Text("observations")
     """What the data's rows are called."""
     counted: str | None = None
     """The heading of a level times its weight, where that is a count."""

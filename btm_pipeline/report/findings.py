@@ -1,18 +1,25 @@
 """What a round found, in the words, figures and charts that its first page and its brief share."""
 
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from btm_pipeline.analysis.adding_up import describe_moves
 from btm_pipeline.charts import before_after
-from btm_pipeline.charts.layout import Columns, Fact, Table, counted, table_of
+from btm_pipeline.charts.layout import Columns, Fact, Table, table_of
 from btm_pipeline.charts.marks import Chart
+from btm_pipeline.charts.names import shown_group
+from btm_pipeline.charts.sources import shown_source
 from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.charts.units import span
 from btm_pipeline.contract import Headline
+from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.language import Text, capitalised, joined, lowered
+from btm_pipeline.report import phrases
 from btm_pipeline.report.inputs import ReportInputs
+from btm_pipeline.report.phrases import in_words
 from btm_pipeline.studies.aggregates import aggregates_folder
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.round_fits import round_warnings
@@ -21,16 +28,7 @@ from btm_pipeline.studies.selection import servable
 BOUNDS = ["q50", "q025", "q975"]
 #: More areas than this do not fit in one chart. Those that moved most are drawn.
 MOST_DRAWN = 40
-
-
-def in_words(number: float) -> str:
-    """A number of people to three digits, as a newspaper would write it.
-
-    >>> in_words(6_312_345), in_words(81_349), in_words(-12.34)
-    ('6.31 million', '81,300', '-12')
-    """
-    rounded = float(f"{number:.3g}")
-    return f"{rounded / 1e6:,.3g} million" if abs(rounded) >= 1e6 else f"{rounded:z,.0f}"
+AREA = Text("Area"), shown_name
 
 
 class Findings:
@@ -59,24 +57,60 @@ class Findings:
     @property
     def title(self) -> str:
         """The place and the indicator."""
-        place = self.lead or self.countries[0]
+        place = shown_name(self.lead or self.countries[0])
         if len(self.countries) > 1:
-            place = counted(len(self.countries), "countries")
+            place = Text("{count:,} countries", count=len(self.countries))
+        elif self.others and self.lead:
+            place = Text("{country} and its regions", country=place)
         elif self.others:
-            place += " and its regions" if self.lead else ", by region"
-        name = self.shown.units.name
-        return f"{place}: {name[0].lower()}{name[1:]}"
+            place = Text("{country}, by region", country=place)
+        return Text("{place}: {indicator}", place=place, indicator=lowered(self.shown.units.name))
+
+    @property
+    def own_title(self) -> str:
+        """The title that the user gave the round, if any."""
+        return self.inputs.study.config.title
+
+    @property
+    def note(self) -> str:
+        """The user's note on the round, if any."""
+        return self.inputs.study.config.note
+
+    @property
+    def base(self) -> str:
+        """The study that was updated, with its version, model and data."""
+        fit = self.made.champion
+        return Text(
+            "{study}, version {version}: {model} on {source}",
+            study=self.made.base,
+            version=fit.version,
+            model=fit.spec,
+            source=fit.data.source.name,
+        )
+
+    @property
+    def unit_of_moves(self) -> str:
+        """A sentence that gives the unit of the tables' moves."""
+        return Text("Moves are in {unit}.", unit=self.shown.units.change_unit)
 
     @property
     def summary(self) -> str:
         """What the estimates were updated with."""
         training, units = self.shown.training, self.shown.units
         new = self.shown.presentation.distinct(training[training["fate"] == "new"])
-        noun = "values" if units.observations == "observations" else units.observations
-        added = [counted(len(new), f"new {noun}")] if len(new) else []
-        added += ["service statistics"] if len(self.shown.whole("service_statistics")) else []
-        text = f"Estimates to {units.period(self.shown.last_year)}"
-        return f"{text}, updated with {' and '.join(added)}." if added else f"{text}."
+        added = phrases.new_data(len(new), units.observations) if len(new) else ""
+        year = units.period(self.shown.last_year)
+        if len(self.shown.whole("service_statistics")):
+            if added:
+                return Text(
+                    "Estimates to {year}, updated with {new} and service statistics.",
+                    year=year,
+                    new=added,
+                )
+            return Text("Estimates to {year}, updated with service statistics.", year=year)
+        if added:
+            return Text("Estimates to {year}, updated with {new}.", year=year, new=added)
+        return Text("Estimates to {year}.", year=year)
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -103,13 +137,11 @@ class Findings:
         """One area's chief level, what the update did to it, its number, and where it is going."""
         (headline, view), *_ = self._series_of(area)
         units, (now, *later) = view.units, self.compared(view, [area]).to_dict("records")
-        said = [f"In {units.period(now['year'])}, {_stated(headline, view, now)}"]
-        for row in later:
-            was = (
-                "" if np.isnan(row["before"]) else f", against {units.level(row['before'])} before"
-            )
-            level = f"{units.level(row['q50'])}{_range(view, row)}"
-            said.append(f"The projection for {units.period(row['year'])} is {level}{was}.")
+        year, finding = units.period(now["year"]), phrases.stated(headline, view, now)
+        said = [
+            Text("In {year}, {finding}", year=year, finding=finding),
+            *(phrases.projected(view, row) for row in later),
+        ]
         if pair := self._counted_series(area):
             said += self._of_numbers(area, *pair)
         return said
@@ -120,17 +152,18 @@ class Findings:
         for _, view in self._series_of(area)[:2]:
             rows = self.compared(view, [area])
             for row in rows[: 1 if len(self.series) > 1 else 2].to_dict("records"):
-                was = (
-                    "" if np.isnan(row["before"]) else f"Before: {view.units.level(row['before'])}"
-                )
-                name = f"{view.units.short}, {view.units.period(row['year'])}"
-                facts.append(Fact(name, view.units.level(row["q50"]), was))
+                was = Text("Before: {level}", level=view.units.level(row["before"]))
+                name = Text("{}, {}", view.units.short, view.units.period(row["year"]))
+                level = view.units.level(row["q50"])
+                facts.append(Fact(name, level, "" if np.isnan(row["before"]) else was))
         if pair := self._counted_series(area):
             headline, view = pair
             rows = view.rows("numbers", area)
             for median, low, high in rows.loc[rows["year"] == self.years[0], BOUNDS].to_numpy():
-                name = f"{headline.counted.capitalize()}, {view.units.period(self.years[0])}"
-                facts.append(Fact(name, in_words(median), f"{in_words(low)} to {in_words(high)}"))
+                name = Text(
+                    "{}, {}", capitalised(headline.counted), view.units.period(self.years[0])
+                )
+                facts.append(Fact(name, in_words(median), span(in_words(low), in_words(high))))
         return facts
 
     def _charts(self, area: str) -> list[Chart]:
@@ -142,7 +175,7 @@ class Findings:
             rows = rows[
                 rows["year"].between(self.years[0] - before_after.YEARS_BACK, self.years[-1])
             ]
-            title = headline.counted.capitalize()
+            title = capitalised(headline.counted)
             charts.insert(
                 2, before_after.numbers_chart(title, rows, view.rows("numbers_before", area))
             )
@@ -154,7 +187,7 @@ class Findings:
         if view.last_year == self.years[-1]:
             return []
         chart = before_after.before_after_chart(view, area, view.last_year)
-        return [replace(chart, title="In the long run")]
+        return [replace(chart, title=Text("In the long run"))]
 
     def compared(self, view: FitTables, areas: list[str]) -> pd.DataFrame:
         """Some areas' estimates in the key years, with ``before``, ``move`` and any ``number``."""
@@ -171,8 +204,10 @@ class Findings:
 
     def table(self, area: str) -> Table:
         """An area's headline series in the key years, before and after."""
-        rows = pd.concat([self.compared(view, [area]) for _, view in self._series_of(area)])
-        return self._table(rows, {"series": "Measure"})
+        views = [view for _, view in self._series_of(area)]
+        rows = pd.concat([self.compared(view, [area]) for view in views])
+        names = {view.units.short: view.units.short for view in views}  # A column keeps no Text.
+        return self._table(rows, {"series": (Text("Measure"), names.__getitem__)})
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
@@ -187,21 +222,24 @@ class Findings:
         rows = self.ranking.join(later.set_index("area")["q50"].rename("later"), on="area")
         units, more = self._chief.units, {}
         if len(self.years) > 1:
-            more["later"] = (f"In {units.period(self.years[-1])}", units.level)
+            more["later"] = (Text("In {year}", year=units.period(self.years[-1])), units.level)
         if "moved" in rows:
-            more["moved"] = ("Moved to add up", units.change)
-        return self._table(rows, {"area": "Area"}, more, most)
+            more["moved"] = (Text("Moved to add up"), units.change)
+        return self._table(rows, {"area": AREA}, more, most)
 
     @property
     def areas_title(self) -> str:
         """The series and year of the ``ranking``."""
-        return f"{self._chief.units.short}, in {self._chief.units.period(self.years[0])}"
+        units = self._chief.units
+        return Text("{series}, in {year}", series=units.short, year=units.period(self.years[0]))
 
     def areas_chart(self) -> Chart:
         """The first areas of the ``ranking``, from the highest level to the lowest."""
         rows = self.ranking[:MOST_DRAWN].sort_values("q50", ascending=False)
-        some = f": the {MOST_DRAWN} that moved most" if len(self.ranking) > MOST_DRAWN else ""
-        return before_after.areas_chart(self._chief, rows, self.areas_title + some)
+        title = self.areas_title
+        if len(self.ranking) > MOST_DRAWN:
+            title = Text("{title}: the {count} that moved most", title=title, count=MOST_DRAWN)
+        return before_after.areas_chart(self._chief, rows, title)
 
     @cached_property
     def groups(self) -> pd.DataFrame:
@@ -222,13 +260,14 @@ class Findings:
 
     def groups_table(self) -> Table:
         """The world and its regions in the key years, before and after."""
-        return self._table(self.groups[self.groups["year"].isin(self.years)], {"name": "Name"})
+        rows = self.groups[self.groups["year"].isin(self.years)]
+        return self._table(rows, {"name": (Text("Name"), shown_group)})
 
     def world_chart(self) -> Chart:
         """The world's chief series, before and after."""
         rows = self.groups[self.groups["scope"] == "world"]
         before = rows.assign(q50=rows["before"]).dropna(subset="q50")
-        return before_after.group_chart(self._chief, "World", rows, before)
+        return before_after.group_chart(self._chief, shown_group("World"), rows, before)
 
     def data_table(self, most: int | None = None) -> Table:
         """The observations that are new, replaced or left out, in the chief series that has any."""
@@ -239,12 +278,12 @@ class Findings:
         rows = rows[rows["fate"] != "kept"].sort_values(["area", "year"])
         units = views[0].units if views else self.shown.units
         columns: Columns = {
-            **({"area": "Area"} if self.others else {}),
-            "year": "Year",
-            "source": "Source",
+            **({"area": AREA} if self.others else {}),
+            "year": (Text("Year"), partial(Text, "{}")),
+            "source": (Text("Source"), shown_source),
             **({} if views else self.shown.axis_columns(rows)),
-            "value": (units.short if views else "Value", units.level),
-            "fate": ("Is", str.capitalize),
+            "value": (units.short if views else Text("Value"), units.level),
+            "fate": (Text("Is"), before_after.FATES.__getitem__),
         }
         return table_of(rows, columns, self.inputs.links, most)
 
@@ -274,17 +313,11 @@ class Findings:
         numbers, change = (rows[rows["year"] == self.years[0]] for rows in (numbers, change))
         if numbers.empty:
             return []
+        amount = phrases.amount(headline, numbers["q50"].item())
         now = view.units.period(self.years[0])
-        text = f"In {now} there are about {in_words(numbers['q50'].item())} {headline.counted}"
-        for row in change.dropna(subset="number_q50").to_dict("records"):
-            median, low, high = (row[f"number_{name}"] for name in BOUNDS)
-            low, high = sorted(np.sign(median) * np.array([low, high]))
-            word, other = ("more", "fewer") if median >= 0 else ("fewer", "more")
-            since = view.units.period(row["since"])
-            text += f". That is {in_words(abs(median))} {word} than in {since}"
-            least = in_words(low) if low >= 0 else f"{in_words(-low)} {other}"
-            text += f" (between {least} and {in_words(high)} {word})" if low < high else ""
-        return [f"{text}."]
+        said = [Text("In {year} there are about {amount}.", year=now, amount=amount)]
+        changes = change.dropna(subset="number_q50").to_dict("records")
+        return [joined(" ", [*said, *(phrases.changed(view, row) for row in changes)])]
 
     def _of_world(self) -> list[str]:
         if self.groups.empty:
@@ -294,29 +327,50 @@ class Findings:
         ]
         headline = next(each for each, view in self.series if view is self._chief)
         return [
-            f"In the world in {self._chief.units.period(row['year'])}, "
-            f"{_stated(headline, self._chief, row)}"
+            Text(
+                "In the world in {year}, {finding}",
+                year=self._chief.units.period(row["year"]),
+                finding=phrases.stated(headline, self._chief, row),
+            )
             for row in world.to_dict("records")
         ]
 
     def _of_others(self) -> list[str]:
         rows, units = self.ranking, self._chief.units
         ends = rows.sort_values("q50").iloc[[0, -1]][["q50", "area"]].to_numpy()
-        low, high = (f"{units.level(level)} in {area}" for level, area in ends)
-        kind = "countries" if len(self.countries) > 1 else "regions"
-        said = [
-            f"Among the {len(rows)} {kind}, the level in {units.period(self.years[0])} runs from "
-            f"{low} to {high}."
+        low, high = (
+            Text("{level} in {area}", level=units.level(level), area=shown_name(area))
+            for level, area in ends
+        )
+        areas = Text("the {count} regions", count=len(rows))
+        if len(self.countries) > 1:
+            areas = Text("the {count} countries", count=len(rows))
+        said: list[str] = [
+            Text(
+                "Among {areas}, the level in {year} runs from {low} to {high}.",
+                areas=areas,
+                year=units.period(self.years[0]),
+                low=low,
+                high=high,
+            )
         ]
         if len(moved := rows.dropna(subset="move")):
             first = moved.iloc[0]
             said.append(
-                f"The new data lower {(moved['move'] < 0).sum()} of these estimates and raise "
-                f"{(moved['move'] > 0).sum()}. {first['area']} moves most, from "
-                f"{units.level(first['before'])} to {units.level(first['q50'])}."
+                Text(
+                    "The new data lower {lowered} of these estimates and raise {raised}. {area} "
+                    "moves most, from {before} to {after}.",
+                    lowered=(moved["move"] < 0).sum(),
+                    raised=(moved["move"] > 0).sum(),
+                    area=shown_name(first["area"]),
+                    before=units.level(first["before"]),
+                    after=units.level(first["q50"]),
+                )
             )
         if self.moves:
-            said.append("The regions' estimates are adjusted so that they add up to the country's.")
+            said.append(
+                Text("The regions' estimates are adjusted so that they add up to the country's.")
+            )
         return said
 
     def _table(
@@ -335,36 +389,17 @@ class Findings:
         counter = self.inputs.counter
         columns: Columns = {
             **first,
-            **({} if more is not None else {"year": ("Year", units.period)}),
-            "before": ("Before", units.level),
-            "q50": ("After" if rows["before"].notna().any() else "Estimate", units.level),
-            "range": "95% interval",
-            "move": ("Move", units.change),
-            "number": (f"In {counter.unit}" if counter else "", in_words),
+            **({} if more is not None else {"year": (Text("Year"), units.period)}),
+            "before": (before_after.BEFORE, units.level),
+            "q50": (
+                before_after.AFTER if rows["before"].notna().any() else Text("Estimate"),
+                units.level,
+            ),
+            "range": Text("95% interval"),
+            "move": (Text("Move"), units.change),
+            "number": (Text("In {unit}", unit=counter.unit) if counter else "", in_words),
             **(more or {}),
         }
         rows = rows.assign(range=pd.Series(ranges, rows.index, dtype=object))
         shown = {name: column for name, column in columns.items() if rows[name].notna().any()}
         return table_of(rows, shown, self.inputs.links, most)
-
-
-def _stated(headline: Headline, view: FitTables, row: dict) -> str:
-    """A level in the headline's words, with its interval, and what the update did to it."""
-    level = headline.statement.format(view.units.level(row["q50"]))
-    return f"{level}{_range(view, row)}. {_move(view, row)}".strip()
-
-
-def _range(view: FitTables, row: dict) -> str:
-    units = view.units
-    is_exact = units.level(row["q025"]) == units.level(row["q975"])
-    return "" if is_exact else f" (likely range {units.interval(row['q025'], row['q975'])})"
-
-
-def _move(view: FitTables, row: dict) -> str:
-    """What the update did to one median, as a sentence. Empty if there was none before."""
-    if np.isnan(row["before"]):
-        return ""
-    before = view.units.level(row["before"])
-    if before == view.units.level(row["q50"]):
-        return "The new data leave that as it was."
-    return f"The new data {'raise' if row['move'] > 0 else 'lower'} that from {before}."

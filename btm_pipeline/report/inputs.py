@@ -15,9 +15,10 @@ from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.charts.area import area_charts, unsurveyed_chart
 from btm_pipeline.charts.marks import Chart
 from btm_pipeline.charts.names import alphabetical, file_stems
-from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.charts.tables import UPDATED, FitTables
 from btm_pipeline.contract import get_indicator
 from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.language import Text, advice
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.store.records import FULL, StoredFit, Weighting
 from btm_pipeline.store.study import Study
@@ -93,7 +94,7 @@ class ReportInputs:
         if chosen is None:
             return None
         newer = chosen.spec == self.result.spec or chosen.data.key != self.result.data.key
-        return stored_tables(self.study, chosen, "latest fit" if newer else "")
+        return stored_tables(self.study, chosen, Text("latest fit") if newer else "")
 
     @property
     def is_champion(self) -> bool:
@@ -205,16 +206,32 @@ class ReportInputs:
     @cached_property
     def cautions(self) -> list[tuple[str, str]]:
         """What a reader of any page must know, each as a heading and a sentence."""
-        shown, notes = self.shown, {}
+        shown = self.shown
+        notes: dict[str, str] = {}
         if shown.simulated:
-            notes["Simulated data"] = "The areas and surveys are invented. Nothing here is real."
+            invented = Text("The areas and surveys are invented. Nothing here is real.")
+            notes[Text("Simulated data")] = invented
         if not shown.converged:
-            notes["Not converged"] = f"Do not rely on this fit of {shown.spec}."
-        if not self.is_champion:
-            notes["Not the champion"] = f"This fit of {shown.spec} is not the promoted one."
+            notes[Text("Not converged")] = advice(
+                f"Do not rely on this fit of {shown.spec}.", Text("Do not rely on these estimates.")
+            )
+        if self.study.unsaved_in:
+            notes[Text("Not saved")] = Text("This round has not been saved.")
+        elif not self.is_champion:
+            notes[advice("Not the champion", Text("Not published"))] = advice(
+                f"This fit of {shown.spec} is not the promoted one.",
+                Text("These are not the estimates that the study publishes."),
+            )
         if outdated := self.grid.why_outdated(self.result):
-            same_fit = self.grid.has_current_posterior(self.result)
-            notes["Out of date" if same_fit else "Earlier data or settings"] = f"It {outdated}."
+            title = Text("Out of date")
+            if not self.grid.has_current_posterior(self.result):
+                title = advice("Earlier data or settings", title)
+            notes[title] = advice(
+                f"It {outdated}.",
+                Text(
+                    "The data, settings or software have changed since these estimates were made."
+                ),
+            )
         return list((notes | shown.presentation.cautions()).items())
 
 
@@ -244,5 +261,5 @@ def stored_tables(study: Study, result: StoredFit, remark: str = "") -> FitTable
         cache(table),
         result.data.source.name,
         result.data.simulated,
-        remark or ("updated" if result.data.round else ""),
+        remark or (UPDATED if result.data.round else ""),
     )

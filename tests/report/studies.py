@@ -124,5 +124,5 @@ def crown(workspace, study, result, reason):
     now = datetime.now(UTC)
     Registry(
         versions=[Version(**dict(result), version=1, date=now)],
-        promotions=[Promotion(key=result.key, reason=reason, date=now, validated=True)],
+        promotions=[Promotion(key=result.version_key, reason=reason, date=now, validated=True)],
     ).write(workspace.study(study).registry_file)

@@ -12,6 +12,7 @@ from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MARRIED, MODERN
+from btm_pipeline.language import Text, advice, joined
 
 AREA, MARITAL, YEAR, PERCENTILE = "Country/Population", "Marital status", "Year", "Percentile"
 #: The label of each column of ``estimates`` that FPET reports too.
@@ -47,8 +48,8 @@ def only_area(shown: FitTables) -> str:
     """The name of the one area in ``shown``. Several are refused, as the layout holds one."""
     if len(shown.areas) != 1:
         raise InputError(
-            f"FPET's results file holds one area, not {len(shown.areas)}. Choose it with one "
-            f"--area, such as --area {shown.areas['area'].iloc[0]!r}."
+            Text("FPET's results file holds one area, not {count}.", count=len(shown.areas))
+            + advice(f" Choose it with one --area, such as --area {shown.areas['area'].iloc[0]!r}.")
         )
     return shown.areas["area"].iloc[0]
 
@@ -81,14 +82,19 @@ def results(shown: FitTables, populations: pd.DataFrame | None) -> pd.DataFrame:
 
 def notices(table: pd.DataFrame) -> list[str]:
     """What someone who hands the ``results`` in ``table`` on must know."""
-    found = []
+    found: list[str] = []
     if "simulated" in table:
-        found.append("These results are of simulated data, which Countdown's tools will not say.")
+        found.append(
+            Text("These results are of simulated data, which Countdown's tools will not say.")
+        )
     married = table[table[MARITAL] == MARRIED]
     if empty := [SHARES[name] for name in READ_BY_COUNTDOWN if married[SHARES[name]].isna().all()]:
         found.append(
-            f"Countdown's tools read married women's {' and '.join(empty)}, for which this study "
-            "has no estimates."
+            Text(
+                "Countdown's tools read married women's {columns}, for which this study has no "
+                "estimates.",
+                columns=joined(Text(" and "), empty),
+            )
         )
     return found
 

@@ -16,6 +16,7 @@ from btm_pipeline.indicators.family_planning.measures import (
     UNMET,
 )
 from btm_pipeline.indicators.proportion.indicator import MCPR
+from btm_pipeline.language import Text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,21 +33,41 @@ class FamilyPlanning(Indicator):
 
 #: The export in the layout of FPET's results file.
 FPET_RESULTS = "fpet_results"
-_USE, _NEED = "use a modern method of contraception", "have an unmet need for family planning"
-_MET = "demand for family planning is met by modern methods"
 _HEADLINES = (
-    Headline((MARRIED, MODERN), f"{{}} of married women {_USE}"),
-    Headline((ALL, MODERN), f"{{}} of all women {_USE}", "modern users among all women"),
-    Headline((MARRIED, UNMET), f"{{}} of married women {_NEED}"),
-    Headline((ALL, UNMET), f"{{}} of all women {_NEED}"),
-    Headline((ALL, "satisfied_modern"), f"{{}} of all women's {_MET}"),
-    Headline((UNMARRIED, MODERN), f"{{}} of unmarried women {_USE}"),
+    Headline(
+        (MARRIED, MODERN),
+        Text("{value} of married women use a modern method of contraception", value="{}"),
+    ),
+    Headline(
+        (ALL, MODERN),
+        Text("{value} of all women use a modern method of contraception", value="{}"),
+        Text("modern users among all women"),
+        Text("{value} modern users among all women", value="{}"),
+    ),
+    Headline(
+        (MARRIED, UNMET),
+        Text("{value} of married women have an unmet need for family planning", value="{}"),
+    ),
+    Headline(
+        (ALL, UNMET),
+        Text("{value} of all women have an unmet need for family planning", value="{}"),
+    ),
+    Headline(
+        (ALL, "satisfied_modern"),
+        Text(
+            "{value} of all women's demand for family planning is met by modern methods", value="{}"
+        ),
+    ),
+    Headline(
+        (UNMARRIED, MODERN),
+        Text("{value} of unmarried women use a modern method of contraception", value="{}"),
+    ),
 )
 _PLAN = Plan("trend-d2-k5", ("trend-d2-k5",), ("latest-5",), 2030)
 
 FAMILY_PLANNING = FamilyPlanning(
     name="family-planning",
-    wording=replace(MCPR.wording, name="Family planning", short="Share"),
+    wording=replace(MCPR.wording, name=Text("Family planning"), short=Text("Share")),
     families=MCPR.families,
     new=_PLAN,
     omitted=_PLAN,

@@ -6,32 +6,50 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.charts.area import YEARS
-from btm_pipeline.charts.marks import BLUE, FAINT, GREY, INK, VERMILION, Axis, Chart, Mark
-from btm_pipeline.charts.sources import in_legend_order, source_mark
+from btm_pipeline.charts.area import HELD_OUT, YEARS
+from btm_pipeline.charts.marks import BLUE, FAINT, GREY, INK, VERMILION, Axis, Chart, Mark, Notes
+from btm_pipeline.charts.sources import in_legend_order, shown_source, source_mark
 from btm_pipeline.indicators.family_planning import measures
+from btm_pipeline.indicators.family_planning.biases import SEPARATOR
 from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED, MODERN, UNMARRIED
+from btm_pipeline.language import Text, joined
 
 #: The measures in the order of their charts, with their names.
 TITLES = {
-    MODERN: "Modern use",
-    "unmet": "Unmet need",
-    "satisfied_modern": "Demand satisfied by modern methods",
-    "traditional": "Traditional use",
-    "any": "Any use",
-    "satisfied": "Demand satisfied by any method",
-    "unmet_modern": "Unmet need for modern methods",
-    "demand": "Total demand",
+    MODERN: Text("Modern use"),
+    "unmet": Text("Unmet need"),
+    "satisfied_modern": Text("Demand satisfied by modern methods"),
+    "traditional": Text("Traditional use"),
+    "any": Text("Any use"),
+    "satisfied": Text("Demand satisfied by any method"),
+    "unmet_modern": Text("Unmet need for modern methods"),
+    "demand": Text("Total demand"),
 }
-NAMES = TITLES | {MARRIED: "Married women", UNMARRIED: "Unmarried women", ALL: "All women"}
-USERS = "Users of modern methods"
-#: The legend's words for a survey with a bias, and for one that the fit did not see.
-BIASED, HELD_OUT = "Hollow: not standard", "Held out"
+NAMES = TITLES | {
+    MARRIED: Text("Married women"),
+    UNMARRIED: Text("Unmarried women"),
+    ALL: Text("All women"),
+}
+USERS = Text("Users of modern methods")
+#: The legend's words for a survey with a bias.
+BIASED = Text("Hollow: not standard")
+#: Each of ``biases.BIASES`` as a ``Text``.
+BIAS_NAMES: dict[str, str] = {
+    name: name
+    for name in (
+        *(Text("all women"), Text("sexually active women"), Text("ever-married women")),
+        *(Text("positive bias"), Text("ages of higher use"), Text("ages of lower use")),
+        *(Text("more methods"), Text("fewer methods"), Text("folk methods"), Text("no probing")),
+        *(Text("other population"), Text("part of the country"), Text("other ages")),
+        *(Text("outlier"), Text("split assumed")),
+    )
+}
 #: Each group's colour, and its symbol for points that are not surveys.
 LOOKS = {MARRIED: (BLUE, "circle"), UNMARRIED: (VERMILION, "triangle-up"), ALL: (INK, "square")}
 #: A band's opacity, in hexadecimal. It is low because the groups' bands overlap.
 OPACITY = "24"
-SCALES = {1e6: "millions", 1e3: "thousands", 1: "number"}
+#: The title of the axis of users, by its unit.
+SCALES = {1e6: Text("Women (millions)"), 1e3: Text("Women (thousands)"), 1: Text("Women (number)")}
 
 Columns = dict[str, np.ndarray]
 
@@ -53,11 +71,12 @@ def panels(estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Chart]:
                 drawn.append(rows)
             marks = [band, *marks, *points, line]
         marks += _key(drawn)
-        whole = "demand" if measure in measures.OF_DEMAND else "women"
+        of_demand = measure in measures.OF_DEMAND
+        y = Axis(Text("Share of demand (%)") if of_demand else Text("Share of women (%)"), (0,))
         is_sdg = measure == "satisfied_modern"
-        caption = "SDG indicator 3.7.1 is that of all women." if is_sdg else ""
+        caption = Text("SDG indicator 3.7.1 is that of all women.") if is_sdg else ""
         if marks:
-            charts.append(Chart(title, YEARS, Axis(f"Share of {whole} (%)", (0,)), marks, caption))
+            charts.append(Chart(title, YEARS, y, marks, caption))
     return [*charts, *_users(series)]
 
 
@@ -67,7 +86,7 @@ def rounded(number: float) -> str:
     >>> rounded(4_816_254.3), rounded(12.345)
     ('4,820,000', '12.3')
     """
-    return f"{float(f'{number:.3g}'):,.10g}"
+    return Text("{:,.10g}", float(f"{number:.3g}"))
 
 
 def _by_labels(table: pd.DataFrame) -> dict[tuple[str, str], Columns]:
@@ -85,14 +104,28 @@ def _estimate(
     """A group's 95% band and median line, with its levels multiplied by ``factor``."""
     years, (colour, _), decimals = rows["year"], LOOKS[group], 1 if unit == "%" else 2
     median, low, high = ((factor * rows[q]).round(decimals) for q in ("q50", "q025", "q975"))
-    values = zip(*(each.tolist() for each in (years, median, low, high)), strict=True)
-    notes = [f"{year}: {m}{unit} ({a} to {b})" for year, m, a, b in values]
+    values = np.column_stack([years, median, low, high])
+    notes = Notes(_share_note if unit == "%" else _number_note, values)
     dash = "solid" if "surveyed" not in rows or rows["surveyed"].all() else "dash"
     outline = np.r_[years, years[::-1]], np.r_[low, high[::-1]]
     return (
         Mark("band", *outline, colour + OPACITY, NAMES[group]),
         Mark("line", years, median, colour, NAMES[group], 2, dash, notes),
     )
+
+
+def _share_note(year: float, median: float, low: float, high: float) -> str:
+    return Text("{0:.0f}: {1}% ({2} to {3})", year, median, low, high)
+
+
+def _number_note(year: float, median: float, low: float, high: float) -> str:
+    return Text("{0:.0f}: {1} ({2} to {3})", year, median, low, high)
+
+
+def _survey_note(year: float, percent: float, source: str, biases: str) -> str:
+    named = joined(Text("; "), (BIAS_NAMES.get(name, name) for name in biases.split(SEPARATOR)))
+    level = Text("{year}: {percent}%", year=year, percent=percent)
+    return joined("\n", filter(None, [level, shown_source(source), named]))
 
 
 def _surveys(group: str, rows: Columns) -> Iterator[Mark]:
@@ -102,17 +135,17 @@ def _surveys(group: str, rows: Columns) -> Iterator[Mark]:
     """
     (colour, _), years, values = LOOKS[group], rows["year"], (100 * rows["value"]).round(1)
     facts = zip(years, values, rows["source"], rows["biases"], strict=True)
-    notes = np.array([f"{y}: {v}%\n{source}\n{bias}".strip() for y, v, source, bias in facts])
+    cells = np.array(list(facts), object)
     held, biased = rows["held_out"], rows["biases"] != ""
     for source in in_legend_order(rows["source"]):
         for hollow in (False, True):
             if (chosen := ~held & (rows["source"] == source) & (biased == hollow)).any():
                 x, y = years[chosen], values[chosen]
-                mark = source_mark(source, x, y, notes[chosen].tolist(), colour)
+                mark = source_mark(source, x, y, Notes(_survey_note, cells[chosen]), colour)
                 yield replace(mark, label=BIASED, style=f"{mark.style}-open") if hollow else mark
     if held.any():
         x, y = years[held], values[held]
-        yield Mark("points", x, y, colour, HELD_OUT, 7, "x", notes[held].tolist())
+        yield Mark("points", x, y, colour, HELD_OUT, 7, "x", Notes(_survey_note, cells[held]))
 
 
 def _key(surveys: list[Columns]) -> Iterator[Mark]:
@@ -137,4 +170,4 @@ def _users(series: dict[tuple[str, str], Columns]) -> Iterator[Chart]:
     scale = next((scale for scale in SCALES if most >= scale), 1)
     marks = [_estimate(group, rows, rows["women"] / scale, "") for group, rows in groups.items()]
     bands, lines = zip(*marks, strict=True)
-    yield Chart(USERS, YEARS, Axis(f"Women ({SCALES[scale]})", (0,)), [*bands, *lines])
+    yield Chart(USERS, YEARS, Axis(SCALES[scale], (0,)), [*bands, *lines])

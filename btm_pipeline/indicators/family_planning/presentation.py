@@ -11,12 +11,14 @@ import pandas as pd
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.charts.layout import COUNT, YEAR, Columns, Fact, Section, table_of
 from btm_pipeline.charts.marks import Chart
+from btm_pipeline.charts.units import span
 from btm_pipeline.indicators.family_planning import fpet, panels
 from btm_pipeline.indicators.family_planning.indicator import FPET_RESULTS
 from btm_pipeline.indicators.family_planning.measures import ALL, MEASURES, MODERN, SUMS
 from btm_pipeline.indicators.family_planning.panels import NAMES
 from btm_pipeline.indicators.family_planning.surveys import SURVEY
 from btm_pipeline.indicators.proportion.presentation import SurveyPresentation
+from btm_pipeline.language import Text, lowered
 from btm_pipeline.spreadsheet import write_csv
 
 log = logging.getLogger(__name__)
@@ -32,8 +34,8 @@ BOUNDS = ["q50", "q025", "q975"]
 class FamilyPlanningPresentation(SurveyPresentation):
     """Shows an area's measures and groups together, where other indicators show one series."""
 
-    names: ClassVar = NAMES
-    panels_key = (
+    names: ClassVar = NAMES | {"marital": Text("Marital"), "measure": Text("Measure")}
+    panels_key = Text(
         "Lines are medians, and bands 95% intervals. A line is dashed where no survey gave that "
         "measure for those women, or for some of them, so that it leans on similar areas. Points "
         "are surveys: the colour tells the women, and the symbol the source. A hollow one differs "
@@ -43,7 +45,7 @@ class FamilyPlanningPresentation(SurveyPresentation):
     @property
     def series_name(self) -> str:
         marital, measure = self.shown.view.values()
-        return f"{NAMES[measure]}, {NAMES[marital].lower()}"
+        return Text("{}, {}", NAMES[measure], lowered(NAMES[marital]))
 
     @property
     def group_curves(self) -> str:  # type: ignore[override]
@@ -73,15 +75,19 @@ class FamilyPlanningPresentation(SurveyPresentation):
         units, year = self.shown.units, self.shown.latest_year
         group = ALL if (estimates["marital"] == ALL).any() else self.shown.view["marital"]
         rows = _counted(estimates[(estimates["year"] == year) & (estimates["marital"] == group)])
-        rows, whom = rows.set_index("measure"), f"{NAMES[group]}, {year}"
-        facts = []
+        rows, facts = rows.set_index("measure"), []
+
+        def note(interval: str) -> str:
+            return Text(
+                "{women}, {year}. 95%: {range}", women=NAMES[group], year=year, range=interval
+            )
+
         for measure in rows.index.intersection([MODERN, "satisfied_modern"]):
             median, low, high = rows.loc[measure, BOUNDS]
-            note = f"{whom}. 95%: {units.interval(low, high)}"
-            facts.append(Fact(NAMES[measure], units.level(median), note))
+            facts.append(Fact(NAMES[measure], units.level(median), note(units.interval(low, high))))
         for numbers in rows.reindex([MODERN])[[f"n_{name}" for name in BOUNDS]].dropna().to_numpy():
             median, low, high = map(panels.rounded, numbers)
-            facts.append(Fact(panels.USERS, median, f"{whom}. 95%: {low} to {high}"))
+            facts.append(Fact(panels.USERS, median, note(span(low, high))))
         return facts
 
     def area_tables(self, estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Section]:

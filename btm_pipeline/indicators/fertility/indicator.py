@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from btm_pipeline.contract import Counting, Headline, Indicator, Starter, Wording
 from btm_pipeline.indicators.fertility import specs
+from btm_pipeline.language import Text, advice, plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,10 +33,8 @@ class Fertility(Indicator):
     def aggregates_caution(self, spec: str) -> str:
         if spec == specs.CORRELATED:
             return ""
-        return (
-            "The intervals of aggregates are too narrow: "
-            f"only `{specs.CORRELATED}` correlates countries' errors."
-        )
+        reason = advice(f": only `{specs.CORRELATED}` correlates countries' errors")
+        return Text("The intervals of aggregates are too narrow{reason}.", reason=reason)
 
     def is_evident(self, largest: float, has_errors: bool) -> bool:
         return 1 < largest < 12 and not has_errors
@@ -44,13 +43,13 @@ class Fertility(Indicator):
 TFR = Fertility(
     name="tfr",
     wording=Wording(
-        name="Total fertility rate",
-        short="TFR",
-        unit="children per woman",
-        change_unit="children per woman",
+        name=Text("Total fertility rate"),
+        short=Text("TFR"),
+        unit=Text("children per woman"),
+        change_unit=Text("children per woman"),
         model_unit="children",
         table_unit="Children per woman.",
-        example="in births per woman, such as 2.1",
+        example=Text("in births per woman, such as 2.1"),
         sign=-1,
         scored="Phase II data",
     ),
@@ -76,6 +75,20 @@ TFR = Fertility(
     unfit_weights={"un2024_women": "counts married women only; use wpp2024_weights"},
     exports=BAYESTFR,
     # The UN's weights hold only while the mothers are already born.
-    counting=Counting("births", 1000, 20, "its births over its TFR, in thousands", women=32_000),
-    headlines=(Headline((), "fertility is {} children per woman", "births a year"),),
+    counting=Counting(
+        Text("births"), 1000, 20, Text("its births over its TFR, in thousands"), women=32_000
+    ),
+    headlines=(
+        Headline(
+            (),
+            plural(
+                2,
+                "fertility is {value} children per woman",
+                "fertility is {value} children per woman",
+                value="{}",
+            ),
+            Text("births a year"),
+            Text("{value} births a year", value="{}"),
+        ),
+    ),
 )

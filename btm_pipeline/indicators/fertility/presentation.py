@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,23 +15,30 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.charts.layout import Columns
 from btm_pipeline.charts.marks import GREEN, INK, ORANGE, PURPLE, WHITE, Mark
 from btm_pipeline.charts.presentation import Presentation
+from btm_pipeline.charts.sources import shown_source
 from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.charts.units import dated
 from btm_pipeline.indicators.fertility import bayestfr
 from btm_pipeline.indicators.fertility.indicator import SUMMARY, TRAJECTORIES
 from btm_pipeline.indicators.fertility.models.base import PHASE_II_ONLY
 from btm_pipeline.indicators.fertility.models.series import PERIOD, Series
 from btm_pipeline.indicators.fertility.models.uncut import UncutSeries
+from btm_pipeline.language import Text
 from btm_pipeline.spreadsheet import write_csv
 
 log = logging.getLogger(__name__)
 
 REPLACEMENT = 2.1
-PARTIAL, NEW = "Part of the period", "New values"
+PARTIAL, NEW = Text("Part of the period"), Text("New values")
 #: The name, colour and symbol of each phase of the fertility transition.
 PHASES = {
-    1: ("Before the decline", WHITE, "triangle-up"),
-    2: ("Decline (Phase II)", INK, "circle"),
-    3: ("Recovery (Phase III)", ORANGE, "square"),
+    1: (Text("Before the decline"), WHITE, "triangle-up"),
+    2: (Text("Decline (Phase II)"), INK, "circle"),
+    3: (Text("Recovery (Phase III)"), ORANGE, "square"),
+}
+#: The caveats that projections may carry, each as a ``Text``.
+PROJECTIONS: dict[str, str] = {
+    name: name for name in (Text("Phase II only"), Text("Phases II and III"))
 }
 #: About 15 MB.
 MOST_TRAJECTORY_ROWS = 500_000
@@ -49,17 +57,20 @@ class FertilityPresentation(Presentation):
     paper_scores = " As in the paper, only areas in Phase II are scored."
     derived = "Phases"
     marks_new = True
+    names: ClassVar = PROJECTIONS
 
     def __init__(self, shown: FitTables) -> None:
         super().__init__(shown)
         self._uncut = "offset" in shown.training
         self._fitted = shown.training[~_is_new(shown.training)]
-        ground = "Observations are taken as true."
+        ground = Text("Observations are taken as true.")
         self.transition_caption = " Points are the observed changes in Phase II."
         if self._uncut:
-            ground = "The intervals hold any error that is expected in the latest estimate."
+            ground = Text("The intervals hold any error that is expected in the latest estimate.")
             self.transition_caption = " Points are the changes observed since the decline began."
-        self.level_caption = f"{ground} The grey line marks replacement, {REPLACEMENT}."
+        self.level_caption = ground + Text(
+            " The grey line marks replacement, {level}.", level=REPLACEMENT
+        )
 
     @cached_property
     def series(self) -> Series:
@@ -78,7 +89,9 @@ class FertilityPresentation(Presentation):
 
     def remark(self, observed: pd.DataFrame) -> str:
         if not self._steps_of(observed["area"].iloc[0]).any():
-            return "No change in Phase II is observed here, so the pace comes from other areas."
+            return Text(
+                "No change in Phase II is observed here, so the pace comes from other areas."
+            )
         return ""
 
     def observed_levels(self, observed: pd.DataFrame) -> Iterator[Mark]:
@@ -91,7 +104,10 @@ class FertilityPresentation(Presentation):
             yield Mark("points", x, rows["value"], PURPLE, PARTIAL, 9, "diamond", notes)
         if len(rows := observed[_is_new(observed)]):
             level, cells = self.shown.units.level, rows[["year", "value", "source"]].to_numpy()
-            notes = [f"{year}: {level(value)}\n{source}" for year, value, source in cells]
+            notes = [
+                Text("{}\n{}", dated(year, level(value)), shown_source(source))
+                for year, value, source in cells
+            ]
             yield Mark("points", rows["year"], rows["value"], GREEN, NEW, 11, "star", notes)
 
     def _steps_of(self, area: str) -> np.ndarray:
@@ -168,6 +184,8 @@ def phase_caution(shown: FitTables) -> dict[str, str]:
     if PHASE_II_ONLY not in shown.projection:
         return {}
     return {
-        shown.projection: "These projections follow the fertility decline with no recovery from "
-        "low fertility, so in the long run they are too low."
+        shown.projection: Text(
+            "These projections follow the fertility decline with no recovery from low fertility, "
+            "so in the long run they are too low."
+        )
     }

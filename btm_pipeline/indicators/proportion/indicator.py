@@ -13,6 +13,7 @@ from btm_pipeline.contract import (
     Starter,
     Wording,
 )
+from btm_pipeline.language import Text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,16 +38,16 @@ _PAPER = Plan(_PLAIN.spec, (*_SPLINES, "logistic"), (2010, 2015), 2030)
 PROPORTION = Proportion(
     name="proportion",
     wording=Wording(
-        name="Coverage",
-        short="Coverage",
+        name=Text("Coverage"),
+        short=Text("Coverage"),
         unit="%",
-        change_unit="percentage points",
+        change_unit=Text("percentage points"),
         model_unit="logits",
         table_unit="Proportions, from 0 to 1.",
-        example="as a proportion, such as 0.6",
+        example=Text("as a proportion, such as 0.6"),
         factor=100,
         decimals=1,
-        observations="surveys",
+        observations=Text("surveys"),
         counted="Covered",
     ),
     families={
@@ -62,14 +63,24 @@ PROPORTION = Proportion(
     unfit_weights={
         f"wpp{year}_weights": "is for TFR; use un2024_women" for year in (2019, 2022, 2024)
     },
-    counting=Counting("people"),
-    headlines=(Headline((), "coverage is {}", "people covered"),),
+    counting=Counting(Text("people")),
+    headlines=(
+        Headline(
+            (),
+            Text("coverage is {value}", value="{}"),
+            Text("people covered"),
+            Text("{value} people covered", value="{}"),
+        ),
+    ),
 )
 MCPR = replace(
     PROPORTION,
     name="mcpr",
     wording=replace(
-        PROPORTION.wording, name="Modern contraceptive prevalence", short="mCPR", counted="Users"
+        PROPORTION.wording,
+        name=Text("Modern contraceptive prevalence"),
+        short=Text("mCPR"),
+        counted="Users",
     ),
     families={**PROPORTION.families, "trend": Family(spline=True)},
     new=_STACKED,
@@ -84,8 +95,14 @@ MCPR = replace(
     reference_year=1990,
     first_year=1970,
     evident=True,
-    counting=Counting("women"),
+    counting=Counting(Text("women")),
     headlines=(
-        Headline((), "the share using modern contraception is {}", "users of modern methods"),
+        # It names no group of women, since a study of one's own data may be of all women.
+        Headline(
+            (),
+            Text("the share using modern contraception is {value}", value="{}"),
+            Text("users of modern methods"),
+            Text("{value} users of modern methods", value="{}"),
+        ),
     ),
 )

@@ -9,7 +9,8 @@ from scipy.special import expit, logit
 from btm_pipeline.charts.layout import COUNT, Columns, Section, table_of
 from btm_pipeline.charts.marks import INK, Mark, strokes
 from btm_pipeline.charts.presentation import Presentation
-from btm_pipeline.charts.sources import in_legend_order, source_mark
+from btm_pipeline.charts.sources import in_legend_order, shown_source, source_mark
+from btm_pipeline.language import Text
 
 Z_95 = 1.96
 #: The level from which a group's typical transition is drawn.
@@ -19,17 +20,19 @@ PATH_START = 0.02
 class SurveyPresentation(Presentation):
     """Draws surveys with error bars and by source, and lists their errors and weights."""
 
-    level_caption = "A bar is a survey's 95% interval from its sampling error alone."
+    level_caption = Text("A bar is a survey's 95% interval from its sampling error alone.")
     trained_on = "surveys before"
     derived = "Imputed standard errors"
 
     def remark(self, observed: pd.DataFrame) -> str:
-        text = "With one survey, the level is this area's own but the trend comes from other areas."
+        text = Text(
+            "With one survey, the level is this area's own but the trend comes from other areas."
+        )
         return text if len(observed) == 1 else ""
 
     def notes(self, observed: pd.DataFrame) -> list[str]:
         pairs = zip(super().notes(observed), observed["source"], strict=True)
-        return [f"{note}\n{source}" for note, source in pairs]
+        return [Text("{}\n{}", note, shown_source(source)) for note, source in pairs]
 
     def observed_levels(self, observed: pd.DataFrame) -> Iterator[Mark]:
         """Points in their sources' symbols, with error bars."""
@@ -37,7 +40,7 @@ class SurveyPresentation(Presentation):
             rows = observed[observed["source"] == source]
             year, value, se = (rows[name].to_numpy(float) for name in ("year", "value", "se"))
             bars = 100 * np.clip(strokes(value - Z_95 * se, value + Z_95 * se), 0, 1)
-            yield Mark("line", strokes(year, year), bars, INK, source)
+            yield Mark("line", strokes(year, year), bars, INK, shown_source(source))
             yield source_mark(source, year, 100 * value, self.notes(rows))
 
     def path_start(self, levels: pd.Series) -> float:

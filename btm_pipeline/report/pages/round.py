@@ -6,11 +6,14 @@ from dataclasses import replace
 import pandas as pd
 
 from btm_pipeline.charts.layout import SHARE, Columns, Fact, Page, Section, table_of
+from btm_pipeline.charts.sources import shown_source
+from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.language import Text
 from btm_pipeline.report.findings import Findings
 from btm_pipeline.report.pages.area import area_pages
 from btm_pipeline.report.pages.overview import changes_section
 
-KEY = (
+KEY = Text(
     "The solid line and its bands are the median and intervals after the update. The dashed line "
     "is the median before it."
 )
@@ -31,18 +34,20 @@ def first_page(findings: Findings, files: Mapping[str, str]) -> Page:
         *(_before_and_after(findings, lead) if lead else []),
         *_of_many(findings),
         _new_data(findings),
-        _statistics(findings, findings.shown.whole("service_statistics")),
+        statistics_section(findings, findings.shown.whole("service_statistics")),
         changes_section(inputs) if champion and champion.previous else None,
         Section("Files to hand on", links=links),
     ]
-    text = f"{findings.summary} The base is {inputs.provenance['Base']}."
+    text = f"{findings.summary} The base is {findings.base}. {findings.note}".strip()
     return Page("index.html", findings.title, text, findings.facts(lead) if lead else [], sections)
 
 
 def round_area_pages(findings: Findings) -> Iterator[Page]:
     """The areas' pages of any study, each led by its before and after."""
     for area, page in zip(findings.inputs.links, area_pages(findings.inputs), strict=True):
-        statistics = _statistics(findings, findings.shown.all_rows("service_statistics", area))
+        statistics = statistics_section(
+            findings, findings.shown.all_rows("service_statistics", area)
+        )
         first, *others = page.sections
         usual = [first and replace(first, title="All years"), *others]
         yield replace(page, sections=[*_before_and_after(findings, area), statistics, *usual])
@@ -56,7 +61,7 @@ def _before_and_after(findings: Findings, area: str) -> list[Section]:
 
 
 def _units(findings: Findings) -> str:
-    return f"Medians. Moves are in {findings.shown.units.change_unit}."
+    return Text("Medians. ") + findings.unit_of_moves
 
 
 def _of_many(findings: Findings) -> Iterator[Section]:
@@ -76,21 +81,22 @@ def _new_data(findings: Findings) -> Section | None:
     return Section("New data", table=table) if table.rows else None
 
 
-def _statistics(findings: Findings, rows: pd.DataFrame) -> Section | None:
+def statistics_section(findings: Findings, rows: pd.DataFrame) -> Section | None:
+    """Some ``rows`` of the table ``service_statistics``, and what their weights mean, if any."""
     if rows.empty:
         return None
     shown, units = findings.shown, findings.shown.units
     columns: Columns = {
-        **({"area": "Area"} if rows["area"].nunique() > 1 else {}),
-        "year": "Year",
-        "source": "Records of",
+        **({"area": (Text("Area"), shown_name)} if rows["area"].nunique() > 1 else {}),
+        "year": Text("Year"),
+        "source": (Text("Records of"), shown_source),
         **shown.axis_columns(rows),
-        "value": ("Value", units.level),
-        "change": ("Change", units.change),
-        "weight": ("Weight", SHARE),
+        "value": (Text("Value"), units.level),
+        "change": (Text("Change"), units.change),
+        "weight": (Text("Weight"), SHARE),
     }
-    text = (
+    text = Text(
         "Only their change from year to year counts, and not their level. A change's weight says "
         "how far the estimates follow it, and not what the surveys alone suggest."
     )
-    return Section("Service statistics", text, table=table_of(rows, columns, most=MOST_ROWS))
+    return Section(Text("Service statistics"), text, table=table_of(rows, columns, most=MOST_ROWS))
