@@ -18,7 +18,8 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.summaries import DECIMALS
 from btm_pipeline.analysis.views import FitView, resized
 from btm_pipeline.analysis.weighting import yearly_weights
-from btm_pipeline.contract import axes_in, get_indicator
+from btm_pipeline.contract import axes_in, get_indicator, plugin_of
+from btm_pipeline.language import Text, advice, joined
 
 log = logging.getLogger(__name__)
 
@@ -172,7 +173,7 @@ def describe_moves(
     rows = estimates[estimates.groupby("area")["moved"].transform("any")]
     data = training[training["area"].isin(rows["area"])]
     if rows.empty:
-        return "The parts add up to their country without being moved.", False
+        return Text("The parts add up to their country without being moved."), False
     for axis in axes_in(rows):
         label = next(each for each in about.axes[axis] if each in set(data[axis]))
         rows, data = rows[rows[axis] == label], data[data[axis] == label]
@@ -182,21 +183,32 @@ def describe_moves(
 
     def largest(some: pd.DataFrame) -> str:
         row = some.iloc[some["moved"].abs().to_numpy().argmax()]
-        move = f"{words.factor * row['moved']:+.{words.decimals}f} {words.change_unit}"
-        return f"{move} ({row['area']}, {row['year']})"
+        move = words.factor * row["moved"], words.decimals, words.change_unit
+        return Text("{:+.{}f} {} ({}, {})", *move, row["area"], row["year"])
 
-    series = ", ".join(f"{axis} {rows[axis].iloc[0]}" for axis in axes_in(rows))
-    text = (
-        f"The parts were moved to add up to their country. The largest move in the years of their "
-        f"data is {largest(observed)}"
+    series = _series_named({axis: rows[axis].iloc[0] for axis in axes_in(rows)}, indicator)
+    text = Text(
+        "The parts were moved to add up to their country. The largest move in the years of "
+        "their data is {move}",
+        move=largest(observed),
     )
     if len(others := rows.drop(observed.index)):
-        text += f", and in other years {largest(others)}"
-    text += f", for {series}" if series else ""
-    text += ". The column `moved` has every move."
+        text += Text(", and in other years {move}", move=largest(others))
+    text += Text(", for {series}", series=series) if series else ""
+    text += "." + advice(" The column `moved` has every move.")
     is_large = observed["moved"].abs().sum() > _LARGE_MOVE * observed["q50"].sum()
     if is_large:
-        text += (
+        text += Text(
             " The parts' data disagree with the country's estimates. Check them and the weights."
         )
     return text, bool(is_large)
+
+
+def _series_named(labels: Mapping[str, str], indicator: str) -> str:
+    """A series: by its axes and labels at the command line, and in words on the page."""
+    updater = plugin_of(indicator).updater()
+    words = updater.label_words if updater else {}
+    return advice(
+        ", ".join(f"{axis} {label}" for axis, label in labels.items()),
+        joined(", ", (words.get(label, label) for label in labels.values())),
+    )

@@ -12,11 +12,12 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
 from btm_pipeline.analysis.summaries import QUANTILES, by_label
 from btm_pipeline.analysis.weighting import yearly_weights
+from btm_pipeline.analysis.wording import listed_areas
 from btm_pipeline.contract import axes_in, get_indicator
 from btm_pipeline.data.areas import gazetteer
-from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice
 from btm_pipeline.models.groups import groups_of
 
 __all__ = ["Aggregates", "Unweighted", "aggregate"]
@@ -78,8 +79,11 @@ def aggregate(
     unseen = areas.loc[~areas["area"].isin(fit.areas["area"]), AREA_COLUMNS].reset_index(drop=True)
     if fit.save_update and len(unseen):
         log.warning(
-            "An update has only its own areas, so the aggregates ignore what its base knows of %s.",
-            listing(unseen["area"]),
+            Text(
+                "An update has only its own areas, so the aggregates ignore what its base knows of "
+                "{areas}.",
+                areas=listed_areas(unseen["area"]),
+            ),
         )
     if not indicator.predicts_unseen:
         unseen = unseen[:0]
@@ -102,7 +106,12 @@ def aggregate(
         counted = used.sel(area=weighted)
         counted = counted.isel(area=(counted > 0).any(counted.dims[1:]).to_numpy())
         if not len(weighted):
-            log.warning("The %s %s has no aggregate: none of its areas has a weight.", scope, name)
+            log.warning(
+                Text(
+                    "{group} has no aggregate: none of its areas has a weight.",
+                    group=advice(f"The {scope} {name}", name),
+                )
+            )
         if not len(counted):
             continue
         sums = {
@@ -127,7 +136,9 @@ def aggregate(
         table.insert(0, "scope", scope)
         tables.append(table[table["women"] > 0].dropna(subset="mean"))
     if not tables:
-        raise Unweighted("None of the study's areas has a weight. Areas match by M49 code or name.")
+        raise Unweighted(
+            Text("None of the study's areas has a weight. Areas match by M49 code or name.")
+        )
     return Aggregates(
         pd.concat(tables, ignore_index=True),
         unsurveyed.assign(surveyed=False),
@@ -138,11 +149,11 @@ def aggregate(
 def _require_whole(estimated: xr.DataArray) -> None:
     """Name the areas that no year of ``estimated`` (area, year) has all the series of."""
     lacking = estimated["area"][~estimated.any("year")].to_numpy().tolist()
-    why = f"Some groups of people have no estimates in {listing(lacking)}"
+    why = Text("Some groups of people have no estimates in {areas}", areas=listed_areas(lacking))
     if lacking and len(lacking) == len(estimated):
-        raise Unweighted(f"{why}, so there are no aggregates.")
+        raise Unweighted(why + Text(", so there are no aggregates."))
     if lacking:
-        log.warning("%s, which the aggregates therefore leave out.", why)
+        log.warning(why + Text(", which the aggregates therefore leave out."))
 
 
 def _mean(levels: Mapping[str, xr.DataArray], weights: xr.DataArray) -> xr.DataArray:
@@ -180,10 +191,19 @@ def _only_weighted(weights: pd.DataFrame, areas: pd.DataFrame, predicted: bool) 
             **areas.iloc[0][["country", "region", "subregion"]]
         )
     if len(more):
-        fate = "predicted from their subregions" if predicted else "left out"
+        fate = (
+            Text("predicted from their subregions")
+            if predicted
+            else advice("left out", Text("ignored"))
+        )
         log.warning(
-            "%d area(s) have a weight and no data, so in the aggregates they are %s: %s.",
-            *(len(more), fate, listing(more["area"])),
+            Text(
+                "{n} area(s) have a weight and no data, so in the aggregates they are {fate}: "
+                "{areas}.",
+                n=len(more),
+                fate=fate,
+                areas=listed_areas(more["area"]),
+            ),
         )
     return more
 

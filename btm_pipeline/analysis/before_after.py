@@ -11,13 +11,23 @@ from btm_pipeline.analysis.views import only
 from btm_pipeline.contract import axes_in
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice
 
 
 def last_year(given: NewValues, asked: int | None, usual: int) -> int:
     """An update's horizon: the one ``asked`` for, or the ``usual`` one if it holds the data."""
     newest = int(given.rows["year"].max())
     if asked is not None and asked < newest:
-        raise InputError(f"The horizon {asked} is before {newest}, the year of the newest value.")
+        years = {"asked": asked, "newest": newest}
+        raise InputError(
+            advice(
+                f"The horizon {asked} is before {newest}, the year of the newest value.",
+                Text(
+                    "The last year, {asked}, is before {newest}, the year of the newest value.",
+                    **years,
+                ),
+            )
+        )
     return asked or max(usual, newest)
 
 

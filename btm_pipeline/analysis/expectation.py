@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.analysis.wording import percent, quoted_area
+from btm_pipeline.analysis.wording import file_named, percent, quoted_area
 from btm_pipeline.data.observations.units import MARGIN, UNIT_CHOICES
 from btm_pipeline.data.options import MIXED, PERCENT, PROPORTION
 from btm_pipeline.data.questions import Question
@@ -54,7 +54,7 @@ def surprise(row: Any, value: str, expected: str, cause: str, by: str = BY_STUDY
     """The warning for a ``row`` that has a ``file``, ``row``, ``area`` and ``year``."""
     text = Text(
         "{file}, row {row}: {area} has {value} in {year}, where {by} about {expected}. {cause}",
-        file=row.file,
+        file=file_named(row.file),
         row=row.row,
         area=quoted_area(row.area),
         value=value,

@@ -15,6 +15,7 @@ from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.contract import axes_in, check_labels, get_indicator
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text
 from btm_pipeline.models.base import Curve
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.diagnostics import Diagnostics
@@ -78,7 +79,12 @@ class Fitted(ABC):
             self._simulated = horizon, self.simulate(horizon)
         levels = self._simulated[1].sel(year=slice(None, horizon))
         if not levels.sizes["year"]:
-            raise InputError(f"The horizon {horizon} is before the first year of the estimates.")
+            raise InputError(
+                Text(
+                    "The horizon {horizon} is before the first year of the estimates.",
+                    horizon=horizon,
+                )
+            )
         return levels
 
     def trajectories(self, horizon: int | None = None, **labels: str) -> xr.DataArray:

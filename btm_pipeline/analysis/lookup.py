@@ -5,8 +5,10 @@ from difflib import get_close_matches
 
 import pandas as pd
 
+from btm_pipeline.analysis.wording import quoted_area
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, joined
 from btm_pipeline.matching import by_own_name, find_area
 
 
@@ -30,7 +32,10 @@ def find_areas(wanted: Iterable[str | int], areas: pd.DataFrame, among: str) -> 
         if name is None:
             close = [name for name in names if text and text.casefold() in name.casefold()]
             close = close[:3] or get_close_matches(text.title(), names, n=1)
-            hint = f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
-            raise InputError(f"{text!r} is not among {among}.{hint}")
+            meant = joined(Text(" or "), map(quoted_area, close))
+            hint = Text(" Did you mean {name}?", name=meant) if close else ""
+            raise InputError(
+                Text("{name} is not among {among}.{hint}", name=repr(text), among=among, hint=hint)
+            )
         found.append(name)
     return list(dict.fromkeys(found))

@@ -9,13 +9,16 @@ import pandas as pd
 
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas, spellings_of
+from btm_pipeline.analysis.wording import listed_areas, quoted_area
 from btm_pipeline.data.areas import gazetteer
-from btm_pipeline.data.cells.text import key, listing, quoted
+from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.data.cells.text import key, quoted
 from btm_pipeline.data.layout.places import OTHER_REGION, as_note
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.statement import USUAL, Statement
 from btm_pipeline.data.tables import AREA_COLUMNS, Dataset
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice, joined
 from btm_pipeline.matching import by_own_name, find_area
 
 log = logging.getLogger(__name__)
@@ -34,8 +37,15 @@ def match_areas(
     areas = new.areas[new.areas["observed"]]
     if country and len(named := areas["country"].dropna().unique()) > 1:
         raise InputError(
-            f"The file has parts of {listing(named)}, which cannot all be parts of {country}. "
-            "Leave out --country, or choose rows with --where."
+            Text(
+                "The file has parts of {areas}, which cannot all be parts of {country}.",
+                areas=listed_areas(named),
+                country=shown_name(country),
+            )
+            + advice(
+                " Leave out --country, or choose rows with --where.",
+                Text(" Keep only one country's rows in the file."),
+            )
         )
     group, spellings = _other_group(fit, new.statement), spellings_of(fit.areas)
     tables, countries = [], {}
@@ -49,13 +59,21 @@ def match_areas(
             if under_it or not find_area(stated, fitted, spellings):
                 parent = None  # The study is itself one of such parts.
         if parent:
-            [parent] = find_areas([parent], fit.areas, "the fitted areas, so it can have no parts")
+            [parent] = find_areas(
+                [parent], fit.areas, Text("the fitted areas, so it can have no parts")
+            )
             if (
                 not stated
                 and namesake != parent
                 and gazetteer.names_whole(name, gazetteer.by_label(parent))
             ):
-                log.info("%s is read as %s as a whole.", quoted(name), parent)
+                log.info(
+                    Text(
+                        "{name} is read as {country} as a whole.",
+                        name=quoted(name),
+                        country=shown_name(parent),
+                    )
+                )
                 namesake = parent
         if namesake and (parent is None or (parent == namesake and not stated)):
             _refuse_possible_part(area, fitted[namesake], new.statement)
@@ -79,14 +97,24 @@ def _other_group(fit: Fitted, statement: Statement | None) -> str:
     if statement is None or statement.people in ("", fit.people or USUAL):
         return ""
     facts = [fact for fact in statement.about("who") if fact.value]
-    theirs = ", ".join(fact.text for fact in facts)
+    theirs = joined(", ", (fact.text for fact in facts))
     if statement.people == USUAL or any(f.basis != "option" for f in facts if f.value != USUAL):
         ours = "" if fit.people in ("", USUAL) else f": it is of {fit.people}"
-        raise InputError(f"{statement.file} is of {theirs}, and the study is not{ours}.")
+        raise InputError(
+            Text(
+                "{file} is of {people}, and the study is not{ours}.",
+                file=statement.file,
+                people=theirs,
+                ours=advice(ours),
+            )
+        )
     log.warning(
-        "The rows chosen from %s are of %s, and the study is not. They are fitted as a part of "
-        "their area, and leave its own estimates as they are.",
-        *(statement.file, theirs),
+        Text(
+            "The rows chosen from {file} are of {people}, and the study is not. They are fitted as "
+            "a part of their area, and leave its own estimates as they are.",
+            file=statement.file,
+            people=theirs,
+        ),
     )
     return statement.people
 
@@ -106,10 +134,15 @@ def _refuse_possible_part(area: Any, fitted: Any, statement: Statement | None) -
     if unexplained:
         heading = unexplained[0]
         columns = {"area": heading, "country": statement.headings.get("area", "")}
-        parts = Choice("it names parts of the areas", {"columns": columns})
+        parts = Choice(Text("it names parts of the areas"), {"columns": columns})
         raise Question(
-            f"{statement.file}: {quoted(heading)} does not hold the study's region of "
-            f"{quoted(fitted['area'])}, so the values may be of only some places or people.",
+            Text(
+                "{file}: {heading} does not hold the study's region of {area}, so the values may "
+                "be of only some places or people.",
+                file=statement.file,
+                heading=quoted(heading),
+                area=quoted_area(fitted["area"]),
+            ),
             [parts, as_note(heading)],
             file=statement.file,
         )
@@ -132,7 +165,16 @@ def refuse_unplaced_regions(names: list[str], fitted: pd.DataFrame, file: str) -
     for home, count in homes.most_common(1):
         if 2 * count > len(names) and home.code in set(fitted["area_code"].dropna()):
             raise Question(
-                f"{file}: {listing(names, 3)} are not countries, but would be fitted as such.",
-                [Choice(f"they are regions of {home.name}", {"country": home.name})],
+                Text(
+                    "{file}: {areas} are not countries, but would be fitted as such.",
+                    file=file,
+                    areas=listed_areas(names, 3),
+                ),
+                [
+                    Choice(
+                        Text("they are regions of {country}", country=shown_name(home.name)),
+                        {"country": home.name},
+                    )
+                ],
                 file=file,
             )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from btm_pipeline.data.cells.text import key, quoted
 from btm_pipeline.data.observations.screening import NO_SOURCE, source_type
+from btm_pipeline.language import Text
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +23,13 @@ def with_fitted_sources(new: pd.DataFrame, training: pd.DataFrame) -> pd.DataFra
     for source in set(new["source"]) - set(known.values()):
         kind = source_type(source.replace("DHS", " DHS "))
         if found := known.get(key(source)) or (kind != "Other" and known.get(key(kind))):
-            log.info("The source %s is taken as the study's %s.", quoted(source), quoted(found))
+            log.info(
+                Text(
+                    "The source {source} is taken as the study's {known}.",
+                    source=quoted(source),
+                    known=quoted(found),
+                )
+            )
             meant[source] = found
     return new.assign(source=new["source"].replace(meant))
 
@@ -59,6 +66,13 @@ def among(rows: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> np.nd
 
 def announce(new: int, kept: int, replaced: int, repeated: int) -> None:
     """Log how many surveys an update takes from the file, keeps, replaces and finds repeated."""
-    again = f" {repeated} in the file are the fit's own, and change nothing." if repeated else ""
-    message = "Surveys: %d from the file and %d kept from the fit; %d of the fit's replaced.%s"
-    log.info(message, new, kept, replaced, again)
+    message = Text(
+        "Surveys: {new} from the file and {kept} kept from the fit; {replaced} of the fit's "
+        "replaced.",
+        new=new,
+        kept=kept,
+        replaced=replaced,
+    )
+    if repeated:
+        message += Text(" {n} in the file are the fit's own, and change nothing.", n=repeated)
+    log.info(message)

@@ -17,6 +17,7 @@ from btm_pipeline.analysis.views import FitView, only
 from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.contract import axes_in, get_indicator
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text
 from btm_pipeline.matching import PERIOD, label_of
 
 STATISTICS = ["mean", *QUANTILES]
@@ -116,7 +117,12 @@ def progress(
     asked, since = since, label_of(since, int(years[0]), int(np.diff(years).min(initial=PERIOD)))
     if since not in years[:-1]:
         raise InputError(
-            f"The estimates run from {years[0]} to {years[-1]}, so show no change since {asked}."
+            Text(
+                "The estimates run from {first} to {last}, so show no change since {asked}.",
+                first=years[0],
+                last=years[-1],
+                asked=asked,
+            )
         )
     multipliers = counter.multipliers(fit.areas, years, fit.derivation) if counter else None
 

@@ -12,10 +12,14 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.analysis.lookup import spellings_of
+from btm_pipeline.analysis.wording import listed_areas, quoted_area
 from btm_pipeline.contract import axes_in, get_indicator
-from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.data.cells.text import listing
+from btm_pipeline.data.groups import women as women_of
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice, joined
 from btm_pipeline.matching import by_own_name, find_area, name_key
 
 log = logging.getLogger(__name__)
@@ -55,7 +59,9 @@ def with_own_weights(
     areas = areas.drop_duplicates("area").set_index("area", drop=False)
     base, axes = own[:0] if base is None else base, axes_in(own)
     if axes and len(base) and (extra := sorted(set(own[axes[0]]) - set(base[axes[0]]))):
-        raise InputError(f"The base has no weights of {listing(extra)} women, so give none here.")
+        raise InputError(
+            Text("The base has no weights of {women}, so give none here.", women=_women(extra))
+        )
     given = _by_area(own, areas, countries)
 
     def rows_of(area: str) -> pd.Series:
@@ -75,9 +81,11 @@ def with_own_weights(
             continue
         if lacking := [name for name in names if name not in parts]:
             log.warning(
-                "With no weight, these have no numbers, and count for nothing in their country's "
-                "total: %s.",
-                listing(lacking),
+                Text(
+                    "With no weight, these have no numbers, and count for nothing in their "
+                    "country's total: {areas}.",
+                    areas=listed_areas(lacking),
+                ),
             )
         national = weights.get(country, _yearly(base[rows_of(country)]))
         found, is_whole = _of_parts(country, parts, national, indicator, country in weights)
@@ -115,10 +123,18 @@ def _by_area(
         else:
             unknown.append(str(name))
     if not found:
-        raise InputError(f"None of the areas with a weight is the study's: {listing(unknown)}.")
+        raise InputError(
+            Text(
+                "None of the areas with a weight is the study's: {areas}.",
+                areas=listed_areas(unknown),
+            )
+        )
     if unknown:
         log.warning(
-            "These have a weight that is not used, as they have no data: %s.", listing(unknown)
+            Text(
+                "These have a weight that is not used, as they have no data: {areas}.",
+                areas=listed_areas(unknown),
+            )
         )
     return found
 
@@ -129,13 +145,23 @@ def _of_country(name: str, own: Yearly, base: Yearly, indicator: str) -> Yearly:
         return own
     counting, ratio = get_indicator(indicator).counting, _ratio(own, base)
     if not 1 / LARGE_RATIO < ratio < LARGE_RATIO:
-        problem = f"The weight of {quoted(name)} is {ratio:.3g} times the base's."
+        problem = Text(
+            "The weight of {area} is {ratio:.3g} times the base's.",
+            area=quoted_area(name),
+            ratio=ratio,
+        )
         if counting and counting.women != 1:
             raise InputError(
-                f"{problem} A country's weight here is {counting.weight}, and not its number of "
-                "women. Leave it out, or give it so."
+                problem
+                + Text(
+                    " A country's weight here is {weight}, and not its number of women. Leave it "
+                    "out, or give it so.",
+                    weight=counting.weight,
+                )
             )
-        log.warning("%s Its numbers and aggregates use it. Check its unit and its group.", problem)
+        log.warning(
+            problem + Text(" Its numbers and aggregates use it. Check its unit and its group.")
+        )
     return _following(own, base, others=1)
 
 
@@ -148,7 +174,12 @@ def _of_parts(
     country's so far: its own, if ``is_own``, or else the base's.
     """
     if national.empty:
-        log.warning("%s has no weight, so its parts are taken to make up all of it.", country)
+        log.warning(
+            Text(
+                "{country} has no weight, so its parts are taken to make up all of it.",
+                country=shown_name(country),
+            )
+        )
         years = pd.Index(sorted({year for own in parts.values() for year in own.index}))
         parts = {name: _in_years(own, years) for name, own in parts.items()}
         return parts | {country: _total(parts)}, True
@@ -157,8 +188,12 @@ def _of_parts(
     share = sum(_ratio(own, national) for own in parts.values()) / women
     if lacking := national.columns.difference(next(iter(parts.values())).columns).tolist():
         log.warning(
-            "The parts of %s have no numbers of %s women, so each gets its share of the country's.",
-            *(country, listing(lacking)),
+            Text(
+                "The parts of {country} have no numbers of {women}, so each gets its share of the "
+                "country's.",
+                country=shown_name(country),
+                women=_women(lacking),
+            ),
         )
     years = national.index.union(sorted({year for own in parts.values() for year in own.index}))
     national = _in_years(national, years)
@@ -168,27 +203,43 @@ def _of_parts(
     parts = {name: _following(own, national) for name, own in parts.items()}
     if share > WIDER_GROUP and not in_other_unit:
         raise InputError(
-            f"The weights of the parts of {country} sum to {share:,.0f} times its number of women. "
-            "Give them in the unit of the base's weights, or as shares of the country."
+            Text(
+                "The weights of the parts of {country} sum to {times:,.0f} times its number of "
+                "women. Give them in the unit of the base's weights, or as shares of the country.",
+                country=shown_name(country),
+                times=share,
+            )
         )
     if share < WHOLE_SHARE and not in_other_unit:
         log.warning(
-            "The parts of %s hold about %.2g%% of its women, so they are not made to add up to it. "
-            "Check that their unit is the base's. If they are all of the country, give its own "
-            "number in the file of weights too.",
-            *(country, 100 * share),
+            Text(
+                "The parts of {country} hold about {share} of its women, so they are not made to "
+                "add up to it. Check that their unit is the base's. If they are all of the "
+                "country, give its own number in the file of weights too.",
+                country=shown_name(country),
+                share=Text("{percent:.2g}%", percent=100 * share),
+            ),
         )
         return (parts if women == 1 else {}), False
     if in_other_unit or share > LARGE_RATIO:
         log.warning(
-            "The weights of the parts of %s sum to %.2g times its number of women. They are taken "
-            "to make up all of it, and to give only each part's share of that number.",
-            *(country, share),
+            Text(
+                "The weights of the parts of {country} sum to {times:.2g} times its number of "
+                "women. They are taken to make up all of it, and to give only each part's share of "
+                "that number.",
+                country=shown_name(country),
+                times=share,
+            ),
         )
     elif women == 1 and not is_own:
         return parts | {country: _total(parts)}, True
     factors = national / _total(parts)
     return {name: own * factors for name, own in parts.items()} | {country: national}, True
+
+
+def _women(groups: list[str]) -> Text:
+    """Groups of women: by their labels at the command line, and in words on the page."""
+    return advice(f"{listing(groups)} women", joined(", ", map(women_of, groups)))
 
 
 def _are_shares(parts: Mapping[str, Yearly]) -> bool:

@@ -13,7 +13,9 @@ from btm_pipeline.analysis.numbers import Counted
 from btm_pipeline.analysis.summaries import DECIMALS, QUANTILES
 from btm_pipeline.analysis.views import only
 from btm_pipeline.contract import axes_in, get_indicator, no_estimates
+from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice, joined
 from btm_pipeline.matching import label_of, period_name
 
 __all__ = [
@@ -138,7 +140,11 @@ def level_reached(
     True
     """
     if not 0 < probability < 1:
-        raise InputError(f"A probability lies between 0 and 1, such as 0.8, not {probability:g}.")
+        raise InputError(
+            Text(
+                "A probability lies between 0 and 1, such as 0.8, not {given:g}.", given=probability
+            )
+        )
     fit, tables = _asked(fit, areas), []
     for levels in fit.published(_modelled(fit, areas, year).isel(year=[-1]), fit.areas, labels):
         bounds = levels.astype(float).quantile([1 - probability, probability], "draw", skipna=False)
@@ -185,7 +191,13 @@ def _crossings(
     """``crossing_years``, with every area counted from the year ``asked`` at the latest."""
     _check(target, fit)
     if since is not None and since > asked:
-        raise InputError(f"The first year counted, {since}, is after the last, {asked}.")
+        raise InputError(
+            Text(
+                "The first year counted, {since}, is after the last, {last}.",
+                since=since,
+                last=asked,
+            )
+        )
     modelled = _modelled(fit, areas, horizon)
     start = fit.training.groupby("area")["year"].max()
     first, step = _first_and_step(fit, horizon)
@@ -219,8 +231,10 @@ def _answered(tables: list[pd.DataFrame], labels: Mapping[str, str], fit: Fitted
     table = pd.concat(tables).dropna()
     if table.empty and isinstance(fit, Counted):
         raise InputError(
-            "There are no such numbers. They need an area with a weight, and a level that is a "
-            "share of all its people, not of their demand."
+            Text(
+                "There are no such numbers. They need an area with a weight, and a level that is a "
+                "share of all its people, not of their demand."
+            )
         )
     if table.empty and labels:
         raise InputError(no_estimates(labels))
@@ -231,16 +245,28 @@ def _modelled(fit: Fitted, areas: Areas, year: int) -> xr.DataArray:
     """The areas' series, ending in ``year`` or in the five-year period that holds it."""
     last, first = period_of(fit, year).label, _first_and_step(fit, year)[0]
     if last < first:
-        raise InputError(f"The estimates start in {first}, after {year}.")
+        raise InputError(
+            Text("The estimates start in {first}, after {year}.", first=first, year=year)
+        )
     if isinstance(fit, Counted) and last > (fit.counter.last_year or last):
         raise InputError(
-            f"Numbers of {fit.counter.unit} are given only up to {fit.counter.last_year}."
+            Text(
+                "Numbers of {unit} are given only up to {year}.",
+                unit=fit.counter.unit,
+                year=fit.counter.last_year,
+            )
         )
     levels = fit.modelled(last)
     if areas:
         empty = levels[0].sel(year=last).isnull().all(axes_in(levels.dims))
         if late := levels["area"][empty].to_numpy().tolist():
-            raise InputError(f"The estimates of {', '.join(late)} start after {year}.")
+            raise InputError(
+                Text(
+                    "The estimates of {areas} start after {year}.",
+                    areas=joined(", ", map(shown_name, late)),
+                    year=year,
+                )
+            )
     return levels
 
 
@@ -251,9 +277,18 @@ def _check(target: Target, fit: Fitted) -> None:
     if isinstance(fit, Counted):
         if not target.level > 1:
             unit = fit.counter.unit
-            raise InputError(f"Give a number of {unit}, such as 250000, not {target.level:g}.")
+            raise InputError(
+                Text(
+                    "Give a number of {unit}, such as 250000, not {given:g}.",
+                    unit=unit,
+                    given=target.level,
+                )
+            )
     elif not 0 < target.level < about.ceiling:
-        raise InputError(f"Give the level {about.wording.example}, not {target.level:g}.")
+        on_page = Text("That target is not a possible level. Check the number and its unit.")
+        raise InputError(
+            advice(f"Give the level {about.wording.example}, not {target.level:g}.", on_page)
+        )
 
 
 def _with_codes(table: pd.DataFrame, fit: Fitted) -> pd.DataFrame:

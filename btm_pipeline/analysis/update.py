@@ -16,13 +16,16 @@ from btm_pipeline.analysis.new_areas import match_areas
 from btm_pipeline.analysis.saved_update import NewValues, Posterior, SavedUpdate, warn_if_changed
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.analysis.updated import Updater
+from btm_pipeline.analysis.wording import listed_areas
 from btm_pipeline.contract import get_indicator, plugin_of
-from btm_pipeline.data.cells.text import listing
+from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.questions import Question
 from btm_pipeline.data.statement import Statement
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice
+from btm_pipeline.language.text import plain
 from btm_pipeline.models.base import Model
 from btm_pipeline.sampling.sampler import sample
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -85,7 +88,13 @@ def new_rows(
         countries |= parents
     for parent in dict.fromkeys(countries.values()):
         parts = [area for area in countries if countries[area] == parent]
-        log.info("Fitted as a part of %s: %s.", parent, listing(parts))
+        log.info(
+            Text(
+                "Fitted as a part of {country}: {areas}.",
+                country=shown_name(parent),
+                areas=listed_areas(parts),
+            )
+        )
     return pd.concat(tables, ignore_index=True), countries
 
 
@@ -170,7 +179,12 @@ def read_new(
 def updater_of(indicator: str) -> Updater:
     """How an indicator takes new values. One that takes none is refused."""
     if (updater := plugin_of(indicator).updater()) is None:
-        raise InputError(f"A study of {indicator} takes new values only by `btm run`.")
+        raise InputError(
+            advice(
+                f"A study of {indicator} takes new values only by `btm run`.",
+                Text("This study takes no new values."),
+            )
+        )
     return updater
 
 
@@ -179,7 +193,7 @@ def members_of(base: Fitted) -> dict[str, SampledFit]:
     members = base.fits if isinstance(base, Stack) else {base.spec: base}
     sampled = {spec: each for spec, each in members.items() if isinstance(each, SampledFit)}
     if base.save_update or len(sampled) < len(members):
-        raise InputError("An update cannot be updated. Start from the fit of all areas.")
+        raise InputError(Text("An update cannot be updated. Start from the fit of all areas."))
     return sampled
 
 
@@ -187,4 +201,5 @@ def _origin(statement: Statement | None) -> dict[str, str]:
     """The cells of ``expectation.ORIGIN`` for a file's rows."""
     if statement is None:
         return {"file": "The data", "unit": ""}
-    return {"file": statement.file, "unit": "".join(fact.value for fact in statement.about("unit"))}
+    unit = "".join(fact.value for fact in statement.about("unit"))
+    return {"file": plain(statement.file), "unit": unit}

@@ -1,6 +1,6 @@
 """What an indicator supplies for ``btm update``, and the base of the fits that it gives."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,6 +30,8 @@ class Updater(NamedTuple):
     read: Callable[[Path | str | pd.DataFrame, ReadOptions], Dataset] | None = None
     """Reads a file of new values, if they are not cleaned as a study's observations are."""
     takes_service_statistics: bool = False
+    label_words: Mapping[str, str] = {}
+    """The words for each label of a further axis, for messages on the page."""
 
 
 class UpdatedFit(Fitted):

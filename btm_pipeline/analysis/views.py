@@ -8,6 +8,7 @@ import xarray as xr
 
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.lookup import find_areas
+from btm_pipeline.language import Text
 from btm_pipeline.models.base import Curve
 
 _SHARED = (
@@ -74,7 +75,7 @@ def only(fit: Fitted, areas: Sequence[str | int]) -> Fitted:
     >>> only(fit, ["KEN"]).estimates(2030)["area"].unique().tolist()
     ['Kenya']
     """
-    names = find_areas(areas, fit.areas, "the areas with data in this fit")
+    names = find_areas(areas, fit.areas, Text("the areas with data in this fit"))
     is_whole = not names or (names == fit.areas["area"].tolist() and isinstance(fit, FitView))
     return fit if is_whole else SomeAreas(fit, names)
 

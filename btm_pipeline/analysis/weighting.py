@@ -7,6 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from btm_pipeline.contract import axes_in
+from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.language import Text
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD
 
 log = logging.getLogger(__name__)
@@ -31,18 +33,23 @@ def yearly_weights(
     table = xr.DataArray(np.zeros(list(map(len, coords.values()))), coords, dims=list(coords))
     step = int(np.diff(years).min()) if len(years) > 1 else 1
     within = years[:, None] + np.arange(step) - (LABEL_OFFSET if step == PERIOD else 0)
-    short: dict[object, None] = {}
+    short: dict[str, None] = {}
     means = given.groupby([*series, "year"], as_index=False)["weight"].mean()
     for labels, dated in means.groupby(series):
         dates, values = dated[["year", "weight"]].to_numpy(dtype=float).T
         yearly = np.interp(within, dates, values).mean(axis=1)
         table.loc[dict(zip(series, labels, strict=True))] = yearly
         if yearly.any() and (dates[0] > years[0] or dates[-1] < years[-1]):
-            short[labels[0]] = None
+            short[str(labels[0])] = None
     if short and warn:
         log.warning(
-            "The weights of %d area(s), such as %s, do not span %d to %d: their first or last "
-            "weight stands in for the years beyond.",
-            *(len(short), next(iter(short)), years[0], years[-1]),
+            Text(
+                "The weights of {n} area(s), such as {area}, do not span {first} to {last}: their "
+                "first or last weight stands in for the years beyond.",
+                n=len(short),
+                area=shown_name(next(iter(short))),
+                first=years[0],
+                last=years[-1],
+            ),
         )
     return table.isel(area=(table > 0).any(table.dims[1:]).to_numpy())

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping
 
 from btm_pipeline.contract.registry import all_indicators, get_indicator
 from btm_pipeline.errors import InputError, did_you_mean
+from btm_pipeline.language import Text, advice
 
 
 def check_labels(indicator: str, labels: Mapping[str, str | None] | None) -> dict[str, str]:
@@ -15,17 +16,34 @@ def check_labels(indicator: str, labels: Mapping[str, str | None] | None) -> dic
     given = {axis: label for axis, label in (labels or {}).items() if label is not None}
     for axis, label in given.items():
         if axis not in axes:
-            raise InputError(f"The results of {indicator} have no {axis} to choose.")
+            raise InputError(
+                Text(
+                    "The results of {indicator} have no {axis} to choose.",
+                    indicator=indicator,
+                    axis=axis,
+                )
+            )
         if label not in axes[axis]:
             hint = did_you_mean(label, axes[axis])
-            raise InputError(f"There is no {axis} {label!r}.{hint} Use {', '.join(axes[axis])}.")
+            raise InputError(
+                Text(
+                    "There is no {axis} {label}.{hint} Use {labels}.",
+                    axis=axis,
+                    label=repr(label),
+                    hint=hint,
+                    labels=", ".join(axes[axis]),
+                )
+            )
     return given
 
 
 def no_estimates(labels: Mapping[str, str]) -> str:
     """Say that labels which an indicator has are not among a fit's estimates."""
     asked = " and ".join(f"{axis} {label}" for axis, label in labels.items())
-    return f"There are no estimates for {asked}: the data or the weights for them are missing."
+    return advice(
+        f"There are no estimates for {asked}: the data or the weights for them are missing.",
+        Text("There are no such estimates: the data or the numbers of women for them are missing."),
+    )
 
 
 def axes_in(names: Iterable[Hashable]) -> list[str]:

@@ -9,6 +9,7 @@ from btm_pipeline.analysis.numbers import Counted
 from btm_pipeline.analysis.views import only
 from btm_pipeline.contract import check_labels
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text
 from btm_pipeline.matching import PERIOD, period_name
 from btm_pipeline.services.answer import Answer, service
 from btm_pipeline.services.levels import level_charts
@@ -87,7 +88,14 @@ def target(
             )
 
     if (period := targets.period_of(fit, year)).years > 1:
-        log.info("%d falls in the period %s, labelled %d.", year, period.name, period.label)
+        log.info(
+            Text(
+                "{year} falls in the period {period}, labelled {label}.",
+                year=year,
+                period=period.name,
+                label=period.label,
+            )
+        )
         table = table.assign(period=[period_name(label, period.years) for label in table["year"]])
     if counter:
         table = table.assign(unit=counter.unit)

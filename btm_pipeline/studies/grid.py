@@ -15,6 +15,7 @@ from btm_pipeline.config.cutoffs import resolve_cutoff
 from btm_pipeline.contract import STACK, UPDATE
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
+from btm_pipeline.language import Text, advice
 from btm_pipeline.models.catalogue import code_version
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.models.split import Cutoff
@@ -90,7 +91,8 @@ class Grid:
     @cached_property
     def staleness(self) -> str | None:
         """Why the data, and so every fit, is out of date, if it is."""
-        return why_stale(self.study)
+        why = why_stale(self.study)
+        return why and advice(why, Text("its data, settings or base study have changed"))
 
     def resolve(self, cutoff: str | int) -> str:
         """The label of a cutoff, with any ``latest-5`` turned into a year."""
@@ -249,7 +251,7 @@ class Grid:
             return None
         wanted = self.latest(result.partition) if self.has_current_posterior(result) else None
         if result.data.round and self.staleness and not self.study.damage_to(result):
-            return f"is out of date: {self.staleness}"
+            return Text("is out of date: {why}", why=self.staleness)
         return why_outdated(self.study, result, wanted)
 
     def awaits_run(self, champion: StoredFit) -> bool:

@@ -13,6 +13,8 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.own_weights import with_own_weights
 from btm_pipeline.analysis.saved_update import NewValues
 from btm_pipeline.analysis.update import new_rows, read_new, updater_of
+from btm_pipeline.analysis.wording import statistics_file
+from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.by_hand import reasons_by_hand
 from btm_pipeline.data.options import DEFAULT_OPTIONS, Exclusion, ReadOptions
 from btm_pipeline.data.questions import Question
@@ -20,6 +22,7 @@ from btm_pipeline.data.single_values import names_no_area
 from btm_pipeline.data.source.locating import own_file
 from btm_pipeline.data.tables import AREA_COLUMNS, Dataset
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice
 from btm_pipeline.studies.weights import read_weights, weights_account
 
 log = logging.getLogger(__name__)
@@ -99,7 +102,12 @@ def additions(
     by_hand = both[both["reason"].notna()]
     rows = rows[both["reason"][: len(rows)].isna().to_numpy()].reset_index(drop=True)
     if rows.empty:
-        raise InputError(f"`exclude` leaves no row of {files.file.name}.")
+        raise InputError(
+            advice(
+                f"`exclude` leaves no row of {files.file.name}.",
+                Text("Every row of {file} is left out.", file=files.file.name),
+            )
+        )
     countries = {part: countries[part] for part in countries if part in set(rows["area"])}
     kept = by_hand[by_hand["area"].isin(rows["area"])].index
     given = NewValues(rows, countries, files.replace, [int(i) for of, i in kept if of == "base"])
@@ -108,13 +116,17 @@ def additions(
         try:
             weights, whole = with_own_weights(base_weights(), own, areas, countries, indicator)
         except InputError as error:
-            raise WeightsError(f"{files.weights and files.weights.name}: {error}") from None
+            name = files.weights and files.weights.name
+            raise WeightsError(Text("{file}: {text}", file=name, text=str(error))) from None
         given = given._replace(weights=weights, whole=whole)
         for country in (each for each in whole if each not in set(rows["area"])):
             log.warning(
-                "The parts are made to add up to %s as the base has it, which their data do not "
-                "inform. Add the country's own values of the same years to the file.",
-                country,
+                Text(
+                    "The parts are made to add up to {country} as the base has it, which their "
+                    "data do not inform. Add the country's own values of the same years to the "
+                    "file.",
+                    country=shown_name(country),
+                ),
             )
     listed = by_hand[["row", "area", "year", "reason"]].drop_duplicates(ignore_index=True)
     return Additions(given, datasets, listed)
@@ -123,7 +135,12 @@ def additions(
 def _check(files: NewFiles, indicator: str) -> None:
     """Refuse options that do not go together."""
     if files.statistics and not updater_of(indicator).takes_service_statistics:
-        raise InputError(f"A study of {indicator} takes no service statistics.")
+        raise InputError(
+            advice(
+                f"A study of {indicator} takes no service statistics.",
+                Text("This study takes no service statistics."),
+            )
+        )
     if files.statistics_read.model_dump(exclude_defaults=True) and not files.statistics:
         raise InputError("The options --emu-... are for a file after --service-statistics.")
     if files.weights_read.model_dump(exclude_defaults=True) and not files.weights:
@@ -142,11 +159,14 @@ def _read_values(files: NewFiles, indicator: str) -> list[Dataset]:
         new.append(_read_statistics(files.statistics, indicator, options, new[0]))
         surveys, records = (dataset.statement for dataset in new)
         if surveys and records and surveys.file == records.file:  # Questions name their file.
-            records = dataclasses.replace(records, file=f"{records.file} (service statistics)")
+            records = dataclasses.replace(records, file=statistics_file(records.file))
             new[1] = dataclasses.replace(new[1], statement=records)
         statement, *notices = new[1].account()
         messages.insert(1, (statement, STATISTICS))
-        messages += [(f"{files.statistics.name}: {text}", STATISTICS) for text in notices]
+        for notice in notices:
+            messages.append(
+                (Text("{file}: {text}", file=files.statistics.name, text=notice), STATISTICS)
+            )
     for text, about in messages:
         log.info("%s", text, extra={"about": about})
     return new

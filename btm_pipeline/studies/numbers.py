@@ -10,6 +10,7 @@ from btm_pipeline.analysis.numbers import Counter, progress
 from btm_pipeline.analysis.views import only
 from btm_pipeline.contract import get_indicator
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice
 from btm_pipeline.store.records import StoredFit
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies.weights import result_weights, weighting_of
@@ -27,12 +28,18 @@ def counter_of(study: Study, result: StoredFit) -> Counter | None:
     if counting.women != 1 and not (
         weighting and weighting.source.setting in indicator.weights.values()
     ):
-        unit = f"{indicator.wording.short} times weight"
+        product = Text("{level} times weight", level=indicator.wording.short)
         log.warning(
-            "%s: its numbers are %s. They count thousands of %s only if an area's weight is %s.",
-            *(study.name, unit, counting.unit, counting.weight),
+            Text(
+                "{study}: its numbers are {product}. They count thousands of {unit} only if an "
+                "area's weight is {weight}.",
+                study=study.name,
+                product=product,
+                unit=counting.unit,
+                weight=counting.weight,
+            ),
         )
-        return Counter(indicator.name, weights, unit)
+        return Counter(indicator.name, weights, product)
     last_year = counting.years_ahead and study.last_year(result) + counting.years_ahead
     return Counter(indicator.name, weights, counting.unit, counting.factor, last_year)
 
@@ -42,10 +49,16 @@ def required_counter(study: Study, result: StoredFit) -> Counter:
     if counter := counter_of(study, result):
         return counter
     if get_indicator(study.config.indicator).counting is None:
-        raise InputError(f"The levels of {study.config.indicator} give no numbers.")
+        raise InputError(
+            Text("The levels of {indicator} give no numbers.", indicator=study.config.indicator)
+        )
     raise InputError(
-        f"{study.name} has no numbers, as it has no weights. Set studies.{study.name}.weights in "
-        "btm.toml to an edition or a file of the numbers of women."
+        Text("{study} has no numbers, as it has no weights.", study=study.name)
+        + advice(
+            f" Set studies.{study.name}.weights in btm.toml to an edition or a file of the numbers "
+            "of women.",
+            Text(" Add numbers of women."),
+        )
     )
 
 

@@ -2,6 +2,7 @@
 
 from btm_pipeline import keys
 from btm_pipeline.analysis.stacking import load_sampled
+from btm_pipeline.language import Text, advice
 from btm_pipeline.store.records import FitRecord, StoredFit
 from btm_pipeline.store.study import Study
 
@@ -12,20 +13,27 @@ def why_outdated(study: Study, stored: StoredFit, wanted: StoredFit | None) -> s
     ``wanted`` is the result that the study now calls for, if that has the same posterior.
     """
     if damage := study.damage_to(stored):
-        return f"is damaged: {damage[0].within(study.root)}"
+        return advice(f"is damaged: {damage[0].within(study.root)}", Text("has damaged files"))
     folder = study.posterior_folder(stored)
     if not folder.exists():
-        return "has lost its posterior"
+        return Text("has lost its posterior")
     is_superseded = not stored.data.round and load_sampled(folder).is_superseded
     if is_superseded or stored.summaries_revision != keys.SUMMARIES_REVISION:
-        return "was made by code that has since been corrected"
+        return Text("was made by code that has since been corrected")
     if wanted is None:
-        return "was fitted to earlier data or settings"
+        return Text("was fitted to earlier data or settings")
     if wanted.version_key != stored.version_key:
-        return "keeps the weights and groups that it was published with, which have since changed"
+        return Text(
+            "keeps the weights and groups that it was published with, which have since changed"
+        )
     if wanted.horizon != stored.horizon and not study.estimates_folder(wanted).exists():
-        return f"is projected to {stored.horizon}, and the horizon is now {wanted.horizon}"
-    return f"is the current fit, but {what_changed(study, stored.key, wanted)}"
+        return Text(
+            "is projected to {then}, and the horizon is now {now}",
+            then=stored.horizon,
+            now=wanted.horizon,
+        )
+    lacks = what_changed(study, stored.key, wanted)
+    return advice(f"is the current fit, but {lacks}", Text("lacks some of its results"))
 
 
 def what_changed(study: Study, last_fit: str, wanted: StoredFit) -> str:

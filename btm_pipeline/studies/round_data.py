@@ -21,6 +21,7 @@ from btm_pipeline.data.questions import Question
 from btm_pipeline.data.tables import AREA_COLUMNS, TEXT, Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest, table_key
+from btm_pipeline.language import Text, advice
 from btm_pipeline.notices import collect_notices
 from btm_pipeline.store.records import DataRecord, RoundRecord, SourceRecord, Version, Weighting
 from btm_pipeline.store.study import ROUND_WEIGHTS, Study, as_source
@@ -36,16 +37,25 @@ SETTINGS = {"read", "statistics_read", "weights_read", "replace", "exclude", "gr
 
 def current_champion(base: Study) -> Version:
     """The champion that a round can rest on. A base that has none, or awaits a run, is refused."""
-    advice = f"Run `btm run {base.name}` first."
+
+    def refusal(why: str) -> InputError:
+        on_page = Text(
+            "The base study {study} is not fitted, or is out of date. It must be fitted before it "
+            "can be updated.",
+            study=base.name,
+        )
+        return InputError(
+            advice(f"The base {base.name} {why}. Run `btm run {base.name}` first.", on_page)
+        )
+
     champion = base.registry().champion if base.has_data else None
     if champion is None:
-        raise InputError(f"The base {base.name} has no champion. {advice}")
+        raise refusal("has no champion")
     grid = Grid(base)
     if grid.staleness:
-        raise InputError(f"The base {base.name} is out of date: {grid.staleness}. {advice}")
+        raise refusal(f"is out of date: {grid.staleness}")
     if grid.awaits_run(champion):
-        why = grid.why_outdated(champion)
-        raise InputError(f"The base {base.name} is out of date: its champion {why}. {advice}")
+        raise refusal(f"is out of date: its champion {grid.why_outdated(champion)}")
     return base.registry().by_number(champion.version)
 
 

@@ -14,9 +14,10 @@ from btm_pipeline.analysis.new_areas import outsiders
 from btm_pipeline.analysis.numbers import progress
 from btm_pipeline.analysis.saved_update import NewValues, SavedUpdate
 from btm_pipeline.analysis.update import sample_update
-from btm_pipeline.data.cells.text import listing
+from btm_pipeline.analysis.wording import listed_areas
 from btm_pipeline.data.tables import AREA_COLUMNS
-from btm_pipeline.language.text import Text, from_json, to_json
+from btm_pipeline.language import Text
+from btm_pipeline.language.text import from_json, to_json
 from btm_pipeline.matching import PERIOD
 from btm_pipeline.notices import Notice, collect_notices
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -99,7 +100,7 @@ def world_of(study: Study, result: StoredFit) -> tuple[Fitted, pd.DataFrame, pd.
         log.warning(
             Text(
                 "As they may lie within a country, no aggregate has {areas}.",
-                areas=listing(unplaced),
+                areas=listed_areas(unplaced),
             )
         )
     own = own[~own["area"].isin(strays := [*strays, *unplaced])]

@@ -4,6 +4,7 @@ import logging
 
 from btm_pipeline.contract import UPDATE
 from btm_pipeline.errors import InputError
+from btm_pipeline.language import Text, advice
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.store.records import FULL, Champion, Partition, StoredFit
 from btm_pipeline.studies.grid import Grid
@@ -32,8 +33,13 @@ def select(
         return _in_place_of_champion(grid)
     if outdated := grid.why_outdated(champion):
         log.warning(
-            "The champion of %s, version %d, %s. `btm status` says what to do.",
-            *(study.name, champion.version, outdated),
+            Text(
+                "The champion of {study}, version {version}, {why}.",
+                study=study.name,
+                version=champion.version,
+                why=outdated,
+            )
+            + advice(" `btm status` says what to do.")
         )
     return _at_present_horizon(grid, champion)
 
@@ -61,15 +67,23 @@ def _in_place_of_champion(grid: Grid) -> StoredFit:
     study = grid.study
     if result := servable(grid):
         log.warning(
-            "%s has no champion, so this is %s, which was not promoted. `btm status` says why.",
-            *(study.name, result.partition),
+            Text(
+                "{study} has no champion, so this is {fit}, which was not promoted.",
+                study=study.name,
+                fit=str(result.partition),
+            )
+            + advice(" `btm status` says why.")
         )
         return result
     default = Partition(study.config.spec)
     if grid.cell(default).state == "not converged":
         raise InputError(
-            f"{study.name} has no champion: {default} did not converge. "
-            f"To see it anyway, add --spec {default.spec}."
+            Text(
+                "{study} has no champion: {fit} did not converge.",
+                study=study.name,
+                fit=str(default),
+            )
+            + advice(f" To see it anyway, add --spec {default.spec}.")
         )
     return _current(grid, default)
 
@@ -87,9 +101,21 @@ def _current(grid: Grid, partition: Partition) -> StoredFit:
         state = "failed" if cell.state == "failed" else f"is {cell.state}"
         why = f" ({cell.note.rstrip('.')})" if cell.note else ""
         raise InputError(
-            f"{study.name}: {partition} {state}{why}. Run "
-            f"`btm run {study.name} --spec {partition.spec} --cutoff {partition.cutoff}`."
+            advice(
+                f"{study.name}: {partition} {state}{why}. Run "
+                f"`btm run {study.name} --spec {partition.spec} --cutoff {partition.cutoff}`.",
+                Text(
+                    "{study} has no fit that is up to date. It must be fitted first.",
+                    study=study.name,
+                ),
+            )
         )
     if cell.state == "not converged":
-        log.warning("%s: %s did not converge. Do not rely on it.", study.name, partition)
+        log.warning(
+            Text(
+                "{study}: {fit} did not converge. Do not rely on it.",
+                study=study.name,
+                fit=str(partition),
+            )
+        )
     return cell.result

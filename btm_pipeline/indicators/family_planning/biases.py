@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from btm_pipeline.data.cells.parsing import Parser, text_of
+from btm_pipeline.data.cells.parsing import CELL, Parser, text_of
 from btm_pipeline.data.cells.text import key
+from btm_pipeline.language import Text
 
 #: The biases that may shift a survey, and widen its error.
 SHIFTING = (
@@ -46,7 +47,15 @@ def read_biases(parser: Parser, implied: pd.Series | None = None) -> pd.Series:
     known = {key(bias): bias for bias in BIASES}
     rows = [[known.get(key(name)) for name in cell.split(";") if name.strip()] for cell in listed]
     unknown = pd.Series([None in row for row in rows], index=listed.index, dtype=bool)
-    parser.note(unknown, listed, f"{{}} is not a list of biases. Use: {SEPARATOR.join(BIASES)}.")
+    parser.note(
+        unknown,
+        listed,
+        Text(
+            "{cell} is not a list of biases. Use: {biases}.",
+            cell=CELL,
+            biases=SEPARATOR.join(BIASES),
+        ),
+    )
     if implied is not None:
         for row, bias in zip(rows, implied, strict=True):
             row.append(bias)
@@ -54,8 +63,8 @@ def read_biases(parser: Parser, implied: pd.Series | None = None) -> pd.Series:
         sign = "-" if "-" in codes else None
         for row, cell in zip(rows, text_of(parser.raw, role, sign).str.upper(), strict=True):
             row.append(codes.get(cell, "" if cell in _NO else other))
-    joined = [SEPARATOR.join(bias for bias in BIASES if bias in row) for row in rows]
-    return pd.Series(joined, index=listed.index, dtype="str")
+    texts = [SEPARATOR.join(bias for bias in BIASES if bias in row) for row in rows]
+    return pd.Series(texts, index=listed.index, dtype="str")
 
 
 def flags(biases: pd.Series) -> pd.DataFrame:

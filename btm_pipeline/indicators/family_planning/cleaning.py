@@ -6,12 +6,13 @@ import pandas as pd
 
 from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import listing
+from btm_pipeline.data.groups import women as women_of
 from btm_pipeline.data.options import DEFAULT_OPTIONS
 from btm_pipeline.data.rules import Cleaned, Rules
 from btm_pipeline.data.statement import Fact
 from btm_pipeline.data.tables import AREA_COLUMNS, TEXT, RawTable
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.family_planning import biases, labels, measures, surveys
+from btm_pipeline.indicators.family_planning import biases, labels, measures, surveys, wording
 from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MARRIED, MEASURES, MODERN
 from btm_pipeline.indicators.family_planning.values import (
     columns_of_measures,
@@ -21,6 +22,7 @@ from btm_pipeline.indicators.family_planning.values import (
     women_of_rows,
 )
 from btm_pipeline.indicators.proportion import cleaning as proportion
+from btm_pipeline.language import Text, advice, joined
 
 #: Published shares are rounded, so their sums and differences may be out by this much.
 ROUNDING = 0.0101
@@ -37,8 +39,11 @@ class FamilyPlanningRules(Rules):
         """``raw`` as the shared screening needs it: with one column ``value``, and no biases."""
         if labels.EMU in raw.frame:
             raise InputError(
-                f"{raw.file} holds service statistics. Give them to `btm update`, in a file of "
-                "their own."
+                Text("{file} holds service statistics.", file=raw.file)
+                + advice(
+                    " Give them to `btm update`, in a file of their own.",
+                    Text(" Give them under “Service statistics”, in a file of their own."),
+                )
             )
         frame = raw.frame.drop(columns=list(_DESCRIBING), errors="ignore")
         if columns := columns_of_measures(raw):
@@ -100,12 +105,16 @@ class FamilyPlanningRules(Rules):
         se, is_set = parser.options.default_se, "default_se" in parser.options.model_fields_set
         chosen = se != DEFAULT_OPTIONS.default_se or (self.adding and is_set)
         size = round(0.25 / se**2) if chosen else surveys.USUAL_SAMPLE
-        count = f"{sizes.isna().sum():,} of {len(sizes):,}"
-        text = f"no standard error for {count}, so {size:,} women each"
+        numbers = {"n": sizes.isna().sum(), "all": len(sizes), "size": size}
+        text = Text("no standard error for {n:,} of {all:,}, so {size:,} women each", **numbers)
         parser.facts.append(Fact("exactness", text, "option" if chosen else "assumed"))
         return sizes.fillna(size).round(), [
-            f"{count} surveys have no standard error, and count as samples of {size:,} women. "
-            "Change that with --default-se, the error at 50%."
+            Text(
+                "{n:,} of {all:,} surveys have no standard error, and count as samples of {size:,} "
+                "women.",
+                **numbers,
+            )
+            + advice(" Change that with --default-se, the error at 50%.")
         ]
 
     def plausible(self, observations: pd.DataFrame) -> pd.Series:
@@ -163,28 +172,41 @@ def _refuse_impossible(filled: pd.DataFrame, rows: pd.Series, file: str) -> None
     if (too_large := total > 1 + ROUNDING).any():
         survey = total.index[too_large][0]
         raise InputError(
-            f"{file}, row {rows[survey]}: use and unmet need add up to {total[survey]:.1%} of "
-            "women. Check that each is a share of all the group's women, and that unmet need "
-            "leaves out those who use a traditional method (or else call it unmet_modern)."
+            Text(
+                "{file}, row {row}: use and unmet need add up to {total:.1%} of women. Check that "
+                "each is a share of all the group's women, and that unmet need leaves out those "
+                "who use a traditional method (or else call it unmet_modern).",
+                file=file,
+                row=rows[survey],
+                total=total[survey],
+            )
         )
     if len(negative := sums[(sums < -ROUNDING).any(axis="columns")]):
         shares = negative.iloc[0]
         raise InputError(
-            f"{file}, row {rows[negative.index[0]]}: a part is larger than its total, which leaves "
-            f"{shares.min():.1%} of women for {shares.idxmin()}."
+            Text(
+                "{file}, row {row}: a part is larger than its total, which leaves {share:.1%} of "
+                "women for {measure}.",
+                file=file,
+                row=rows[negative.index[0]],
+                share=shares.min(),
+                measure=wording.measure(str(shares.idxmin())),
+            )
         )
 
 
 def _facts(women: pd.Series, values: pd.DataFrame) -> list[Fact]:
     """The lines of the file's statement that say which measures it gives, and of which women."""
     names = [name for name in MEASURES if (values["measure"] == name).any()]
-    facts = [Fact("measure", ", ".join(names), "file")]
+    facts = [Fact("measure", joined(", ", map(wording.measure, names)), "file")]
     for name in women.dropna().unique():
-        nearly = f", as {labels.NEARLY[name][0]} women with a bias" if name in labels.NEARLY else ""
-        facts.append(Fact("who", f"{name} women{nearly}", "file"))
+        text = women_of(name)
+        if name in labels.NEARLY:
+            text += Text(", as {women} with a bias", women=women_of(labels.NEARLY[name][0]))
+        facts.append(Fact("who", text, "file"))
     if women.isna().any():
-        where = " where no group is named" if women.notna().any() else ""
-        facts.append(Fact("who", f"{MARRIED} women{where}", "assumed"))
+        where = Text(" where no group is named") if women.notna().any() else ""
+        facts.append(Fact("who", women_of(MARRIED) + where, "assumed"))
     return facts
 
 
@@ -209,8 +231,12 @@ def _why_unused(filled: pd.DataFrame, marital: pd.Series | None) -> pd.Series:
 def _disagreements(reported: pd.DataFrame, filled: pd.DataFrame, rows: pd.Series) -> list[str]:
     """A notice of the surveys whose reported measures contradict one another, if any do."""
     apart = ((reported - filled).abs() > ROUNDING).any(axis="columns")
-    notice = "A total or ratio differs from its parts by over a point, and the parts are used"
-    return [f"{notice}: row {listing(rows[apart].tolist())}."] if apart.any() else []
+    notice = Text(
+        "A total or ratio differs from its parts by over a point, and the parts are used: row "
+        "{rows}.",
+        rows=listing(rows[apart].tolist()),
+    )
+    return [notice] if apart.any() else []
 
 
 def _what_a_study_lacks(filled: pd.DataFrame, about: pd.DataFrame) -> list[str]:

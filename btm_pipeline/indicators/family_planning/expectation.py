@@ -8,6 +8,7 @@ from btm_pipeline.analysis import expectation
 from btm_pipeline.analysis.expectation import PART_SD, SURPRISING, SURVEY_SD, Surprise
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.wording import percent
+from btm_pipeline.data.groups import women
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.indicators.family_planning import measures, wording
 from btm_pipeline.indicators.family_planning.labels import EMU
@@ -62,8 +63,8 @@ def check(fit: Fitted, rows: pd.DataFrame, countries: dict[str, str]) -> None:
         cause = expectation.likely_cause(row["value"], np.median(draws[:, index]))
         for group in fitting:
             if fitting[group][index]:
-                cause += Text(" It would fit {women}.", women=wording.women(group))
-        what = Text(" ({}, {})", wording.measure(row["measure"]), wording.women(row["marital"]))
+                cause += Text(" It would fit {women}.", women=women(group))
+        what = Text(" ({}, {})", wording.measure(row["measure"]), women(row["marital"]))
         surprises.append(expectation.share_surprise(row, draws[:, index], what, cause))
     for _, series in rows[is_emu].sort_values("year").groupby(SERIES):
         surprises += _jumps(series, draws[:, series.index], far[series.index])

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
-from btm_pipeline.data.cells.parsing import Parser, text_of
+from btm_pipeline.analysis.wording import quoted_area
+from btm_pipeline.data.cells.parsing import CELL, Parser, text_of
 from btm_pipeline.data.cells.text import key, listing, quoted
 from btm_pipeline.data.describing import describe
+from btm_pipeline.data.groups import women as women_of
 from btm_pipeline.data.observations import units
 from btm_pipeline.data.observations.screening import screen
 from btm_pipeline.data.options import ReadOptions
@@ -19,9 +21,11 @@ from btm_pipeline.data.single_values import as_they_stand
 from btm_pipeline.data.statement import Fact
 from btm_pipeline.data.tables import Dataset, RawTable
 from btm_pipeline.errors import InputError
+from btm_pipeline.indicators.family_planning import wording
 from btm_pipeline.indicators.family_planning.indicator import FAMILY_PLANNING
 from btm_pipeline.indicators.family_planning.labels import EMU, group_named
 from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED
+from btm_pipeline.language import Text, joined
 
 #: By type, as in FPET 2: the words for it, and the mean log sd of the error of a year's change.
 TYPES = {
@@ -50,14 +54,24 @@ def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
     headings = raw.headings | {"se": raw.headings.get(role, ""), "value": raw.headings[EMU]}
     raw = replace(raw, frame=frame.drop(columns="sample_size", errors="ignore"), headings=headings)
     if lacking := [name for name in ("ss_type", "pop_type") if name not in frame]:
-        raise InputError(f"{raw.file} holds service statistics, and needs a column {lacking[0]}.")
+        raise InputError(
+            Text(
+                "{file} holds service statistics, and needs a column {column}.",
+                file=raw.file,
+                column=lacking[0],
+            )
+        )
     parser = Parser(raw, options)
     cells, notices = screen(parser, FAMILY_PLANNING.name)
     needed = cells["reason"].isna()
     kinds, women = text_of(raw, "ss_type"), text_of(raw, "pop_type")
     cells = cells.assign(source=kinds.map(_type_named), marital=women.map(group_named), measure=EMU)
-    parser.note(cells["source"].isna(), kinds, f"the type {{}} is not one of {', '.join(TYPES)}.")
-    cause = "the population {} is not married women (MW) or all women (AW)."
+    parser.note(
+        cells["source"].isna(),
+        kinds,
+        Text("the type {cell} is not one of {types}.", cell=CELL, types=", ".join(TYPES)),
+    )
+    cause = Text("the population {cell} is not married women (MW) or all women (AW).", cell=CELL)
     parser.note(~cells["marital"].isin([MARRIED, ALL]), women, cause)
     parser.refuse_faults(needed)
     # The errors of records can be far larger than a survey's, and still be proportions.
@@ -71,8 +85,14 @@ def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
     if len(repeated := rows[rows.duplicated([*SERIES, "year"])]):
         row = repeated.iloc[0]
         raise InputError(
-            f"{raw.file}, row {row['row']}: {quoted(row['area'])} has a second value of "
-            f"{row['source']} for {row['year']}."
+            Text(
+                "{file}, row {row}: {area} has a second value of {records} for {year}.",
+                file=raw.file,
+                row=row["row"],
+                area=quoted_area(row["area"]),
+                records=wording.records(row["source"]),
+                year=row["year"],
+            )
         )
     alone = ~rows.duplicated(SERIES, keep=False)
     cells.loc[alone.index[alone], "reason"] = "the only year of its series, so it shows no change"
@@ -82,24 +102,37 @@ def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
         cells["se"] = (variance + before) ** 0.5
     if unused:
         notices.append(
-            f"Errors of change are in {quoted(headings['se'])}, so {listing(unused)} is not used."
+            Text(
+                "Errors of change are in {heading}, so {others} is not used.",
+                heading=quoted(headings["se"]),
+                others=listing(unused),
+            )
         )
     parser.facts += _facts(rows, headings["se"], of_change)
     statement = partial(describe, parser, rules_of(FAMILY_PLANNING.name))
-    return as_they_stand(raw, cells, [*notices, *on_units], "service statistic", statement)
+    return as_they_stand(raw, cells, [*notices, *on_units], Text("service statistic"), statement)
 
 
 def _facts(rows: pd.DataFrame, errors: str, of_change: bool) -> list[Fact]:
     """The lines of the file's statement. ``errors`` is the heading of the errors that are used."""
-    measure = f"estimated modern use from {', '.join(rows['source'].unique())}"
+    measure = Text(
+        "estimated modern use from {records}",
+        records=joined(", ", map(wording.records, rows["source"].unique())),
+    )
     facts = [
-        *(Fact("who", f"{group} women", "file") for group in rows["marital"].unique()),
-        Fact("measure", f"{measure}, of which only the change counts", "file"),
-        Fact("exactness", "the usual error of such records", "assumed"),
+        *(Fact("who", women_of(group), "file") for group in rows["marital"].unique()),
+        Fact("measure", measure + Text(", of which only the change counts"), "file"),
+        Fact("exactness", Text("the usual error of such records"), "assumed"),
     ]
     if rows["se"].notna().any():
-        of = "each year's change" if of_change else "each year's level"
-        facts.append(Fact("exactness", f"and that of {of}, in {quoted(errors)}", "file"))
+        of = Text("each year's change") if of_change else Text("each year's level")
+        facts.append(
+            Fact(
+                "exactness",
+                Text("and that of {what}, in {heading}", what=of, heading=quoted(errors)),
+                "file",
+            )
+        )
     return facts
 
 

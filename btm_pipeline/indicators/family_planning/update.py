@@ -20,13 +20,15 @@ from btm_pipeline.analysis.fitted import STATISTICS_COLUMNS, Fitted
 from btm_pipeline.analysis.summaries import DECIMALS
 from btm_pipeline.analysis.updated import Refit, Sample, UpdatedFit, Updater
 from btm_pipeline.analysis.weighting import yearly_weights
-from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.analysis.wording import file_named, listed_areas, quoted_area
+from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.cleaning import clean
+from btm_pipeline.data.groups import women as women_of
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.single_values import read_own
 from btm_pipeline.data.tables import AREA_COLUMNS, Dataset
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.family_planning import expectation, service_statistics
+from btm_pipeline.indicators.family_planning import expectation, service_statistics, wording
 from btm_pipeline.indicators.family_planning.derivation import Measures
 from btm_pipeline.indicators.family_planning.indicator import FAMILY_PLANNING
 from btm_pipeline.indicators.family_planning.labels import EMU
@@ -34,6 +36,7 @@ from btm_pipeline.indicators.family_planning.measures import ALL, MODERN, SHARES
 from btm_pipeline.indicators.family_planning.models.local import LocalGroup
 from btm_pipeline.indicators.family_planning.models.whole import FamilyPlanningModel, placed
 from btm_pipeline.indicators.family_planning.surveys import SURVEY, side_by_side
+from btm_pipeline.language import Text, advice
 from btm_pipeline.models.base import Curve
 from btm_pipeline.sampling.diagnostics import worst
 
@@ -72,8 +75,15 @@ def prepare(
     earlier = fit.training[fit.training["area"].isin(rows["area"])]
     if lacking := sorted(set(statistics["area"]) - set(new["area"]) - set(earlier["area"])):
         raise InputError(
-            f"Service statistics tell only of change, and there is no survey of {listing(lacking)} "
-            "to give the level. Give one in FILE, and these after --service-statistics."
+            Text(
+                "Service statistics tell only of change, and there is no survey of {areas} to give "
+                "the level.",
+                areas=listed_areas(lacking),
+            )
+            + advice(
+                " Give one in FILE, and these after --service-statistics.",
+                Text(" Give a survey too, and put these under “Service statistics”."),
+            )
         )
     dropped, repeated = pd.Series(False, earlier.index), pd.Series(False, new.index)
     if len(new):
@@ -90,18 +100,29 @@ def prepare(
     training = pd.concat([earlier[~dropped], new], ignore_index=True)
     if strangers := sorted(set(new["area"]) - set(countries) - set(fit.areas["area"])):
         log.warning(
-            "%s: new to the fit, and so starting from what is usual in its region or the world. "
-            "For parts of a country, give --country.",
-            listing(strangers),
+            Text(
+                "{areas}: new to the fit, and so starting from what is usual in its region or the "
+                "world.",
+                areas=listed_areas(strangers),
+            )
+            + advice(
+                " For parts of a country, give --country.",
+                Text(" For regions of a country, choose that country and estimate its regions."),
+            )
         )
     changed = set(new["marital"]) | set(earlier.loc[dropped, "marital"])
     lost = earlier[~new_surveys.among(earlier, training, ["area", "marital"])]
     emptied = frozenset(zip(lost["area"], lost["marital"], strict=True))
+    cause = advice("With --replace, ", Text("With only your values, ")) if replace else ""
     for area, group in sorted(emptied):
         log.warning(
-            f"{'With --replace, ' if replace else ''}{quoted(area)} has no survey of {group} women "
-            "left. Their estimates are those of an area with none. To keep the study's, give them "
-            "in the file too."
+            Text(
+                "{cause}{area} has no survey of {women} left. Their estimates are those of an area "
+                "with none. To keep the study's, give them in the file too.",
+                cause=cause,
+                area=quoted_area(area),
+                women=women_of(group),
+            )
         )
     statistics = statistics.sort_values("year")
     given = Given(training, changed, statistics, countries, fit.populations, emptied)
@@ -113,12 +134,23 @@ def _refuse_unusable(fit: Fitted, new: pd.DataFrame) -> None:
     observed = fit.training.groupby("marital")["measure"].unique()
     for (_, group, *_), survey in new.groupby(SURVEY):
         if group not in observed:
-            raise InputError(f"The fit has no survey of {group} women, so it cannot take any.")
+            raise InputError(
+                Text(
+                    "The fit has no survey of {women}, so it cannot take any.",
+                    women=women_of(str(group)),
+                )
+            )
         if not set(survey["measure"]) & set(informative(list(observed[str(group)]))):
             file, row = survey.iloc[0][["file", "row"]]
             raise InputError(
-                f"{file}, row {row}: {listing(survey['measure'])} alone gives no share of {group} "
-                "women that the study estimates. Give their use or unmet need too."
+                Text(
+                    "{file}, row {row}: {measures} alone gives no share of {women} that the study "
+                    "estimates. Give their use or unmet need too.",
+                    file=file_named(file),
+                    row=row,
+                    measures=wording.listed(survey["measure"]),
+                    women=women_of(str(group)),
+                )
             )
 
 
@@ -136,8 +168,15 @@ def _revised(
     lost = earlier[dropped & ~new_surveys.among(earlier, new, [*SURVEY[:-1], "measure"])]
     for (area, group, year, source), old in lost[lost["measure"].isin(SHARES)].groupby(SURVEY[:-1]):
         log.warning(
-            f"The file's {source} of {group} women in {area} in {year} replaces the study's, "
-            f"which also gave {listing(old['measure'].unique())}."
+            Text(
+                "The file's {source} of {women} in {area} in {year} replaces the study's, which "
+                "also gave {measures}.",
+                source=source,
+                women=women_of(str(group)),
+                area=shown_name(str(area)),
+                year=year,
+                measures=wording.listed(old["measure"].unique()),
+            )
         )
     return dropped, repeated
 
@@ -169,7 +208,9 @@ class FamilyPlanningUpdate(UpdatedFit):
         self.training, self.derivation = given.training, Measures(given.training, fit.training)
         self.areas = given.training[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
         if len(given.statistics) and given.statistics["year"].min() < model.first_year:
-            raise InputError(f"The service statistics start before {model.first_year}.")
+            raise InputError(
+                Text("The service statistics start before {year}.", year=model.first_year)
+            )
         surveys, self._groups = side_by_side(given.training), {}
         for name, world in model.groups.items():
             if name in given.changed or given.statistics["marital"].isin([name, ALL]).any():
@@ -177,7 +218,11 @@ class FamilyPlanningUpdate(UpdatedFit):
                 usable = rows[MODERN].notna() | rows["any"].notna()
                 if lost := sorted(set(rows["area"]) - set(rows.loc[usable, "area"])):
                     raise InputError(
-                        f"No survey of {name} women in {listing(lost)} gives modern or any use."
+                        Text(
+                            "No survey of {women} in {areas} gives modern or any use.",
+                            women=women_of(name),
+                            areas=listed_areas(lost),
+                        )
                     )
                 if len(rows):
                     rows, draws = placed(name, rows), model.draws_of_group(name, fit.draws)
@@ -250,8 +295,12 @@ class FamilyPlanningUpdate(UpdatedFit):
             modern = modern.sel(year=series["year"].to_numpy())
             if modern.isnull().any():
                 raise InputError(
-                    f"The service statistics of {quoted(area)} are of {group} women, for whom it "
-                    "has no estimates. Those of all women need both groups' surveys and numbers."
+                    Text(
+                        "The service statistics of {area} are of {women}, for whom it has no "
+                        "estimates. Those of all women need both groups' surveys and numbers.",
+                        area=quoted_area(area),
+                        women=women_of(str(group)),
+                    )
                 )
             compared[area, str(group), str(source)] = pair = (
                 series,
@@ -263,9 +312,12 @@ class FamilyPlanningUpdate(UpdatedFit):
             self._weights[name] = service_statistics.weights_of_changes(*pair, weights)
         if (effective := 1 / (weights**2).sum()) < FEW_PATHS:
             log.warning(
-                f"The service statistics of {quoted(area)} are far from what its surveys suggest. "
-                f"The estimates rest on about {int(effective)} simulated paths, so their intervals "
-                "are rough."
+                Text(
+                    "The service statistics of {area} are far from what its surveys suggest. The "
+                    "estimates rest on about {n} simulated paths, so their intervals are rough.",
+                    area=quoted_area(area),
+                    n=int(effective),
+                )
             )
         evenly = (np.random.default_rng(self.seed).permutation(count) + 0.5) / count
         return np.searchsorted(weights.cumsum(), evenly)
@@ -293,4 +345,4 @@ class FamilyPlanningUpdate(UpdatedFit):
         return first.fit.curves() if first else iter(())
 
 
-UPDATER = Updater(prepare, read, takes_service_statistics=True)
+UPDATER = Updater(prepare, read, takes_service_statistics=True, label_words=wording.LABELS)

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from btm_pipeline.analysis.wording import quoted_area
 from btm_pipeline.data.cells import people
-from btm_pipeline.data.cells.parsing import Parser, text_of
+from btm_pipeline.data.cells.parsing import CELL, Parser, text_of
 from btm_pipeline.data.cells.text import quoted
 from btm_pipeline.data.layout.meanings import union_status
 from btm_pipeline.data.layout.series import in_full, telling_words
@@ -15,8 +16,9 @@ from btm_pipeline.data.options import Units
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.tables import RawTable
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.family_planning import labels, measures
+from btm_pipeline.indicators.family_planning import labels, measures, wording
 from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED, MEASURES, MODERN
+from btm_pipeline.language import Text, advice
 
 #: The column that holds the standard error of each share.
 _ERRORS = {MODERN: "se", measures.TRADITIONAL: "se_traditional", measures.UNMET: "se_unmet"}
@@ -36,14 +38,29 @@ def series_names(raw: RawTable) -> pd.Series:
         return pd.Series(name, index=raw.frame.index, dtype="str")
     if named := [name for name in [*raw.series, heading] if telling_words(name) > 1]:
         raise InputError(
-            f"{raw.file} holds {in_full(named[:1])}, which is not a measure of family planning. "
-            f"The measures are {', '.join(MEASURES)}."
+            Text(
+                "{file} holds {series}, which is not a measure of family planning.",
+                file=raw.file,
+                series=in_full(named[:1]),
+            )
+            + wording.THE_MEASURES
         )
     raise Question(
-        f"{raw.file} does not say which measure {quoted(heading)} holds. Give it a column "
-        f"`measure`, or name the measure with --column MEASURE={shlex.quote(heading)}. The "
-        f"measures are {', '.join(MEASURES)}.",
-        [Choice(f"it is {name}", {"columns": {name: heading}}) for name in MEASURES],
+        Text(
+            "{file} does not say which measure {heading} holds.",
+            file=raw.file,
+            heading=quoted(heading),
+        )
+        + advice(
+            " Give it a column `measure`, or name the measure with --column "
+            f"MEASURE={shlex.quote(heading)}.{wording.THE_MEASURES}"
+        ),
+        [
+            Choice(
+                Text("it is {measure}", measure=wording.measure(name)), {"columns": {name: heading}}
+            )
+            for name in MEASURES
+        ],
         spelt=0,
     )
 
@@ -65,7 +82,11 @@ def women_of_rows(parser: Parser) -> pd.Series:
     cells = text_of(raw, roles[0])
     named = cells.map({cell: union_status(cell) for cell in cells.unique()})
     unknown = named.isna() | (named == people.FORMERLY_MARRIED)
-    parser.note(unknown, cells, "{} is not a group of women. Write married or unmarried.")
+    parser.note(
+        unknown,
+        cells,
+        Text("{cell} is not a group of women. Write married or unmarried.", cell=CELL),
+    )
     named = named.mask(text_of(raw, "pop_type").map(people.women_named) == ALL, ALL)
     return named if set(headed.dropna()) <= {MARRIED} else headed.fillna(named)
 
@@ -75,7 +96,9 @@ def groups_of_rows(parser: Parser) -> tuple[pd.Series, list[str]]:
     women = women_of_rows(parser)
     unsaid = women.isna() & (text_of(parser.raw, "population") == "")
     unsaid &= parser.raw.frame["skipped"] == ""
-    notice = "Rows that name no group are taken as married women's. A column `marital` can say."
+    notice = Text(
+        "Rows that name no group are taken as married women's. A column `marital` can say."
+    )
     return women.fillna(MARRIED).map(labels.modelled_as), [notice] if unsaid.any() else []
 
 
@@ -92,7 +115,9 @@ def values_of(cells: pd.DataFrame, parser: Parser) -> tuple[pd.DataFrame, list[s
         frame = pd.concat(texts).rename_axis("id").reset_index()
     else:
         names = series_names(raw)[cells.index]
-        parser.note(names == "", text_of(raw, "value"), "the value {} has no measure.")
+        parser.note(
+            names == "", text_of(raw, "value"), Text("the value {cell} has no measure.", cell=CELL)
+        )
         parser.refuse_faults(cells["reason"].isna())
         frame = frame.assign(measure=names.map(labels.measure_named), id=frame.index)
     headings = {"se": ""} | raw.headings | {"value": raw.headings.get("value", "")}
@@ -113,9 +138,15 @@ def values_of(cells: pd.DataFrame, parser: Parser) -> tuple[pd.DataFrame, list[s
     if (repeated := values[values["nth"] > 0]).size and values["measure"].nunique() > 1:
         first = repeated.iloc[0]
         raise InputError(
-            f"{raw.file}, row {first['row']}: {quoted(first['area'])} has a second value of "
-            f"{first['measure']} for the same date, source and women, so its measures cannot be "
-            "paired. Remove one, or give the two surveys their own dates or sources."
+            Text(
+                "{file}, row {row}: {area} has a second value of {measure} for the same date, "
+                "source and women, so its measures cannot be paired. Remove one, or give the two "
+                "surveys their own dates or sources.",
+                file=raw.file,
+                row=first["row"],
+                area=quoted_area(first["area"]),
+                measure=wording.measure(first["measure"]),
+            )
         )
     return values.assign(survey=values.groupby([*same, "nth"]).ngroup()), notices
 
@@ -134,13 +165,21 @@ def _units(raw: RawTable, values: pd.DataFrame) -> Units:
     highest = unsigned[large].groupby("measure")["value"].max()
     if unit == "percent" and (highest < 1).any():
         raise Question(
-            f"{raw.file}: the values look like percentages, but none of {highest.idxmin()} "
-            "reaches 1. Give all in one unit.",
+            Text(
+                "{file}: the values look like percentages, but none of {measure} reaches 1. Give "
+                "all in one unit.",
+                file=raw.file,
+                measure=wording.measure(str(highest.idxmin())),
+            ),
             [units.UNIT_CHOICES["percent"]],
         )
     if unit == "percent" and len(fine := units.finer_than_percentages(unsigned)):
         row, value = fine.iloc[0][["row", "value"]]
-        reason = f"row {row} has {value:g}, though others are percentages, so units may be mixed"
+        reason = Text(
+            "row {row} has {value:g}, though others are percentages, so units may be mixed",
+            row=row,
+            value=value,
+        )
         raise units.units_question(raw.file, reason, values["value"].max())
     return unit
 

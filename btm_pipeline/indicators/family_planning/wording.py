@@ -1,14 +1,14 @@
-"""Measures and groups of women in messages: a label at the command line, and words on the page."""
+"""Measures and kinds of records in messages: a label at the command line, and words on the page."""
 
-from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED, UNMARRIED
-from btm_pipeline.language import Text, advice
+from collections.abc import Iterable
 
-_WOMEN = {
-    MARRIED: Text("married women"),
-    UNMARRIED: Text("unmarried women"),
-    ALL: Text("all women"),
-}
-_MEASURES = {
+from btm_pipeline.data.cells.text import listing
+from btm_pipeline.data.groups import women
+from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MEASURES
+from btm_pipeline.language import Text, advice, joined
+
+#: The words for each group of women and each measure.
+LABELS = {group: women(group) for group in (*GROUPS, ALL)} | {
     "modern": Text("modern use"),
     "traditional": Text("traditional use"),
     "any": Text("use of any method"),
@@ -19,13 +19,28 @@ _MEASURES = {
     "satisfied_modern": Text("demand satisfied by modern methods"),
     "emu": Text("EMU"),
 }
+_RECORDS = {
+    "clients": Text("commodities to clients"),
+    "facilities": Text("commodities to facilities"),
+    "visits": Text("visits"),
+    "users": Text("users"),
+}
 
 
-def women(group: str) -> str:
-    """A group's label followed by "women"."""
-    return _WOMEN[group]
+def measure(label: str) -> Text:
+    """A measure."""
+    return advice(label, LABELS[label])
 
 
-def measure(label: str) -> str:
-    """A measure's label, which the page says in words."""
-    return advice(label, _MEASURES.get(label, label))
+def listed(labels: Iterable[str]) -> Text:
+    """Several measures, which the command line quotes."""
+    labels = list(labels)
+    return advice(listing(labels), joined(", ", map(measure, labels)))
+
+
+def records(kind: str) -> Text:
+    """A type of service statistics."""
+    return advice(kind, _RECORDS[kind])
+
+
+THE_MEASURES = Text(" The measures are {measures}.", measures=joined(", ", map(measure, MEASURES)))

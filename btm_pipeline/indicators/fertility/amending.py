@@ -11,10 +11,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.data.cells.text import decimal_places, listing, quoted
+from btm_pipeline.analysis.wording import quoted_area
+from btm_pipeline.data.cells.text import decimal_places, listing
 from btm_pipeline.indicators.fertility.cleaning import period_means, with_phases
 from btm_pipeline.indicators.fertility.measurements import Measurement
 from btm_pipeline.indicators.fertility.models.base import TfrModel
+from btm_pipeline.language import Text
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
 
 log = logging.getLogger(__name__)
@@ -154,16 +156,25 @@ def _overruled(
     later, newest = [year for year in known if year > last], max(known)
     if newest < min(new) and abs(np.log(new[min(new)].value / known[newest])) > _LARGE_JUMP:
         log.info(
-            f"The study keeps its own {known[newest]:.2f} for {quoted(area)} in {newest}, which "
-            "may be a projection. To overrule its last years, give the register's figures for "
-            "them too."
+            Text(
+                "The study keeps its own {value:.2f} for {area} in {year}, which may be a "
+                "projection. To overrule its last years, give the register's figures for them too.",
+                value=known[newest],
+                area=quoted_area(area),
+                year=newest,
+            )
         )
     if not (last in known and 0 < len(later) < PROJECTED_YEARS):
         return {}
     factor = new[last].value / known[last]
     log.info(
-        f"The study's values of {quoted(area)} for {listing(later)} may be projections, so they "
-        f"follow the register's for {last}."
+        Text(
+            "The study's values of {area} for {years} may be projections, so they follow the "
+            "register's for {year}.",
+            area=quoted_area(area),
+            years=listing(later),
+            year=last,
+        )
     )
     return {year: known[year] * factor for year in later}
 

@@ -7,7 +7,7 @@ also keeps incomplete periods and the years before a gap. The queries are in ``s
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.data.cells.parsing import Parser, text_of
+from btm_pipeline.data.cells.parsing import CELL, Parser, text_of
 from btm_pipeline.data.cells.people import ALL_WOMEN
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.layout.layouts import LAYOUTS
@@ -20,8 +20,9 @@ from btm_pipeline.data.statement import Basis, Fact
 from btm_pipeline.data.tables import RawTable
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility.sources import ESTIMATE, SURVEYS, kind_of, says_exact
+from btm_pipeline.language import Text
 
-UNIT = Fact("unit", "children per woman", "file")
+UNIT = Fact("unit", Text("children per woman"), "file")
 #: Well above the highest rate on record, which is about 11.
 _HIGHEST_TFR = 15
 _FOR_SURVEYS = (
@@ -66,7 +67,10 @@ class FertilityRules(Rules):
         return (observations["value"] > 0) & observations["phase"].isin([1, 2, 3])
 
     def looks_modelled(self, kept: pd.DataFrame, this_year: int) -> str | None:
-        reason = f"Values for {kept['year'].max():.0f} may be projections: it is too soon to know."
+        reason = Text(
+            "Values for {year:.0f} may be projections: it is too soon to know.",
+            year=kept["year"].max(),
+        )
         return reason if kept["end"].max() >= this_year else None
 
 
@@ -93,7 +97,7 @@ RULES = {
         layouts=("wpp-by-age", "wpp-sheet", "wpp-long", "bayestfr-subnational", "wpp-r"),
         periods=True,
         queries=("tfr_periods", "tfr_phases", "tfr_series"),
-        measure="total fertility rate",
+        measure=Text("total fertility rate"),
         women=ALL_WOMEN,
         reproductive_ages=True,
     )
@@ -117,11 +121,19 @@ def note_faults(cells: pd.DataFrame, parser: Parser) -> None:
     parser.note(
         impossible,
         text_of(parser.raw, "value"),
-        f"{{}} is not a total fertility rate, which is above 0 and at most {_HIGHEST_TFR} "
-        "births per woman.",
+        Text(
+            "{cell} is not a total fertility rate, which is above 0 and at most {most} births per "
+            "woman.",
+            cell=CELL,
+            most=_HIGHEST_TFR,
+        ),
     )
     too_long = cells["end"] - cells["start"] > 5.1
-    parser.note(too_long, text_of(parser.raw, "year"), "the period {} is over five years long.")
+    parser.note(
+        too_long,
+        text_of(parser.raw, "year"),
+        Text("the period {cell} is over five years long.", cell=CELL),
+    )
 
 
 def series(kept: pd.DataFrame, file: str, step: int, uncut: bool = False) -> Cleaned:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.analysis.wording import file_named, quoted_area
 from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.describing import describe
@@ -27,6 +28,7 @@ from btm_pipeline.indicators.fertility import sources
 from btm_pipeline.indicators.fertility.cleaning import UNIT, note_faults, sources_of
 from btm_pipeline.indicators.fertility.models.revisions import registers_births
 from btm_pipeline.indicators.fertility.sources import OTHER_ERROR, SOURCE_ERRORS, kind_of
+from btm_pipeline.language import Text, advice
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
 
 log = logging.getLogger(__name__)
@@ -78,7 +80,7 @@ def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
     cells = with_errors(cells, marked, text_of(raw, "method").str.lower(), options)
     parser.facts += [UNIT, *_exactness(cells[cells["reason"].isna()], options)]
     statement = partial(describe, parser, rules_of("tfr"))
-    return as_they_stand(raw, cells, [*notices, *on_intervals], "observation", statement)
+    return as_they_stand(raw, cells, [*notices, *on_intervals], Text("observation"), statement)
 
 
 def with_errors(
@@ -114,15 +116,17 @@ def _exactness(rows: pd.DataFrame, options: ReadOptions) -> list[Fact]:
     """The lines of the file's statement that say which errors are used, and why."""
     facts = []
     if rows["se"].notna().any():
-        facts.append(Fact("exactness", "errors as the file gives them", "file"))
+        facts.append(Fact("exactness", Text("errors as the file gives them"), "file"))
     chosen = options.exact or "default_se" in options.model_fields_set
     for _, alike in rows[rows["se"].isna()].groupby("error"):
         error = alike["error"].iloc[0]
         named = [source for source in alike["source"].unique() if source != NO_SOURCE]
-        which = listing(named, 4) if named else "values with no source"
-        text = f"{which}: error of sd {error:g}" if error else f"{which}: exact"
+        which = listing(named, 4) if named else Text("values with no source")
+        text = Text("{which}: exact", which=which)
+        if error:
+            text = Text("{which}: error of sd {error:g}", which=which, error=error)
         basis: Basis = "option" if chosen else "assumed" if error else "file"
-        complete = ", as a complete register" if error and alike["firm"].all() else ""
+        complete = Text(", as a complete register") if error and alike["firm"].all() else ""
         facts.append(Fact("exactness", text + complete, basis))
     return facts
 
@@ -165,13 +169,29 @@ def one_by_one(rows: pd.DataFrame, step: int) -> dict[str, list[Measurement]]:
 
 def _warn_of_guess(source: str) -> None:
     if source == NO_SOURCE:
-        values, advice = "Values with no source", "If they are a register's, --source Registration."
+        values = Text("Values with no source")
+        hint = advice(
+            " If they are a register's, --source Registration.",
+            Text(" If they are a register's, give that as their source."),
+        )
     else:
-        values = f"Values of {quoted(source)}, a source that is not known,"
-        advice = f"The known sources are {', '.join(SOURCE_ERRORS)}."
+        values = Text("Values of {source}, a source that is not known,", source=quoted(source))
+        hint = advice(
+            f" The known sources are {', '.join(SOURCE_ERRORS)}.",
+            Text(" The known sources are DHS, MICS, census, survey, registration and estimate."),
+        )
     log.warning(
-        f"{values} are taken as surveys with an error of sd {OTHER_ERROR:g}, and so count for "
-        f"little. Give their errors in a column `se`. If they are exact, give --exact. {advice}"
+        Text(
+            "{values} are taken as surveys with an error of sd {error:g}, and so count for little. "
+            "Give their errors in a column `se`.",
+            values=values,
+            error=OTHER_ERROR,
+        )
+        + advice(
+            " If they are exact, give --exact.",
+            Text(" If they are exact, give “Estimate” as their source."),
+        )
+        + hint
     )
 
 
@@ -191,8 +211,14 @@ def _one_a_year(area: str, given: list[Measurement]) -> list[Measurement]:
     if twice := [year for year, count in years.items() if count > 1]:
         file, rows = given[0].origin[0], [x.origin[1] for x in given if int(x.dates[0]) in twice]
         raise InputError(
-            f"{file}, rows {listing(rows)}: {quoted(area)} has two estimates for {listing(twice)}. "
-            "Remove one, or give them errors in an `se` column."
+            Text(
+                "{file}, rows {rows}: {area} has two estimates for {years}. Remove one, or give "
+                "them errors in an `se` column.",
+                file=file_named(file),
+                rows=listing(rows),
+                area=quoted_area(area),
+                years=listing(twice),
+            )
         )
     return given
 

@@ -11,7 +11,7 @@ from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.analysis.updated import Refit, Updater
-from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.analysis.wording import listed_areas, quoted_area
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility import expectation
 from btm_pipeline.indicators.fertility.amending import is_repeat, known_years
@@ -20,6 +20,7 @@ from btm_pipeline.indicators.fertility.measurements import Measurement, one_by_o
 from btm_pipeline.indicators.fertility.models.base import TfrModel
 from btm_pipeline.indicators.fertility.models.series import Series
 from btm_pipeline.indicators.fertility.updated import TfrUpdate
+from btm_pipeline.language import Text, advice
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD, period_name
 
 log = logging.getLogger(__name__)
@@ -39,14 +40,24 @@ def prepare(
     """
     if len(left_out):
         raise InputError(
-            "An update cannot leave out a value of its base's series of TFR. Give the right value "
-            "for that year as an estimate, or put the `exclude` in the base. To leave out only a "
-            "row of the file, name its `source`."
+            Text(
+                "An update cannot leave out a value of its base's series of TFR. Give the right "
+                "value for that year as an estimate"
+            )
+            + advice(
+                ", or put the `exclude` in the base. To leave out only a row of the file, name its "
+                "`source`.",
+                ".",
+            )
         )
     if strangers := sorted(set(rows["area"]) - set(countries) - set(fit.areas["area"])):
         raise InputError(
-            f"The study has no TFR of {listing(strangers)}. For parts of a country, give "
-            "--country. Any other area must be added to the study's source."
+            Text("The study has no TFR of {areas}.", areas=listed_areas(strangers))
+            + advice(
+                " For parts of a country, give --country. Any other area must be added to the "
+                "study's source.",
+                Text(" For regions of a country, choose that country and estimate its regions."),
+            )
         )
     step = Series(fit.training, fit.areas["area"]).step
     given = one_by_one(rows, step)
@@ -61,8 +72,13 @@ def prepare(
         given[area] = [each for each in values if each.period(step) >= first]
         if not given[area]:
             raise InputError(
-                f"All values of {quoted(area)} are from before {period_name(first, step)}, when "
-                f"the TFR of {quoted(country)} starts."
+                Text(
+                    "All values of {area} are from before {period}, when the TFR of {country} "
+                    "starts.",
+                    area=quoted_area(area),
+                    period=period_name(first, step),
+                    country=quoted_area(country),
+                )
             )
         if len(given[area]) < len(values):
             too_early.append(area)
@@ -71,17 +87,30 @@ def prepare(
             if any(not each.estimate and each.dates[0] < last for each in given[area]):
                 overlapping.append(area)
     if too_early:
-        log.warning("Values from before the study's first are left out, in %s.", listing(too_early))
+        log.warning(
+            Text(
+                "Values from before the study's first are left out, in {areas}.",
+                areas=listed_areas(too_early),
+            )
+        )
     if any(each.relative_error and not each.guessed for area in countries for each in given[area]):
         log.warning(
-            "The errors by source are those of whole countries. A part's are often larger, which "
-            "would widen its intervals: give them in a column `se`."
+            Text(
+                "The errors by source are those of whole countries. A part's are often larger, "
+                "which would widen its intervals: give them in a column `se`."
+            )
         )
     if overlapping:
         log.info(
-            "The study has estimates for the years of some surveys of %s, and they count for more "
-            "than a survey does. To use the file's values alone, give --replace.",
-            listing(overlapping),
+            Text(
+                "The study has estimates for the years of some surveys of {areas}, and they count "
+                "for more than a survey does.",
+                areas=listed_areas(overlapping),
+            )
+            + advice(
+                " To use the file's values alone, give --replace.",
+                Text(" To use your values alone, tick “Use only my values”."),
+            )
         )
     _check(fit, {area: values for area, values in given.items() if values}, countries, yearly)
     return lambda member, _sample: TfrUpdate(member, rows, given, countries, replace, yearly)

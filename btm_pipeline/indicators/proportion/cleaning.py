@@ -11,6 +11,7 @@ from btm_pipeline.data.observations import queries, units
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Cleaned, Rules
 from btm_pipeline.data.statement import Basis, Fact
+from btm_pipeline.language import Text, advice
 
 #: The paper uses no earlier contraceptive surveys.
 FIRST_MCPR_YEAR = 1970
@@ -33,8 +34,14 @@ class SurveyRules(Rules):
         if unknown.any():
             has_errors = (cells.loc[cells["eligible"], "se"] > 0).any()
             by_default = chosen if self.adding else not has_errors
-            taken = f"{options.default_se:g}" if by_default else "the area's largest in the study"
-            text = f"no standard error for {unknown.sum():,} of {len(unknown):,}, so {taken}"
+            largest = Text("the area's largest in the study")
+            taken = Text("{:g}", options.default_se) if by_default else largest
+            text = Text(
+                "no standard error for {n:,} of {all:,}, so {taken}",
+                n=unknown.sum(),
+                all=len(unknown),
+                taken=taken,
+            )
             basis: Basis = "option" if chosen and by_default else "assumed"
             parser.facts.append(Fact("exactness", text, basis))
         return observations, cells["reason"], [*on_units, *notices]
@@ -48,7 +55,7 @@ class SurveyRules(Rules):
     def looks_modelled(self, kept: pd.DataFrame, this_year: int) -> str | None:
         years = kept.groupby("area")["year"].agg(["nunique", "min", "max"])
         unbroken = years["nunique"] > (years["max"] - years["min"]).clip(lower=_MODELLED_YEARS - 1)
-        reason = (
+        reason = Text(
             "Most areas have a value for every year, which suggests modelled estimates or "
             "projections and not surveys."
         )
@@ -92,7 +99,7 @@ RULES = {
         unlike="|".join(_NOT_MODERN_USE),
         topic="mcpr|.*contracepti.*|spdyncon[mu]zs",
         first_year=FIRST_MCPR_YEAR,
-        measure="use of modern contraception",
+        measure=Text("use of modern contraception"),
         women=MARRIED,
         reproductive_ages=True,
     ),
@@ -110,30 +117,48 @@ def surveys(
     """
     imputed = with_errors(eligible, options)
     kept = imputed[imputed["reason"].isna()]
-    notices = []
+    notices: list[str] = []
     if adding:
         if kept["se_imputed"].any():
-            notices.append("To set the missing standard errors yourself, give --default-se.")
+            notices.append(
+                advice(
+                    "To set the missing standard errors yourself, give --default-se.",
+                    Text("You can give the missing standard errors, or sample sizes, yourself."),
+                )
+            )
     elif not (eligible["se"] > 0).any():
         notices.append(
-            f"The file has no standard errors, so each is taken as {options.default_se:g}. "
-            "Change that with --default-se."
+            Text(
+                "The file has no standard errors, so each is taken as {se:g}.",
+                se=options.default_se,
+            )
+            + advice(" Change that with --default-se.")
         )
     elif count := kept["se_imputed"].sum():
         notices.append(
-            f"{count:,} of {len(kept):,} standard errors are missing or zero. Each is taken as its "
-            "area's largest, or else as the median of all areas' largest."
+            Text(
+                "{n:,} of {all:,} standard errors are missing or zero. Each is taken as its area's "
+                "largest, or else as the median of all areas' largest.",
+                n=count,
+                all=len(kept),
+            )
         )
     if len(backwards := kept.loc[kept["end"] < kept["start"], "row"]):
         notices.append(
-            "Kept, as both dates are in one year, though the end is before the start: "
-            f"row {listing(backwards)}."
+            Text(
+                "Kept, as both dates are in one year, though the end is before the start: row "
+                "{rows}.",
+                rows=listing(backwards),
+            )
         )
     alike = kept.duplicated(["area", "start", "end", "source", "value"], keep=False)
     if alike.any():
         notices.append(
-            f"Rows {listing(kept.loc[alike, 'row'])} repeat an area, date, value and source, but "
-            "differ elsewhere. All are kept: remove any that is the same survey twice."
+            Text(
+                "Rows {rows} repeat an area, date, value and source, but differ elsewhere. All are "
+                "kept: remove any that is the same survey twice.",
+                rows=listing(kept.loc[alike, "row"]),
+            )
         )
     return kept.assign(phase=None, rows=kept["row"].astype("str")), notices
 

@@ -12,11 +12,13 @@ from btm_pipeline.analysis.expectation import ORIGIN, PART_SD, SURVEY_SD
 from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.updated import Refit, Sample, Updater
+from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.proportion.models.local import LocalModel
 from btm_pipeline.indicators.proportion.models.world import WorldModel
+from btm_pipeline.language import Text, advice
 
 log = logging.getLogger(__name__)
 
@@ -37,12 +39,26 @@ def prepare(
         if area in countries or area in set(fit.areas["area"]):
             continue
         if region in set(fit.areas["region"]):
-            log.info("%s is new to the fit, and starts from what is usual in its region.", area)
+            log.info(
+                Text(
+                    "{area} is new to the fit, and starts from what is usual in its region.",
+                    area=shown_name(area),
+                )
+            )
         else:
             log.warning(
-                "%s is in none of the fit's regions, and starts from what is usual in the world. "
-                "If it is part of a country, say so with --country.",
-                area,
+                Text(
+                    "{area} is in none of the fit's regions, and starts from what is usual in the "
+                    "world.",
+                    area=shown_name(area),
+                )
+                + advice(
+                    " If it is part of a country, say so with --country.",
+                    Text(
+                        " If it is a region of a country, choose that country and estimate its "
+                        "regions."
+                    ),
+                )
             )
     surveys = new_surveys.with_fitted_sources(surveys, fit.training)
     earlier = fit.training[fit.training["area"].isin(surveys["area"])].drop(index=list(left_out))
@@ -62,7 +78,7 @@ def prepare(
 
     def refit(member: SampledFit, sample: Sample) -> Fitted:
         if not isinstance(member.model, WorldModel):
-            raise InputError("An update cannot be updated. Start from the fit of all areas.")
+            raise InputError(Text("An update cannot be updated. Start from the fit of all areas."))
         return sample(LocalModel(member.model, member.draws, surveys, countries))
 
     return refit

@@ -11,6 +11,7 @@ from btm_pipeline.indicators.family_planning.measures import MODERN, TRADITIONAL
 from btm_pipeline.indicators.family_planning.models.group import BIAS, SPLIT, Group, PartDraws
 from btm_pipeline.indicators.proportion.models.local import LocalModel
 from btm_pipeline.indicators.proportion.models.world import WorldModel
+from btm_pipeline.language import Text
 from btm_pipeline.models.base import Draws, Model
 
 log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ class LocalGroup(Group):
         homes = {area: home for area, home in countries.items() if home in fitted.index}
         self._homes = {area: fitted.loc[[home]] for area, home in homes.items()}
         if BIAS not in draws and (self.rows_of(MODERN)["biases"] != "").any():
-            log.warning("The fit has no survey with a bias, so the new surveys' are ignored.")
+            log.warning(Text("The fit has no survey with a bias, so the new surveys' are ignored."))
         count = len(draws[MODERN]["tau"])
         if SPLIT not in draws and self.rows_of(MODERN)[MODERN].isna().any():
             # No survey in the world's fit gave any use alone, so it had no need of this part.

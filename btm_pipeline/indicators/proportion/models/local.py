@@ -12,6 +12,7 @@ from btm_pipeline.data.observations.screening import NO_SOURCE
 from btm_pipeline.data.questions import Choice
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.models.world import WorldModel
+from btm_pipeline.language import Text, advice, joined
 from btm_pipeline.models.base import Draws, Effort
 
 _PRIOR_DRAWS = 20_000
@@ -53,17 +54,26 @@ class LocalModel(ProportionModel):
 
     def cautions(self) -> Iterator[str]:
         known = self._known_source_sd
-        types = ", ".join(f"{quoted(str(name))} {sd:.3f}" for name, sd in known[:20].items())
+        shown = known[:20].items()
+        types = joined(", ", (Text("{} {:.3f}", quoted(str(name)), sd) for name, sd in shown))
         for source in self.sources.difference(known.index):
-            which, advice = f"of {quoted(source)}, a type that the fit lacks,", "Write one of them."
+            which = Text("of {source}, a type that the fit lacks,", source=quoted(source))
+            hint = Text("Write one of them.")
             if source == NO_SOURCE:
                 usual = "DHS" if "DHS" in known else self._world.training["source"].mode()[0]
                 best = Choice("", {"source": usual}).flags
-                which = "with no source"
-                advice = f"Add a column `source`, or name one, as in {best}."
-            yield (
-                f"Surveys {which} get an error of sd {self._unseen_source_sd:.3f} beyond their "
-                f"sampling error, and so count for little. The fit's types have {types}. {advice}"
+                which = Text("with no source")
+                hint = advice(
+                    f"Add a column `source`, or name one, as in {best}.",
+                    Text("Give one of them as the source."),
+                )
+            yield Text(
+                "Surveys {which} get an error of sd {sd:.3f} beyond their sampling error, and so "
+                "count for little. The fit's types have {types}. {hint}",
+                which=which,
+                sd=self._unseen_source_sd,
+                types=types,
+                hint=hint,
             )
 
     def density_data(self) -> dict[str, Any]:
