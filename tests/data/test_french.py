@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from btm_pipeline.analysis.update import read_new
 from btm_pipeline.data import ReadOptions
 from btm_pipeline.data.questions import Question
 from btm_pipeline.data.reading import read_raw
@@ -35,7 +36,7 @@ FILES = ASKED | {
     "intervals": ("area,year,mcpr,n\nPeru,2010,50 (48-52),\nPeru,2012,51,900\n", "mcpr"),
     "second sheet": (as_workbook({"Notes": [["Bonjour"]], "Donnees": SMALL}), "mcpr"),
     "code page": ((HEADER + "Côte d'Ivoire,2010,15\n").encode("cp1252"), "mcpr"),
-    "wide": ("area,2010,2011,2012\nPeru,2.5,0,2.4\nMali,6,6,5.9\n", "tfr", {"step": 1}),
+    "wide": ("area,2010,2011,2012\nPeru,2.5,0,2.4\nMali,6,6,5.9\n", "tfr"),
     "groups": ("area,year,marital,modern,unmet\nPeru,2010,married,52,9\nPeru,2010,all,40,7\n", FP),
     "another indicator": ("area,year,tfr\nPeru,2010,2.5\n", "mcpr"),
     "bad cells": ("area,year,mcpr,se\nPeru,2010,50,x\nPeru,2012,50,y\n", "mcpr"),
@@ -63,10 +64,10 @@ def check_dataset(dataset):
 
 
 @pytest.mark.parametrize("case", FILES)
-def test_what_is_said_of_a_file(read, case):
+def test_what_is_said_of_a_file(save, case):
     content, indicator, options = (*FILES[case], {})[:3]
     try:
-        check_dataset(read(content, indicator, **options))
+        check_dataset(read_new(save(content), indicator, ReadOptions(**options)))
     except Question as question:
         check(str(question), question.problem, *(choice.label for choice in question.choices))
     except InputError as error:
