@@ -16,8 +16,8 @@ class Notice(NamedTuple):
     text: str
     about: str = ""
     """``statistics`` if it tells how an update's second file was read."""
-    rows: tuple[tuple[str, int], ...] = ()
-    """The file and row of each new value that it calls unbelievable."""
+    rows: tuple[tuple[str, int, float], ...] = ()
+    """Each new value that it calls unbelievable: its file, its row and itself."""
 
     @classmethod
     def of(cls, record: logging.LogRecord) -> "Notice":

@@ -35,8 +35,8 @@ class Surprise(NamedTuple):
     """A value that is far from what was expected of it."""
 
     text: str
-    origin: tuple[str, int]
-    """The value's file and row."""
+    origin: tuple[str, int, float]
+    """The value's file and row, and the value itself, as a row may hold several."""
 
 
 def likely_cause(value: float, expected: float) -> str:
@@ -51,7 +51,7 @@ def likely_cause(value: float, expected: float) -> str:
 
 
 def surprise(row: Any, value: str, expected: str, cause: str, by: str = BY_STUDY) -> Surprise:
-    """The warning for a ``row`` that has a ``file``, ``row``, ``area`` and ``year``."""
+    """The warning for a ``row`` that has a ``file``, ``row``, ``area``, ``year`` and ``value``."""
     text = Text(
         "{file}, row {row}: {area} has {value} in {year}, where {by} about {expected}. {cause}",
         file=file_named(row.file),
@@ -63,7 +63,7 @@ def surprise(row: Any, value: str, expected: str, cause: str, by: str = BY_STUDY
         expected=expected,
         cause=cause,
     )
-    return Surprise(text, (str(row.file), int(row.row)))
+    return Surprise(text, (str(row.file), int(row.row), float(row.value)))
 
 
 def warn(surprises: Sequence[Surprise]) -> None:

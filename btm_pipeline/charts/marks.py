@@ -47,6 +47,9 @@ class Notes(Sequence[str]):
     def __iter__(self) -> Iterator[str]:
         return starmap(self._write, self._rows.tolist())
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)  # Another process gets the notes, and not their writer.
+
     def __getitem__(self, index: Any) -> Any:
         rows = self._rows[index]
         return Notes(self._write, rows) if isinstance(index, slice) else self._write(*rows)

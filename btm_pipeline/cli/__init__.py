@@ -16,7 +16,9 @@ import click
 
 from btm_pipeline.cli import (
     add,
+    app,
     clean,
+    delete,
     diff,
     export,
     init,
@@ -87,7 +89,7 @@ def main() -> None:
     """
 
 
-_MAKING_RESULTS = (init, inspect, add, run, worker, promote, clean)
-_USING_RESULTS = (status, export, diff, target, update, report, ui)
+_MAKING_RESULTS = (init, inspect, add, run, worker, promote, clean, delete)
+_USING_RESULTS = (status, export, diff, target, update, report, app, ui)
 for _module in _MAKING_RESULTS + _USING_RESULTS:
     main.add_command(_module.command, _module.__name__.rpartition(".")[2])

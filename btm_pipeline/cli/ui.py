@@ -20,6 +20,7 @@ PARTS = {
     "daemon": "The schedule and the sensor are on",
     "mlflow": "MLflow, to compare fits",
     "report": "Reports",
+    "app": "The page for a country's round",
 }
 
 
@@ -27,12 +28,13 @@ PARTS = {
 @click.option("--dagster-port", type=PORT, help="In place of ui.dagster_port (3000).")
 @click.option("--mlflow-port", type=PORT, help="In place of ui.mlflow_port (5000).")
 @click.option("--report-port", type=PORT, help="In place of ui.report_port (3001).")
+@click.option("--app-port", type=PORT, help="In place of ui.app_port (3002).")
 @click.option(
     "--only", multiple=True, type=click.Choice(list(PARTS)), help="Start only this; repeatable."
 )
 @workspace_option
 def command(only: tuple[str, ...], workspace: Path, **port_options: int | None) -> None:
-    """Start the Dagster UI with its daemon, the MLflow UI and the reports, on loopback.
+    """Start the Dagster UI with its daemon, the MLflow UI, the reports and the country page.
 
     While it runs, the annual schedule and the sensor on the source files re-estimate by
     themselves. Stop it with Ctrl-C.
@@ -40,14 +42,15 @@ def command(only: tuple[str, ...], workspace: Path, **port_options: int | None) 
     from btm_pipeline.defs.definitions import prepare_daemon
     from btm_pipeline.tracking.store import ENVIRONMENT, Store
     from btm_pipeline.workspace import Workspace
-    from btm_pipeline.workspace.ports import note_ports
+    from btm_pipeline.workspace.ports import note_ports, serving
 
     opened = Workspace.open(workspace)
     given = {name: port for name, port in port_options.items() if port}
     store, ui = Store(opened), opened.config.ui.model_copy(update=given)
-    ports = {"dagster": ui.dagster_port, "mlflow": ui.mlflow_port, "report": ui.report_port}
-    if "report_port" not in ui.model_fields_set:  # Nobody has asked for that very port.
-        ports["report"] = free_port(ui.report_port)
+    ports = {key.removesuffix("_port"): port for key, port in ui.model_dump().items()}
+    for name in ("report", "app"):
+        if f"{name}_port" not in ui.model_fields_set:  # Nobody has asked for that very port.
+            ports[name] = free_port(ports[name])
     names = [name for name in PARTS if name in (only or PARTS)]
     if store.is_server:
         click.echo(_addresses(opened, "mlflow"), err=True)
@@ -63,12 +66,22 @@ def command(only: tuple[str, ...], workspace: Path, **port_options: int | None) 
         "daemon": ["dagster._daemon", "run", *location],
         "mlflow": ["mlflow", "server", host, f"--port={ports['mlflow']}"],
         "report": ["http.server", bind, f"--directory={reports}", str(ports["report"])],
+        "app": [
+            "btm_pipeline.cli",
+            "app",
+            "--no-open",
+            f"--port={ports['app']}",
+            f"--workspace={opened.root}",
+        ],
     }
     if "mlflow" in names:
         commands["mlflow"] += store.server_options()
+        store.renew_links()
     logs = opened.root / "logs"
     click.echo(f"Starting, with logs in {logs}. Ctrl-C stops everything.", err=True)
-    if names:
+    if not names:
+        return
+    with serving(opened, names):
         serve(
             [Service(name, commands[name], ports.get(name)) for name in names],
             {**ENVIRONMENT, **os.environ, **variables},
@@ -89,6 +102,8 @@ def _addresses(workspace: Workspace, part: str) -> str:
         return f"{PARTS[part]}."
     if part == "dagster":
         home = f"{local_address(workspace, part)}/asset-groups"
+    elif part == "app":
+        home = f"{local_address(workspace, part)}/"
     elif part == "mlflow":
         store = Store(workspace)
         home = page_url(store.address, "experiments")

@@ -11,7 +11,7 @@ from btm_pipeline.errors import did_you_mean
 #: The keys that choose and validate a model, which a round leaves to its base.
 BASES_KEYS = ("spec", "specs", "candidates", "cutoffs", "scored", "step", "model")
 #: The keys that only a round has.
-ROUNDS_KEYS = ("service_statistics", "statistics_read", "replace")
+ROUNDS_KEYS = ("service_statistics", "statistics_read", "replace", "title", "note")
 
 
 def with_bases_indicators(studies: Any) -> Any:

@@ -123,6 +123,8 @@ class StudyConfig(Table):
     service_statistics: str | None = Field(default=None, min_length=1)
     statistics_read: ReadOptions = DEFAULT_OPTIONS
     replace: bool = False
+    title: str = ""
+    note: str = ""
     _of_base: "StudyConfig | None" = None
 
     @property
@@ -269,11 +271,12 @@ class Webhook(Table):
 
 
 class Ports(Table):
-    """``[ui]``: where ``btm ui`` listens, on loopback."""
+    """``[ui]``: where ``btm ui`` and ``btm app`` listen, on loopback."""
 
     dagster_port: Port = 3000
     mlflow_port: Port = 5000
     report_port: Port = 3001
+    app_port: Port = 3002
 
 
 class Cluster(Table):

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
+from btm_pipeline.contract.forms import Forms
 from btm_pipeline.contract.indicator import Indicator
 
 if TYPE_CHECKING:
@@ -53,6 +54,10 @@ class Plugin(Protocol[Rules, Model, Settings, Derivation, Updater, Presentation,
 
     def presentation(self) -> type[Presentation] | None:
         """The marks, sections and files that it adds to charts and to the report."""
+        return None
+
+    def forms(self) -> Forms | None:
+        """What the page asks for a round. With none, the page shows estimates but takes no data."""
         return None
 
     def editions(self) -> Path | None:

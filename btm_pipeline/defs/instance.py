@@ -49,6 +49,12 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
         return instance
 
 
+def forget_assets(workspace: Workspace, study: str) -> None:
+    """Wipe a study's assets from Dagster's catalogue. Its runs stay in the history."""
+    with open_instance(workspace) as instance:
+        instance.wipe_assets(instance.get_asset_keys(prefix=[study]))
+
+
 def _declare_pool(instance: dg.DagsterInstance) -> None:
     """Set the limit on fits at once, which Dagster would learn only after a first queue."""
     storage = instance.event_log_storage

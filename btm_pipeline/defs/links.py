@@ -27,12 +27,13 @@ _OURS = re.compile(
 _LINKS = {
     "mlflow": re.compile(r"http://127\.0\.0\.1:\d+(?=/#/(experiments|models)/)"),
     "report": re.compile(r'http://127\.0\.0\.1:\d+(?=/[\w-]+/index\.html")'),
+    "app": re.compile(r'http://127\.0\.0\.1:\d+(?=/(\?study=[\w-]+|rounds/[\w-]+/results)")'),
 }
 
 
 def follow_links(workspace: Workspace, instance: dg.DagsterInstance, history: Path) -> None:
     """Rewrite the events under ``history``, unless the root and ports are as they were last."""
-    servers = ["report"] if Store(workspace).is_server else list(_LINKS)
+    servers = ["report", "app"] if Store(workspace).is_server else list(_LINKS)
     addresses = {server: local_address(workspace, server) for server in servers}
     now = json.dumps([str(workspace.root), addresses])
     if instance.run_storage.get_cursor_values({_NOTE}).get(_NOTE) == now:

@@ -31,7 +31,7 @@ from btm_pipeline.tracking.repair import repair
 from btm_pipeline.tracking.store import Store, page_url
 from btm_pipeline.tracking.versions import mirror_aliases, register_versions
 from btm_pipeline.workspace import Workspace
-from btm_pipeline.workspace.ports import report_link
+from btm_pipeline.workspace.ports import page_link, report_link
 from btm_pipeline.workspace.warehouse import build_warehouse, outputs_key
 
 log = logging.getLogger(__name__)
@@ -101,6 +101,7 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         metadata = chosen.model_dump(include={"version", "spec", "reason"}) if chosen else {}
         candidates = read_table(grid, Query("promotion"))
         metadata["candidates"] = rows_metadata(candidates)
+        metadata["Country page"] = dg.MetadataValue.url(page_link(store.workspace, scope.name))
         if ranking:
             metadata["MLflow comparison"] = dg.MetadataValue.url(ranking)
         current = chosen is not None and grid.is_current(chosen)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from btm_pipeline.contract import Indicator
+from btm_pipeline.contract.forms import Forms as Forms
 from btm_pipeline.contract.plugin import Plugin
 
 __all__ = ["IndicatorPlugin"]

@@ -11,11 +11,13 @@ from textwrap import TextWrapper
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from btm_pipeline.charts.layout import Page
 from btm_pipeline.charts.marks import GREY, GRID, INK, Axis, Chart, Mark
 from btm_pipeline.charts.names import shorten, slug
+from btm_pipeline.language import Text, plural
+from btm_pipeline.language.languages import Language
 from btm_pipeline.report.inputs import ReportInputs
 
 STATIC = Path(__file__).with_name("static")
@@ -27,24 +29,36 @@ FEW_YEARS = 8
 TWO_LINES = TextWrapper(20, max_lines=2, placeholder="…", break_on_hyphens=False)
 
 
+def environment(package: str, language: Language | None = None) -> Environment:
+    """A package's templates and the report's. They escape all text, and say it in any ``language``."""
+    templates = Environment(
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader(__package__)]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=language.say if language else None,
+    )
+    templates.globals |= {"Text": Text, "plural": plural}
+    templates.filters |= {"plotly": plotly_figure, "slug": slug, "shorten": shorten}
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates
+
+
+def plotly_script() -> Path:
+    """The file of Plotly.js, in the installed package."""
+    return Path(str(distribution("plotly").locate_file(PLOTLY)))
+
+
 def write_pages(
     folder: Path, inputs: ReportInputs, menu: Mapping[str, Page], areas: Iterable[Page]
 ) -> None:
     """Write the pages of the menu and of the areas, with the scripts and styles that they use."""
     from btm_pipeline.charts.previews import preview  # Matplotlib is slow to import
 
-    templates = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {"plotly": plotly_figure, "slug": slug, "shorten": shorten}
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-
+    templates = environment(__package__)
     assets = shutil.copytree(STATIC, folder / "assets", copy_function=shutil.copyfile)
-    shutil.copyfile(str(distribution("plotly").locate_file(PLOTLY)), assets / "plotly.min.js")
+    shutil.copyfile(plotly_script(), assets / "plotly.min.js")
     index = [
         {"name": area, "subregion": subregion, "code": code, "link": inputs.links[area]}
         for code, area, _, subregion in inputs.areas.astype("string").fillna("").to_numpy()
@@ -64,6 +78,8 @@ def plotly_figure(chart: Chart) -> dict[str, Any]:
     legend, (x_limits, y_limits) = chart.legend(), chart.limits()
     traces = [_trace(mark, in_legend=legend.get(mark.label) is mark) for mark in chart.marks]
     layout: dict[str, Any] = {"xaxis": _axis(chart.x, x_limits), "yaxis": _axis(chart.y, y_limits)}
+    if chart.y.decimal != ".":
+        layout["separators"] = chart.y.decimal + "\N{NARROW NO-BREAK SPACE}"
     if chart.rule is not None:
         across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1}
         line = {"color": GREY, "width": 1, "dash": "dot"}

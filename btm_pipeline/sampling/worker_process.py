@@ -31,8 +31,13 @@ class WorkerError(Exception):
 class Worker:
     """Runs module-level functions in the other process, one at a time."""
 
-    def __init__(self, requests: IO[bytes], console: IO[bytes], folder: Path) -> None:
-        self._requests, self._console, self._folder = requests, console, folder
+    def __init__(self, requests: IO[bytes], console: IO[bytes], folder: Path, pid: int = 0) -> None:
+        self._requests, self._console, self._folder, self._pid = requests, console, folder, pid
+
+    def end(self) -> None:
+        """End the worker at once, from any thread. A call that is under way then fails."""
+        if self._pid:
+            _end_group(self._pid)
 
     def call(self, function: Callable[[], T], hear: Callable[[str], None] | None = None) -> T:
         """Call a picklable function in the worker. Each line that it prints goes to ``hear``."""
@@ -65,7 +70,7 @@ def worker_process() -> Iterator[Worker]:
         )
         try:
             assert process.stdin and process.stdout
-            yield Worker(process.stdin, process.stdout, Path(folder))
+            yield Worker(process.stdin, process.stdout, Path(folder), process.pid)
         finally:
             _end_group(process.pid)
             process.communicate()

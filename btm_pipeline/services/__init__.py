@@ -1,6 +1,6 @@
 """The work behind each command, for the command line, a web page or a script.
 
-Each module is named after a ``btm`` command. Its services return an ``Answer``: a table, where the
+Each module is named after a ``btm`` command, or a step of the page. Its services return an ``Answer``: a table, where the
 table comes from, charts and notices. They print nothing. They refuse bad input with an
 ``InputError``, which is a ``Question`` if the user can settle it by a choice.
 
@@ -14,6 +14,6 @@ loads only the libraries that this service needs.
 """
 
 __all__ = [
-    "add", "clean", "diff", "export", "inspect", "promote", "report", "run", "save", "status",
-    "target", "update",
+    "add", "ask", "clean", "compare", "delete", "diff", "export", "inspect", "preview", "promote",
+    "report", "run", "save", "status", "target", "update",
 ]  # fmt: skip

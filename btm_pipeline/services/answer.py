@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
-from typing import TYPE_CHECKING, ParamSpec
+from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
 import pandas as pd
 
@@ -36,11 +36,14 @@ class Answer:
         return self.make_charts()
 
 
-def service(work: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
+
+
+def service(work: Callable[Arguments, AnyAnswer]) -> Callable[Arguments, AnyAnswer]:
     """Decorate a function so that what it logs comes back as its answer's ``notices``."""
 
     @wraps(work)
-    def collecting(*args: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
+    def collecting(*args: Arguments.args, **keywords: Arguments.kwargs) -> AnyAnswer:
         with collect_notices() as notices:
             return replace(work(*args, **keywords), notices=notices)
 

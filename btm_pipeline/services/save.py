@@ -4,31 +4,28 @@ import logging
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from btm_pipeline.charts.before_after import update_charts
 from btm_pipeline.config.schema import check_study_name
-from btm_pipeline.contract import STACK, UPDATE, check_labels, get_indicator
+from btm_pipeline.contract import STACK, check_labels, get_indicator
 from btm_pipeline.data.options import DEFAULT_OPTIONS, Exclusion, ReadOptions
-from btm_pipeline.data.source.locating import own_file
 from btm_pipeline.defs.runner import Launch
 from btm_pipeline.errors import InputError
-from btm_pipeline.files import discard, locked
+from btm_pipeline.files import locked
 from btm_pipeline.report.findings import Findings
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.site import BRIEF
 from btm_pipeline.services.answer import Answer, service
 from btm_pipeline.services.run import run
 from btm_pipeline.services.update import updatable
-from btm_pipeline.store.records import Partition
-from btm_pipeline.store.study import Study
-from btm_pipeline.studies import fitting, ingest
-from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.new_files import NewFiles
+from btm_pipeline.studies.new_round import fit_round
 from btm_pipeline.studies.planning import Request
-from btm_pipeline.studies.round_data import current_champion, round_dataset
+from btm_pipeline.studies.round_data import current_champion
 from btm_pipeline.studies.tables import Query, read_table
 from btm_pipeline.windows import refuse_reserved
 from btm_pipeline.workspace import Workspace
+from btm_pipeline.workspace.round_keys import round_keys
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +46,8 @@ def save(
     horizon: int | None = None,
     exclude: Sequence[Exclusion] = (),
     labels: Mapping[str, str] | None = None,
+    title: str = "",
+    note: str = "",
 ) -> Answer:
     """Write a round into ``btm.toml``, run it, and give its estimates and findings.
 
@@ -62,28 +61,21 @@ def save(
         file: The new values.
         read: How to read ``file``.
         exclude: Rows of the files or of the base to leave out, each with its reason.
+        title: What people call the round, in any letters.
+        note: A note to keep with it, which its report, brief and workbook show.
     """
     base = updatable(workspace, study)
     labels = check_labels(base.config.indicator, labels)
-    keys: dict[str, Any] = {"base": study}
-    for role, path in (("source", file), ("service_statistics", statistics), ("weights", weights)):
-        if path:
-            own_file(Path(path))  # It refuses a file that is missing.
-            keys[role] = workspace.setting_for(path)
-    keys |= {"horizon": horizon, "replace": replace}
-    keys["exclude"] = [each.model_dump(exclude_none=True) for each in exclude]
-    options = {"read": read, "statistics_read": statistics_read, "weights_read": weights_read}
-    keys |= {
-        key: _given(each.model_dump(mode="json", exclude_unset=True))
-        for key, each in options.items()
-    }
-    tables = {name: _given(keys)}
-    if study not in workspace.written_config().studies:  # A stand-in must outlast its rounds.
-        tables = {study: workspace.table_of(study), **tables}
+    second, third = (Path(each) if each else None for each in (statistics, weights))
+    files = NewFiles(
+        Path(file), read, second, statistics_read, third, weights_read, replace, exclude
+    )
+    keys = round_keys(workspace, study, files, horizon, title=title, note=note)
+    tables = workspace.tables_for(name, keys)
 
     with locked(workspace.lock_file("save"), "a round"):
         check_new_name(workspace, name)
-        _fit_or_leave_nothing(workspace.with_studies(tables).study(name))
+        fit_round(workspace.with_studies(tables).study(name))
         workspace.add_studies(tables)
     log.info("Added %s to %s.", name, workspace.config_file)
     if base.config.step > 1 and len(get_indicator(base.config.indicator).steps) > 1:
@@ -92,18 +84,14 @@ def save(
 
     inputs = ReportInputs(workspace.grid(name), Query("estimates"))
     findings, report = Findings(inputs), workspace.report_folder(name)
-    files = [f"Report: {report / 'index.html'}", f"Brief: {report / BRIEF}"]
+    written = [f"Report: {report / 'index.html'}", f"Brief: {report / BRIEF}"]
     return Answer(
         read_table(inputs.grid, Query("estimates", labels=labels)),
         inputs.provenance,
         partial(update_charts, inputs.shown, labels, horizon),
-        [*findings.sentences(), *files],
+        [*findings.sentences(), *written],
         stamp=inputs.shown.stamp,
     )
-
-
-def _given(keys: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in keys.items() if value}
 
 
 def check_new_name(workspace: Workspace, name: str) -> None:
@@ -119,21 +107,6 @@ def check_new_name(workspace: Workspace, name: str) -> None:
             f"The workspace holds the results of an earlier study called {name}. Choose another "
             "name, or put that study back in btm.toml."
         )
-
-
-def _fit_or_leave_nothing(study: Study) -> None:
-    """Read and fit a round that ``btm.toml`` does not have yet. A failure removes its folder."""
-    is_new, champion = not study.folder.exists(), current_champion(study.base)
-    try:
-        for role in study.roles:
-            ingest.keep_source(study, role)
-        ingest.make_latest(study, round_dataset(study, champion))
-        fitting.sample(Grid(study), Partition(UPDATE), None, progress=False)
-        fitting.summarise(Grid(study), Partition(UPDATE))
-    except BaseException:
-        if is_new and study.folder.exists():
-            discard(study.folder)
-        raise
 
 
 def _run(workspace: Workspace, study: str) -> None:

@@ -324,7 +324,8 @@ def kept_copy(study: Study, source: Source, prefix: str = "") -> Source:
         if checksum(shutil.copyfile(source.files["data"], folder / source.name)) != source.sha256:
             raise BtmError(f"{source.name} changed while it was being read. Run again.")
 
-    folder = study.root / "sources" / f"{prefix}{digest(source.sha256, source.name)}"
+    home = study.unsaved_in or study.root
+    folder = home / "sources" / f"{prefix}{digest(source.sha256, source.name)}"
     return replace(source, files={"data": build_once(folder, copy) / source.name})
 
 

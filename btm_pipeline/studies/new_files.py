@@ -23,7 +23,7 @@ from btm_pipeline.data.source.locating import own_file
 from btm_pipeline.data.tables import AREA_COLUMNS, Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.language import Text, advice
-from btm_pipeline.studies.weights import read_weights, weights_account
+from btm_pipeline.studies.weights import read_weights, weights_as_read
 
 log = logging.getLogger(__name__)
 
@@ -68,6 +68,8 @@ class Additions(NamedTuple):
     """The new values, and any service statistics, as they were read."""
     by_hand: pd.DataFrame
     """The ``row, area, year, reason`` of the files' and the base's rows that are excluded."""
+    weights: Dataset | None = None
+    """The update's own weights, as they were read."""
 
 
 @contextmanager
@@ -93,7 +95,7 @@ def additions(
     """
     _check(files, indicator)
     datasets = _read_values(files, indicator)
-    own = _read_weights(files, indicator, datasets[0]) if files.weights else None
+    own, counted = _read_weights(files, indicator, datasets[0]) if files.weights else (None, None)
     base = load_base()
     rows, countries = new_rows(base, datasets, files.read.country)
     earlier = base.training[base.training["area"].isin(rows["area"])]
@@ -129,7 +131,7 @@ def additions(
                 ),
             )
     listed = by_hand[["row", "area", "year", "reason"]].drop_duplicates(ignore_index=True)
-    return Additions(given, datasets, listed)
+    return Additions(given, datasets, listed, counted)
 
 
 def _check(files: NewFiles, indicator: str) -> None:
@@ -200,17 +202,19 @@ def _of_the_one_area(file: Path, kind: str, options: ReadOptions, surveys: Datas
     return options
 
 
-def _read_weights(files: NewFiles, indicator: str, surveys: Dataset) -> pd.DataFrame:
-    """Read the update's own weights, and log what was understood."""
+def _read_weights(
+    files: NewFiles, indicator: str, surveys: Dataset
+) -> tuple[pd.DataFrame, Dataset]:
+    """Read the update's own weights as a table and as a dataset, and log what was understood."""
     assert files.weights
     country = files.weights_read.country or files.read.country
     options = files.weights_read.model_copy(update={"country": country})
     try:
         options = _of_the_one_area(files.weights, WEIGHTS, options, surveys)
         source = own_file(files.weights)
-        for text in weights_account(source, indicator, options):
+        for text in (counted := weights_as_read(source, indicator, options)).account():
             log.info("%s", text, extra={"about": WEIGHTS})
-        return read_weights(source, indicator, options)
+        return read_weights(source, indicator, options), counted
     except Question as question:
         question.file = question.file or files.weights.name
         raise _as(WeightsQuestion, question.about_reading()) from None

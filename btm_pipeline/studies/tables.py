@@ -104,6 +104,8 @@ def provenance(grid: Grid, query: Query) -> dict[str, str]:
         }
     return {
         "Study": study.name,
+        **({"Title": study.config.title} if study.config.title else {}),
+        **({"Note": study.config.note} if study.config.note else {}),
         "Table": query.name,
         "Source": data.source.name,
         "Credit": data.source.credit,

@@ -15,6 +15,7 @@ from btm_pipeline.contract import SIMULATED, plugin_of
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.reading import read_raw
 from btm_pipeline.data.source.locating import EDITIONS, Source
+from btm_pipeline.data.tables import Dataset
 from btm_pipeline.data.weights import counted_women, load_weights
 from btm_pipeline.keys import digest
 from btm_pipeline.store.manifests import is_whole, whole
@@ -78,16 +79,16 @@ def result_weights(study: Study, result: StoredFit) -> pd.DataFrame | None:
     return weights_table(study, weighting) if weighting else None
 
 
-def weights_account(source: Source, indicator: str, options: ReadOptions) -> list[str]:
-    """What was understood of a file of weights."""
-    return counted_women(read_raw(source, "weights", options), options, indicator).account()
+def weights_as_read(source: Source, indicator: str, options: ReadOptions) -> Dataset:
+    """A file of weights, with what was understood of it."""
+    return counted_women(read_raw(source, "weights", options), options, indicator)
 
 
 def announce_weights(study: Study, weighting: Weighting) -> None:
     """Say what was understood of weights from the user's own file."""
     source, options = as_source(study, weighting.source), weighting.read_options
     if source.edition is None and weighting.source.setting != SIMULATED:
-        for message in weights_account(source, study.config.indicator, options):
+        for message in weights_as_read(source, study.config.indicator, options).account():
             log.info("%s: %s", study.name, message)
 
 

@@ -9,6 +9,7 @@ runs           one run for each fit
 versions       one registered version for each converged fit of all the data, and the aliases
 promotion      change the champion under that lock; ``studies.champions`` does the choosing
 comparison     the scores and the saved view that rank a study's runs
+links          the experiments' links to the country page and to Dagster
 packaging      write a fit as an MLflow model
 model          that model's code, which answers for an area and a year
 repair         put back what was lost or changed in MLflow

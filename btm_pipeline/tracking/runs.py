@@ -136,6 +136,7 @@ def _begin(store: Store, study: Study, result: StoredFit, experiment: str) -> "R
             KEY_TAG: result.key,
             "indicator": study.config.indicator,
             "simulated": str(data.simulated).lower(),
+            **study.config.model_dump(include={"title", "note"}, exclude_defaults=True),
             "mlflow.source.name": "btm run",
             "mlflow.source.type": "LOCAL",
         },

@@ -24,6 +24,7 @@ from btm_pipeline.store.databases import migrate_databases, sqlite_url
 from btm_pipeline.store.manifests import whole
 from btm_pipeline.store.relocation import follow_move, mlflow_artifacts, mlflow_database
 from btm_pipeline.store.study import Study
+from btm_pipeline.tracking import links
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.ports import local_address
 
@@ -118,11 +119,35 @@ class Store:
             return self.client.create_experiment(
                 study.name,
                 artifact_location=None if self.is_server else location,
-                tags={"mlflow.experimentKind": "custom_model_development"},
+                tags={
+                    "mlflow.experimentKind": "custom_model_development",
+                    links.DESCRIPTION: links.description(self.workspace, study.name),
+                },
             )
         if experiment.lifecycle_stage == "deleted":
             self.client.restore_experiment(experiment.experiment_id)
         return experiment.experiment_id
+
+    def renew_links(self) -> None:
+        """Give the studies' experiments links to today's ports."""
+        with self.writing():
+            for name in self.workspace.config.studies:
+                found = self.client.get_experiment_by_name(name)
+                is_active = found is not None and found.lifecycle_stage == "active"
+                if found and is_active and links.is_ours(found.tags.get(links.DESCRIPTION, "")):
+                    text = links.description(self.workspace, name)
+                    self.client.set_experiment_tag(found.experiment_id, links.DESCRIPTION, text)
+
+    def forget(self, study: Study) -> None:
+        """Delete a study's registered model and experiment, and free their name for another."""
+        with self.writing():
+            client = self.client
+            if client.search_registered_models(f"name = '{study.name}'"):
+                client.delete_registered_model(study.name)
+            if client.get_experiment_by_name(study.name):
+                experiment = self.experiment(study)  # MLflow renames only one that is not deleted.
+                client.rename_experiment(experiment, f"{study.name} (deleted, {experiment})")
+                client.delete_experiment(experiment)
 
     def log(self, run_id: str, metrics: dict, tags: dict, params: dict | None = None) -> None:
         """Give a run these metrics, tags and parameters, each by name, in one request."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
+import tomlkit
 
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.compat.migration import migrate
@@ -47,6 +48,7 @@ class Workspace:
         self.config_file = self.root / "btm.toml"
         self.warehouse_file = self.root / "warehouse.duckdb"
         self._data_dirs = tuple(data_dirs)
+        self._unsaved: dict[str, Path] = {}
 
     @classmethod
     def open(cls, root: Path | str, data_dirs: Sequence[Path] = ()) -> Self:
@@ -153,6 +155,25 @@ class Workspace:
         other.config = with_stand_ins(config, self.root)
         return other
 
+    def with_unsaved(self, name: str, keys: Mapping[str, Any], folder: Path) -> "Workspace":
+        """The workspace as it would be with a further round, whose results lie in ``folder``."""
+        other = self.with_studies(self.tables_for(name, keys))
+        other._unsaved[name] = folder
+        return other
+
+    def tables_for(self, name: str, keys: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+        """What ``btm.toml`` needs for a round: its keys, and those of a base that only stands in."""
+        is_written = (base := keys["base"]) in self.written_config().studies
+        return ({} if is_written else {base: self.table_of(base)}) | {name: keys}
+
+    def remove_study(self, name: str) -> None:
+        """Take a study out of ``btm.toml``, and leave the rest as it was written."""
+        with locked(self.lock_file("config")):
+            document: Any = tomlkit.parse(self._config_text())
+            del document["studies"][name]
+            self._write_config(tomlkit.dumps(document))
+        self.reload()
+
     def add_studies(self, tables: Mapping[str, Mapping[str, Any]]) -> None:
         """Append studies to ``btm.toml``, given their keys."""
         with locked(self.lock_file("config")):
@@ -167,7 +188,7 @@ class Workspace:
                 f"There is no study {name!r} in {self.config_file}.{did_you_mean(name, studies)} "
                 f"Studies: {', '.join(studies) or 'none'}."
             )
-        return Study(self.root, name, studies[name], self.data_dirs)
+        return Study(self.root, name, studies[name], self.data_dirs, self._unsaved.get(name))
 
     def grid(self, study: str) -> Grid:
         """A study's partitions, as they are now."""
@@ -259,6 +280,10 @@ class Workspace:
     def report_folder(self, study: str) -> Path:
         """Where a study's report is built."""
         return self.root / "report" / study
+
+    def round_files(self, study: str) -> Path:
+        """Where the page puts the files of a round that it saves."""
+        return self.root / "rounds" / study
 
     def lock_file(self, purpose: str) -> Path:
         """The file that processes lock to take turns at ``purpose``."""

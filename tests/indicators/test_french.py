@@ -166,7 +166,7 @@ def test_every_surprise_has_its_row(prepare):
         prepare("mcpr", "area,year,mcpr,source\n" + lines + lines.replace("DHS", "MICS"))
     warnings = [notice for notice in notices if notice.level == "warning"]
     assert [len(notice.rows) for notice in warnings] == [1] * 10 + [6]
-    marked = sorted(origin for notice in warnings for origin in notice.rows)
+    marked = sorted(origin[:2] for notice in warnings for origin in notice.rows)
     assert marked == [("saisie.csv", row) for row in range(2, 18)]
 
 

@@ -24,7 +24,7 @@ STUDY = '[studies.a]\nindicator = "mcpr"\nsource = "a.csv"\n'
         (STUDY + "[studies.a.read]\nshet = 1", "studies.a.read.shet. Did you mean sheet?"),
         (STUDY + "[studies.a.model.priors]\ntua = 1", "model.priors.tua. Did you mean tau?"),
         ("[cluster]\nbrokr = 1", "unknown key cluster.brokr. Did you mean broker?"),
-        ("[ui]\nzzz = 1", "The keys here are dagster_port, mlflow_port, report_port."),
+        ("[ui]\nzzz = 1", "The keys here are dagster_port, mlflow_port, report_port, app_port."),
         (STUDY.replace("mcpr", "mcrp"), "Did you mean mcpr?"),
         ('[studies.a]\nindicator = "tfr"', "studies.a.source is missing"),
         (STUDY + 'horizon = "soon"', "studies.a.horizon = 'soon'"),

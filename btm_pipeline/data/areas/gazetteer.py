@@ -247,6 +247,16 @@ def _provinces() -> dict[str, set[Country]]:
     return dict(homes)
 
 
+def provinces_of(name: str) -> list[str]:
+    """The names of a country's first level of regions in ISO 3166-2. None for any other name."""
+    import pycountry
+
+    country = by_name(name)
+    iso2 = _iso2_codes().get(country.code) if country else None
+    listed = (each for each in pycountry.subdivisions if each.country_code == iso2)
+    return sorted(each.name.partition(" [")[0] for each in listed if not each.parent_code)
+
+
 def _province_key(name: str) -> str:
     return " ".join(word for word in name_key(name).split() if word not in _OF_PROVINCES)
 

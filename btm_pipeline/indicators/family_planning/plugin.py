@@ -33,6 +33,11 @@ class FamilyPlanningPlugin(base.IndicatorPlugin):
 
         return UPDATER
 
+    def forms(self) -> base.Forms:
+        from btm_pipeline.indicators.family_planning.forms import FORMS
+
+        return FORMS
+
     def presentation(self) -> type[base.Presentation]:
         from btm_pipeline.indicators.family_planning.presentation import FamilyPlanningPresentation
 

@@ -61,7 +61,15 @@ def check_part(area: str, given: Sequence[Measurement], expected: np.ndarray) ->
 
 def _surprise(area: str, new: Measurement, expected: float, by: str, of: str = "") -> Surprise:
     file, number = new.origin
-    row = pd.Series({"file": file, "row": number, "area": area, "year": int(new.dates.mean())})
+    row = pd.Series(
+        {
+            "file": file,
+            "row": number,
+            "area": area,
+            "year": int(new.dates.mean()),
+            "value": new.value,
+        }
+    )
     cause = expectation.likely_cause(new.value, expected)
     value, about = Text("{:g}", new.value), Text("{:.2f}{}", expected, of)
     return expectation.surprise(row, value, about, cause, by)

@@ -33,6 +33,11 @@ class FertilityPlugin(base.IndicatorPlugin):
 
         return UPDATER
 
+    def forms(self) -> base.Forms:
+        from btm_pipeline.indicators.fertility.forms import FORMS
+
+        return FORMS
+
     def presentation(self) -> type[base.Presentation]:
         from btm_pipeline.indicators.fertility.presentation import FertilityPresentation
 

@@ -33,6 +33,11 @@ class ProportionPlugin(base.IndicatorPlugin):
 
         return UPDATER
 
+    def forms(self) -> base.Forms:
+        from btm_pipeline.indicators.proportion.forms import FORMS
+
+        return FORMS[self.indicator.name]
+
     def presentation(self) -> type[base.Presentation]:
         from btm_pipeline.indicators.proportion.presentation import SurveyPresentation
 

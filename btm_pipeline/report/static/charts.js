@@ -57,10 +57,19 @@ function toggle(plot, button) {
   Plotly.restyle(plot, { visible }, traces);
 }
 
+// Plotly does not draw again for print, so the style sheet scales its picture to the paper.
+function makeScalable(plot) {
+  for (const svg of plot.querySelectorAll(".main-svg")) {
+    svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
+  }
+}
+
 async function drawAll() {
   for (const figure of document.querySelectorAll("figure")) {
     const plot = await Plotly.newPlot(figure.querySelector(".plot"), plotOf(figure));
     plot.style.backgroundImage = "";
+    plot.on("plotly_afterplot", () => makeScalable(plot));
+    makeScalable(plot);
     for (const button of figure.querySelectorAll("button")) {
       const { format } = button.dataset;
       button.addEventListener("click", () => (format ? save(figure, format) : toggle(plot, button)));

@@ -1,0 +1,142 @@
+"""Show what an update's files would add to its base, before anything is fitted."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+import pandas as pd
+
+from btm_pipeline.analysis.before_after import last_year
+from btm_pipeline.analysis.new_areas import outsiders, refuse_unplaced_regions
+from btm_pipeline.analysis.update import updater_of
+from btm_pipeline.charts.new_values import new_value_charts, series_given
+from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.data.questions import Choice
+from btm_pipeline.data.reading import read_raw
+from btm_pipeline.data.single_values import names_no_area
+from btm_pipeline.data.source.locating import own_file
+from btm_pipeline.data.statement import Statement
+from btm_pipeline.language import Text
+from btm_pipeline.notices import Notice, collect_notices
+from btm_pipeline.report.inputs import stored_tables
+from btm_pipeline.services.answer import Answer, service
+from btm_pipeline.services.update import updatable
+from btm_pipeline.studies.new_files import (
+    WEIGHTS,
+    Additions,
+    NewFiles,
+    additions,
+    asked_of_its_file,
+)
+from btm_pipeline.studies.round_data import current_champion
+from btm_pipeline.studies.weights import result_weights
+from btm_pipeline.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Preview(Answer):
+    """The new values, each with whether it is ``unbelievable``, and what was understood."""
+
+    statements: Sequence[Statement] = ()
+    """What the reader understood of each file."""
+    left_out: pd.DataFrame | None = None
+    """The ``file, row, area, year, reason`` of each row that is not used."""
+    only_area: Choice | None = None
+    """If the file has other countries too, the choice that keeps the one asked about."""
+
+
+@service
+def preview(
+    workspace: Workspace, study: str, files: NewFiles, area: str = "", horizon: int | None = None
+) -> Preview:
+    """Read an update's files, and draw their values over the base's estimates. Nothing is sampled.
+
+    Questions are raised as by ``update``.
+
+    Args:
+        workspace: The open workspace.
+        study: The base's name.
+        files: The files, how to read them, and what to leave out.
+        area: The area that the values are meant to be of, by the base's name for it.
+        horizon: The update's last year, which must not be before its values.
+
+    >>> from pathlib import Path
+    >>> _ = Path("new.csv").write_text("area,year,tfr,source\\nLand A,2018,11.6,DHS\\n")
+    >>> preview(workspace, "births", NewFiles(Path("new.csv"))).table["unbelievable"].tolist()
+    [True]
+    """
+    base = updatable(workspace, study)
+    champion, indicator = current_champion(base), base.config.indicator
+    fit = cache(partial(base.load_base, champion, study))
+    with collect_notices() as notices:
+        added = additions(files, indicator, fit, partial(result_weights, base, champion))
+        given, fitted = added.given, fit().areas
+        refuse_unplaced_regions(
+            outsiders(given.rows, fitted, given.countries), fitted, files.file.name
+        )
+        last_year(given, horizon, base.config.horizon)
+        with asked_of_its_file(added.datasets[0], bool(files.statistics)):
+            prepare = updater_of(indicator).prepare  # It makes every check, and fits nothing.
+            prepare(fit(), given.rows, given.countries, given.replace, given.left_out)
+    rows = _marked(given.rows, notices)
+    rows = series_given(rows.assign(country=rows["area"].replace(given.countries)), indicator)
+    countries = rows["country"].unique().tolist()
+    if area and area not in countries:
+        log.warning(Text("None of these values is of {area}.", area=shown_name(area)))
+    shown, left_out = stored_tables(base, champion), fit().training.loc[list(given.left_out)]
+    return Preview(
+        rows,
+        make_charts=partial(new_value_charts, shown, rows, left_out, area),
+        stamp=shown.stamp,
+        statements=[
+            each.statement for each in (*added.datasets, added.weights) if each and each.statement
+        ],
+        left_out=_left_out(added),
+        only_area=_only(files, indicator, rows, area) if len(countries) > 1 else None,
+    )
+
+
+def of_area(files: NewFiles, indicator: str, area: str) -> NewFiles:
+    """``files``, with options that give ``area`` to any file that has no column of areas."""
+    kinds = {
+        "read": (files.file, indicator),
+        "statistics_read": (files.statistics, indicator),
+        "weights_read": (files.weights, WEIGHTS),
+    }
+    for key, (file, kind) in kinds.items():
+        options = getattr(files, key)
+        if file and not options.area_name and names_no_area(file, kind, options):
+            named = Choice("", {"area_name": area}).applied(options)
+            files = files._replace(**{key: named})  # type: ignore[arg-type]
+    return files
+
+
+def _marked(rows: pd.DataFrame, notices: Sequence[Notice]) -> pd.DataFrame:
+    """The new rows, with whether a warning calls each ``unbelievable``."""
+    doubted = {place for notice in notices for place in notice.rows}
+    places = zip(rows["file"], rows["row"], rows["value"], strict=True)
+    return rows.assign(unbelievable=[place in doubted for place in places])
+
+
+def _left_out(added: Additions) -> pd.DataFrame:
+    tables = [
+        each.exclusions.assign(file=each.statement.file if each.statement else "")
+        for each in added.datasets
+    ]
+    rows = pd.concat([each.astype(object) for each in (*tables, added.by_hand)])
+    return rows.drop_duplicates(ignore_index=True)
+
+
+def _only(files: NewFiles, indicator: str, rows: pd.DataFrame, area: str) -> Choice | None:
+    """The choice that keeps the rows of ``area``, if the file names it in a column."""
+    raw = read_raw(own_file(files.file), indicator, files.read)
+    own = rows.loc[(rows["country"] == area) & (rows["file"] == raw.file), "row"]
+    role = next((role for role in ("country", "area", "code") if role in raw.headings), None)
+    if role is None or own.empty:
+        return None
+    cells = raw.frame.loc[raw.frame["row"].isin(own), role].unique().tolist()
+    label = Text("Keep only this country: {area}", area=shown_name(area))
+    return Choice(label, {"where": {raw.headings[role]: cells}})
