@@ -129,6 +129,7 @@ def copy_of(study: Study, area: str, forms: Forms) -> Draft:
                 alone = Entry.of_file(file, draft.folder(study.root), forms.statistics, area)
                 role, entry = (STATISTICS, alone) if alone.rows else (role, entry)
             options = getattr(config, options_key).model_dump(mode="json", exclude_unset=True)
-            entry.answers = {k: v for k, v in options.items() if (k, v) != ("country", area)}
+            usual = {"country": area, **(form.options if entry.way == "type" else {})}
+            entry.answers = {key: each for key, each in options.items() if each != usual.get(key)}
             draft.entries[role] = entry
     return draft

@@ -55,12 +55,11 @@ class Entry(BaseModel):
         """Whether any typed row is of a region."""
         return self.way == "type" and any(row.get(REGION.heading) for row in self.rows)
 
-    def options(self, country: str | None) -> ReadOptions:
+    def options(self, form: Form, country: str | None) -> ReadOptions:
         """How to read the entry's file. ``country`` is given if it may hold regions."""
-        chosen = {"country": country, "source": self.source, "last_year": self.last_year}
-        is_typed = self.way == "type"  # Its form has no further boxes.
-        given = {key: x for key, x in chosen.items() if x and (key == "country" or not is_typed)}
-        return ReadOptions(**given | self.answers)
+        boxes = {"source": self.source, "last_year": self.last_year}
+        chosen = {"country": country, **(form.options if self.way == "type" else boxes)}
+        return ReadOptions(**{key: each for key, each in chosen.items() if each} | self.answers)
 
     def answer(self, choice: Choice) -> None:
         """Add an answer to one of the reader's questions."""

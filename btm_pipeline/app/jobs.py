@@ -18,6 +18,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
+from btm_pipeline.app.memory import release
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.errors import BtmError
 from btm_pipeline.language import Text
@@ -190,8 +191,6 @@ class Jobs:
 
 def _attempt(task: Callable[[], Any]) -> tuple[Any, int]:
     """In the worker: a task's result or its ``Failure``, and the memory that is then held."""
-    import psutil
-
     try:
         outcome = task()
     except (BtmError, OSError) as error:
@@ -202,4 +201,4 @@ def _attempt(task: Callable[[], Any]) -> tuple[Any, int]:
     except Exception as error:
         traceback.print_exc()
         outcome = Failure(own_fault(error))
-    return outcome, psutil.Process().memory_info().rss
+    return outcome, release()

@@ -19,7 +19,7 @@ from btm_pipeline.charts.sources import shown_source
 from btm_pipeline.charts.translating import translated
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.errors import InputError
-from btm_pipeline.language import capitalised
+from btm_pipeline.language import capitalised, lowered
 from btm_pipeline.language.languages import ENGLISH, Language, codes, language
 from btm_pipeline.report.rendering import environment
 from btm_pipeline.workspace.ports import running_tools
@@ -115,5 +115,6 @@ def _templates(spoken: Language) -> Environment:
         "place": shown_name,
         "source": shown_source,
         "capitalised": capitalised,
+        "lowered": lowered,
     }
     return templates

@@ -81,7 +81,11 @@ def _chart(view: FitTables, country: str, rows: pd.DataFrame, gone: pd.DataFrame
             for name, year, value in points[["area", "year", "value"]].itertuples(index=False)
         ]
         marks.append(Mark("points", points["year"], units.factor * points["value"], *look, notes))
-    y = Axis(capitalised(units.unit), (0,) if units.factor == 100 else ())
+    levels = units.factor * rows["value"]  # A ring round the highest or the lowest needs room.
+    y = Axis(
+        capitalised(units.unit),
+        (1.06 * levels.max(), 0 if units.factor == 100 else 0.9 * levels.min()),
+    )
     return Chart(units.short if view.view else units.name, YEARS, y, marks)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from btm_pipeline.app.memory import use_one_heap
 from btm_pipeline.cli.common import data_option, workspace_option
 from btm_pipeline.cli.notices import show_notices
 from btm_pipeline.cli.servers import LOOPBACK, free_port
@@ -23,6 +24,7 @@ def command(port: int | None, no_open: bool, data_dirs: tuple[Path, ...], worksp
 
     If the workspace has no fit yet, the page offers to make one. Stop it with Ctrl-C.
     """
+    use_one_heap()
     from btm_pipeline.app.server import serve
     from btm_pipeline.workspace import Workspace
     from btm_pipeline.workspace.ports import configured_ports, note_ports

@@ -27,6 +27,8 @@ class Form(NamedTuple):
 
     explanation: str
     columns: tuple[Column, ...]
+    options: Mapping[str, str] = {}
+    """The reading options that its titles promise, such as that values are in percent."""
 
 
 class Forms(NamedTuple):
@@ -49,5 +51,6 @@ class Forms(NamedTuple):
     """Whether a round can leave out one of its base's observations."""
 
 
+IN_PERCENT = {"units": "percent", "se_units": "percent"}
 YEAR = Column("year", Text("Year"), "2025")
 WOMEN = Column("women", Text("Number of women"), "8500000")

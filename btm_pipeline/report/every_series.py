@@ -2,12 +2,11 @@
 
 import pandas as pd
 
-from btm_pipeline.charts.layout import Columns, Table, table_of
+from btm_pipeline.charts.layout import COUNT, Columns, Table, table_of
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.charts.units import span
 from btm_pipeline.contract import get_indicator
 from btm_pipeline.language import Text
-from btm_pipeline.report.findings import in_words
 
 
 def series_table(shown: FitTables, area: str, year: int, *, numbers: bool = False) -> Table:
@@ -22,7 +21,7 @@ def series_table(shown: FitTables, area: str, year: int, *, numbers: bool = Fals
     rows = after.merge(
         before[[*cell, "q50"]].rename(columns={"q50": "before"}), on=cell, how="left"
     )
-    write = in_words if numbers else units.level
+    write = _rounded if numbers else units.level
     bounds = [(write(low), write(high)) for low, high in rows[["q025", "q975"]].to_numpy()]
     ranges = [span(a, b) if a != b else None for a, b in bounds]
     rows = rows.assign(
@@ -42,6 +41,11 @@ def series_table(shown: FitTables, area: str, year: int, *, numbers: bool = Fals
     return table_of(
         rows, {name: each for name, each in columns.items() if rows[name].notna().any()}
     )
+
+
+def _rounded(number: float) -> str:
+    """A number in figures, to three digits."""
+    return COUNT(float(f"{number:.3g}"))
 
 
 def _in_year(shown: FitTables, name: str, area: str, year: int) -> pd.DataFrame:

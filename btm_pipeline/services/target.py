@@ -68,7 +68,7 @@ def target(
     grid = workspace.grid(study)
     horizon, result = grid.study.config.horizon, select(grid, spec)
     counter = required_counter(grid.study, result) if number else None
-    levels = only(grid.study.load_fit(result), areas)
+    levels = only(grid.study.load_to_ask(result), areas)
     levels.modelled(max(year or 0, horizon) + PERIOD)  # Simulated once, for all below.
     fit = Counted(levels, counter) if counter else levels
     if counter and counter.last_year and not year:

@@ -42,7 +42,6 @@ from btm_pipeline.store.records import (
     Partition,
     SourceRecord,
     StoredFit,
-    Version,
 )
 from btm_pipeline.store.registry import Registry
 
@@ -256,7 +255,11 @@ class Study:
             fit.populations = self.summary(result, self.populations_file(result).stem)
         return fit
 
-    def load_base(self, champion: Version, name: str | None = None) -> Fitted:
+    def load_to_ask(self, result: StoredFit) -> Fitted:
+        """Load a fit that will not be changed, and keep it for the next question or round."""
+        return self.load_fit(result) if result.data.round else self.load_base(result, self.name)
+
+    def load_base(self, champion: StoredFit, name: str | None = None) -> Fitted:
         """Load the fit that a round rests on, from its base or from the study with this name."""
         base = self.named(name) if name else self.base
         folder = whole(base.posterior_folder(champion))

@@ -83,5 +83,5 @@ def progress_table(
     labels: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """The change in some or all areas' levels and numbers since a year, from the fit's draws."""
-    fit, since = only(study.load_fit(result), areas), since or usual_since(study, result)
+    fit, since = only(study.load_to_ask(result), areas), since or usual_since(study, result)
     return progress(fit, since, result.horizon, counter_of(study, result), labels)

@@ -20,7 +20,7 @@ from btm_pipeline.contract.forms import Form
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.limits import LAST_YEAR
 from btm_pipeline.keys import digest
-from btm_pipeline.language import Text
+from btm_pipeline.language import Text, joined
 from btm_pipeline.language.text import to_json
 from btm_pipeline.matching import PERIOD
 
@@ -167,18 +167,19 @@ def _year(text: str) -> int | None:
 def _surveys(drafting: Drafting) -> list[Survey]:
     """The base's surveys of the draft's area, the latest first, and any other that it leaves out."""
     shown, area = drafting.base.shown, drafting.draft.area
-    out, levels = {each.survey: each for each in drafting.draft.left_out}, {}
+    out = {each.survey: each for each in drafting.draft.left_out}
+    levels: dict[tuple[str, int, str], list[str]] = {}
     if drafting.forms.leaves_out:
         cells = ["year", "source", "value"]
         for year, source in shown.all_rows("observations", area)[cells[:2]].itertuples(index=False):
-            levels[area, int(year), source] = ""
+            levels[area, int(year), source] = []
         for year, source, value in shown.rows("observations", area)[cells].itertuples(index=False):
-            levels[area, int(year), source] = shown.units.level(value)
+            levels[area, int(year), source].append(shown.units.level(value))
     return [
         Survey(
             digest(key),
             out.get(key) or LeftOut(area=key[0], year=key[1], source=key[2]),
-            levels.get(key, ""),
+            joined(" / ", levels.get(key, [])),
             key in out,
         )
         for key in sorted({*levels, *out}, key=lambda key: (-key[1], key))

@@ -110,7 +110,7 @@ class Drafting:
         draft, country = self.draft, self.draft.area if self.draft.has_regions else None
         exclude = [each.exclusion for each in draft.left_out]
         given = {
-            role: (file, self.entry(role).options(country))
+            role: (file, self.entry(role).options(form, country))
             for role, form in self.by_role.items()
             if (file := self.entry(role).file(self.folder, form, draft.area))
         }

@@ -1,6 +1,6 @@
 """What the page asks for a round of family planning, and how it explains each measure."""
 
-from btm_pipeline.contract.forms import YEAR, Column, Form, Forms
+from btm_pipeline.contract.forms import IN_PERCENT, YEAR, Column, Form, Forms
 from btm_pipeline.indicators.family_planning.indicator import FPET_RESULTS
 from btm_pipeline.indicators.family_planning.measures import (
     ALL,
@@ -35,6 +35,7 @@ _SURVEYS = Form(
         Column("unmet (%)", Text("Unmet need (%)"), "13.4", {}, True, UNMET),
         *ERRORS,
     ),
+    IN_PERCENT,
 )
 _STATISTICS = Form(
     Text(
@@ -53,6 +54,7 @@ _STATISTICS = Form(
         Column("emu (%)", Text("EMU (%)"), "40.4"),
         Column("sd_emu_roc (%)", Text("Error of the yearly change (points)"), "1.0", optional=True),
     ),
+    IN_PERCENT,
 )
 _WEIGHTS = Form(
     Text("The numbers of women aged 15 to 49, in place of the UN's. One census year is enough."),

@@ -1,6 +1,6 @@
 """What the page asks for a round of a proportion, such as mCPR."""
 
-from btm_pipeline.contract.forms import WOMEN, YEAR, Column, Form, Forms
+from btm_pipeline.contract.forms import IN_PERCENT, WOMEN, YEAR, Column, Form, Forms
 from btm_pipeline.language import Text
 
 SOURCES = {
@@ -22,7 +22,11 @@ _SURVEYS = Text(
 
 PROPORTION = Forms(
     about=Text("The share of people who are covered."),
-    values=Form(_SURVEYS, (YEAR, SOURCE, Column("value (%)", Text("Value (%)"), "58.2"), *ERRORS)),
+    values=Form(
+        _SURVEYS,
+        (YEAR, SOURCE, Column("value (%)", Text("Value (%)"), "58.2"), *ERRORS),
+        IN_PERCENT,
+    ),
     weights=Form(
         Text("The number of people that the share is of. One census year is enough."),
         (YEAR, Column("weight", Text("Number of people"), "8500000")),
@@ -34,7 +38,7 @@ MCPR = Forms(
         "The share of women who use a modern method of contraception. The UN's surveys are of "
         "married women aged 15 to 49."
     ),
-    values=Form(_SURVEYS, (YEAR, SOURCE, _MODERN, *ERRORS)),
+    values=Form(_SURVEYS, (YEAR, SOURCE, _MODERN, *ERRORS), IN_PERCENT),
     weights=Form(
         Text("The number of married women aged 15 to 49. One census year is enough."), (YEAR, WOMEN)
     ),
