@@ -70,8 +70,9 @@ class Stopwatch:
         yield
         self.page.wait_for_url(address)
         self.page.wait_for_selector("html[data-drawn]")
-        marks = "[...['shown', 'drawn'].map(x => +document.documentElement.dataset[x] + performance.timeOrigin)]"
-        shown, drawn = self.page.evaluate(marks)
+        marks = self.page.evaluate("({...document.documentElement.dataset})")
+        opened = self.page.evaluate("performance.timeOrigin")
+        shown, drawn = (opened + int(marks[name]) for name in ("shown", "drawn"))
         self.times[step].append(((shown - began) / 1000, (drawn - began) / 1000))
 
     def click(self, name: str) -> None:
@@ -144,15 +145,16 @@ def main(workspace: Path, rounds: int) -> None:
             server.process.wait()
     missed = server.peak > GIGABYTES
     click.echo(
-        "| Step | Times | Charts seen: median, worst | They answer the pointer | Target |\n|---|---|---|---|---|"
+        "| Step | Times | Charts seen | Worst | They answer the pointer | Target |\n"
+        + "|---" * 6
+        + "|"
     )
     for step, times in sorted(watch.times.items()):
         shown, drawn = zip(*times, strict=True)
         is_missed = median(shown) > TARGETS.get(step, float("inf"))
         target = f"{TARGETS[step]} s{', MISSED' * is_missed}" if step in TARGETS else ""
-        click.echo(
-            f"| {step} | {len(times)} | {median(shown):.1f} s, {max(shown):.1f} s | {median(drawn):.1f} s | {target} |"
-        )
+        seconds = " | ".join(f"{each:.1f} s" for each in (median(shown), max(shown), median(drawn)))
+        click.echo(f"| {step} | {len(times)} | {seconds} | {target} |")
         missed |= is_missed
     click.echo(f"\nThe server and its worker held at most {server.peak:.2f} GB, of {GIGABYTES}.")
     sys.exit(int(missed))

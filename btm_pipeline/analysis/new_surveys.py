@@ -8,7 +8,7 @@ import pandas as pd
 
 from btm_pipeline.data.cells.text import key, quoted
 from btm_pipeline.data.observations.screening import NO_SOURCE, source_type
-from btm_pipeline.language import Text
+from btm_pipeline.language import Text, advice
 
 log = logging.getLogger(__name__)
 
@@ -66,12 +66,16 @@ def among(rows: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> np.nd
 
 def announce(new: int, kept: int, replaced: int, repeated: int) -> None:
     """Log how many surveys an update takes from the file, keeps, replaces and finds repeated."""
-    message = Text(
-        "Surveys: {new} from the file and {kept} kept from the fit; {replaced} of the fit's "
+    message = advice(
+        f"Surveys: {new} from the file and {kept} kept from the fit; {replaced} of the fit's "
         "replaced.",
-        new=new,
-        kept=kept,
-        replaced=replaced,
+        Text(
+            "Surveys, counting each group of women apart: {new} new, {kept} kept from the study, "
+            "and {replaced} replaced or left out.",
+            new=new,
+            kept=kept,
+            replaced=replaced,
+        ),
     )
     if repeated:
         message += Text(" {n} in the file are the fit's own, and change nothing.", n=repeated)

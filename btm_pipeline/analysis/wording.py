@@ -7,6 +7,9 @@ from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.cells.text import and_more, quoted
 from btm_pipeline.language import Text, joined
 
+#: The page's advice on areas that may be parts of a country.
+TICK_REGIONS = Text(" For regions of this country, tick “I have values of regions”.")
+
 
 def quoted_area(area: str) -> str:
     """An area's name in quotation marks."""

@@ -1,4 +1,4 @@
-"""What was typed, pasted or uploaded for one of a round's files, and the file that the reader gets."""
+"""What was typed, pasted or uploaded for a round, and the file that the reader gets of it."""
 
 import csv
 import io
@@ -59,7 +59,8 @@ class Entry(BaseModel):
         """How to read the entry's file. ``country`` is given if it may hold regions."""
         boxes = {"source": self.source, "last_year": self.last_year}
         chosen = {"country": country, **(form.options if self.way == "type" else boxes)}
-        return ReadOptions(**{key: each for key, each in chosen.items() if each} | self.answers)
+        given = {key: each for key, each in chosen.items() if each}
+        return ReadOptions.model_validate(given | self.answers)
 
     def answer(self, choice: Choice) -> None:
         """Add an answer to one of the reader's questions."""

@@ -12,7 +12,7 @@ FITTING = 0.8
 
 
 def follow(workspace: Workspace) -> Listener:
-    """A listener that tells the page of each stage, and of the share of the fits that have ended."""
+    """A listener that tells the page of each stage, and of how many fits have ended."""
     has_ended: dict[Work, bool] = {}
     reported: list[str] = []
 

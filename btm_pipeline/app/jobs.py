@@ -28,7 +28,7 @@ from btm_pipeline.sampling.worker_process import Worker, WorkerError, worker_pro
 log = logging.getLogger(__name__)
 
 #: A worker that holds more bytes than this after a task makes way for a new one.
-MOST_MEMORY = 850e6
+MOST_MEMORY = 850_000_000
 #: So many finished jobs are remembered.
 MOST_KEPT = 30
 _PROGRESS = "<progress>"
@@ -60,6 +60,7 @@ class Job:
         back: The address to return to, if the job is cancelled or fails.
         then: The address to go on to, once it is done. Empty if a request waits for it instead.
         simulated: Whether it is about invented data.
+        fresh: Whether it needs a new worker, which holds no base, to have room.
     """
 
     key: str
@@ -68,6 +69,7 @@ class Job:
     back: str = "/"
     then: str = "/"
     simulated: bool = False
+    fresh: bool = False
     id: str = field(default_factory=lambda: secrets.token_hex(8))
     state: Literal["waiting", "running", "done", "failed", "cancelled"] = "waiting"
     began: float = field(default_factory=time.monotonic)
@@ -101,7 +103,7 @@ class Jobs:
         self._thread.start()
 
     def submit(self, job: Job, *, again: bool = False) -> Job:
-        """Queue a job, or give the one with its key: unless that has ended and is wanted ``again``."""
+        """Queue a job, or give the one with its key. With ``again``, one that ended is redone."""
         with self._changed:
             known = self.find(job.key)
             if known and known.state != "cancelled" and not (again and known.ended.is_set()):
@@ -151,14 +153,15 @@ class Jobs:
                 self._worker = worker
                 with suppress(WorkerError):  # The first job will fail, and say why.
                     worker.call(self._warm_up, log.debug)
-                while (job := self._next()) and self._do(job, worker):
-                    pass
+                is_used = False
+                while (job := self._next(is_used)) and self._do(job, worker):
+                    is_used = True
 
-    def _next(self) -> Job | None:
-        """Wait for a job, and mark it as running. None once the queue is closed."""
+    def _next(self, is_used: bool) -> Job | None:
+        """Wait for a job, and mark it as running. None if the worker is to end instead."""
         with self._changed:
             self._changed.wait_for(lambda: self._is_closed or self.unfinished())
-            if self._is_closed:
+            if self._is_closed or (is_used and self.unfinished()[0].fresh):
                 return None
             job = self.unfinished()[0]
             job.state = "running"

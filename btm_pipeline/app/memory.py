@@ -10,7 +10,7 @@ _ARENA_MAX = -8
 
 
 def use_one_heap() -> None:
-    """Make this process and its workers allocate from one heap. Call it before Arrow is imported."""
+    """Give this process, and each of its workers, one heap. Call it before Arrow is imported."""
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     os.environ.setdefault("MALLOC_ARENA_MAX", "1")
     _call_glibc("mallopt", _ARENA_MAX, 1)

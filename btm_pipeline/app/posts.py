@@ -63,7 +63,7 @@ def _check_text(size: int) -> None:
 
 
 class _Parts:
-    """Gathers the parts of a multipart form. Those after an upload that is too large still count."""
+    """Gathers the parts of a multipart form. It goes on past an upload that is too large."""
 
     def __init__(self, scratch: Path) -> None:
         self.post, self.is_whole, self._scratch, self._text_size = Post(), False, scratch, 0

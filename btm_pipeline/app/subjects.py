@@ -58,14 +58,16 @@ def pick(
     name: str, title: str, options: Mapping[str, str], query: Mapping[str, str], usual: object = ""
 ) -> Picker:
     """A picker at the option that an address asks for, or else at the ``usual`` or the first."""
-    chosen = next((each for each in (query.get(name), str(usual), *options) if each in options), "")
+    chosen = next(
+        (each for each in (query.get(name, ""), str(usual), *options) if each in options), ""
+    )
     return Picker(name, title, options, chosen)
 
 
 def pick_series(
     shown: FitTables, estimates: pd.DataFrame, query: Mapping[str, str]
 ) -> tuple[FitTables, list[Picker]]:
-    """The series that an address asks for among an area's ``estimates``, and a picker for each axis."""
+    """The series of an area's ``estimates`` that an address asks for, and each axis's picker."""
     forms, pickers = plugin_of(shown.indicator).forms(), []
     for axis, labels in get_indicator(shown.indicator).axes.items():
         present, words = set(estimates[axis]), shown.presentation.names

@@ -5,6 +5,7 @@ The server imports this module too, so each task imports its own services.
 
 from __future__ import annotations
 
+import gc
 import json
 import shutil
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from btm_pipeline.app.drafts import Draft
 from btm_pipeline.app.jobs import tell
 from btm_pipeline.app.subjects import KEYS, UNSAVED, Subject
+from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.data.questions import Choice, NoAreas, Question
 from btm_pipeline.errors import BtmError
 from btm_pipeline.files import discard, remove, write_text
 from btm_pipeline.language import Text
@@ -26,9 +29,14 @@ from btm_pipeline.workspace import Workspace
 if TYPE_CHECKING:
     from btm_pipeline.charts.marks import Chart
     from btm_pipeline.services.answer import Answer
+    from btm_pipeline.store.study import Study
     from btm_pipeline.studies.new_files import NewFiles
 
 WORKBOOK, BRIEF = "workbook", "brief"
+_NEEDED = (
+    *("btm_pipeline.services.preview", "btm_pipeline.services.ask"),
+    *("btm_pipeline.studies.new_round", "btm_pipeline.sampling.embedded", "arviz_base"),
+)
 
 
 class Round(NamedTuple):
@@ -47,6 +55,14 @@ class Round(NamedTuple):
         indicator = workspace.study(self.base.name).config.indicator
         return workspace, of_area(self.files, indicator, self.area)
 
+    def unsaved(self, folder: Path) -> tuple[Study, dict[str, Any]]:
+        """The draft as a study whose results lie in ``folder``, and its keys."""
+        from btm_pipeline.workspace.round_keys import round_keys
+
+        workspace, files = self.opened()
+        keys = round_keys(workspace, self.base.name, files, self.horizon)
+        return workspace.with_unsaved(UNSAVED, keys, folder).study(UNSAVED), keys
+
 
 class Drawn(NamedTuple):
     """A service's answer, with its charts made, in a form that can pass between processes."""
@@ -62,9 +78,9 @@ class Drawn(NamedTuple):
 
 def warm_up() -> None:
     """Import what the first check and run will need."""
-    for name in ("preview", "ask"):
-        import_module(f"btm_pipeline.services.{name}")
-    import_module("btm_pipeline.studies.round_fits")
+    for name in _NEEDED:
+        import_module(name)
+    gc.freeze()  # The collector need not go through all that again after each task.
 
 
 def load_base(base: Subject) -> None:
@@ -82,21 +98,31 @@ def check(draft: Round) -> Drawn:
 
     tell(Text("Reading your data"))
     workspace, files = draft.opened()
-    return Drawn.of(preview(workspace, draft.base.name, files, draft.area, draft.horizon))
+    try:
+        return Drawn.of(preview(workspace, draft.base.name, files, draft.area, draft.horizon))
+    except NoAreas as question:
+        label = Text("all its values are of this place: {area}", area=shown_name(draft.area))
+        choices = [Choice(label, {"area_name": draft.area}), *question.choices]
+        raise Question(question.problem, choices) from None
+
+
+def read(draft: Round, folder: Path) -> None:
+    """Store a draft's dataset while its check is being looked at. Any fault is left for the fit."""
+    from btm_pipeline.studies.new_round import read_round
+
+    with suppress(BtmError):
+        read_round(draft.unsaved(folder)[0])
 
 
 def fit(draft: Round, folder: Path) -> None:
     """Fit a draft into ``folder``, in place of its earlier results."""
     from btm_pipeline.sampling.progress import follower
     from btm_pipeline.studies.new_round import fit_round
-    from btm_pipeline.workspace.round_keys import round_keys
 
-    tell(Text("Reading your data"))
-    remove(folder)  # A cancelled try may have left some of it.
-    workspace, files = draft.opened()
-    keys = round_keys(workspace, draft.base.name, files, draft.horizon)
+    tell(Text("Fitting the model"))
     follower.set(lambda done, total: tell(Text("Fitting the model"), done / total))
-    fit_round(workspace.with_unsaved(UNSAVED, keys, folder).study(UNSAVED))
+    study, keys = draft.unsaved(folder)
+    fit_round(study)
     write_text(folder / KEYS, json.dumps(keys))
     for earlier in (each for each in folder.parent.iterdir() if each != folder):
         remove(earlier)

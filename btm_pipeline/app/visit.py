@@ -15,9 +15,9 @@ from btm_pipeline.app.jobs import Job
 from btm_pipeline.app.posts import Post
 from btm_pipeline.app.site import Site
 from btm_pipeline.charts.previews import preview
-from btm_pipeline.charts.sources import shown_source
 from btm_pipeline.charts.translating import translated
 from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.errors import InputError
 from btm_pipeline.language import capitalised, lowered
 from btm_pipeline.language.languages import ENGLISH, Language, codes, language
@@ -61,14 +61,14 @@ class Visit:
 
     @cached_property
     def language(self) -> Language:
-        """The language that was chosen with the switch, or else the browser's first that we have."""
+        """The language chosen with the switch, or else the browser's first that we have."""
         chosen = [self.query.get(LANGUAGE), self.request.cookies.get(LANGUAGE)]
         listed = self.request.headers.get("accept-language", "").split(",")
         wanted = [*filter(None, chosen), *(each.partition(";")[0].strip() for each in listed)]
         found = (negotiate_locale(wanted, codes(), sep="-", aliases={}) or ENGLISH).lower()
         return language({code.lower(): code for code in codes()}[found])
 
-    def page(self, template: str, status: int = 200, **context: Any) -> Response:
+    def page(self, template: str, status: int = 200, /, **context: Any) -> Response:
         """Render a template in the visit's language."""
         here = self.request.url.path if self.request.method == "GET" else context.get("here", "/")
         others = [

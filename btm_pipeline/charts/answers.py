@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from btm_pipeline.analysis.summaries import QUANTILES
 from btm_pipeline.charts.area import YEARS, level_fan
 from btm_pipeline.charts.before_after import YEARS_BACK, numbers_chart
 from btm_pipeline.charts.marks import VERMILION, Axis, Chart, Mark, fan
@@ -40,7 +41,6 @@ def goal_chart(
 
 def change_chart(title: str, progress: pd.DataFrame, unit: str, factor: float) -> Chart:
     """One series of the table ``progress``, from no change in its first year."""
-    start = progress[:1].assign(year=progress["since"].iloc[0])
-    start[[name for name in start if name.startswith("q")]] = 0.0
+    start = progress[:1].assign(year=progress["since"].iloc[0], **dict.fromkeys(QUANTILES, 0.0))
     rows = pd.concat([start, progress])
     return Chart(title, YEARS, Axis(unit, (0,)), fan(rows["year"], rows, factor), rule=0)

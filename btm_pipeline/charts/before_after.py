@@ -26,11 +26,11 @@ from btm_pipeline.charts.marks import (
     fan,
     strokes,
 )
-from btm_pipeline.charts.sources import shown_source
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.charts.units import dated, shown_unit
 from btm_pipeline.contract import Headline, get_indicator
 from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.language import Text, capitalised
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
 

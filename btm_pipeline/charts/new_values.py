@@ -70,7 +70,7 @@ def _chart(view: FitTables, country: str, rows: pd.DataFrame, gone: pd.DataFrame
         (gone, VERMILION, Text("Left out"), 10, "x"),
         *_looks_of_new(rows),
     ]
-    for points, *look in (each for each in looks if len(each[0])):
+    for points, colour, label, size, symbol in (each for each in looks if len(each[0])):
         notes = [
             Text(
                 "{area}, {year}: {level}",
@@ -80,7 +80,8 @@ def _chart(view: FitTables, country: str, rows: pd.DataFrame, gone: pd.DataFrame
             )
             for name, year, value in points[["area", "year", "value"]].itertuples(index=False)
         ]
-        marks.append(Mark("points", points["year"], units.factor * points["value"], *look, notes))
+        x, heights = points["year"], units.factor * points["value"]
+        marks.append(Mark("points", x, heights, colour, label, size, symbol, notes))
     levels = units.factor * rows["value"]  # A ring round the highest or the lowest needs room.
     y = Axis(
         capitalised(units.unit),

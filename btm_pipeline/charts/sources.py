@@ -6,7 +6,7 @@ from zlib import crc32
 from numpy.typing import ArrayLike
 
 from btm_pipeline.charts.marks import GREEN, INK, ORANGE, PURPLE, SKY, WHITE, YELLOW, Mark
-from btm_pipeline.language import Text
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.matching import words
 
 #: The symbol and colour of each usual type of source, by its name in lower case, in legend order.
@@ -22,20 +22,6 @@ USUAL = {
 #: for other meanings.
 SPARE_SYMBOLS = ("cross", "triangle-left", "triangle-right", "diamond-tall", "hourglass", "bowtie")
 SPARE_COLOURS = (INK, ORANGE, PURPLE, GREEN, YELLOW, WHITE, SKY)
-_IN_WORDS: dict[str, str] = {
-    name: name
-    for name in (
-        Text("National survey"),
-        Text("Service statistic"),
-        Text("Other"),
-        Text("Unspecified"),
-    )
-}
-
-
-def shown_source(name: str) -> str:
-    """A source's name: a ``Text`` if it is a usual type in English words, or else as it is."""
-    return _IN_WORDS.get(name, name)
 
 
 def source_mark(

@@ -52,7 +52,7 @@ def update(code: str) -> Catalog:
     for templates, file in entries():
         known, key = old.get(templates[0]), templates if len(templates) > 1 else templates[0]
         is_kept = known is not None and known.id == key
-        new.add(key, known.string if known and is_kept else None, [(file, None)]).flags.clear()
+        new.add(key, known.string if known and is_kept else None, [(file, 0)]).flags.clear()
     with (CATALOGUES / f"{code}.po").open("wb") as target:
         write_po(target, new, width=0, include_lineno=False)
     return new

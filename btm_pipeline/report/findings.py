@@ -11,11 +11,11 @@ from btm_pipeline.charts import before_after
 from btm_pipeline.charts.layout import Columns, Fact, Table, table_of
 from btm_pipeline.charts.marks import Chart
 from btm_pipeline.charts.names import shown_group
-from btm_pipeline.charts.sources import shown_source
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.charts.units import span
 from btm_pipeline.contract import Headline
 from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.language import Text, capitalised, joined, lowered
 from btm_pipeline.report import phrases
 from btm_pipeline.report.inputs import ReportInputs

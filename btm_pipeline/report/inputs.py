@@ -216,7 +216,7 @@ class ReportInputs:
                 f"Do not rely on this fit of {shown.spec}.", Text("Do not rely on these estimates.")
             )
         if self.study.unsaved_in:
-            notes[Text("Not saved")] = Text("This round has not been saved.")
+            notes[Text("Not saved")] = Text("These results are a draft.")
         elif not self.is_champion:
             notes[advice("Not the champion", Text("Not published"))] = advice(
                 f"This fit of {shown.spec} is not the promoted one.",

@@ -30,7 +30,7 @@ TWO_LINES = TextWrapper(20, max_lines=2, placeholder="…", break_on_hyphens=Fal
 
 
 def environment(package: str, language: Language | None = None) -> Environment:
-    """A package's templates and the report's. They escape all text, and say it in any ``language``."""
+    """A package's templates and the report's, which escape text and say it in a ``language``."""
     templates = Environment(
         loader=ChoiceLoader([PackageLoader(package), PackageLoader(__package__)]),
         autoescape=True,

@@ -1,8 +1,8 @@
 """The work behind each command, for the command line, a web page or a script.
 
-Each module is named after a ``btm`` command, or a step of the page. Its services return an ``Answer``: a table, where the
-table comes from, charts and notices. They print nothing. They refuse bad input with an
-``InputError``, which is a ``Question`` if the user can settle it by a choice.
+Each module is named after a ``btm`` command, or a step of the page. Its services return an
+``Answer``: a table, where the table comes from, charts and notices. They print nothing. They refuse
+bad input with an ``InputError``, which is a ``Question`` if the user can settle it by a choice.
 
 Start with ``answer.py``, and then read ``target.py``. Import a service from its own module, which
 loads only the libraries that this service needs.

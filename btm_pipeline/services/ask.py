@@ -130,7 +130,7 @@ def level(asked: Asked, probability: float, *, above: bool, number: bool = False
 
 @service
 def change(asked: Asked, since: int) -> Answer:
-    """The change in the level, and in any number, from the year ``since`` to the one asked about."""
+    """The change in the level, and in any number, from the year ``since`` to that asked of."""
     grid, view = asked.workspace.grid(asked.study), asked.shown
     rows = progress_table(grid.study, select(grid, asked.spec), since, [asked.area], view.view)
     rows = rows[rows["year"] <= asked.year]

@@ -30,8 +30,8 @@ def compare(
 ) -> Answer:
     """One area's series in two rounds, in each year that both have, and a chart of the two.
 
-    The table has ``q50``, ``q025`` and ``q975`` with the endings ``_first`` and ``_second``, and the
-    ``difference`` of the second median from the first.
+    The table has ``q50``, ``q025`` and ``q975`` with the endings ``_first`` and ``_second``, and
+    the ``difference`` of the second median from the first.
 
     Args:
         workspace: The open workspace.
@@ -53,7 +53,8 @@ def compare(
         raise InputError(Text("One of these rounds has no estimates of this place and measure."))
     table["difference"] = table["q50_second"] - table["q50_first"]
 
-    units, marks = views[0].units, []
+    units = views[0].units
+    marks: list[Mark] = []
     for name, rows, colour, dash in zip(
         (first, second), series, (BLUE, VERMILION), ("solid", "dash"), strict=True
     ):

@@ -9,13 +9,19 @@ from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.round_data import current_champion, round_dataset
 
 
+def read_round(study: Study) -> None:
+    """Keep a round's files, and make its dataset against its base's champion."""
+    champion = current_champion(study.base)
+    for role in study.roles:
+        ingest.keep_source(study, role)
+    ingest.make_latest(study, round_dataset(study, champion))
+
+
 def fit_round(study: Study) -> None:
     """Read, fit and summarise a round. A failure removes the folder that this made."""
-    is_new, champion = not study.folder.exists(), current_champion(study.base)
+    is_new = not study.folder.exists()
     try:
-        for role in study.roles:
-            ingest.keep_source(study, role)
-        ingest.make_latest(study, round_dataset(study, champion))
+        read_round(study)
         fitting.sample(grid := Grid(study), Partition(UPDATE), None, progress=False)
         fitting.completed(grid, Partition(UPDATE))
     except BaseException:

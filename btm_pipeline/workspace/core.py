@@ -162,7 +162,7 @@ class Workspace:
         return other
 
     def tables_for(self, name: str, keys: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
-        """What ``btm.toml`` needs for a round: its keys, and those of a base that only stands in."""
+        """What ``btm.toml`` needs for a round: its keys, and those of any stand-in base."""
         is_written = (base := keys["base"]) in self.written_config().studies
         return ({} if is_written else {base: self.table_of(base)}) | {name: keys}
 

@@ -10,9 +10,9 @@ from btm_pipeline.app.jobs import Job
 from btm_pipeline.app.views.drafting import Drafting
 from btm_pipeline.app.visit import Elsewhere, Visit, go
 from btm_pipeline.charts.layout import Columns, Table, table_of
-from btm_pipeline.charts.sources import shown_source
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.data.reasons import worded
 from btm_pipeline.language import Text
 
@@ -31,6 +31,9 @@ def check(visit: Visit) -> Response:
         return visit.page("question.html", **drafting.context, question=job.failure)
     if job.state != "done":
         return go(f"{drafting.draft.address}/data?problems")
+    if not drafting.is_fitted:
+        task = partial(tasks.read, drafting.round(), drafting.results)
+        visit.site.jobs.submit(Job(f"read {drafting.revision}", job.title, task, then=""))
     preview, charts = job.result
     has_values, shown = drafting.first_role is not None, drafting.base.shown
     told = tuple(map(str, preview.statements))

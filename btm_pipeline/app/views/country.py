@@ -18,10 +18,10 @@ from btm_pipeline.app.visit import NotFound, Visit, go
 from btm_pipeline.charts.area import level_chart, unsurveyed_chart
 from btm_pipeline.charts.layout import Columns, Fact, Table, table_of
 from btm_pipeline.charts.names import file_stems
-from btm_pipeline.charts.sources import shown_source
 from btm_pipeline.charts.tables import MID_CENTURY, FitTables
 from btm_pipeline.contract import plugin_of
 from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.errors import InputError
 from btm_pipeline.language import Text
 from btm_pipeline.language.languages import codes, language

@@ -135,7 +135,7 @@ def download_template(visit: Visit) -> Response:
 
 
 def _take_entry(visit: Visit, drafting: Drafting, role: str, form: Form, action: str) -> None:
-    """Put one section of the form into its entry. Answers lapse if what they were about changes."""
+    """Put one section of the form into its entry. New content gets its questions anew."""
     entry, field = drafting.entry(role), lambda name: visit.field(f"{role}.{name}")
     before = entry.content
     if field("way") in ("type", "paste", "upload"):

@@ -120,7 +120,8 @@ class Drafting:
             text = restated(self.base.shown.all_rows("observations", draft.area), exclude)
             first = kept_text(self.folder, RESTATED, text), ReadOptions(units="proportion")
         second, third = (given.get(role, (None, ReadOptions())) for role in (STATISTICS, WEIGHTS))
-        files = NewFiles(*first, *second, *third, draft.replace and bool(self.first_role), exclude)
+        replace = draft.replace and bool(self.first_role)
+        files = NewFiles(*first, *second, *third)._replace(replace=replace, exclude=exclude)
         return tasks.Round(self.site.subject(draft.base), draft.area, files, draft.horizon)
 
     @property

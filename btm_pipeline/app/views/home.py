@@ -70,7 +70,7 @@ def run(visit: Visit) -> Response:
     else:
         title, then = Text("Estimating the world"), "/"
     return visit.start(
-        Job(f"run {name}", title, task, "/", then, bool(config and config.simulated))
+        Job(f"run {name}", title, task, "/", then, bool(config and config.simulated), fresh=True)
     )
 
 

@@ -118,7 +118,8 @@ def confirm_deleting(visit: Visit) -> Response:
         simulated=config.simulated,
         question=Text("Delete the round “{name}”?", name=config.title or name),
         effect=Text(
-            "Its data, results, report and earlier versions will be removed for good. The world's estimates stay as they are."
+            "Its data, results, report and earlier versions will be removed for good. The "
+            "world's estimates stay as they are."
         ),
         button=Text("Delete it"),
         back=f"/rounds/{name}/results",
@@ -130,5 +131,13 @@ def delete(visit: Visit) -> Response:
     config = round_named(visit, name := visit.part("round"))
     task = partial(tasks.delete, visit.site.subject(name))
     return visit.start(
-        Job(f"delete {name}", Text("Deleting the round"), task, "/", "/", config.simulated)
+        Job(
+            f"delete {name}",
+            Text("Deleting the round"),
+            task,
+            "/",
+            "/",
+            config.simulated,
+            fresh=True,
+        )
     )

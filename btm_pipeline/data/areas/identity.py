@@ -243,7 +243,7 @@ def is_whole_of(
             "{where}: {name} is a country, but {option} makes it a part of {country}.",
             where=where,
             name=quoted(name),
-            option=advice("--country", Text('choosing "its regions"')),
+            option=advice("--country", Text("ticking “I have values of regions”")),
             country=shown_name(parent),
         )
         raise Question(problem, [as_part])

@@ -17,7 +17,8 @@ _WOMEN = {
     NEVER_MARRIED: f"(never|jamais|nunca) ?(been )?{_UNION}|{_SINGLE}",
     EVER_MARRIED: f"ever ?(been )?{_UNION}|\\bemw\\b",
     FORMERLY_MARRIED: f"(formerly|previously) {_UNION}|widowed|divorced|separated",
-    UNMARRIED: f"\\b(un|not|non|no) ?(currently )?{_UNION}( n?or {_UNION})?|\\buw(ra)?\\b",
+    UNMARRIED: f"\\b(un|not|non|no) ?(currently )?{_UNION}( n?or {_UNION})?|\\buw(ra)?\\b"
+    "|hors union",
     ALL_WOMEN: f"\\ball ?women|toutes (les )?femmes|todas las mujeres|\\baw\\b|{_BOTH}",
     MARRIED: f"{_UNION}|\\b[cm]?mw(ra)?\\b",
 }

@@ -8,7 +8,8 @@ import pandas as pd
 
 from btm_pipeline.charts.area import HELD_OUT, YEARS
 from btm_pipeline.charts.marks import BLUE, FAINT, GREY, INK, VERMILION, Axis, Chart, Mark, Notes
-from btm_pipeline.charts.sources import in_legend_order, shown_source, source_mark
+from btm_pipeline.charts.sources import in_legend_order, source_mark
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.indicators.family_planning import measures
 from btm_pipeline.indicators.family_planning.biases import SEPARATOR
 from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED, MODERN, UNMARRIED

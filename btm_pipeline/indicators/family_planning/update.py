@@ -6,6 +6,8 @@ simulated paths, by importance resampling.
 
 import logging
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -20,7 +22,7 @@ from btm_pipeline.analysis.fitted import STATISTICS_COLUMNS, Fitted
 from btm_pipeline.analysis.summaries import DECIMALS
 from btm_pipeline.analysis.updated import Refit, Sample, UpdatedFit, Updater
 from btm_pipeline.analysis.weighting import yearly_weights
-from btm_pipeline.analysis.wording import file_named, listed_areas, quoted_area
+from btm_pipeline.analysis.wording import TICK_REGIONS, file_named, listed_areas, quoted_area
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.cleaning import clean
 from btm_pipeline.data.groups import women as women_of
@@ -107,7 +109,7 @@ def prepare(
             )
             + advice(
                 " For parts of a country, give --country.",
-                Text(" For regions of a country, choose that country and estimate its regions."),
+                TICK_REGIONS,
             )
         )
     changed = set(new["marital"]) | set(earlier.loc[dropped, "marital"])
@@ -238,7 +240,9 @@ class FamilyPlanningUpdate(UpdatedFit):
         shares = self._refitted(kept, 0)
         if len(statistics):
             informed = kept.sel(area=statistics["area"].unique())
-            paths = xr.concat([self._refitted(informed, i + 1) for i in range(FUTURES)], "draw")
+            with ThreadPoolExecutor(2) as pool:  # Each future has its own seed.
+                futures = pool.map(partial(self._refitted, informed), range(1, FUTURES + 1))
+                paths = xr.concat(list(futures), "draw")
             for area, rows in statistics.groupby("area"):
                 chosen = self._chosen(paths.sel(area=[area]), rows, shares.sizes["draw"])
                 shares.loc[{"area": area}] = paths.sel(area=area)[chosen]

@@ -189,7 +189,7 @@ def _warn_of_guess(source: str) -> None:
         )
         + advice(
             " If they are exact, give --exact.",
-            Text(" If they are exact, give “Estimate” as their source."),
+            Text(" If they are exact, give “Official estimate” as their source."),
         )
         + hint
     )

@@ -15,9 +15,9 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.charts.layout import Columns
 from btm_pipeline.charts.marks import GREEN, INK, ORANGE, PURPLE, WHITE, Mark
 from btm_pipeline.charts.presentation import Presentation
-from btm_pipeline.charts.sources import shown_source
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.charts.units import dated
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.indicators.fertility import bayestfr
 from btm_pipeline.indicators.fertility.indicator import SUMMARY, TRAJECTORIES
 from btm_pipeline.indicators.fertility.models.base import PHASE_II_ONLY

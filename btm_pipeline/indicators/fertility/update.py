@@ -11,7 +11,7 @@ from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.analysis.updated import Refit, Updater
-from btm_pipeline.analysis.wording import listed_areas, quoted_area
+from btm_pipeline.analysis.wording import TICK_REGIONS, listed_areas, quoted_area
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility import expectation
 from btm_pipeline.indicators.fertility.amending import is_repeat, known_years
@@ -56,7 +56,7 @@ def prepare(
             + advice(
                 " For parts of a country, give --country. Any other area must be added to the "
                 "study's source.",
-                Text(" For regions of a country, choose that country and estimate its regions."),
+                TICK_REGIONS,
             )
         )
     step = Series(fit.training, fit.areas["area"]).step

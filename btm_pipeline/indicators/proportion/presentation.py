@@ -9,7 +9,8 @@ from scipy.special import expit, logit
 from btm_pipeline.charts.layout import COUNT, Columns, Section, table_of
 from btm_pipeline.charts.marks import INK, Mark, strokes
 from btm_pipeline.charts.presentation import Presentation
-from btm_pipeline.charts.sources import in_legend_order, shown_source, source_mark
+from btm_pipeline.charts.sources import in_legend_order, source_mark
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.language import Text
 
 Z_95 = 1.96

@@ -12,6 +12,7 @@ from btm_pipeline.analysis.expectation import ORIGIN, PART_SD, SURVEY_SD
 from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.updated import Refit, Sample, Updater
+from btm_pipeline.analysis.wording import TICK_REGIONS
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.tables import AREA_COLUMNS
@@ -54,10 +55,7 @@ def prepare(
                 )
                 + advice(
                     " If it is part of a country, say so with --country.",
-                    Text(
-                        " If it is a region of a country, choose that country and estimate its "
-                        "regions."
-                    ),
+                    TICK_REGIONS,
                 )
             )
     surveys = new_surveys.with_fitted_sources(surveys, fit.training)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from btm_pipeline.charts.layout import SHARE, Columns, Fact, Page, Section, table_of
-from btm_pipeline.charts.sources import shown_source
 from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.language import Text
 from btm_pipeline.report.findings import Findings
 from btm_pipeline.report.pages.area import area_pages
