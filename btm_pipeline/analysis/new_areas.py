@@ -48,7 +48,8 @@ def match_areas(
             )
         )
     group, spellings = _other_group(fit, new.statement), spellings_of(fit.areas)
-    tables, countries = [], {}
+    tables = []
+    countries: dict[str, str] = {}
     for area in areas.to_dict("records"):
         name, stated = area["area"], area["country"] if pd.notna(area["country"]) else None
         namesake = by_code.get(area["area_code"]) if pd.notna(area["area_code"]) else None
@@ -85,6 +86,8 @@ def match_areas(
             cells = {}
         name = f"{name} ({group})" if group else name
         if parent:
+            siblings = [part for part in countries if countries[part] == parent]
+            name = by_own_name(name, siblings) or name  # Thies is Thiès.
             cells = fitted[parent] | {"area_code": pd.NA}
             countries[name] = parent
         rows = new.observations[new.observations["area"] == area["area"]]

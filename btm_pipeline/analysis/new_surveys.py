@@ -1,19 +1,24 @@
 """How a file's surveys join those that a fit already has."""
 
 import logging
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.analysis.wording import quoted_area
+from btm_pipeline.contract import axes_in
 from btm_pipeline.data.cells.text import key, quoted
-from btm_pipeline.data.observations.screening import NO_SOURCE, source_type
+from btm_pipeline.data.observations.screening import NO_SOURCE, shown_source, source_type
 from btm_pipeline.language import Text, advice
 
 log = logging.getLogger(__name__)
 
 #: A sum of three shares that were rounded to a tenth of a point is out by less than this.
 _ROUNDING = 0.0016
+#: Two tabulations of one survey seldom differ by more than this.
+_NEAR = 0.02
 
 
 def with_fitted_sources(new: pd.DataFrame, training: pd.DataFrame) -> pd.DataFrame:
@@ -21,7 +26,7 @@ def with_fitted_sources(new: pd.DataFrame, training: pd.DataFrame) -> pd.DataFra
     known = {key(source): source for source in training["source"].unique()}
     meant = {}
     for source in set(new["source"]) - set(known.values()):
-        kind = source_type(source.replace("DHS", " DHS "))
+        kind = source_type(re.sub(r"DHS|\bEDS", " DHS ", source))
         if found := known.get(key(source)) or (kind != "Other" and known.get(key(kind))):
             log.info(
                 Text(
@@ -31,7 +36,25 @@ def with_fitted_sources(new: pd.DataFrame, training: pd.DataFrame) -> pd.DataFra
                 )
             )
             meant[source] = found
-    return new.assign(source=new["source"].replace(meant))
+    new = new.assign(source=new["source"].replace(meant))
+    _warn_of_twins(new[~new["source"].isin(known.values())], training)
+    return new
+
+
+def _warn_of_twins(untyped: pd.DataFrame, training: pd.DataFrame) -> None:
+    """Warn of each survey of no known type that may be one of the fit's, and would count twice."""
+    same = ["area", "year", *axes_in(training)]
+    pairs = untyped.merge(training, on=same, suffixes=("_new", ""))
+    pairs = pairs[(pairs["value"] - pairs["value_new"]).abs().between(_ROUNDING, _NEAR)]
+    for area, year, source in pairs[["area", "year", "source"]].drop_duplicates().to_numpy():
+        message = Text(
+            "The study has a survey of {area} in {year} ({source}) that is close to yours. If they "
+            "are the same one, give yours that source, or it will count twice.",
+            area=quoted_area(area),
+            year=year,
+            source=shown_source(source),
+        )
+        log.warning(message)
 
 
 def repeats(

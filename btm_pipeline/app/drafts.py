@@ -16,10 +16,17 @@ from btm_pipeline.app.entries import Entry
 from btm_pipeline.contract.forms import Form, Forms
 from btm_pipeline.data.options import Exclusion
 from btm_pipeline.files import remove
+from btm_pipeline.language import Text
 from btm_pipeline.store.records import Record
 from btm_pipeline.store.study import Study, as_source
 
 VALUES, STATISTICS, WEIGHTS = "values", "statistics", "weights"
+#: What each entry is called, on the page and in the name of its file.
+TITLES = {
+    VALUES: Text("New values"),
+    STATISTICS: Text("Service statistics"),
+    WEIGHTS: Text("Numbers of women"),
+}
 #: For each entry, the keys of its file and of its reading options in a round's settings.
 ROLES = {
     VALUES: ("source", "read"),

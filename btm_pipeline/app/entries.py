@@ -51,6 +51,18 @@ class Entry(BaseModel):
         return {"type": self.rows, "paste": self.pasted.strip(), "upload": self.upload}[self.way]
 
     @property
+    def has_more(self) -> bool:
+        """Whether something was also given in a way that is not chosen, and so is not used."""
+        return sum(map(bool, (self.rows, self.pasted.strip(), self.upload))) > bool(self.content)
+
+    def unchosen(self, form: Form) -> tuple[int, Column] | None:
+        """The first typed row, by its number in the file, that leaves a needed list empty."""
+        lists = [column for column in form.columns if column.choices and not column.optional]
+        rows = enumerate(self.rows if self.way == "type" else [], start=2)
+        empty = ((n, each) for n, row in rows for each in lists if row and each.heading not in row)
+        return next(empty, None)
+
+    @property
     def names_regions(self) -> bool:
         """Whether any typed row is of a region."""
         return self.way == "type" and any(row.get(REGION.heading) for row in self.rows)

@@ -49,7 +49,11 @@ class Site:
         study = self.workspace().study(name)
         if not study.has_data:
             return ""
-        served = study.registry().champion or servable(self.workspace().grid(name))
+        grid = self.workspace().grid(name)
+        # A round that has not converged is shown with a caution, as it would never be finished.
+        served = study.registry().champion or (
+            grid.results() if study.config.base else servable(grid)
+        )
         records = study.config, study.data, study.registry()
         return digest([each.model_dump_json() for each in records]) if served else ""
 

@@ -21,7 +21,7 @@ from btm_pipeline.app.jobs import tell
 from btm_pipeline.app.subjects import KEYS, UNSAVED, Subject
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.questions import Choice, NoAreas, Question
-from btm_pipeline.errors import BtmError
+from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.files import discard, remove, write_text
 from btm_pipeline.language import Text
 from btm_pipeline.workspace import Workspace
@@ -94,16 +94,26 @@ def load_base(base: Subject) -> None:
 
 def check(draft: Round) -> Drawn:
     """Read a draft's files, and draw their values."""
-    from btm_pipeline.services.preview import preview
+    from btm_pipeline.services.preview import only_area, preview
+    from btm_pipeline.studies.new_files import StatisticsError, WeightsError
 
     tell(Text("Reading your data"))
     workspace, files = draft.opened()
     try:
         return Drawn.of(preview(workspace, draft.base.name, files, draft.area, draft.horizon))
-    except NoAreas as question:
-        label = Text("all its values are of this place: {area}", area=shown_name(draft.area))
-        choices = [Choice(label, {"area_name": draft.area}), *question.choices]
-        raise Question(question.problem, choices) from None
+    except (StatisticsError, WeightsError):
+        raise
+    except InputError as error:
+        # The page knows its country, and so has answers that the reader cannot offer.
+        if isinstance(error, NoAreas):
+            label = Text("all its values are of this place: {area}", area=shown_name(draft.area))
+            choice: Choice | None = Choice(label, {"area_name": draft.area})
+        else:
+            choice = only_area(files, workspace.study(draft.base.name).config.indicator, draft.area)
+        if choice is None:
+            raise
+        asked = error if isinstance(error, Question) else Question(str(error))
+        raise Question(asked.problem, [choice, *asked.choices]) from None
 
 
 def read(draft: Round, folder: Path) -> None:

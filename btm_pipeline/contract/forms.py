@@ -43,6 +43,8 @@ class Forms(NamedTuple):
     """The labels of the series that service statistics are drawn on, by axis."""
     terms: Mapping[str, str] = {}
     """What each label of a further axis means, in a sentence."""
+    lower_is_better: tuple[str, ...] = ()
+    """The labels whose targets are ceilings, though the indicator rises."""
     axes: Mapping[str, str] = {}
     """The page's name for each further axis."""
     exports: Mapping[str, tuple[str, str]] = {}

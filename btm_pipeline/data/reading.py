@@ -27,6 +27,9 @@ from btm_pipeline.data.tables import RawTable, Sheet
 from btm_pipeline.errors import InputError
 from btm_pipeline.language import Text, advice
 
+#: The start of the notice of columns that were not read.
+UNUSED = Text("Columns not used:")
+
 
 def read_raw(source: Source, indicator: str, options: ReadOptions = DEFAULT_OPTIONS) -> RawTable:
     """Read a source's file in whichever format and layout it has."""
@@ -126,5 +129,5 @@ def _ignored(binding: Binding, selecting: list[int]) -> list[str]:
         unused = [text for text in unused if binding.spread and in_heading(text)]
     if not unused:
         return []
-    notice = Text("Columns not used: {headings}.", headings=listing(unused))
+    notice = UNUSED + Text(" {}.", listing(unused))
     return [notice + advice(" Give one a role with --column ROLE=HEADING.")]

@@ -38,7 +38,7 @@ def entries() -> list[Entry]:
         for templates in _in_python(file) if file.suffix == ".py" else _in_jinja(file):
             literal = "".join(text for text, *_ in Formatter().parse(templates[0]))
             is_richer = len(templates) > len(found.get(templates[0], Entry((), "")).templates)
-            if re.search(r"[^\W\d]|[:;?]", literal) and is_richer:
+            if re.search(r"[^\W\d]|[:;?%]", literal) and is_richer:
                 found[templates[0]] = Entry(templates, file.relative_to(PACKAGE).as_posix())
     return list(found.values())
 

@@ -11,6 +11,7 @@ from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.by_hand import BY_HAND
 from btm_pipeline.language import Text, joined, languages
 from btm_pipeline.report.findings import Findings
+from btm_pipeline.report.phrases import has_new_data
 
 HOW_TO_READ = Text(
     "Each estimate is the middle of many possible values, and the true value lies in its likely "
@@ -113,6 +114,8 @@ def _sources(findings: Findings) -> list[str]:
         file=facts["Source"],
         base=findings.base,
     )
+    if not has_new_data(findings.shown):
+        text = Text("No new value is added to {base}.", base=findings.base)
     if len(statistics):
         text += Text(
             " Service statistics, from {file}, count only for their change, with a weight of "

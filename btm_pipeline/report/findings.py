@@ -16,7 +16,7 @@ from btm_pipeline.charts.units import span
 from btm_pipeline.contract import Headline
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.observations.screening import shown_source
-from btm_pipeline.language import Text, capitalised, joined, lowered
+from btm_pipeline.language import Text, capitalised, joined, lowered, plural
 from btm_pipeline.report import phrases
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.phrases import in_words
@@ -95,9 +95,22 @@ class Findings:
 
     @property
     def summary(self) -> str:
-        """What the estimates were updated with."""
+        """What the estimates were updated with, and how many surveys were left out by hand."""
+        training = self.shown.whole("training")
+        if count := len(
+            training[training["fate"] == "left out"].groupby(["area", "year", "source"])
+        ):
+            return self._updated_with + plural(
+                count, " {n} earlier survey is left out.", " {n:,} earlier surveys are left out."
+            )
+        return self._updated_with
+
+    @property
+    def _updated_with(self) -> str:
         training, units = self.shown.training, self.shown.units
         new = self.shown.presentation.distinct(training[training["fate"] == "new"])
+        if len(self.countries) == 1 and self.others and units.observations == "surveys":
+            new = new.drop_duplicates(["year", "source"])  # One survey covers all the regions.
         added = phrases.new_data(len(new), units.observations) if len(new) else ""
         year = units.period(self.shown.last_year)
         if len(self.shown.whole("service_statistics")):
@@ -373,6 +386,15 @@ class Findings:
             )
         return said
 
+    @property
+    def number_heading(self) -> str:
+        """The heading of a column of numbers: what they count, if the round has one series."""
+        (headline, _), *others = self.series
+        counter = self.inputs.counter
+        if headline.counted and counter and counter.is_standard and not others:
+            return capitalised(headline.counted)
+        return Text("As a number ({unit})", unit=counter.unit) if counter else ""
+
     def _table(
         self,
         rows: pd.DataFrame,
@@ -386,7 +408,6 @@ class Findings:
             units.interval(*pair) if pair[0] < pair[1] else None
             for pair in rows[BOUNDS[1:]].to_numpy()
         ]
-        counter = self.inputs.counter
         columns: Columns = {
             **first,
             **({} if more is not None else {"year": (Text("Year"), units.period)}),
@@ -397,7 +418,7 @@ class Findings:
             ),
             "range": Text("95% interval"),
             "move": (Text("Move"), units.change),
-            "number": (Text("In {unit}", unit=counter.unit) if counter else "", in_words),
+            "number": (self.number_heading, in_words),
             **(more or {}),
         }
         rows = rows.assign(range=pd.Series(ranges, rows.index, dtype=object))

@@ -82,6 +82,13 @@ def changed(view: FitTables, row: dict) -> str:
     )
 
 
+def has_new_data(view: FitTables) -> bool:
+    """Whether a round adds any value. One may only leave surveys out, or change the weights."""
+    return bool(
+        (view.whole("training")["fate"] == "new").any() or len(view.whole("service_statistics"))
+    )
+
+
 def _rounded(number: float) -> float:
     return float(f"{number:.3g}")
 
@@ -104,6 +111,8 @@ def _move(view: FitTables, row: dict) -> str:
     if np.isnan(row["before"]):
         return ""
     before = view.units.level(row["before"])
+    if not has_new_data(view):
+        return Text("It was {before} before this round.", before=before)
     if before == view.units.level(row["q50"]):
         return Text("The new data leave that as it was.")
     if row["move"] > 0:

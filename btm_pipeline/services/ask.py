@@ -1,5 +1,6 @@
 """A planner's three questions about one area's series, each answered by sentences and a chart."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,8 +21,12 @@ from btm_pipeline.studies.numbers import progress_table
 from btm_pipeline.studies.selection import select
 from btm_pipeline.workspace import Workspace
 
+log = logging.getLogger(__name__)
+
 #: Smaller chances, and those as near to 1, are not told apart by the draws.
 LEAST_CHANCE = 0.01
+#: A target this many times its estimate, or as much below, draws a warning.
+FAR = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +89,7 @@ def chance(asked: Asked, level: float, *, above: bool, number: bool = False) -> 
     """
     row, units = asked.target(number, **{"above" if above else "below": level}), asked.shown.units
     amount = asked.amount(level, number)
+    _warn_if_far(asked, row["year"], level, number)
     goal = (
         Text("{amount} or more", amount=amount)
         if above
@@ -163,6 +169,19 @@ def change(asked: Asked, since: int) -> Answer:
         )
         said.append(text)
     return Answer(rows, make_charts=lambda: charts, summary=said, stamp=view.stamp)
+
+
+def _warn_if_far(asked: Asked, year: int, level: float, number: bool) -> None:
+    """Warn of a target that is so far from the estimate that it may be in another unit."""
+    rows = asked.shown.rows("numbers" if number else "estimates", asked.area)
+    for median in rows.loc[rows["year"] == year, "q50"]:
+        if not median / FAR < level < median * FAR:
+            message = Text(
+                "The target, {target}, is very far from the estimate, {estimate}. Check its unit.",
+                target=asked.amount(level, number),
+                estimate=asked.amount(median, number),
+            )
+            log.warning(message)
 
 
 def _with_goal(

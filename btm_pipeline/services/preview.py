@@ -10,13 +10,18 @@ import pandas as pd
 from btm_pipeline.analysis.before_after import last_year
 from btm_pipeline.analysis.new_areas import outsiders, refuse_unplaced_regions
 from btm_pipeline.analysis.update import updater_of
+from btm_pipeline.analysis.wording import file_named
 from btm_pipeline.charts.new_values import new_value_charts, series_given
+from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.gazetteer import shown_name
+from btm_pipeline.data.observations.projections import FUTURE
 from btm_pipeline.data.questions import Choice
-from btm_pipeline.data.reading import read_raw
+from btm_pipeline.data.reading import UNUSED, read_raw
+from btm_pipeline.data.reasons import worded
 from btm_pipeline.data.single_values import names_no_area
 from btm_pipeline.data.source.locating import own_file
 from btm_pipeline.data.statement import Statement
+from btm_pipeline.errors import InputError
 from btm_pipeline.language import Text
 from btm_pipeline.notices import Notice, collect_notices
 from btm_pipeline.report.inputs import stored_tables
@@ -34,6 +39,10 @@ from btm_pipeline.studies.weights import result_weights
 from btm_pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
+
+#: The reasons for leaving a row out that most often come of a slip.
+_SLIPS = ("no value", "no year", "ends before it starts", FUTURE)
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +95,7 @@ def preview(
     countries = rows["country"].unique().tolist()
     if area and area not in countries:
         log.warning(Text("None of these values is of {area}.", area=shown_name(area)))
+    _warn_of_losses(added, unused := _left_out(added))
     shown, left_out = stored_tables(base, champion), fit().training.loc[list(given.left_out)]
     return Preview(
         rows,
@@ -94,8 +104,8 @@ def preview(
         statements=[
             each.statement for each in (*added.datasets, added.weights) if each and each.statement
         ],
-        left_out=_left_out(added),
-        only_area=_only(files, indicator, rows, area) if len(countries) > 1 else None,
+        left_out=unused,
+        only_area=only_area(files, indicator, area) if len(countries) > 1 else None,
     )
 
 
@@ -130,13 +140,35 @@ def _left_out(added: Additions) -> pd.DataFrame:
     return rows.drop_duplicates(ignore_index=True)
 
 
-def _only(files: NewFiles, indicator: str, rows: pd.DataFrame, area: str) -> Choice | None:
-    """The choice that keeps the rows of ``area``, if the file names it in a column."""
-    raw = read_raw(own_file(files.file), indicator, files.read)
-    own = rows.loc[(rows["country"] == area) & (rows["file"] == raw.file), "row"]
-    role = next((role for role in ("country", "area", "code") if role in raw.headings), None)
-    if role is None or own.empty:
+def _warn_of_losses(added: Additions, left_out: pd.DataFrame) -> None:
+    """Warn of what the files hold of the update's own areas, and that will not be used."""
+    for dataset in added.datasets:
+        for notice in (text for text in dataset.notices if text.startswith(UNUSED)):
+            log.warning(notice)
+    is_ours = left_out["area"].isin(added.given.rows["area"]) & left_out["file"].notna()
+    lost = left_out[is_ours & left_out["reason"].isin(_SLIPS)]
+    for file, row, reason in lost[["file", "row", "reason"]][:_MOST_NAMED].to_numpy():
+        text = Text(
+            "{file}, row {row} is not used: {reason}.",
+            file=file_named(file),
+            row=row,
+            reason=worded(reason),
+        )
+        log.warning(text)
+
+
+def only_area(files: NewFiles, indicator: str, area: str) -> Choice | None:
+    """The choice that keeps the rows of ``area``, if the first file names other countries too."""
+    try:
+        raw = read_raw(own_file(files.file), indicator, files.read)
+    except InputError:
         return None
-    cells = raw.frame.loc[raw.frame["row"].isin(own), role].unique().tolist()
-    label = Text("Keep only this country: {area}", area=shown_name(area))
-    return Choice(label, {"where": {raw.headings[role]: cells}})
+    country = gazetteer.by_name(area)
+    for role in (role for role in ("country", "area", "code") if role in raw.headings):
+        cells = raw.frame.loc[raw.frame["skipped"] == "", role].unique()
+        named = {cell: found for cell in cells if (found := gazetteer.by_label(cell))}
+        own = [cell for cell in named if named[cell] == country]
+        if own and len(own) < len(named):
+            label = Text("Keep only this country: {area}", area=shown_name(area))
+            return Choice(label, {"where": {raw.headings[role]: own}})
+    return None

@@ -30,27 +30,36 @@ function fill(input, text) {
   (option ?? input.appendChild(new Option(text))).selected = true;
 }
 
-// Cells that are pasted from a spreadsheet spread to the right and down.
+// The box of a row that each of a line's cells goes into, if it has one. No list takes a number.
+function boxesFor(cells, row, first) {
+  const left = [...row.querySelectorAll("[name]")].slice(first);
+  return cells.map((cell) => {
+    while (left[0]?.tagName === "SELECT" && /^[\d.,% ]+$/.test(cell)) left.shift();
+    return left.shift();
+  });
+}
+
+// Cells that are pasted from a spreadsheet spread to the right and down. If they have headings of
+// their own, or do not fit, they go to the box for pasting.
 function spread(event) {
   const text = event.clipboardData.getData("text/plain").replace(/\r?\n$/, "");
   let row = event.target.closest(".row");
   if (!row || !/[\t\n]/.test(text)) return;
   event.preventDefault();
-  const lines = text.split(/\r?\n/).map((line) => line.split("\t"));
+  const lines = text.split(/\r?\n/).map((line) => line.split("\t").map((cell) => cell.trim()));
   const grid = row.parentElement;
   const first = [...row.querySelectorAll("[name]")].indexOf(event.target);
-  const room = row.querySelectorAll("[name]").length - first;
-  const hasHeadings = !/\d/.test(lines[0].join(""))  && lines[0].length > 1;
-  if (hasHeadings || lines.some((cells) => cells.length > room) || [...grid.children].indexOf(row) + lines.length > grid.dataset.most) {
-    const entry = row.closest(".entry"); // Their own headings say what they are, or they do not fit.
+  const hasHeadings = lines[0].length > 1 && !/\d/.test(lines[0].join(""));
+  const isTooLong = [...grid.children].indexOf(row) + lines.length > grid.dataset.most;
+  if (hasHeadings || isTooLong || !lines.every((cells) => boxesFor(cells, row, first).every(Boolean))) {
+    const entry = row.closest(".entry");
     entry.querySelector("[value=paste]").checked = true;
     entry.querySelector("textarea").value += text;
     entry.querySelector("textarea").focus();
   } else {
     for (const cells of lines) {
       row ??= addRow(grid);
-      const inputs = [...row.querySelectorAll("[name]")].slice(first);
-      cells.forEach((cell, index) => fill(inputs[index], cell.trim()));
+      boxesFor(cells, row, first).forEach((box, index) => fill(box, cells[index]));
       row = row.nextElementSibling;
     }
   }
@@ -128,6 +137,13 @@ for (const form of document.querySelectorAll("form.start")) {
   const offer = () => form.elements.country.setAttribute("list", form.querySelector("[name=study]:checked").dataset.list);
   form.addEventListener("change", offer);
   offer();
+}
+
+// A target of unmet need is one to stay under.
+for (const form of document.querySelectorAll("form[data-ceilings]")) {
+  form.elements.measure?.addEventListener("input", ({ target }) => {
+    form.elements.direction.value = form.dataset.ceilings.split(" ").includes(target.value) ? "below" : "above";
+  });
 }
 
 document.querySelector(".alert")?.focus();

@@ -15,6 +15,7 @@ from btm_pipeline.app.views.results import opened, pick_area
 from btm_pipeline.app.visit import NotFound, Visit
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.charts.units import Units, shown_unit
+from btm_pipeline.contract import plugin_of
 from btm_pipeline.data.cells.text import counts, number
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
@@ -89,6 +90,7 @@ def _ask(
         pickers=[*pickers, *series],
         terms=terms_of(view),
         choices=choices,
+        ceilings=_ceilings(view),
         target=visit.query.get("target", ""),
         problem=problem,
         answer=answer and answer.answer,
@@ -110,6 +112,7 @@ def _choices(
     if inputs.counter:
         kinds["number"] = capitalised(shown_unit(inputs.counter.unit))
     chances = {str(each): Text("{:.0%}", each / 100) for each in sorted(CHANCES)}
+    is_ceiling = units.sign < 0 or bool({*_ceilings(view)} & {*view.view.values()})
     pickers = [
         pick("question", Text("Question"), QUESTIONS, query),
         pick(
@@ -117,7 +120,7 @@ def _choices(
             Text("Direction"),
             DIRECTIONS,
             query,
-            "above" if units.sign > 0 else "below",
+            "below" if is_ceiling else "above",
         ),
         pick("kind", Text("Unit"), kinds, query),
         pick("chance", Text("With a chance of"), chances, query, 80),
@@ -125,6 +128,11 @@ def _choices(
         pick("year", Text("In"), periods, query, year),
     ]
     return {each.name: each for each in pickers}
+
+
+def _ceilings(view: FitTables) -> tuple[str, ...]:
+    forms = plugin_of(view.indicator).forms()
+    return forms.lower_is_better if forms else ()
 
 
 def _terms(chosen: Mapping[str, str], target: str, units: Units) -> dict[str, Any]:
@@ -139,5 +147,5 @@ def _terms(chosen: Mapping[str, str], target: str, units: Units) -> dict[str, An
         return terms | {"probability": int(chosen["chance"]) / 100}
     value = counts([target])[target] if is_number else number(target.strip())
     if value is None:
-        raise InputError(Text("Type the target in figures."))
+        raise InputError(Text("Type the target in figures alone, such as 75 or 8000000."))
     return terms | {"level": value if is_number else value / units.factor}

@@ -6,6 +6,7 @@ import pandas as pd
 from starlette.responses import Response
 
 from btm_pipeline.app import tasks
+from btm_pipeline.app.drafts import TITLES
 from btm_pipeline.app.jobs import Job
 from btm_pipeline.app.views.drafting import Drafting
 from btm_pipeline.app.visit import Elsewhere, Visit, go
@@ -38,13 +39,24 @@ def check(visit: Visit) -> Response:
     has_values, shown = drafting.first_role is not None, drafting.base.shown
     told = tuple(map(str, preview.statements))
     notices = [each for each in preview.notices if not each.text.startswith(told)]
+    warnings = [
+        Text(
+            "{section}: only the way that is selected is used, of typing, pasting and uploading. "
+            "What you gave in another way is not.",
+            section=TITLES[role],
+        )
+        for role, entry in drafting.draft.entries.items()
+        if entry.has_more
+    ]
+    warnings += [each.text for each in notices if each.level != "info"]
+    remarks = [each.text for each in notices if each.text not in warnings]
     return visit.page(
         "check.html",
         **drafting.context,
         charts=charts,
         is_changed="changed" in visit.query,
-        warnings=[each.text for each in notices if each.level != "info"],
-        remarks=[each.text for each in notices if each.level == "info" and has_values],
+        warnings=warnings,
+        remarks=remarks if has_values else [],
         statements=preview.statements[0 if has_values else 1 :],
         values=_values(shown, preview.table) if has_values else None,
         left_out=_left_out(preview.left_out),

@@ -8,7 +8,12 @@ from typing import Any, NamedTuple
 from starlette.responses import Response
 
 from btm_pipeline.app import tasks
-from btm_pipeline.app.drafts import STATISTICS, VALUES, WEIGHTS, Draft, LeftOut, forms_by_role
+from btm_pipeline.app.drafts import (
+    TITLES,
+    Draft,
+    LeftOut,
+    forms_by_role,
+)
 from btm_pipeline.app.entries import MOST_TYPED, REGION, Entry, kept_upload, template
 from btm_pipeline.app.jobs import Job
 from btm_pipeline.app.views.country import country_of
@@ -24,12 +29,6 @@ from btm_pipeline.language import Text, joined
 from btm_pipeline.language.text import to_json
 from btm_pipeline.matching import PERIOD
 
-#: What each entry is called, on the page and in the name of its file.
-TITLES = {
-    VALUES: Text("New values"),
-    STATISTICS: Text("Service statistics"),
-    WEIGHTS: Text("Numbers of women"),
-}
 LEAST_ROWS = 3
 #: The form offers last years up to so many years ahead, or the base's own if that is later.
 YEARS_AHEAD = 25
@@ -165,7 +164,7 @@ def _year(text: str) -> int | None:
 
 
 def _surveys(drafting: Drafting) -> list[Survey]:
-    """The base's surveys of the draft's area, the latest first, and any other that it leaves out."""
+    """The base's surveys of the draft's area, latest first, and any other that it leaves out."""
     shown, area = drafting.base.shown, drafting.draft.area
     out = {each.survey: each for each in drafting.draft.left_out}
     levels: dict[tuple[str, int, str], list[str]] = {}

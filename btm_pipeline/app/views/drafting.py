@@ -99,6 +99,11 @@ class Drafting:
         found = {
             role: from_json(x.refusal) for role, x in entries if x.refusal and x.way == "upload"
         }
+        for role, form in self.by_role.items():
+            if empty := self.entry(role).unchosen(form):
+                found[role] = Text(
+                    "Row {row}: choose under “{column}”.", row=empty[0], column=empty[1].title
+                )
         if any(not each.reason for each in self.draft.left_out):
             found[LEFT_OUT] = Text("Give a reason for each survey that you leave out.")
         if self.draft.is_empty or not (self.first_role or self.forms.leaves_out):

@@ -16,7 +16,6 @@ from btm_pipeline.charts import before_after
 from btm_pipeline.charts.marks import Chart
 from btm_pipeline.charts.names import alphabetical, slug
 from btm_pipeline.charts.tables import FitTables
-from btm_pipeline.charts.units import shown_unit
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.contract import plugin_of
 from btm_pipeline.data.areas.gazetteer import shown_name
@@ -60,7 +59,9 @@ def opened(visit: Visit) -> Opened:
         inputs = (subject := visit.site.subject(name)).inputs()
         context = {"draft": None, "address": f"/rounds/{name}", "report": report_of(visit, inputs)}
         context |= {"title": config.title or name, "note": config.note}
-        context["is_stale"] = not (inputs.is_champion and inputs.grid.is_current(inputs.result))
+        context["is_stale"] = not inputs.grid.is_current(inputs.result) or (
+            inputs.shown.converged and not inputs.is_champion
+        )
     findings = Findings(inputs)
     return Opened(subject, findings, version, context | about(inputs) | {"heading": findings.title})
 
@@ -87,6 +88,7 @@ def before_and_after(visit: Visit) -> Response:
     options = {str(year): view.units.period(year) for year in years}
     year = pick("year", Text("Year of the tables"), options, visit.query, findings.years[0])
     tables = [series_table(view, area, int(year.chosen), numbers=each) for each in (False, True)]
+    counted = findings.number_heading
     return visit.page(
         "results.html",
         **context | {"area": area},
@@ -94,11 +96,11 @@ def before_and_after(visit: Visit) -> Response:
         facts=findings.facts(findings.lead) if findings.lead else [],
         pickers=[place, *pickers, year],
         terms=terms_of(view),
-        charts=_charts(view, area, max(findings.years[-1], int(year.chosen))),
+        charts=_charts(view, area, max(findings.years[-1], int(year.chosen)), counted),
         tables=tables,
         group=[each.options[each.chosen] for each in (*pickers[:-1], year)],
         units=view.units,
-        counted=shown_unit(findings.inputs.counter.unit) if findings.inputs.counter else "",
+        counted=counted,
         new_data=findings.data_table(MOST_ROWS),
         statistics=statistics_section(findings, shown.all_rows("service_statistics", area)),
         exports=_exports(shown),
@@ -130,16 +132,14 @@ def _exports(shown: FitTables) -> Mapping[str, tuple[str, str]]:
     return forms.exports if forms else {}
 
 
-def _charts(view: FitTables, area: str, last_year: int) -> list[Chart]:
+def _charts(view: FitTables, area: str, last_year: int, counted: str) -> list[Chart]:
     """A series before and after, as a level and as any number."""
     level = before_after.before_after_chart(view, area, last_year)
     charts, numbers = [level], view.rows("numbers", area)
     first = level.limits()[0][0]
     if len(numbers := numbers[numbers["year"].between(first, last_year)]):
         title = (
-            Text("{series}, in numbers", series=level.title)
-            if view.view
-            else capitalised(shown_unit(numbers["unit"].iloc[0]))
+            Text("{series}, in numbers", series=level.title) if view.view else capitalised(counted)
         )
         charts.append(before_after.numbers_chart(title, numbers, view.rows("numbers_before", area)))
     return charts

@@ -12,7 +12,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from btm_pipeline.language import country_name
+from btm_pipeline.language import Text, country_name
 from btm_pipeline.matching import code_key, name_key, words
 
 _OWN = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
@@ -22,6 +22,19 @@ _AGGREGATE_CODES = frozenset(_OWN["aggregate_codes"].split())
 _GROUP_WORD = re.compile(rf"\b(?:{'|'.join(_OWN['group_words'])})\b")
 _WHOLE_WORDS = frozenset(words(_OWN["whole_words"]))
 _BESIDE_WHOLE = frozenset(words(_OWN["beside_whole"]))
+#: By M49 code, the UN's names of the areas whose everyday names would not do in a ministry's brief.
+_AS_THE_UN_SAYS = {
+    104: Text("Myanmar"),
+    178: Text("Congo"),
+    180: Text("Democratic Republic of the Congo"),
+    275: Text("State of Palestine"),
+    336: Text("Holy See"),
+    344: Text("China, Hong Kong SAR"),
+    408: Text("Democratic People's Republic of Korea"),
+    410: Text("Republic of Korea"),
+    412: Text("Kosovo (under UNSC res. 1244)"),
+    446: Text("China, Macao SAR"),
+}
 _FIRST_GROUP_CODE = 900
 #: Numbers that files give to an area that has none.
 _NO_CODE = (999, 9999)
@@ -119,8 +132,10 @@ def by_code(code: str) -> Country | None:
 
 
 def shown_name(name: str) -> str:
-    """An area's name as a ``Text`` that other languages replace, if it is a country's today."""
-    country = by_present_name(name)
+    """An area's name as a ``Text`` that other languages replace, if it is a country's."""
+    country = by_name(name)
+    if country and country.code in _AS_THE_UN_SAYS:
+        return Text.made(name, "{}", None, (_AS_THE_UN_SAYS[country.code],))
     iso2 = _iso2_codes().get(country.code) if country else None
     return country_name(name, iso2) if iso2 else name
 

@@ -44,12 +44,11 @@ _STATISTICS = Form(
     ),
     (
         YEAR,
-        Column("ss_type", Text("Records of"), choices=_RECORDS, optional=True),
+        Column("ss_type", Text("Records of"), choices=_RECORDS),
         Column(
             "pop_type",
             Text("Women"),
             choices={"AW": Text("All women"), "MW": _GROUPS[MARRIED]},
-            optional=True,
         ),
         Column("emu (%)", Text("EMU (%)"), "40.4"),
         Column("sd_emu_roc (%)", Text("Error of the yearly change (points)"), "1.0", optional=True),
@@ -94,6 +93,7 @@ FORMS = Forms(
     statistics=_STATISTICS,
     statistics_labels={"measure": MODERN},
     terms=_TERMS,
+    lower_is_better=(UNMET, "unmet_modern"),
     exports={
         FPET_RESULTS: (
             Text("FPET's layout (CSV)"),

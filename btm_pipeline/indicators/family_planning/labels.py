@@ -7,6 +7,7 @@ from btm_pipeline.data.cells.text import key
 from btm_pipeline.data.layout.meanings import union_status
 from btm_pipeline.data.rules import MARITAL_HEADING
 from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MARRIED, UNMARRIED
+from btm_pipeline.indicators.proportion.cleaning import MODERN_IN_FRENCH
 
 _ENDING = "(ofcontraception|(of)?(un)?marriedwomen.*|allwomen|percent)?"
 #: By measure, the patterns of its name, best first. A name goes to the first measure that it fits.
@@ -24,18 +25,22 @@ NAMES = {
     "unmet": [
         "unmet(need)?(any(methods?)?|total)?|spuwttfrt",
         "unmetneedfor(familyplanning|contraception)(percent)?(unmetneed)?(total|ofmarriedwomen.*|anymethod(percent)?)?",
+        "bns|besoins?nonsatisfaits?(enplanificationfamiliale)?",
     ],
     "traditional": [
         "(contraceptiveuse)?trad(itional)?(methods?|use|cpr)?|tcpr",
         f"(?!se|.*(modern|bias|folk)).*anytraditionalmethods?{_ENDING}",
+        "(utilisation|methodes?|prevalence)traditionnelles?",
     ],
     "modern": [
         "mcpr|(contraceptiveuse)?modern(methods?|use|cpr)?|spdynconmzs",
         f"(?!se|.*(unmet|satisf|know|everuse|nonuse)).*(any|prevalence)modernmethods?{_ENDING}",
+        MODERN_IN_FRENCH,
     ],
     "any": [
         "cpr|(contraceptiveuse)?any(methods?|use)?|spdynconuzs",
         f"(?!se|.*(unmet|demand|know|everuse)).*anymethods?{_ENDING}",
+        "(utilisation|prevalence)?toutesmethodes",
     ],
 }
 #: Estimated modern use, from service statistics: both a column's role and a measure.

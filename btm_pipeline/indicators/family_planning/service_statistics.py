@@ -29,10 +29,10 @@ from btm_pipeline.language import Text, joined
 
 #: By type, as in FPET 2: the words for it, and the mean log sd of the error of a year's change.
 TYPES = {
-    "clients": (".*clients?", -4.06),
-    "visits": (".*visits?", -3.56),
-    "users": (".*users?", -3.10),
-    "facilities": (".*facilit(y|ies)", -2.77),
+    "clients": (".*cliente?s?", -4.06),
+    "visits": (".*visite?s?|consultations?", -3.56),
+    "users": (".*users?|utilisatrices", -3.10),
+    "facilities": (".*facilit(y|ies)|.*structures", -2.77),
 }
 #: The sd of that log sd between one series and another.
 LOG_SD_SPREAD = 0.844
@@ -53,7 +53,9 @@ def read_service_statistics(raw: RawTable, options: ReadOptions) -> Dataset:
     unused = [raw.headings[name] for name in ("sd_emu", "se") if name != role and name in raw.frame]
     headings = raw.headings | {"se": raw.headings.get(role, ""), "value": raw.headings[EMU]}
     raw = replace(raw, frame=frame.drop(columns="sample_size", errors="ignore"), headings=headings)
-    if lacking := [name for name in ("ss_type", "pop_type") if name not in frame]:
+    if "pop_type" not in frame and "marital" in frame:
+        raw = replace(raw, frame=raw.frame.assign(pop_type=frame["marital"]))
+    if lacking := [name for name in ("ss_type", "pop_type") if name not in raw.frame]:
         raise InputError(
             Text(
                 "{file} holds service statistics, and needs a column {column}.",

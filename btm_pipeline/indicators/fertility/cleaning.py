@@ -75,10 +75,14 @@ class FertilityRules(Rules):
 
 
 _VALUES = ["tfr|totalfertility(rate)?", "fertility(rate)?(total)?", "(total)?fertilityrate.*"]
-_VALUES += ["valuetotalfertility.*"]
+_VALUES += [
+    "valuetotalfertility.*",
+    "childrenperwoman|enfantsparfemme|isf|indicesynthetiquedefecondite",
+]
 _NAMES = [
     ".*(spdyntfrtin|totalfertil|(children|births|babies)perwom|conjoncturel|globaldefecund).*",
     "(period)?fertility(rates?.*|total)?|tfr.*|totferrt|fefrtrwtfr|fertratio",
+    "isf|.*(enfantsparfemme|synthetiquedefecond).*",
 ]
 RULES = {
     "tfr": FertilityRules(

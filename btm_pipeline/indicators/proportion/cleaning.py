@@ -76,6 +76,8 @@ _ANY = SurveyRules(
     queries=("survey_errors",),
 )
 _MODERN = ["mcpr|contraceptiveusemodern", ".*anymodernmethods?", "modern(methods?|use|cpr)?"]
+#: The same in French, which family planning reads too.
+MODERN_IN_FRENCH = "tpcm|(utilisation|methodes?|prevalence(contraceptive)?)modernes?"
 #: The words that a name of mCPR may have beside "modern". Any other makes it another series.
 _USE = (
     r"contracepti(ve|on)|anticonceptiv[oa]|prevalenc(e|ia)|cpr?|fp|familyplanning|method|metodo"
@@ -94,8 +96,9 @@ RULES = {
     "proportion": _ANY,
     "mcpr": replace(
         _ANY,
-        headings=_ANY.headings | {"value": [*_MODERN, "prevalence|proportion|percent"]},
-        series=f"(?:{_USE})*+modern(?:{_USE})*+|.*(spdynconmzs|mcpr).*|fpcus[ma]wmod|cpmod?(p|who)?",
+        headings=_ANY.headings
+        | {"value": [*_MODERN, MODERN_IN_FRENCH, "prevalence|proportion|percent"]},
+        series=f"(?:{_USE})*+modern(?:{_USE})*+|.*(spdynconmzs|mcpr|tpcm).*|fpcus[ma]wmod|cpmod?(p|who)?",
         unlike="|".join(_NOT_MODERN_USE),
         topic="mcpr|.*contracepti.*|spdyncon[mu]zs",
         first_year=FIRST_MCPR_YEAR,
