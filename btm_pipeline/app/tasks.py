@@ -103,17 +103,17 @@ def check(draft: Round) -> Drawn:
         return Drawn.of(preview(workspace, draft.base.name, files, draft.area, draft.horizon))
     except (StatisticsError, WeightsError):
         raise
+    except NoAreas as question:  # The page knows its country, which the reader cannot offer.
+        label = Text("all its values are of this place: {area}", area=shown_name(draft.area))
+        choices = [Choice(label, {"area_name": draft.area}), *question.choices]
+        raise Question(question.problem, choices) from None
     except InputError as error:
-        # The page knows its country, and so has answers that the reader cannot offer.
-        if isinstance(error, NoAreas):
-            label = Text("all its values are of this place: {area}", area=shown_name(draft.area))
-            choice: Choice | None = Choice(label, {"area_name": draft.area})
-        else:
-            choice = only_area(files, workspace.study(draft.base.name).config.indicator, draft.area)
-        if choice is None:
+        indicator = workspace.study(draft.base.name).config.indicator
+        if (choice := only_area(files, indicator, draft.area)) is None:
             raise
         asked = error if isinstance(error, Question) else Question(str(error))
-        raise Question(asked.problem, [choice, *asked.choices]) from None
+        problem = Text("Your file has other countries too, and cannot be used whole. ")
+        raise Question(problem + asked.problem, [choice, *asked.choices]) from None
 
 
 def read(draft: Round, folder: Path) -> None:

@@ -50,6 +50,8 @@ COUNTRIES = ["Kenya", "Peru", "Nepal", "Ghana", "Brazil", "India", "Egypt", "Cô
 ENGLISH = re.compile(
     r"\b(the|and|of|with|is|are|from|your|women|year|row|survey|before|likely)\b", re.I
 )
+#: Headings, and the names of files and of invented sources.
+DATA = re.compile(r"'[^']*'|\S+\.(csv|txt|xlsx)|Simulated \w+ survey")
 DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 360, "height": 740}
 
 
@@ -124,7 +126,7 @@ class Person:
         assert page.locator("html").get_attribute("lang") == self.code
         assert not COMMAND_LINE.search(text), text
         if self.code == "fr":
-            assert not ENGLISH.search(re.sub(r"'[^']*'|\S+\.(csv|txt|xlsx)", "", text)), text
+            assert not ENGLISH.search(DATA.sub("", text)), text
         found = Axe().run(page).response["violations"]
         assert [(each["id"], each["nodes"][0]["html"]) for each in found] == []
         page.set_viewport_size(PHONE)
