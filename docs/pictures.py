@@ -2,12 +2,14 @@
 
 Run it as ``make pictures``. It needs chromium on PATH, and no network. ``mcpr.png`` is not redrawn,
 as its surveys are not installed with the package; ``models.md`` gives its command. For the same
-reason, the pictures of a country's round need ``--world``, and poppler's ``pdftoppm``.
+reason, the pictures of a round and of the page need ``--world``, and poppler's ``pdftoppm``.
 """
 
 import io
 import shutil
+import socket
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -31,10 +33,10 @@ def keep(picture: Path | io.BytesIO, name: str, width: int) -> None:
     click.echo(f"Drew {DOCS / name}")
 
 
-def photograph(tab: Page, page: Path, name: str, down_to: str, width: int = WIDE) -> None:
+def photograph(tab: Page, page: Path | str, name: str, down_to: str, width: int = WIDE) -> None:
     """Keep the top of a page, as far as the first element that the selector ``down_to`` finds."""
     tab.set_viewport_size({"width": width, "height": 900})
-    tab.goto(page.as_uri())
+    tab.goto(page if isinstance(page, str) else page.as_uri())
     if tab.locator("figure").count():
         tab.wait_for_selector("html[data-drawn]")
     bottom = tab.locator(down_to).first.evaluate("last => last.getBoundingClientRect().bottom")
@@ -81,6 +83,35 @@ def draw_round(folder: Path, tab: Page) -> None:
     spread.paste(second, (first.width + 8, 0))
     spread.save(folder / "brief.png")
     keep(folder / "brief.png", "round-brief.png", WIDE)
+    draw_page(folder, tab)
+
+
+def draw_page(folder: Path, tab: Page) -> None:
+    """Draw the pictures of ``page.md``, by typing the round of ``country.md`` with one slip."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "btm_pipeline.cli", "app", "--no-open", f"--port={port}"]
+    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE) as server:
+        try:
+            assert server.stderr and server.stderr.readline()
+            photograph(
+                tab, f"http://127.0.0.1:{port}/studies/fp/kenya", "page-country.png", "figure"
+            )
+            tab.get_by_role("button", name="Add new data").click()
+            form, surveys = tab.url, (folder / "kenya_2025.csv").read_text(encoding="utf-8")
+            for text in (surveys.replace(",6.0,", ",60,"), surveys):
+                tab.goto(form)
+                tab.locator("#values").get_by_label("Paste", exact=True).check()
+                tab.locator("#values textarea").fill(text)
+                tab.get_by_role("button", name="Check my data").click()
+                tab.wait_for_selector("html[data-drawn]")
+                if text != surveys:
+                    photograph(tab, tab.url, "page-check.png", ".charts")
+            tab.get_by_role("button", name="Update the estimates").click()
+            tab.wait_for_url("**/results")
+            photograph(tab, f"{tab.url}?lang=fr", "page-results.png", "figure")
+        finally:
+            server.terminate()
 
 
 @click.command(help=__doc__)

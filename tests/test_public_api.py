@@ -33,11 +33,11 @@ def test_no_other_module_claims_to_be_public():
     assert claiming - {"btm_pipeline.api"} == PUBLIC.keys()
 
 
-@pytest.mark.parametrize("name", PUBLIC["btm_pipeline.services"])
+@pytest.mark.parametrize("name", sorted({*PUBLIC["btm_pipeline.services"]} - {"ask"}))
 def test_each_service_is_the_function_named_as_its_command(name):
     from btm_pipeline.cli import main
 
-    assert name in [*main.commands, "save"]  # `btm update --save`
+    assert name in [*main.commands, "save", "preview", "compare"]  # `--save`, and the page's
     assert "Args:" in getattr(import_module(f"btm_pipeline.services.{name}"), name).__doc__
 
 

@@ -43,7 +43,7 @@ def with_fitted_sources(new: pd.DataFrame, training: pd.DataFrame) -> pd.DataFra
 
 def _warn_of_twins(untyped: pd.DataFrame, training: pd.DataFrame) -> None:
     """Warn of each survey of no known type that may be one of the fit's, and would count twice."""
-    same = ["area", "year", *axes_in(training)]
+    same = ["area", "year", *axes_in(untyped)]
     pairs = untyped.merge(training, on=same, suffixes=("_new", ""))
     pairs = pairs[(pairs["value"] - pairs["value_new"]).abs().between(_ROUNDING, _NEAR)]
     for area, year, source in pairs[["area", "year", "source"]].drop_duplicates().to_numpy():

@@ -86,6 +86,14 @@ def own_fault(error: Exception) -> str:
     )
 
 
+def for_the_page(error: Exception) -> str:
+    """An error's message. One that was written for the command line alone is passed on as such."""
+    if isinstance(text := str(error), Text):
+        return text
+    advice = Text("This needs whoever looks after the program. Show them this message:")
+    return Text("{}\n{}", advice, text)
+
+
 def tell(text: str, share: float | None = None) -> None:
     """In the worker, tell the page what the task is doing now."""
     line = f"\n{_PROGRESS}{json.dumps([to_json(text), share])}\n"
@@ -198,7 +206,7 @@ def _attempt(task: Callable[[], Any]) -> tuple[Any, int]:
         outcome = task()
     except (BtmError, OSError) as error:
         kinds = tuple(kind.__name__ for kind in type(error).__mro__)
-        outcome = Failure(str(error), kinds)
+        outcome = Failure(for_the_page(error), kinds)
         if isinstance(error, Question):
             outcome = Failure(error.problem, kinds, tuple(error.about_reading().choices))
     except Exception as error:

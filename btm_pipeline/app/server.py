@@ -19,7 +19,7 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from btm_pipeline.app.guard import Guard
-from btm_pipeline.app.jobs import own_fault
+from btm_pipeline.app.jobs import for_the_page, own_fault
 from btm_pipeline.app.posts import Post, read_post
 from btm_pipeline.app.site import Site
 from btm_pipeline.app.views import (
@@ -144,7 +144,7 @@ def _endpoint(site: Site, view: View) -> Callable[[Request], Awaitable[Response]
                 if isinstance(error, InputError)
                 else 500
             )
-            return visit.page("problem.html", status, problem=str(error), back="/")
+            return visit.page("problem.html", status, problem=for_the_page(error), back="/")
         except Exception as error:
             log.exception("The page %s failed.", request.url.path)
             return visit.page("problem.html", 500, problem=own_fault(error), back="/")

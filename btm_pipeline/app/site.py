@@ -8,8 +8,10 @@ from btm_pipeline.app import tasks
 from btm_pipeline.app.jobs import Jobs
 from btm_pipeline.app.subjects import Subject
 from btm_pipeline.config import StudyConfig
+from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
 from btm_pipeline.report.inputs import ReportInputs
+from btm_pipeline.studies.round_data import current_champion
 from btm_pipeline.studies.selection import servable
 from btm_pipeline.workspace import Workspace
 
@@ -56,6 +58,14 @@ class Site:
         )
         records = study.config, study.data, study.registry()
         return digest([each.model_dump_json() for each in records]) if served else ""
+
+    def is_behind(self, name: str) -> bool:
+        """Whether a study of the world must be run before a round can rest on it."""
+        try:
+            current_champion(self.workspace().study(name))
+        except InputError:
+            return True
+        return False
 
     def world(self, name: str) -> ReportInputs:
         """The tables of a study that has no base. They are kept until it changes."""

@@ -179,7 +179,9 @@ def ask(
     """Answer one of the questions in ``services.ask``."""
     from btm_pipeline.services import ask
 
-    asked = ask.Asked(subject.workspace(), subject.name, spec=subject.spec, **about)
+    asked = ask.Asked(workspace := subject.workspace(), subject.name, spec=subject.spec, **about)
+    if not workspace.study(subject.name).config.base:
+        load_base(subject)  # It is kept for the next question.
     answer: Any = {"chance": ask.chance, "level": ask.level, "change": ask.change}[question]
     return Drawn.of(answer(asked, **terms))
 

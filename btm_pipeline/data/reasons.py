@@ -7,8 +7,6 @@ from btm_pipeline.data.cells.text import and_more
 from btm_pipeline.data.groups import women
 from btm_pipeline.language import Text, advice
 
-__all__ = ["worded"]
-
 _FIXED = [
     # Screening
     Text("not a row of data"),

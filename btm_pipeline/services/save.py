@@ -12,6 +12,7 @@ from btm_pipeline.data.options import DEFAULT_OPTIONS, Exclusion, ReadOptions
 from btm_pipeline.defs.runner import Launch
 from btm_pipeline.errors import InputError
 from btm_pipeline.files import locked
+from btm_pipeline.language import Text, advice
 from btm_pipeline.report.findings import Findings
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.site import BRIEF
@@ -28,6 +29,8 @@ from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.round_keys import round_keys
 
 log = logging.getLogger(__name__)
+
+NAME_TAKEN = Text("That name is taken, or is too like another. Choose a new one.")
 
 
 @service
@@ -99,13 +102,19 @@ def check_new_name(workspace: Workspace, name: str) -> None:
     refuse_reserved(check_study_name(name))
     if name in workspace.config.studies:
         raise InputError(
-            f"There is already a study called {name}. Choose another name, or change its files "
-            f"and run `btm run {name}`."
+            advice(
+                f"There is already a study called {name}. Choose another name, or change its "
+                f"files and run `btm run {name}`.",
+                NAME_TAKEN,
+            )
         )
     if any(workspace.root.glob(f"mlflow/logged/*/{name}")):
         raise InputError(
-            f"The workspace holds the results of an earlier study called {name}. Choose another "
-            "name, or put that study back in btm.toml."
+            advice(
+                f"The workspace holds the results of an earlier study called {name}. Choose "
+                "another name, or put that study back in btm.toml.",
+                NAME_TAKEN,
+            )
         )
 
 

@@ -16,7 +16,6 @@ from btm_pipeline.contract import check_labels, no_estimates
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.source.locating import own_file
 from btm_pipeline.errors import InputError
-from btm_pipeline.matching import PERIOD
 from btm_pipeline.services.answer import Answer, service
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies.changes import narrowed
@@ -100,7 +99,6 @@ def update(
         updated, saved = sample_update(fit(), added.given, config.update_sampler, progress)
     if not updated.diagnostics.converged:
         log.warning("The update has not converged: %s", updated.diagnostics)
-    updated.modelled(last + PERIOD)  # As far as a saved round is simulated, so that the two agree.
     if (table := narrowed(estimates := updated.estimates(last), labels)).empty:
         raise InputError(no_estimates(labels))
     provenance = {"study": study, "spec": fit().spec, "fit": fit().key, "updated with": source.name}

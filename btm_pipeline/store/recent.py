@@ -16,6 +16,11 @@ def recent(name: Hashable, load: Callable[[], Fitted]) -> Fitted:
     return keep(name, _recent.get(name) or load())
 
 
+def held(name: Hashable) -> Fitted | None:
+    """The fit with this name, if it is being kept."""
+    return _recent.get(name)
+
+
 def keep(name: Hashable, fit: Fitted) -> Fitted:
     """Keep a fit under a name, in place of the one that was asked for longest ago."""
     _recent.pop(name, None)

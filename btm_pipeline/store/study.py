@@ -35,13 +35,14 @@ from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.store.adoption import Adopted
 from btm_pipeline.store.manifests import Damage, Damaged, build_once, damage_in, is_whole, whole
 from btm_pipeline.store.memo import remembered
-from btm_pipeline.store.recent import recent
+from btm_pipeline.store.recent import held, recent
 from btm_pipeline.store.records import (
     DataRecord,
     FitRecord,
     Partition,
     SourceRecord,
     StoredFit,
+    Version,
 )
 from btm_pipeline.store.registry import Registry
 
@@ -133,15 +134,19 @@ class Study:
 
     def last_year(self, result: StoredFit) -> int:
         """The last year of the data that a result's spec reads, within any five-year period."""
-        data = result.data
         try:
-            # Earlier releases kept no single years, but their file may have been read again since.
-            same_file = self.has_data and self.data.source.sha256 == data.source.sha256
-            if same_file and self.scored_key(self.data) == self.scored_key(data):
-                data = self.data
-            return _last_year(self.data_folder(data.key), self.is_uncut(result.spec))
+            return _last_year(self._as_read_now(result.data), self.is_uncut(result.spec))
         except Damaged:
             return result.data.latest_year
+
+    def _as_read_now(self, data: DataRecord) -> Path:
+        """The folder of a dataset or, if its file has since given the same rows, of the latest.
+
+        Earlier releases kept no single years, and no statement.
+        """
+        same_file = self.has_data and self.data.source.sha256 == data.source.sha256
+        is_same = same_file and self.scored_key(self.data) == self.scored_key(data)
+        return self.data_folder((self.data if is_same else data).key)
 
     def is_uncut(self, spec: str | None = None) -> bool:
         """Whether a spec, or any member of a stack, also takes gaps and incomplete periods."""
@@ -250,16 +255,16 @@ class Study:
             )
             return recent(folder, lambda: load_update(folder, base))
         fit = load_sampled(whole(self.posterior_folder(result)))
-        fit.remember(Dataset.load(whole(self.data_folder(result.data.key))))
+        fit.remember(Dataset.load(whole(self._as_read_now(result.data))))
         if result.populations:
             fit.populations = self.summary(result, self.populations_file(result).stem)
         return fit
 
     def load_to_ask(self, result: StoredFit) -> Fitted:
-        """Load a fit that will not be changed, and keep it for the next question or round."""
-        return self.load_fit(result) if result.data.round else self.load_base(result, self.name)
+        """Load a fit that will not be changed, unless this process holds it as a round's base."""
+        return held((self.posterior_folder(result), result.version_key)) or self.load_fit(result)
 
-    def load_base(self, champion: StoredFit, name: str | None = None) -> Fitted:
+    def load_base(self, champion: Version, name: str | None = None) -> Fitted:
         """Load the fit that a round rests on, from its base or from the study with this name."""
         base = self.named(name) if name else self.base
         folder = whole(base.posterior_folder(champion))

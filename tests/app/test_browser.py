@@ -178,17 +178,23 @@ def test_a_typed_round_of_family_planning(person):
     expect(page.locator("#statistics .row input").nth(5)).to_have_value("2023")
 
     person.type("values", 0, **{"Modern use (%)": f"4{point}5"})
+    person.way("values", "Paste")
+    page.locator("#values textarea").fill("2023 47")
+    person.way("values", "Type")
     person.press("Check my data", "check")
     assert person.say("Hard to believe") in person.look()
+    assert person.say("New values") in page.locator(".warnings").inner_text()  # The paste.
     page.go_back()
     person.type("values", 0, **{"Modern use (%)": "45"})
+    page.get_by_label(person.say("I have values of regions")).check()
+    person.type("values", 1, **cells, **{"Region": "Nairobi", "Modern use (%)": "50"})
     person.press("Check my data", "check")
     text = person.look()
     assert SCRIPT in text
     assert person.say("Hard to believe") not in text
 
     person.press("Update the estimates", "results")
-    assert re.search(rf"\d\d\{point}\d ?%", person.look())
+    assert re.search(rf"\b1 (new survey|nouvelle enquête).*\d\d\{point}\d ?%", person.look())
     with page.expect_navigation():
         page.locator("[name=marital]").select_option("all")
     expect(page.locator("#series figure")).to_have_count(2)
@@ -206,7 +212,9 @@ def test_a_typed_round_of_family_planning(person):
     assert (name, content.count(b"/Type /Page ")) == (f"kenya-{person.code}.pdf", 2)
 
     person.press("Ask a question", "ask", "link")
-    assert re.search(r"2030.*\d.?%", person.ask("What is the chance of a target?", "50"))
+    page.locator("[name=measure]").select_option("unmet")
+    expect(page.locator("[name=direction]")).to_have_value("below")
+    assert re.search(r"2030.*\d.?%", person.ask("What is the chance of a target?", "20"))
     person.look()
 
 
@@ -339,7 +347,9 @@ def test_a_round_can_be_made_by_keyboard_cancelled_and_printed(english):
         page.wait_for_url(re.compile("/check|/results"))
     if "/check" in page.url:
         english.press("Update the estimates", "results")
-    assert "Left out" in english.look()
+    text = english.look()
+    assert "1 earlier survey is left out" in text
+    assert "new data raise" not in text and "new data lower" not in text
 
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 700, "height": 1000})

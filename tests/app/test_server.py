@@ -19,6 +19,7 @@ from tests.pipeline.workspaces import (
     edit_config,
     mlflow_client,
     mlflow_runs,
+    new_edition,
     table,
 )
 from tests.system.processes import wait_for
@@ -241,3 +242,6 @@ def test_a_study_with_no_fit_is_offered_and_run(workspace):
         assert "Estimating the world" in words(started := client.post("/run", wait=False))
         assert "See its estimates" in words(client.waited(started))
         assert client.get("/find?study=again&country=land+b").url.endswith("/again/land-b")
+        assert "Add new data" in words(client.get("/studies/again/land-b"))
+        new_edition(workspace)
+        assert "Bring them up to date" in words(client.get("/studies/again/land-b"))

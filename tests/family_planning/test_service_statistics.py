@@ -56,12 +56,20 @@ def test_a_changes_weight_is_the_share_of_the_way_that_it_pulls_the_paths():
         ("2022,visits", "2022,guesses", "row 3: the type 'guesses' is not one of"),
         ("2022,visits,AW", "2022,visits,UW", "row 3: the population 'UW'"),
         ("2022", "2020", "row 3: 'Kenya' has a second value of visits for 2020"),
-        ("pop_type", "notes", "needs a column pop_type"),
     ],
 )
 def test_bad_records_are_refused(old, new, cause):
     with pytest.raises(InputError, match=cause):
         read(typed(RECORDS.replace(old, new)), ReadOptions())
+
+
+def test_records_must_say_whom_they_are_of_under_any_heading():
+    with pytest.raises(InputError, match="needs a column pop_type"):
+        read(typed(RECORDS).drop(columns="pop_type"), ReadOptions())
+    usual, other = (
+        read(typed(RECORDS.replace("pop_type", x)), ReadOptions()) for x in ("pop_type", "Women")
+    )
+    assert other.observations["marital"].tolist() == usual.observations["marital"].tolist()
 
 
 def test_a_study_does_not_take_them_for_surveys():

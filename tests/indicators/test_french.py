@@ -10,6 +10,7 @@ import pytest
 
 from btm_pipeline.analysis import expectation
 from btm_pipeline.analysis.adding_up import describe_moves
+from btm_pipeline.analysis.new_surveys import with_fitted_sources
 from btm_pipeline.analysis.numbers import progress
 from btm_pipeline.analysis.own_weights import with_own_weights
 from btm_pipeline.analysis.targets import Target, chance
@@ -174,7 +175,7 @@ def test_a_surprise_words_the_sheet_and_the_file_that_it_is_from():
     file = "a.xlsx (sheet EMU) (service statistics)"
     row = pd.Series({"file": file, "row": 2, "area": "Ethiopia", "year": 2020, "value": 0.9})
     surprise = expectation.share_surprise(row, np.array([0.3, 0.4]))
-    assert surprise.origin == (file, 2)
+    assert surprise.origin == (file, 2, 0.9)
     assert "(feuille EMU) (statistiques de services)" in check(lambda: expectation.warn([surprise]))
 
 
@@ -190,3 +191,25 @@ def test_stored_warnings_can_still_be_translated_and_plain_ones_read(tmp_path, m
     older, newer = round_fits.round_warnings(study, Mock())
     assert (older, newer) == ("Older.", cause)
     assert "unité" in language("fr").say(newer)
+
+
+@pytest.mark.parametrize(
+    ("source", "value", "is_twin"),
+    [("", 30.4, True), ("Mine", 30.4, True), ("EDS-Continue", 30.4, False), ("", 35, False)],
+)
+def test_a_survey_that_may_count_twice_draws_a_warning(read, source, value, is_twin):
+    fit = known()
+    year = fit.training["year"].iloc[0]
+    rows, _ = new_rows(
+        fit, [read("mcpr", f"area,year,mcpr,source\nEthiopia,{year},{value},{source}\n")], None
+    )
+    with collect_notices() as notices:
+        sources = with_fitted_sources(rows, fit.training)["source"]
+    assert any("count twice" in each.text for each in notices) == is_twin
+    assert (sources.item() == "DHS") == source.startswith("EDS")
+
+
+def test_a_region_is_one_with_or_without_its_accents(read):
+    new = read("mcpr", "area,year,mcpr\nThiès,2018,30\nThies,2020,32\n")
+    rows, countries = new_rows(known(), [new], "Ethiopia")
+    assert (len(countries), rows["area"].nunique(), len(rows)) == (1, 1, 2)

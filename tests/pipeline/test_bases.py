@@ -9,7 +9,7 @@ from btm_pipeline.data.source.locating import own_file
 from btm_pipeline.errors import InputError
 from btm_pipeline.store.memo import MEMO, remembered
 from btm_pipeline.studies import ingest
-from btm_pipeline.studies.weights import weights_account
+from btm_pipeline.studies.weights import weights_as_read
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.warehouse_file import replace_studies, write_whole
 from tests.pipeline.workspaces import STUDY, btm, table, write_workspace
@@ -74,7 +74,9 @@ def test_an_exclusion_that_names_no_row_is_refused(tmp_path, exclusion, cause):
 @pytest.mark.parametrize(("indicator", "who"), [("tfr", "all women"), ("mcpr", "married women")])
 def test_numbers_of_women_are_taken_to_be_of_the_indicators_group(tmp_path, indicator, who):
     (file := tmp_path / "women.csv").write_text("country,year,women\nKenya,2020,13300000\n")
-    assert f"{who} (assumed)" in weights_account(own_file(file), indicator, ReadOptions())[0]
+    assert (
+        f"{who} (assumed)" in weights_as_read(own_file(file), indicator, ReadOptions()).account()[0]
+    )
 
 
 def test_replacing_a_study_gives_the_warehouse_that_writing_it_whole_does(tmp_path):

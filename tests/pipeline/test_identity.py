@@ -94,6 +94,7 @@ def test_a_familys_revision_bears_on_that_family_alone(first_year, monkeypatch):
 def test_a_fit_is_simulated_only_by_the_revision_that_fitted_it(first_year, monkeypatch):
     stored = btm(first_year, "export", "births", "estimates").stdout
     monkeypatch.setattr(model_class(parse_spec(K2, "tfr")), "revision", 99)
+    monkeypatch.setattr("btm_pipeline.store.recent._recent", {})  # as in a new process
     exported = btm(first_year, "export", "births", "estimates")
     assert exported.stdout == stored
     assert "has since been corrected" in exported.stderr

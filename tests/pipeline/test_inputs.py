@@ -68,6 +68,7 @@ ELSEWHERE = {
     *("indicator", "source", "weights", "step", "spec", "specs", "candidates", "cutoffs"),
     *("token_env", "weights_token_env", "model.revision_error"),
     *("exclude", "base", "service_statistics", "statistics_read", "replace"),  # With the rounds'.
+    *("title", "note"),  # With the page's.
 }
 
 

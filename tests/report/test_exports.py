@@ -1,3 +1,4 @@
+import dataclasses
 import io
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility import presentation
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.workbook import MOST_ROWS, write_workbook
+from btm_pipeline.store.manifests import build_once
 from btm_pipeline.store.records import Partition
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.tables import Query
@@ -162,3 +164,14 @@ def test_many_trajectories_are_left_for_a_request(studies, periods, tmp_path, mo
     files = inputs.shown.presentation.write_files(tmp_path, inputs.load)
     assert [path.name for path in tmp_path.iterdir()] == [f"{SUMMARY}.csv"]
     assert "btm export STUDY ascii_trajectories" in files[f"{SUMMARY}.csv"]
+
+
+def test_a_version_from_before_single_years_were_kept_gets_them_from_todays_reading(
+    studies, countries
+):
+    """A round rests on the version's own record, and must see what a plain update does."""
+    study = studies.study("countries")
+    [result] = studies.grid("countries").results()
+    build_once(study.data_folder("earlier"), dataclasses.replace(study.dataset, yearly=None).save)
+    earlier = result.model_copy(update={"data": result.data.model_copy(update={"key": "earlier"})})
+    assert study.load_fit(earlier).yearly.equals(study.dataset.yearly)

@@ -131,7 +131,7 @@ def test_the_brief_is_wholly_french_and_nothing_is_cut(rounds, name, tmp_path, m
 
 def test_a_round_that_is_tried_out_is_called_unsaved(rounds):
     cautions = dict(rounds["registre"].inputs.cautions)
-    assert cautions["Not saved"] == "This round has not been saved."
+    assert cautions["Not saved"] == "These results are a draft."
     assert "Not the champion" not in cautions
 
 

@@ -16,12 +16,14 @@ from btm_pipeline.services.clean import clean
 from btm_pipeline.services.diff import diff
 from btm_pipeline.services.export import export, export_workbook
 from btm_pipeline.services.inspect import inspect
+from btm_pipeline.services.preview import of_area, only_area, preview
 from btm_pipeline.services.promote import promote
 from btm_pipeline.services.report import area_figure, report
 from btm_pipeline.services.status import status
 from btm_pipeline.services.target import target
 from btm_pipeline.services.update import update
 from btm_pipeline.spreadsheet import write_csv
+from btm_pipeline.studies.new_files import NewFiles
 from btm_pipeline.studies.tables import Query
 from btm_pipeline.workspace import Workspace
 from tests.pipeline.workspaces import btm, new_edition
@@ -109,6 +111,26 @@ def test_export_returns_the_warning_of_a_stale_study_each_time(workspace, agrees
     assert first.notices[0].level == "warning" and "out of date" in first.notices[0].text
     assert first.provenance["Source"] == "births.csv"
     agrees(first, workspace, "export", "births", "observations")
+
+
+def test_a_preview_marks_a_slip_and_warns_of_what_would_be_lost(opened, tmp_path):
+    (file := tmp_path / "new.csv").write_text(
+        "year,tfr,source,weight\n2016,2.9,DHS,0.5\n2017,11.9,DHS,0.7\n2052,2.8,DHS,0.9\n"
+    )
+    answer = preview(opened, "births", of_area(NewFiles(file), "tfr", "Land A"), "Land B")
+    assert answer.table.set_index("value")["unbelievable"].to_dict() == {2.9: False, 11.9: True}
+    assert list(answer.charts[0].legend()["Hard to believe"].y) == [11.9]
+    warnings = " ".join(each.text for each in answer.notices if each.level == "warning")
+    assert "new.csv, row 4 is not used: dated in the future." in warnings
+    assert "Columns not used: 'weight'." in warnings
+    assert "None of these values is of Land B." in warnings
+
+
+def test_a_file_of_many_countries_can_be_cut_to_one(tmp_path):
+    (file := tmp_path / "all.csv").write_text("country,year,tfr\nSénégal,2020,4.2\nPeru,2020,2\n")
+    options = only_area(NewFiles(file), "tfr", "Senegal").applied(ReadOptions())
+    assert inspect(file, "tfr", options, step=1).table["area_code"].tolist() == [686]
+    assert only_area(NewFiles(file, options), "tfr", "Senegal") is None
 
 
 def test_a_workbook_is_written(opened, tmp_path):

@@ -30,7 +30,7 @@ def ui(first_year, tmp_path_factory):
     root = shutil.copytree(first_year, tmp_path_factory.mktemp("ui") / "workspace")
     edit_config(root, "report = false", "")
     btm(root, "run")  # Its links are to the usual ports, which `btm ui` is not given.
-    ports = {name: free_port() for name in ("dagster", "mlflow", "report")}
+    ports = {name: free_port() for name in ("dagster", "mlflow", "report", "app")}
     addresses = {name: f"http://127.0.0.1:{port}" for name, port in ports.items()}
     with start_btm(
         root, "ui", *(f"--{name}-port={port}" for name, port in ports.items())
@@ -90,6 +90,20 @@ def test_the_printed_address_opens_mlflows_runs_with_their_scores(ui, page, tmp_
     row = page.get_by_role("row").filter(has_text="champion").first
     expect(row).to_contain_text(f"{champion.interval_score:.9f}"[:5])
     page.screenshot(path=tmp_path / "ranking.png")
+
+
+def test_the_page_dagster_mlflow_and_the_report_link_to_one_another(ui, page):
+    def link(name):
+        return page.get_by_role("link", name=name, exact=True).first.get_attribute("href")
+
+    study = f"{ui.app}/?study=births"
+    page.goto(f"{ui.app}/studies/births/land-a")
+    assert (link("Dagster"), link("MLflow")) == (ui.dagster, ui.mlflow)
+    page.get_by_role("link", name="technical report").click()
+    assert (link("Country page"), link("Dagster")) == (ui.app, ui.dagster)
+    assert latest_metadata(ui.root, "champion")["Country page"] == study
+    described = mlflow_client(ui.root).get_experiment_by_name("births").tags["mlflow.note.content"]
+    assert f"({study})" in described and f"({ui.dagster}/assets/births/champion)" in described
 
 
 def test_mlflow_compares_two_fits(ui, page, tmp_path):

@@ -2,6 +2,7 @@
 
 from starlette.responses import Response
 
+from btm_pipeline.app.jobs import for_the_page
 from btm_pipeline.app.subjects import pick, pick_series, terms_of
 from btm_pipeline.app.views.results import round_named
 from btm_pipeline.app.visit import Visit
@@ -37,7 +38,9 @@ def compare(visit: Visit) -> Response:
         pickers += series
         answer = compare_rounds(site.workspace(), *names, place.chosen, view.view)
     except InputError as error:
-        return visit.page("compare.html", simulated=simulated, pickers=pickers, problem=str(error))
+        return visit.page(
+            "compare.html", simulated=simulated, pickers=pickers, problem=for_the_page(error)
+        )
     units = view.units
     columns: Columns = {
         "year": (Text("Year"), units.period),

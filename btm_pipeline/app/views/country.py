@@ -106,6 +106,7 @@ def estimates(visit: Visit) -> Response:
         observed=_observations(view, observed),
         figures=_figures(view, rows),
         is_surveyed=is_surveyed,
+        is_behind=visit.site.is_behind(inputs.study.name),
         forms=plugin_of(config.indicator).forms(),
         offers_years=has_years and f"{inputs.study.name}_yearly" not in visit.site.studies(),
         report=report_of(visit, inputs, inputs.links[area]),

@@ -79,6 +79,7 @@ def form(visit: Visit) -> Response:
         **drafting.context,
         entries={role: (drafting.entry(role), each) for role, each in drafting.by_role.items()},
         titles=TITLES,
+        is_behind=visit.site.is_behind(drafting.draft.base),
         region=REGION,
         least_rows=LEAST_ROWS,
         most_rows=MOST_TYPED,
