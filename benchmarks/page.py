@@ -53,7 +53,7 @@ class Server:
             with suppress(psutil.Error):
                 family = [self.process, *self.process.children(recursive=True)]
                 self.peak = max(self.peak, sum(each.memory_info().rss for each in family) / 1e9)
-            time.sleep(0.1)
+            time.sleep(0.2)
 
 
 class Stopwatch:

@@ -12,7 +12,7 @@ drafts      rounds that are not saved yet, on disk
 entries     what was typed, pasted or uploaded, as a file for the reader; and templates
 jobs        the queue of tasks, with their progress
 tasks       the calls of services that the worker makes
-following   the progress of a run of the world's studies
+following   the progress of a run
 memory      give freed memory back
 subjects    the study that a page of results is about, and its area and series
 views       a module for each screen

@@ -1,4 +1,4 @@
-"""Turn the events of a run of the world's studies into the progress that the page shows."""
+"""Turn the events of a run into the progress that the page shows."""
 
 from btm_pipeline.app.jobs import tell
 from btm_pipeline.contract import get_indicator

@@ -8,7 +8,7 @@ from __future__ import annotations
 import gc
 import json
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
@@ -129,8 +129,8 @@ def fit(draft: Round, folder: Path) -> None:
     from btm_pipeline.sampling.progress import follower
     from btm_pipeline.studies.new_round import fit_round
 
-    tell(Text("Fitting the model"))
-    follower.set(lambda done, total: tell(Text("Fitting the model"), done / total))
+    tell(Text("Fitting the model"), 0.05)
+    follower.set(_halving())
     study, keys = draft.unsaved(folder)
     fit_round(study)
     write_text(folder / KEYS, json.dumps(keys))
@@ -138,11 +138,24 @@ def fit(draft: Round, folder: Path) -> None:
         remove(earlier)
 
 
+def _halving() -> Callable[[int, int], None]:
+    """Follows samplings of unknown number, by giving each half of what is left of the bar."""
+    last, left = 0.0, 1.0
+
+    def follow(done: int, total: int) -> None:
+        nonlocal last, left
+        left, last = left / 2 if done / total < last else left, done / total
+        tell(Text("Fitting the model"), 1 - left * (1 - last / 2))
+
+    return follow
+
+
 def save(draft: Round, stored: Draft, name: str, title: str, note: str) -> None:
     """Put a draft's files in the round's own folder, and save it as a study."""
+    from btm_pipeline.app.following import follow
     from btm_pipeline.services.save import check_new_name, save
 
-    tell(Text("Writing the report and the brief"))
+    tell(Text("Fitting the model"), 0.1)
     workspace, files = draft.opened()
     check_new_name(workspace, name)
     folder, settings = workspace.round_files(name), files._asdict()
@@ -157,6 +170,7 @@ def save(draft: Round, stored: Draft, name: str, title: str, note: str) -> None:
             horizon=draft.horizon,
             title=title,
             note=note,
+            listen=follow(Workspace(workspace.root)),
             **settings,
         )
     except BtmError:
@@ -221,7 +235,8 @@ def run(root: Path, data_dirs: Sequence[Path], studies: tuple[str, ...]) -> None
 
 def add_single_years(base: Subject) -> None:
     """Add and fit the study that is like a five-year one, in single years."""
+    from btm_pipeline.app.following import follow
     from btm_pipeline.services.save import yearly_base
 
     tell(Text("Fitting the model"))
-    yearly_base(base.workspace(), base.name)
+    yearly_base(base.workspace(), base.name, follow(Workspace(base.root)))

@@ -9,6 +9,7 @@ from btm_pipeline.charts.before_after import update_charts
 from btm_pipeline.config.schema import check_study_name
 from btm_pipeline.contract import STACK, check_labels, get_indicator
 from btm_pipeline.data.options import DEFAULT_OPTIONS, Exclusion, ReadOptions
+from btm_pipeline.defs.events import Listener, ignore
 from btm_pipeline.defs.runner import Launch
 from btm_pipeline.errors import InputError
 from btm_pipeline.files import locked
@@ -51,6 +52,7 @@ def save(
     labels: Mapping[str, str] | None = None,
     title: str = "",
     note: str = "",
+    listen: Listener = ignore,
 ) -> Answer:
     """Write a round into ``btm.toml``, run it, and give its estimates and findings.
 
@@ -66,6 +68,7 @@ def save(
         exclude: Rows of the files or of the base to leave out, each with its reason.
         title: What people call the round, in any letters.
         note: A note to keep with it, which its report, brief and workbook show.
+        listen: Is told of the steps of its run, as by ``run``.
     """
     base = updatable(workspace, study)
     labels = check_labels(base.config.indicator, labels)
@@ -83,7 +86,7 @@ def save(
     log.info("Added %s to %s.", name, workspace.config_file)
     if base.config.step > 1 and len(get_indicator(base.config.indicator).steps) > 1:
         log.info("Like %s, it is in five-year periods. For single years, add --step 1.", study)
-    _run(workspace, name)
+    _run(workspace, name, listen)
 
     inputs = ReportInputs(workspace.grid(name), Query("estimates"))
     findings, report = Findings(inputs), workspace.report_folder(name)
@@ -118,20 +121,21 @@ def check_new_name(workspace: Workspace, name: str) -> None:
         )
 
 
-def _run(workspace: Workspace, study: str) -> None:
+def _run(workspace: Workspace, study: str, listen: Listener = ignore) -> None:
     """Run one study as ``btm run`` does, and raise its failures."""
     run(
-        Launch(workspace.root, data_dirs=workspace.data_dirs), Request((study,))
+        Launch(workspace.root, data_dirs=workspace.data_dirs), Request((study,)), listen=listen
     ).outcome.raise_failures()
     workspace.reload()
 
 
-def yearly_base(workspace: Workspace, study: str) -> str:
+def yearly_base(workspace: Workspace, study: str, listen: Listener = ignore) -> str:
     """The name of a study like ``study`` in single years, which is added and fitted if need be.
 
     Args:
         workspace: The open workspace.
         study: A study of five-year periods, whose source has single years.
+        listen: Is told of the steps of any run, as by ``run``.
     """
     base = updatable(workspace, study)
     config = base.config
@@ -165,5 +169,5 @@ def yearly_base(workspace: Workspace, study: str) -> str:
         )
     if yearly.registry().champion is None:
         log.info("Fitting %s. That takes a minute or two, and is done once.", name)
-        _run(workspace, name)
+        _run(workspace, name, listen)
     return name

@@ -166,9 +166,7 @@ def test_many_trajectories_are_left_for_a_request(studies, periods, tmp_path, mo
     assert "btm export STUDY ascii_trajectories" in files[f"{SUMMARY}.csv"]
 
 
-def test_a_version_from_before_single_years_were_kept_gets_them_from_todays_reading(
-    studies, countries
-):
+def test_an_old_version_gets_single_years_from_todays_reading(studies, countries):
     """A round rests on the version's own record, and must see what a plain update does."""
     study = studies.study("countries")
     [result] = studies.grid("countries").results()

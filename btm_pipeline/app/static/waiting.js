@@ -9,8 +9,7 @@ async function follow(box) {
     if (state.ended) return location.reload();
     if (status.textContent !== state.text) status.textContent = state.text;
     time.textContent = state.time;
-    if (state.share === null) bar.removeAttribute("value");
-    else bar.value = state.share;
+    if (state.share !== null) bar.value = state.share;
   }
 }
 

@@ -5,8 +5,9 @@ simulated paths, by importance resampling.
 """
 
 import logging
-from collections.abc import Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -213,7 +214,23 @@ class FamilyPlanningUpdate(UpdatedFit):
             raise InputError(
                 Text("The service statistics start before {year}.", year=model.first_year)
             )
-        surveys, self._groups = side_by_side(given.training), {}
+        with ThreadPoolExecutor(1) as pool:  # One group's ratios are drawn as the next is sampled.
+            pending: list[Future[None]] = []
+            groups = self._local_groups(
+                sample, lambda work: pending.append(pool.submit(copy_context().run, work))
+            )
+            self._groups = dict(groups)
+        for each in pending:
+            each.result()
+        self._weights: dict[tuple, np.ndarray] = {}
+        sampled = [group.fit.diagnostics for group in self._groups.values()]
+        self.diagnostics = worst(sampled or [fit.diagnostics])
+
+    def _local_groups(
+        self, sample: Sample, later: Callable[[Callable[[], None]], None]
+    ) -> Iterator[tuple[str, LocalGroup]]:
+        """Refit each group of women that has new surveys, or that service statistics are of."""
+        given, model, surveys = self._given, self._model, side_by_side(self.training)
         for name, world in model.groups.items():
             if name in given.changed or given.statistics["marital"].isin([name, ALL]).any():
                 rows = surveys[surveys["marital"] == name]
@@ -227,11 +244,8 @@ class FamilyPlanningUpdate(UpdatedFit):
                         )
                     )
                 if len(rows):
-                    rows, draws = placed(name, rows), model.draws_of_group(name, fit.draws)
-                    self._groups[name] = LocalGroup(world, draws, rows, given.countries, sample)
-        self._weights: dict[tuple, np.ndarray] = {}
-        sampled = [group.fit.diagnostics for group in self._groups.values()]
-        self.diagnostics = worst(sampled or [fit.diagnostics])
+                    rows, draws = placed(name, rows), model.draws_of_group(name, self._fit.draws)
+                    yield name, LocalGroup(world, draws, rows, given.countries, sample, later)
 
     def simulate(self, horizon: int) -> xr.DataArray:
         statistics = self._given.statistics

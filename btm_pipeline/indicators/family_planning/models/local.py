@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,8 @@ class LocalGroup(Group):
         surveys: All the surveys of the areas, as ``side_by_side`` gives them.
         countries: For each subnational area, the fitted area that it lies in.
         sample: Runs Stan on a model. Modern use needs it; the ratios are refitted in NumPy.
+        later: Is given that refit of the ratios, to do at once or on another thread. It must be
+            done before the group is used.
 
     Attributes:
         draws: The refitted draws of each part, as many as the world fit has.
@@ -39,6 +42,7 @@ class LocalGroup(Group):
         surveys: pd.DataFrame,
         countries: Mapping[str, str],
         sample: Callable[[Model], SampledFit],
+        later: Callable[[Callable[[], None]], object] = lambda work: work(),
     ) -> None:
         super().__init__(world.spec, surveys, world.settings)
         self.measures, self.parts, self.draws = world.measures, dict(world.parts), dict(draws)
@@ -64,8 +68,11 @@ class LocalGroup(Group):
         homes = {area: home for area, home in homes.items() if home in set(modern.areas["area"])}
         self.fit = sample(LocalModel(modern, draws[MODERN], rows, homes))
         self.parts[MODERN], self.draws[MODERN] = self.fit.model, _resized(self.fit.draws, count)
+        later(partial(self._refit_ratios, rng))
+
+    def _refit_ratios(self, rng: np.random.Generator) -> None:
         for part in (TRADITIONAL, UNMET):
-            if part in draws:
+            if part in self.draws:
                 self._refit(part, rng)
 
     def _refit(self, part: str, rng: np.random.Generator) -> None:
