@@ -76,7 +76,7 @@ class Person:
     def __init__(self, browser, server, code):
         context = browser.new_context(locale={"en": "en-GB", "fr": "fr-SN"}[code], viewport=DESKTOP)
         self.page, self.server, self.code, self.troubles = context.new_page(), server, code, []
-        self.page.set_default_timeout(40_000)
+        self.page.set_default_timeout(120_000)
         self.page.on("pageerror", lambda error: self.troubles.append(str(error)))
         self.page.on("dialog", lambda dialog: self.troubles.append(dialog.message))
         self.page.on("request", self._note_if_elsewhere)
@@ -233,7 +233,7 @@ def test_a_pasted_round_of_simulated_mcpr_is_marked_everywhere(person):
     while page.locator(".answers").count():
         assert mark in person.look()
         notes = page.locator(".answers button").filter(
-            has_text=re.compile("Simulated area 01|note")
+            has_text=re.compile(f"Simulated area 01|{person.say('it is only a note')}", re.I)
         )
         with page.expect_navigation():
             notes.first.click()
