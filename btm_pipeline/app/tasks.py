@@ -19,9 +19,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from btm_pipeline.app.drafts import Draft
 from btm_pipeline.app.jobs import tell
 from btm_pipeline.app.subjects import KEYS, UNSAVED, Subject
-from btm_pipeline.data.areas.gazetteer import shown_name
-from btm_pipeline.data.questions import Choice, NoAreas, Question
-from btm_pipeline.errors import BtmError, InputError
+from btm_pipeline.errors import BtmError
 from btm_pipeline.files import discard, remove, write_text
 from btm_pipeline.language import Text
 from btm_pipeline.workspace import Workspace
@@ -94,26 +92,11 @@ def load_base(base: Subject) -> None:
 
 def check(draft: Round) -> Drawn:
     """Read a draft's files, and draw their values."""
-    from btm_pipeline.services.preview import only_area, preview
-    from btm_pipeline.studies.new_files import StatisticsError, WeightsError
+    from btm_pipeline.services.preview import preview_of_area
 
     tell(Text("Reading your data"))
     workspace, files = draft.opened()
-    try:
-        return Drawn.of(preview(workspace, draft.base.name, files, draft.area, draft.horizon))
-    except (StatisticsError, WeightsError):
-        raise
-    except NoAreas as question:  # The page knows its country, which the reader cannot offer.
-        label = Text("all its values are of this place: {area}", area=shown_name(draft.area))
-        choices = [Choice(label, {"area_name": draft.area}), *question.choices]
-        raise Question(question.problem, choices) from None
-    except InputError as error:
-        indicator = workspace.study(draft.base.name).config.indicator
-        if (choice := only_area(files, indicator, draft.area)) is None:
-            raise
-        asked = error if isinstance(error, Question) else Question(str(error))
-        problem = Text("Your file has other countries too, and cannot be used whole. ")
-        raise Question(problem + asked.problem, [choice, *asked.choices]) from None
+    return Drawn.of(preview_of_area(workspace, draft.base.name, files, draft.area, draft.horizon))
 
 
 def read(draft: Round, folder: Path) -> None:

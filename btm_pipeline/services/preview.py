@@ -15,7 +15,7 @@ from btm_pipeline.charts.new_values import new_value_charts, series_given
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.observations.projections import FUTURE
-from btm_pipeline.data.questions import Choice
+from btm_pipeline.data.questions import Choice, NoAreas, Question
 from btm_pipeline.data.reading import UNUSED, read_raw
 from btm_pipeline.data.reasons import worded
 from btm_pipeline.data.single_values import names_no_area
@@ -31,6 +31,8 @@ from btm_pipeline.studies.new_files import (
     WEIGHTS,
     Additions,
     NewFiles,
+    StatisticsError,
+    WeightsError,
     additions,
     asked_of_its_file,
 )
@@ -107,6 +109,34 @@ def preview(
         left_out=unused,
         only_area=only_area(files, indicator, area) if len(countries) > 1 else None,
     )
+
+
+def preview_of_area(
+    workspace: Workspace, study: str, files: NewFiles, area: str, horizon: int | None = None
+) -> Preview:
+    """``preview``, whose refusals offer the answers that knowing the ``area`` allows.
+
+    Those are that a file is all of that area, or that only that area's rows are wanted.
+    """
+    try:
+        return preview(workspace, study, files, area, horizon)
+    except (StatisticsError, WeightsError):
+        raise
+    except NoAreas as question:
+        label = Text("all its values are of this place: {area}", area=shown_name(area))
+        choices = [Choice(label, {"area_name": area}), *question.choices]
+        raise Question(question.problem, choices) from None
+    except InputError as error:
+        if (choice := only_area(files, workspace.study(study).config.indicator, area)) is None:
+            raise
+        try:
+            preview(workspace, study, files._replace(read=choice.applied(files.read)), area)
+        except InputError as still:
+            if str(still).partition(":")[0] == str(error).partition(":")[0]:
+                raise error from None  # The fault is in the area's own rows.
+        asked = error if isinstance(error, Question) else Question(str(error))
+        problem = Text("Your file has other countries too, and cannot be used whole. ")
+        raise Question(problem + asked.problem, [choice, *asked.choices]) from None
 
 
 def of_area(files: NewFiles, indicator: str, area: str) -> NewFiles:

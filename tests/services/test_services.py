@@ -16,7 +16,7 @@ from btm_pipeline.services.clean import clean
 from btm_pipeline.services.diff import diff
 from btm_pipeline.services.export import export, export_workbook
 from btm_pipeline.services.inspect import inspect
-from btm_pipeline.services.preview import of_area, only_area, preview
+from btm_pipeline.services.preview import of_area, only_area, preview, preview_of_area
 from btm_pipeline.services.promote import promote
 from btm_pipeline.services.report import area_figure, report
 from btm_pipeline.services.status import status
@@ -131,6 +131,16 @@ def test_a_file_of_many_countries_can_be_cut_to_one(tmp_path):
     options = only_area(NewFiles(file), "tfr", "Senegal").applied(ReadOptions())
     assert inspect(file, "tfr", options, step=1).table["area_code"].tolist() == [686]
     assert only_area(NewFiles(file, options), "tfr", "Senegal") is None
+
+
+@pytest.mark.parametrize(("own", "other", "is_offered"), [("4.2", "x", True), ("x", "2", False)])
+def test_keeping_one_country_is_offered_only_if_it_helps(opened, tmp_path, own, other, is_offered):
+    (file := tmp_path / "all.csv").write_text(
+        f"area,year,tfr\nKenya,2020,{own}\nPeru,2020,{other}\n"
+    )
+    with pytest.raises(InputError, match="'x' is not a number") as refusal:
+        preview_of_area(opened, "births", NewFiles(file), "Kenya")
+    assert isinstance(refusal.value, Question) == is_offered
 
 
 def test_a_workbook_is_written(opened, tmp_path):

@@ -46,6 +46,7 @@ def home(visit: Visit, status: int = 200, **context: Any) -> Response:
         "ready": ready,
         "unready": [each for each in worlds if not each.ready],
         "places": places,
+        "is_offline": bool(offline),
         "chosen": visit.query.get("study") if visit.query.get("study") in places else None,
         "rounds": [each for each in listed[::-1] if each.config.base],
         "drafts": [draft for draft in unfinished_drafts(site.root) if draft.base in places],
