@@ -224,6 +224,7 @@ def test_a_pasted_round_of_simulated_mcpr_is_marked_everywhere(person):
     assert mark in person.look()
     level = float(page.locator(".facts .value").first.inner_text().replace(",", ".")[:4])
     person.press("Add new data", "data")
+    assert "Simulated national survey" in page.locator("#values select").first.inner_text()
     person.way("values", "Paste")
     page.locator("#values textarea").fill(
         f"Année\tmcpr\tEnquêteur\n2024\t{level}\tBah\n2025\t{level + 1:.1f}\tSow\n"

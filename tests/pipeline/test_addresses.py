@@ -214,6 +214,7 @@ def test_add_and_inspect_take_an_address(tmp_path, server, monkeypatch):
 
 
 @pytest.mark.system
+@pytest.mark.long
 def test_years_of_unattended_runs(workspace, server, second_year, monkeypatch):
     def page():
         text = (workspace / "report/last-run.html").read_text(encoding="utf-8")

@@ -57,6 +57,7 @@ def test_a_first_run_moves_no_open_file_and_makes_no_name_that_windows_refuses(t
     assert "Hà Nội" in watched(tmp_path, root, "export", "births", "estimates")[1]
 
 
+@pytest.mark.long
 def test_an_upgrade_moves_no_open_file(tmp_path):
     root = tmp_path.resolve() / "workspace"
     with tarfile.open(ROOT / "tests" / "pipeline" / "format-1.tar.xz") as archive:

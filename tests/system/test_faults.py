@@ -83,6 +83,7 @@ def test_ctrl_c_as_one_fit_ends_stops_the_next(workspace, tmp_path):
     assert states(workspace)[K2, "full"] == "stale"
 
 
+@pytest.mark.long
 def test_parallel_fits_agree_with_serial_ones_and_die_with_the_run(workspace, second_year):
     new_edition(workspace)
     edit_config(workspace, "parallel_fits = 1", "parallel_fits = 2")

@@ -24,12 +24,13 @@ from btm_pipeline.contract import plugin_of
 from btm_pipeline.contract.forms import Form
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.limits import LAST_YEAR
+from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.keys import digest
 from btm_pipeline.language import Text, joined
 from btm_pipeline.language.text import to_json
 from btm_pipeline.matching import PERIOD
 
-LEAST_ROWS = 3
+LEAST_ROWS, MOST_SOURCES = 3, 12
 #: The form offers last years up to so many years ahead, or the base's own if that is later.
 YEARS_AHEAD = 25
 
@@ -77,7 +78,10 @@ def form(visit: Visit) -> Response:
     return visit.page(
         "data.html",
         **drafting.context,
-        entries={role: (drafting.entry(role), each) for role, each in drafting.by_role.items()},
+        entries={
+            role: (drafting.entry(role), _with_sources(each, drafting))
+            for role, each in drafting.by_role.items()
+        },
         titles=TITLES,
         is_behind=visit.site.is_behind(drafting.draft.base),
         region=REGION,
@@ -158,6 +162,23 @@ def _take_entry(visit: Visit, drafting: Drafting, role: str, form: Form, action:
         entry.upload = entry.refusal = ""
     if action == "forget" or entry.content != before:
         entry.answers = {}
+
+
+def _with_sources(form: Form, drafting: Drafting) -> Form:
+    """A form whose list of sources also has the types of the base's own surveys."""
+    sources = drafting.base.shown.sources[:MOST_SOURCES] if drafting.forms.leaves_out else []
+    columns = (
+        each._replace(
+            choices={
+                **each.choices,
+                **{x: shown_source(x) for x in sources if x not in each.choices},
+            }
+        )
+        if each.heading == "source"
+        else each
+        for each in form.columns
+    )
+    return form._replace(columns=tuple(columns))
 
 
 def _year(text: str) -> int | None:
