@@ -1,5 +1,6 @@
 """The commented ``btm.toml`` that a new workspace starts with."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -89,6 +90,22 @@ def own_study(
 def studies_text(tables: Mapping[str, Mapping[str, Any]]) -> str:
     """The text of studies with these keys, by name, to append to ``btm.toml``."""
     return "".join("\n" + tomlkit.dumps({"studies": {name: keys}}) for name, keys in tables.items())
+
+
+def without_study(text: str, name: str) -> str:
+    """The text of ``btm.toml`` without a study. Any comment above the next table stays.
+
+    >>> without_study("[studies.a]\\nbase = 'b'\\n# Ours\\n[studies.b]\\n", "a")
+    '# Ours\\n[studies.b]\\n'
+    """
+    document: Any = tomlkit.parse(text)
+    del document["studies"][name]
+    rest = tomlkit.dumps(document)
+    # To tomlkit, those comments belong to the table before them, and go with it.
+    for comments, heading in re.findall(r"^((?:#.*\n\s*)+)(\[.*\])", text, re.MULTILINE):
+        if comments.strip() not in rest:
+            rest = rest.replace(heading, comments + heading, 1)
+    return rest
 
 
 def _study(name: str, indicator: str, source: str, plan: Plan, **more: Any) -> str:

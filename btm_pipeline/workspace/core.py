@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
-import tomlkit
 
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.compat.migration import migrate
 from btm_pipeline.config import Config, parse_config
 from btm_pipeline.config.schema import check_study_name
-from btm_pipeline.config.template import Preset, own_study, studies_text, template
+from btm_pipeline.config.template import Preset, own_study, studies_text, template, without_study
 from btm_pipeline.data.cleaning import Dataset
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.source.addresses import is_address
@@ -169,9 +168,7 @@ class Workspace:
     def remove_study(self, name: str) -> None:
         """Take a study out of ``btm.toml``, and leave the rest as it was written."""
         with locked(self.lock_file("config")):
-            document: Any = tomlkit.parse(self._config_text())
-            del document["studies"][name]
-            self._write_config(tomlkit.dumps(document))
+            self._write_config(without_study(self._config_text(), name))
         self.reload()
 
     def add_studies(self, tables: Mapping[str, Mapping[str, Any]]) -> None:
@@ -283,7 +280,7 @@ class Workspace:
 
     def round_files(self, study: str) -> Path:
         """Where the page puts the files of a round that it saves."""
-        return self.root / "rounds" / study
+        return self.root / "page-files" / study
 
     def lock_file(self, purpose: str) -> Path:
         """The file that processes lock to take turns at ``purpose``."""

@@ -201,7 +201,7 @@ def test_a_saved_round_outlives_its_server_and_is_the_commands_study(weighted_ye
         assert f"<h1>{html.escape(title)}</h1>" in page.text
         assert "Bring it up to date" not in words(page)
         pd.testing.assert_frame_equal(Workspace.open(root).table(name, "estimates"), tried)
-        plain = table(root, "update", "births", next(root.glob(f"rounds/{name}/*/*.csv")))
+        plain = table(root, "update", "births", next(root.glob(f"page-files/{name}/*/*.csv")))
         assert plain["q50"].tolist() == pytest.approx(tried["q50"].tolist())
         [run] = mlflow_runs(mlflow_client(root), name)
         assert (run.data.tags["title"], run.data.tags["note"]) == (title, "=1+1")
