@@ -11,6 +11,7 @@ from btm_pipeline.config import StudyConfig
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
 from btm_pipeline.report.inputs import ReportInputs
+from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.round_data import current_champion
 from btm_pipeline.studies.selection import servable
 from btm_pipeline.workspace import Workspace
@@ -51,12 +52,10 @@ class Site:
         study = self.workspace().study(name)
         if not study.has_data:
             return ""
-        grid = self.workspace().grid(name)
+        grid, registry = Grid(study), study.registry()
         # A round that has not converged is shown with a caution, as it would never be finished.
-        served = study.registry().champion or (
-            grid.results() if study.config.base else servable(grid)
-        )
-        records = study.config, study.data, study.registry()
+        served = registry.champion or (grid.results() if study.config.base else servable(grid))
+        records = study.config, study.data, registry
         return digest([each.model_dump_json() for each in records]) if served else ""
 
     def is_behind(self, name: str) -> bool:

@@ -90,9 +90,9 @@ class Visit:
         is_done = job.ended.wait(PATIENCE) and job.state == "done"
         return go(job.then if is_done else f"/jobs/{job.id}")
 
-    def progress(self, job: Job, **context: Any) -> Response:
+    def progress(self, job: Job) -> Response:
         """The page that shows a job's progress, and reloads its own address when the job ends."""
-        return self.page("waiting.html", job=job, simulated=job.simulated, **context)
+        return self.page("waiting.html", job=job, simulated=job.simulated)
 
 
 def go(address: str) -> Response:

@@ -83,7 +83,7 @@ def before_after_chart(shown: FitTables, area: str, last_year: int | None = None
     marks += _service_statistics(shown, shown.rows("service_statistics", area))
     rule = shown.presentation.reference_level
     y = Axis(capitalised(units.unit), (0,) if units.factor == 100 else ())
-    return Chart(units.short if shown.view else units.name, YEARS, y, marks, rule=rule)
+    return Chart(shown.series_title, YEARS, y, marks, rule=rule)
 
 
 def numbers_chart(

@@ -87,7 +87,7 @@ def _chart(view: FitTables, country: str, rows: pd.DataFrame, gone: pd.DataFrame
         capitalised(units.unit),
         (1.06 * levels.max(), 0 if units.factor == 100 else 0.9 * levels.min()),
     )
-    return Chart(units.short if view.view else units.name, YEARS, y, marks)
+    return Chart(view.series_title, YEARS, y, marks)
 
 
 def _looks_of_new(rows: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, str, str, int, str]]:

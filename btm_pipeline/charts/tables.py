@@ -129,6 +129,11 @@ class FitTables:
         """How the series shown is named, and its numbers written."""
         return self.presentation.units
 
+    @property
+    def series_title(self) -> str:
+        """The name of the series shown: the indicator's full name, if it has only one."""
+        return self.units.short if self.view else self.units.name
+
     @cached_property
     def views(self) -> dict[str, Self]:
         """The same fit at each combination of the further axes' labels, by name."""

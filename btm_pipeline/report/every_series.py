@@ -7,6 +7,7 @@ from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.charts.units import span
 from btm_pipeline.contract import get_indicator
 from btm_pipeline.language import Text
+from btm_pipeline.report.phrases import to_three_digits
 
 
 def series_table(shown: FitTables, area: str, year: int, *, numbers: bool = False) -> Table:
@@ -45,7 +46,7 @@ def series_table(shown: FitTables, area: str, year: int, *, numbers: bool = Fals
 
 def _rounded(number: float) -> str:
     """A number in figures, to three digits."""
-    return COUNT(float(f"{number:.3g}"))
+    return COUNT(to_three_digits(number))
 
 
 def _in_year(shown: FitTables, name: str, area: str, year: int) -> pd.DataFrame:

@@ -16,7 +16,7 @@ def in_words(number: float) -> str:
     >>> in_words(6_312_345), in_words(81_349), in_words(-12.34)
     ('6.31 million', '81,300', '-12')
     """
-    rounded = _rounded(number)
+    rounded = to_three_digits(number)
     if abs(millions := rounded / MILLION) >= 1:
         whole = int(abs(millions))
         return plural(
@@ -27,7 +27,7 @@ def in_words(number: float) -> str:
 
 def amount(headline: Headline, number: float) -> str:
     """A number with what it counts, such as "1.2 million births a year"."""
-    return headline.amount(in_words(number), is_millions=_rounded(number) >= MILLION)
+    return headline.amount(in_words(number), is_millions=to_three_digits(number) >= MILLION)
 
 
 def new_data(number: int, observations: str) -> str:
@@ -89,7 +89,8 @@ def has_new_data(view: FitTables) -> bool:
     )
 
 
-def _rounded(number: float) -> float:
+def to_three_digits(number: float) -> float:
+    """A number of people, rounded to as many digits as any estimate has."""
     return float(f"{number:.3g}")
 
 

@@ -59,9 +59,7 @@ class Asked:
     @property
     def subject(self) -> str:
         """The area and the series, in words."""
-        units = self.shown.units
-        name = units.short if self.shown.view else units.name
-        return Text("{area}: {series}", area=shown_name(self.area), series=name)
+        return Text("{area}: {series}", area=shown_name(self.area), series=self.shown.series_title)
 
     def amount(self, value: float, number: bool) -> str:
         """A level or a number, with its unit."""

@@ -10,12 +10,12 @@ from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.charts.units import dated
 from btm_pipeline.errors import InputError
 from btm_pipeline.language import Text, capitalised
+from btm_pipeline.report.findings import BOUNDS
 from btm_pipeline.report.inputs import stored_tables
 from btm_pipeline.services.answer import Answer, service
 from btm_pipeline.studies.selection import select
 from btm_pipeline.workspace import Workspace
 
-BOUNDS = ["q50", "q025", "q975"]
 #: A band's opacity, in hexadecimal. It is low because the two overlap.
 OPACITY = "2e"
 
@@ -67,8 +67,7 @@ def compare(
         line = Mark("line", line.x, line.y, colour, title, 2.2, dash, line.notes)
         marks = [replace(band, colour=colour + OPACITY, label=title), *marks, line]
     caption = Text("Lines are the estimates, and bands their likely ranges.")
-    name = units.short if views[0].view else units.name
-    chart = Chart(name, YEARS, Axis(capitalised(units.unit)), marks, caption)
+    chart = Chart(views[0].series_title, YEARS, Axis(capitalised(units.unit)), marks, caption)
     return Answer(table, make_charts=lambda: [chart], stamp=views[0].stamp + " | " + views[1].stamp)
 
 

@@ -8,8 +8,8 @@ from starlette.responses import Response
 from btm_pipeline.app import tasks
 from btm_pipeline.app.drafts import TITLES
 from btm_pipeline.app.jobs import Job
-from btm_pipeline.app.views.drafting import Drafting
-from btm_pipeline.app.visit import Elsewhere, Visit, go
+from btm_pipeline.app.views.drafting import Drafting, as_shown
+from btm_pipeline.app.visit import Visit, go
 from btm_pipeline.charts.layout import Columns, Table, table_of
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.data.areas.gazetteer import shown_name
@@ -67,11 +67,11 @@ def check(visit: Visit) -> Response:
 
 def answer(visit: Visit) -> Response:
     """Take the choice that was clicked, and read the files again."""
-    job = _unchanged(visit).checked()
+    job = as_shown(visit).checked()
     job.ended.wait()
     choices = job.failure.choices if job.failure else job.result and [job.result.answer.only_area]
     with visit.site.drafting:
-        drafting = _unchanged(visit)
+        drafting = as_shown(visit)
         chosen = {str(index): each for index, each in enumerate(choices or ())}.get(
             visit.field("choice")
         )
@@ -84,21 +84,13 @@ def answer(visit: Visit) -> Response:
 
 def run(visit: Visit) -> Response:
     """Fit the draft as it was checked."""
-    drafting = _unchanged(visit)
+    drafting = as_shown(visit)
     back, then = (f"{drafting.draft.address}/{step}" for step in ("check", "results"))
     if drafting.is_fitted or drafting.problems():
         return go(then)
     task = partial(tasks.fit, drafting.round(), drafting.results)
     title, simulated = Text("Updating the estimates"), drafting.base.shown.simulated
     return visit.start(Job(f"fit {drafting.revision}", title, task, back, then, simulated))
-
-
-def _unchanged(visit: Visit) -> Drafting:
-    """The draft, if it is as the page that posted showed it. Another tab may have changed it."""
-    drafting = Drafting(visit)
-    if visit.field("revision") != drafting.revision:
-        raise Elsewhere(f"{drafting.draft.address}/check?changed")
-    return drafting
 
 
 def _values(shown: FitTables, rows: pd.DataFrame) -> Table:

@@ -20,6 +20,7 @@ from btm_pipeline.charts.layout import Columns, Fact, Table, table_of
 from btm_pipeline.charts.names import file_stems
 from btm_pipeline.charts.tables import MID_CENTURY, FitTables
 from btm_pipeline.contract import plugin_of
+from btm_pipeline.contract.forms import Forms
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.errors import InputError
@@ -45,6 +46,13 @@ def world_named(visit: Visit, name: str) -> ReportInputs:
     if config is None or config.base or not visit.site.version(name):
         raise NotFound(Text("There is no such study, or it has no estimates yet."))
     return visit.site.world(name)
+
+
+def forms_of(inputs: ReportInputs) -> Forms:
+    """The forms of a study's indicator. One that has none is refused."""
+    if (forms := plugin_of(inputs.shown.indicator).forms()) is None:
+        raise NotFound(Text("This indicator takes no new data on the page."))
+    return forms
 
 
 def address_of(inputs: ReportInputs, area: str) -> str:
@@ -100,9 +108,8 @@ def estimates(visit: Visit) -> Response:
         address=address,
         pickers=pickers,
         terms=terms_of(view),
-        series=units.short if view.view else units.name,
         facts=_facts(view, rows, observed),
-        charts=[replace(chart, title=units.short if view.view else units.name)],
+        charts=[replace(chart, title=view.series_title)],
         observed=_observations(view, observed),
         figures=_figures(view, rows),
         is_surveyed=is_surveyed,

@@ -16,11 +16,10 @@ from btm_pipeline.app.drafts import (
 )
 from btm_pipeline.app.entries import MOST_TYPED, REGION, Entry, kept_upload, template
 from btm_pipeline.app.jobs import Job
-from btm_pipeline.app.views.country import country_of
+from btm_pipeline.app.views.country import country_of, forms_of
 from btm_pipeline.app.views.drafting import Drafting
 from btm_pipeline.app.visit import NotFound, Visit, attachment, go
 from btm_pipeline.charts.names import slug
-from btm_pipeline.contract import plugin_of
 from btm_pipeline.contract.forms import Form
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.limits import LAST_YEAR
@@ -47,8 +46,7 @@ class Survey(NamedTuple):
 def begin(visit: Visit) -> Response:
     """Start a draft of a country, and have the worker read its base meanwhile."""
     inputs, area, _ = country_of(visit)
-    if (forms := plugin_of(inputs.shown.indicator).forms()) is None:
-        raise NotFound(Text("This indicator takes no new data on the page."))
+    forms = forms_of(inputs)
     stems = {role: slug(visit.language.say(TITLES[role])) or role for role in forms_by_role(forms)}
     entries = {role: Entry(stem=stem) for role, stem in stems.items()}
     return open_draft(visit, Draft(base=inputs.study.name, area=area, entries=entries))

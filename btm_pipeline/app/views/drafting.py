@@ -8,9 +8,8 @@ from btm_pipeline.app.drafts import STATISTICS, VALUES, WEIGHTS, Draft, find_dra
 from btm_pipeline.app.entries import Entry, kept_text
 from btm_pipeline.app.jobs import Failure, Job
 from btm_pipeline.app.subjects import KEYS, Subject
-from btm_pipeline.app.views.country import about, address_of, world_named
+from btm_pipeline.app.views.country import about, address_of, forms_of, world_named
 from btm_pipeline.app.visit import Elsewhere, NotFound, Visit
-from btm_pipeline.contract import plugin_of
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.keys import digest
 from btm_pipeline.language import Text
@@ -32,11 +31,8 @@ class Drafting:
             raise Elsewhere(f"/rounds/{found.saved_as}/results")
         self.draft: Draft = found
         self.base = world_named(visit, found.base)
-        forms = plugin_of(self.base.shown.indicator).forms()
-        if forms is None:
-            raise NotFound(Text("This indicator takes no new data on the page."))
-        self.forms, self.folder = forms, found.folder(self.site.root)
-        self.by_role = forms_by_role(forms)
+        self.forms, self.folder = forms_of(self.base), found.folder(self.site.root)
+        self.by_role = forms_by_role(self.forms)
         found.entries = {role: found.entries.get(role) or Entry(stem=role) for role in self.by_role}
 
     @property
@@ -143,3 +139,11 @@ class Drafting:
             self.check_key, Text("Checking your data"), task, back, "", self.base.shown.simulated
         )
         return self.site.jobs.submit(job, again=again)
+
+
+def as_shown(visit: Visit) -> Drafting:
+    """The draft, if it is as the page that posted showed it. Another tab may have changed it."""
+    drafting = Drafting(visit)
+    if visit.field("revision") != drafting.revision:
+        raise Elsewhere(f"{drafting.draft.address}/check?changed")
+    return drafting

@@ -7,14 +7,13 @@ from starlette.responses import Response
 from btm_pipeline.app import tasks
 from btm_pipeline.app.drafts import copy_of
 from btm_pipeline.app.jobs import Job
-from btm_pipeline.app.views.country import world_named
+from btm_pipeline.app.views.country import forms_of, world_named
 from btm_pipeline.app.views.data import open_draft
-from btm_pipeline.app.views.drafting import Drafting
+from btm_pipeline.app.views.drafting import Drafting, as_shown
 from btm_pipeline.app.views.results import opened, round_named
-from btm_pipeline.app.visit import NotFound, Visit, go
+from btm_pipeline.app.visit import Visit, go
 from btm_pipeline.charts.names import slug
 from btm_pipeline.config.schema import check_study_name, identifier
-from btm_pipeline.contract import plugin_of
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.errors import InputError
 from btm_pipeline.files import discard
@@ -43,10 +42,8 @@ def name_it(visit: Visit, problem: str = "") -> Response:
 
 def save(visit: Visit) -> Response:
     """Save the draft as a study of the workspace."""
-    drafting, title = Drafting(visit), " ".join(visit.field("title").split())
+    drafting, title = as_shown(visit), " ".join(visit.field("title").split())
     draft, note = drafting.draft, visit.field("note").replace("\r\n", "\n")
-    if visit.field("revision") != drafting.revision:
-        return go(f"{draft.address}/check?changed")
     drafting.fitted()
     if (job := visit.site.jobs.find(f"save {draft.id}")) and not job.ended.is_set():
         return go(f"/jobs/{job.id}")
@@ -80,9 +77,7 @@ def copy(visit: Visit) -> Response:
     """Start a draft with a saved round's data and settings."""
     findings = opened(visit).findings
     study = findings.inputs.study
-    world_named(visit, study.base.name)
-    if (forms := plugin_of(study.config.indicator).forms()) is None:
-        raise NotFound(Text("This indicator takes no new data on the page."))
+    forms = forms_of(world_named(visit, study.base.name))
     return open_draft(visit, copy_of(study, findings.countries[0], forms))
 
 
