@@ -36,6 +36,7 @@ _FIXED = [
     Text("fewer than 3 years in the period"),
     Text("before a gap"),
     # Family planning
+    Text("of past or current use, and not of current use alone"),
     Text("not a measure of family planning"),
     Text("of all women, whose estimates are mixed from the two groups'"),
     Text("of neither married nor unmarried women as a whole"),

@@ -135,7 +135,7 @@ def test_flags_become_biases_and_errors_a_sample_size():
     ("file", "rows", "left_out", "unmet"),
     [
         ("un2021_surveys.csv", 1955, 33, 897),
-        ("un2024_surveys.csv", 2107, 42, 1012),
+        ("un2024_surveys.csv", 2107, 43, 1012),
         ("layouts/india_states_nfhs.csv", 74, 0, 74),
     ],
 )
@@ -145,7 +145,11 @@ def test_every_published_row_is_used_or_has_a_reason(shared, file, rows, left_ou
         rows - left_out,
         left_out,
     )
-    assert set(found.exclusions["reason"]) <= {"before 1970", "excluded by the publisher"}
+    assert set(found.exclusions["reason"]) <= {
+        "before 1970",
+        "excluded by the publisher",
+        "of past or current use, and not of current use alone",
+    }
     assert (found.observations["measure"] == "unmet").sum() == unmet
 
 
@@ -161,3 +165,34 @@ def test_numbers_of_women_are_read_by_group(tmp_path):
     assert weights(tmp_path, "country,year,women\nPeru,2020,9\n")["marital"].tolist() == ["married"]
     with pytest.raises(InputError, match="only one group of women in 'Peru'"):
         weights(tmp_path, text + "Peru,2020,married,40\n")
+
+
+def test_modern_use_that_only_repeats_any_use_leaves_the_split_unknown():
+    found = read(
+        "country,year,modern,traditional,any,se\n"
+        "Nepal,1985,0.2,,0.2,0.02\nNepal,1991,0.3,0,0.3,\nNepal,1996,0.3,,0.4,\n"
+    )
+    by_year = found.observations.pivot(index="year", columns="measure", values="value")
+    assert by_year.loc[1985].dropna().to_dict() == {"any": 0.2}
+    assert by_year["traditional"].dropna().to_dict() == {1991: 0, 1996: 0.1}
+    assert found.observations.query("year == 1985")["sample_size"].tolist() == [400]
+    assert any("split is unknown: row 1." in notice for notice in found.notices)
+
+
+def test_modern_use_is_kept_if_every_survey_repeats_it_as_any_use():
+    found = read("country,year,modern,any\nNepal,1985,0.2,0.2\n")
+    assert values(found) == {"modern": 0.2}
+
+
+def test_a_survey_whose_note_says_that_it_is_not_of_current_use_is_left_out():
+    text = (
+        "country,year,modern,Note on methods\n"
+        "Czechia,1970,0.24,Data pertain to past or current use.\n"
+        "Czechia,1977,0.49,Estimate. Data pertain to methods used since the last pregnancy.\n"
+        "Czechia,1993,0.45,Traditional methods include folk methods.\n"
+    )
+    assert read(text).exclusions[["area", "year", "reason"]].to_numpy().tolist() == [
+        ["Czechia", 1970, "of past or current use, and not of current use alone"],
+        ["Czechia", 1977, "of methods used since the last pregnancy, and not of current use"],
+    ]
+    assert load(typed(text), "mcpr").exclusions.empty  # The paper's rules keep them.

@@ -24,6 +24,7 @@ from btm_pipeline.language import Text, advice, joined
 _FILTERS = (
     *("area_type", "include_code", "excluded"),
     *("in_union", "population", "geographic_bias", "method_bias", "since_pregnancy"),
+    "method_note",
 )
 #: No more columns of labels than these are held in memory to be compared.
 _MOST_LABELS = 100

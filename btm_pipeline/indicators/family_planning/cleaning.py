@@ -12,7 +12,14 @@ from btm_pipeline.data.rules import Cleaned, Rules
 from btm_pipeline.data.statement import Fact
 from btm_pipeline.data.tables import AREA_COLUMNS, TEXT, RawTable
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.family_planning import biases, labels, measures, surveys, wording
+from btm_pipeline.indicators.family_planning import (
+    biases,
+    doubtful,
+    labels,
+    measures,
+    surveys,
+    wording,
+)
 from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MARRIED, MEASURES, MODERN
 from btm_pipeline.indicators.family_planning.values import (
     columns_of_measures,
@@ -72,28 +79,32 @@ class FamilyPlanningRules(Rules):
         others[""] = "of neither married nor unmarried women as a whole"
         reason = cells["reason"].fillna(marital.map(others))
         reason = reason.mask(reason.isna() & (cells["source"] == _EMU_SOURCE), _EMU_REASON)
+        reason = reason.fillna(doubtful.not_of_current_use(parser.raw))
         if reason.notna().all():
             return cells, reason, notices
 
         values, on_units = values_of(cells[reason.isna()], parser)
-        reported = values.pivot(index="survey", columns="measure", values="value")
-        filled = surveys.completed(reported)
         about = values.groupby("survey").first()
         about["rows"] = values.groupby("survey")["row"].agg(_joined)
+        survey_of_cell = values.groupby("id")["survey"].first()
+        values, on_splits = doubtful.without_repeated_totals(values, self.adding)
+        reported = values.pivot(index="survey", columns="measure", values="value")
+        filled = surveys.completed(reported)
         _refuse_impossible(filled, about["rows"], parser.raw.file)
         filled = surveys.completed(filled.clip(0, 1)).clip(0, 1).round(12)
         by_itself = not self.adding and filled[MODERN].notna().any()
         if not by_itself:  # A ratio alone gives no share, but it is shown as it was read.
             filled = filled.fillna(reported.filter(list(measures.OF_DEMAND)))
         unused = _why_unused(filled, about["marital"] if by_itself else None)
-        reason = reason.fillna(values["survey"].map(unused).groupby(values["id"]).first())
+        reason = reason.fillna(survey_of_cell.map(unused))
 
         errors = values.pivot(index="survey", columns="measure", values="se")
         filled, errors = filled[unused.isna()], errors.reindex(columns=MEASURES)[unused.isna()]
         parser.facts += _facts(women[reason.isna()], values)
         sizes, on_sizes = self._with_default(surveys.sample_sizes(filled, errors), parser)
         about["sample_size"] = sizes
-        notices += [*on_units, *on_sizes, *_disagreements(reported, filled, about["rows"])]
+        notices += [*on_units, *on_splits, *on_sizes]
+        notices += _disagreements(reported, filled, about["rows"])
         if not self.adding:
             notices += _what_a_study_lacks(filled, about)
         return _observations(filled, errors, about.loc[filled.index]), reason, notices
@@ -147,6 +158,7 @@ RULES = {
             "age_bias": ["age(group|cat)bias"],
             "folk_bias": ["hastraditionalmethodbias|folkmethodpositivebias"],
             "probing_bias": ["(has)?absenceofprobingquestionsbias1?"],
+            "method_note": ["notes?on(the)?methods?|methods?notes?|notesondata.*usemethods"],
             "outlier": ["possibleoutlieruserinput"],
         },
         topic=_MCPR.topic,
