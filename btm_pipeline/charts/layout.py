@@ -85,7 +85,10 @@ class WorldMap(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
-    """A heading over any of: text, links, a map, charts, a table, and a list of notes."""
+    """A heading over any of: text, links, a map, charts, a table, and a list of notes.
+
+    A ``folded`` section shows only its heading until it is opened or printed.
+    """
 
     title: str
     text: str = ""
@@ -94,6 +97,7 @@ class Section:
     table: Table | None = None
     notes: Sequence[str] = ()
     map: WorldMap | None = None
+    folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -116,12 +120,12 @@ def table_of(
 ) -> Table:
     """A page's table of some columns of a frame, cut to its first ``most`` rows if given.
 
-    The column ``area`` links to the pages in ``links``.
+    A column ``area`` or ``name`` links to the pages in ``links``.
     """
     shown, headings, numeric, cells = frame.iloc[:most], [], [], []
     for name, column in columns.items():
         heading, write = (column, str) if isinstance(column, str) else column
-        values, pages = shown[name], (links or {}) if name == "area" else {}
+        values, pages = shown[name], (links or {}) if name in ("area", "name") else {}
         is_number = is_numeric_dtype(values) and not is_bool_dtype(values)
         headings.append(heading)
         numeric.append(is_number)

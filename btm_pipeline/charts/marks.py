@@ -28,6 +28,10 @@ INTERVALS = (
     (Text("{:.0%}", 0.5), "q25", "q75", "#86b9dc"),
 )
 MEDIAN = Text("Median")
+FAN_MEANING = Text(
+    "The dark line is the estimate, or median. The true value lies within each blue band with the "
+    "chance that the key gives."
+)
 MARGIN = 0.04
 
 
@@ -62,7 +66,8 @@ class Mark:
     ``size`` is a width or diameter in pixels, and ``style`` one of ``DASHES`` or a symbol by
     its name in Plotly, which ends in ``-open`` if it is hollow.
     Marks with one ``label`` share an entry in the legend, which shows the last of them.
-    ``notes`` appear under the pointer: one for each point, or one for all.
+    ``notes`` appear under the pointer: one for each point, or one for all. ``meaning`` is a
+    sentence on how to read the mark, which a chart carries when it is saved.
     """
 
     kind: Literal["band", "line", "points"]
@@ -73,6 +78,7 @@ class Mark:
     size: float = 1
     style: str = ""
     notes: Sequence[str] | str = ()
+    meaning: str = ""
 
 
 @dataclass(frozen=True)
@@ -119,6 +125,10 @@ class Chart:
         last = {mark.label: mark for mark in self.marks if mark.label}
         return {mark.label: mark for mark in self.marks if last.get(mark.label) is mark}
 
+    def meanings(self) -> list[str]:
+        """The sentences on how to read the marks, each once."""
+        return list(dict.fromkeys(mark.meaning for mark in self.marks if mark.meaning))
+
 
 def fan(x: ArrayLike, rows: pd.DataFrame, factor: float, notes: Sequence[str] = ()) -> list[Mark]:
     """The 95%, 80% and 50% bands of a table of quantiles, times ``factor``, and its median."""
@@ -130,7 +140,7 @@ def fan(x: ArrayLike, rows: pd.DataFrame, factor: float, notes: Sequence[str] = 
         for name, low, high, tint in INTERVALS
     ]
     median = factor * rows["q50"].to_numpy()
-    return [*bands, Mark("line", at, median, NAVY, MEDIAN, 2.2, notes=notes)]
+    return [*bands, Mark("line", at, median, NAVY, MEDIAN, 2.2, notes=notes, meaning=FAN_MEANING)]
 
 
 def strokes(start: ArrayLike, end: ArrayLike) -> np.ndarray:
