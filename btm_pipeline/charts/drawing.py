@@ -26,7 +26,9 @@ from btm_pipeline.language import Text
 POINTS = 0.62
 PANEL = 3.7, 2.7
 COLUMNS = 3
-LEGEND_ROW = 0.2
+LEGEND_ROW, NOTE_ROW = 0.2, 0.15
+#: The width of an average letter, with some to spare.
+LETTER = 0.066
 #: An axis title of more letters than the first is broken into lines of at most the second.
 LONGEST_TITLE, TITLE_LINE = 42, 36
 MARKERS: dict[str, str | Path] = {
@@ -132,32 +134,50 @@ def add_legend(
 
 
 def figure_of(charts: Sequence[Chart], stamp: str, title: str = "") -> Figure:
-    """One or more charts in rows, with one legend, over a ``stamp`` that says their origin."""
+    """One or more charts in rows, with one legend, over a ``stamp`` that says their origin.
+
+    Between the legend and the stamp stand the marks' meanings and the charts' captions.
+    """
     columns = min(COLUMNS, len(charts))
     rows, names = ceil(len(charts) / columns), [name for chart in charts for name in chart.y.names]
     # Margins are set by rule, which takes a tenth of the time of measuring every label.
-    left = 0.65 if not names else 0.3 + 0.066 * max(len(shorten(name)) for name in names)
+    left = 0.65 if not names else 0.3 + LETTER * max(len(shorten(name)) for name in names)
     width = max(PANEL[0] * columns, 5.5) + left - 0.65
     panel = 0.9 + 0.27 * max(len(names), 4) if names else max(PANEL[1], 3.4 / len(charts))
-    head, foot = 0.35 + (0.3 if title else 0), 0.25
+    notes = _explanation(charts, width - 0.3)
+    key_bottom = 0.25 + (NOTE_ROW * len(notes) + 0.08 if notes else 0)
+    head, foot = 0.35 + (0.3 if title else 0), key_bottom
     labels = [text for chart in charts for text in (chart.title, chart.y.title, *chart.legend())]
-    with house_style("".join([stamp, title, *names, *labels])):
+    with house_style("".join([stamp, title, *names, *labels, *notes])):
         figure = Figure((width, panel * rows))
         foot += add_legend(figure, charts, foot)
         height = panel * rows + head + foot - 0.35
         figure.set_figheight(height)
         for legend in figure.legends:
-            legend.set_bbox_to_anchor((0.5, 0.25 / height))
+            legend.set_bbox_to_anchor((0.5, key_bottom / height))
         edges = left / width, (foot + 0.45) / height, 1 - 0.15 / width, 1 - head / height
         figure.subplots_adjust(*edges, wspace=0.24, hspace=0.42)
         for index, chart in enumerate(charts):
             draw(figure.add_subplot(rows, columns, index + 1), chart)
         if title:
             figure.text(0.15 / width, 1 - 0.3 / height, shorten(title, 90), size=13)
+        for row, note in enumerate(notes):
+            figure.text(0.15 / width, (0.25 + NOTE_ROW * (len(notes) - 1 - row)) / height, note)
         figure.text(0.15 / width, 0.08 / height, stamp, size=7, color=GREY)
         for axes in figure.axes:  # Ticks are made late, and would miss the style.
             axes.xaxis.get_major_ticks(), axes.yaxis.get_major_ticks()
     return figure
+
+
+def _explanation(charts: Sequence[Chart], inches: float) -> list[str]:
+    """The lines that explain some charts. A caption names its charts unless all have it."""
+    meanings = dict.fromkeys(meaning for chart in charts for meaning in chart.meanings())
+    paragraphs = [" ".join(meanings)]
+    for caption in dict.fromkeys(chart.caption for chart in charts if chart.caption):
+        titles = [chart.title for chart in charts if chart.caption == caption]
+        whose = f"{', '.join(titles)}: " if len(titles) < len(charts) else ""
+        paragraphs.append(whose + caption.strip())
+    return [line for text in paragraphs for line in textwrap.wrap(text, int(inches / LETTER))]
 
 
 def _artist(mark: Mark) -> Artist:
@@ -200,7 +220,7 @@ def _label(target: PlotAxis, axis: Axis) -> None:
 
 def _legend_columns(labels: list[str], inches: float) -> int:
     """The most columns of a legend that fit in a width. Matplotlib fills them one by one."""
-    widths = np.array([0.48 + 0.066 * len(label) for label in labels])
+    widths = np.array([0.48 + LETTER * len(label) for label in labels])
     for columns in range(len(labels), 1, -1):
         if sum(part.max() for part in np.array_split(widths, columns)) < inches - 0.2:
             return columns

@@ -80,7 +80,7 @@ class Figures:
         """
         names = self._find([area, *more])
         charts = [replace(level_chart(self._shown, n, self._other), title=n) for n in names]
-        return self._figure(charts)
+        return self._figure(charts, self._shown.units.name)
 
     def overview(self) -> Figure:
         """All areas' medians, and their latest levels against their recent changes.

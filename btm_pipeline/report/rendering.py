@@ -19,6 +19,7 @@ from btm_pipeline.charts.names import shorten, slug
 from btm_pipeline.language import Text, plural
 from btm_pipeline.language.languages import Language
 from btm_pipeline.report.inputs import ReportInputs
+from btm_pipeline.report.search_index import NAMING, search_index
 
 STATIC = Path(__file__).with_name("static")
 PLOTLY = "plotly/package_data/plotly.min.js"
@@ -53,24 +54,29 @@ def plotly_script() -> Path:
 def write_pages(
     folder: Path, inputs: ReportInputs, menu: Mapping[str, Page], areas: Iterable[Page]
 ) -> None:
-    """Write the pages of the menu and of the areas, with the scripts and styles that they use."""
+    """Write the pages of the menu and of the areas, with the scripts and styles that they use.
+
+    Any of ``areas`` that is not an area's page is a group's, which the search finds by its title.
+    """
     from btm_pipeline.charts.previews import preview  # Matplotlib is slow to import
 
     templates = environment(__package__)
     assets = shutil.copytree(STATIC, folder / "assets", copy_function=shutil.copyfile)
     shutil.copyfile(plotly_script(), assets / "plotly.min.js")
-    index = [
-        {"name": area, "subregion": subregion, "code": code, "link": inputs.links[area]}
-        for code, area, _, subregion in inputs.areas.astype("string").fillna("").to_numpy()
-    ]
-    script = templates.from_string("const AREAS = {{ index | tojson }};\n").render(index=index)
-    (assets / "areas.js").write_text(script, encoding="utf-8")
-
-    (folder / "areas").mkdir()
     render = partial(templates.get_template("page.html").render, inputs=inputs, menu=menu)
+    listed = {*inputs.links.values(), *(page.path for page in menu.values())}
+    groups = {}
     for page in chain(menu.values(), areas):
         text = render(page=page, root="../" * page.path.count("/"), preview=preview)
+        (folder / page.path).parent.mkdir(exist_ok=True)
         (folder / page.path).write_text(text, encoding="utf-8")
+        if page.path not in listed:
+            groups[page.title] = page.path
+
+    script = templates.from_string(
+        "const AREAS = {{ index | tojson }};\nconst NAMING = {{ naming | tojson }};\n"
+    ).render(index=search_index(inputs, groups), naming=NAMING)
+    (assets / "areas.js").write_text(script, encoding="utf-8")
 
 
 def plotly_figure(chart: Chart) -> dict[str, Any]:

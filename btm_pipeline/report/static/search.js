@@ -1,9 +1,5 @@
-// The search box: finds an area by part of its name, without accents, or by its M49 code.
+// The search box: finds an area or a group by any of its names or codes, or by its subregion.
 "use strict";
-
-// Without capitals, accents or punctuation, so that "cote divoire" finds Côte d'Ivoire.
-const plain = (text) =>
-  text.normalize("NFKD").toLowerCase().replace(/[\p{M}\s'’.,()-]/gu, "");
 
 (() => {
   const MOST = 8;
@@ -11,14 +7,9 @@ const plain = (text) =>
   const list = document.getElementById("matches");
   let chosen = 0;
 
-  function matches(query) {
-    const tests = [
-      ({ name, code }) => plain(name) === query || (code && code === query.replace(/^0+/, "")),
-      ({ name }) => plain(name).startsWith(query),
-      ({ name }) => plain(name).includes(query),
-      ({ subregion }) => plain(subregion).includes(query),
-    ];
-    return [...new Set(tests.flatMap((test) => AREAS.filter(test)))].slice(0, MOST);
+  function matches(typed) {
+    const within = places().filter(({ subregion }) => begins(typed, wordsOf(subregion)));
+    return [...new Set([...placesLike(typed), ...within])].slice(0, MOST);
   }
 
   function option(area, index) {
@@ -46,10 +37,10 @@ const plain = (text) =>
   }
 
   function update() {
-    const query = plain(box.value);
-    const found = query ? matches(query).map(option) : [];
-    list.replaceChildren(...(found.length ? found : ["No area matches."]));
-    show(Boolean(query));
+    const typed = wordsOf(box.value);
+    const found = typed.length ? matches(typed).map(option) : [];
+    list.replaceChildren(...(found.length ? found : ["No area or group matches."]));
+    show(Boolean(box.value.trim()));
     choose(0);
   }
 

@@ -1,9 +1,28 @@
-// Sorts a table by the heading selected, and narrows it to the rows that match its filter.
+// Sorts a table by the heading selected, narrows it to the rows that match its filter, and fits
+// it to the screen or the paper.
 "use strict";
 
-function sortBy(heading) {
-  const table = heading.closest("table");
-  const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+// A test of whether a row matches what is typed: 2 if it is about the very place named, 1 if it
+// matches otherwise, and 0 if not. A place's name may stand among other words: "USA 2030".
+function rowTest(typed) {
+  const like = new Set(placesLike(typed).map((place) => place.name));
+  const readings = typed.flatMap((_, start) =>
+    typed.slice(start).flatMap((_, more) =>
+      placesNamed(typed.slice(start, start + more + 1)).map(({ name }) => ({
+        name,
+        rest: typed.filter((_, index) => index < start || index > start + more),
+      })),
+    ),
+  );
+  return (row) => {
+    const texts = [...row.cells].map((cell) => cell.textContent);
+    const words = texts.flatMap(wordsOf);
+    if (readings.some(({ name, rest }) => texts.includes(name) && begins(rest, words))) return 2;
+    return Number(begins(typed, words) || texts.some((text) => like.has(text)));
+  };
+}
+
+function byColumn(column, sign) {
   const collator = new Intl.Collator("en", { numeric: true });
   const compare = (a, b) =>
     !a.textContent - !b.textContent || // Empty cells come last either way.
@@ -11,21 +30,78 @@ function sortBy(heading) {
       (a.dataset.order && b.dataset.order
         ? a.dataset.order - b.dataset.order
         : collator.compare(a.textContent, b.textContent));
-  const cells = [...table.tBodies[0].rows].map((row) => row.cells[heading.cellIndex]);
-  table.tBodies[0].append(...cells.sort(compare).map((cell) => cell.parentElement));
-  table.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
-  heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+  return (a, b) => compare(a.cells[column], b.cells[column]);
 }
 
-for (const heading of document.querySelectorAll("th")) {
-  heading.addEventListener("click", () => sortBy(heading));
+// The reader's choices are kept in the tab's history, so that Back finds the table as it was left.
+function makeInteractive(holder, index) {
+  const [box, count, body] = ["input", "output", "tbody"].map((tag) => holder.querySelector(tag));
+  const [headings, rows] = [[...holder.querySelectorAll("th")], [...body.rows]];
+  const key = `table ${index}`;
+  const chosen = history.state?.[key] ?? { query: "", column: null, sign: 1 };
+
+  function show() {
+    const typed = wordsOf(chosen.query);
+    const test = typed.length ? rowTest(typed) : () => 1;
+    const match = new Map(rows.map((row) => [row, test(row)]));
+    const bestFirst = (a, b) => match.get(b) - match.get(a);
+    const order = chosen.column === null ? bestFirst : byColumn(chosen.column, chosen.sign);
+    for (const row of rows) row.hidden = !match.get(row);
+    body.append(...[...rows].sort(order));
+    holder.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
+    headings[chosen.column]?.setAttribute("aria-sort", chosen.sign > 0 ? "ascending" : "descending");
+    if (!box) return;
+    const shown = rows.filter((row) => !row.hidden).length;
+    count.textContent = typed.length ? `${shown} of ${rows.length} rows match “${chosen.query}”` : "";
+  }
+
+  function choose(change) {
+    Object.assign(chosen, change);
+    show();
+    history.replaceState({ ...history.state, [key]: chosen }, "");
+  }
+
+  headings.forEach((heading, column) =>
+    heading.addEventListener("click", () =>
+      choose({ column, sign: column === chosen.column ? -chosen.sign : 1 }),
+    ),
+  );
+  box?.addEventListener("input", () => choose({ query: box.value }));
+  if (box) box.value = chosen.query;
+  if (history.state?.[key]) show();
 }
 
-for (const box of document.querySelectorAll(".table > input")) {
-  box.addEventListener("input", () => {
-    const query = plain(box.value);
-    for (const row of box.parentElement.querySelectorAll("tbody tr")) {
-      row.hidden = ![...row.cells].some((cell) => plain(cell.textContent).includes(query));
-    }
+// Scrolling sideways would part a number from its labels, and paper does not scroll. So a table
+// that is too wide is set tighter, and if that is not enough each row becomes a card.
+function fit(holder) {
+  const frame = holder.querySelector(".scroll");
+  const fitsAs = (shape) => {
+    holder.dataset.shape = shape;
+    return frame.scrollWidth <= frame.clientWidth;
+  };
+  if (fitsAs("roomy") || fitsAs("tight")) return;
+  const headings = [...holder.querySelectorAll("th")].map((heading) => heading.textContent);
+  for (const cell of holder.querySelectorAll("td")) cell.dataset.heading = headings[cell.cellIndex];
+  holder.dataset.shape = "cards";
+}
+
+(() => {
+  const holders = [...document.querySelectorAll(".table")];
+  const fitAll = () => holders.forEach(fit);
+  let width = innerWidth;
+  holders.forEach(makeInteractive);
+  fitAll();
+  addEventListener("toggle", ({ target }) => target.querySelectorAll(".table").forEach(fit), true);
+  addEventListener("resize", () => {
+    if (width !== innerWidth) fitAll(); // A phone's height changes as it scrolls.
+    width = innerWidth;
   });
-}
+  addEventListener("beforeprint", () => {
+    for (const holder of holders) holder.classList.add("on-paper");
+    fitAll();
+  });
+  addEventListener("afterprint", () => {
+    for (const holder of holders) holder.classList.remove("on-paper");
+    fitAll();
+  });
+})();
