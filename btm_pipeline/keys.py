@@ -25,7 +25,7 @@ UPDATE_REVISION = 1
 #: How a posterior becomes estimates, predictions and scores.
 SUMMARIES_REVISION = 1
 #: How estimates and weights become aggregates.
-AGGREGATES_REVISION = 2
+AGGREGATES_REVISION = 3
 #: What the report and the warehouse hold. They are rebuilt without any other work.
 OUTPUTS_REVISION = 3
 

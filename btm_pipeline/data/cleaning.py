@@ -9,6 +9,7 @@ import pandas as pd
 from btm_pipeline.data.by_hand import reasons_by_hand
 from btm_pipeline.data.cells.parsing import Parser
 from btm_pipeline.data.describing import describe
+from btm_pipeline.data.exclusions import exclusions_of
 from btm_pipeline.data.observations import projections
 from btm_pipeline.data.observations.placing import LOCATION_COLUMNS, model_region
 from btm_pipeline.data.observations.screening import screen, today
@@ -97,12 +98,12 @@ def _dataset(
     types = OBSERVATION_TYPES | dict.fromkeys(rules.axes, TEXT) | rules.columns | more_types
     order = ["area", *rules.axes, "year", "source", "value", "se", "se_imputed", *rules.columns]
 
-    exclusions = cells.loc[cells["reason"].notna(), ["row", "area", "year", "reason"]]
-    exclusions = exclusions.astype({"year": "Int64", "reason": TEXT}).reset_index(drop=True)
+    areas = _areas(observations, raw.area_table, indicator)
+    exclusions = exclusions_of(rules.described(cells, parser), raw, areas)
     return Dataset(
         observations[list(types)].astype(types).sort_values(order, ignore_index=True),
         exclusions,
-        _areas(observations, raw.area_table, indicator),
+        areas,
         [*raw.notices, *notices, *rule_notices, *_left_out(exclusions, len(cells))],
         statement=describe(parser, rules, cells[cells["reason"].isna()]),
     )

@@ -98,6 +98,13 @@ class Rules:
         """
         return None
 
+    def described(self, cells: pd.DataFrame, parser: Parser) -> pd.DataFrame:
+        """The screened ``cells`` as ``exclusions`` shows them, once ``observe`` has run.
+
+        ``value`` is in the observations' unit. ``marital`` and ``measure`` may say what it is of.
+        """
+        return cells
+
     def yearly(self, kept: pd.DataFrame, step: int) -> pd.DataFrame | None:
         """The ``area, year, value`` of single years, if observations are means of several."""
         return None

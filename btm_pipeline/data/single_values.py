@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from btm_pipeline.data.exclusions import exclusions_of
 from btm_pipeline.data.observations.placing import LOCATION_COLUMNS
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.questions import NoAreas
@@ -53,10 +54,11 @@ def as_they_stand(
     if rows.empty:
         problem = Text("{file} has no {what} that can be used.", file=raw.file, what=what)
         raise InputError(joined(" ", [problem, *reasons]))
+    areas = rows[LOCATION_COLUMNS].drop_duplicates("area").assign(observed=True)
     return Dataset(
         rows.astype({"year": int}),
-        left_out[["row", "area", "year", "reason"]],
-        rows[LOCATION_COLUMNS].drop_duplicates("area").assign(observed=True),
+        exclusions_of(cells, raw, areas),
+        areas,
         [*raw.notices, *notices, *reasons],
         statement=describe(rows) if describe else None,
     )

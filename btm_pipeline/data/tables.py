@@ -123,7 +123,8 @@ class Dataset(_Stored):
 
     Args:
         observations: One row for each value, in the columns that ``columns.toml`` explains.
-        exclusions: The ``row, area, year, reason`` of each value that was left out.
+        exclusions: The ``row, area, year, reason`` of each value that was left out, then its
+            ``source, value``, its women in ``marital``, and any ``measure``.
         areas: Each area's code, name and regions, and whether it is ``observed``.
         notices: What the user is told of reading and cleaning.
         uncut: The same file, cleaned for the specs that take gaps and incomplete periods.

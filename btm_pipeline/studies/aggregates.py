@@ -6,13 +6,16 @@ from pathlib import Path
 import pandas as pd
 
 from btm_pipeline import keys
-from btm_pipeline.analysis.aggregates import aggregate
+from btm_pipeline.analysis.aggregates import totals_of
+from btm_pipeline.analysis.pooling import Pool
 from btm_pipeline.contract import get_indicator, plugin_of
+from btm_pipeline.data.areas.un_groups import UnGroup, usual_groups, with_members
+from btm_pipeline.data.source.area_table import read_memberships
 from btm_pipeline.data.source.locating import EDITIONS
 from btm_pipeline.errors import InputError
-from btm_pipeline.keys import digest
-from btm_pipeline.store.manifests import build_once
-from btm_pipeline.store.records import StoredFit, Weighting
+from btm_pipeline.keys import checksum, digest
+from btm_pipeline.store.manifests import Damaged, build_once
+from btm_pipeline.store.records import SourceRecord, StoredFit, Weighting
 from btm_pipeline.store.study import Study, as_source
 from btm_pipeline.studies import weights
 from btm_pipeline.studies.ingest import data_code
@@ -20,11 +23,11 @@ from btm_pipeline.studies.round_fits import world_of
 
 log = logging.getLogger(__name__)
 
-WEIGHTED_TABLES = ("aggregates", "unsurveyed")
+WEIGHTED_TABLES = ("aggregates", "unsurveyed", "members")
 
 
 def aggregates_folder(study: Study, result: StoredFit, weighting: Weighting | None = None) -> Path:
-    """The folder of ``aggregates.parquet`` and ``unsurveyed.parquet``, computed if need be.
+    """The folder of a result's ``WEIGHTED_TABLES``, computed if need be.
 
     They are weighted as the result's version was published, unless a ``weighting`` is given.
     """
@@ -39,29 +42,51 @@ def aggregates_folder(study: Study, result: StoredFit, weighting: Weighting | No
         )
 
     def write(draft: Path) -> None:
-        if made := result.data.round:
-            fit, areas, table = world_of(study, result)
-        else:
-            table = weights.weights_table(study, chosen)
+        if not result.data.round:
             weights.announce_weights(study, chosen)
-            fit, areas = study.load_fit(result), study.dataset_of(result.data, result.spec).areas
-        setting = ((made and made.champion.weighting) or chosen).source.setting
-        totals = aggregate(
-            fit,
-            areas,
-            table,
-            result.horizon,
-            {name: list(areas) for name, areas in chosen.groups.items()},
-            # These weights are a default, and a few countries' surveys say little of the world.
-            predict_others=not (setting in EDITIONS and indicator.mixes),
-        )
-        totals.table.to_parquet(draft / "aggregates.parquet", index=False)
-        totals.unsurveyed.to_parquet(draft / "unsurveyed.parquet", index=False)
+        totals = totals_of(pool_of(study, result, chosen), result.horizon)
+        tables = totals.table, totals.unsurveyed, totals.members
+        for name, table in zip(WEIGHTED_TABLES, tables, strict=True):
+            table.to_parquet(draft / f"{name}.parquet", index=False)
         if len(totals.unweighted):
             names = ", ".join(totals.unweighted)
             log.warning("%s: with no weight, these are in no aggregate: %s", study.name, names)
 
     return build_once(_folder(study, result, chosen), write)
+
+
+def pool_of(study: Study, result: StoredFit, weighting: Weighting) -> Pool:
+    """The areas, weights and groups of a result's aggregates. A round's are in its base's world."""
+    if made := result.data.round:
+        fit, areas, table = world_of(study, result)
+    else:
+        table = weights.weights_table(study, weighting)
+        fit, areas = study.load_fit(result), study.dataset_of(result.data, result.spec).areas
+    source = (made.champion if made else result).data.source
+    weighed_by = ((made and made.champion.weighting) or weighting).source
+    return Pool(
+        fit,
+        areas,
+        table,
+        weighting.groups,
+        # These weights are a default, and a few countries' surveys say little of the world.
+        predict_others=not (weighed_by.setting in EDITIONS and get_indicator(fit.indicator).mixes),
+        un_groups=_un_groups(study, source, weighed_by),
+    )
+
+
+def _un_groups(study: Study, *sources: SourceRecord) -> tuple[UnGroup, ...]:
+    """The UN's groups, with the members that the first source with a list of areas gives them."""
+    for source in sources:
+        if edition := "areas" in source.files and EDITIONS.get(source.setting):
+            file = study.root / source.files["areas"]
+            if not (file.is_file() and checksum(file) == edition.files["areas"].sha256):
+                raise Damaged(
+                    f"{file}, the list of areas of {source.name}, is missing or altered. Restore "
+                    "it from a backup."
+                )
+            return with_members(read_memberships(file))
+    return usual_groups()
 
 
 def has_aggregates(study: Study, result: StoredFit) -> bool:

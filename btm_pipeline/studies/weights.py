@@ -10,7 +10,7 @@ import logging
 
 import pandas as pd
 
-from btm_pipeline.analysis.aggregates import Groups
+from btm_pipeline.analysis.memberships import Groups
 from btm_pipeline.contract import SIMULATED, plugin_of
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.reading import read_raw

@@ -37,7 +37,10 @@ def test_inspect_prints_the_table_and_explains_it_apart(btm, tmp_path):
 
 def test_inspect_lists_exclusions(btm):
     result = btm("inspect", "table.csv", "--exclusions", *OPTIONS)
-    assert result.stdout == "row,area,year,reason\n3,KEN,2014,indic is not 'anc4'\n"
+    assert result.stdout == (
+        "row,area,year,reason,source,value,marital,measure\n"
+        "3,Kenya,2014,indic is not 'anc4',Unspecified,,,\n"
+    )
 
 
 def test_add_saves_the_options(btm):

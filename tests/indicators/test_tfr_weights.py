@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 from btm_pipeline.analysis.aggregates import aggregate
+from btm_pipeline.analysis.lookup import find_group
 from btm_pipeline.config import parse_config
+from btm_pipeline.data.areas.un_groups import SCOPES
 from btm_pipeline.data.cleaning import clean
 from btm_pipeline.data.reading import read_raw
 from btm_pipeline.data.source.locating import locate
@@ -46,7 +48,7 @@ def test_wpp2024_gives_the_uns_world_regions_and_subregions(shared, tmp_path):
 def misses(found, weights, step):
     """How far the world and each region are from the edition's own figures, by name and year."""
     theirs = read_published(weights, step)
-    ours = found.table[found.table["scope"] != "subregion"]
+    ours = found.table[found.table["scope"].isin(["world", "region"])]
     theirs = theirs.assign(name=theirs["area"].str.upper()).drop_duplicates(["name", "year"])
     both = ours.assign(name=ours["name"].str.upper()).merge(theirs, on=["name", "year"])
     assert len(both) == len(ours) and both["name"].nunique() == 7
@@ -56,7 +58,17 @@ def misses(found, weights, step):
 
 
 def test_wpp2024_is_within_005_of_the_un_in_every_past_period(shared, tmp_path):
-    assert misses(*past_aggregates("wpp2024", tmp_path, [shared / "data"], 5), 5).max() < 0.05
+    found, weights = past_aggregates("wpp2024", tmp_path, [shared / "data"], 5)
+    assert misses(found, weights, 5).max() < 0.05
+
+    ours, theirs = found.table[found.table["scope"].isin(SCOPES)], read_published(weights, 5)
+    names = {code: find_group(code, ours["name"].unique()) for code in set(theirs["area_code"])}
+    theirs = theirs[theirs["area_code"] >= 900].assign(name=theirs["area_code"].map(names))
+    both = ours.merge(theirs, on=["name", "year"])
+    miss = (both["q50_x"] - both["q50_y"]).abs().groupby(both["name"])
+    print("The UN's groups:", miss.agg(["mean", "max"]))
+    assert len(both) == len(ours) and miss.ngroups == 15
+    assert miss.max().max() < 0.1  # as for subregions
 
 
 def test_the_installed_edition_has_weights_with_no_network(tmp_path, caplog):

@@ -61,28 +61,28 @@ def _iso_entries() -> dict[str, Any]:
 
 
 @cache
-def _countries() -> dict[str, Country]:
+def countries() -> dict[str, Country]:
     """Every country, by its ISO3 code."""
-    countries = {}
+    found = {}
     for region, subregions in _COUNTRIES["regions"].items():
         for subregion, members in subregions.items():
             for iso3 in members.split():
                 entry: Any = _iso_entries().get(iso3)
                 code = int(entry.numeric) if entry else _COUNTRIES["unlisted"][iso3]
                 names = _COUNTRIES["names"].get(iso3) or [getattr(entry, "common_name", entry.name)]
-                countries[iso3] = Country(code, names[0], region, subregion)
-    return countries
+                found[iso3] = Country(code, names[0], region, subregion)
+    return found
 
 
 @cache
 def _codes() -> dict[str, Country]:
     """Every country, by each of its codes: ISO3, M49, ISO2 and publishers' own."""
-    countries = _countries()
+    known = countries()
     others = {entry.alpha_2: iso3 for iso3, entry in _iso_entries().items()} | _OWN["codes"]
     return (
-        countries
-        | {str(country.code): country for country in countries.values()}
-        | {other: countries[iso3] for other, iso3 in others.items() if iso3 in countries}
+        known
+        | {str(country.code): country for country in known.values()}
+        | {other: known[iso3] for other, iso3 in others.items() if iso3 in known}
     )
 
 
@@ -90,35 +90,56 @@ def _codes() -> dict[str, Country]:
 def _iso_names() -> dict[str, Country]:
     return {
         name: country
-        for iso3, country in _countries().items()
+        for iso3, country in countries().items()
         for field in ("name", "official_name", "common_name")
         if (name := getattr(_iso_entries().get(iso3), field, None))
     }
 
 
 @cache
+def _written_now() -> dict[str, Country]:
+    """Every country, by its English names today."""
+    ours = {n: countries()[iso3] for iso3, names in _COUNTRIES["names"].items() for n in names}
+    return _iso_names() | ours
+
+
+@cache
+def _written_otherwise() -> dict[str, Country]:
+    """Every country, by its former names and its names in the main languages."""
+    import pycountry
+
+    found: dict[str, Country] = {}
+    for language in _OWN["languages"]:
+        catalogue = gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [language])
+        found |= {catalogue.gettext(name): country for name, country in _iso_names().items()}
+    for entry in pycountry.historic_countries:
+        if entry.alpha_4 in _OWN["renamed"]:
+            names = (entry.name, entry.name.split(",")[0], entry.alpha_3)
+            found |= dict.fromkeys(names, _codes()[entry.alpha_4[2:]])
+    for iso3, other_names in _OWN["names"].items():
+        found |= dict.fromkeys(other_names, _codes()[iso3])
+    return found
+
+
+@cache
 def _present_names() -> dict[str, Country]:
-    """Every country, by the keys of its English names today."""
-    ours = {n: _countries()[iso3] for iso3, names in _COUNTRIES["names"].items() for n in names}
-    return {name_key(name): country for name, country in (_iso_names() | ours).items()}
+    return {name_key(name): country for name, country in _written_now().items()}
 
 
 @cache
 def _other_names() -> dict[str, Country]:
-    """Every country, by the keys of its former names and its names in the main languages."""
-    import pycountry
+    return {name_key(name): country for name, country in _written_otherwise().items()}
 
-    countries: dict[str, Country] = {}
-    for language in _OWN["languages"]:
-        catalogue = gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [language])
-        countries |= {catalogue.gettext(name): country for name, country in _iso_names().items()}
-    for entry in pycountry.historic_countries:
-        if entry.alpha_4 in _OWN["renamed"]:
-            names = (entry.name, entry.name.split(",")[0], entry.alpha_3)
-            countries |= dict.fromkeys(names, _codes()[entry.alpha_4[2:]])
-    for iso3, other_names in _OWN["names"].items():
-        countries |= dict.fromkeys(other_names, _codes()[iso3])
-    return {name_key(name): country for name, country in countries.items()}
+
+def labels_of(country: Country) -> list[str]:
+    """A country's names as they are written, and its codes."""
+    known = _written_otherwise() | _written_now() | _codes()
+    return [label for label, named in known.items() if named is country]
+
+
+def is_uninhabited(code: object) -> bool:
+    """Whether an M49 code is that of a place where no families live, such as Bouvet Island."""
+    return by_code(str(code)) in map(by_code, _COUNTRIES["uninhabited"].split())
 
 
 def spellings() -> dict[str, Country]:
@@ -287,7 +308,7 @@ def is_aggregate_code(code: str) -> bool:
 def nearest(name: str) -> Country | None:
     """The country that an unknown name resembles. Only ever offered, never applied."""
     names, parts = _present_names(), set(name_key(name).split())
-    starts = {c for c in _countries().values() if words(c.name)[: len(parts)] == words(name)}
+    starts = {c for c in countries().values() if words(c.name)[: len(parts)] == words(name)}
     if len(starts) == 1:
         return starts.pop()
     close = get_close_matches(name_key(name), names, n=1, cutoff=0.8)

@@ -98,6 +98,14 @@ def to_proportions(
     return cells, [*notices, *on_intervals]
 
 
+def as_read(cells: pd.DataFrame, parser: Parser) -> pd.Series:
+    """Any cells' values as proportions, in the units that ``to_proportions`` found for the file."""
+    found = next((fact.value for fact in parser.facts if fact.aspect == "unit"), "")
+    in_percent = _in_percent(cells, parser.options.units or found or PERCENT)
+    value = (cells["value"] / _divisors(parser.raw, "value", in_percent)).round(12)
+    return value.where(value <= 1)
+
+
 def _sample_errors(value: pd.Series, needed: pd.Series, parser: Parser) -> pd.Series:
     """The standard errors that the sizes of the samples give, for the ``needed`` rows."""
     texts, options = text_of(parser.raw, "sample_size").where(needed, ""), parser.options

@@ -28,10 +28,7 @@ _NOT_A_COUNTRY = "Other non-specified areas"
 
 def read_area_table(path: Path) -> pd.DataFrame:
     """The edition's countries: ``area_code, area, region, subregion``."""
-    (sheet,) = open_sheets(path, path.name)
-    header, *rows = (cells for _, cells in sheet.rows() if any(cells))
-    table = pd.DataFrame(rows, columns=list(map(key, header)))
-    table = table.filter(items=list(_HEADINGS)).rename(columns=_HEADINGS)
+    table = _cells(path)
     if "location_type" in table:
         table = table[table["location_type"] == _COUNTRY_TYPE]
     table = table[table["area"] != _NOT_A_COUNTRY]
@@ -40,6 +37,32 @@ def read_area_table(path: Path) -> pd.DataFrame:
         area=list(map(_spelt, table["area"], table["area_code"])),
         subregion=table["subregion"].where(table["subregion"] != "", table["region"]),
     )[AREA_COLUMNS].reset_index(drop=True)
+
+
+def read_memberships(path: Path) -> dict[str, frozenset[int]]:
+    """The M49 codes of the members of each group that the edition lists, by the group's name.
+
+    WPP has a column ``agcode_...`` that holds the group's code in its members' rows. The
+    contraceptive use tables have a column of Yes and No under the group's name.
+    """
+    table, groups = _cells(path), {}
+    names = dict(zip(table["area_code"], table["area"], strict=True))
+    if "location_type" in table:
+        table = table[table["location_type"] == _COUNTRY_TYPE]
+    for heading, cells in table.items():
+        for cell, codes in table["area_code"].groupby(cells):
+            if cell == "Yes":
+                groups[str(heading)] = frozenset(map(int, codes))
+            elif str(heading).startswith("agcode") and cell in names:
+                groups[names[cell]] = frozenset(map(int, codes))
+    return groups
+
+
+def _cells(path: Path) -> pd.DataFrame:
+    """The file's cells as text, under our names for the columns that ``_HEADINGS`` knows."""
+    (sheet,) = open_sheets(path, path.name)
+    header, *rows = (cells for _, cells in sheet.rows() if any(cells))
+    return pd.DataFrame(rows, columns=list(map(key, header))).rename(columns=_HEADINGS)
 
 
 def _spelt(name: str, code: str) -> str:

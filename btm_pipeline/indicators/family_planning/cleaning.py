@@ -7,6 +7,7 @@ import pandas as pd
 from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.groups import women as women_of
+from btm_pipeline.data.observations import units
 from btm_pipeline.data.options import DEFAULT_OPTIONS
 from btm_pipeline.data.rules import Cleaned, Rules
 from btm_pipeline.data.statement import Fact
@@ -23,6 +24,7 @@ from btm_pipeline.indicators.family_planning import (
 from btm_pipeline.indicators.family_planning.measures import ALL, GROUPS, MARRIED, MEASURES, MODERN
 from btm_pipeline.indicators.family_planning.values import (
     columns_of_measures,
+    first_measures,
     groups_of_rows,
     series_names,
     values_of,
@@ -109,6 +111,12 @@ class FamilyPlanningRules(Rules):
             notices += _what_a_study_lacks(filled, about)
         return _observations(filled, errors, about.loc[filled.index]), reason, notices
 
+    def described(self, cells: pd.DataFrame, parser: Parser) -> pd.DataFrame:
+        cells = cells.assign(marital=women_of_rows(parser).fillna(MARRIED))
+        measure = first_measures(parser.raw)
+        value = units.as_read(cells, parser).where(measure.notna())
+        return cells.assign(value=value, measure=measure)
+
     def _with_default(self, sizes: pd.Series, parser: Parser) -> tuple[pd.Series, list[str]]:
         """Sample sizes with a default in place of the missing ones, and a notice of that."""
         if not sizes.hasnans:
@@ -121,8 +129,8 @@ class FamilyPlanningRules(Rules):
         parser.facts.append(Fact("exactness", text, "option" if chosen else "assumed"))
         return sizes.fillna(size).round(), [
             Text(
-                "{n:,} of {all:,} surveys have no standard error, and count as samples of {size:,} "
-                "women.",
+                "{n:,} of {all:,} samples have no standard error, and count as {size:,} women "
+                "each. A survey's married and unmarried women are two samples.",
                 **numbers,
             )
             + advice(" Change that with --default-se, the error at 50%.")

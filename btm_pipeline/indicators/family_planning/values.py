@@ -65,6 +65,14 @@ def series_names(raw: RawTable) -> pd.Series:
     )
 
 
+def first_measures(raw: RawTable) -> pd.Series:
+    """The first of ``MEASURES`` that each row gives, or NaN if it gives none."""
+    if not (columns := columns_of_measures(raw)):
+        return series_names(raw).map(labels.measure_named)
+    given = pd.DataFrame({name: text_of(raw, name) != "" for name in columns})
+    return given.idxmax(axis="columns").where(given.any(axis="columns"))
+
+
 def women_of_rows(parser: Parser) -> pd.Series:
     """Each row's women, as ``cells/people.py`` names them, or NaN where the file does not say.
 

@@ -7,6 +7,7 @@ import pandas as pd
 from btm_pipeline.data.cells.parsing import Parser
 from btm_pipeline.data.cells.people import MARRIED
 from btm_pipeline.data.cells.text import listing
+from btm_pipeline.data.exclusions import women_asked
 from btm_pipeline.data.observations import queries, units
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Cleaned, Rules
@@ -45,6 +46,10 @@ class SurveyRules(Rules):
             basis: Basis = "option" if chosen and by_default else "assumed"
             parser.facts.append(Fact("exactness", text, basis))
         return observations, cells["reason"], [*on_units, *notices]
+
+    def described(self, cells: pd.DataFrame, parser: Parser) -> pd.DataFrame:
+        women = women_asked(parser.raw, self.women or "")
+        return cells.assign(value=units.as_read(cells, parser), marital=women)
 
     def as_known(self, training: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         return with_errors(training.assign(se=training["se"].mask(training["se_imputed"])), options)
