@@ -1,7 +1,8 @@
 """Fit WPP 2012, 2015 and 2017 as each stood, and score 2015-2020 against WPP 2024 beside the UN.
 
 Each fit's revision error is learnt from that edition and earlier ones alone. Exits 1 if a fit has
-not converged, if mean coverage is outside 0.72 to 0.88, or if the score is not 9% below the UN's.
+not converged, if mean coverage is outside 0.72 to 0.88, or if the score is not 9% below the UN's,
+for either `realtime` or `longrun`.
 """
 
 import sys
@@ -15,7 +16,9 @@ from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.analysis.validation import FUTURES
 from btm_pipeline.indicators.fertility.models import revisions
+from btm_pipeline.indicators.fertility.models.longrun import LongRun
 from btm_pipeline.indicators.fertility.models.realtime import Realtime
+from btm_pipeline.models.specs import parse_spec
 from proofs import editions
 
 FITTED, JUDGE = (2012, 2015, 2017), 2024
@@ -42,6 +45,15 @@ def known_in(folder: Path, edition: int) -> dict[int, pd.DataFrame]:
     return {year: editions.estimates(folder, year) for year in editions.FILES if year <= edition}
 
 
+def both_specs(fit: SampledFit) -> dict[str, Realtime]:
+    """The models of `realtime` and `longrun` for a fit of either. They have one posterior."""
+    settings = fit.model.settings
+    kinds = {"realtime": Realtime, "longrun": LongRun}
+    return {
+        name: kind(parse_spec(name, "tfr"), fit.training, settings) for name, kind in kinds.items()
+    }
+
+
 def predict(model: Realtime, fit: SampledFit, year: int) -> pd.DataFrame:
     """The model's median and 80% interval from the fit's draws, by area code."""
     rng = np.random.default_rng(fit.seed)
@@ -61,15 +73,12 @@ def compare(folder: Path, edition: int) -> tuple[pd.DataFrame, int, bool]:
     """The scores of each forecaster, the number of countries, and whether the fit converged."""
     known = known_in(folder, edition)
     fit = FitTask(known[edition], "tfr", "realtime").run(progress=False)
-    model = fit.model
-    assert isinstance(model, Realtime)
-    forecasts = {}
-    for name, expected in {
-        "`realtime`": revisions.learn_revisions(known),
-        "`realtime`, no revision error": revisions.NONE,
-    }.items():
-        model.revisions = expected
-        forecasts[name] = predict(model, fit, YEAR)
+    models, forecasts = both_specs(fit), {}
+    for name, model in models.items():
+        model.revisions = revisions.learn_revisions(known)
+        forecasts[f"`{name}`"] = predict(model, fit, YEAR)
+    models["realtime"].revisions = revisions.NONE
+    forecasts["`realtime`, no revision error"] = predict(models["realtime"], fit, YEAR)
     forecasts["UN"] = editions.projection(folder, edition, PERIOD)
     truth = outcomes(folder, fit, YEAR)
     truth = truth[truth.index.isin(forecasts["UN"].index)]
@@ -97,11 +106,12 @@ def main(folder: Path) -> None:
         all_converged &= converged
     mean = pd.concat(tables).groupby(level=0, sort=False).mean()
     print_rows("Mean", mean)
-    ours, un = mean.iloc[0], mean.iloc[-1]
-    gain = 1 - ours["interval score"] / un["interval score"]
-    print(f"\nThe interval score is {gain:.1%} below the UN's.")
-    calibrated = COVERAGE[0] <= ours["coverage"] <= COVERAGE[1]
-    sys.exit(0 if all_converged and calibrated and gain >= LEAST_GAIN else 1)
+    ours = mean.loc[["`realtime`", "`longrun`"]]
+    gains = 1 - ours["interval score"] / mean["interval score"]["UN"]
+    for name, gain in gains.items():
+        print(f"\nThe interval score of {name} is {gain:.1%} below the UN's.")
+    calibrated = ours["coverage"].between(*COVERAGE).all()
+    sys.exit(0 if all_converged and calibrated and gains.min() >= LEAST_GAIN else 1)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from btm_pipeline.indicators.fertility.conditioning import conditioned
 from tests.tfr import invented
 
 AREA = "Land 1"
-SPECS = ["spline-d2-k4", "robust-d2-k4", "double-logistic", "realtime"]
+SPECS = ["spline-d2-k4", "robust-d2-k4", "double-logistic", "realtime", "longrun"]
 
 
 @cache

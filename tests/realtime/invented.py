@@ -27,8 +27,8 @@ def holed(step):
     return rows
 
 
-def model_of(observations, **settings):
-    return FitTask(observations, "tfr", "realtime", model=ModelSettings(**settings)).build()
+def model_of(observations, spec="realtime", **settings):
+    return FitTask(observations, "tfr", spec, model=ModelSettings(**settings)).build()
 
 
 def simulate(model, horizon=2050, count=10_000, method="trajectories", **values):

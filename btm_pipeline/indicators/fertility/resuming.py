@@ -18,7 +18,7 @@ def revision(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Factors (draw, 1) by which later editions may revise the last estimate, and earlier ones.
 
-    Both are 1 unless the model is ``realtime``. ``size`` is the number of draws.
+    Both are 1 unless the model is a ``Realtime``. ``size`` is the number of draws.
     """
     unchanged = np.ones((size, 1))
     if not isinstance(model, Realtime):
@@ -30,7 +30,7 @@ def revision(
 def settle(model: TfrModel, registered: Mapping[str, Sequence[Measurement]]) -> None:
     """Limit the revision that ``model`` expects of a registered last value to the register's error.
 
-    The model is changed in place. Only ``realtime`` expects revisions.
+    The model is changed in place. Only a ``Realtime`` expects revisions.
     """
     if not isinstance(model, Realtime):
         return

@@ -7,4 +7,4 @@ class FertilitySettings(IndicatorSettings):
     """What a user may change in the models of TFR."""
 
     revision_error: bool = True
-    """Whether ``realtime`` expects revisions of the last estimates; false for registered births."""
+    """Whether ``realtime`` and ``longrun`` expect revisions; false for registered births."""

@@ -9,9 +9,11 @@ FAMILIES = {
     "spline": Family(spline=True),
     "robust": Family(spline=True),
     "realtime": Family(uncut=True),
+    "longrun": Family(uncut=True),
 }
 BENCHMARK = "double-logistic"
-CORRELATED = "realtime"  # The one spec in which countries' errors are correlated.
+CORRELATING = ("realtime", "longrun")  # The specs in which countries' errors are correlated.
+CORRELATED = CORRELATING[0]  # The one that advice names.
 
 PAPER = Plan(
     "spline-d2-k4", (*(f"spline-d2-k{k}" for k in range(2, 8)), BENCHMARK), (2003, 2008, 2013), 2100

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from btm_pipeline.data.areas.gazetteer import by_name
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility.models.series import Series
@@ -35,6 +36,12 @@ Transition = Callable[[np.ndarray], np.ndarray]
 """The paper's f: from levels to their expected changes (draw, area) in one period of Phase II."""
 
 
+def mostly_subnational(areas: pd.DataFrame) -> bool:
+    """Whether most rows of ``areas`` are parts of a country, which is then their ``subregion``."""
+    parents = areas.loc[areas["area_code"].isna(), "subregion"].dropna()
+    return 2 * sum(by_name(name) is not None for name in parents) > len(areas)
+
+
 class TfrModel(Model):
     """A model of the changes in TFR between periods. Observed values are taken as true.
 
@@ -45,6 +52,8 @@ class TfrModel(Model):
     settings: FertilitySettings
     projection: ClassVar[str | None] = PHASE_II_ONLY
     short_range: ClassVar[bool] = True
+    borrows_volatility: ClassVar[bool] = False
+    """Whether a small study's projections are at least as uncertain as the world's countries."""
 
     @cached_property
     def series(self) -> Series:
@@ -90,6 +99,12 @@ class TfrModel(Model):
             )
         if not self.spec.uncut:
             yield from self._late_starts()
+        if not self.borrows_volatility and mostly_subnational(self.areas):
+            yield (
+                "Parts of a country move alike, so they show too little of how fertility can vary, "
+                f"and the intervals of {self.spec.name} may be too narrow in the long run. The "
+                "spec longrun widens them, as does an update of the world's study."
+            )
 
     def _late_starts(self) -> Iterator[str]:
         """A caution for the specs that take a decline to begin with an area's first value."""

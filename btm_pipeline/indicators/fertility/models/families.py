@@ -1,6 +1,7 @@
 """The class behind each family of TFR specs."""
 
 from btm_pipeline.indicators.fertility.models.double_logistic import DoubleLogistic
+from btm_pipeline.indicators.fertility.models.longrun import LongRun
 from btm_pipeline.indicators.fertility.models.realtime import Realtime
 from btm_pipeline.indicators.fertility.models.robust import TfrRobust
 from btm_pipeline.indicators.fertility.models.spline import TfrSpline
@@ -11,4 +12,5 @@ FAMILIES: dict[str, type[Model]] = {
     "spline": TfrSpline,
     "robust": TfrRobust,
     "realtime": Realtime,
+    "longrun": LongRun,
 }

@@ -10,7 +10,7 @@ last value with an error for its later revision.
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import count
+from itertools import repeat
 from typing import Any, ClassVar
 
 import numpy as np
@@ -124,14 +124,14 @@ class Realtime(TfrModel):
 
     def transition(self, draws: Draws, areas: np.ndarray) -> Transition:
         coefficients = between(self._bounds, draws["beta"][:, areas])
-        return lambda level: _weighted(self._terms(level, areas), coefficients)
+        return lambda level: weighted(self._terms(level, areas), coefficients)
 
     def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
         """Each observed step's mean deviation per period (draw, area, year), dated by its end."""
         series, steps = self.series, self.series.decline
         deviations = np.full((levels.sizes["draw"], *series.values.shape), np.nan, dtype=np.float32)
         for draw, coefficients in enumerate(between(self._bounds, draws["beta"])):
-            expected = _weighted(self._step_terms, coefficients[steps.area])
+            expected = weighted(self._step_terms, coefficients[steps.area])
             deviations[draw, steps.area, steps.period + series.lengths] = steps.change - expected
         return self.label(deviations, series.years)
 
@@ -156,7 +156,7 @@ class Realtime(TfrModel):
 
         def deviation(i: np.ndarray) -> np.ndarray:
             coefficients = between(self._bounds, draws["beta"][:, steps.area[i]])
-            return steps.change[i] - _weighted(self._step_terms[i], coefficients)
+            return steps.change[i] - weighted(self._step_terms[i], coefficients)
 
         area, period, level, _ = (column[which] for column in steps)
         slope, spread = self._persistence.regression(draws["rho"], which)
@@ -181,7 +181,7 @@ class Realtime(TfrModel):
 
     def unrevised(self) -> "Realtime":
         settings = self.settings.model_copy(update={"revision_error": False})
-        return Realtime(self.spec, self.training, settings)
+        return type(self)(self.spec, self.training, settings)
 
     def project(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
         series, start = self.series, self._start(draws, rng)
@@ -257,15 +257,39 @@ class Realtime(TfrModel):
         groups, picked = (self.groups, areas) if among_all else (self.groups[:, areas], slice(None))
         transition, correlations = self.transition(draws, areas), self.correlations(draws)
         change = np.where(length > 0, level - before, 0) / np.maximum(length, 1)
-        deviation = change - transition(level - change * (length + 1) / 2)
+        earlier = level - change * (length + 1) / 2
+        deviation = change - transition(earlier)
         slope, spread = Persistence(np.ones_like(length), length).regression(draws["rho"])
-        for ahead in count():
+        for ahead, expected in enumerate(self._transitions_ahead(draws, areas, rng, among_all)):
             shock = shocks.draw_shocks(correlations, groups, len(level), rng, picked)
-            scale = spread * self._scale(draws, areas, level, period + ahead)
-            deviation = slope * deviation + scale * shock
-            level = np.clip(level + transition(level) + deviation, FLOOR, self._ceiling[areas])
+            scale = spread * self._scale_ahead(draws, areas, level, period, ahead)
+            deviation = slope * self._carried(deviation, earlier, level) + scale * shock
+            reached = self._reached(level, level + expected(level) + deviation)
+            earlier, level = level, np.clip(reached, FLOOR, self._ceiling[areas])
             yield level
             slope, spread = draws["rho"][:, None], np.ones(1)
+
+    # The rules of a projected step, which `longrun` replaces. Arrays are (draw, area).
+
+    def _transitions_ahead(
+        self, draws: Draws, areas: np.ndarray, rng: np.random.Generator, among_all: bool
+    ) -> Iterator[Transition]:
+        """The areas' transition functions in each projected period, without end."""
+        return repeat(self.transition(draws, areas))
+
+    def _scale_ahead(
+        self, draws: Draws, areas: np.ndarray, level: np.ndarray, period: np.ndarray, ahead: int
+    ) -> np.ndarray:
+        """The innovation's scale in a step that starts ``ahead`` periods after ``period``."""
+        return self._scale(draws, areas, level, period + ahead)
+
+    def _carried(self, deviation: np.ndarray, earlier: np.ndarray, level: np.ndarray) -> np.ndarray:
+        """The deviation of the step from ``earlier`` to ``level``, as the next step inherits it."""
+        return deviation
+
+    def _reached(self, level: np.ndarray, proposed: np.ndarray) -> np.ndarray:
+        """Where a step from ``level`` ends, if its change would take it to ``proposed``."""
+        return proposed
 
     def _fill(
         self, draws: Draws, area: int, first: int, last: int, rng: np.random.Generator
@@ -285,10 +309,9 @@ class Realtime(TfrModel):
         self, draws: Draws, areas: np.ndarray, level: np.ndarray, period: np.ndarray
     ) -> np.ndarray:
         """The innovation's scale (draw, area) in a step from this level and period index."""
-        overall, low = _log_levels(level)
-        log_factor = draws["level_power"][:, None] * overall + draws["low_power"][:, None] * low
+        factor = level_factor(level, draws["level_power"][:, None], draws["low_power"][:, None])
         early = np.where(self.is_early(period), draws["early_factor"][:, None], 1)
-        return draws["tau"][:, None] * draws["area_factor"][:, areas] * early * np.exp(log_factor)
+        return draws["tau"][:, None] * draws["area_factor"][:, areas] * early * factor
 
     def _terms(self, level: np.ndarray, areas: np.ndarray) -> np.ndarray:
         """The regressors (..., term) of the expected change at these levels, as in ``TERMS``."""
@@ -316,8 +339,17 @@ class Realtime(TfrModel):
         return np.column_stack([*[DECLINE] * BASIS.size, RESTORING]) * self.series.share
 
 
-def _weighted(terms: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+def weighted(terms: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """The expected change: the sum over the last axis of ``terms`` times ``coefficients``."""
     return np.einsum("...j,...j->...", terms, coefficients)
+
+
+def level_factor(
+    level: np.ndarray, level_power: np.ndarray | float, low_power: np.ndarray | float
+) -> np.ndarray:
+    """The innovations' scale at these levels, as a multiple of that at a TFR of 3."""
+    overall, low = _log_levels(level)
+    return np.asarray(np.exp(level_power * overall + low_power * low))
 
 
 def _log_levels(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
