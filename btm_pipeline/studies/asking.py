@@ -29,13 +29,13 @@ def asked_about(
     """
     fit = study.load_to_ask(result)
     unknown = [text for text in wanted if area_meant(text, fit.areas) is None]
-    if unknown and (weighting := weighting_of(study, result)):
+    if unknown and (weighting := weighting_of(study, result, fetch=False)):
         pool = pool_of(study, result, weighting)
         by_name = {group.name: group for group in pool.memberships}
         meant = {text: name for text in unknown if (name := find_group(text, by_name))}
         if meant:
             among = Text("the areas with data in this fit")
-            own = find_areas([text for text in wanted if text not in meant], fit.areas, among)
+            own = find_areas([text for text in wanted if text not in meant], pool.fit.areas, among)
             groups = [by_name[name] for name in dict.fromkeys(meant.values())]
             totals = Totals(pool, groups, own, horizon)
             counter = counter and replace(counter, weights=totals.weights)
