@@ -19,7 +19,7 @@ from btm_pipeline.charts.names import shorten, slug
 from btm_pipeline.language import Text, plural
 from btm_pipeline.language.languages import Language
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.search_index import NAMING, search_index
+from btm_pipeline.report.search_index import search_script
 
 STATIC = Path(__file__).with_name("static")
 PLOTLY = "plotly/package_data/plotly.min.js"
@@ -73,9 +73,7 @@ def write_pages(
         if page.path not in listed:
             groups[page.title] = page.path
 
-    script = templates.from_string(
-        "const AREAS = {{ index | tojson }};\nconst NAMING = {{ naming | tojson }};\n"
-    ).render(index=search_index(inputs, groups), naming=NAMING)
+    script = search_script(inputs.areas, inputs.links, groups)
     (assets / "areas.js").write_text(script, encoding="utf-8")
 
 

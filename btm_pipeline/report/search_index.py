@@ -1,25 +1,29 @@
 """The names and codes by which a report's search box and filters know its areas and groups."""
 
+import json
 import re
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from btm_pipeline.data.areas.names import other_names
 from btm_pipeline.matching import _ABBREVIATIONS
-from btm_pipeline.report.inputs import ReportInputs
 
 #: How ``matching.name_key`` compares names, for the browser to do likewise.
 NAMING = {"abbreviations": _ABBREVIATIONS, "fillers": ("the", "of", "and")}
 _CODE = re.compile("[A-Z0-9_]+")
 
 
-def search_index(inputs: ReportInputs, groups: Mapping[str, str]) -> list[dict[str, Any]]:
-    """An entry for each area, then for each of the ``groups``, which gives their pages by name."""
-    areas = [
-        _entry(area, inputs.links[area], subregion, int(code) if code else None)
-        for code, area, _, subregion in inputs.areas.astype("string").fillna("").to_numpy()
+def search_script(areas: pd.DataFrame, links: Mapping[str, str], groups: Mapping[str, str]) -> str:
+    """The text of ``areas.js``. ``links`` and ``groups`` give the areas' and groups' pages."""
+    rows = areas[["area_code", "area", "subregion"]].astype("string").fillna("").to_numpy()
+    index = [
+        _entry(area, links[area], subregion, int(code) if code else None)
+        for code, area, subregion in rows
     ]
-    return areas + [_entry(name, link) for name, link in groups.items()]
+    index += [_entry(name, link) for name, link in groups.items()]
+    return f"const AREAS = {json.dumps(index)};\nconst NAMING = {json.dumps(NAMING)};\n"
 
 
 def _entry(name: str, link: str, subregion: str = "", code: int | None = None) -> dict[str, Any]:

@@ -2,6 +2,7 @@ import pytest
 
 from btm_pipeline.report.site import build_report
 from tests.pipeline.fixtures import *  # noqa: F403
+from tests.report.browsing import browser, page, tab  # noqa: F401
 from tests.report.studies import SCRIPT, crown, fit, write_studies
 
 
@@ -40,6 +41,16 @@ def care(studies):
     partitions = ("robust-d2-k3", "full"), ("spline-d2-k3", "full"), ("spline-d2-k3", "2010")
     fit(studies, "care", *partitions)
     return build_report(studies, "care").parent
+
+
+@pytest.fixture(scope="session")
+def revised(tmp_path_factory):
+    """The report of `care` in a workspace of its own, where a second champion has followed."""
+    workspace = write_studies(tmp_path_factory.mktemp("revised"))
+    first = fit(workspace, "care", ("spline-d2-k3", "2010"), ("spline-d2-k3", "full"))
+    second = fit(workspace, "care", ("robust-d2-k3", "full"))
+    crown(workspace, "care", second, SCRIPT, earlier=[first])
+    return build_report(workspace, "care").parent
 
 
 @pytest.fixture(scope="session")

@@ -119,10 +119,12 @@ def fit(workspace, study, *partitions):
     return result
 
 
-def crown(workspace, study, result, reason):
-    """Record a champion, as promotion would if chains this short could converge."""
-    now = datetime.now(UTC)
+def crown(workspace, study, result, reason, earlier=()):
+    """Record a champion, after `earlier` ones, as promotion would if short chains converged."""
+    now, results = datetime.now(UTC), [*earlier, result]
     Registry(
-        versions=[Version(**dict(result), version=1, date=now)],
-        promotions=[Promotion(key=result.version_key, reason=reason, date=now, validated=True)],
+        versions=[Version(**dict(r), version=n, date=now) for n, r in enumerate(results, 1)],
+        promotions=[
+            Promotion(key=r.version_key, reason=reason, date=now, validated=True) for r in results
+        ],
     ).write(workspace.study(study).registry_file)

@@ -2,6 +2,7 @@ import io
 import re
 import shutil
 import subprocess
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import matplotlib as mpl
@@ -11,6 +12,7 @@ import pytest
 from PIL import Image
 
 from btm_pipeline.analysis.update import update
+from btm_pipeline.charts.marks import FAN_MEANING
 from btm_pipeline.errors import InputError
 from btm_pipeline.report.figures import Figures
 from btm_pipeline.report.summary import main_figures
@@ -121,6 +123,18 @@ def test_the_pdf_names_every_area_and_is_stamped_on_every_page(study, words, req
     assert words in pages[1]
     assert all(area in text for area in AREAS)
     assert len(re.findall("^Deviations$", text, re.MULTILINE)) == len(AREAS)
+
+
+def test_a_saved_figure_has_a_title_and_says_how_to_read_it_clear_of_its_key(studies, periods):
+    figures = Figures.of_study(studies, "periods", compare="spline-d2-k2")
+    assert "Total fertility rate" in [text.get_text() for text in figures.areas(404, 384).texts]
+    figure = figures.area("Kenya")
+    title, *notes, stamp = figure.texts
+    said = " ".join(note.get_text() for note in notes)
+    assert title.get_text() == "Kenya" and said.count(FAN_MEANING) == 1
+    assert "Dotted lines bound the 80% interval" in said and "marks replacement" in said
+    boxes = [part.get_window_extent() for part in (figure.legends[0], *notes, stamp)]
+    assert all(upper.y0 >= lower.y1 for upper, lower in pairwise(boxes))
 
 
 def test_the_command_saves_figures(studies, periods, tmp_path):

@@ -1,5 +1,7 @@
 """The overview's map."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from scipy.spatial.distance import pdist
 
 from btm_pipeline.charts.units import Units
 from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.matching import label_of
 from btm_pipeline.report.world import outlines
 from btm_pipeline.report.world.colouring import Series, world_map
 from tests.report.reading import Parsed
@@ -89,9 +92,8 @@ def test_proportions_are_classed_at_round_percentages(levels):
 
 def test_the_overview_maps_countries_with_a_note_on_borders(studies, countries):
     page = Parsed(countries / "index.html")
-    latest = (
-        studies.table("countries", "estimates", "realtime").query("year == 2023").set_index("area")
-    )
+    estimates = studies.table("countries", "estimates", "realtime")
+    latest = estimates[estimates["year"] == label_of(date.today().year, 2023, 5)].set_index("area")
     for name in COUNTRIES[:-1]:
         assert f"{name}: {latest['q50'][name]:.2f}" in page.text
     assert f"Not on the map: {SCRIPT}." in page.text and not page.inline_scripts
