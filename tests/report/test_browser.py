@@ -14,10 +14,12 @@ from playwright.sync_api import expect
 
 from btm_pipeline.charts.layout import table_of
 from btm_pipeline.charts.marks import FAN_MEANING, INTERVALS
+from btm_pipeline.charts.names import slug
 from btm_pipeline.data.areas import gazetteer
 from btm_pipeline.data.areas.names import other_names
 from btm_pipeline.report.rendering import environment
 from btm_pipeline.report.search_index import search_script
+from btm_pipeline.workspace import Workspace
 from tests.report.browsing import (
     FAULTS,
     PATIENCE_MS,
@@ -28,7 +30,7 @@ from tests.report.browsing import (
     visit,
     wait_for_charts,
 )
-from tests.report.studies import AWKWARD, REGION, SCRIPT, SOURCE
+from tests.report.studies import AREAS, AWKWARD, REGION, SCRIPT, SOURCE
 
 pytestmark = pytest.mark.browser
 
@@ -72,10 +74,15 @@ def world(revised, tmp_path_factory):
     shutil.copytree(revised / "assets", folder / "assets")
     (folder / "assets/areas.js").write_text(search_script(areas, links, groups), encoding="utf-8")
     rows = areas.merge(pd.DataFrame({"women": ["Married", "Unmarried"]}), how="cross")
-    table = table_of(rows, {"area": "Area", "women": "Women"}, links)
+    ranges = pd.DataFrame({"range": ["1,200 to 1,900", "900 to 950", "-3.0 to 1.0", "-0.5 to 1.0"]})
+    tables = {
+        "all": table_of(rows, {"area": "Area", "women": "Women"}, links),
+        "ranges": table_of(ranges, {"range": "Range"}),
+    }
     parts = environment("btm_pipeline.report").get_template("parts.html").make_module({"root": ""})
     head = (revised / "data.html").read_text(encoding="utf-8").partition("<h1>")[0]
-    (folder / "index.html").write_text(head + str(parts.sortable(table, "all")), encoding="utf-8")
+    body = "".join(parts.sortable(table, title) for title, table in tables.items())
+    (folder / "index.html").write_text(head + body, encoding="utf-8")
     (folder / "elsewhere.html").write_text("<!doctype html>Elsewhere", encoding="utf-8")
     return folder / "index.html"
 
@@ -83,7 +90,7 @@ def world(revised, tmp_path_factory):
 def test_each_kind_of_page_fits_a_phone_and_prints(page, revised):
     page.set_viewport_size(PHONE)
     said = {}
-    for path in [*revised.glob("*.html"), revised / SCRIPTS_PAGE]:
+    for path in [*revised.glob("*.html"), revised / "groups/world.html", revised / SCRIPTS_PAGE]:
         visit(page, path)
         assert "Do not rely on this fit" in page.get_by_role("note").inner_text()
         assert_readable(page)
@@ -171,11 +178,33 @@ def test_search_puts_first_the_country_or_group_that_any_name_means(page, world)
     assert len(labels) > 2000 and page.evaluate(missed, labels) == []
 
 
+@pytest.mark.parametrize(
+    ("name", "table"), [("Côte d'Ivoire", "estimates"), ("World", "aggregates")]
+)
+def test_a_place_that_is_searched_for_gives_its_numbers_as_a_file(page, revised, name, table):
+    visit(page, revised / "data.html")
+    suggestions(page, name)
+    page.keyboard.press("Enter")
+    saved = download(page, page.get_by_role("link", name=".csv"))
+    assert saved.suggested_filename == f"{slug(name)}.csv"
+    rows = pd.read_csv(saved.path()).set_index("Year")
+    stored = Workspace.open(revised.parents[1]).table("care", table)
+    stored = stored[stored["area" if table == "estimates" else "name"] == name].set_index("year")
+    assert set(rows.iloc[:, 0]) == {name} and list(rows.index) == list(stored.index)
+    levels = stored[["q50", "q025", "q975"]].to_numpy()
+    assert rows.filter(like="(%)").to_numpy()[:, :3] == pytest.approx(100 * levels, abs=0.0051)
+    people = 1000 * (1 if table == "estimates" else len(AREAS))
+    counts = rows.select_dtypes("number").filter(regex=r"[^)]$").to_numpy()
+    assert counts == pytest.approx(people * levels, abs=0.51)
+    assert "Not converged" in rows["Caution"].iloc[0]
+
+
 def filtered(page, query=None):
     """The text of the rows in view, after any `query` is typed into the filter."""
     if query is not None:
         page.get_by_label("Filter all").fill(query)
-    return [" ".join(row.split()) for row in page.locator("tbody tr:visible").all_inner_texts()]
+    rows = page.get_by_role("region", name="all").locator("tbody tr:visible")
+    return [" ".join(row.split()) for row in rows.all_inner_texts()]
 
 
 def test_a_filter_knows_every_name_and_puts_the_place_named_first(page, world):
@@ -202,7 +231,11 @@ def test_back_finds_a_table_filtered_and_sorted_as_it_was_left(page, world):
     assert f"4 of {2 * len(gazetteer.countries())} rows match" in Printed(page).text
 
 
-def test_a_table_sorts_by_number(page, revised):
+def test_a_table_sorts_by_number(page, revised, world):
+    visit(page, world)
+    page.get_by_role("button", name="Range").click()
+    ranges = page.get_by_role("region", name="ranges").locator("td").all_inner_texts()
+    assert [text.split()[0] for text in ranges] == ["-3.0", "-0.5", "900", "1,200"]
     visit(page, revised / "diagnostics.html")
     table = page.locator(".table").last
     medians = table.locator("tbody tr:visible td:nth-child(2)")

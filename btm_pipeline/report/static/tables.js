@@ -22,14 +22,18 @@ function rowTest(typed) {
   };
 }
 
+const FIGURES = /^[-+]?\d[\d.,]*%?( to | \(|$)/;
+const LONGEST_RANGE = 18;
+
+// What a cell sorts by, if it is a number or a text such as "1,200 to 1,900" or "2.1 (1.8 to 2.4)".
+const numberIn = ({ dataset, textContent }) =>
+  parseFloat(dataset.order ?? (FIGURES.test(textContent) ? textContent.replaceAll(",", "") : ""));
+
 function byColumn(column, sign) {
   const collator = new Intl.Collator("en", { numeric: true });
   const compare = (a, b) =>
     !a.textContent - !b.textContent || // Empty cells come last either way.
-    sign *
-      (a.dataset.order && b.dataset.order
-        ? a.dataset.order - b.dataset.order
-        : collator.compare(a.textContent, b.textContent));
+    sign * (numberIn(a) - numberIn(b) || collator.compare(a.textContent, b.textContent));
   return (a, b) => compare(a.cells[column], b.cells[column]);
 }
 
@@ -71,6 +75,18 @@ function makeInteractive(holder, index) {
   if (history.state?.[key]) show();
 }
 
+// Half of a range, on a line beside another number, would be misread. So a short one is kept whole.
+function keepRangesWhole(holder) {
+  for (const cell of holder.querySelectorAll("td:not([data-order], :has(*))")) {
+    if (!FIGURES.test(cell.textContent)) continue;
+    const parts = cell.textContent.split(/( )(?=\()/).map((text) => {
+      const isWhole = text.trim() && text.length <= LONGEST_RANGE;
+      return isWhole ? Object.assign(document.createElement("span"), { textContent: text }) : text;
+    });
+    cell.replaceChildren(...parts);
+  }
+}
+
 // Scrolling sideways would part a number from its labels, and paper does not scroll. So a table
 // that is too wide is set tighter, and if that is not enough each row becomes a card.
 function fit(holder) {
@@ -79,7 +95,9 @@ function fit(holder) {
     holder.dataset.shape = shape;
     return frame.scrollWidth <= frame.clientWidth;
   };
-  if (fitsAs("roomy") || fitsAs("tight")) return;
+  if (fitsAs("roomy")) return;
+  keepRangesWhole(holder);
+  if (fitsAs("tight")) return;
   const headings = [...holder.querySelectorAll("th")].map((heading) => heading.textContent);
   for (const cell of holder.querySelectorAll("td")) cell.dataset.heading = headings[cell.cellIndex];
   holder.dataset.shape = "cards";
