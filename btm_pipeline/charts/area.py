@@ -10,6 +10,9 @@ from btm_pipeline.language import Text
 
 YEARS = Axis(Text("Year"), years=True)
 HELD_OUT = Text("Held out")
+HELD_OUT_MEANING = Text("A cross is a value that the model was not shown.")
+RING_MEANING = Text("A ring marks a survey that the model gave little weight.")
+DOTS_MEANING = Text("Dotted lines bound the 80% interval of the dashed line of their colour.")
 
 
 def area_charts(shown: FitTables, area: str, other: FitTables | None = None) -> list[Chart]:
@@ -21,7 +24,7 @@ def area_charts(shown: FitTables, area: str, other: FitTables | None = None) -> 
 def level_chart(shown: FitTables, area: str, other: FitTables | None = None) -> Chart:
     """An area's observations, estimates and projections, with those of ``other`` over them."""
     units, presentation = shown.units, shown.presentation
-    observed = shown.rows("observations", area)
+    observed = shown.rows("observations", area).dropna(subset="value")
     marks = level_fan(shown.rows("estimates", area), units)
     if other:
         rows = other.rows("estimates", area)
@@ -33,19 +36,23 @@ def level_chart(shown: FitTables, area: str, other: FitTables | None = None) -> 
     marks += presentation.observed_levels(observed[trained])
     if len(held := observed[~trained]):
         x, y = held["year"], units.factor * held["value"]
-        marks.append(Mark("points", x, y, VERMILION, HELD_OUT, 8, "x", presentation.notes(held)))
+        notes = presentation.notes(held)
+        marks.append(Mark("points", x, y, VERMILION, HELD_OUT, 8, "x", notes, HELD_OUT_MEANING))
     if len(discounted := shown.rows("discounted", area)):
         x, y = discounted["year"], units.factor * discounted["value"]
-        marks.append(Mark("points", x, y, VERMILION, Text("Discounted"), 17, "circle-open"))
+        label = Text("Discounted")
+        marks.append(
+            Mark("points", x, y, VERMILION, label, 17, "circle-open", meaning=RING_MEANING)
+        )
     caption = presentation.level_caption if len(observed) else ""
     rule = presentation.reference_level
     return Chart(Text("Level"), YEARS, Axis(units.level_title, (0,)), marks, caption, rule)
 
 
 def unsurveyed_chart(rows: pd.DataFrame, units: Units) -> Chart:
-    """The level of an area that has no survey."""
+    """The level of an area of which no survey is used."""
     caption = Text("Predicted from the other areas of its subregion.")
-    return estimates_chart(Text("Level (no survey)"), rows, units, caption)
+    return estimates_chart(Text("Level (no survey used)"), rows, units, caption)
 
 
 def estimates_chart(
@@ -128,7 +135,8 @@ def _overlay(
         return []
     at = rows[x].to_numpy(float)
     limits = factor * np.r_[rows["q10"], np.nan, rows["q90"]]
+    meaning = DOTS_MEANING if np.isfinite(limits).any() else ""
     return [
-        Mark("line", np.r_[at, np.nan, at], limits, colour, label, 1.2, "dot"),
+        Mark("line", np.r_[at, np.nan, at], limits, colour, label, 1.2, "dot", meaning=meaning),
         Mark("line", at, factor * rows["q50"].to_numpy(), colour, label, 2, "dash"),
     ]

@@ -28,7 +28,7 @@ from btm_pipeline.charts.marks import (
 )
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.charts.units import dated, shown_unit
-from btm_pipeline.contract import Headline, get_indicator
+from btm_pipeline.contract import Headline
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.language import Text, capitalised
@@ -48,13 +48,9 @@ def headlines(shown: FitTables, chief: bool = True) -> list[tuple[Headline, FitT
     The chief one is the first that has a new observation, if any has.
     If it has none of the indicator's, or if not ``chief``, they are the one series that is shown.
     """
-    about = get_indicator(shown.indicator)
-    statement = Text("{series} is {value}", series=shown.units.short, value="{}")
-    plain = Headline(tuple(shown.view.values()), statement)
-    views = [(each, replace(shown, labels=each.labels)) for each in about.headlines if chief]
-    views = [pair for pair in views if len(pair[1].table("estimates"))]
+    views = shown.headlines if chief else [(shown.plain_headline, shown)]
     informed = [pair for pair in views if (pair[1].table("training")["fate"] == "new").any()][:1]
-    return [*informed, *(pair for pair in views if pair not in informed)] or [(plain, shown)]
+    return [*informed, *(pair for pair in views if pair not in informed)]
 
 
 def key_years(shown: FitTables) -> list[int]:

@@ -107,7 +107,7 @@ def levels_and_changes(estimates: pd.DataFrame, year: int) -> pd.DataFrame:
 
 def pace_chart(shown: FitTables) -> Chart | None:
     """Where each area stands, against how fast it has moved."""
-    units, levels = shown.units, levels_and_changes(shown.table("estimates"), shown.latest_year)
+    units, levels = shown.units, levels_and_changes(shown.table("estimates"), shown.this_year)
     table = shown.areas.join(levels.dropna(), on="area", how="inner")
     if table.empty:
         return None
@@ -119,10 +119,10 @@ def pace_chart(shown: FitTables) -> Chart | None:
         ]
         x, y = units.factor * rows["level"], units.factor * rows["change"]
         marks.append(series_points(index, x, y, str(region), notes))
-    x_axis = Axis(f"{units.short} in {units.period(shown.latest_year)} ({units.unit})")
+    x_axis = Axis(f"{units.short} in {units.period(shown.this_year)} ({units.unit})")
     y_axis = Axis(f"Change ({units.change_unit})", (0,))
     title = f"Level, and change over {RECENT_YEARS} years"
-    return Chart(title, x_axis, y_axis, marks, "Each point is an area's median.", 0)
+    return Chart(title, x_axis, y_axis, marks, "Each point is an area that has data.", 0)
 
 
 def medians_chart(shown: FitTables) -> Chart:
@@ -134,7 +134,7 @@ def medians_chart(shown: FitTables) -> Chart:
         lines.append(Mark("line", x, y, FAINT, "Areas", 0.7, notes=area))
     middle = shown.table("estimates").groupby("year")["q50"].median()
     lines.append(Mark("line", middle.index, units.factor * middle, NAVY, "Middle area", 2.5))
-    caption = "Each line is an area's median. The middle one is not weighted by population."
+    caption = "Each line is an area that has data. The middle one is not weighted by population."
     return Chart("All areas", YEARS, Axis(units.level_title, (0,)), lines, caption)
 
 

@@ -11,7 +11,7 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.charts.layout import Columns, Fact, Section
 from btm_pipeline.charts.marks import INK, Chart, Mark
 from btm_pipeline.charts.units import Units, dated
-from btm_pipeline.contract import get_indicator
+from btm_pipeline.contract import Headline, get_indicator
 from btm_pipeline.language import Text, joined
 
 
@@ -53,6 +53,11 @@ class PlainPresentation:
     An example is "Modern use" for ``modern``.
     """
 
+    gives_way_to = ""
+    """Another indicator of the same thing, whose figures are the ones to publish."""
+    why_it_gives_way = ""
+    """How the two differ. ``{}`` stands for the other's study."""
+
     def __init__(self, indicator: str, view: Mapping[str, str]) -> None:
         self._indicator, self._view = indicator, view
 
@@ -71,6 +76,24 @@ class PlainPresentation:
         """The short name of the series shown."""
         return joined(", ", [get_indicator(self._indicator).wording.short, *self._view.values()])
 
+    @property
+    def whom(self) -> str:
+        """The people whom the series shown covers, such as "married women aged 15 to 49"."""
+        return ""
+
+    def finding(self, headline: Headline, level: float) -> str:
+        """Completes "In 2025, ..." with a level of the series shown, and says whom it covers."""
+        stated = headline.stated(self.units.level(level), round(level, self.units.decimals))
+        return f"{stated} among {self.whom}" if self.whom else stated
+
+    def definitions(self) -> list[str]:
+        """What the series shown measures, in sentences for a reader who is no statistician."""
+        return []
+
+    def projection_name(self, projection: str) -> str:
+        """The words for the label ``projection`` of a fit's estimates."""
+        return self.names.get(projection, projection)
+
     def distinct(self, observations: pd.DataFrame) -> pd.DataFrame:
         """A row for each thing that is counted as one observation."""
         return observations
@@ -78,13 +101,13 @@ class PlainPresentation:
     def panels(self, estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Chart]:
         """Charts that show all the series of an area or a group together, the chief ones first.
 
-        An indicator that has them also has ``area_facts`` and ``area_tables``. ``estimates`` has
-        ``women`` where there are weights.
+        An indicator that has them also has ``area_tables``. Where there are weights, ``estimates``
+        has ``women``, and ``number_q50``, ``number_q025`` and ``number_q975``.
         """
         return []
 
     def area_facts(self, estimates: pd.DataFrame) -> list[Fact]:
-        """The headline figures above an area's ``panels``."""
+        """Headline figures of an area or a group, to follow those of its chief series."""
         return []
 
     def area_tables(self, estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Section]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cache, cached_property, partial
 from itertools import product
 from typing import Self
@@ -13,7 +14,8 @@ from btm_pipeline.charts.layout import Columns, axis_columns, counted
 from btm_pipeline.charts.marks import MEDIAN
 from btm_pipeline.charts.plain import PlainPresentation
 from btm_pipeline.charts.units import Units
-from btm_pipeline.contract import get_indicator, plugin_of
+from btm_pipeline.contract import Headline, get_indicator, plugin_of
+from btm_pipeline.data.statement import Statement
 from btm_pipeline.language import Text, joined, plural
 from btm_pipeline.matching import LABEL_OFFSET, label_of, name_key
 from btm_pipeline.models.base import AREA_COLUMNS
@@ -50,6 +52,8 @@ class FitTables:
     """The label to show on each further axis, in the order of the indicator's axes."""
     published: Callable[[int], pd.DataFrame | None] = lambda step: None
     """Gives the publisher's own projection, in steps of so many years."""
+    statement: Callable[[], Statement | None] = lambda: None
+    """Gives what the reader understood of the data's file, such as whom it is of."""
     _positions: dict[str, dict] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -141,6 +145,20 @@ class FitTables:
         return {", ".join(labels): replace(self, labels=labels) for labels in combinations}
 
     @cached_property
+    def headlines(self) -> list[tuple[Headline, Self]]:
+        """The indicator's headline series that the fit has, with their views, or else this one."""
+        chief = get_indicator(self.indicator).headlines
+        views = [(each, replace(self, labels=each.labels)) for each in chief]
+        found = [(each, view) for each, view in views if len(view.table("estimates"))]
+        return found or [(self.plain_headline, self)]
+
+    @property
+    def plain_headline(self) -> Headline:
+        """A headline that calls the series shown by its short name."""
+        statement = Text("{series} is {value}", series=self.units.short, value="{}")
+        return Headline(tuple(self.view.values()), statement)
+
+    @cached_property
     def last_year(self) -> int:
         """The last year projected."""
         return int(self.table("estimates")["year"].max())
@@ -151,12 +169,22 @@ class FitTables:
         newest = int(self.training["year"].max())  # An update's values are at any dates.
         return min(label_of(newest, self.last_year, self.units.step), self.last_year)
 
-    @cached_property
-    def milestones(self) -> list[int]:
-        """The latest year, mid-century and the last year, as far as the estimates reach."""
+    @property
+    def this_year(self) -> int:
+        """The label of the present year or, if the estimates end before it, the ``latest_year``."""
+        now = label_of(date.today().year, LABEL_OFFSET, self.units.step)
+        return now if now <= self.last_year else self.latest_year
+
+    @property
+    def target_year(self) -> int:
+        """The label of mid-century, or the last year if that comes first."""
         middle = label_of(MID_CENTURY, LABEL_OFFSET, self.units.step)
-        years = {self.latest_year, self.last_year, middle}
-        return sorted(year for year in years if self.latest_year <= year <= self.last_year)
+        return middle if self.this_year < middle < self.last_year else self.last_year
+
+    @property
+    def milestones(self) -> list[int]:
+        """This year, the target year and the last year, each once."""
+        return sorted({self.this_year, self.target_year, self.last_year})
 
     @cached_property
     def sources(self) -> list[str]:
@@ -169,9 +197,9 @@ class FitTables:
         estimates = self.table("estimates")
         if "projection" not in estimates:
             return ""
-        mixed, names = Text(" mixed with "), self.presentation.names
+        mixed = Text(" mixed with ")
         parts = str(estimates["projection"].iloc[0]).split(mixed)  # A stack has its members'.
-        return joined(mixed, (names.get(part, part) for part in parts))
+        return joined(mixed, map(self.presentation.projection_name, parts))
 
     @property
     def label(self) -> str:
@@ -195,6 +223,11 @@ class FitTables:
             "observations": plural(number, "{n:,} observation", "{n:,} observations"),
         }
         return usual.get(noun) or counted(number, noun)
+
+    def span(self, observations: pd.DataFrame) -> str:
+        """The first and last year or period of some observations, such as "1977 to 2022"."""
+        years = sorted(observations["year"])
+        return " to ".join(dict.fromkeys(map(self.units.period, [*years[:1], *years[-1:]])))
 
     def axis_columns(self, table: pd.DataFrame) -> Columns:
         """A table's columns of further axes, with the indicator's names for their labels."""

@@ -45,6 +45,15 @@ class Units(Wording):
         """An error or width, in ``change_unit``, with the digits needed to compare specs."""
         return f"{self.factor * value:z.{self.decimals + 1}f}"
 
+    def interval_score(self, value: float) -> str:
+        """An interval score in ``change_unit``, with the four digits that promotion states."""
+        return f"{self.factor * value:#.4g}"
+
+    @property
+    def period_heading(self) -> str:
+        """The heading of a column of ``period``."""
+        return "Year" if self.step == 1 else "Period"
+
     def period(self, year: float) -> str:
         """The years that a label stands for: 2023 is 2020-2025 in a five-year study."""
         return period_name(round(year), self.step)

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from btm_pipeline.charts.layout import COUNT, Columns, Table, table_of
+from btm_pipeline.charts.layout import Columns, Table, table_of
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.charts.units import span
 from btm_pipeline.contract import get_indicator
 from btm_pipeline.language import Text
-from btm_pipeline.report.phrases import to_three_digits
+from btm_pipeline.report.phrases import in_figures
 
 
 def series_table(shown: FitTables, area: str, year: int, *, numbers: bool = False) -> Table:
@@ -22,7 +22,7 @@ def series_table(shown: FitTables, area: str, year: int, *, numbers: bool = Fals
     rows = after.merge(
         before[[*cell, "q50"]].rename(columns={"q50": "before"}), on=cell, how="left"
     )
-    write = _rounded if numbers else units.level
+    write = in_figures if numbers else units.level
     bounds = [(write(low), write(high)) for low, high in rows[["q025", "q975"]].to_numpy()]
     ranges = [span(a, b) if a != b else None for a, b in bounds]
     rows = rows.assign(
@@ -42,11 +42,6 @@ def series_table(shown: FitTables, area: str, year: int, *, numbers: bool = Fals
     return table_of(
         rows, {name: each for name, each in columns.items() if rows[name].notna().any()}
     )
-
-
-def _rounded(number: float) -> str:
-    """A number in figures, to three digits."""
-    return COUNT(to_three_digits(number))
 
 
 def _in_year(shown: FitTables, name: str, area: str, year: int) -> pd.DataFrame:

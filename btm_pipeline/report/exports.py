@@ -70,8 +70,8 @@ def write_files(folder: Path, inputs: ReportInputs) -> dict[str, str]:
 
 def _thinning(inputs: ReportInputs) -> str:
     return (
-        f"It has every fifth year from {FIRST_LISTED}, the latest and the last. For all years, run "
-        f"btm export {inputs.study.name} {WORKBOOK} --output FILE.xlsx."
+        f"It has every fifth year from {FIRST_LISTED}, the latest year of data, this year and the "
+        f"last. For all years, run btm export {inputs.study.name} {WORKBOOK} --output FILE.xlsx."
     )
 
 
@@ -103,6 +103,7 @@ def _write_study(path: Path, inputs: ReportInputs, *, thinned: bool = False) -> 
         about["Aggregates"] = shown.aggregates_caution
     if thinned:
         years = [*range(FIRST_LISTED, shown.last_year, PERIOD), *shown.milestones]
+        years.append(shown.latest_year)
         for name in sheets.keys() & {"estimates", "before", "numbers", "progress", *inputs.totals}:
             sheets[name] = sheets[name][sheets[name]["year"].isin(years)]
         about["Years"] = _thinning(inputs)

@@ -1,24 +1,29 @@
 """What a report is made from: which fit it shows, beside which other, and with what caution."""
 
 import logging
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.analysis.derivation import derivation_of
+from btm_pipeline.analysis.derivation import Derivation, derivation_of
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.numbers import Counter
 from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.charts.area import area_charts, unsurveyed_chart
+from btm_pipeline.charts.layout import counted
 from btm_pipeline.charts.marks import Chart
 from btm_pipeline.charts.names import alphabetical, file_stems
 from btm_pipeline.charts.tables import UPDATED, FitTables
+from btm_pipeline.config import StudyConfig
 from btm_pipeline.contract import get_indicator
+from btm_pipeline.data.source.locating import EDITIONS
+from btm_pipeline.data.statement import Statement
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.language import Text, advice
+from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.store.records import FULL, StoredFit, Weighting
 from btm_pipeline.store.study import Study
@@ -42,10 +47,17 @@ class ReportInputs:
 
     ``shown`` is the fit that ``query`` selects: by default the champion or, with none, a fit of all
     the data. ``other`` is drawn over it: the spec ``compare``, or else the best other fit.
+    ``studies`` are the workspace's, to whose reports this one may point.
     """
 
-    def __init__(self, grid: Grid, query: Query, compare: str | None = None) -> None:
-        self.grid, self.study = grid, grid.study
+    def __init__(
+        self,
+        grid: Grid,
+        query: Query,
+        compare: str | None = None,
+        studies: Mapping[str, StudyConfig] | None = None,
+    ) -> None:
+        self.grid, self.study, self._studies = grid, grid.study, studies or {}
         if (query.spec, query.cutoff, query.version) == (None, None, None) and not servable(grid):
             fitted = (result.spec for result in self.current if result.cutoff == FULL)
             # A fit that has not converged is shown with a caution, not refused.
@@ -66,6 +78,17 @@ class ReportInputs:
     def counter(self) -> Counter | None:
         """What turns the levels shown into numbers, if anything does."""
         return counter_of(self.study, self.result)
+
+    @property
+    def preferred_study(self) -> str:
+        """The study whose figures are to be published in place of this one's, if there is one."""
+        wanted, source = self.shown.presentation.gives_way_to, self.study.config.source
+        found = [
+            (config.source != source, name)
+            for name, config in self._studies.items()
+            if config.indicator == wanted and config.report and not config.base
+        ]
+        return min(found)[1] if found else ""
 
     def load(self) -> Fitted:
         """The fit shown, with its draws."""
@@ -129,7 +152,7 @@ class ReportInputs:
 
     @cached_property
     def unsurveyed(self) -> dict[str, pd.DataFrame]:
-        """The estimates of each area that has no survey."""
+        """The estimates of each area of which no survey is used."""
         if self.result.data.round or (table := self.totals.get("unsurveyed")) is None:
             return {}
         return {str(name): rows for name, rows in self.shown.in_view(table).groupby("area")}
@@ -149,29 +172,95 @@ class ReportInputs:
         stems = file_stems(self.areas["area"].tolist())
         return {area: f"areas/{stem}.html" for area, stem in stems.items()}
 
+    @cached_property
+    def groups(self) -> dict[tuple[str, str], pd.DataFrame]:
+        """The aggregates of each group, ``with_numbers``, by its scope and name."""
+        if not self.totals:
+            return {}
+        groups = self.with_numbers(self.totals["aggregates"]).groupby(["scope", "name"], sort=False)
+        return {(str(scope), str(name)): rows for (scope, name), rows in groups}
+
+    @cached_property
+    def group_titles(self) -> dict[tuple[str, str], str]:
+        """Each group's name, with its scope if an area or an earlier group has that name."""
+        titles: dict[tuple[str, str], str] = {}
+        for scope, name in self.groups:
+            is_taken = name in self.links or name in titles.values()
+            titles[scope, name] = f"{name} ({scope.replace('_', ' ')})" if is_taken else name
+        return titles
+
+    @cached_property
+    def group_links(self) -> dict[tuple[str, str], str]:
+        """The path of each group's page, by its scope and name."""
+        stems = file_stems(list(self.group_titles.values()))
+        return {key: f"groups/{stems[title]}.html" for key, title in self.group_titles.items()}
+
+    @cached_property
+    def extent(self) -> str:
+        """How many areas have estimates, and from which data. Every page that says so has this."""
+        shown, span = self.shown, self.shown.span(self.shown.training)
+        if shown.units.step == PERIOD and not self.result.data.round:
+            last = self.study.last_year(self.result)
+            if label_of(last + 1, LABEL_OFFSET, PERIOD) == shown.latest_year:
+                span += f", known to {last}"
+        data = f"{shown.count(shown.training)} ({span})"
+        areas = f"Estimates for {counted(len(self.links), 'areas')}"
+        if not self.unsurveyed:
+            return f"{areas} from {data}."
+        return (
+            f"{areas}: {len(shown.areas):,} from {data}, and {len(self.unsurveyed):,} with no "
+            "usable survey, which are predicted from their subregions."
+        )
+
+    @cached_property
+    def area_levels(self) -> pd.DataFrame:
+        """The estimates of the series shown, of all areas that have a page."""
+        return pd.concat([self.shown.table("estimates"), *self.unsurveyed.values()])
+
     def estimates(self, area: str) -> pd.DataFrame:
         """An area's estimates, whether or not it has a survey."""
         rows = self.unsurveyed.get(area)
         return self.shown.rows("estimates", area) if rows is None else rows
 
     def all_estimates(self, area: str) -> pd.DataFrame:
-        """An area's estimates of all series, with a column ``women`` where there are weights."""
+        """An area's estimates of all series, with ``women`` and numbers where there are weights."""
         if area in self.unsurveyed:
             rows = self.totals["unsurveyed"][self.totals["unsurveyed"]["area"] == area]
         else:
             rows = self.shown.all_rows("estimates", area)
-        return rows.merge(self._women[area], how="left") if area in self._women else rows
+        if area not in self._women:
+            return rows
+        return self.with_numbers(rows.merge(self._women[area], how="left"))
+
+    def with_numbers(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Estimates that have a weight, ``women``, with ``number_q50`` and its 95% bounds."""
+        if (counter := self.counter) is None:
+            return rows
+        counts = self._derivation.is_counted(rows) & (rows["year"] <= (counter.last_year or np.inf))
+        multiplier = counter.factor * rows["women"].where(counts)
+        return rows.assign(**{f"number_{q}": rows[q] * multiplier for q in ("q50", "q025", "q975")})
+
+    @property
+    def unit_of_numbers(self) -> str:
+        """A sentence on the unit of numbers, if the weights are the user's and so of any unit."""
+        if not (self.totals and self.counter and self.weighting):
+            return ""
+        is_own = self.weighting.source.setting not in EDITIONS
+        return f"Numbers are in the unit of {self.weights_name}." if is_own else ""
+
+    @cached_property
+    def _derivation(self) -> Derivation:
+        return derivation_of(self.shown.indicator, self.shown.training)
 
     @cached_property
     def _women(self) -> dict[Hashable, pd.DataFrame]:
-        """Each area's numbers of women, by year and group. Only further axes need them."""
-        if not ((self.totals or self.result.data.round) and self.shown.view):
+        """Each area's weights, by year and any group."""
+        if not (self.totals or self.result.data.round):
             return {}
         if (weights := result_weights(self.study, self.result)) is None:
             return {}
-        indicator, years = self.shown.indicator, self.shown.table("estimates")["year"]
-        women = yearly_weights(weights, self.areas, np.unique(years))
-        women = derivation_of(indicator, self.shown.training).totals(women)
+        years = np.unique(self.shown.table("estimates")["year"])
+        women = self._derivation.totals(yearly_weights(weights, self.areas, years, warn=False))
         table = women.where(women > 0).to_dataframe("women").reset_index()
         return {area: rows.drop(columns="area") for area, rows in table.groupby("area")}
 
@@ -197,7 +286,8 @@ class ReportInputs:
     @property
     def how_to_read(self) -> str:
         """The key to an area's charts, in words."""
-        text = f"The solid line and bands are the median and intervals of {self.shown.spec}."
+        text = f"The solid line is the estimate of the model {self.shown.spec}."
+        text += " The widest band is its likely range."
         if other := self.other:
             phases = f" ({other.projection})" if other.projection != self.shown.projection else ""
             text += f" Dashes and dots are the median and 80% interval of {other.label}{phases}."
@@ -252,6 +342,14 @@ def stored_tables(study: Study, result: StoredFit, remark: str = "") -> FitTable
             else levels[:0]
         )
 
+    def statement() -> Statement | None:
+        """A round covers the people whom its base does."""
+        made = result.data.round
+        origin, data = (
+            (study.named(made.base), made.champion.data) if made else (study, result.data)
+        )
+        return origin.dataset_of(data).statement
+
     return FitTables(
         result.model_spec,
         study.config.indicator,
@@ -262,4 +360,5 @@ def stored_tables(study: Study, result: StoredFit, remark: str = "") -> FitTable
         result.data.source.name,
         result.data.simulated,
         remark or (UPDATED if result.data.round else ""),
+        statement=cache(statement),
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from btm_pipeline.charts.layout import counted
+from btm_pipeline.charts.layout import COUNT, counted
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.contract import Headline
 from btm_pipeline.language import Text, joined, plural
@@ -23,6 +23,15 @@ def in_words(number: float) -> str:
             whole, "{millions:,.3g} million", "{millions:,.3g} million", millions=millions
         )
     return Text("{:z,.0f}", rounded)
+
+
+def in_figures(number: float) -> str:
+    """A number of people to three digits, as a table has it.
+
+    >>> in_figures(6_312_345)
+    '6,310,000'
+    """
+    return COUNT(to_three_digits(number))
 
 
 def amount(headline: Headline, number: float) -> str:

@@ -1,11 +1,15 @@
 """Build a study's report: a folder that opens from disk, with no server and no network."""
 
 import logging
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 
+from btm_pipeline.charts.layout import Page
 from btm_pipeline.files import locked, remove_drafts, removing, replacing
 from btm_pipeline.keys import digest, outputs_version
+from btm_pipeline.report.downloads import write_download
 from btm_pipeline.report.exports import write_files
 from btm_pipeline.report.findings import Findings
 from btm_pipeline.report.inputs import ReportInputs
@@ -13,11 +17,13 @@ from btm_pipeline.report.pages.aggregates import aggregates_page
 from btm_pipeline.report.pages.area import area_pages
 from btm_pipeline.report.pages.data import data_page
 from btm_pipeline.report.pages.diagnostics import diagnostics_page
+from btm_pipeline.report.pages.group import group_pages
 from btm_pipeline.report.pages.overview import overview_page
 from btm_pipeline.report.pages.round import first_page, round_area_pages
 from btm_pipeline.report.pages.specs import specs_page
 from btm_pipeline.report.pages.transitions import transitions_page
 from btm_pipeline.report.pages.validation import validation_page
+from btm_pipeline.report.profiles import area_profile, group_profiles
 from btm_pipeline.report.rendering import write_pages
 from btm_pipeline.store.records import Record
 from btm_pipeline.studies.tables import Query
@@ -53,9 +59,10 @@ def build_report(
     # One lock for all studies, as their drafts share a folder and may have like names.
     with locked(workspace.lock_file("reports"), "a report"):
         grid = workspace.grid(study)
-        inputs = ReportInputs(grid, Query("estimates", spec), compare)
+        inputs = ReportInputs(grid, Query("estimates", spec), compare, workspace.config.studies)
         # Finding the totals may fetch the weights, which the key covers, so it comes first.
-        key = digest(list(inputs.totals), outputs_key(grid), spec, compare, outputs_version())
+        shown = list(inputs.totals), spec, compare, inputs.shown.this_year, inputs.preferred_study
+        key = digest(shown, outputs_key(grid), outputs_version())
         if not _is_built(folder, key):
             log.info("%s: building the report", study)
             remove_drafts(folder)
@@ -83,15 +90,14 @@ def _write(folder: Path, inputs: ReportInputs) -> None:
     files = {pdf: "The charts of every area, to print."} | write_files(folder, inputs)
     menu = {
         "Overview": overview_page(inputs, files),
-        "Aggregates": aggregates_page(inputs),
+        "Groups": aggregates_page(inputs),
         "Transitions": transitions_page(inputs),
         "Validation": validation_page(inputs),
         "Specs": specs_page(inputs),
         "Diagnostics": diagnostics_page(inputs),
         "Data": data_page(inputs),
     }
-    pages = {name: page for name, page in menu.items() if page}
-    write_pages(folder, inputs, pages, area_pages(inputs))
+    _write_site(folder, inputs, menu, area_pages(inputs))
 
 
 def _write_round(folder: Path, inputs: ReportInputs) -> None:
@@ -103,9 +109,19 @@ def _write_round(folder: Path, inputs: ReportInputs) -> None:
     files = {BRIEF: "Two pages to print and hand over."} | write_files(folder, inputs)
     menu = {
         "Before and after": first_page(findings, files),
-        "Aggregates": aggregates_page(inputs),
+        "Groups": aggregates_page(inputs),
         "Diagnostics": diagnostics_page(inputs),
         "Data": data_page(inputs),
     }
+    _write_site(folder, inputs, menu, round_area_pages(findings))
+
+
+def _write_site(
+    folder: Path, inputs: ReportInputs, menu: Mapping[str, Page | None], areas: Iterable[Page]
+) -> None:
+    """Write the pages of the menu, and each area's and group's page and file."""
     pages = {name: page for name, page in menu.items() if page}
-    write_pages(folder, inputs, pages, round_area_pages(findings))
+    write_pages(folder, inputs, pages, chain(areas, group_pages(inputs)))
+    of_areas = (area_profile(inputs, area) for area in inputs.links)
+    for profile in chain(of_areas, group_profiles(inputs)):
+        write_download(folder, inputs, profile)

@@ -105,7 +105,7 @@ def test_findings_and_their_charts_are_wholly_french(rounds, name):
         section = statistics_section(findings, shown.whole("service_statistics"))
         tables.append(section.table)
         texts += [section.title, section.text]
-    facts = [*findings.facts(area), *shown.presentation.area_facts(inputs.all_estimates(area))]
+    facts = findings.facts(area)
     texts += [*findings.sentences(), *findings.sentences_of(area)]
     texts += [text for each in (*inputs.cautions, *facts) for text in each[:3]]
     texts += [text for chart in charts for text in texts_of(chart)]

@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 
 from btm_pipeline.charts.names import file_stems
+from btm_pipeline.charts.units import Units
+from btm_pipeline.data.explanations import explained
 from btm_pipeline.report import site
+from btm_pipeline.report.pages.specs import in_page_units
 from btm_pipeline.workspace import Workspace
 from tests.pipeline.workspaces import btm, edit_config
 from tests.report.reading import Parsed, pages
@@ -18,7 +21,8 @@ from tests.report.studies import AREAS, SCRIPT, SOURCE, UNSURVEYED
 def test_every_link_leads_to_a_file_of_the_site(study, request):
     folder = request.getfixturevalue(study)
     for path, page in pages(folder).items():
-        targets = {(path.parent / link).resolve() for link in page.links if link != "data:,"}
+        files = {link.partition("#")[0] for link in page.links} - {"", "data:,"}
+        targets = {(path.parent / file).resolve() for file in files}
         assert all(target.is_file() and target.is_relative_to(folder) for target in targets), path
         assert not re.search(r"\b(nan|None|NaN)\b(?! of)|<NA>", page.text), path
 
@@ -30,7 +34,7 @@ def test_awkward_names_stay_text_in_pages_and_file_names(study, request):
         assert re.fullmatch(r"[a-z0-9_-]+\.html", path.name)
         assert not page.inline_scripts and not page.tags & {"img", "b", "r"}, path
     assert set(AREAS) <= {row[0] for row in Parsed(folder / "index.html").rows}
-    assert len(list(folder.glob("areas/*"))) == len(AREAS)
+    assert len(list(folder.glob("areas/*.html"))) == len(AREAS)
     assert SCRIPT in Parsed(folder / "areas/script-alert-1-script.html").text
 
 
@@ -48,9 +52,9 @@ def test_the_uns_projection_is_drawn_for_a_country_but_not_for_a_world_of_one(an
     assert 3.3 > theirs["y"][0] > theirs["y"][-1] > 2.5
     (listed,) = (row for row in Parsed(annual / "areas/kenya.html").rows if row[0] == "2040")
     assert listed[-1] == f"{theirs['y'][-1]:.2f}"
-    for name in ("index", "aggregates"):
+    for name in ("groups/world", "aggregates"):
         page = Parsed(annual / f"{name}.html")
-        assert "World and regions: World" in page.charts and "UN, WPP 2022" not in page.text
+        assert page.charts and "UN, WPP 2022" not in page.text and "Worldwide" not in page.text
         assert "of its weight is in areas with no data" in page.text
         assert "aggregates are too narrow" in page.text
 
@@ -98,7 +102,9 @@ def test_an_incomplete_period_is_marked_and_bayespop_starts_before_it(countries)
 
 def test_an_area_lists_its_excluded_rows_and_says_when_it_has_one_survey(studies, care):
     (reason,) = studies.table("care", "exclusions")["reason"]
-    assert ["2006", reason, "23"] in Parsed(care / "areas/script-alert-1-script.html").rows
+    assert ["2006", "MICS", explained(reason), "23"] in Parsed(
+        care / "areas/script-alert-1-script.html"
+    ).rows
     assert "With one survey" in Parsed(care / "areas/x.html").text
     assert "With one survey" not in Parsed(care / "areas/kenya.html").text
 
@@ -137,11 +143,11 @@ def test_aggregates_and_areas_with_no_survey_have_pages(studies, invented):
     drawn = Parsed(invented / "aggregates.html").trace("World and regions: World", "Median")
     np.testing.assert_allclose(drawn["y"], 100 * world, atol=1e-3)
     page = Parsed(invented / "areas/simulated-area-99.html")
-    drawn = page.trace(f"{UNSURVEYED}: Level (no survey)", "Median")
+    drawn = page.trace(f"{UNSURVEYED}: Level (no survey used)", "Median")
     np.testing.assert_allclose(drawn["y"], 100 * alone, atol=1e-3)
     assert "This area has no survey" in page.text
     (row,) = (row for row in Parsed(invented / "index.html").rows if row[0] == UNSURVEYED)
-    assert row[1].endswith("%") and row[6] == "0"
+    assert row[1].endswith("%") and row[-4] == "0"
 
 
 def test_a_study_of_one_area_and_one_fit_says_what_it_lacks(annual, periods):
@@ -173,7 +179,7 @@ def test_the_validation_page_shows_the_scores_and_the_calibration(studies, perio
     page, scores = Parsed(periods / "validation.html"), studies.table("periods", "validation")
     for row in scores.query("region == 'all'").itertuples():
         (shown,) = (each for each in page.rows if each[0] == f"{row.spec} (NOT CONVERGED)")
-        assert (shown[4], shown[9]) == (f"{row.included:.1%}", f"{row.interval_score:.3f}")
+        assert (shown[4], shown[9]) == (f"{row.included:.1%}", f"{row.interval_score:#.4g}")
     shares = studies.table("periods", "calibration", "stack")["share"]
     (bars,) = page.charts["Cutoff 2008: Calibration of stack"]["data"]
     np.testing.assert_allclose(bars["y"][1::4], 100 * shares, atol=1e-3)
@@ -184,11 +190,13 @@ def test_a_run_reports_the_champion_and_what_changed(updated):
     btm(updated, "run")
     workspace = Workspace.open(updated)
     page, champion = Parsed(updated / "report/births/index.html"), workspace.champion("births")
-    assert f"Version {champion.version}, promoted" in page.text and champion.reason in page.text
+    assert f"Version {champion.version}, promoted" in page.text
+    assert in_page_units(champion.reason, Units("tfr", 5)) in page.text
     assert "What changed since version 1" in page.text and "12 added" in page.text
     assert "Not converged" not in page.text and "Not the champion" not in page.text
     moved = workspace.table("births", "changes").iloc[0]
-    assert (page.rows[1][0], page.rows[1][4]) == (moved["area"], f"{moved['move']:+.2f}")
+    first = page.rows[1 + next(i for i, row in enumerate(page.rows) if "Before" in row)]
+    assert (first[0], first[4]) == (moved["area"], f"{moved['move']:+.2f}")
 
 
 def test_a_champion_of_earlier_settings_is_still_reported(updated):

@@ -1,7 +1,6 @@
 """A country's estimates today, with the surveys behind them."""
 
 from dataclasses import replace
-from datetime import date
 from difflib import get_close_matches
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 from starlette.responses import Response
 
-from btm_pipeline.analysis.lookup import find_areas
+from btm_pipeline.analysis.lookup import find_areas, why_no_area
 from btm_pipeline.app import tasks
 from btm_pipeline.app.jobs import Job
 from btm_pipeline.app.subjects import pick_series, terms_of
@@ -18,7 +17,7 @@ from btm_pipeline.app.visit import NotFound, Visit, go
 from btm_pipeline.charts.area import level_chart, unsurveyed_chart
 from btm_pipeline.charts.layout import Columns, Fact, Table, table_of
 from btm_pipeline.charts.names import file_stems
-from btm_pipeline.charts.tables import MID_CENTURY, FitTables
+from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.contract import plugin_of
 from btm_pipeline.contract.forms import Forms
 from btm_pipeline.data.areas.gazetteer import shown_name
@@ -26,7 +25,7 @@ from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.errors import InputError
 from btm_pipeline.language import Text
 from btm_pipeline.language.languages import codes, language
-from btm_pipeline.matching import LABEL_OFFSET, label_of, name_key
+from btm_pipeline.matching import name_key
 from btm_pipeline.report.inputs import ReportInputs
 
 MOST_SUGGESTED = 5
@@ -87,6 +86,8 @@ def find(visit: Visit) -> Response:
         ]
         areas = list(dict.fromkeys(offered[name] for name in near))[:MOST_SUGGESTED]
         problem = Text("This indicator has no estimates of a place called “{name}”.", name=typed)
+        if why := why_no_area(typed):
+            problem = why.args[0]
         suggestions = {each: address_of(inputs, each) for each in areas}
         return home(visit, 404, typed=typed, problem=problem, suggestions=suggestions)
     return go(address_of(inputs, area))
@@ -148,10 +149,7 @@ def report_of(visit: Visit, inputs: ReportInputs, page: str = "index.html") -> s
 
 def _facts(view: FitTables, rows: pd.DataFrame, observed: pd.DataFrame) -> list[Fact]:
     """The estimate for this year, a projection, and the latest observation."""
-    units, last = view.units, int(rows["year"].max())
-    now, later = (
-        min(label_of(x, LABEL_OFFSET, units.step), last) for x in (date.today().year, MID_CENTURY)
-    )
+    units, now, later = view.units, view.this_year, view.target_year
     facts = []
     for year, median, low, high in rows.loc[
         rows["year"].isin([now, later]), ["year", "q50", "q025", "q975"]

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.charts.area import HELD_OUT, YEARS
+from btm_pipeline.charts.area import HELD_OUT, HELD_OUT_MEANING, YEARS
 from btm_pipeline.charts.marks import BLUE, FAINT, GREY, INK, VERMILION, Axis, Chart, Mark, Notes
 from btm_pipeline.charts.sources import in_legend_order, source_mark
 from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.indicators.family_planning import measures
 from btm_pipeline.indicators.family_planning.biases import SEPARATOR
+from btm_pipeline.indicators.family_planning.forms import FORMS
 from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED, MODERN, UNMARRIED
 from btm_pipeline.language import Text, joined
 
@@ -52,6 +53,16 @@ OPACITY = "24"
 #: The title of the axis of users, by its unit.
 SCALES = {1e6: Text("Women (millions)"), 1e3: Text("Women (thousands)"), 1: Text("Women (number)")}
 
+BAND_MEANING = Text(
+    "Lines are the estimates, or medians. The true value lies within the band of the same colour "
+    "with a chance of 95%."
+)
+DASH_MEANING = Text(
+    "A dashed line leans on similar areas, as no survey in use gave that measure for those women."
+)
+POINT_MEANING = Text("Points are surveys: the colour tells the women, and the symbol the source.")
+HOLLOW_MEANING = Text("A hollow point differs from the standard, as in its ages.")
+
 Columns = dict[str, np.ndarray]
 
 
@@ -74,10 +85,8 @@ def panels(estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Chart]:
         marks += _key(drawn)
         of_demand = measure in measures.OF_DEMAND
         y = Axis(Text("Share of demand (%)") if of_demand else Text("Share of women (%)"), (0,))
-        is_sdg = measure == "satisfied_modern"
-        caption = Text("SDG indicator 3.7.1 is that of all women.") if is_sdg else ""
         if marks:
-            charts.append(Chart(title, YEARS, y, marks, caption))
+            charts.append(Chart(title, YEARS, y, marks, FORMS.terms[measure]))
     return [*charts, *_users(series)]
 
 
@@ -109,9 +118,10 @@ def _estimate(
     notes = Notes(_share_note if unit == "%" else _number_note, values)
     dash = "solid" if "surveyed" not in rows or rows["surveyed"].all() else "dash"
     outline = np.r_[years, years[::-1]], np.r_[low, high[::-1]]
+    meaning = DASH_MEANING if dash == "dash" else ""
     return (
-        Mark("band", *outline, colour + OPACITY, NAMES[group]),
-        Mark("line", years, median, colour, NAMES[group], 2, dash, notes),
+        Mark("band", *outline, colour + OPACITY, NAMES[group], meaning=BAND_MEANING),
+        Mark("line", years, median, colour, NAMES[group], 2, dash, notes, meaning),
     )
 
 
@@ -143,10 +153,16 @@ def _surveys(group: str, rows: Columns) -> Iterator[Mark]:
             if (chosen := ~held & (rows["source"] == source) & (biased == hollow)).any():
                 x, y = years[chosen], values[chosen]
                 mark = source_mark(source, x, y, Notes(_survey_note, cells[chosen]), colour)
-                yield replace(mark, label=BIASED, style=f"{mark.style}-open") if hollow else mark
+                if hollow:
+                    yield replace(
+                        mark, label=BIASED, style=f"{mark.style}-open", meaning=HOLLOW_MEANING
+                    )
+                else:
+                    yield replace(mark, meaning=POINT_MEANING)
     if held.any():
         x, y = years[held], values[held]
-        yield Mark("points", x, y, colour, HELD_OUT, 7, "x", Notes(_survey_note, cells[held]))
+        notes = Notes(_survey_note, cells[held])
+        yield Mark("points", x, y, colour, HELD_OUT, 7, "x", notes, HELD_OUT_MEANING)
 
 
 def _key(surveys: list[Columns]) -> Iterator[Mark]:

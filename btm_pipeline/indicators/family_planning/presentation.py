@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
@@ -12,12 +13,15 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.charts.layout import COUNT, YEAR, Columns, Fact, Section, table_of
 from btm_pipeline.charts.marks import Chart
 from btm_pipeline.charts.units import span
+from btm_pipeline.contract import Headline
+from btm_pipeline.data.groups import women
 from btm_pipeline.indicators.family_planning import fpet, panels
+from btm_pipeline.indicators.family_planning.forms import FORMS
 from btm_pipeline.indicators.family_planning.indicator import FPET_RESULTS
-from btm_pipeline.indicators.family_planning.measures import ALL, MEASURES, MODERN, SUMS
+from btm_pipeline.indicators.family_planning.measures import ALL, MEASURES, MODERN, OF_DEMAND, UNMET
 from btm_pipeline.indicators.family_planning.panels import NAMES
 from btm_pipeline.indicators.family_planning.surveys import SURVEY
-from btm_pipeline.indicators.proportion.presentation import SurveyPresentation
+from btm_pipeline.indicators.proportion.presentation import IN_UNION, MODERN_USE, SurveyPresentation
 from btm_pipeline.language import Text, lowered
 from btm_pipeline.spreadsheet import write_csv
 
@@ -29,12 +33,19 @@ LISTED = {
     "satisfied_modern": "Satisfied, modern",
 }
 BOUNDS = ["q50", "q025", "q975"]
+SDG = "satisfied_modern"
+#: By measure, what completes "In 2025, ...".
+FINDINGS = {
+    MODERN: MODERN_USE,
+    UNMET: "{level} of {women} have an unmet need for family planning",
+    SDG: "modern methods satisfy {level} of the demand for family planning among {women}",
+}
 
 
 class FamilyPlanningPresentation(SurveyPresentation):
     """Shows an area's measures and groups together, where other indicators show one series."""
 
-    names: ClassVar = NAMES | {"marital": Text("Marital"), "measure": Text("Measure")}
+    names: ClassVar = NAMES | {"marital": Text("Women"), "measure": Text("Measure")}
     panels_key = Text(
         "Lines are medians, and bands 95% intervals. A line is dashed where no survey gave that "
         "measure for those women, or for some of them, so that it leans on similar areas. Points "
@@ -50,6 +61,21 @@ class FamilyPlanningPresentation(SurveyPresentation):
     @property
     def group_curves(self) -> str:  # type: ignore[override]
         return f" They are those of modern use by {NAMES[self.shown.view['marital']].lower()}."
+
+    @cached_property
+    def whom(self) -> str:
+        return self.people(women(self.shown.view["marital"]))
+
+    def finding(self, headline: Headline, level: float) -> str:
+        if (words := FINDINGS.get(self.shown.view["measure"])) is None:
+            return super().finding(headline, level)
+        return words.format(level=self.units.level(level), women=self.whom)
+
+    def definitions(self) -> list[str]:
+        marital, measure = self.shown.view.values()
+        parts = ["demand", "any"] if measure in OF_DEMAND else []
+        terms = [FORMS.terms[name] for name in (measure, *parts)]
+        return terms if marital == ALL else [IN_UNION, *terms]
 
     def distinct(self, observations: pd.DataFrame) -> pd.DataFrame:
         """One row for each survey, though it gives several measures and both groups."""
@@ -71,24 +97,18 @@ class FamilyPlanningPresentation(SurveyPresentation):
         return panels.panels(estimates, observed.assign(held_out=~trained))
 
     def area_facts(self, estimates: pd.DataFrame) -> list[Fact]:
-        """Modern use, demand satisfied and users, of all women or else of the first group."""
-        units, year = self.shown.units, self.shown.latest_year
-        group = ALL if (estimates["marital"] == ALL).any() else self.shown.view["marital"]
-        rows = _counted(estimates[(estimates["year"] == year) & (estimates["marital"] == group)])
-        rows, facts = rows.set_index("measure"), []
-
-        def note(interval: str) -> str:
-            return Text(
-                "{women}, {year}. 95%: {range}", women=NAMES[group], year=year, range=interval
+        """SDG indicator 3.7.1 this year, if all women's demand is estimated."""
+        view, year = self.shown.views[f"{ALL}, {SDG}"], self.shown.this_year
+        rows = view.in_view(estimates[estimates["year"] == year])
+        return [
+            Fact(
+                f"{NAMES[SDG]} in {year}",
+                view.units.level(median),
+                f"SDG 3.7.1. Among {view.presentation.whom}. "
+                f"Likely range: {view.units.interval(low, high)}.",
             )
-
-        for measure in rows.index.intersection([MODERN, "satisfied_modern"]):
-            median, low, high = rows.loc[measure, BOUNDS]
-            facts.append(Fact(NAMES[measure], units.level(median), note(units.interval(low, high))))
-        for numbers in rows.reindex([MODERN])[[f"n_{name}" for name in BOUNDS]].dropna().to_numpy():
-            median, low, high = map(panels.rounded, numbers)
-            facts.append(Fact(panels.USERS, median, note(span(low, high))))
-        return facts
+            for median, low, high in rows[BOUNDS].to_numpy()
+        ]
 
     def area_tables(self, estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Section]:
         surveys = [self._surveys(observed)] if len(observed) else []
@@ -112,24 +132,24 @@ class FamilyPlanningPresentation(SurveyPresentation):
         return {name: " ".join([holds, *fpet.notices(table)])}
 
     def _estimates(self, estimates: pd.DataFrame) -> Section:
-        level = self.shown.units.level
-        rows = _in_order(_counted(estimates[estimates["year"].isin(self.shown.milestones)]))
+        units, numbers = self.shown.units, [f"number_{name}" for name in BOUNDS]
+        rows = _in_order(estimates[estimates["year"].isin(self.shown.milestones)])
+        rows = rows.assign(range=list(map(units.interval, rows["q025"], rows["q975"])))
         columns: Columns = {
             **_LABELS,
             "year": ("Year", YEAR),
-            "q50": ("Median", level),
-            "q025": ("Lower 95%", level),
-            "q975": ("Upper 95%", level),
+            "q50": ("Estimate", units.level),
+            "range": "Likely range",
         }
-        if rows["n_q50"].isna().all():
-            return Section(self.estimates_title, table=table_of(rows, columns))
-        columns = {
-            **columns,
-            "n_q50": ("Number of women", panels.rounded),
-            "n_q025": ("Its lower 95%", panels.rounded),
-            "n_q975": ("Its upper 95%", panels.rounded),
-        }
-        text = "Numbers have three digits, are in the weights' unit, and take the weights as exact."
+        text = "Each chart above defines its measure."
+        if len(counts := rows.reindex(columns=numbers).dropna().map(panels.rounded)):
+            rows["number_range"] = counts[numbers[1]].combine(counts[numbers[2]], span)
+            columns = {
+                **columns,
+                numbers[0]: ("Number of women", panels.rounded),
+                "number_range": "Likely range of the number",
+            }
+            text += " Numbers are rounded to three digits, and take the population as exact."
         return Section(self.estimates_title, text, table=table_of(rows, columns))
 
     def _surveys(self, observed: pd.DataFrame) -> Section:
@@ -145,15 +165,18 @@ class FamilyPlanningPresentation(SurveyPresentation):
             "marital": _LABELS["marital"],
             "source": "Source",
             **{name: (heading, self.shown.units.level) for name, heading in LISTED.items()},
-            **({"biases": "Differs by"} if rows["biases"].any() else {}),
+            **({"biases": "Not standard in"} if rows["biases"].any() else {}),
             **({"weight": ("Discounted to weight", "{:.2f}".format)} if weights else {}),
         }
-        return Section("Surveys", table=table_of(rows, columns))
+        text = "A survey has a row for each group of women that it covers."
+        if "biases" in columns:
+            text += " The model allows for the ways in which one differs from the standard."
+        return Section("Surveys used", text, table=table_of(rows, columns))
 
 
 _LABELS: Columns = {
     "measure": ("Measure", NAMES.__getitem__),
-    "marital": ("Group", NAMES.__getitem__),
+    "marital": ("Women", NAMES.__getitem__),
 }
 
 
@@ -161,9 +184,3 @@ def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
     """``rows`` sorted by measure and then by group, in the order in which those are defined."""
     ranks = {label: rank for rank, label in enumerate([*MEASURES, *panels.LOOKS])}
     return rows.sort_values(["measure", "marital"], key=lambda each: each.map(ranks), kind="stable")
-
-
-def _counted(estimates: pd.DataFrame) -> pd.DataFrame:
-    """``estimates`` with numbers of women (``n_q50`` and so on), or NaN for shares of demand."""
-    women = estimates.reindex(columns=["women"])["women"].where(estimates["measure"].isin(SUMS))
-    return estimates.join(estimates[BOUNDS].mul(women, axis=0).add_prefix("n_"))

@@ -20,22 +20,26 @@ from btm_pipeline.charts.units import dated
 from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.indicators.fertility import bayestfr
 from btm_pipeline.indicators.fertility.indicator import SUMMARY, TRAJECTORIES
-from btm_pipeline.indicators.fertility.models.base import PHASE_II_ONLY
+from btm_pipeline.indicators.fertility.models.base import PHASE_II_ONLY, mostly_subnational
 from btm_pipeline.indicators.fertility.models.series import PERIOD, Series
 from btm_pipeline.indicators.fertility.models.uncut import UncutSeries
-from btm_pipeline.language import Text
+from btm_pipeline.language import Text, advice
 from btm_pipeline.spreadsheet import write_csv
 
 log = logging.getLogger(__name__)
 
 REPLACEMENT = 2.1
+#: The spec that widens the intervals of parts of a country.
+LONG_RUN = "longrun"
 PARTIAL, NEW = Text("Part of the period"), Text("New values")
 #: The name, colour and symbol of each phase of the fertility transition.
 PHASES = {
     1: (Text("Before the decline"), WHITE, "triangle-up"),
     2: (Text("Decline (Phase II)"), INK, "circle"),
-    3: (Text("Recovery (Phase III)"), ORANGE, "square"),
+    3: (Text("After the decline (Phase III)"), ORANGE, "square"),
 }
+#: The name of all later values under a spec that has no phases once the decline has begun.
+SINCE_DECLINE = Text("Since the decline began")
 #: The caveats that projections may carry, each as a ``Text``.
 PROJECTIONS: dict[str, str] = {
     name: name for name in (Text("Phase II only"), Text("Phases II and III"))
@@ -85,19 +89,44 @@ class FertilityPresentation(Presentation):
         return int(np.diff(np.unique(self.shown.whole("estimates")["year"])).min(initial=PERIOD))
 
     def cautions(self) -> dict[str, str]:
-        return phase_caution(self.shown)
+        cautions, shown = phase_caution(self.shown), self.shown
+        is_update = "fate" in shown.training or _is_new(shown.training).any()
+        if shown.spec != LONG_RUN and not is_update and mostly_subnational(shown.areas):
+            cautions[Text("Narrow intervals")] = Text(
+                "Parts of a country move alike, so these intervals may be too narrow in the long "
+                "run."
+            ) + advice(f" The spec {LONG_RUN} widens them.")
+        return cautions
+
+    def definitions(self) -> list[str]:
+        covers = "" if self.whom else " It covers all women, married or not."
+        return [
+            "The total fertility rate (TFR) is the number of children that a woman would have if, "
+            "from age 15 to 49, she gave birth at the rates of that time."
+            f"{covers} At about {REPLACEMENT}, each generation replaces itself."
+        ]
+
+    def projection_name(self, projection: str) -> str:
+        if self._uncut and projection != PHASE_II_ONLY:
+            return Text("the decline and low fertility")
+        return super().projection_name(projection)
 
     def remark(self, observed: pd.DataFrame) -> str:
         if not self._steps_of(observed["area"].iloc[0]).any():
-            return Text(
-                "No change in Phase II is observed here, so the pace comes from other areas."
-            )
+            return Text("No decline is observed here, so its pace comes from other areas.")
         return ""
+
+    def _phases(self, observed: pd.DataFrame) -> pd.Series:
+        """The phase of each value as the spec sees it. An uncut one has no Phase III."""
+        return observed["phase"].clip(upper=2) if self._uncut else observed["phase"]
+
+    def _phase_name(self, phase: int) -> str:
+        return SINCE_DECLINE if self._uncut and phase > 1 else PHASES[phase][0]
 
     def observed_levels(self, observed: pd.DataFrame) -> Iterator[Mark]:
         partial = _is_partial(observed) & ~_is_new(observed)
         for phase in PHASES:
-            if len(rows := observed[(observed["phase"] == phase) & ~partial]):
+            if len(rows := observed[(self._phases(observed) == phase) & ~partial]):
                 yield self._points(phase, rows["year"], rows["value"], self.notes(rows))
         if len(rows := observed[partial]):
             x, notes = rows["year"] + rows["offset"], self.notes(rows)
@@ -126,11 +155,12 @@ class FertilityPresentation(Presentation):
 
     def _points(self, phase: int, x: ArrayLike, y: ArrayLike, notes: list[str]) -> Mark:
         """Points in a phase's colour and symbol. Annual values crowd, so theirs are smaller."""
-        label, colour, symbol = PHASES[phase]
+        label, (_, colour, symbol) = self._phase_name(phase), PHASES[phase]
         return Mark("points", x, y, colour, label, 4 if self.step == 1 else 8, symbol, notes)
 
     def described(self, observed: pd.DataFrame) -> tuple[pd.DataFrame, Columns, str]:
-        columns: Columns = {"phase": ("Phase", {1: "I", 2: "II", 3: "III"}.__getitem__)}
+        columns: Columns = {"stage": "Stage"}
+        observed = observed.assign(stage=observed["phase"].dropna().map(self._phase_name))
         if (partial := _is_partial(observed)).any():
             observed = observed.assign(remark=np.where(partial, PARTIAL, ""))
             columns = {**columns, "remark": "Remark"}

@@ -1,6 +1,7 @@
 """What the report shows of surveys: their sources, errors and weights."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,15 @@ from btm_pipeline.charts.layout import COUNT, Columns, Section, table_of
 from btm_pipeline.charts.marks import INK, Mark, strokes
 from btm_pipeline.charts.presentation import Presentation
 from btm_pipeline.charts.sources import in_legend_order, source_mark
+from btm_pipeline.contract import Headline
 from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.language import Text
 
 Z_95 = 1.96
 #: The level from which a group's typical transition is drawn.
 PATH_START = 0.02
+MODERN_USE = "{level} of {women} use a modern method of contraception"
+IN_UNION = "Married women include those who live with a partner."
 
 
 class SurveyPresentation(Presentation):
@@ -61,7 +65,8 @@ class SurveyPresentation(Presentation):
             "source": "Source",
             **({"remark": "Remark"} if remarks.any() else {}),
         }
-        return observed.assign(remark=remarks), columns, "Standard errors are in percentage points."
+        text = "A standard error is a survey's typical error from sampling, in percentage points."
+        return observed.assign(remark=remarks), columns, text
 
     def data_sections(self) -> Iterator[Section]:
         sources = self.shown.observations.groupby("source", as_index=False).agg(
@@ -74,3 +79,34 @@ class SurveyPresentation(Presentation):
             "imputed": ("Standard error imputed", COUNT),
         }
         yield Section("Sources", table=table_of(sources.sort_values("n", ascending=False), columns))
+
+
+class McprPresentation(SurveyPresentation):
+    """Says whom mCPR covers, and that family planning's estimate of it is the one to publish."""
+
+    gives_way_to = "family-planning"
+    why_it_gives_way = (
+        "This study follows the data rules of the paper that introduced the model (Susmann and "
+        "Alkema, 2025): it estimates modern use alone, and leaves out every survey that is marked "
+        "as covering other women, other methods or only part of a country. {} keeps those "
+        "surveys, allows for their biases, and also learns from traditional use and unmet need. "
+        "So the two can differ by several points, most of all where few surveys are left here."
+    )
+
+    @cached_property
+    def whom(self) -> str:
+        return self.people("married women")
+
+    def finding(self, headline: Headline, level: float) -> str:
+        return MODERN_USE.format(level=self.units.level(level), women=self.whom)
+
+    def definitions(self) -> list[str]:
+        mcpr = (
+            f"The modern contraceptive prevalence rate (mCPR) is the share of {self.whom} who use "
+            "a method such as the pill, an injectable, an implant, an IUD, condoms or "
+            "sterilisation."
+        )
+        return [mcpr, IN_UNION] if self.whom.startswith("married") else [mcpr]
+
+
+PRESENTATIONS = {"proportion": SurveyPresentation, "mcpr": McprPresentation}

@@ -1,24 +1,30 @@
-"""The page of weighted means for the world, regions and groups."""
+"""The page that sets the world, its regions and other groups side by side."""
 
 from dataclasses import replace
 
 import pandas as pd
 
-from btm_pipeline.charts.area import estimates_chart
-from btm_pipeline.charts.layout import COUNT, SHARE, Columns, Page, Section, table_of
-from btm_pipeline.charts.marks import Chart
-from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.charts.layout import COUNT, SHARE, Columns, Fact, Page, Section, Table, table_of
+from btm_pipeline.report import key_findings
 from btm_pipeline.report.inputs import ReportInputs
+from btm_pipeline.report.pages.group import group_charts, how_made, level_chart_of
+from btm_pipeline.report.phrases import in_figures
+from btm_pipeline.report.profiles import Profile, group_profiles, number_heading
 
+PATH = "aggregates.html"
 HEADINGS = {
     "World and regions": ("world", "region"),
     "Your groups": ("group",),
     "Countries, from their parts": ("country",),
+    "SDG regions": ("sdg_region",),
+    "Least developed, landlocked and small island countries": ("development",),
+    "Income groups": ("income",),
     "Subregions": ("subregion",),
 }
-SHARES = {"unsurveyed_share": "Weight with no survey", "missing_share": "Weight with no data"}
-#: A group that lacks more of its weight than this is not the publisher's group of that name.
-MOST_MISSING = 0.02
+SHARES = {
+    "unsurveyed_share": "Weight in areas with no survey used",
+    "missing_share": "Weight in areas with no data",
+}
 CHIEF_PANELS = 3
 
 
@@ -26,95 +32,77 @@ def aggregates_page(inputs: ReportInputs) -> Page | None:
     """The page of aggregates, or None if the study has no weights."""
     if not inputs.totals:
         return None
-    shown, units, totals = inputs.shown, inputs.shown.units, inputs.totals["aggregates"]
-    columns: Columns = {
-        "name": "Name",
-        "scope": ("Kind", str.title),
-        **shown.axis_columns(totals),
-        **shown.level_columns(),
-        **({"users_q50": (units.counted, COUNT)} if units.counted else {}),
-        "n_areas": ("Areas", COUNT),
-        "n_unweighted": ("Left out, with no weight", COUNT),
-        **{name: (heading, SHARE) for name, heading in SHARES.items() if name in totals},
-    }
-    latest = table_of(totals[totals["year"] == shown.latest_year], columns)
-    text = "Counts are in the weights' unit." if units.counted else ""
-    sections = [Section(f"In {units.period(shown.latest_year)}", text, table=latest)]
+    shown, profiles = inputs.shown, list(group_profiles(inputs))
+    sections = []
     for heading, scopes in HEADINGS.items():
-        if charts := [c for rows in _groups(inputs, scopes) for c in _charts(shown, rows)]:
-            sections.append(Section(heading, charts=charts))
+        if chosen := [each for each in profiles if each.scope in scopes]:
+            charts = [level_chart_of(inputs, each) for each in chosen]
+            table = _compared(inputs, chosen, in_detail=True)
+            sections.append(Section(heading, _about(inputs), table=table, charts=charts))
     lead = (
-        f"Means of the areas' levels, weighted draw by draw by {inputs.weights_name}. "
-        f"An area with no weight is in none of them. {shown.aggregates_caution}"
+        f"A group's estimate is the mean of its areas', each weighted by its size in "
+        f"{inputs.weights_name}. An area with no weight is in no group. Each name leads to a page "
+        f"with every year and a file to download. {shown.aggregates_caution}"
     ).strip()
-    return Page("aggregates.html", "Aggregates", lead, sections=sections)
+    return Page(
+        PATH, "Regions and groups", lead, sections=[*sections, key_findings.meanings(inputs)]
+    )
 
 
 def world_sections(inputs: ReportInputs) -> list[Section]:
-    """For the first page: the world's charts, and the figures of the world and its regions."""
-    if not inputs.totals:
+    """For the first page: the world's chief charts, and its and its regions' figures."""
+    profiles = [each for each in group_profiles(inputs) if each.scope in ("world", "region")]
+    if not profiles:
         return []
-    shown, no_surveys = inputs.shown, inputs.shown.all_observations[:0]
-    groups = _groups(inputs, ("world", "region"))
-    text = f"Means of the study's areas, weighted by {inputs.weights_name}."
-    text = f"{text} {shown.aggregates_caution}".strip()
-    if panels := shown.presentation.panels(groups[0], no_surveys):
-        tables = shown.presentation.area_tables(groups[0], no_surveys)
-        text = f"{text} Bands are 95% intervals. {_left_out(groups[0])}".strip()
-        return [Section("The world", text, charts=panels), *tables]
-    groups = [shown.in_view(rows) for rows in groups]
-    published = [_published(shown, rows) for rows in groups]
-    table = pd.concat(
-        rows.assign(published=rows["year"].map(other.set_index("year")["q50"]))
-        for rows, other in zip(groups, published, strict=True)
-    )
-    labels = pd.concat(published)["label"]
-    columns: Columns = {
-        "name": "Name",
-        "year": ("Year", shown.units.period),
-        **shown.axis_columns(table),
-        **shown.level_columns(),
-        **({"published": (labels.iloc[0], shown.units.level)} if len(labels) else {}),
-    }
-    listed = table_of(table[table["year"].isin(shown.milestones)], columns)
-    return [Section("World and regions", text, charts=[_chart(shown, groups[0])], table=listed)]
-
-
-def _groups(inputs: ReportInputs, scopes: tuple[str, ...]) -> list[pd.DataFrame]:
-    """The aggregates of each group that has one of these scopes."""
-    totals = inputs.totals["aggregates"]
-    chosen = totals[totals["scope"].isin(scopes)]
-    return [rows for _, rows in chosen.groupby(["scope", "name"], sort=False)]
-
-
-def _missing(rows: pd.DataFrame) -> float:
-    """The largest share of a group's weight that lies in areas with no data."""
-    return rows["missing_share"].max() if "missing_share" in rows else 0
-
-
-def _published(shown: FitTables, rows: pd.DataFrame) -> pd.DataFrame:
-    """The publisher's figures for a group, if it is one of theirs and we have all its areas."""
-    published = shown.published_for(rows["name"].iloc[0], group=True)
-    standard = rows["scope"].iloc[0] in ("world", "region", "subregion")
-    return published if standard and _missing(rows) <= MOST_MISSING else published[:0]
-
-
-def _charts(shown: FitTables, rows: pd.DataFrame) -> list[Chart]:
-    """A group's charts: a row of the indicator's chief panels, or else one of its levels."""
-    name, panels = rows["name"].iloc[0], shown.presentation.panels(rows, shown.all_observations[:0])
-    named = [
-        replace(chart, title=f"{name}: {chart.title}", caption=_left_out(rows) or chart.caption)
-        for chart in panels[:CHIEF_PANELS]
+    world = profiles[0]
+    text = f"{_about(inputs)} {world.name}: {how_made(inputs, world).replace('The', 'the', 1)}"
+    charts = [
+        replace(chart, title=f"{world.name}: {chart.title}") if chart.title != world.name else chart
+        for chart in group_charts(inputs, world)[:CHIEF_PANELS]
     ]
-    return named or [_chart(shown, shown.in_view(rows))]
+    links = [
+        Fact(world.name, "has every year, and a file to download.", link=world.path),
+        Fact("Regions and groups", "has all the others.", link=PATH),
+    ]
+    table = _compared(inputs, profiles)
+    return [Section("World and regions", text, links, charts, table)]
 
 
-def _left_out(rows: pd.DataFrame) -> str:
-    missing = _missing(rows)
-    text = f"Up to {missing:.0%} of its weight is in areas with no data, which are left out."
-    return text if missing > MOST_MISSING else ""
+def _about(inputs: ReportInputs) -> str:
+    shown, whom = inputs.shown, inputs.shown.presentation.whom
+    among = f", among {whom}" if whom and not shown.view else ""
+    return f"{shown.series_title}{among}: estimates ({shown.units.unit}), with likely ranges."
 
 
-def _chart(shown: FitTables, rows: pd.DataFrame) -> Chart:
-    name = rows["name"].iloc[0]
-    return estimates_chart(name, rows, shown.units, _left_out(rows), _published(shown, rows))
+def _compared(inputs: ReportInputs, profiles: list[Profile], *, in_detail: bool = False) -> Table:
+    """A row for each group, with the series shown in the key years and any published figures."""
+    shown, units, now = inputs.shown, inputs.shown.units, inputs.shown.this_year
+    columns: dict = {"name": "Name"}
+    columns |= {f"in {year}": f"In {units.period(year)}" for year in shown.milestones}
+    records, links, theirs = [], {}, {}
+    for profile in profiles:
+        rows = shown.in_view(profile.estimates).set_index("year")
+        title = inputs.group_titles[profile.scope, profile.name]
+        record, links[title] = {**rows.reindex([now]).iloc[0], "name": title}, profile.path
+        for year in rows.index.intersection(shown.milestones):
+            record[f"in {year}"] = units.estimate(*rows.loc[year, ["q50", "q025", "q975"]])
+        published = shown.in_view(profile.published)
+        published = published[published["year"].isin(shown.milestones)]
+        for label, year, level in published[["label", "year", "q50"]].to_numpy():
+            heading = f"{label}, in {units.period(year)}"
+            record[heading], theirs[heading] = level, (heading, units.level)
+        records.append(record)
+    columns |= theirs
+    if in_detail:
+        columns["number_q50"] = f"{_counted(inputs)} in {units.period(now)}", in_figures
+        columns["n_areas"] = "Areas counted", COUNT
+        columns |= {name: (heading, SHARE) for name, heading in SHARES.items()}
+    table = pd.DataFrame(records).reindex(columns=list(columns))
+    kept: Columns = {name: each for name, each in columns.items() if table[name].fillna(0).any()}
+    return table_of(table, kept, links)
+
+
+def _counted(inputs: ReportInputs) -> str:
+    """What the numbers of the series shown count."""
+    heading = number_heading(inputs)
+    return f"{inputs.shown.units.short}: {heading.lower()}" if inputs.shown.view else heading

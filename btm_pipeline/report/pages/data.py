@@ -2,10 +2,9 @@
 
 import pandas as pd
 
-from btm_pipeline.charts.layout import COUNT, Columns, Page, Section, counted, table_of
+from btm_pipeline.charts.layout import Columns, Page, Section, counted, table_of
 from btm_pipeline.report.inputs import ReportInputs
-
-MOST_ROWS = 300
+from btm_pipeline.report.pages.left_out import study_left_out
 
 
 def data_page(inputs: ReportInputs) -> Page:
@@ -17,12 +16,14 @@ def data_page(inputs: ReportInputs) -> Page:
         Section("Notes from reading the file", notes=dataset.notices) if dataset.notices else None,
         *inputs.shown.presentation.data_sections(),
         _discounted(inputs),
-        *_exclusions(inputs),
+        *study_left_out(inputs),
     ]
     rows = inputs.shown.all_observations  # A round's include its base's.
-    used = inputs.shown.count(rows[rows["fate"] == "new"] if "fate" in rows else rows)
-    left_out = counted(len(dataset.exclusions), "rows")
-    lead = f"{used} from {inputs.result.data.source.name}, with {left_out} left out."
+    lead = inputs.extent
+    if "fate" in rows:
+        lead = f"The round adds {inputs.shown.count(rows[rows['fate'] == 'new'])}."
+    left_out = counted(len(dataset.exclusions), "values")
+    lead += f" The file is {inputs.result.data.source.name}, with {left_out} left out."
     return Page("data.html", "Data", lead, sections=sections)
 
 
@@ -39,18 +40,3 @@ def _discounted(inputs: ReportInputs) -> Section | None:
     text = f"{inputs.shown.spec} finds these hard to believe, and gives them little weight."
     table = table_of(rows, columns, inputs.links)
     return Section("Discounted surveys", text, table=table) if len(rows) else None
-
-
-def _exclusions(inputs: ReportInputs) -> list[Section]:
-    excluded, sections = inputs.dataset.exclusions, []
-    if len(excluded):
-        reasons = excluded["reason"].value_counts().reset_index()
-        table = table_of(reasons, {"reason": "Reason", "count": ("Rows", COUNT)}, most=MOST_ROWS)
-        sections.append(Section("Rows left out", "Each area's page lists its own.", table=table))
-    if len(others := excluded[~excluded["area"].isin(list(inputs.links))]):
-        counts = others.groupby(["area", "reason"], dropna=False).size().reset_index(name="count")
-        columns: Columns = {"area": "Name", "reason": "Reason", "count": ("Rows", COUNT)}
-        text = "No row of these was used, so they have no estimates and no page."
-        table = table_of(counts, columns, most=MOST_ROWS)
-        sections.append(Section("Places left out", text, table=table))
-    return sections

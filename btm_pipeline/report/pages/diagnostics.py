@@ -39,6 +39,10 @@ def diagnostics_page(inputs: ReportInputs) -> Page:
         fits = pd.DataFrame([older, *fits.to_dict("records")])
     failed = len(fits) - fits["converged"].sum()
     lead = f"{failed} of {len(fits)} did NOT converge." if failed else "Every fit has converged."
+    lead += (
+        " A fit is computed by several random chains, and has converged when they agree. R-hat is "
+        "1 if they agree fully, and ESS is how many independent draws they are worth."
+    )
     parameters = table_of(shown.table("hyperparameters"), PARAMETERS)
     sections = [
         Section("Fits", RULE, table=table_of(fits, FITS)),

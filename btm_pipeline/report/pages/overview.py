@@ -1,4 +1,4 @@
-"""The first page: what is served, what changed, where every area stands, and the files."""
+"""The first page: the findings, where every area stands, the files, and how they were made."""
 
 from collections.abc import Mapping
 
@@ -6,8 +6,12 @@ import pandas as pd
 
 from btm_pipeline.charts.groups import RECENT_YEARS, levels_and_changes, medians_chart, pace_chart
 from btm_pipeline.charts.layout import COUNT, Columns, Fact, Page, Section, counted, table_of
+from btm_pipeline.report import key_findings
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.pages.aggregates import world_sections
+from btm_pipeline.report.pages.group import caveats, whereabouts
+from btm_pipeline.report.pages.specs import in_page_units
+from btm_pipeline.report.profiles import Profile, area_profile, group_profiles
 from btm_pipeline.studies.changes import KINDS, describe_changes
 
 LARGEST_MOVES = 10
@@ -16,43 +20,61 @@ LARGEST_MOVES = 10
 def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
     """The first page. ``files`` says what each file to hand on holds, by its name."""
     shown, units = inputs.shown, inputs.shown.units
-    lead = f"Estimates for {counted(len(shown.areas), 'areas')} from {shown.count(shown.training)}"
+    lead = inputs.extent
     if shown.last_year > shown.latest_year:
-        lead += f", projected to {units.period(shown.last_year)}"
+        lead += f" They are projected to {units.period(shown.last_year)}."
     links = [Fact(name, note, link=name) for name, note in files.items()]
-    series = units.short if shown.view else ""
+    whole = _whole(inputs)
+    where = whereabouts(inputs, whole) if whole else ""
+    said = [*key_findings.findings(inputs, whole, where), *caveats(inputs, whole)] if whole else []
     sections = [
+        Section("Findings", notes=said + key_findings.spread(inputs)),
+        key_findings.meanings(inputs, whole),
+        key_findings.which_to_publish(inputs),
         _map(inputs),
         *world_sections(inputs),
-        Section(series, charts=[medians_chart(shown), pace_chart(shown)]),
-        changes_section(inputs),
         _areas(inputs),
-        Section("Files to hand on", links=links),
+        Section(
+            units.short if shown.view else "", charts=[medians_chart(shown), pace_chart(shown)]
+        ),
+        Section("Files to hand on", "Each area's and group's page has a file of its own.", links),
+        changes_section(inputs),
+        Section("How the estimates were made", links=_origins(inputs)),
     ]
-    return Page("index.html", units.name, f"{lead}.", _facts(inputs), sections)
+    facts = key_findings.key_facts(inputs, whole, where) if whole else []
+    return Page("index.html", units.name, lead, facts, sections)
 
 
-def _facts(inputs: ReportInputs) -> list[Fact]:
-    shown, champion = inputs.shown, inputs.registry.champion
+def _whole(inputs: ReportInputs) -> Profile | None:
+    """The place that the first page's findings are of: the only area, or else all together."""
+    if len(inputs.links) == 1:
+        return area_profile(inputs, *inputs.links)
+    return next(group_profiles(inputs), None)
+
+
+def _origins(inputs: ReportInputs) -> list[Fact]:
+    """Links to the pages on the data, the model and the sampling, each with the gist of it."""
+    shown, champion, source = inputs.shown, inputs.registry.champion, inputs.result.data.source
     if champion and inputs.is_champion:
-        note = f"Version {champion.version}, promoted {champion.date:%Y-%m-%d}. {champion.reason}"
-        model = Fact("Champion", shown.spec, note, "specs.html")
+        model = (
+            f"{shown.spec} is the champion, the model that the study publishes. Version "
+            f"{champion.version}, promoted {champion.date:%Y-%m-%d}. "
+            + in_page_units(champion.reason, shown.units)
+        )
     else:
-        note = f"The champion is {champion.spec}." if champion else "The study has no champion."
-        model = Fact("Spec shown", shown.spec, note, "specs.html")
-    data = inputs.result.data
-    first, last = map(shown.units.period, shown.training["year"].agg(["min", "max"]))
-    credit = data.source.credit if data.source.credit != data.source.name else ""
+        other = f"The champion is {champion.spec}." if champion else "The study has no champion."
+        model = f"{shown.spec} is shown. {other}"
     checks = inputs.study.fit_record(inputs.result).diagnostics
     sampling = (
+        f"The computation has {'converged' if shown.converged else 'NOT converged'}. "
         f"Largest R-hat {checks['max_rhat']:.3f}; smallest bulk ESS "
         f"{checks['min_ess_bulk']:,.0f}; {counted(checks['divergences'], 'divergences')}."
     )
-    state = "Converged" if shown.converged else "NOT converged"
+    credit = f": {source.credit}" if source.credit not in ("", source.name) else ""
     return [
-        model,
-        Fact("Data", data.source.name, f"{first} to {last}. {credit}", "data.html"),
-        Fact("Sampling", state, sampling, "diagnostics.html"),
+        Fact("Data", f"{source.name}{credit}.", link="data.html"),
+        Fact("Model", model, link="specs.html"),
+        Fact("Sampling", sampling, link="diagnostics.html"),
     ]
 
 
@@ -68,9 +90,11 @@ def _map(inputs: ReportInputs) -> Section | None:
         if len(rows := view.in_view(estimates))
     }
     drawn = world_map(inputs.areas, inputs.links, series, shown.milestones, shown.units)
-    text = "Medians. Point at a country for its 95% interval, and select it for its page."
+    text = (
+        "Point at a country or tap it for its estimate and likely range, and open it for its page."
+    )
     if inputs.unsurveyed:
-        text += " Those with no survey are predicted from their subregions."
+        text += " Those of which no survey is used are predicted from their subregions."
     return Section("", text, map=drawn) if drawn else None
 
 
@@ -97,7 +121,7 @@ def changes_section(inputs: ReportInputs) -> Section | None:
     listed = listed.assign(remark=remark.mask(listed["unexplained"], "Unexplained"))
     columns: Columns = {
         "area": "Area",
-        "year": ("Year", units.period),
+        "year": (units.period_heading, units.period),
         **inputs.shown.axis_columns(moves),
         "before": ("Before", units.level),
         "after": ("After", units.level),
@@ -110,32 +134,34 @@ def changes_section(inputs: ReportInputs) -> Section | None:
 
 
 def _areas(inputs: ReportInputs) -> Section:
-    shown, units = inputs.shown, inputs.shown.units
-    estimates = pd.concat([shown.table("estimates"), *inputs.unsurveyed.values()])
-    last = estimates[estimates["year"] == shown.last_year].set_index("area")
+    shown, units, estimates = inputs.shown, inputs.shown.units, inputs.area_levels
     observed = shown.presentation.distinct(shown.training)
     table = (
-        inputs.areas.join(levels_and_changes(estimates, shown.latest_year), on="area")
-        .join(last[["q50", "q025", "q975"]], on="area")
+        inputs.areas.join(levels_and_changes(estimates, shown.this_year)["change"], on="area")
         .join(observed.groupby("area")["year"].agg(n="size", newest="max"), on="area")
         .fillna({"n": 0})
     )
-    name = "Median" if shown.view else units.short
+    levels: dict = {}
+    for year in dict.fromkeys([shown.this_year, shown.target_year]):
+        rows = estimates[estimates["year"] == year].set_index("area")
+        ranges = rows["q025"].combine(rows["q975"], units.interval)[rows["q025"] < rows["q975"]]
+        table[f"in {year}"], table[f"range {year}"] = map(table["area"].map, (rows["q50"], ranges))
+        levels[f"in {year}"] = f"In {units.period(year)}", units.level
+        levels[f"range {year}"] = f"Likely range in {units.period(year)}"
+    before, now = units.period(shown.this_year - RECENT_YEARS), units.period(shown.this_year)
     columns: Columns = {
         "area": "Area",
-        "level": (f"{name} in {units.period(shown.latest_year)}", units.level),
-        "change": (f"Change in {RECENT_YEARS} years", units.change),
-        "q50": (f"{name} in {units.period(shown.last_year)}", units.level),
-        "q025": ("Its lower 95%", units.level),
-        "q975": ("Its upper 95%", units.level),
-        "n": (units.observations.title(), COUNT),
-        "newest": ("Latest", units.period),
+        **levels,
+        "change": (f"Change, {before} to {now}", units.change),
+        "n": (f"{units.observations.title()} used", COUNT),
+        "newest": ("Latest used", units.period),
         "region": "Region",
         "subregion": "Subregion",
     }
-    text = f"Medians. Changes are in {units.change_unit}. Select a heading to sort by it."
-    if shown.view:
-        text = f"{units.short}. {text}"
+    text = (
+        f"{shown.series_title} ({units.unit}). Changes are in {units.change_unit}. Select a "
+        "heading to sort by it."
+    )
     if inputs.unsurveyed:
-        text += " An area with 0 surveys is predicted from its subregion."
+        text += " An area of which no survey is used is predicted from its subregion."
     return Section("Areas", text, table=table_of(table, columns, inputs.links))

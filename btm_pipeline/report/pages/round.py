@@ -10,6 +10,7 @@ from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.language import Text
 from btm_pipeline.report.findings import Findings
+from btm_pipeline.report.key_findings import meanings
 from btm_pipeline.report.pages.area import area_pages
 from btm_pipeline.report.pages.overview import changes_section
 
@@ -31,6 +32,7 @@ def first_page(findings: Findings, files: Mapping[str, str]) -> Page:
     sections = [
         Section("Check before use", notes=findings.warnings) if findings.warnings else None,
         Section("Findings", notes=findings.sentences()),
+        meanings(inputs),
         *(_before_and_after(findings, lead) if lead else []),
         *_of_many(findings),
         _new_data(findings),
@@ -48,9 +50,11 @@ def round_area_pages(findings: Findings) -> Iterator[Page]:
         statistics = statistics_section(
             findings, findings.shown.all_rows("service_statistics", area)
         )
-        first, *others = page.sections
-        usual = [first and replace(first, title="All years"), *others]
-        yield replace(page, sections=[*_before_and_after(findings, area), statistics, *usual])
+        said, words, *others = filter(None, page.sections)
+        said = replace(said, notes=[*findings.sentences_of(area), said.notes[-1]])
+        usual = [replace(each, title=each.title or "All years") for each in others]
+        sections = [said, words, *_before_and_after(findings, area), statistics, *usual]
+        yield replace(page, sections=sections)
 
 
 def _before_and_after(findings: Findings, area: str) -> list[Section]:

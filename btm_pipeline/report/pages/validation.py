@@ -32,14 +32,16 @@ def validation_page(inputs: ReportInputs) -> Page:
         "width": ("Width", units.score),
         "med_error": ("Median error", units.score),
         "med_abs_error": ("Median absolute error", units.score),
-        "interval_score": ("Interval score", units.score),
+        "interval_score": ("Interval score", units.interval_score),
         "crps": ("CRPS", units.score),
     }
     level, total = f"{predictions['level'].iloc[0]:.0%}", scores["region"] == "all"
     text = (
         f"About {level} of the held-out {units.observations} should lie inside their {level} "
         f"intervals. Widths, errors (observed less predicted) and scores are in "
-        f"{units.change_unit}. A lower interval score or CRPS is better."
+        f"{units.change_unit}. The interval score adds a penalty for each miss to an interval's "
+        "width, and CRPS is the typical distance of a whole prediction from the value observed. "
+        "For both, lower is better."
     )
     totals = scores[total].sort_values(["cutoff", "interval_score"], ascending=[False, True])
     table = table_of(totals, {"spec": "Spec", "cutoff": "Cutoff", **measures})
@@ -58,9 +60,13 @@ def validation_page(inputs: ReportInputs) -> Page:
 
 
 def _flagged(scores: pd.DataFrame, inputs: ReportInputs) -> pd.DataFrame:
-    """The scores, with a warning in the name of each spec whose fit has not converged."""
+    """The scores, with a warning in the name of each spec whose fit has not converged.
+
+    Scores of all series together are labelled as pooled.
+    """
     checks = inputs.table("diagnostics")[["spec", "cutoff", "converged"]]
     table = scores.merge(checks, on=["spec", "cutoff"])
+    table = table.fillna(dict.fromkeys(axes_in(table), "Pooled"))
     table.loc[~table["converged"], "spec"] += " (NOT CONVERGED)"
     return table
 
