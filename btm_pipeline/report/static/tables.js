@@ -97,7 +97,7 @@ function fit(holder) {
   };
   if (fitsAs("roomy")) return;
   keepRangesWhole(holder);
-  if (fitsAs("tight")) return;
+  if (fitsAs("tight") || (holder.matches(".on-paper") && fitsAs("tight small"))) return;
   const headings = [...holder.querySelectorAll("th")].map((heading) => heading.textContent);
   for (const cell of holder.querySelectorAll("td")) cell.dataset.heading = headings[cell.cellIndex];
   holder.dataset.shape = "cards";
