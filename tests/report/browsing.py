@@ -29,6 +29,8 @@ FAULTS = """() => {
     if (!figure.querySelector(".scatterlayer path")) faults.push(`Blank: ${figure.dataset.title}`);
     else if (!holds(box(figure), box(picture)) || box(picture).bottom > key.top + 1)
       faults.push(`Covers its neighbours: ${figure.dataset.title}`);
+    else if (matchMedia("print").matches && box(figure).height > 1000)
+      faults.push(`Taller than a sheet: ${figure.dataset.title}`);
     else if (box(field).width < 110 || box(field).height < 70)
       faults.push(`Too small: ${figure.dataset.title}`);
   }

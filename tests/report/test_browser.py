@@ -107,6 +107,7 @@ def test_a_stack_of_tfr_fits_a_desktop_and_prints_its_keys_in_colour(page, perio
         assert_readable(page)
     page.reload()  # Its folds are closed again.
     wait_for_charts(page)
+    page.locator(".plot").last.evaluate("plot => plot.style.height = '1500px'")  # as 48 rows are
     width = page.locator(".main-svg").first.bounding_box()["width"]
     printed = assert_prints(page)
     assert "Phase II only" in printed.texts[0]
@@ -300,5 +301,8 @@ def test_on_a_phone_a_tap_tells_of_a_country_and_a_second_opens_its_page(page, c
         assert page.url.endswith("index.html")
         assert page.locator(".map output").inner_text() == place.locator("title").text_content()
         assert page.locator(".map output").is_visible()
+    readout = page.locator(".map output")
+    readout.locator("a").evaluate("name => name.append(' of a very long name'.repeat(9))")
+    assert readout.evaluate("line => line.scrollHeight <= line.clientHeight")
     place.tap()
     page.wait_for_url("**/areas/malta.html")

@@ -2,6 +2,7 @@
 // or PNG.
 "use strict";
 
+const PAPER = { tallest: 780, closest: 0.85 };
 const SAVED = { width: 820, height: 500, pngScale: 2.5, edge: 16, titleSize: 17, noteSize: 12, line: 1.3 };
 
 // Plotly reads some HTML tags in labels.
@@ -109,14 +110,16 @@ const drawnForScreen = new Set();
 let printing = false;
 
 // Scaled down from a wide screen, a chart's words would be too small to read. So each is drawn
-// again at about its size on A4, which the style sheet gives. One with named rows keeps its height.
+// again at about its size on A4, which the style sheet gives. One with named rows keeps its height,
+// but for closer rows if it would not fit a sheet.
 function drawForPaper() {
   printing = true;
   drawnForScreen.clear();
   for (const figure of unfolded()) {
     const [width, height] = getComputedStyle(figure).getPropertyValue("--on-paper").trim().split(" ");
     const own = parseInt(figure.querySelector(".plot").style.height);
-    draw(figure, { width: Number(width), height: own || Number(height) });
+    const tall = Math.max(Math.min(own, PAPER.tallest), PAPER.closest * own);
+    draw(figure, { width: Number(width), height: tall || Number(height) });
   }
 }
 
