@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.charts.marks import GREEN, VERMILION, Axis, Chart, Mark, Notes, fan
+from btm_pipeline.charts.marks import VERMILION, Axis, Chart, Mark, Notes, fan
+from btm_pipeline.charts.published import by_publisher, published_mark
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.charts.units import Units, dated
 from btm_pipeline.language import Text
@@ -31,7 +32,7 @@ def level_chart(shown: FitTables, area: str, other: FitTables | None = None) -> 
         # Where observations are taken as true, it would only retrace them.
         rows = rows[(rows["q025"] < rows["q975"]).shift(-1, fill_value=True)]
         marks += _overlay(other.label, rows, "year", units.factor)
-    marks += _published(shown.published_for(area), units)
+    marks += _published(shown.in_view(shown.published_for(area)), units)
     trained = shown.cutoff.trains_on(observed, shown.indicator)
     marks += presentation.observed_levels(observed[trained])
     if len(held := observed[~trained]):
@@ -49,10 +50,12 @@ def level_chart(shown: FitTables, area: str, other: FitTables | None = None) -> 
     return Chart(Text("Level"), YEARS, Axis(units.level_title, (0,)), marks, caption, rule)
 
 
-def unsurveyed_chart(rows: pd.DataFrame, units: Units) -> Chart:
+def unsurveyed_chart(
+    rows: pd.DataFrame, units: Units, published: pd.DataFrame | None = None
+) -> Chart:
     """The level of an area of which no survey is used."""
     caption = Text("Predicted from the other areas of its subregion.")
-    return estimates_chart(Text("Level (no survey used)"), rows, units, caption)
+    return estimates_chart(Text("Level (no survey used)"), rows, units, caption, published)
 
 
 def estimates_chart(
@@ -68,12 +71,12 @@ def estimates_chart(
 
 
 def _published(rows: pd.DataFrame, units: Units) -> list[Mark]:
-    if rows.empty:
-        return []
-    label = rows["label"].iloc[0]
-    if label.startswith("UN, "):
-        label = Text("UN, {edition}", edition=label.removeprefix("UN, "))
-    return _overlay(label, rows, "year", units.factor, GREEN)
+    """Each publisher's medians, dashed, with any 80% interval."""
+    marks = []
+    for label, colour, own in by_publisher(rows):
+        bounds, _ = _overlay(label, own, "year", units.factor, colour)
+        marks += [bounds, published_mark(own, label, colour, "dash", units)]
+    return marks
 
 
 def level_fan(rows: pd.DataFrame, units: Units) -> list[Mark]:

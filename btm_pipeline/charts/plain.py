@@ -106,6 +106,10 @@ class PlainPresentation:
         """
         return []
 
+    def with_published(self, drawn: list[Chart], published: pd.DataFrame) -> list[Chart]:
+        """The ``panels`` that were ``drawn`` of a place, with its ``published`` figures added."""
+        return drawn
+
     def area_facts(self, estimates: pd.DataFrame) -> list[Fact]:
         """Headline figures of an area or a group, to follow those of its chief series."""
         return []

@@ -13,11 +13,12 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.charts.layout import Columns, axis_columns, counted
 from btm_pipeline.charts.marks import MEDIAN
 from btm_pipeline.charts.plain import PlainPresentation
+from btm_pipeline.charts.published import PUBLISHED_COLUMNS, of_group
 from btm_pipeline.charts.units import Units
 from btm_pipeline.contract import Headline, get_indicator, plugin_of
 from btm_pipeline.data.statement import Statement
 from btm_pipeline.language import Text, joined, plural
-from btm_pipeline.matching import LABEL_OFFSET, label_of, name_key
+from btm_pipeline.matching import LABEL_OFFSET, label_of
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.split import Cutoff
 
@@ -51,7 +52,7 @@ class FitTables:
     labels: tuple[str, ...] = ()
     """The label to show on each further axis, in the order of the indicator's axes."""
     published: Callable[[int], pd.DataFrame | None] = lambda step: None
-    """Gives the publisher's own projection, in steps of so many years."""
+    """Gives others' figures, as ``charts/published.py`` has them, in steps of so many years."""
     statement: Callable[[], Statement | None] = lambda: None
     """Gives what the reader understood of the data's file, such as whom it is of."""
     _positions: dict[str, dict] = field(default_factory=dict, init=False, repr=False)
@@ -249,22 +250,29 @@ class FitTables:
         table = self.all_observations if name == "observations" else self.whole(name)
         return self._take(table, f"all {name}", "area", area)
 
-    def published_for(self, name: str, *, group: bool = False) -> pd.DataFrame:
-        """The publisher's rows for an area, found by its code, or for a group, by its name."""
+    def published_for(
+        self, name: str, *, group: bool = False, code: int | None = None
+    ) -> pd.DataFrame:
+        """The published figures of all series of a group, or of an area, found by its ``code``.
+
+        A fitted area's code is known, and its figures start where its estimates become uncertain.
+        """
         table = self._published
+        if table.empty:
+            return table
         if group:
-            names = [text for text in table["area"].unique() if name_key(text) == name_key(name)]
-            fitted = table["area_code"].isin(self.areas["area_code"])
-            rows = table[table["area"].isin(names) & ~fitted]
-            return rows[rows["area_code"] == rows["area_code"].min()]
-        code = self.areas.loc[self.areas["area"] == name, "area_code"]
-        return table[table["area_code"].isin(code) & (table["year"] >= self.latest_year)]
+            return of_group(table, name)
+        codes = [code] if code else self.areas.loc[self.areas["area"] == name, "area_code"].dropna()
+        own = self.all_rows("estimates", name)
+        uncertain = own.loc[own["q025"] < own["q975"], "year"]
+        first = min([self.latest_year, *uncertain.nsmallest(1)]) if len(own) else 0
+        return table[table["area_code"].isin(codes) & (table["year"] >= first)]
 
     @cached_property
     def _published(self) -> pd.DataFrame:
         table = self.published(self.units.step)
-        if table is None:
-            return pd.DataFrame(columns=["area_code", "area", "year", "q50", "label"])
+        if table is None or table.empty:
+            return pd.DataFrame(columns=[*PUBLISHED_COLUMNS, *self.view])
         return table[table["year"] <= self.last_year]
 
     def curve(self, scope: str, name: str) -> pd.DataFrame:

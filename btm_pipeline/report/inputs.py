@@ -13,18 +13,16 @@ from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.numbers import Counter
 from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.charts.area import area_charts, unsurveyed_chart
-from btm_pipeline.charts.layout import counted
 from btm_pipeline.charts.marks import Chart
 from btm_pipeline.charts.names import alphabetical, file_stems
 from btm_pipeline.charts.tables import UPDATED, FitTables
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.contract import get_indicator
-from btm_pipeline.data.source.locating import EDITIONS
 from btm_pipeline.data.statement import Statement
 from btm_pipeline.errors import BtmError, InputError
-from btm_pipeline.language import Text, advice
-from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
+from btm_pipeline.language import Text
 from btm_pipeline.models.split import Cutoff
+from btm_pipeline.report.cautions import cautions_of
 from btm_pipeline.store.records import FULL, StoredFit, Weighting
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies.aggregates import (
@@ -196,23 +194,6 @@ class ReportInputs:
         return {key: f"groups/{stems[title]}.html" for key, title in self.group_titles.items()}
 
     @cached_property
-    def extent(self) -> str:
-        """How many areas have estimates, and from which data. Every page that says so has this."""
-        shown, span = self.shown, self.shown.span(self.shown.training)
-        if shown.units.step == PERIOD and not self.result.data.round:
-            last = self.study.last_year(self.result)
-            if label_of(last + 1, LABEL_OFFSET, PERIOD) == shown.latest_year:
-                span += f", known to {last}"
-        data = f"{shown.count(shown.training)} ({span})"
-        areas = f"Estimates for {counted(len(self.links), 'areas')}"
-        if not self.unsurveyed:
-            return f"{areas} from {data}."
-        return (
-            f"{areas}: {len(shown.areas):,} from {data}, and {len(self.unsurveyed):,} with no "
-            "usable survey, which are predicted from their subregions."
-        )
-
-    @cached_property
     def area_levels(self) -> pd.DataFrame:
         """The estimates of the series shown, of all areas that have a page."""
         return pd.concat([self.shown.table("estimates"), *self.unsurveyed.values()])
@@ -232,6 +213,11 @@ class ReportInputs:
             return rows
         return self.with_numbers(rows.merge(self._women[area], how="left"))
 
+    def published_for(self, area: str) -> pd.DataFrame:
+        """Others' figures for an area, whether or not it has a survey."""
+        codes = self.unsurveyed[area]["area_code"].dropna() if area in self.unsurveyed else []
+        return self.shown.published_for(area, code=next(iter(codes), None))
+
     def with_numbers(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Estimates that have a weight, ``women``, with ``number_q50`` and its 95% bounds."""
         if (counter := self.counter) is None:
@@ -239,14 +225,6 @@ class ReportInputs:
         counts = self._derivation.is_counted(rows) & (rows["year"] <= (counter.last_year or np.inf))
         multiplier = counter.factor * rows["women"].where(counts)
         return rows.assign(**{f"number_{q}": rows[q] * multiplier for q in ("q50", "q025", "q975")})
-
-    @property
-    def unit_of_numbers(self) -> str:
-        """A sentence on the unit of numbers, if the weights are the user's and so of any unit."""
-        if not (self.totals and self.counter and self.weighting):
-            return ""
-        is_own = self.weighting.source.setting not in EDITIONS
-        return f"Numbers are in the unit of {self.weights_name}." if is_own else ""
 
     @cached_property
     def _derivation(self) -> Derivation:
@@ -269,12 +247,14 @@ class ReportInputs:
         if not self.shown.view:
             return []
         observed = self.shown.all_rows("observations", area)
-        return self.shown.presentation.panels(self.all_estimates(area), observed)
+        panels = self.shown.presentation.panels(self.all_estimates(area), observed)
+        return self.shown.presentation.with_published(panels, self.published_for(area))
 
     def _charts(self, area: str) -> list[Chart]:
         """An area's charts, which its page and the PDF share."""
         if area in self.unsurveyed:
-            return [unsurveyed_chart(self.unsurveyed[area], self.shown.units)]
+            published = self.shown.in_view(self.published_for(area))
+            return [unsurveyed_chart(self.unsurveyed[area], self.shown.units, published)]
         return area_charts(self.shown, area, self.other)
 
     @cached_property
@@ -296,33 +276,7 @@ class ReportInputs:
     @cached_property
     def cautions(self) -> list[tuple[str, str]]:
         """What a reader of any page must know, each as a heading and a sentence."""
-        shown = self.shown
-        notes: dict[str, str] = {}
-        if shown.simulated:
-            invented = Text("The areas and surveys are invented. Nothing here is real.")
-            notes[Text("Simulated data")] = invented
-        if not shown.converged:
-            notes[Text("Not converged")] = advice(
-                f"Do not rely on this fit of {shown.spec}.", Text("Do not rely on these estimates.")
-            )
-        if self.study.unsaved_in:
-            notes[Text("Not saved")] = Text("These results are a draft.")
-        elif not self.is_champion:
-            notes[advice("Not the champion", Text("Not published"))] = advice(
-                f"This fit of {shown.spec} is not the promoted one.",
-                Text("These are not the estimates that the study publishes."),
-            )
-        if outdated := self.grid.why_outdated(self.result):
-            title = Text("Out of date")
-            if not self.grid.has_current_posterior(self.result):
-                title = advice("Earlier data or settings", title)
-            notes[title] = advice(
-                f"It {outdated}.",
-                Text(
-                    "The data, settings or software have changed since these estimates were made."
-                ),
-            )
-        return list((notes | shown.presentation.cautions()).items())
+        return cautions_of(self.grid, self.result, self.shown, is_champion=self.is_champion)
 
 
 def stored_tables(study: Study, result: StoredFit, remark: str = "") -> FitTables:

@@ -8,7 +8,9 @@ import pandas as pd
 from btm_pipeline.charts.layout import Fact, Section, counted
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.contract import Headline
+from btm_pipeline.data.source.locating import EDITIONS
 from btm_pipeline.language import capitalised
+from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.phrases import amount, in_words
 from btm_pipeline.report.profiles import Profile, series_of
@@ -21,6 +23,23 @@ LIKELY_RANGE = (
 )
 
 Row = dict[Any, Any]
+
+
+def extent(inputs: ReportInputs) -> str:
+    """How many areas have estimates, and from which data. Every page that says so has this."""
+    shown, span = inputs.shown, inputs.shown.span(inputs.shown.training)
+    if shown.units.step == PERIOD and not inputs.result.data.round:
+        last = inputs.study.last_year(inputs.result)
+        if label_of(last + 1, LABEL_OFFSET, PERIOD) == shown.latest_year:
+            span += f", known to {last}"
+    data = f"{shown.count(shown.training)} ({span})"
+    areas = f"Estimates for {counted(len(inputs.links), 'areas')}"
+    if not inputs.unsurveyed:
+        return f"{areas} from {data}."
+    return (
+        f"{areas}: {len(shown.areas):,} from {data}, and {len(inputs.unsurveyed):,} with no "
+        "usable survey, which are predicted from their subregions."
+    )
 
 
 def key_facts(inputs: ReportInputs, profile: Profile, where: str = "") -> list[Fact]:
@@ -80,7 +99,7 @@ def meanings(inputs: ReportInputs, profile: Profile | None = None) -> Section:
     shown = inputs.shown
     series = series_of(shown, profile) if profile else shown.headlines
     terms = [term for _, view in series[:MOST_STATED] for term in view.presentation.definitions()]
-    text = " ".join(filter(None, [*dict.fromkeys(terms), LIKELY_RANGE, inputs.unit_of_numbers]))
+    text = " ".join(filter(None, [*dict.fromkeys(terms), LIKELY_RANGE, _unit_of_numbers(inputs)]))
     return Section("What the words mean", text)
 
 
@@ -92,9 +111,17 @@ def which_to_publish(inputs: ReportInputs) -> Section | None:
     name = f"`{other}`" if other else f"a study of `{presentation.gives_way_to}`"
     text = presentation.why_it_gives_way.format(f"The study {name}" if other else capitalised(name))
     text += f" Where both rest on the same surveys, publish the figures of {name}."
-    note = f"It lies beside this one, once btm run {other} has made it."
+    note = f"Its folder lies beside this one's, once {other} has been run."
     links = [Fact(f"The report of {other}", note, link=f"../{other}/index.html")] if other else []
     return Section("Which figures to publish", text, links=links)
+
+
+def _unit_of_numbers(inputs: ReportInputs) -> str:
+    """A sentence on the unit of numbers, if the weights are the user's and so of any unit."""
+    if not (inputs.totals and inputs.counter and inputs.weighting):
+        return ""
+    is_own = inputs.weighting.source.setting not in EDITIONS
+    return f"Numbers are in the unit of {inputs.weights_name}." if is_own else ""
 
 
 def _key_rows(view: FitTables, estimates: pd.DataFrame) -> list[Row]:

@@ -7,10 +7,13 @@ import pandas as pd
 
 from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.contract import Headline
+from btm_pipeline.data.areas.un_groups import SCOPES
 from btm_pipeline.language import capitalised
 from btm_pipeline.report.inputs import ReportInputs
 
 AREA = "area"
+#: The scopes of the groups that a publisher's groups of the same names are taken to be.
+STANDARD = ("world", "region", "subregion", *SCOPES)
 #: A group that lacks more of its weight than this is not the publisher's group of that name.
 MOST_MISSING = 0.02
 
@@ -45,7 +48,7 @@ class Profile:
 
 def area_profile(inputs: ReportInputs, area: str) -> Profile:
     """The figures of an area that has a page."""
-    published = inputs.shown.published_for(area)
+    published = inputs.published_for(area)
     return Profile(AREA, area, inputs.links[area], inputs.all_estimates(area), published)
 
 
@@ -54,7 +57,7 @@ def group_profiles(inputs: ReportInputs) -> Iterator[Profile]:
     for (scope, name), rows in inputs.groups.items():
         published = inputs.shown.published_for(name, group=True)
         is_whole = rows.get("missing_share", pd.Series(0)).max() <= MOST_MISSING
-        if not (is_whole and scope in ("world", "region", "subregion")):
+        if not (is_whole and scope in STANDARD):
             published = published[:0]
         yield Profile(scope, name, inputs.group_links[scope, name], rows, published)
 

@@ -13,7 +13,7 @@ from btm_pipeline.charts.layout import counted
 from btm_pipeline.charts.marks import GREY, VERMILION, Chart
 from btm_pipeline.charts.names import shorten
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.key_findings import meanings
+from btm_pipeline.report.key_findings import extent, meanings
 
 A4 = 8.27, 11.69
 ROWS, COLUMNS = 4, 3
@@ -93,7 +93,7 @@ def _title_page(inputs: ReportInputs) -> Figure:
     facts = [(f"{name}: {value}", None) for name, value in inputs.provenance.items()]
     panels = inputs.panels(next(iter(inputs.links)))
     key = inputs.shown.presentation.panels_key if panels else inputs.how_to_read
-    words = [inputs.extent, meanings(inputs).text, key]
+    words = [extent(inputs), meanings(inputs).text, key]
     for text, colour in [*cautions, *((each, None) for each in words), *facts]:
         lines = textwrap.wrap(text, LINE)
         figure.text(0.1, top, "\n".join(lines), size=9, va="top", color=colour, linespacing=1.5)

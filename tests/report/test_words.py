@@ -5,17 +5,23 @@ import re
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from btm_pipeline.charts import tables
+from btm_pipeline.charts.area import level_chart
+from btm_pipeline.charts.published import of_group
 from btm_pipeline.charts.units import Units
 from btm_pipeline.config import PromotionRule
 from btm_pipeline.data.statement import USUAL, Fact, Statement
 from btm_pipeline.report import key_findings
+from btm_pipeline.report.downloads import download_table
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.pages.area import area_pages
+from btm_pipeline.report.pages.estimates import published_section
 from btm_pipeline.report.pages.specs import in_page_units
+from btm_pipeline.report.profiles import area_profile
 from btm_pipeline.studies.promotion_rule import Candidate, Incumbent, Score, judge
 from btm_pipeline.studies.tables import Query
 from tests.report.reading import Parsed
@@ -198,3 +204,49 @@ def test_a_reason_gives_its_scores_as_the_tables_beside_it_do(cutoffs, rival):
     )
     assert not re.search(r"\b0\.\d", " ".join(reasons.values()))
     assert not rival or f"{100 * rival:.2f}" in reasons["b"]
+
+
+def test_published_figures_are_drawn_stated_listed_and_filed_for_their_own_series(
+    studies, planning
+):
+    inputs = inputs_of(studies, "planning")
+    theirs = pd.DataFrame(
+        [(404, "Kenya", 2015, 0.7), (404, "Kenya", 2024, 0.75), (604, "Peru", 2024, 0.5)],
+        columns=["area_code", "area", "year", "q50"],
+    ).assign(marital="all", measure="satisfied_modern", label="WHO", q10=np.nan, q90=np.nan)
+    inputs.shown = replace(inputs.shown, published=lambda _: theirs)
+    drawn = {chart.title: chart.legend().get("WHO, all women") for chart in inputs.panels("Kenya")}
+    assert list(drawn.pop("Demand satisfied by modern methods").y) == [70, 75]
+    assert not any(drawn.values())
+    series = inputs.shown.views["all, satisfied_modern"]
+    assert list(level_chart(series, "Kenya").legend()["WHO"].x) == [2015, 2024]
+    assert "WHO" not in level_chart(inputs.shown, "Kenya").legend()
+
+    profile = area_profile(inputs, "Kenya")
+    ours = series.rows("estimates", "Kenya").set_index("year").loc[2024, "q50"]
+    (said,) = (each for each in key_findings.findings(inputs, profile) if "WHO" in each)
+    assert "demand" in said and f"2024 is 75.0% (WHO), against {ours:.1%} here" in said
+    *_, year, level, estimate, _, gap = published_section(inputs, profile).table.rows[-1]
+    assert (year.text, level.text, estimate.text) == ("2024", "75.0%", f"{ours:.1%}")
+    assert gap.text == f"{100 * ours - 75:+.1f}"
+    filed = download_table(inputs, profile).set_index(["Women", "Year"])
+    assert filed["Demand satisfied by modern methods: WHO (%)"].dropna().to_dict() == {
+        ("all women aged 15 to 49", "2015"): 70,
+        ("all women aged 15 to 49", "2024"): 75,
+    }
+
+
+def test_a_group_gets_its_published_figures_once_under_any_of_its_names():
+    listed = [
+        (1636, "Land-locked Developing Countries (LLDC)"),
+        (583, "Micronesia"),
+        (954, "Micronesia"),
+    ]
+    listed += [(code, "Latin America and the Caribbean") for code in (1830, 904)]
+    table = pd.DataFrame(listed, columns=["area_code", "area"]).assign(year=2023, label="UN")
+    for name, code in {
+        "Landlocked developing countries": 1636,
+        "Micronesia": 954,
+        "Latin America and the Caribbean (SDG region)": 904,
+    }.items():
+        assert of_group(table, name)["area_code"].tolist() == [code]

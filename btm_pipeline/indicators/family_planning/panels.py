@@ -1,5 +1,6 @@
 """A chart for each measure, with married, unmarried and all women in it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,13 +9,15 @@ import pandas as pd
 
 from btm_pipeline.charts.area import HELD_OUT, HELD_OUT_MEANING, YEARS
 from btm_pipeline.charts.marks import BLUE, FAINT, GREY, INK, VERMILION, Axis, Chart, Mark, Notes
+from btm_pipeline.charts.published import by_publisher, published_mark
 from btm_pipeline.charts.sources import in_legend_order, source_mark
+from btm_pipeline.charts.units import Units
 from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.indicators.family_planning import measures
 from btm_pipeline.indicators.family_planning.biases import SEPARATOR
 from btm_pipeline.indicators.family_planning.forms import FORMS
 from btm_pipeline.indicators.family_planning.measures import ALL, MARRIED, MODERN, UNMARRIED
-from btm_pipeline.language import Text, joined
+from btm_pipeline.language import Text, joined, lowered
 
 #: The measures in the order of their charts, with their names.
 TITLES = {
@@ -48,6 +51,7 @@ BIAS_NAMES: dict[str, str] = {
 }
 #: Each group's colour, and its symbol for points that are not surveys.
 LOOKS = {MARRIED: (BLUE, "circle"), UNMARRIED: (VERMILION, "triangle-up"), ALL: (INK, "square")}
+PUBLISHED_DASHES = {MARRIED: "dashdot", UNMARRIED: "dot", ALL: "dash"}
 #: A band's opacity, in hexadecimal. It is low because the groups' bands overlap.
 OPACITY = "24"
 #: The title of the axis of users, by its unit.
@@ -88,6 +92,17 @@ def panels(estimates: pd.DataFrame, observed: pd.DataFrame) -> list[Chart]:
         if marks:
             charts.append(Chart(title, YEARS, y, marks, FORMS.terms[measure]))
     return [*charts, *_users(series)]
+
+
+def with_published(charts: list[Chart], published: pd.DataFrame, units: Units) -> list[Chart]:
+    """The ``panels`` with others' figures, in each publisher's colour and each group's dashes."""
+    marks: dict[str, list[Mark]] = defaultdict(list)
+    for name, colour, rows in by_publisher(published):
+        for (group, measure), own in rows.groupby(["marital", "measure"]):
+            label = Text("{}, {}", name, lowered(NAMES[str(group)]))
+            dash = PUBLISHED_DASHES[str(group)]
+            marks[TITLES[str(measure)]].append(published_mark(own, label, colour, dash, units))
+    return [replace(chart, marks=[*chart.marks, *marks[chart.title]]) for chart in charts]
 
 
 def rounded(number: float) -> str:

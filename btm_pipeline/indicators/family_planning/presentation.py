@@ -96,6 +96,9 @@ class FamilyPlanningPresentation(SurveyPresentation):
         trained = self.shown.cutoff.trains_on(observed, self.shown.indicator)
         return panels.panels(estimates, observed.assign(held_out=~trained))
 
+    def with_published(self, drawn: list[Chart], published: pd.DataFrame) -> list[Chart]:
+        return panels.with_published(drawn, published, self.units)
+
     def area_facts(self, estimates: pd.DataFrame) -> list[Fact]:
         """SDG indicator 3.7.1 this year, if all women's demand is estimated."""
         view, year = self.shown.views[f"{ALL}, {SDG}"], self.shown.this_year

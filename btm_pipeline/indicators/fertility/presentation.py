@@ -108,7 +108,7 @@ class FertilityPresentation(Presentation):
 
     def projection_name(self, projection: str) -> str:
         if self._uncut and projection != PHASE_II_ONLY:
-            return Text("the decline and low fertility")
+            return Text("all stages")
         return super().projection_name(projection)
 
     def remark(self, observed: pd.DataFrame) -> str:

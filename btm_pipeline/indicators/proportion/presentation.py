@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from btm_pipeline.charts.layout import COUNT, Columns, Section, table_of
 from btm_pipeline.charts.marks import INK, Mark, strokes
 from btm_pipeline.charts.presentation import Presentation
 from btm_pipeline.charts.sources import in_legend_order, source_mark
+from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.contract import Headline
 from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.language import Text
@@ -22,12 +24,59 @@ MODERN_USE = "{level} of {women} use a modern method of contraception"
 IN_UNION = "Married women include those who live with a partner."
 
 
+class Preset(NamedTuple):
+    """The words of a proportion whose subject is known. ``{women}`` is whom the study covers."""
+
+    usual_women: str
+    finding: str
+    definition: str
+    gives_way_to: str
+    why_it_gives_way: str
+
+
+PRESETS = {
+    "mcpr": Preset(
+        "married women",
+        MODERN_USE,
+        "The modern contraceptive prevalence rate (mCPR) is the share of {women} who use a method "
+        "such as the pill, an injectable, an implant, an IUD, condoms or sterilisation.",
+        "family-planning",
+        "This study follows the data rules of the paper that introduced the model (Susmann and "
+        "Alkema, 2025): it estimates modern use alone, and leaves out every survey that is marked "
+        "as covering other women, other methods or only part of a country. {} keeps those "
+        "surveys, allows for their biases, and also learns from traditional use and unmet need. "
+        "So the two can differ by several points, most of all where few surveys are left here.",
+    )
+}
+
+
 class SurveyPresentation(Presentation):
     """Draws surveys with error bars and by source, and lists their errors and weights."""
 
     level_caption = Text("A bar is a survey's 95% interval from its sampling error alone.")
     trained_on = "surveys before"
     derived = "Imputed standard errors"
+
+    def __init__(self, shown: FitTables) -> None:
+        super().__init__(shown)
+        self._preset = preset = PRESETS.get(shown.indicator)
+        if preset:
+            self.gives_way_to, self.why_it_gives_way = preset.gives_way_to, preset.why_it_gives_way
+
+    @cached_property
+    def whom(self) -> str:
+        return self.people(self._preset.usual_women) if self._preset else super().whom
+
+    def finding(self, headline: Headline, level: float) -> str:
+        if self._preset is None:
+            return super().finding(headline, level)
+        return self._preset.finding.format(level=self.units.level(level), women=self.whom)
+
+    def definitions(self) -> list[str]:
+        if self._preset is None:
+            return []
+        definition = self._preset.definition.format(women=self.whom)
+        return [definition, IN_UNION] if self.whom.startswith("married") else [definition]
 
     def remark(self, observed: pd.DataFrame) -> str:
         text = Text(
@@ -79,34 +128,3 @@ class SurveyPresentation(Presentation):
             "imputed": ("Standard error imputed", COUNT),
         }
         yield Section("Sources", table=table_of(sources.sort_values("n", ascending=False), columns))
-
-
-class McprPresentation(SurveyPresentation):
-    """Says whom mCPR covers, and that family planning's estimate of it is the one to publish."""
-
-    gives_way_to = "family-planning"
-    why_it_gives_way = (
-        "This study follows the data rules of the paper that introduced the model (Susmann and "
-        "Alkema, 2025): it estimates modern use alone, and leaves out every survey that is marked "
-        "as covering other women, other methods or only part of a country. {} keeps those "
-        "surveys, allows for their biases, and also learns from traditional use and unmet need. "
-        "So the two can differ by several points, most of all where few surveys are left here."
-    )
-
-    @cached_property
-    def whom(self) -> str:
-        return self.people("married women")
-
-    def finding(self, headline: Headline, level: float) -> str:
-        return MODERN_USE.format(level=self.units.level(level), women=self.whom)
-
-    def definitions(self) -> list[str]:
-        mcpr = (
-            f"The modern contraceptive prevalence rate (mCPR) is the share of {self.whom} who use "
-            "a method such as the pill, an injectable, an implant, an IUD, condoms or "
-            "sterilisation."
-        )
-        return [mcpr, IN_UNION] if self.whom.startswith("married") else [mcpr]
-
-
-PRESENTATIONS = {"proportion": SurveyPresentation, "mcpr": McprPresentation}

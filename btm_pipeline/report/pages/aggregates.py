@@ -61,8 +61,8 @@ def world_sections(inputs: ReportInputs) -> list[Section]:
         for chart in group_charts(inputs, world)[:CHIEF_PANELS]
     ]
     links = [
-        Fact(world.name, "has every year, and a file to download.", link=world.path),
-        Fact("Regions and groups", "has all the others.", link=PATH),
+        Fact(world.name, "Every year, and a file to download.", link=world.path),
+        Fact("Regions and groups", "All regions and groups side by side.", link=PATH),
     ]
     table = _compared(inputs, profiles)
     return [Section("World and regions", text, links, charts, table)]

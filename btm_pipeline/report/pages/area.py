@@ -12,11 +12,9 @@ from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.report import key_findings
 from btm_pipeline.report.downloads import download_section
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.pages.estimates import estimates_section
+from btm_pipeline.report.pages.estimates import estimates_section, is_listed, published_section
 from btm_pipeline.report.pages.left_out import area_left_out
 from btm_pipeline.report.profiles import Profile, area_profile
-
-TABLE_SPACING = 5
 
 
 def area_pages(inputs: ReportInputs) -> Iterator[Page]:
@@ -37,6 +35,7 @@ def area_pages(inputs: ReportInputs) -> Iterator[Page]:
             key_findings.meanings(inputs, profile),
             key_findings.which_to_publish(inputs),
             *(_together if inputs.panels(area) else _one_by_one)(inputs, profile),
+            published_section(inputs, profile),
             area_left_out(inputs, excluded.get(area)),
         ]
         data = Fact("Data used", shown.count(observed), shown.span(observed))
@@ -98,10 +97,7 @@ def _grounds(inputs: ReportInputs, area: str, observed: pd.DataFrame, *, has_lef
 def _estimates(inputs: ReportInputs, profile: Profile) -> Section | None:
     """The table of every fifth year and the key years, but for levels taken as observed."""
     shown, estimates = inputs.shown, inputs.shown.in_view(profile.estimates)
-    years = estimates["year"]
-    round_year = (years % TABLE_SPACING == 0) | (shown.units.step == TABLE_SPACING)
-    listed = round_year | years.isin([shown.latest_year, *shown.milestones])
-    rows = estimates[listed & (estimates["q025"] < estimates["q975"])]
+    rows = estimates[is_listed(shown, estimates["year"]) & (estimates["q025"] < estimates["q975"])]
     return estimates_section(inputs, profile, rows, shown.presentation.estimates_title)
 
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from btm_pipeline.charts.layout import Columns, Page, Section, counted, table_of
 from btm_pipeline.report.inputs import ReportInputs
+from btm_pipeline.report.key_findings import extent
 from btm_pipeline.report.pages.left_out import study_left_out
 
 
@@ -19,7 +20,7 @@ def data_page(inputs: ReportInputs) -> Page:
         *study_left_out(inputs),
     ]
     rows = inputs.shown.all_observations  # A round's include its base's.
-    lead = inputs.extent
+    lead = extent(inputs)
     if "fate" in rows:
         lead = f"The round adds {inputs.shown.count(rows[rows['fate'] == 'new'])}."
     left_out = counted(len(dataset.exclusions), "values")

@@ -5,9 +5,18 @@ from collections.abc import Iterator
 import pandas as pd
 
 from btm_pipeline.charts.layout import Columns, Section, table_of
+from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.phrases import in_figures
 from btm_pipeline.report.profiles import Profile, number_heading
+
+TABLE_SPACING = 5
+
+
+def is_listed(shown: FitTables, years: pd.Series) -> pd.Series:
+    """Mark the years that a short table has: every fifth, the key years and the data's latest."""
+    round_year = (years % TABLE_SPACING == 0) | (shown.units.step == TABLE_SPACING)
+    return round_year | years.isin([shown.latest_year, *shown.milestones])
 
 
 def estimates_section(
@@ -33,6 +42,40 @@ def estimates_section(
         "its likely range. The true value has a chance of 80% to lie within the narrower bounds."
     )
     return Section(title, text, table=table_of(rows, columns))
+
+
+def published_section(inputs: ReportInputs, profile: Profile) -> Section | None:
+    """A place's published figures beside its estimates, in the years listed and their last."""
+    shown, units, theirs = inputs.shown, inputs.shown.units, profile.published
+    if theirs.empty:
+        return None
+    series = ["label", *shown.view]
+    is_last = theirs["year"] == theirs.groupby(series)["year"].transform("max")
+    theirs = theirs.loc[is_listed(shown, theirs["year"]) | is_last, [*series, "year", "q50"]]
+    rows = theirs.rename(columns={"q50": "published"}).merge(profile.estimates)
+    if rows.empty:
+        return None
+    bounds = rows[["q025", "q975"]].to_numpy()
+    rows = rows.sort_values([*series, "year"]).assign(
+        range=pd.Series(
+            [units.interval(low, high) if low < high else None for low, high in bounds]
+        ),
+        gap=rows["q50"] - rows["published"],
+    )
+    columns: Columns = {
+        "label": "Published by",
+        **shown.axis_columns(rows),
+        "year": (units.period_heading, units.period),
+        "published": ("Published", units.level),
+        "q50": ("Our estimate", units.level),
+        "range": "Our likely range",
+        "gap": ("Difference", units.change),
+    }
+    text = (
+        f"A difference is our estimate less the published figure, in {units.change_unit}. Others "
+        "use other data and models, so either may be nearer the truth."
+    )
+    return Section("Beside the published figures", text, table=table_of(rows, columns))
 
 
 def every_year(inputs: ReportInputs, profile: Profile) -> Iterator[Section | None]:

@@ -8,20 +8,12 @@ from btm_pipeline.charts.area import estimates_chart
 from btm_pipeline.charts.layout import Columns, Page, Section, counted, table_of
 from btm_pipeline.charts.marks import Chart
 from btm_pipeline.charts.names import alphabetical
-from btm_pipeline.data.areas.un_groups import SCOPES
 from btm_pipeline.data.source.locating import EDITIONS
 from btm_pipeline.report import key_findings
 from btm_pipeline.report.downloads import download_section
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.pages.estimates import every_year
+from btm_pipeline.report.pages.estimates import every_year, published_section
 from btm_pipeline.report.profiles import AREA, MOST_MISSING, Profile, group_profiles
-
-#: By its scope, what a group is called.
-KINDS = {
-    **{scope: scope.capitalize() for scope in ("world", "region", "subregion", "country")},
-    "group": "Your group",
-    **SCOPES,
-}
 
 
 def group_pages(inputs: ReportInputs) -> Iterator[Page]:
@@ -41,6 +33,7 @@ def group_pages(inputs: ReportInputs) -> Iterator[Page]:
             ),
             download_section(profile),
             *shown.presentation.area_tables(profile.estimates, shown.all_observations[:0]),
+            published_section(inputs, profile),
             *every_year(inputs, profile),
             _members(inputs, profile),
         ]
@@ -92,7 +85,9 @@ def group_charts(inputs: ReportInputs, profile: Profile) -> list[Chart]:
     """A group's charts: the indicator's panels, or else one of its levels."""
     shown = inputs.shown
     panels = shown.presentation.panels(profile.estimates, shown.all_observations[:0])
-    return panels or [level_chart_of(inputs, profile)]
+    return shown.presentation.with_published(panels, profile.published) or [
+        level_chart_of(inputs, profile)
+    ]
 
 
 def level_chart_of(inputs: ReportInputs, profile: Profile) -> Chart:

@@ -20,7 +20,7 @@ LARGEST_MOVES = 10
 def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
     """The first page. ``files`` says what each file to hand on holds, by its name."""
     shown, units = inputs.shown, inputs.shown.units
-    lead = inputs.extent
+    lead = key_findings.extent(inputs)
     if shown.last_year > shown.latest_year:
         lead += f" They are projected to {units.period(shown.last_year)}."
     links = [Fact(name, note, link=name) for name, note in files.items()]
