@@ -74,7 +74,7 @@ def why_no_area(text: str) -> InputError | None:
         return InputError(
             Text(
                 "{area} has no estimate: it has no data, and no families live there.",
-                area=quoted_area(country.name),
+                area=quoted_area(text if gazetteer.by_name(text) else country.name),
             )
         )
     if not country and (group := group_named(text)):

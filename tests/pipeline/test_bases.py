@@ -51,8 +51,8 @@ def cleaned(root, exclusion):
 def test_a_row_that_is_left_out_by_hand_is_listed_with_its_reason(tmp_path):
     cleaned(tmp_path, 'area = "land b", year = 2013')
     left_out = table(tmp_path, "export", "births", "exclusions")
-    assert left_out.to_numpy().tolist() == [
-        [23, "Land B", 2013, "left out by hand: A partial census"]
+    assert left_out.loc[:, :"value"].to_numpy().tolist() == [
+        [23, "Land B", 2013, "left out by hand: A partial census", "Unspecified", 3.356]
     ]
     last = table(tmp_path, "export", "births", "observations").groupby("area")["year"].max()
     assert (last["Land A"], last["Land B"]) == (2013, 2008)
