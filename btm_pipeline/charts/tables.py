@@ -262,11 +262,19 @@ class FitTables:
             return table
         if group:
             return of_group(table, name)
-        codes = [code] if code else self.areas.loc[self.areas["area"] == name, "area_code"].dropna()
-        own = self.all_rows("estimates", name)
-        uncertain = own.loc[own["q025"] < own["q975"], "year"]
-        first = min([self.latest_year, *uncertain.nsmallest(1)]) if len(own) else 0
-        return table[table["area_code"].isin(codes) & (table["year"] >= first)]
+        known, first = self._starts.get(name, (code, 0))
+        rows = self._take(table, "published", "area_code", known)
+        return rows[rows["year"].to_numpy() >= first]
+
+    @cached_property
+    def _starts(self) -> dict[str, tuple[int | None, int]]:
+        """Each fitted area's code, and the first year whose level is not taken as observed."""
+        rows = self.whole("estimates")
+        first = rows[rows["q025"] < rows["q975"]].groupby("area")["year"].min().to_dict()
+        return {
+            area: (code, min(first.get(area, self.latest_year), self.latest_year))
+            for area, code in self.areas[["area", "area_code"]].dropna().to_numpy()
+        }
 
     @cached_property
     def _published(self) -> pd.DataFrame:

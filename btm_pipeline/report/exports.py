@@ -23,6 +23,8 @@ WORKBOOK = "workbook"
 #: With more rows of estimates than this, a workbook takes longer to write than the whole site.
 MANY_ESTIMATES = 50_000
 FIRST_LISTED = 1990
+#: The sheets that have a row for every year, and so are thinned.
+YEARLY = "estimates", "before", "numbers", "progress", "aggregates", "unsurveyed"
 
 
 def export_table(grid: Grid, query: Query) -> pd.DataFrame:
@@ -104,7 +106,7 @@ def _write_study(path: Path, inputs: ReportInputs, *, thinned: bool = False) -> 
     if thinned:
         years = [*range(FIRST_LISTED, shown.last_year, PERIOD), *shown.milestones]
         years.append(shown.latest_year)
-        for name in sheets.keys() & {"estimates", "before", "numbers", "progress", *inputs.totals}:
+        for name in sheets.keys() & set(YEARLY):
             sheets[name] = sheets[name][sheets[name]["year"].isin(years)]
         about["Years"] = _thinning(inputs)
     write_workbook(

@@ -68,6 +68,7 @@ class ReportInputs:
         self.registry = self.study.registry()
         self.title = f"{self.shown.units.name}: {self.study.name}"
         self.charts, self.panels = cache(self._charts), cache(self._panels)
+        self.all_estimates = cache(self._all_estimates)
         self._compared = select(grid, compare) if compare else None
         if self._compared and self._compared.key == self.result.key:
             raise InputError(f"{compare} is the spec shown. Compare it with another.")
@@ -203,7 +204,7 @@ class ReportInputs:
         rows = self.unsurveyed.get(area)
         return self.shown.rows("estimates", area) if rows is None else rows
 
-    def all_estimates(self, area: str) -> pd.DataFrame:
+    def _all_estimates(self, area: str) -> pd.DataFrame:
         """An area's estimates of all series, with ``women`` and numbers where there are weights."""
         if area in self.unsurveyed:
             rows = self.totals["unsurveyed"][self.totals["unsurveyed"]["area"] == area]
@@ -215,8 +216,8 @@ class ReportInputs:
 
     def published_for(self, area: str) -> pd.DataFrame:
         """Others' figures for an area, whether or not it has a survey."""
-        codes = self.unsurveyed[area]["area_code"].dropna() if area in self.unsurveyed else []
-        return self.shown.published_for(area, code=next(iter(codes), None))
+        code = self.unsurveyed[area]["area_code"].iloc[0] if area in self.unsurveyed else None
+        return self.shown.published_for(area, code=None if pd.isna(code) else code)
 
     def with_numbers(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Estimates that have a weight, ``women``, with ``number_q50`` and its 95% bounds."""

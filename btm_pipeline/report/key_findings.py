@@ -63,7 +63,7 @@ def key_facts(inputs: ReportInputs, profile: Profile, where: str = "") -> list[F
 
 def findings(inputs: ReportInputs, profile: Profile, where: str = "") -> list[str]:
     """A paragraph on each headline series of a place. ``where`` starts the first, if given."""
-    said = []
+    said: list[str] = []
     for headline, view in series_of(inputs.shown, profile)[:MOST_STATED]:
         if rows := _key_rows(view, profile.estimates):
             sentences = [
@@ -150,7 +150,7 @@ def _numbers(inputs: ReportInputs, headline: Headline, view: FitTables, rows: li
     rows = [row for row in rows if pd.notna(row.get("number_q50"))]
     if not (rows and headline.counted and inputs.counter and inputs.counter.is_standard):
         return ""
-    said = []
+    said: list[str] = []
     for row in rows:
         median, low, high = (row[f"number_{name}"] for name in ("q50", "q025", "q975"))
         span = f" ({in_words(low)} to {in_words(high)})" if low < high else ""

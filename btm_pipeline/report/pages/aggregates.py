@@ -38,7 +38,10 @@ def aggregates_page(inputs: ReportInputs) -> Page | None:
         if chosen := [each for each in profiles if each.scope in scopes]:
             charts = [level_chart_of(inputs, each) for each in chosen]
             table = _compared(inputs, chosen, in_detail=True)
-            sections.append(Section(heading, _about(inputs), table=table, charts=charts))
+            sections += [
+                Section(heading, _about(inputs), table=table),
+                Section(f"{heading}: charts", charts=charts),
+            ]
     lead = (
         f"A group's estimate is the mean of its areas', each weighted by its size in "
         f"{inputs.weights_name}. An area with no weight is in no group. Each name leads to a page "

@@ -51,12 +51,14 @@ def area_pages(inputs: ReportInputs) -> Iterator[Page]:
 def _one_by_one(inputs: ReportInputs, profile: Profile) -> list[Section | None]:
     """An area's sections, with a chart and a table for each series in turn."""
     area = profile.name
+    level, *model = _charts(inputs, area)
     return [
-        Section("", charts=_charts(inputs, area)),
+        Section("", charts=[level]),
         download_section(profile),
         _estimates(inputs, profile),
         _observations(inputs.shown, inputs.shown.rows("observations", area)),
         *_further(inputs, area),
+        Section("The model", charts=model) if model else None,
     ]
 
 

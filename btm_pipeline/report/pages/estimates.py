@@ -26,6 +26,8 @@ def estimates_section(
     if rows.empty:
         return None
     shown, units = inputs.shown, inputs.shown.units
+    bounds = ["q025", "q10", "q90", "q975"]
+    rows = rows.drop(columns=bounds).join(rows.loc[rows["q025"] < rows["q975"], bounds])
     columns: dict = {
         "year": (units.period_heading, units.period),
         **shown.level_columns(with_80=True),

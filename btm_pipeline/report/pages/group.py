@@ -64,8 +64,8 @@ def caveats(inputs: ReportInputs, profile: Profile) -> list[str]:
     if profile.scope == AREA:
         return []
     rows, said = inputs.shown.in_view(profile.estimates), [left_out(profile)]
-    shares = rows.loc[rows["year"] == inputs.shown.this_year].get("unsurveyed_share", [])
-    if (share := max(shares, default=0)) > MOST_MISSING:
+    now = rows[rows["year"] == inputs.shown.this_year].reindex(columns=["unsurveyed_share"])
+    if (share := now["unsurveyed_share"].max()) > MOST_MISSING:
         whom = inputs.shown.presentation.whom or "people"
         said.append(
             f"{share:.0%} of its {whom} live in areas of which no survey is used. Their level is "

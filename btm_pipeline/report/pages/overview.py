@@ -155,7 +155,6 @@ def _areas(inputs: ReportInputs) -> Section:
         "change": (f"Change, {before} to {now}", units.change),
         "n": (f"{units.observations.title()} used", COUNT),
         "newest": ("Latest used", units.period),
-        "region": "Region",
         "subregion": "Subregion",
     }
     text = (

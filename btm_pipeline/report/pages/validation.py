@@ -4,7 +4,7 @@ import pandas as pd
 
 from btm_pipeline.charts.layout import COUNT, SHARE, Columns, Page, Section, table_of
 from btm_pipeline.charts.scores import cutoff_charts
-from btm_pipeline.contract import axes_in
+from btm_pipeline.contract import axes_in, get_indicator
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.report.inputs import ReportInputs
 
@@ -43,7 +43,8 @@ def validation_page(inputs: ReportInputs) -> Page:
         "width, and CRPS is the typical distance of a whole prediction from the value observed. "
         "For both, lower is better."
     )
-    totals = scores[total].sort_values(["cutoff", "interval_score"], ascending=[False, True])
+    totals = _in_order(scores[total].sort_values("interval_score"), inputs)
+    totals = totals.sort_values("cutoff", ascending=False, kind="stable")
     table = table_of(totals, {"spec": "Spec", "cutoff": "Cutoff", **measures})
     sections = [Section("All regions", text, table=table)]
     calibration = inputs.table("calibration")
@@ -51,7 +52,8 @@ def validation_page(inputs: ReportInputs) -> Page:
     for cutoff in totals["cutoff"].unique():
         rows, bins = (frame[frame["cutoff"] == cutoff] for frame in (predictions, calibration))
         charts = cutoff_charts(rows, bins, inputs.shown.spec, units)
-        regional = scores[~total & (scores["cutoff"] == cutoff)].sort_values(["region", "spec"])
+        regional = _in_order(scores[~total & (scores["cutoff"] == cutoff)], inputs)
+        regional = regional.sort_values(["region", "spec"], kind="stable")
         table = table_of(regional, {"region": "Region", "spec": "Spec", **measures})
         text = _split(Cutoff.parse(cutoff), inputs)
         sections.append(Section(f"Cutoff {cutoff}", text, charts=charts, table=table))
@@ -69,6 +71,14 @@ def _flagged(scores: pd.DataFrame, inputs: ReportInputs) -> pd.DataFrame:
     table = table.fillna(dict.fromkeys(axes_in(table), "Pooled"))
     table.loc[~table["converged"], "spec"] += " (NOT CONVERGED)"
     return table
+
+
+def _in_order(scores: pd.DataFrame, inputs: ReportInputs) -> pd.DataFrame:
+    """The scores with the pooled ones first, and then each series in the indicator's order."""
+    for axis, labels in reversed(list(get_indicator(inputs.shown.indicator).axes.items())):
+        ranks = pd.Index(labels).get_indexer(pd.Index(scores[axis]))
+        scores = scores.iloc[ranks.argsort(kind="stable")]
+    return scores
 
 
 def _split(cutoff: Cutoff, inputs: ReportInputs) -> str:
