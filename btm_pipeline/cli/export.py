@@ -36,8 +36,8 @@ def command(study: str, table: str, output: Path | None, workspace: Path, **opti
     \b
     The data:        observations, exclusions, areas, editions
     One fit:         estimates, transitions, deviations, hyperparameters,
-                     discounted, aggregates, unsurveyed, numbers, progress,
-                     service_statistics
+                     discounted, aggregates, members, unsurveyed, numbers,
+                     progress, service_statistics
     All fits:        validation, rolling_validation, predictions, calibration,
                      diagnostics, stack_weights
     The registry:    versions, promotion, changes, observation_changes

@@ -33,7 +33,8 @@ YEAR = click.IntRange(1800, 2300)
 def command(output: Path | None, workspace: Path, **options: Any) -> None:
     """Say how likely areas are to reach a level, and when.
 
-    An AREA is a name, or an M49 or ISO code; with none, every area gets a row.
+    An AREA is a name, an M49 or ISO code, or an aggregate such as World or LDCs.
+    With none, every area gets a row.
 
     \b
     btm target mcpr Kenya --above 0.7 --year 2030

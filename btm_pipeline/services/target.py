@@ -6,13 +6,13 @@ from functools import partial
 
 from btm_pipeline.analysis import targets
 from btm_pipeline.analysis.numbers import Counted
-from btm_pipeline.analysis.views import only
 from btm_pipeline.contract import check_labels
 from btm_pipeline.errors import InputError
 from btm_pipeline.language import Text
 from btm_pipeline.matching import PERIOD, period_name
 from btm_pipeline.services.answer import Answer, service
 from btm_pipeline.services.levels import level_charts
+from btm_pipeline.studies.asking import asked_about
 from btm_pipeline.studies.numbers import required_counter
 from btm_pipeline.studies.selection import select
 from btm_pipeline.workspace import Workspace
@@ -44,7 +44,7 @@ def target(
     Args:
         workspace: The open workspace.
         study: The study's name.
-        areas: Names, or M49 or ISO codes. With none, every area is answered.
+        areas: Names or codes, of areas or of aggregates. With none, every area is answered.
         above: The target is this level or more.
         below: The target is this level or less.
         probability: Give the levels that are reached with this probability.
@@ -68,8 +68,9 @@ def target(
     grid = workspace.grid(study)
     horizon, result = grid.study.config.horizon, select(grid, spec)
     counter = required_counter(grid.study, result) if number else None
-    levels = only(grid.study.load_to_ask(result), areas)
-    levels.modelled(max(year or 0, horizon) + PERIOD)  # Simulated once, for all below.
+    last = max(year or 0, horizon) + PERIOD
+    levels, areas, counter = asked_about(grid.study, result, areas, last, counter)
+    levels.modelled(last)  # Simulated once, for all below.
     fit = Counted(levels, counter) if counter else levels
     if counter and counter.last_year and not year:
         year = min(targets.last_label(fit, counter.last_year), targets.last_label(fit, horizon))

@@ -16,6 +16,7 @@ from btm_pipeline.analysis.update import new_rows, read_new, updater_of
 from btm_pipeline.analysis.wording import statistics_file
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.by_hand import reasons_by_hand
+from btm_pipeline.data.exclusions import as_exclusions
 from btm_pipeline.data.options import DEFAULT_OPTIONS, Exclusion, ReadOptions
 from btm_pipeline.data.questions import Question
 from btm_pipeline.data.single_values import names_no_area
@@ -130,7 +131,8 @@ def additions(
                     country=shown_name(country),
                 ),
             )
-    listed = by_hand[["row", "area", "year", "reason"]].drop_duplicates(ignore_index=True)
+    survey = ["row", "area", "year", "source", "marital", "reason"]
+    listed = as_exclusions(by_hand).drop_duplicates(survey, ignore_index=True)
     return Additions(given, datasets, listed, counted)
 
 

@@ -15,6 +15,7 @@ from btm_pipeline.analysis.new_areas import outsiders, refuse_unplaced_regions
 from btm_pipeline.analysis.saved_update import NewValues
 from btm_pipeline.contract import axes_in
 from btm_pipeline.data.cleaning import OBSERVATION_TYPES
+from btm_pipeline.data.exclusions import as_exclusions
 from btm_pipeline.data.observations.projections import FUTURE
 from btm_pipeline.data.observations.screening import today
 from btm_pipeline.data.questions import Question
@@ -151,7 +152,7 @@ def _as_dataset(added: Additions) -> Dataset:
         for each in others
     ]
     exclusions = pd.concat([each.astype(object) for each in left_out], ignore_index=True)
-    exclusions = exclusions.astype({"row": "Int64", "area": TEXT, "year": "Int64", "reason": TEXT})
+    exclusions = as_exclusions(exclusions)
     areas = rows[AREA_COLUMNS].drop_duplicates("area", ignore_index=True)
     areas = areas.assign(country=areas["area"].map(added.given.countries), observed=True).astype(
         {"country": TEXT}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from btm_pipeline.analysis.fitted import STATISTICS_COLUMNS
-from btm_pipeline.analysis.lookup import find_areas
+from btm_pipeline.analysis.lookup import find_areas, find_groups
 from btm_pipeline.contract import check_labels, get_indicator, no_estimates
 from btm_pipeline.errors import InputError, did_you_mean
 from btm_pipeline.models.split import Cutoff
@@ -69,7 +69,10 @@ def read_table(grid: Grid, query: Query) -> pd.DataFrame:
     if query.since is not None and query.name != "progress":
         raise InputError(f"Only the table progress counts change since a year, not {query.name}.")
     table = TABLES[query.name](grid, query)
-    if query.areas:
+    if query.areas and query.name in ("aggregates", "members"):
+        names = find_groups(query.areas, table["name"], f"the aggregates of {grid.study.name}")
+        table = table[table["name"].isin(names)].reset_index(drop=True)
+    elif query.areas:
         if "area" not in table:
             raise InputError(f"The table {query.name} has no column area to choose by.")
         # An area of the study may have no row in this table, and a row may be of a group of areas.

@@ -46,7 +46,11 @@ def test_other_weights_or_groups_are_another_version_of_the_same_fit(root):
     btm(root, "run")
     assert posteriors(root) == sampled
     assert aggregates(root, "--version", 1).stdout == first != aggregates(root).stdout
-    assert "Coast" in aggregates(root).stdout
+    coast = table(root, "export", "births", "aggregates", "--area", "coast").iloc[-1]
+    members = table(root, "export", "births", "members", "--area", "Coast")
+    assert (coast["name"], members["area"].tolist()) == ("Coast", ["Land A", "Land B"])
+    asked = table(root, "target", "births", "Coast", "--probability", 0.5, "--year", coast["year"])
+    assert asked["at_least"].item() == pytest.approx(coast["q50"], abs=0.05)
     assert mlflow_client(root).get_registered_model("births").aliases == {"champion": 2}
     old, new = provenance(root, "--version", 1), provenance(root)
     assert (old["Weights"], old["Weights SHA-256"], old["Groups"]) == ("women.csv", sha256, "none")
