@@ -18,7 +18,7 @@ from btm_pipeline.charts.units import Units
 from btm_pipeline.contract import Headline, get_indicator, plugin_of
 from btm_pipeline.data.statement import Statement
 from btm_pipeline.language import Text, joined, plural
-from btm_pipeline.matching import LABEL_OFFSET, label_of
+from btm_pipeline.matching import label_of
 from btm_pipeline.models.base import AREA_COLUMNS
 from btm_pipeline.models.split import Cutoff
 
@@ -167,19 +167,22 @@ class FitTables:
     @cached_property
     def latest_year(self) -> int:
         """The last year that has both data and estimates."""
-        newest = int(self.training["year"].max())  # An update's values are at any dates.
-        return min(label_of(newest, self.last_year, self.units.step), self.last_year)
+        return min(self.label_of(self.training["year"].max()), self.last_year)
+
+    def label_of(self, year: float) -> int:
+        """The label of the period that holds a year. An update's values are at any dates."""
+        return label_of(int(year), self.last_year, self.units.step)
 
     @property
     def this_year(self) -> int:
         """The label of the present year or, if the estimates end before it, the ``latest_year``."""
-        now = label_of(date.today().year, LABEL_OFFSET, self.units.step)
+        now = self.label_of(date.today().year)
         return now if now <= self.last_year else self.latest_year
 
     @property
     def target_year(self) -> int:
         """The label of mid-century, or the last year if that comes first."""
-        middle = label_of(MID_CENTURY, LABEL_OFFSET, self.units.step)
+        middle = self.label_of(MID_CENTURY)
         return middle if self.this_year < middle < self.last_year else self.last_year
 
     @property
@@ -227,7 +230,7 @@ class FitTables:
 
     def span(self, observations: pd.DataFrame) -> str:
         """The first and last year or period of some observations, such as "1977 to 2022"."""
-        years = sorted(observations["year"])
+        years = sorted(map(self.label_of, observations["year"]))
         return " to ".join(dict.fromkeys(map(self.units.period, [*years[:1], *years[-1:]])))
 
     def axis_columns(self, table: pd.DataFrame) -> Columns:
@@ -261,10 +264,16 @@ class FitTables:
         if table.empty:
             return table
         if group:
-            return of_group(table, name)
+            return self._published_of_group(name)
         known, first = self._starts.get(name, (code, 0))
+        if known is None:
+            return table[table["area_code"].isna() & (table["area"] == name)]
         rows = self._take(table, "published", "area_code", known)
         return rows[rows["year"].to_numpy() >= first]
+
+    @cached_property
+    def _published_of_group(self) -> Callable[[str], pd.DataFrame]:
+        return cache(partial(of_group, self._published))
 
     @cached_property
     def _starts(self) -> dict[str, tuple[int | None, int]]:

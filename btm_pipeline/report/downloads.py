@@ -1,11 +1,14 @@
 """The file of an area's or a group's numbers, for a reader who will open it in a spreadsheet."""
 
-from collections.abc import Iterator
+from collections import defaultdict
 from pathlib import Path, PurePosixPath
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from btm_pipeline.charts.layout import Fact, Section
+from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.profiles import AREA, Profile, number_heading
 from btm_pipeline.spreadsheet import write_csv
@@ -14,6 +17,10 @@ BOUNDS = {"q50": "", "q025": "lower 95%", "q975": "upper 95%"}
 INNER_BOUNDS = {"q10": "lower 80%", "q90": "upper 80%"}
 #: Numbers are whole, unless all are below this, as they may be if the weights are in millions.
 FEWEST_WHOLE = 10_000
+_VALUES = [*BOUNDS, *INNER_BOUNDS, *(f"number_{name}" for name in BOUNDS)]
+
+#: A series' cells, each its labels and year, and its columns of values.
+_Series = tuple[list[tuple], dict[str, np.ndarray]]
 
 
 def download_section(profile: Profile) -> Section:
@@ -42,80 +49,87 @@ def download_table(inputs: ReportInputs, profile: Profile) -> pd.DataFrame:
 
     Each label of the last further axis, such as a measure, has columns of its own.
     """
-    shown, units, names = inputs.shown, inputs.shown.units, inputs.shown.presentation.names
-    down = list(shown.view)[:-1]
-    rows = profile.estimates[[*down, "year"]].drop_duplicates()
-    cells = pd.MultiIndex.from_frame(rows.sort_values(down, key=_first_seen, kind="stable"))
-    columns = {"Area" if profile.scope == AREA else "Group": profile.name}
-    table: dict[str, object] = {
-        **columns,
-        units.period_heading: cells.get_level_values("year").map(units.period),
+    shown, names = inputs.shown, inputs.shown.presentation.names
+    ours, theirs = (_by_measure(shown, rows) for rows in (profile.estimates, profile.published))
+    cells = list(dict.fromkeys(cell for own, _ in ours.values() for cell in own))
+    groups = list(dict.fromkeys(cell[:-1] for cell in cells))
+    cells.sort(key=lambda cell: (groups.index(cell[:-1]), cell[-1]))
+    table: dict[str, Any] = {
+        "Area" if profile.scope == AREA else "Group": profile.name,
+        shown.units.period_heading: [shown.units.period(cell[-1]) for cell in cells],
     }
-    if down:
+    if down := list(shown.view)[:-1]:
         whom = {tuple(v.view.values())[:-1]: v.presentation.whom for v in shown.views.values()}
-        table[names.get(down[0], down[0])] = [
-            whom[cell[:-1]] or ", ".join(cell[:-1]) for cell in cells
-        ]
+        table[names.get(down[0], down[0])] = [whom[c[:-1]] or ", ".join(c[:-1]) for c in cells]
     elif shown.presentation.whom:
         table["Among"] = shown.presentation.whom
-    for name, estimates, published in _measures(inputs, profile):
-        table |= _columns(inputs, name, estimates, published, cells)
+    places = {cell: place for place, cell in enumerate(cells)}
+    for (measure, _), series in ours.items():
+        name, values = names.get(measure, measure), _at(places, series)
+        table |= _levels(shown, name, values, BOUNDS if shown.view else BOUNDS | INNER_BOUNDS)
+        table |= _numbers(inputs, name, values)
+        for publisher in (publisher for each, publisher in theirs if each == measure):
+            values = _at(places, theirs[measure, publisher])
+            table |= _levels(shown, f"{name}: {publisher}", values, BOUNDS | INNER_BOUNDS)
     table["Source"] = f"{inputs.study.name}: {shown.spec} on {shown.source}"
     if inputs.cautions:
         table["Caution"] = "; ".join(title for title, _ in inputs.cautions)
     return pd.DataFrame(table)
 
 
-def _first_seen(labels: pd.Series) -> pd.Series:
-    return pd.Series(labels.factorize()[0], labels.index)
+def _by_measure(shown: FitTables, rows: pd.DataFrame) -> dict[tuple[str, str], _Series]:
+    """Some rows by their label on the last axis, and by any publisher.
+
+    They are plain arrays, as a site has thousands of series.
+    """
+    *down, across = list(shown.view) or [""]
+    cells = list(zip(*(rows[name].tolist() for name in (*down, "year")), strict=True))
+    measures = rows[across].tolist() if across else [shown.units.short] * len(rows)
+    publishers = rows["label"].tolist() if "label" in rows else [""] * len(rows)
+    positions = defaultdict(list)
+    for position, key in enumerate(zip(measures, publishers, strict=True)):
+        positions[key].append(position)
+    columns = {name: rows[name].to_numpy(float) for name in _VALUES if name in rows}
+    return {
+        key: ([cells[i] for i in own], {name: values[own] for name, values in columns.items()})
+        for key, own in positions.items()
+    }
 
 
-def _measures(
-    inputs: ReportInputs, profile: Profile
-) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
-    """The name, estimates and published figures of each label of the last axis."""
-    shown, published = inputs.shown, profile.published
-    if not shown.view:
-        yield shown.units.short, profile.estimates, published
-        return
-    axis = list(shown.view)[-1]
-    for label, rows in profile.estimates.groupby(axis, sort=False):
-        theirs = published[published[axis] == label] if len(published) else published
-        yield shown.presentation.names.get(str(label), str(label)), rows, theirs
+def _at(places: dict[tuple, int], series: _Series) -> dict[str, np.ndarray]:
+    """The columns of a series that have any value, with each cell's in its place in the file."""
+    cells, columns = series
+    at = np.array([places.get(cell, -1) for cell in cells])
+    placed = {name: np.full(len(places), np.nan) for name in columns}
+    for name, values in columns.items():
+        placed[name][at[at >= 0]] = values[at >= 0]
+    return {name: values for name, values in placed.items() if np.isfinite(values).any()}
 
 
-def _columns(
-    inputs: ReportInputs,
-    name: str,
-    estimates: pd.DataFrame,
-    published: pd.DataFrame,
-    cells: pd.MultiIndex,
-) -> dict[str, object]:
-    """One measure's levels, numbers and published figures at the ``cells``, by their headings."""
-    units, has_axes = inputs.shown.units, bool(inputs.shown.view)
+def _levels(
+    shown: FitTables, title: str, values: dict[str, np.ndarray], bounds: dict[str, str]
+) -> dict[str, np.ndarray]:
+    """The columns of a series' levels, by their headings."""
+    units = shown.units
+    return {
+        f"{_heading(title, bound)} ({units.unit})": np.round(
+            units.factor * values[name], units.decimals + 1
+        )
+        for name, bound in bounds.items()
+        if name in values
+    }
 
-    def at_cells(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows.set_axis(pd.MultiIndex.from_frame(rows[cells.names])).reindex(cells)
 
-    def levels(title: str, rows: pd.DataFrame, bounds: dict[str, str]) -> dict[str, object]:
-        return {
-            f"{_heading(title, bound)} ({units.unit})": values.round(units.decimals + 1)
-            for column, bound in bounds.items()
-            if column in rows and rows[column].notna().any()
-            for values in [units.factor * rows[column].to_numpy(float)]
-        }
-
-    ours = at_cells(estimates)
-    columns = levels(name, ours, BOUNDS if has_axes else BOUNDS | INNER_BOUNDS)
-    if "number_q50" in ours and (most := ours["number_q50"].max()) > 0:
-        title = number_heading(inputs)
-        title = f"{name}: {title[0].lower()}{title[1:]}" if has_axes else title
-        for column, bound in BOUNDS.items():
-            numbers = ours[f"number_{column}"]
-            whole = numbers.round().astype("Int64") if most >= FEWEST_WHOLE else numbers.round(2)
-            columns[_heading(title, bound)] = whole.array
-    for label, rows in published.groupby("label", sort=False) if len(published) else ():
-        columns |= levels(f"{name}: {label}", at_cells(rows), BOUNDS | INNER_BOUNDS)
+def _numbers(inputs: ReportInputs, name: str, values: dict[str, np.ndarray]) -> dict[str, Any]:
+    """The columns of a series' numbers, if it has any, by their headings."""
+    if "number_q50" not in values:
+        return {}
+    title, columns = number_heading(inputs), {}
+    title = f"{name}: {title[0].lower()}{title[1:]}" if inputs.shown.view else title
+    is_whole = np.nanmax(values["number_q50"]) >= FEWEST_WHOLE
+    for column, bound in BOUNDS.items():
+        numbers = values[f"number_{column}"].round(0 if is_whole else 2)
+        columns[_heading(title, bound)] = pd.array(numbers, "Int64" if is_whole else "Float64")
     return columns
 
 

@@ -176,7 +176,8 @@ class Findings:
                 name = Text(
                     "{}, {}", capitalised(headline.counted), view.units.period(self.years[0])
                 )
-                facts.append(Fact(name, in_words(median), span(in_words(low), in_words(high))))
+                between = span(in_words(low), in_words(high)) if low < high else ""
+                facts.append(Fact(name, in_words(median), between))
         return facts
 
     def _charts(self, area: str) -> list[Chart]:

@@ -1,7 +1,6 @@
 """What a page leads with: this year's and the target year's figures, in words and numbers."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
@@ -10,10 +9,10 @@ from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.contract import Headline
 from btm_pipeline.data.source.locating import EDITIONS
 from btm_pipeline.language import capitalised
-from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
+from btm_pipeline.matching import PERIOD
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.phrases import amount, in_words
-from btm_pipeline.report.profiles import Profile, series_of
+from btm_pipeline.report.profiles import Profile, Row, series_of
 
 #: A page states no more of the indicator's headline series than this.
 MOST_STATED = 5
@@ -22,15 +21,13 @@ LIKELY_RANGE = (
     "likely range holds the true value with a chance of 95%, if the model is right."
 )
 
-Row = dict[Any, Any]
-
 
 def extent(inputs: ReportInputs) -> str:
     """How many areas have estimates, and from which data. Every page that says so has this."""
     shown, span = inputs.shown, inputs.shown.span(inputs.shown.training)
     if shown.units.step == PERIOD and not inputs.result.data.round:
         last = inputs.study.last_year(inputs.result)
-        if label_of(last + 1, LABEL_OFFSET, PERIOD) == shown.latest_year:
+        if shown.label_of(last + 1) == shown.latest_year:
             span += f", known to {last}"
     data = f"{shown.count(shown.training)} ({span})"
     areas = f"Estimates for {counted(len(inputs.links), 'areas')}"
@@ -56,7 +53,7 @@ def key_facts(inputs: ReportInputs, profile: Profile, where: str = "") -> list[F
             units.level(row["q50"]),
             note + (f"Likely range: {span}." if (span := _range(view, row)) else "Observed."),
         )
-        for row in _key_rows(view, profile.estimates)
+        for row in profile.series(view)
     ]
     return [*facts, *inputs.shown.presentation.area_facts(profile.estimates)]
 
@@ -65,7 +62,7 @@ def findings(inputs: ReportInputs, profile: Profile, where: str = "") -> list[st
     """A paragraph on each headline series of a place. ``where`` starts the first, if given."""
     said: list[str] = []
     for headline, view in series_of(inputs.shown, profile)[:MOST_STATED]:
-        if rows := _key_rows(view, profile.estimates):
+        if rows := profile.series(view):
             sentences = [
                 _levels(headline, view, rows, "" if said else where),
                 _numbers(inputs, headline, view, rows),
@@ -99,6 +96,9 @@ def meanings(inputs: ReportInputs, profile: Profile | None = None) -> Section:
     shown = inputs.shown
     series = series_of(shown, profile) if profile else shown.headlines
     terms = [term for _, view in series[:MOST_STATED] for term in view.presentation.definitions()]
+    if inputs.result.data.round:  # Its findings name the people more briefly.
+        whom = dict.fromkeys(filter(None, (view.presentation.whom for _, view in series)))
+        terms = [f"The figures cover {', or '.join(whom)}.", *terms] if whom else terms
     text = " ".join(filter(None, [*dict.fromkeys(terms), LIKELY_RANGE, _unit_of_numbers(inputs)]))
     return Section("What the words mean", text)
 
@@ -122,10 +122,6 @@ def _unit_of_numbers(inputs: ReportInputs) -> str:
         return ""
     is_own = inputs.weighting.source.setting not in EDITIONS
     return f"Numbers are in the unit of {inputs.weights_name}." if is_own else ""
-
-
-def _key_rows(view: FitTables, estimates: pd.DataFrame) -> list[Row]:
-    return view.in_view(estimates[estimates["year"].isin(view.milestones)]).to_dict("records")
 
 
 def _range(view: FitTables, row: Row) -> str:

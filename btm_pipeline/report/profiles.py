@@ -1,8 +1,11 @@
 """An area's or a group's estimates, numbers and published figures, as its page shows them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from btm_pipeline.charts.tables import FitTables
@@ -10,12 +13,12 @@ from btm_pipeline.contract import Headline
 from btm_pipeline.data.areas.un_groups import SCOPES
 from btm_pipeline.language import capitalised
 from btm_pipeline.report.inputs import ReportInputs
+from btm_pipeline.studies.published import AREA, MOST_MISSING
 
-AREA = "area"
 #: The scopes of the groups that a publisher's groups of the same names are taken to be.
 STANDARD = ("world", "region", "subregion", *SCOPES)
-#: A group that lacks more of its weight than this is not the publisher's group of that name.
-MOST_MISSING = 0.02
+
+Row = dict[Any, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,20 @@ class Profile:
     def file(self) -> str:
         """The path of the file of its numbers."""
         return self.path.removesuffix(".html") + ".csv"
+
+    def series(self, view: FitTables) -> list[Row]:
+        """The rows of the series that ``view`` shows, in the key years."""
+        return [
+            row
+            for row in self._rows_in(tuple(view.milestones))
+            if all(row[axis] == label for axis, label in view.view.items())
+        ]
+
+    @cached_property
+    def _rows_in(self) -> Callable[[tuple[int, ...]], list[Row]]:
+        """Gives the rows of some years as plain records, which are quick to search."""
+        rows = self.estimates
+        return cache(lambda years: rows[np.isin(rows["year"], years)].to_dict("records"))
 
     def share(self, column: str) -> float:
         """The largest value of one of a group's shares of weight, such as ``missing_share``."""
@@ -73,10 +90,7 @@ def number_heading(inputs: ReportInputs) -> str:
 
 def series_of(shown: FitTables, profile: Profile) -> list[tuple[Headline, FitTables]]:
     """The headline series that a place has estimates of, chief first, or else its first series."""
-    axes = list(shown.view)
-    present = dict.fromkeys(zip(*(profile.estimates[axis] for axis in axes), strict=True))
-    found = [pair for pair in shown.headlines if not axes or pair[0].labels in present]
-    if found:
+    if found := [pair for pair in shown.headlines if profile.series(pair[1])]:
         return found
-    view = shown.views[", ".join(next(iter(present)))]
+    view = shown.views[", ".join(profile.estimates[axis].iloc[0] for axis in shown.view)]
     return [(view.plain_headline, view)]

@@ -9,6 +9,7 @@ import pytest
 
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility import presentation
+from btm_pipeline.report import exports
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.workbook import MOST_ROWS, write_workbook
 from btm_pipeline.store.manifests import build_once
@@ -173,3 +174,13 @@ def test_an_old_version_gets_single_years_from_todays_reading(studies, countries
     build_once(study.data_folder("earlier"), dataclasses.replace(study.dataset, yearly=None).save)
     earlier = result.model_copy(update={"data": result.data.model_copy(update={"key": "earlier"})})
     assert study.load_fit(earlier).yearly.equals(study.dataset.yearly)
+
+
+def test_a_thinned_workbook_keeps_the_key_years_and_all_members(
+    studies, care, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(exports, "MANY_ESTIMATES", 10)
+    exports.write_files(tmp_path, ReportInputs(studies.grid("care"), Query("estimates")))
+    sheets = pd.read_excel(tmp_path / "care.xlsx", sheet_name=None, engine="openpyxl")
+    assert set(sheets["aggregates"]["year"]) == {2000, 2005, 2010, 2012, 2015, 2020}
+    assert len(sheets["members"]) == len(studies.table("care", "members", "robust-d2-k3"))

@@ -21,7 +21,7 @@ from btm_pipeline.report import phrases
 from btm_pipeline.report.brief import write_brief
 from btm_pipeline.report.findings import Findings
 from btm_pipeline.report.inputs import ReportInputs
-from btm_pipeline.report.pages.round import KEY, statistics_section
+from btm_pipeline.report.pages.round import KEY, round_area_pages, statistics_section
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.new_round import fit_round
 from btm_pipeline.studies.tables import Query
@@ -171,3 +171,11 @@ def test_a_still_picture_has_the_languages_decimal_mark():
 
 def test_every_bias_has_words():
     assert set(BIAS_NAMES) == set(BIASES)
+
+
+def test_a_rounds_new_value_is_listed_under_its_own_year(rounds):
+    findings = rounds["registre"]
+    page = next(page for page in round_area_pages(findings) if page.title == "Malta")
+    (listed,) = (each.table for each in page.sections if each and each.title == "Observations used")
+    assert [cell.text for cell in listed.rows[-1]][:3] == ["2024", "3.00", "New values"]
+    assert "Part of" not in listed.rows[-1][-1].text and page.facts[-1].note.endswith("2020-2025")

@@ -140,7 +140,9 @@ def test_aggregates_and_areas_with_no_survey_have_pages(studies, invented):
         studies.table("invented", name, "spline-d2-k2").query(rows)["q50"]
         for name, rows in (("aggregates", "scope == 'world'"), ("unsurveyed", "not surveyed"))
     )
-    drawn = Parsed(invented / "aggregates.html").trace("World and regions: World", "Median")
+    drawn = Parsed(invented / "aggregates.html").trace(
+        "World and regions, over time: World", "Median"
+    )
     np.testing.assert_allclose(drawn["y"], 100 * world, atol=1e-3)
     page = Parsed(invented / "areas/simulated-area-99.html")
     drawn = page.trace(f"{UNSURVEYED}: Level (no survey used)", "Median")

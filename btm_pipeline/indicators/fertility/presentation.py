@@ -124,7 +124,7 @@ class FertilityPresentation(Presentation):
         return SINCE_DECLINE if self._uncut and phase > 1 else PHASES[phase][0]
 
     def observed_levels(self, observed: pd.DataFrame) -> Iterator[Mark]:
-        partial = _is_partial(observed) & ~_is_new(observed)
+        partial = _is_partial(observed)
         for phase in PHASES:
             if len(rows := observed[(self._phases(observed) == phase) & ~partial]):
                 yield self._points(phase, rows["year"], rows["value"], self.notes(rows))
@@ -161,6 +161,13 @@ class FertilityPresentation(Presentation):
     def described(self, observed: pd.DataFrame) -> tuple[pd.DataFrame, Columns, str]:
         columns: Columns = {"stage": "Stage"}
         observed = observed.assign(stage=observed["phase"].dropna().map(self._phase_name))
+        if (new := _is_new(observed)).any():  # They lie at their own dates, and not in periods.
+            years = observed["year"]
+            dates = years.map("{:g}".format).where(new, years.map(self.units.period))
+            observed = observed.assign(
+                year=dates, stage=observed["stage"].astype(object).mask(new, NEW)
+            )
+            columns = {**columns, "year": self.units.period_heading}
         if (partial := _is_partial(observed)).any():
             observed = observed.assign(remark=np.where(partial, PARTIAL, ""))
             columns = {**columns, "remark": "Remark"}
@@ -206,7 +213,7 @@ def _is_new(observed: pd.DataFrame) -> pd.Series:
 
 def _is_partial(observed: pd.DataFrame) -> pd.Series:
     """Mark the values that are the mean of only some of their period's years."""
-    return observed.reindex(columns=["offset"], fill_value=0)["offset"] != 0
+    return observed.reindex(columns=["offset"])["offset"].fillna(0).ne(0) & ~_is_new(observed)
 
 
 def phase_caution(shown: FitTables) -> dict[str, str]:

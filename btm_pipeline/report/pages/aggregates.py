@@ -40,7 +40,7 @@ def aggregates_page(inputs: ReportInputs) -> Page | None:
             table = _compared(inputs, chosen, in_detail=True)
             sections += [
                 Section(heading, _about(inputs), table=table),
-                Section(f"{heading}: charts", charts=charts),
+                Section(f"{heading}, over time", charts=charts),
             ]
     lead = (
         f"A group's estimate is the mean of its areas', each weighted by its size in "

@@ -54,7 +54,7 @@ def round_area_pages(findings: Findings) -> Iterator[Page]:
         said = replace(said, notes=[*findings.sentences_of(area), said.notes[-1]])
         usual = [replace(each, title=each.title or "All years") for each in others]
         sections = [said, words, *_before_and_after(findings, area), statistics, *usual]
-        yield replace(page, sections=sections)
+        yield replace(page, facts=[*findings.facts(area), page.facts[-1]], sections=sections)
 
 
 def _before_and_after(findings: Findings, area: str) -> list[Section]:
