@@ -149,7 +149,7 @@ def test_aggregates_and_areas_with_no_survey_have_pages(studies, invented):
     np.testing.assert_allclose(drawn["y"], 100 * alone, atol=1e-3)
     assert "This area has no survey" in page.text
     (row,) = (row for row in Parsed(invented / "index.html").rows if row[0] == UNSURVEYED)
-    assert row[1].endswith("%") and row[-4] == "0"
+    assert row[1].endswith("%") and row[-3] == "0"
 
 
 def test_a_study_of_one_area_and_one_fit_says_what_it_lacks(annual, periods):
