@@ -12,6 +12,12 @@ from btm_pipeline.cli.read_options import refuse_needless_token, study_file_opti
 @click.command()
 @click.argument("name")
 @study_file_options
+@click.option(
+    "--published",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    help="A file of published figures to compare with. May be repeated.",
+)
 @token_option
 @workspace_option
 def command(file: Path | str, token_env: str | None, workspace: Path, **options: Any) -> None:

@@ -38,6 +38,7 @@ def command(study: str, table: str, output: Path | None, workspace: Path, **opti
     One fit:         estimates, transitions, deviations, hyperparameters,
                      discounted, aggregates, members, unsurveyed, numbers,
                      progress, service_statistics
+    Its review:      review, published, gaps
     All fits:        validation, rolling_validation, predictions, calibration,
                      diagnostics, stack_weights
     The registry:    versions, promotion, changes, observation_changes

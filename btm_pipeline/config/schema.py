@@ -3,6 +3,7 @@
 import re
 import zoneinfo
 from functools import cache
+from itertools import takewhile
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -19,7 +20,15 @@ from pydantic import (
 
 from btm_pipeline.config.bases import with_bases_indicators
 from btm_pipeline.config.cutoffs import check_cutoff
-from btm_pipeline.contract import ANY_SOURCE, PLUGINS, SIMULATED, STACK, UPDATE, get_indicator
+from btm_pipeline.contract import (
+    ANY_SOURCE,
+    PLUGINS,
+    SIMULATED,
+    STACK,
+    UPDATE,
+    check_labels,
+    get_indicator,
+)
 from btm_pipeline.data.options import DEFAULT_OPTIONS, Exclusion, ReadOptions
 from btm_pipeline.data.source.addresses import Address, is_address
 from btm_pipeline.errors import InputError, did_you_mean
@@ -92,6 +101,31 @@ class PromotionRule(Table):
     large_move: float = Field(default=0.05, gt=0)
 
 
+class Published(Table):
+    """One entry of a study's ``published``: a file or an edition of figures to compare with."""
+
+    file: str = Field(min_length=1)
+    label: str = ""
+    series: dict[str, str] = {}
+    read: ReadOptions = DEFAULT_OPTIONS
+
+    @model_validator(mode="before")
+    @classmethod
+    def _file_alone(cls, entry: Any) -> Any:
+        return {"file": entry} if isinstance(entry, str) else entry
+
+    @field_validator("file")
+    @classmethod
+    def _is_local(cls, file: str) -> str:
+        if is_address(file):
+            raise ValueError("published figures must be a file or an edition, not an address")
+        return file
+
+
+def _as_list(entries: Any) -> Any:
+    return [entries] if isinstance(entries, str | dict) else entries
+
+
 class StudyConfig(Table):
     """``[studies.NAME]``: one indicator, one source of data, and the specs to fit to it.
 
@@ -112,6 +146,7 @@ class StudyConfig(Table):
     token_env: str | None = None
     weights_token_env: str | None = None
     groups: dict[str, tuple[str, ...]] = {}
+    published: Annotated[tuple[Published, ...], BeforeValidator(_as_list)] = ()
     report: bool = True
     read: ReadOptions = DEFAULT_OPTIONS
     weights_read: ReadOptions = DEFAULT_OPTIONS
@@ -243,6 +278,8 @@ class StudyConfig(Table):
         for role, key in _TOKEN_KEYS.items():
             if is_address(getattr(self, role)):
                 self.address(role).check(f"`{key}`")
+        for entry in self.published:
+            check_labels(self.indicator, entry.series)
         if self.groups and not (self.weights or self.base):
             raise ValueError("`groups` needs `weights`, the numbers to weight its areas by")
         if reason := get_indicator(self.indicator).unfit_weights.get(self.weights or ""):
@@ -298,6 +335,20 @@ class Config(Table):
     cluster: Cluster | None = None
     webhook: Webhook | None = None
     studies: dict[Annotated[str, AfterValidator(check_study_name)], StudyConfig] = {}
+
+    def peers(self, study: str) -> dict[str, StudyConfig]:
+        """The studies above ``study`` in the file that estimate a series of its own.
+
+        They are published before it, so it is the later of two studies that compares them.
+        """
+        own, found = self.studies[study], {}
+        for name, other in takewhile(lambda each: each[0] != study, self.studies.items()):
+            pair = own.indicator, other.indicator
+            is_alike = any(b in get_indicator(a).same_as for a, b in (pair, pair[::-1]))
+            is_apart = any(each.base or each.simulated for each in (own, other))
+            if is_alike and not is_apart and own.step == other.step:
+                found[name] = other
+        return found
 
     @field_validator("studies", mode="before")
     @classmethod

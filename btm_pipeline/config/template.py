@@ -77,10 +77,12 @@ def own_study(
     read: ReadOptions,
     step: int,
     token_env: str | None = None,
+    published: Sequence[str] = (),
 ) -> str:
     """The text of a study on a user's file or address, to append to ``btm.toml``."""
     more: dict[str, Any] = {"step": 1} if step == 1 else {}
     more |= {"token_env": token_env} if token_env else {}
+    more |= {"published": list(published)} if published else {}
     text = _study(name, indicator, source, get_indicator(indicator).new, **more)
     if options := read.model_dump(mode="json", exclude_defaults=True):
         text += "\n" + tomlkit.dumps({"studies": {name: {"read": options}}})

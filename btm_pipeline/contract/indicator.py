@@ -188,6 +188,16 @@ class Indicator:
     """What its levels times their weights count, if anything."""
     headlines: tuple[Headline, ...] = ()
     """The series that a round's report and brief lead with, chief first."""
+    floor: float = 0
+    """The least level that its models project, if they cut their projections off at one."""
+    published: Mapping[str, str] = field(default_factory=dict)
+    """The edition of published figures that a study is compared with unasked, by its source."""
+    same_as: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The indicators whose studies must agree with its own, each with any labels of that series."""
+    denominators: Mapping[str, str] = field(default_factory=dict)
+    """For each label that is a ratio of two others, the label of its denominator."""
+    predictions_revision: int = 1
+    """Raise this when held-out predictions change and nothing else does. They are then redone."""
 
     def trains_on(self, years: pd.Series, cutoff: int) -> pd.Series:
         """Mark the years that a fit at a cutoff learns from."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from btm_pipeline.contract.forms import Forms
 from btm_pipeline.contract.indicator import Indicator
@@ -75,6 +75,13 @@ class Plugin(Protocol[Rules, Model, Settings, Derivation, Updater, Presentation,
         """The publisher's own projection in an edition of weights, in periods of ``step`` years.
 
         The columns are ``area_code, area, year, q50, q10, q90, label``.
+        """
+        return None
+
+    def label_published(self, parser: Any) -> DataFrame | None:
+        """The raw rows of a ``Parser`` of published figures, with a label on each further axis.
+
+        It is needed only if files name the labels in other ways than in a column for each axis.
         """
         return None
 

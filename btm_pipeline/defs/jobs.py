@@ -73,7 +73,7 @@ def asset_definitions(workspace: Workspace, trial: Work | None = None) -> dg.Def
             "read": (round_assets if config.base else data_assets)(scope, config),
             "fit": fit_assets(scope, sampled),
             "stack": [stack_asset(scope, config, grid)] if sampled != grid else [],
-            "publish": publish_assets(scope, config),
+            "publish": publish_assets(scope, config, workspace.config.peers(scope.name)),
         }
         checks.append(current := currency_checks(scope, config))
         assets += [*input_assets(scope, grid), *chain.from_iterable(stages.values())]

@@ -1,6 +1,7 @@
 """The assets that draw on all of a study's fits: validation, the champion and what it feeds."""
 
 import logging
+from collections.abc import Iterable
 from typing import Any
 
 import dagster as dg
@@ -14,6 +15,7 @@ from btm_pipeline.defs.abandoned import is_by_itself
 from btm_pipeline.defs.common import Options, Scope, check_no_rows, rows_metadata, table_result
 from btm_pipeline.defs.currency import refuse_stale, refuse_unjudged
 from btm_pipeline.defs.data_assets import CLEANED, weights_asset
+from btm_pipeline.defs.review_assets import published_result, review_result
 from btm_pipeline.defs.staleness import FIT_INPUTS, PUBLISH_INPUTS
 from btm_pipeline.keys import outputs_version
 from btm_pipeline.report.site import build_report
@@ -40,8 +42,13 @@ WAREHOUSE = dg.AssetKey("warehouse")
 WARN = dg.AssetCheckSeverity.WARN
 
 
-def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinition]:
-    """A study's assets from ``validation`` to ``report``, with any ``weights`` of aggregates."""
+def publish_assets(
+    scope: Scope, config: StudyConfig, peers: Iterable[str] = ()
+) -> list[dg.AssetsDefinition]:
+    """A study's assets from ``validation`` to ``report``, with any ``weights`` of aggregates.
+
+    ``peers`` are the studies that its review compares it with.
+    """
     # Dagster passes staleness down one edge only, so each asset depends on the inputs themselves.
     inputs = [FIT_INPUTS, PUBLISH_INPUTS]
     fits = [*inputs, "fit", *_stack(config)]  # Which of them are current, and converged.
@@ -156,6 +163,28 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
             table = pd.DataFrame()
         return table_result(table, {})
 
+    compared = [*inputs, "champion", *(["aggregates"] if config.is_weighted else [])]
+    champions = [dg.AssetDep(Scope(scope.root, name).key("champion")) for name in peers]
+    reviewed = dg.AssetCheckSpec(
+        "nothing_to_review",
+        asset=scope.key("review"),
+        description="No estimate, projection or observation needs a look.",
+    )
+
+    @dg.asset(**scope.declare("published", *compared), kinds={"parquet"})
+    def published(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
+        """Others' figures beside the champion's, and each area's part of the gaps in totals."""
+        return published_result(_judged_grid(scope, context, options))
+
+    @dg.asset(
+        **scope.declare("review", *compared, "published", *champions),
+        check_specs=[reviewed],
+        kinds={"parquet"},
+    )
+    def review(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+        """What needs a look in the champion's results, worst first, each with its reason."""
+        return review_result(_judged_grid(scope, context), reviewed)
+
     @dg.asset(
         **scope.declare("report", *inputs, *_tables(config)),
         kinds={"html"},
@@ -173,7 +202,7 @@ def publish_assets(scope: Scope, config: StudyConfig) -> list[dg.AssetsDefinitio
         version = dg.DataVersion(outputs_key(grid))
         return dg.MaterializeResult(metadata=metadata, data_version=version)
 
-    assets = [validation, versions, champion, changes]
+    assets = [validation, versions, champion, changes, published, review]
     if config.is_weighted:
         is_read_with_data = config.is_mixed or config.base
         assets += [aggregates] if is_read_with_data else [weights_asset(scope, config), aggregates]
@@ -242,5 +271,5 @@ def _stack(config: StudyConfig) -> list[str]:
 def _tables(config: StudyConfig) -> list[str]:
     """The assets that hold a study's tables, all of which the report and the warehouse read."""
     fits = ["fit", "estimates", "predictions", *_stack(config)]
-    published = ["validation", "versions", "champion", "changes"]
+    published = ["validation", "versions", "champion", "changes", "published", "review"]
     return [*CLEANED, *fits, *published, *(["aggregates"] if config.is_weighted else [])]

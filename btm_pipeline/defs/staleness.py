@@ -17,7 +17,7 @@ from btm_pipeline.contract import STACK
 from btm_pipeline.defs.common import Scope, as_plain
 from btm_pipeline.defs.partitions import partition_key, partitions_def
 from btm_pipeline.errors import InputError
-from btm_pipeline.keys import digest
+from btm_pipeline.keys import REVIEW_REVISION, digest
 from btm_pipeline.store.records import DataRecord, Partition
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies.aggregates import aggregates_version
@@ -31,6 +31,7 @@ from btm_pipeline.studies.ingest import (
     present_checksum,
 )
 from btm_pipeline.studies.planning import stack_inputs, written_grid
+from btm_pipeline.studies.published import published_key
 from btm_pipeline.studies.round_data import SETTINGS
 
 DATA_INPUTS, FIT_INPUTS, PUBLISH_INPUTS = "data_inputs", "fit_inputs", "publish_inputs"
@@ -53,7 +54,7 @@ def input_assets(scope: Scope, grid: list[Partition]) -> list[dg.AssetSpec]:
         ),
         dg.AssetSpec(
             **scope.declare(PUBLISH_INPUTS),
-            description="The weights, the groups, the candidates and the rule of promotion.",
+            description="The weights, groups, published figures, candidates and rule of promotion.",
         ),
     ]
 
@@ -82,7 +83,8 @@ def observe_publish_inputs(
     config = study.config
     chosen = {"weights", "weights_read", "groups", "promotion", "spec", "cutoffs"}
     settings = config.model_dump(mode="json", include=chosen), config.competing
-    key = digest(settings, _own_checksum(study, "weights"), aggregates_version())
+    compared = published_key(study, editions=False), REVIEW_REVISION
+    key = digest(settings, _own_checksum(study, "weights"), aggregates_version(), compared)
     moment = datetime.now(UTC) if why_stale else None
     _observe(instance, dg.AssetKey([study.name, PUBLISH_INPUTS]), key, moment, why_stale)
 

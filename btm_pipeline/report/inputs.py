@@ -29,10 +29,11 @@ from btm_pipeline.studies.aggregates import (
     WEIGHTED_TABLES,
     aggregates_folder,
     is_totalled_unasked,
-    published_projection,
 )
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.numbers import counter_of, numbers_table
+from btm_pipeline.studies.published import for_charts
+from btm_pipeline.studies.review import REVIEW_TABLES, review_table
 from btm_pipeline.studies.selection import select, servable
 from btm_pipeline.studies.tables import Query, provenance, read_table
 from btm_pipeline.studies.weights import result_weights, weighting_of
@@ -62,7 +63,7 @@ class ReportInputs:
             query = query._replace(spec=next(fitted, self.study.config.spec))
         self.query = query._replace(name="estimates")
         self.result = select(grid, query.spec, query.cutoff, query.version)
-        published = partial(published_projection, self.study, result=self.result)
+        published = partial(for_charts, self.study, self.result)
         self.shown = replace(stored_tables(self.study, self.result), published=published)
         self.dataset = self.study.dataset_of(self.result.data, self.result.spec)
         self.registry = self.study.registry()
@@ -148,6 +149,12 @@ class ReportInputs:
             log.warning("The report of %s has no aggregates. %s", self.study.name, error)
             return {}
         return {name: pd.read_parquet(folder / f"{name}.parquet") for name in WEIGHTED_TABLES}
+
+    @cached_property
+    def reviewed(self) -> dict[str, pd.DataFrame]:
+        """The tables ``published``, ``gaps`` and ``review`` of the fit shown."""
+        _ = self.totals  # The review covers the groups only once their totals are made.
+        return {name: review_table(self.study, self.result, name) for name in REVIEW_TABLES}
 
     @cached_property
     def unsurveyed(self) -> dict[str, pd.DataFrame]:

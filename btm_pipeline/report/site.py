@@ -19,6 +19,8 @@ from btm_pipeline.report.pages.data import data_page
 from btm_pipeline.report.pages.diagnostics import diagnostics_page
 from btm_pipeline.report.pages.group import group_pages
 from btm_pipeline.report.pages.overview import overview_page
+from btm_pipeline.report.pages.published import published_page
+from btm_pipeline.report.pages.review import review_page
 from btm_pipeline.report.pages.round import first_page, round_area_pages
 from btm_pipeline.report.pages.specs import specs_page
 from btm_pipeline.report.pages.transitions import transitions_page
@@ -91,6 +93,8 @@ def _write(folder: Path, inputs: ReportInputs) -> None:
     menu = {
         "Overview": overview_page(inputs, files),
         "Groups": aggregates_page(inputs),
+        "Review": review_page(inputs),
+        "Published": published_page(inputs),
         "Transitions": transitions_page(inputs),
         "Validation": validation_page(inputs),
         "Specs": specs_page(inputs),
@@ -110,6 +114,8 @@ def _write_round(folder: Path, inputs: ReportInputs) -> None:
     menu = {
         "Before and after": first_page(findings, files),
         "Groups": aggregates_page(inputs),
+        "Review": review_page(inputs),
+        "Published": published_page(inputs),
         "Diagnostics": diagnostics_page(inputs),
         "Data": data_page(inputs),
     }

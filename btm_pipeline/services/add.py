@@ -1,9 +1,14 @@
 """Add a study on a user's own file."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
+from btm_pipeline.data.published import read_published
+from btm_pipeline.data.questions import Question
+from btm_pipeline.data.source.locating import own_file
+from btm_pipeline.errors import InputError
 from btm_pipeline.services.answer import Answer, service
 from btm_pipeline.services.inspect import inspect
 from btm_pipeline.workspace import Workspace
@@ -21,6 +26,7 @@ def add(
     *,
     step: int = 5,
     token_env: str | None = None,
+    published: Sequence[Path] = (),
 ) -> Answer:
     """Write a new study into ``btm.toml`` if its file can be read, and give its observations.
 
@@ -34,12 +40,19 @@ def add(
         read: How to read the file. It is saved with the study.
         step: The years in a TFR period: 5 averages annual values, and 1 keeps them.
         token_env: The environment variable that holds the address's token.
+        published: Files of published figures to compare the estimates with.
 
     >>> answer = add(workspace, "again", workspace.root / "births.csv", "tfr")
     >>> list(workspace.config.studies)
     ['births', 'again']
     """
     answer = inspect(file, indicator, read, step=step, token_env=token_env)
-    workspace.add_study(name, file, indicator, read, step, token_env)
+    for path in published:
+        try:
+            read_published(own_file(Path(path)), indicator)
+        except Question as question:  # Its advice names the flags of the study's own file.
+            remedy = "Add the study without it, and list it under `published` in btm.toml."
+            raise InputError(f"{question.problem} {remedy}") from None
+    workspace.add_study(name, file, indicator, read, step, token_env, published)
     log.info("Added %s to %s. Fit it with `btm run %s`.", name, workspace.config_file, name)
     return answer

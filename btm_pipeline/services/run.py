@@ -8,9 +8,13 @@ from pathlib import Path
 from btm_pipeline.defs.chain import Outcome, refresh
 from btm_pipeline.defs.events import Event, FitProgress, Listener, Logged, ignore, notices_to
 from btm_pipeline.defs.runner import Launch
+from btm_pipeline.errors import BtmError
 from btm_pipeline.report.run_page import LAST_RUN
 from btm_pipeline.studies.downloads import accept_doubted
+from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.planning import Request
+from btm_pipeline.studies.review import review_table
+from btm_pipeline.studies.selection import servable
 from btm_pipeline.studies.status import standing
 from btm_pipeline.workspace import Workspace
 from btm_pipeline.workspace.first_run import prepare
@@ -66,7 +70,8 @@ def run(
             names = request.studies or workspace.config.studies
             accept_doubted([workspace.study(name) for name in names])
         outcome = refresh(replace(launch, root=workspace.root), request, listen=hear)
-        standings = [line for name in outcome.studies for line in standing(workspace.grid(name))]
+        grids = map(workspace.grid, outcome.studies)
+        standings = [line for grid in grids for line in (*standing(grid), *_to_review(grid))]
     for line in (*standings, *(f"Error: {failure}" for failure in outcome.failures)):
         _append(log_file, line)
     files = {
@@ -78,6 +83,18 @@ def run(
     files |= {"Tables": workspace.warehouse_file, "Log": log_file}
     made = {title: path for title, path in files.items() if path.exists()}
     return FinishedRun(outcome, standings, made, warnings)
+
+
+def _to_review(grid: Grid) -> list[str]:
+    """A line that counts the entries of a study's review, if it has one."""
+    with suppress(BtmError):  # The step that failed has said why.
+        if served := servable(grid):
+            count, name = len(review_table(grid.study, served, "review")), grid.study.name
+            entries = "1 entry" if count == 1 else f"{count:,} entries"
+            return [
+                f"  Its review has {entries}" + (f": btm export {name} review" if count else ".")
+            ]
+    return []
 
 
 def _append(log_file: Path, entry: object) -> None:

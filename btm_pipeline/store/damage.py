@@ -49,7 +49,7 @@ def listed_folders(root: Path, study: str = "*") -> list[Path]:
 
     They are one study's, or by default every study's.
     """
-    parents = [f"studies/{study}/{part}" for part in ("raw", "data", "fits/[!.]*")]
+    parents = [f"studies/{study}/{part}" for part in ("raw", "data", "review", "fits/[!.]*")]
     parents.append(f"mlflow/artifacts/{study}/*/artifacts")
     return sorted(path for each in parents for path in root.glob(f"{each}/[!.]*") if path.is_dir())
 

@@ -7,6 +7,7 @@ data/KEY/, data.json            cleaned datasets, and which is the latest
 partitions/CUTOFF/SPEC.json     the last try at each cell of the grid
 fits/KEY/posterior/             a fit's draws
 fits/KEY/estimates-KEY/         its summaries; likewise predictions-, figures- and aggregates-
+review/KEY/                     a fit's review, and its comparison with published figures
 registry.json                   versions and champions
 
 A *role* is one of the files that a study reads: ``"source"``, ``"weights"`` or, for a *round* (a
@@ -14,7 +15,7 @@ study with a base), ``"service_statistics"``.
 """
 
 import shutil
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -63,6 +64,8 @@ class Study:
     data_dirs: tuple[Path, ...] = ()
     unsaved_in: Path | None = None
     """The folder of a round that is being tried out, and is not in ``btm.toml``."""
+    peers: dict[str, StudyConfig] = field(default_factory=dict, compare=False)
+    """The other studies that its review compares it with."""
 
     @property
     def folder(self) -> Path:

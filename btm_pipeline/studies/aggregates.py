@@ -3,12 +3,10 @@
 import logging
 from pathlib import Path
 
-import pandas as pd
-
 from btm_pipeline import keys
 from btm_pipeline.analysis.aggregates import totals_of
 from btm_pipeline.analysis.pooling import Pool
-from btm_pipeline.contract import get_indicator, plugin_of
+from btm_pipeline.contract import get_indicator
 from btm_pipeline.data.areas.un_groups import UnGroup, usual_groups, with_members
 from btm_pipeline.data.source.area_table import read_memberships
 from btm_pipeline.data.source.locating import EDITIONS
@@ -16,7 +14,7 @@ from btm_pipeline.errors import InputError
 from btm_pipeline.keys import checksum, digest
 from btm_pipeline.store.manifests import Damaged, build_once
 from btm_pipeline.store.records import SourceRecord, StoredFit, Weighting
-from btm_pipeline.store.study import Study, as_source
+from btm_pipeline.store.study import Study
 from btm_pipeline.studies import weights
 from btm_pipeline.studies.ingest import data_code
 from btm_pipeline.studies.round_fits import world_of
@@ -109,25 +107,6 @@ def is_totalled_unasked(study: Study, result: StoredFit) -> bool:
 def aggregates_version() -> str:
     """The version of the code that reads weights and averages by them."""
     return digest(keys.AGGREGATES_REVISION, data_code("weights"))
-
-
-def published_projection(
-    study: Study, step: int, result: StoredFit | None = None
-) -> pd.DataFrame | None:
-    """The publisher's own projection of the indicator, if it came in the edition of the weights.
-
-    The weights are those of ``result``, or else the study's present ones, and nothing is
-    downloaded. ``step`` is the years in a period. The columns are ``area_code, area, year, q50,
-    q10, q90, label``.
-    """
-    made = result.data.round if result else None
-    weighting = (
-        made.champion.weighting if made else weights.weighting_of(study, result, fetch=False)
-    )
-    indicator = study.config.indicator
-    if not weighting or weighting.source.setting not in get_indicator(indicator).weights.values():
-        return None
-    return plugin_of(indicator).read_published(as_source(study, weighting.source), step)
 
 
 def _folder(study: Study, result: StoredFit, weighting: Weighting) -> Path:

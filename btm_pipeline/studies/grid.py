@@ -12,7 +12,7 @@ from btm_pipeline import keys
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.config import StudyConfig
 from btm_pipeline.config.cutoffs import resolve_cutoff
-from btm_pipeline.contract import STACK, UPDATE
+from btm_pipeline.contract import STACK, UPDATE, get_indicator
 from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
 from btm_pipeline.language import Text, advice
@@ -51,7 +51,9 @@ def predictions_key(study: Study, data: DataRecord) -> str:
     """A key for what a fit's held-out predictions and scores depend on, besides its draws."""
     config = study.config
     scored = [config.scored] if config.scored != "paper" else []
-    return digest(study.scored_key(data), config.read.default_se, keys.summaries_version(), *scored)
+    revision = get_indicator(config.indicator).predictions_revision
+    more = [*scored, *([revision] if revision > 1 else [])]
+    return digest(study.scored_key(data), config.read.default_se, keys.summaries_version(), *more)
 
 
 def why_invalid(spec: str, config: StudyConfig) -> str | None:

@@ -21,6 +21,7 @@ from btm_pipeline.studies import changes, numbers
 from btm_pipeline.studies.aggregates import WEIGHTED_TABLES, aggregates_folder
 from btm_pipeline.studies.downloads import ROLES, Downloads
 from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.review import REVIEW_TABLES, UNREAD, review_table
 from btm_pipeline.studies.selection import select
 from btm_pipeline.studies.weights import weighting_of
 
@@ -69,7 +70,7 @@ def read_table(grid: Grid, query: Query) -> pd.DataFrame:
     if query.since is not None and query.name != "progress":
         raise InputError(f"Only the table progress counts change since a year, not {query.name}.")
     table = TABLES[query.name](grid, query)
-    if query.areas and query.name in ("aggregates", "members"):
+    if query.areas and query.name in ("aggregates", "members", "gaps"):
         names = find_groups(query.areas, table["name"], f"the aggregates of {grid.study.name}")
         table = table[table["name"].isin(names)].reset_index(drop=True)
     elif query.areas:
@@ -187,6 +188,15 @@ def _of_fit(grid: Grid, query: Query) -> pd.DataFrame:
     if caution and query.name == "aggregates":
         log.warning("%s: %s", grid.study.name, caution)
     return pd.read_parquet(folder / f"{query.name}.parquet")
+
+
+def _of_review(grid: Grid, query: Query) -> pd.DataFrame:
+    result = select(grid, query.spec, query.cutoff, query.version)
+    if query.name != "review":
+        entries = review_table(grid.study, result, "review")
+        for reason in entries.loc[entries["check"] == UNREAD, "reason"]:
+            log.warning("%s: %s", grid.study.name, reason)
+    return review_table(grid.study, result, query.name)
 
 
 def _numbers(grid: Grid, query: Query) -> pd.DataFrame:
@@ -356,12 +366,14 @@ FIT_TABLES = (
     "numbers",
     "progress",
     "service_statistics",
+    *REVIEW_TABLES,
 )
 HELD_OUT_TABLES = ("predictions", "validation", "rolling_validation", "calibration")
 
 TABLES: dict[str, Callable[[Grid, Query], pd.DataFrame]] = {
     **dict.fromkeys(DATA_TABLES, _of_data),
     **dict.fromkeys(FIT_TABLES, _of_fit),
+    **dict.fromkeys(REVIEW_TABLES, _of_review),
     "numbers": _numbers,
     "progress": _progress,
     "service_statistics": _service_statistics,

@@ -108,6 +108,7 @@ class Workspace:
         read: ReadOptions,
         step: int = 5,
         token_env: str | None = None,
+        published: Sequence[Path] = (),
     ) -> None:
         """Append a study to ``btm.toml``, making a workspace if need be. Nothing is read or fitted.
 
@@ -118,6 +119,7 @@ class Workspace:
             read: How to read the file.
             step: The years in a TFR period: 5 or 1.
             token_env: The environment variable that holds the address's token, if it needs one.
+            published: Files of published figures to compare with.
         """
         refuse_reserved(check_study_name(name))
         setting = self.setting_for(source)
@@ -128,7 +130,10 @@ class Workspace:
                     f"{self.config_file} already has a study called {name}. "
                     "Choose another name, or edit that study there."
                 )
-            self._write_config(text + own_study(name, indicator, setting, read, step, token_env))
+            files = [self.setting_for(path) for path in published]
+            self._write_config(
+                text + own_study(name, indicator, setting, read, step, token_env, files)
+            )
 
     def setting_for(self, source: Path | str) -> str:
         """How ``btm.toml`` writes a file or an address. A path within the workspace is relative."""
@@ -185,7 +190,8 @@ class Workspace:
                 f"There is no study {name!r} in {self.config_file}.{did_you_mean(name, studies)} "
                 f"Studies: {', '.join(studies) or 'none'}."
             )
-        return Study(self.root, name, studies[name], self.data_dirs, self._unsaved.get(name))
+        unsaved, peers = self._unsaved.get(name), self.config.peers(name)
+        return Study(self.root, name, studies[name], self.data_dirs, unsaved, peers)
 
     def grid(self, study: str) -> Grid:
         """A study's partitions, as they are now."""

@@ -18,6 +18,7 @@ from btm_pipeline.store.study import Study
 from btm_pipeline.studies.aggregates import WEIGHTED_TABLES, aggregates_version, has_aggregates
 from btm_pipeline.studies.downloads import ROLES, Downloads
 from btm_pipeline.studies.grid import Grid
+from btm_pipeline.studies.review import review_key
 from btm_pipeline.studies.selection import servable
 from btm_pipeline.studies.tables import FIT_TABLES, TABLES, Query, read_table
 from btm_pipeline.studies.weights import present_weighting_key
@@ -43,7 +44,8 @@ def outputs_key(grid: Grid) -> str:
     served = servable(grid)
     aggregates = present_weighting_key(study), has_aggregates(study, served) if served else None
     dumped = [record.model_dump(mode="json") if record else None for record in records]
-    return digest(dumped, editions, aggregates, aggregates_version())
+    review = review_key(study, served) if served else None
+    return digest(dumped, editions, aggregates, review, aggregates_version())
 
 
 def build_warehouse(workspace: Workspace) -> dict[str, int]:

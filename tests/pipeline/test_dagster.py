@@ -48,7 +48,7 @@ def test_the_asset_graph(tmp_path):
     tables = {
         *inputs,
         *("observations", "exclusions", "areas", "fit", "stack", "estimates", "predictions"),
-        *("validation", "versions", "champion", "changes", "aggregates"),
+        *("validation", "versions", "champion", "changes", "aggregates", "published", "review"),
     }
     assert parents == {
         "data_inputs": set(),
@@ -71,6 +71,8 @@ def test_the_asset_graph(tmp_path):
         "changes": {*inputs, "champion", "versions"},
         "weights": {"publish_inputs"},
         "aggregates": {*inputs, "areas", "champion", "weights"},
+        "published": {*inputs, "champion", "aggregates"},
+        "review": {*inputs, "champion", "aggregates", "published"},
         "report": tables,
         "warehouse": tables,
     }

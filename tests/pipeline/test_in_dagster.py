@@ -37,6 +37,7 @@ from tests.pipeline.workspaces import (
 
 K2, K3 = "spline-d2-k2", "spline-d2-k3"
 PUBLISHED = {"validation", "versions", "champion", "changes", "aggregates", "warehouse"}
+PUBLISHED |= {"published", "review"}
 
 
 @pytest.fixture

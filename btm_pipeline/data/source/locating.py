@@ -59,6 +59,15 @@ def locate(source: str, *, base: Path, cache: Path, data_dirs: Sequence[Path] = 
     return Source(source, files, edition.files["data"].sha256, edition.credit, edition)
 
 
+def is_cached(edition: str, cache: Path) -> bool:
+    """Whether all an edition's files are in ``cache``, so that ``locate`` downloads nothing."""
+    return all(_matches(_cached(file, cache), file) for file in EDITIONS[edition].files.values())
+
+
+def _cached(file: PinnedFile, cache: Path) -> Path:
+    return cache / f"{file.sha256[:12]}-{file.name}"
+
+
 def own_file(path: Path) -> Source:
     """The source that consists of a user's file."""
     if not path.exists():
@@ -77,7 +86,7 @@ def own_file(path: Path) -> Source:
 
 def _obtain(file: PinnedFile, cache: Path, data_dirs: Sequence[Path]) -> Path:
     """A pinned file's path in the ``cache``, to which it is copied or downloaded if need be."""
-    cached = cache / f"{file.sha256[:12]}-{file.name}"
+    cached = _cached(file, cache)
     if _matches(cached, file):
         return cached
     cache.mkdir(parents=True, exist_ok=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from btm_pipeline.indicators import base
 
@@ -52,6 +53,11 @@ class FamilyPlanningPlugin(base.IndicatorPlugin):
         from btm_pipeline.indicators.family_planning.weights import read_weights
 
         return read_weights(source) if source.edition else read_weights(source, options)
+
+    def label_published(self, parser: Any) -> base.Table:
+        from btm_pipeline.indicators.family_planning.published import label_published
+
+        return label_published(parser)
 
     def simulated_data(self) -> base.Table:
         from btm_pipeline.indicators.family_planning.simulator import simulate

@@ -31,7 +31,7 @@ class Fertility(Indicator):
         return last[last["area"].isin(judged.loc[judged["phase"] == 2, "area"])]
 
     def aggregates_caution(self, spec: str) -> str:
-        if spec == specs.CORRELATED:
+        if spec in specs.CORRELATING:
             return ""
         reason = advice(f": only `{specs.CORRELATED}` correlates countries' errors")
         return Text("The intervals of aggregates are too narrow{reason}.", reason=reason)
@@ -71,6 +71,9 @@ TFR = Fertility(
         "offset": "How far the middle of an incomplete period's years lies from the period's own",
     },
     steps=(5, 1),
+    floor=0.5,
+    published={"wpp2024": "wpp2024_projections"},
+    same_as={"tfr": ()},
     weights={edition: f"{edition}_weights" for edition in ("wpp2019", "wpp2022", "wpp2024")},
     unfit_weights={"un2024_women": "counts married women only; use wpp2024_weights"},
     exports=BAYESTFR,

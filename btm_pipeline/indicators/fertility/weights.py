@@ -54,18 +54,25 @@ def read_published(source: Source, step: int) -> pd.DataFrame:
         ends = {"q10": _by_year(files["lower"])["value"], "q90": _by_year(files["upper"])["value"]}
         table = _by_year(files["median"]).assign(**ends).reset_index()
         return table.rename(columns={"value": "q50"}).assign(label=label)
-    table = _tfr(files).reset_index()
+    table = _tfr(files).assign(q10=nan, q90=nan)
+    if "lower" in files:
+        table = table.assign(
+            q10=_by_year(files["lower"])["value"], q90=_by_year(files["upper"])["value"]
+        )
+    table = table.reset_index()
     if step == PERIOD:
         table["year"] += LABEL_OFFSET - table["year"] % PERIOD
-        periods = table.groupby(["area_code", "area", "year"], as_index=False)["value"]
-        table = periods.mean()[periods.size()["size"] == PERIOD]
-    return table.rename(columns={"value": "q50"}).assign(q10=nan, q90=nan, label=label)
+        periods = table.groupby(
+            ["area_code", "area", "year"],
+        )
+        table = periods.mean().where(periods.count() == PERIOD).dropna(subset="value").reset_index()
+    return table.rename(columns={"value": "q50"}).assign(label=label)
 
 
 def _tfr(files: Mapping[str, Path]) -> pd.DataFrame:
     """TFR as ``area`` and ``value`` by ``CELL``: the UN's estimates, then its medium variant."""
-    if "tfr" in files:
-        return _by_year(files["tfr"], files["tfr_projected"])
+    if "tfr_projected" in files:
+        return _by_year(files.get("tfr", files["data"]), files["tfr_projected"])
     rates = _by_age(files["rates"], files["rates_projected"])
     return rates[["area"]].assign(value=PERIOD * rates[AGES].sum(axis=1) / 1000)
 

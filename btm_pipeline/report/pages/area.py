@@ -14,6 +14,7 @@ from btm_pipeline.report.downloads import download_section
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.pages.estimates import estimates_section, is_listed, published_section
 from btm_pipeline.report.pages.left_out import area_left_out
+from btm_pipeline.report.pages.review import review_section
 from btm_pipeline.report.profiles import Profile, area_profile
 
 
@@ -34,6 +35,7 @@ def area_pages(inputs: ReportInputs) -> Iterator[Page]:
             Section("Findings", notes=[*key_findings.findings(inputs, profile), grounds]),
             key_findings.meanings(inputs, profile),
             key_findings.which_to_publish(inputs),
+            review_section(inputs, profile),
             *(_together if inputs.panels(area) else _one_by_one)(inputs, profile),
             published_section(inputs, profile),
             area_left_out(inputs, excluded.get(area)),

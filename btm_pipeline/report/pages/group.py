@@ -13,6 +13,8 @@ from btm_pipeline.report import key_findings
 from btm_pipeline.report.downloads import download_section
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.pages.estimates import every_year, published_section
+from btm_pipeline.report.pages.published import gap_sections
+from btm_pipeline.report.pages.review import review_section
 from btm_pipeline.report.profiles import AREA, MOST_MISSING, Profile, group_profiles
 
 
@@ -26,6 +28,7 @@ def group_pages(inputs: ReportInputs) -> Iterator[Page]:
             Section("Findings", notes=said),
             key_findings.meanings(inputs, profile),
             key_findings.which_to_publish(inputs),
+            review_section(inputs, profile),
             Section(
                 "",
                 "Lines are estimates, and bands likely ranges." * bool(shown.view),
@@ -34,6 +37,7 @@ def group_pages(inputs: ReportInputs) -> Iterator[Page]:
             download_section(profile),
             *shown.presentation.area_tables(profile.estimates, shown.all_observations[:0]),
             published_section(inputs, profile),
+            *gap_sections(inputs, profile),
             *every_year(inputs, profile),
             _members(inputs, profile),
         ]

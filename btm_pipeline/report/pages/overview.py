@@ -10,6 +10,7 @@ from btm_pipeline.report import key_findings
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.pages.aggregates import world_sections
 from btm_pipeline.report.pages.group import caveats, whereabouts
+from btm_pipeline.report.pages.review import review_section
 from btm_pipeline.report.pages.specs import in_page_units
 from btm_pipeline.report.profiles import Profile, area_profile, group_profiles
 from btm_pipeline.studies.changes import KINDS, describe_changes
@@ -31,6 +32,7 @@ def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
         Section("Findings", notes=said + key_findings.spread(inputs)),
         key_findings.meanings(inputs, whole),
         key_findings.which_to_publish(inputs),
+        review_section(inputs),
         _map(inputs),
         *world_sections(inputs),
         _areas(inputs),
