@@ -45,8 +45,8 @@ def care(studies):
 
 @pytest.fixture(scope="session")
 def revised(tmp_path_factory):
-    """The report of `care` in a workspace of its own, where a second champion has followed."""
-    workspace = write_studies(tmp_path_factory.mktemp("revised"))
+    """The report of `care` in a workspace of its own, with a second version and `PUBLISHED`."""
+    workspace = write_studies(tmp_path_factory.mktemp("revised"), published=True)
     first = fit(workspace, "care", ("spline-d2-k3", "2010"), ("spline-d2-k3", "full"))
     second = fit(workspace, "care", ("robust-d2-k3", "full"))
     crown(workspace, "care", second, SCRIPT, earlier=[first])

@@ -18,6 +18,8 @@ COUNTRIES = ["Kenya", "Côte d'Ivoire", "Malta", "France", "French Guiana", "Ton
 UNSURVEYED = "Simulated area 99"
 SOURCE = "_<b>Nội</b> & co"
 REGION = "<img src=x onerror=alert(2)>"
+#: Levels of `care` in 2012. Its surveys have 0.59 in Kenya, and 0.49 in Côte d'Ivoire.
+PUBLISHED = {"Kenya": 0.25, "Côte d'Ivoire": 0.48, "World": 0.4}
 
 CONFIG = """\
 [sampler]
@@ -95,8 +97,14 @@ def surveys():
     return table.assign(se=0.015, source=np.where(table["year"] < 2005, SOURCE, "MICS"))
 
 
-def write_studies(root):
-    (root / "btm.toml").write_text(CONFIG, encoding="utf-8")
+def write_studies(root, published=False):
+    """A workspace with the studies' files. `care` is compared with `PUBLISHED` if that is asked."""
+    config = CONFIG
+    if published:
+        config = CONFIG.replace('"care.csv"', '"care.csv"\npublished = "official.csv"')
+        figures = pd.DataFrame({"area": list(PUBLISHED), "year": 2012, "value": PUBLISHED.values()})
+        figures.to_csv(root / "official.csv", index=False)
+    (root / "btm.toml").write_text(config, encoding="utf-8")
     fertility(AREAS, range(1973, 2019, 5)).to_csv(root / "periods.csv", index=False)
     fertility(["Kenya"], range(1990, 2024)).to_csv(root / "annual.csv", index=False)
     fertility(COUNTRIES, range(1970, 2024)).to_csv(root / "countries.csv", index=False)

@@ -30,7 +30,7 @@ from tests.report.browsing import (
     visit,
     wait_for_charts,
 )
-from tests.report.studies import AREAS, AWKWARD, REGION, SCRIPT, SOURCE
+from tests.report.studies import AREAS, AWKWARD, PUBLISHED, REGION, SCRIPT, SOURCE
 
 pytestmark = pytest.mark.browser
 
@@ -98,6 +98,7 @@ def test_each_kind_of_page_fits_a_phone_and_prints(page, revised):
         assert "Not converged" in assert_prints(page).texts[0]
     assert set(AWKWARD) <= set(said["specs"]) and REGION in said["transitions"]
     assert "What changed since version 1" in said["index"]
+    assert {"review", "published"} < set(said)
     assert SOURCE in said["script-alert-1-script"]
 
 
@@ -195,9 +196,32 @@ def test_a_place_that_is_searched_for_gives_its_numbers_as_a_file(page, revised,
     levels = stored[["q50", "q025", "q975"]].to_numpy()
     assert rows.filter(like="(%)").to_numpy()[:, :3] == pytest.approx(100 * levels, abs=0.0051)
     people = 1000 * (1 if table == "estimates" else len(AREAS))
+    (theirs,) = (rows[column].dropna() for column in rows if "official" in column)
+    assert theirs.to_dict() == {2012: pytest.approx(100 * PUBLISHED[name])}
     counts = rows.select_dtypes("number").filter(regex=r"[^)]$").to_numpy()
     assert counts == pytest.approx(people * levels, abs=0.51)
     assert "Not converged" in rows["Caution"].iloc[0]
+
+
+def test_the_review_leads_to_the_worst_gap_which_is_drawn_and_split_among_areas(page, revised):
+    estimates = Workspace.open(revised.parents[1]).table("care", "estimates")
+    ours = estimates.set_index(["area", "year"])["q50"]["Kenya", 2012]
+    gap = 100 * (ours - PUBLISHED["Kenya"])
+    visit(page, revised / "published.html")
+    split, listed = page.locator("tbody tr", has_text="Kenya").all_inner_texts()
+    assert listed.split() == ["Kenya", "2012", f"{ours:.1%}", "25.0%", f"{gap:+.1f}"]
+    assert split.split()[-1] == f"{gap / len(AREAS):+.2f}"
+
+    page.get_by_role("navigation").get_by_role("link", name="Review").click()
+    worst = page.locator("tbody tr").first
+    expect(worst).to_contain_text(f"{ours:.1%}")
+    worst.get_by_role("link", name="Kenya").click()
+    page.wait_for_url("**/areas/kenya.html")
+    wait_for_charts(page)
+    assert "25.0%" in page.locator("#needs-a-look").inner_text()
+    traces = page.locator(".plot").first.evaluate("plot => plot.data")
+    drawn = [(t["x"], t["y"]) for t in traces if t["showlegend"] and "official" in t["name"]]
+    assert drawn == [([2012], [25])]
 
 
 def filtered(page, query=None):
