@@ -10,11 +10,7 @@ data {
   real held_trend;
   vector<lower=0>[n_sources] held_source_sd;
 
-  // What the hierarchy expects of each area: its omega, and its unbounded asymptote and betas.
-  vector[n_areas] omega_mean;
-  vector<lower=0>[n_areas] omega_sd;
-  array[n_areas] vector[1 + n_rates] shape_mean;
-  array[n_areas] matrix[1 + n_rates, 1 + n_rates] shape_cholesky;
+  #include proportion/update_priors.stan
 }
 transformed data {
   matrix[n_knots - 1, n_knots - 1] to_ramps = ramp_weights(knots, degree);
@@ -33,13 +29,7 @@ transformed parameters {
   matrix[n_areas, n_knots - 1] coefficient;
   vector[n_states] state;
   {
-    matrix[n_areas, 1 + n_rates] shape;
-    for (a in 1 : n_areas) {
-      shape[a] = (shape_mean[a] + shape_cholesky[a] * col(shape_z, a))';
-    }
-    asymptote = between(asymptote_bounds, col(shape, 1));
-    coefficient = rates(block(shape, 1, 2, n_areas, n_rates), asymptote, logistic, peaks,
-                        rate_bounds);
+    #include proportion/update_curves.stan
     vector[n_measured] measured = measured_precision(source_sd, mode_sampling_variance,
                                                      mode_source_share);
     vector[n_states] precision = posterior_precision(measured, rho, tau, mode_precision);
@@ -54,9 +44,5 @@ model {
   matrix[n_areas, n_knots - 1] ramps = coefficient * to_ramps;
   vector[n_states - n_areas] deviation = step_deviations(state, level, asymptote, ramps, trend,
     step_calendar, step_area, step_from, step_to, step_inner, knots, degree);
-  deviation ~ deviations(n_areas, step_previous, rho, tau);
-  value ~ surveys(level[survey_state], sampling_variance + square(source_sd)[source], robust);
-
-  state[reference_state] ~ normal(omega_mean, omega_sd);
-  to_vector(shape_z) ~ std_normal();
+  #include proportion/update_density.stan
 }

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.interpolate import BSpline
 from scipy.optimize import minimize_scalar
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from btm_pipeline.models.programs import program_text
 from btm_pipeline.models.settings import ModelSettings
@@ -37,6 +37,17 @@ def drift(values, year):
     return values["trend"] * (np.exp(-(held - 1995) / 15) - 1)
 
 
+def variation(model, values, area, year):
+    """The multiplier of each coefficient, and the period effect, in the step to a year."""
+    if model.spec.family != "varying":
+        return 1, drift(values, year)
+    node = next(node for node in model.coords()["node"] if node.endswith(area))
+    holder = list(model.coords()["holder"]).index(node.rpartition(" / ")[0] or "(world)")
+    knots, effects = [1977, 1987, 1997, 2007, 2017], [*values["period"][holder], 0]
+    multiplier = 1 + values["slowdown"][holder] * drift({"trend": 1}, year)
+    return multiplier, np.interp(year, knots, effects)
+
+
 def areas_of(model, values):
     """Each area's name, years, logit levels and deviations."""
     labels = [label.rsplit(" ", 1) for label in model.coords()["area_year"]]
@@ -50,12 +61,19 @@ def areas_of(model, values):
             h = 0.5 * expit(beta) * (level - upper) / (upper * (level - 1))
         else:
             h = 0.01 + 0.29 * expit(beta)
-        f = spline(model, h)
-        e = [
-            x[t] - x[t - 1] - f(expit(x[t - 1] if t > 1990 else x[t]) / upper) - drift(values, t)
-            for t in range(min(x) + 1, max(x) + 1)
-        ]
+        e = []
+        for t in range(min(x) + 1, max(x) + 1):
+            multiplier, added = variation(model, values, area, t)
+            f = spline(model, h * multiplier)
+            e.append(x[t] - x[t - 1] - f(expit(x[t - 1] if t > 1990 else x[t]) / upper) - added)
         yield area, x, np.array(e)
+
+
+def slowdown_effects(values):
+    """What each holder adds to the world's logit slowdowns."""
+    effects = logit(values["slowdown"]) - values["slowdown_world"]
+    assert np.ptp(effects, axis=1).max() < 1e-9
+    return effects[:, 0]
 
 
 def own_parameters(model, values):
@@ -64,6 +82,9 @@ def own_parameters(model, values):
     names += ["trend"] * (model.spec.family == "trend")
     names.remove("asymptote_world")  # the first element of asymptote_logit
     deviations = [e for _, _, e in areas_of(model, values)]
+    if model.spec.family == "varying":
+        names += ["slowdown_world", "slowdown_sd", "period_sd", "period"]
+        deviations.append(slowdown_effects(values))
     return np.concatenate([np.ravel(values[name]) for name in names] + deviations)
 
 
@@ -84,7 +105,14 @@ def plain_log_density(model, values):
     world, *others = values["asymptote_logit"]
     total += normal(world, 0, 3) + normal(others, world, values["asymptote_sd"]).sum()
     total += half(values["asymptote_sd"], scale=3) + half(tau, scale=2)
-    total += half(values["source_sd"], scale=0.1).sum() + normal(values["trend"], 0, 0.05)
+    total += half(values["source_sd"], scale=0.1).sum()
+    if model.spec.family == "varying":
+        total += normal(values["slowdown_world"], 0, 1.5).sum() + half(values["slowdown_sd"])
+        total += normal(slowdown_effects(values), 0, values["slowdown_sd"]).sum()
+        total += normal(values["period"], 0, values["period_sd"]).sum()
+        total += half(values["period_sd"], scale=0.03)
+    else:
+        total += normal(values["trend"], 0, 0.05)
 
     source_sd = dict(zip(model.coords()["source"], values["source_sd"], strict=True))
     error = stats.t(4) if model.spec.family == "robust" else stats.norm
@@ -129,6 +157,7 @@ def mismatch(model, code):
         ("logistic", ("region", "subregion")),
         ("robust-d2-k5", ()),
         ("trend-d2-k5", ("region",)),
+        ("varying-d2-k4", ("region",)),
     ],
 )
 def test_the_fast_density_is_the_papers_up_to_a_constant(spec, levels):
@@ -147,7 +176,7 @@ def test_the_logistic_coefficients_sit_where_the_basis_functions_peak():
     assert model.transition.basis.peaks == pytest.approx(peaks(model), abs=2e-4)
 
 
-@pytest.mark.parametrize("spec", ["spline-d2-k5", "trend-d2-k5"])
+@pytest.mark.parametrize("spec", ["spline-d2-k5", "trend-d2-k5", "varying-d2-k5"])
 def test_simulation_takes_the_steps_that_the_density_expects(spec):
     """With no noise, deviations die away by rho, before and after the sampled years too."""
     model = task(AWKWARD, spec).build()

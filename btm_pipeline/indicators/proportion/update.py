@@ -17,7 +17,7 @@ from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.data.cleaning import as_known
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.proportion.models.local import LocalModel
+from btm_pipeline.indicators.proportion.models.families import local_class
 from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.language import Text, advice
 
@@ -77,7 +77,7 @@ def prepare(
     def refit(member: SampledFit, sample: Sample) -> Fitted:
         if not isinstance(member.model, WorldModel):
             raise InputError(Text("An update cannot be updated. Start from the fit of all areas."))
-        return sample(LocalModel(member.model, member.draws, surveys, countries))
+        return sample(local_class(member.model)(member.model, member.draws, surveys, countries))
 
     return refit
 

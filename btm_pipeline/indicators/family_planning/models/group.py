@@ -12,7 +12,8 @@ import xarray as xr
 from btm_pipeline.data.observations.units import MARGIN
 from btm_pipeline.indicators.family_planning.biases import OF_TRADITIONAL, SEPARATOR
 from btm_pipeline.indicators.family_planning.measures import MODERN, TRADITIONAL, UNMET, estimable
-from btm_pipeline.indicators.family_planning.models.ratio import ERROR_DF, Ratio, as_ratio, cells_of
+from btm_pipeline.indicators.family_planning.models.counts import BiasRatio, CountRatio
+from btm_pipeline.indicators.family_planning.models.ratio import ERROR_DF, Ratio, cells_of
 from btm_pipeline.indicators.proportion.indicator import MCPR
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.settings import ProportionSettings
@@ -64,9 +65,15 @@ class Group:
     def model(self, part: str, rows: pd.DataFrame) -> Model:
         """The model of one part, with ``rows`` as its training data."""
         if part != MODERN:
-            return Ratio(replace(self.spec, name=part), rows, self.settings)
+            return self.ratio_class(part)(replace(self.spec, name=part), rows, self.settings)
         spec = replace(self.spec, indicator=MCPR.name)
         return model_class(spec)(spec, rows, self.settings)
+
+    def ratio_class(self, part: str) -> type[Ratio]:
+        """The class of a part other than modern use, which depends on the spec's family."""
+        if self.spec.family != "varying":
+            return Ratio
+        return BiasRatio if part == BIAS else CountRatio
 
     def rows_of(self, part: str, surveys: pd.DataFrame | None = None) -> pd.DataFrame:
         """The surveys, by default the group's own, that a part learns from."""
@@ -92,6 +99,7 @@ class Group:
         """
         if part == MODERN:
             return self._adjusted(rows, draws)
+        as_ratio = self.ratio_class(part).as_ratio
         if part in (BIAS, SPLIT):
             among = rows["any"] if part == SPLIT else 1
             return as_ratio(rows, rows[MODERN], among, 0).assign(covariate=_time(rows["year"]))
@@ -183,10 +191,10 @@ class Group:
             shift, widening = self._ratio(BIAS).bias(draws[BIAS], as_seen_by(BIAS, rows))
             error = np.sqrt(widening) * rng.standard_t(ERROR_DF, shift.shape)
             biased = expit(logit(modern) + shift + error)
-        errors = rows["se"].fillna(np.sqrt(0.25 / rows["sample_size"]))
-        measured = {
-            MODERN: self.parts[MODERN].observe(draws[MODERN], biased, rows.assign(se=errors), rng)
-        }
+        # A survey's own standard error follows from its value, which a forecast must not know.
+        se = np.sqrt(biased * (1 - biased) / women)
+        model = cast(ProportionModel, self.parts[MODERN])
+        measured = {MODERN: model.observe(draws[MODERN], biased, rows, rng, se)}
         for part, share, among in (
             (TRADITIONAL, traditional, 1 - modern),
             (UNMET, unmet, 1 - modern - traditional),

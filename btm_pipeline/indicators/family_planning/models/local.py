@@ -10,7 +10,7 @@ import pandas as pd
 from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.indicators.family_planning.measures import MODERN, TRADITIONAL, UNMET
 from btm_pipeline.indicators.family_planning.models.group import BIAS, SPLIT, Group, PartDraws
-from btm_pipeline.indicators.proportion.models.local import LocalModel
+from btm_pipeline.indicators.proportion.models.families import local_class
 from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.language import Text
 from btm_pipeline.models.base import Draws, Model
@@ -66,7 +66,7 @@ class LocalGroup(Group):
         assert isinstance(modern, WorldModel)
         rows = self.prepared(MODERN, self.rows_of(MODERN), self.draws).reset_index(drop=True)
         homes = {area: home for area, home in homes.items() if home in set(modern.areas["area"])}
-        self.fit = sample(LocalModel(modern, draws[MODERN], rows, homes))
+        self.fit = sample(local_class(modern)(modern, draws[MODERN], rows, homes))
         self.parts[MODERN], self.draws[MODERN] = self.fit.model, _resized(self.fit.draws, count)
         later(partial(self._refit_ratios, rng))
 

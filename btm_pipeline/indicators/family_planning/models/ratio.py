@@ -101,6 +101,8 @@ class Ratio(Model):
     }
     hyperparameters = tuple(dims)[:7]
     interval = 0.95
+    priors: ClassVar[Mapping[str, float]] = PRIORS
+    as_ratio = staticmethod(as_ratio)
     centres: Mapping[str, np.ndarray] | None = None
     """Set by ``refitted``: for each area, the draws of the mean that its series varies about."""
 
@@ -161,7 +163,7 @@ class Ratio(Model):
                 name: self._labels[name].get_indexer(pd.Index(cells)) + 1 for name, cells in factors
             },
             "error_df": ERROR_DF,
-            **{f"prior_{name}": value for name, value in PRIORS.items()},
+            **{f"prior_{name}": value for name, value in self.priors.items()},
         }
 
     def stan_data(self) -> dict[str, Any]:
@@ -173,7 +175,9 @@ class Ratio(Model):
             correlation = np.exp(-abs(year[of_area, None] - year[of_area]) / PRIORS["time_scale"])
             noise = np.diag(data["sampling_variance"][of_area] + _ERROR_SD**2)
             weighted[of_area] = np.linalg.solve(_AREA_SD**2 * correlation + noise, design[of_area])
-        prior = np.repeat([PRIORS["coefficient"], PRIORS["shift"]], [N_BASIS, len(SHIFTING)])
+        prior = np.repeat(
+            [self.priors["coefficient"], self.priors["shift"]], [N_BASIS, len(SHIFTING)]
+        )
         covariance = np.linalg.inv(design.T @ weighted + np.diag(prior**-2))
         members = [np.eye(data[f"n_{name}s"])[data[name] - 1] for name in ("region", "subregion")]
         return data | {
@@ -272,7 +276,7 @@ class Ratio(Model):
         surveys' error variances, which are inverse-gamma given the series. ``centres`` has logits
         (draw) that replace some areas' group effects.
         """
-        local, held = Ratio(self.spec, rows, self.settings), dict(draws)
+        local, held = type(self)(self.spec, rows, self.settings), dict(draws)
         group_effects = dict(zip(areas["area"], self._centres(draws, areas, rng), strict=True))
         local.centres = group_effects | dict(centres)
         if rows.empty:
@@ -307,7 +311,7 @@ class Ratio(Model):
 
     def _source_sd(self, draws: Draws, sources: pd.Index, rng: np.random.Generator) -> np.ndarray:
         """The error sd (draw, source) of some source types. New types share a draw of the prior."""
-        unseen = abs(rng.normal(0, PRIORS["error_sd"], len(draws["source_sd"])))
+        unseen = abs(rng.normal(0, self.priors["error_sd"], len(draws["source_sd"])))
         known = self._labels["source"].get_indexer(sources)  # -1 picks the last column
         return np.column_stack([draws["source_sd"], unseen])[:, known]
 
@@ -331,8 +335,15 @@ class Ratio(Model):
         """Draw what ``rows`` would measure (draw, row) of ``ratios``, in samples of ``women``."""
         shift, widening = self.bias(draws, rows)
         source_sd = self._source_sd(draws, pd.Index(rows["source"]), rng)
-        scale = np.sqrt(sampling_variance(ratios, women) + source_sd**2 + widening)
-        return expit(logit(ratios) + shift + scale * rng.standard_t(ERROR_DF, ratios.shape))
+        errors = rng.standard_t(ERROR_DF, ratios.shape)
+        return self._measured(ratios, women, shift, source_sd**2 + widening, errors)
+
+    def _measured(
+        self, ratios: np.ndarray, women: np.ndarray, shift: Any, variance: Any, errors: np.ndarray
+    ) -> np.ndarray:
+        """``surveyed``, given the ``variance`` beyond that of sampling and standard ``errors``."""
+        scale = np.sqrt(sampling_variance(ratios, women) + variance)
+        return expit(logit(ratios) + shift + scale * errors)
 
 
 def cells_of(rows: pd.DataFrame) -> tuple[pd.DataFrame, range, tuple[np.ndarray, np.ndarray]]:

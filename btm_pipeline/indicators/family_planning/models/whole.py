@@ -82,6 +82,9 @@ class FamilyPlanningModel(Composite):
         for name, group in self.groups.items():
             values[name] = table_key(group.surveys.reset_index(drop=True))
             values |= {f"{name}.{k}": v for k, v in group.parts[MODERN].identity().items()}
+            for part, model in group.parts.items():
+                if isinstance(model, Ratio) and model.priors != PRIORS:
+                    values |= {f"{part}.{k}": v for k, v in model.priors.items()}
         return values
 
     def draws_of_group(self, name: str, draws: Draws) -> PartDraws:

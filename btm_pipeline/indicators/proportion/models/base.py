@@ -148,6 +148,10 @@ class ProportionModel(Model):
             drift,
         )
 
+    def _process_of(self, draws: Draws, some: slice) -> Process:
+        """The process of a run of the model's own areas."""
+        return self._process(draws, draws["asymptote"][:, some], draws["coefficient"][:, some])
+
     def _simulate(
         self, draws: Draws, horizon: int, rng: np.random.Generator, some: slice = slice(None)
     ) -> tuple[Process, np.ndarray]:
@@ -162,7 +166,7 @@ class ProportionModel(Model):
         states[windows.year[own] - origin, windows.area[own] - areas.start] = draws["state"][
             :, own
         ].T
-        process = self._process(draws, draws["asymptote"][:, some], draws["coefficient"][:, some])
+        process = self._process_of(draws, some)
         process.extend(states, windows.first[some] - origin, windows.last[some] - origin, rng)
         return process, states
 
@@ -207,23 +211,37 @@ class ProportionModel(Model):
             changes = changes + self.calendar(self.calendar.last) * self._trend(draws)[:, None]
         return Curve(scope, name, CURVE_LEVELS, changes)
 
+    def _area_coefficients(self, draws: Draws, area: int) -> np.ndarray:
+        """The coefficients (draw, basis function) of an area's curve, in projected years."""
+        return draws["coefficient"][:, area]
+
     def transitions(self, draws: Draws) -> Iterator[Curve]:
         """The transition function of each area, in logits a year."""
         for i, name in enumerate(self.areas["area"]):
-            asymptote, coefficients = draws["asymptote"][:, i], draws["coefficient"][:, i]
+            asymptote, coefficients = draws["asymptote"][:, i], self._area_coefficients(draws, i)
             yield self._curve(draws, "area", name, asymptote, coefficients)
 
-    def _scale(self, draws: Draws, rows: pd.DataFrame, unseen: np.ndarray) -> np.ndarray:
+    def _scale(
+        self, draws: Draws, rows: pd.DataFrame, unseen: np.ndarray, se: np.ndarray | None = None
+    ) -> np.ndarray:
         """The scale (draw, row) of survey errors. New source types get ``unseen`` as their sd."""
         source_sd = np.column_stack([draws["source_sd"], unseen])
         source = self.sources.get_indexer(pd.Index(rows["source"]))  # -1 picks the last column
-        return np.hypot(rows["se"].to_numpy(dtype=float), source_sd[:, source])
+        return np.hypot(
+            rows["se"].to_numpy(dtype=float) if se is None else se, source_sd[:, source]
+        )
 
     def observe(
-        self, draws: Draws, levels: np.ndarray, rows: pd.DataFrame, rng: np.random.Generator
+        self,
+        draws: Draws,
+        levels: np.ndarray,
+        rows: pd.DataFrame,
+        rng: np.random.Generator,
+        se: np.ndarray | None = None,
     ) -> np.ndarray:
+        """As ``Model.observe``. Sampling errors ``se`` (draw, row) replace the rows' own."""
         from_prior = rng.normal(0, self.settings.priors.source_sd, len(levels))
-        return draw_surveys(levels, self._scale(draws, rows, from_prior), self.robust, rng)
+        return draw_surveys(levels, self._scale(draws, rows, from_prior, se), self.robust, rng)
 
     def survey_weights(self, draws: Draws) -> np.ndarray:
         if not self.robust:

@@ -7,6 +7,7 @@ mode for the current rho, tau and source errors. Nothing here changes the poster
 approximation costs only time.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,9 @@ _RIDGE = ((0.35, 0.08), (0.85, 0.024))
 and so nearly independent wherever the posterior runs between them."""
 _LEAST_SHARE = 0.002
 """A mode counts as measured if the surveys give more than this share of its precision."""
+
+Gains = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""From the spline's design and the years of some steps, what further inputs (step, input) add."""
 
 
 def _prior_weights(rho: float, tau: float) -> np.ndarray:
@@ -62,6 +66,7 @@ class AreaPicture:
         surveys: pd.DataFrame,
         basis: SplineBasis,
         calendar: Calendar | None = None,
+        gains: Gains | None = None,
     ) -> None:
         size, at_reference = len(years), reference - years[0]
         clipped = surveys["value"].to_numpy(dtype=float).clip(0.02, 0.98)
@@ -88,8 +93,9 @@ class AreaPicture:
             line = np.linalg.solve(precision, selection.T @ (weight * observed) + pull)
         self.level, self.height = expit(line), line[at_reference]
         self.design = basis.design(self.level / _ASYMPTOTE)
-        gains = np.column_stack([self.design[inner], *([calendar(years[1:])] if calendar else [])])
-        rise = np.pad(gains, ((1, 0), (0, 0))).cumsum(axis=0)
+        inputs = [self.design[inner], *([calendar(years[1:])] if calendar else [])]
+        inputs += [gains(self.design[inner], years[1:])] if gains else []
+        rise = np.pad(np.column_stack(inputs), ((1, 0), (0, 0))).cumsum(axis=0)
         rise -= rise[at_reference]
 
         ends = (np.tensordot(_prior_weights(*end), terms, 1) + survey_precision for end in _RIDGE)
@@ -120,11 +126,15 @@ class AreaPicture:
 
 
 def pictures_of(
-    windows: Windows, surveys: pd.DataFrame, basis: SplineBasis, calendar: Calendar | None = None
+    windows: Windows,
+    surveys: pd.DataFrame,
+    basis: SplineBasis,
+    calendar: Calendar | None = None,
+    gains: Gains | None = None,
 ) -> list[AreaPicture]:
     """The picture of each area. ``surveys`` gives areas and sources by their indices."""
     return [
-        AreaPicture(np.arange(first, last + 1), windows.reference, rows, basis, calendar)
+        AreaPicture(np.arange(first, last + 1), windows.reference, rows, basis, calendar, gains)
         for first, last, (_, rows) in zip(
             windows.first, windows.last, surveys.groupby("area"), strict=True
         )
@@ -132,7 +142,7 @@ def pictures_of(
 
 
 def whitening_data(pictures: list[AreaPicture], n_sources: int) -> dict[str, Any]:
-    """The data of all areas' approximations, which end ``stan/proportion/data.stan``."""
+    """The data of all areas' approximations, which end ``stan/proportion/survey_data.stan``."""
     n_areas, n_basis = len(pictures), pictures[0].rise.shape[1]
     sizes = [len(picture.level) for picture in pictures]
     area = np.repeat(np.arange(n_areas), sizes)

@@ -44,7 +44,7 @@ class Windows:
         return self._before[area] + year - self.first[area]
 
     def stan_data(self) -> dict[str, Any]:
-        """The states and the steps between them, as ``stan/proportion/data.stan`` describes."""
+        """The states and their steps, as ``stan/proportion/state_data.stan`` describes."""
         position = self.year - self.first[self.area]
         later = np.flatnonzero(position > 1)
         to = np.append(np.flatnonzero(position == 1), later)

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
+from btm_pipeline.indicators.proportion.models.process import Process
 from btm_pipeline.indicators.proportion.models.tree import Tree
 from btm_pipeline.models.base import Curve, Draws, Effort
 from btm_pipeline.models.groups import groups_of
@@ -150,8 +151,12 @@ class WorldModel(ProportionModel):
         for node in range(self.tree.n_groups):
             scope = self.tree.scope(node)
             name = names[scope, self.tree.first_area(node)]
-            coefficients = self.transition.coefficients(draws["beta"][:, node], asymptote)
+            coefficients = self._group_coefficients(draws, node, asymptote)
             yield self._curve(draws, scope, name, asymptote, coefficients)
+
+    def _group_coefficients(self, draws: Draws, node: int, asymptote: np.ndarray) -> np.ndarray:
+        """The coefficients (draw, basis function) of a group's curve, in projected years."""
+        return self.transition.coefficients(draws["beta"][:, node], asymptote)
 
     def new_areas(self, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
         """Draw the parameters (draw, area, parameter) of new areas, given their groups.
@@ -185,12 +190,18 @@ class WorldModel(ProportionModel):
         sds = [draws["omega_sd"][:, -1], draws["asymptote_sd"], draws["beta_sd"][:, -1]]
         return rng.normal(np.column_stack(whole), np.column_stack(sds))
 
+    def _placed(
+        self, process: Process, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator
+    ) -> Process:
+        """The ``process`` of new areas, with whatever else their groups decide."""
+        return process
+
     def unsurveyed(
         self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator
     ) -> xr.DataArray:
         drawn = self.new_areas(draws, areas, rng)
         asymptote = self.transition.asymptote(drawn[..., 1])
         coefficients = self.transition.coefficients(drawn[..., 2:], asymptote)
-        process = self._process(draws, asymptote, coefficients)
+        process = self._placed(self._process(draws, asymptote, coefficients), draws, areas, rng)
         states = process.from_reference(drawn[..., 0].T, horizon - self._origin + 1, rng)
         return self._reported(expit(states), areas["area"], horizon)

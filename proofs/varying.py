@@ -1,0 +1,110 @@
+"""Family planning's `varying-d2-k5` against `trend-d2-k5`, on `un2024`.
+
+`earlier` scores modern use at the cutoffs on which `varying`'s form was chosen. It sees no survey
+from 2018 on. `latest` confirms on those, and projects to 2030. It exits 1 if `varying`'s CRPS of
+modern use, for both groups of women together, is over 1% above `trend`'s, or if an area whose last
+three surveys rose falls by over a point from 2020 to 2030.
+"""
+
+import sys
+from pathlib import Path
+
+import click
+import pandas as pd
+
+from btm_pipeline.analysis.task import FitTask
+from btm_pipeline.analysis.validation import predict_held_out
+from btm_pipeline.indicators.family_planning.measures import MODERN
+from btm_pipeline.models.split import Cutoff
+from btm_pipeline.workspace import Workspace
+from proofs.editions import named
+from proofs.forecasts import HEADINGS, scores
+from proofs.workspaces import btm
+
+TREND, VARYING = SPECS = ("trend-d2-k5", "varying-d2-k5")
+EARLIER, LATEST = (2008, 2013), 2018
+CONFIG = f"""\
+[studies.fp]
+indicator = "family-planning"
+source = "un2024"
+spec = "{VARYING}"
+specs = {list(SPECS)}
+cutoffs = ["rolling-{LATEST}"]
+"""
+WORSE, FALL = 1.01, 0.01
+SERIES = ["area", "marital"]
+
+
+def printed_crps(predictions: pd.DataFrame, training: pd.DataFrame) -> float:
+    """Print the scores of modern use, by group of women. Gives the CRPS of both groups."""
+    rows = predictions[predictions["measure"] == MODERN]
+    for name, own in [*rows.groupby("marital"), ("both", rows)]:
+        spec, cutoff = own.iloc[0][["spec", "cutoff"]]
+        print(f"| {cutoff} | `{spec}` | {name} | {scores(own, training)} |", flush=True)
+    return float(rows["crps"].mean())
+
+
+def changes(estimates: pd.DataFrame, observations: pd.DataFrame) -> pd.DataFrame:
+    """Each series' ``change`` in modern use to 2030, and whether its last three surveys ``rose``.
+
+    Surveys of one year count as one.
+    """
+    medians = estimates[estimates["measure"] == MODERN].pivot(
+        index=SERIES, columns="year", values="q50"
+    )
+    surveys = observations[observations["measure"] == MODERN]
+    last = surveys.groupby([*SERIES, "year"])["value"].mean().groupby(SERIES).tail(3)
+    rose = (last.groupby(SERIES).diff() > 0).groupby(SERIES).sum() == 2
+    return pd.DataFrame({"change": medians[2030] - medians[2020], "rose": rose}).dropna()
+
+
+def earlier(data: Path | None) -> bool:
+    """Fit modern use alone, which the other measures do not inform, at the earlier cutoffs."""
+    rows = named("un2024", (data,) if data else (), indicator="family-planning").observations
+    rows = rows[(rows["year"] < LATEST) & (rows["measure"] == MODERN)]
+    converged = True
+    for year in EARLIER:
+        for spec in SPECS:
+            fit = FitTask(rows, "family-planning", spec, Cutoff(year, rolling=True)).run(False)
+            printed_crps(predict_held_out(fit, rows).table(), fit.training)
+            converged &= fit.diagnostics.converged
+    return converged
+
+
+def latest(data: Path | None, root: Path) -> bool:
+    """Run both specs as a study, and judge ``varying``."""
+    root.mkdir(parents=True, exist_ok=True)
+    (root / "btm.toml").write_text(CONFIG, encoding="utf-8")
+    btm(root, data, "run", "fp", "--spec", TREND, "--cutoff", f"rolling-{LATEST}")
+    btm(root, data, "run")
+    workspace = Workspace.open(root)
+    observations, crps = workspace.dataset("fp").observations, {}
+    for spec in SPECS:
+        predictions = workspace.table("fp", "predictions", spec, f"rolling-{LATEST}")
+        crps[spec] = printed_crps(predictions, observations[observations["year"] < LATEST])
+    found = changes(workspace.table("fp", "estimates", VARYING), observations)
+    against = found.loc[found["rose"].astype(bool) & (found["change"] < -FALL), "change"]
+    for group, own in found["change"].groupby("marital"):
+        print(
+            f"{group}: {(own < 0).sum()} of {len(own)} fall, {(own < -FALL).sum()} by over a point."
+        )
+    print(f"Falls against the area's own surveys: {against.round(3).to_dict()}")
+    print(f"CRPS of {VARYING} over {TREND}: {crps[VARYING] / crps[TREND]:.3f}")
+    converged = workspace.table("fp", "diagnostics")["converged"].all()
+    holds = crps[VARYING] <= WORSE * crps[TREND] and against.empty
+    return bool(holds and converged)
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(["earlier", "latest"]))
+@click.option("--data", type=Path, help="A folder that holds the editions' files.")
+@click.option("--workspace", "root", type=Path, default="build/varying", show_default=True)
+def main(parts: tuple[str, ...], data: Path | None, root: Path) -> None:
+    print(f"| Cutoff | Spec | Women | {HEADINGS} |\n" + "|---" * 10 + "|")
+    runs = {"earlier": lambda: earlier(data), "latest": lambda: latest(data, root)}
+    passed = [runs[part]() for part in parts or runs]
+    sys.exit(0 if all(passed) else 1)
+
+
+if __name__ == "__main__":
+    main()
