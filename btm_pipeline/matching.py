@@ -10,7 +10,8 @@ from collections.abc import Iterable, Mapping
 #: The years in a period, and how far its label lies after its first: 2015-2020 is 2018.
 PERIOD, LABEL_OFFSET = 5, 3
 
-_ABBREVIATIONS = {
+FILLERS = ("the", "of", "and")
+ABBREVIATIONS = {
     "dem": "democratic",
     "fed": "federated",
     "is": "islands",
@@ -32,8 +33,8 @@ def name_key(name: str) -> str:
     >>> name_key("Korea, Rep."), name_key("The Republic of Korea")
     ('korea republic', 'korea republic')
     """
-    spelt_out = (_ABBREVIATIONS.get(word, word) for word in words(name))
-    return " ".join(sorted(word for word in spelt_out if word not in ("the", "of", "and")))
+    spelt_out = (ABBREVIATIONS.get(word, word) for word in words(name))
+    return " ".join(sorted(word for word in spelt_out if word not in FILLERS))
 
 
 def code_key(code: str) -> str:

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from btm_pipeline.data.areas.names import other_names
-from btm_pipeline.matching import _ABBREVIATIONS
+from btm_pipeline.matching import ABBREVIATIONS, FILLERS
 
 #: How ``matching.name_key`` compares names, for the browser to do likewise.
-NAMING = {"abbreviations": _ABBREVIATIONS, "fillers": ("the", "of", "and")}
+NAMING = {"abbreviations": ABBREVIATIONS, "fillers": FILLERS}
 _CODE = re.compile("[A-Z0-9_]+")
 
 
