@@ -6,7 +6,7 @@ SYSTEM := system or browser or cluster
 FROM_DATA := $(if $(DATA),--data "$(DATA)")
 
 .PHONY: run test test-system test-long test-cmdstan test-lowest lint paper calibrate dispersed trend \
-	family-planning realtime updates benchmark pictures lock wheels
+	varying family-planning realtime longrun updates benchmark pictures lock wheels
 
 run: .venv/installed
 	$(BIN)/btm run $(FROM_DATA)
@@ -15,7 +15,7 @@ run: .venv/installed
 test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not ($(SYSTEM) or long)"
 
-# Needs chromium, redis-server and postgresql. A third worker fills the time spent waiting on them.
+# Needs chromium, poppler-utils, redis-server and postgresql. A third worker fills the waits on them.
 test-system: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder \
 		-m "($(SYSTEM)) and not long"
@@ -50,6 +50,9 @@ calibrate: .venv/installed
 trend: .venv/installed
 	$(BIN)/python -m proofs.trend $(FROM_DATA) $(if $(DRAWS),--draws $(DRAWS))
 
+varying: .venv/installed
+	$(BIN)/python -m proofs.varying $(FROM_DATA)
+
 dispersed: .venv/installed
 	$(BIN)/python -m proofs.dispersed $(FROM_DATA)
 
@@ -58,6 +61,9 @@ family-planning: .venv/installed
 
 realtime: .venv/installed
 	$(BIN)/python -m proofs.realtime $(FROM_DATA)
+
+longrun: .venv/installed
+	$(BIN)/python -m proofs.longrun $(FROM_DATA)
 
 updates: .venv/installed
 	$(BIN)/python -m proofs.updates $(FROM_DATA)

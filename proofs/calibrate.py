@@ -3,6 +3,10 @@
 If the density and the sampler are right, the rank of a true value among its posterior draws is
 uniform over problems drawn from the prior. Each model is also run with a wrong Jacobian, which
 the same test must reject.
+
+The test is of the ranks' mean and spread, at 1% for all of a model's quantities together. The wrong
+Jacobian of a proportion moves the mean rank of rho by about 0.12. To find that 49 times in 50 takes
+200 problems, so those models get 200, and the others 100.
 """
 
 import sys
@@ -26,18 +30,21 @@ PROBLEMS: dict[str, Callable[..., Problem]] = {
     "tfr": tfr_problem,
     "mcpr": mcpr_problem,
     "trend": partial(mcpr_problem, family="trend"),
+    "varying": partial(mcpr_problem, family="varying"),
     "realtime": realtime_problem,
     "ratio": ratio_problem,
 }
-# mCPR drops a Jacobian. The others count one twice, as dropping it leaves no proper posterior.
+PROPORTIONS = ("mcpr", "trend", "varying")
+# These drop a Jacobian. The others count one twice, as dropping it leaves no proper posterior.
 PLANTED = {
     "tfr": ("beta_sd ~ std_normal();", "beta_sd ~ std_normal(); target += sum(log(beta_sd));"),
-    "mcpr": ("tau_power * log1m(rho)", "0"),
-    "trend": ("tau_power * log1m(rho)", "0"),
+    **dict.fromkeys(PROPORTIONS, ("tau_power * log1m(rho)", "0")),
     "realtime": ("tau ~ normal(0, 1);", "tau ~ normal(0, 1); target += sum(log(beta_sd));"),
     "ratio": ("prior_group_sd);", "prior_group_sd); target += sum(log(group_sd));"),
 }
-ITERATIONS = {"tfr": 400, "mcpr": 2000, "trend": 2000, "realtime": 1000, "ratio": 400}
+ITERATIONS = {"tfr": 400, "realtime": 1000, "ratio": 400} | dict.fromkeys(PROPORTIONS, 2000)
+WRONG_ITERATIONS = 500
+"""The most for a wrong Jacobian, which is sampled by NUTS to spare compiling each problem."""
 WARMUP, KEPT, ALPHA = 150, 50, 0.01
 
 
@@ -48,9 +55,10 @@ def ranks(name: str, planted: bool, seed: int) -> dict[str, float]:
     model, code = problem.model, program_text(problem.model.program)
     if planted:
         code = code.replace(*PLANTED[name])
-    length, thin = ITERATIONS[name], ITERATIONS[name] // KEPT
+    length = min(ITERATIONS[name], WRONG_ITERATIONS) if planted else ITERATIONS[name]
+    thin = length // KEPT
     job = Job(code, model.stan_data(), model.initial_values, 1, seed, 1, WARMUP, length, 0.9, None)
-    with engine(replace(job, fixed_length=model.effort.fixed_length)) as first:
+    with engine(replace(job, fixed_length=model.effort.fixed_length and not planted)) as first:
         variables = first(length).variables
     drawn = problem.read({variable: values[0, ::thin] for variable, values in variables.items()})
     return {
@@ -62,29 +70,31 @@ def ranks(name: str, planted: bool, seed: int) -> dict[str, float]:
 def worst(table: pd.DataFrame) -> tuple[str, float]:
     """The least uniform quantity and its p-value, adjusted for the number of tests.
 
-    Kolmogorov-Smirnov on the ranks finds bias, and on their distance from 1/2 a wrong spread.
+    The mean of the ranks finds bias, and that of their distance from 1/2 a wrong spread. Both are
+    means of uniform numbers if all is right.
     """
-    views = (table, (2 * table - 1).abs())
-    p = pd.concat([view.apply(lambda x: stats.kstest(x, "uniform").pvalue) for view in views])
+    means = pd.concat([table.mean(), (2 * table - 1).abs().mean()])
+    p = (means - 0.5).abs().mul(np.sqrt(12 * len(table))).map(stats.norm.sf) * 2
     return str(p.idxmin()), min(1.0, p.min() * len(p))
 
 
 @click.command(help=__doc__)
 @click.argument("models", nargs=-1, type=click.Choice(list(PROBLEMS)))
-@click.option("--problems", default=100, show_default=True)
-def main(models: tuple[str, ...], problems: int) -> None:
+@click.option("--problems", type=int, help="For each model, in place of 100 or 200.")
+def main(models: tuple[str, ...], problems: int | None) -> None:
     print("| Model | Problems | Quantities | Least uniform | Adjusted p | Verdict |")
     print("|---" * 6 + "|")
     as_expected = True
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for name in models or PROBLEMS:
+            seeds = range(problems or (200 if name in PROPORTIONS else 100))
             for planted in (False, True):
-                table = pd.DataFrame(pool.map(partial(ranks, name, planted), range(problems)))
+                table = pd.DataFrame(pool.map(partial(ranks, name, planted), seeds))
                 quantity, p = worst(table)
                 as_expected &= (p < ALPHA) == planted
                 label = f"{name}, wrong Jacobian" if planted else name
                 verdict = "rejected" if p < ALPHA else "uniform"
-                cells = label, problems, table.shape[1], quantity, f"{p:.2g}", verdict
+                cells = label, len(table), table.shape[1], quantity, f"{p:.2g}", verdict
                 print("|", " | ".join(map(str, cells)), "|", flush=True)
     sys.exit(0 if as_expected else 1)
 

@@ -1,7 +1,12 @@
 """The default fit of mCPR against eight chains from other starts, country by country.
 
-The posterior has several modes. If the default's two chains could agree and both be wrong, some
-country's quantiles would differ from the eight's by more than Monte Carlo error. Exits 1 if so.
+The posterior has several modes. If the default's two chains could agree and both be wrong, their
+draws of some country's level would lie below some quantile more often than the eight's, or less.
+
+Every chain is cut into batches of equal length, which are exchangeable if all sample one posterior.
+The largest difference over all countries, years and quantiles is compared with its values when the
+batches are shuffled (Westfall and Young 1993), which allows for the many comparisons exactly.
+Exits 1 if p is under 0.01, or if it is not when one country is moved by half its sd.
 """
 
 import sys
@@ -10,8 +15,6 @@ from pathlib import Path
 import click
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
-from scipy import stats
 
 from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.task import FitTask
@@ -20,32 +23,36 @@ from proofs.editions import named
 
 YEARS = [1970, 1990, 2010, 2020, 2030]
 QUANTILES = [0.025, 0.5, 0.975]
-ALPHA = 0.01
+ALPHA, SHUFFLES, MOVE = 0.01, 9999, 0.5
+BATCH = 250
+"""Iterations in a batch: over 15 times the autocorrelation time of any level that has converged."""
+KEPT = 25
+"""Draws taken from each batch, so that chains which were thinned differently are alike."""
 
 
-def by_chain(fit: SampledFit) -> np.ndarray:
-    """Levels (area, year, chain, draw)."""
+def batches(fit: SampledFit) -> np.ndarray:
+    """Levels (area, year, batch, draw)."""
     levels = fit.trajectories(YEARS[-1]).sel(year=YEARS).transpose("area", "year", "draw")
-    return levels.to_numpy().reshape(
-        *levels.shape[:2], fit.posterior["posterior"].sizes["chain"], -1
-    )
+    chains = fit.posterior["posterior"].sizes["chain"]
+    by_chain = levels.to_numpy().reshape(*levels.shape[:2], chains, -1)
+    length = fit.diagnostics.iterations // chains
+    iterations = np.arange(0, length - length % BATCH, BATCH // KEPT)
+    kept = by_chain[..., iterations * by_chain.shape[-1] // length]
+    return kept.reshape(*levels.shape[:2], -1, KEPT)
 
 
-def compared(default: SampledFit, many: SampledFit) -> pd.DataFrame:
-    """For each quantile, area and year, the gap in levels and in Monte Carlo errors."""
-    both, tables = [by_chain(default), by_chain(many)], []
-    cells = pd.MultiIndex.from_product([default.areas["area"], YEARS], names=["area", "year"])
-    for share in QUANTILES:
-        ours, theirs = (np.quantile(x, share, axis=(2, 3), keepdims=True) for x in both)
-        inverse = sum(
-            1 / array_stats.ess(x.astype(float), method="quantile", prob=share) for x in both
-        )
-        errors = ((both[0] <= theirs).mean(axis=(2, 3)) - share) / np.sqrt(
-            share * (1 - share) * inverse
-        )
-        gaps = {"quantile": share, "gap": (ours - theirs).ravel(), "errors": errors.ravel()}
-        tables.append(pd.DataFrame(gaps, cells))
-    return pd.concat(tables).reset_index()
+def shuffled_test(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, float]:
+    """The differences (quantile, area, year) of two fits' ``batches`` in standard errors, and p."""
+    both = np.concatenate([ours, theirs], axis=2)
+    below = (both <= np.quantile(both, QUANTILES, axis=(2, 3), keepdims=True)).mean(axis=-1)
+    below -= below.mean(axis=-1, keepdims=True)
+    below /= np.maximum(below.std(axis=-1, ddof=1, keepdims=True), 1e-12)
+    n, m = ours.shape[2], theirs.shape[2]
+    contrast = np.repeat([1 / n, -1 / m], [n, m]) / np.sqrt(1 / n + 1 / m)
+    rng, errors = np.random.default_rng(0), below @ contrast
+    cells = below.reshape(-1, n + m)
+    largest = np.array([abs(cells @ rng.permutation(contrast)).max() for _ in range(SHUFFLES)])
+    return errors, (1 + (largest >= abs(errors).max()).sum()) / (1 + SHUFFLES)
 
 
 @click.command(help=__doc__)
@@ -57,16 +64,20 @@ def main(data: tuple[Path, ...], spec: str) -> None:
     fits = [FitTask(rows, "mcpr", spec, sampler=each).run(progress=False) for each in samplers]
     for fit in fits:
         print(fit.diagnostics)
-    table = compared(*fits)
-    limit = stats.norm.isf(ALPHA / 2 / len(table))
+    ours, theirs = map(batches, fits)
+    errors, p = shuffled_test(ours, theirs)
+    gaps = np.subtract(*(np.quantile(each, QUANTILES, axis=(2, 3)) for each in (ours, theirs)))
+    axes = {"quantile": QUANTILES, "area": fits[0].areas["area"], "year": YEARS}
+    cells = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+    table = pd.DataFrame({"gap": gaps.ravel(), "errors": errors.ravel()}, cells)
     print(f"{len(table)} quantiles differ by a median of {table['gap'].abs().median():.4f}.")
-    print(
-        f"In Monte Carlo errors their sd is {table['errors'].std():.2f}; the limit is {limit:.1f}."
-    )
-    for column in ("gap", "errors"):
-        print(table.sort_values(column, key=abs).tail(5).round(3).to_string(index=False))
+    for column in table:
+        print(table.sort_values(column, key=abs).tail(5).round(3).to_string())
+    ours[0] += MOVE * ours[0].std(axis=(1, 2), keepdims=True)
+    _, moved = shuffled_test(ours, theirs)
+    print(f"p is {p:.2g}, and {moved:.2g} with {axes['area'].iloc[0]} moved by {MOVE} sd.")
     converged = all(fit.diagnostics.converged for fit in fits)
-    sys.exit(0 if converged and table["errors"].abs().max() < limit else 1)
+    sys.exit(0 if converged and p >= ALPHA > moved else 1)
 
 
 if __name__ == "__main__":

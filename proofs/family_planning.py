@@ -1,7 +1,9 @@
 """Fit `un2021` as family planning, and score it at 2010 and 2015 beside the last survey.
 
-Exits 1 if a fit has not converged, or if a married women's measure covers under 0.90 or over 0.98,
-or errs more than the last survey carried forward.
+Exits 1 if a fit has not converged, if a married women's measure other than modern use errs more
+than the last survey carried forward, or if the intervals of any measure of either group of women
+cover too much or too little. That is judged by exact binomial tests, at 5% for all of them together
+(Bonferroni). The 80% intervals are tested too: 100 surveys cannot show a 95% one to be too wide.
 """
 
 import sys
@@ -9,9 +11,11 @@ from pathlib import Path
 
 import click
 import pandas as pd
+from scipy import stats
 
 from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.validation import predict_held_out
+from btm_pipeline.indicators.family_planning.indicator import FAMILY_PLANNING
 from btm_pipeline.indicators.family_planning.measures import GROUPS
 from btm_pipeline.indicators.family_planning.surveys import SURVEY
 from btm_pipeline.models.split import scored_rows
@@ -25,10 +29,12 @@ CONFIG = f"""\
 [studies.fp]
 indicator = "family-planning"
 source = "un2021"
+spec = "{FAMILY_PLANNING.new.spec}"
+specs = ["{FAMILY_PLANNING.new.spec}"]
 cutoffs = {list(CUTOFFS)}
 """
 JUDGED = ("traditional", "unmet", "satisfied_modern")
-COVERAGE = (0.90, 0.98)
+ALPHA = 0.05
 SERIES = ["area_code", "marital", "year", "measure"]
 LARGEST_DIFFERENCE = 0.02
 
@@ -44,8 +50,9 @@ def of_the_paper(fit: SampledFit, observations: pd.DataFrame, paper: pd.DataFram
 
 def forecasts_hold(workspace: Workspace, paper: pd.DataFrame) -> bool:
     """Print the scores on the study's own split, and on the paper's surveys."""
-    print(f"| Cutoff | Surveys | Measure | {HEADINGS} |\n" + "|---" * 10 + "|")
+    print(f"| Cutoff | Surveys | Measure | {HEADINGS} | In 80% |\n" + "|---" * 11 + "|")
     observations, holds = workspace.dataset("fp").observations, True
+    p: dict[tuple[int, str, str, float], float] = {}
     for cutoff in CUTOFFS:
         fit = workspace.fit("fp", workspace.study("fp").config.spec, cutoff)
         assert isinstance(fit, SampledFit)
@@ -54,12 +61,23 @@ def forecasts_hold(workspace: Workspace, paper: pd.DataFrame) -> bool:
         splits = {group: own[own["marital"] == group] for group in GROUPS} | {"the paper's": papers}
         for name, rows in splits.items():
             for measure in ("modern", *JUDGED):
-                found = scores(rows[rows["measure"] == measure], fit.training)
-                print(f"| {cutoff} | {name} | `{measure}` | {found} |", flush=True)
+                series = rows[rows["measure"] == measure]
+                found, central = (
+                    scores(series, fit.training),
+                    series["pit"].between(0.1, 0.9).mean(),
+                )
+                print(f"| {cutoff} | {name} | `{measure}` | {found} | {central:.3f} |", flush=True)
                 if name != "unmarried" and measure in JUDGED:
-                    holds &= COVERAGE[0] <= found.included <= COVERAGE[1]
                     holds &= found.absolute_error < found.carried_forward
-    return holds
+                if name in GROUPS:
+                    for level, share in {0.95: found.included, 0.8: central}.items():
+                        test = stats.binomtest(round(share * found.n), found.n, level)
+                        p[cutoff, name, measure, level] = test.pvalue
+    worst = min(p, key=p.__getitem__)
+    print(
+        f"Of {len(p)} tests of coverage, {worst} has the least adjusted p: {p[worst] * len(p):.2g}"
+    )
+    return holds and p[worst] * len(p) >= ALPHA
 
 
 def agrees_with(workspace: Workspace, file: Path) -> bool:

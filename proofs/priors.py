@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,11 @@ from btm_pipeline.indicators.fertility.models.realtime import Realtime
 from btm_pipeline.indicators.fertility.models.shocks import Correlations
 from btm_pipeline.indicators.fertility.models.spline import TfrSpline
 from btm_pipeline.indicators.fertility.settings import FertilitySettings
+from btm_pipeline.indicators.proportion.models import varying
+from btm_pipeline.indicators.proportion.models.families import FAMILIES
 from btm_pipeline.indicators.proportion.models.process import Process
 from btm_pipeline.indicators.proportion.models.surveys import draw_surveys
-from btm_pipeline.indicators.proportion.models.trend import TrendModel
+from btm_pipeline.indicators.proportion.models.variation import VaryingProcess
 from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.indicators.proportion.settings import Priors, ProportionSettings
 from btm_pipeline.models.base import Draws, Model
@@ -63,7 +66,7 @@ def mcpr_problem(rng: np.random.Generator, family: str = "spline") -> Problem:
         }
     )
     spec, settings = parse_spec(f"{family}-d2-k4", "mcpr"), ProportionSettings(priors=_PRIORS)
-    blank = (TrendModel if family == "trend" else WorldModel)(spec, surveys, settings)
+    blank = cast(WorldModel, FAMILIES[family](spec, surveys, settings))
     transition = blank.transition
 
     def nested(mean_sd: float, sd_scale: float, size: int) -> tuple[np.ndarray, ...]:
@@ -84,6 +87,8 @@ def mcpr_problem(rng: np.random.Generator, family: str = "spline") -> Problem:
         trend = {"trend": rng.normal(0, 0.05, 1)}
         drift = np.outer(blank.calendar(np.arange(_FIRST, _LAST + 1)), trend["trend"])
     process = Process(transition, asymptote, coefficients, rho, tau, 1990 - _FIRST, drift)
+    if isinstance(blank, varying.VaryingModel):
+        process, trend = _varied(process, blank, rng)
     levels = expit(process.from_reference(omega, _LAST - _FIRST + 1, rng))
     scale = np.hypot(surveys["se"].to_numpy(), np.resize(source_sd, len(area)))
     surveyed = levels[surveys["year"] - _FIRST, area, 0]
@@ -93,7 +98,8 @@ def mcpr_problem(rng: np.random.Generator, family: str = "spline") -> Problem:
 
     def pick(draws: Draws, paths: np.ndarray) -> Quantities:
         return {
-            **{name: draws[name] for name in ("rho", "tau", "omega_world", "asymptote_sd", *trend)},
+            **{name: draws[name] for name in ("rho", "tau", "omega_world", "asymptote_sd")},
+            **{name: draws[name].reshape(len(paths), -1)[:, 0] for name in trend},
             "source_sd": draws["source_sd"][:, 0],
             "omega_sd": draws["omega_sd"][:, 2],
             "beta_world": draws["beta_world"][:, 1],
@@ -114,6 +120,22 @@ def mcpr_problem(rng: np.random.Generator, family: str = "spline") -> Problem:
         "coefficient": coefficients.swapaxes(0, 1),
     }
     return Problem(model, pick(truth | trend, levels.T), read)
+
+
+def _varied(
+    process: Process, model: varying.VaryingModel, rng: np.random.Generator
+) -> tuple[Process, Quantities]:
+    """``process`` with slowdowns and period effects from the prior, and their true parameters."""
+    priors, knots = varying.PRIORS, len(model.variation.knots)
+    world = rng.normal(0, priors["slowdown_mean"], (1, model.transition.basis.size))
+    slowdown_sd, period_sd = abs(rng.normal(0, [priors["slowdown_sd"], priors["period_sd"]]))
+    slowdown = expit(world + rng.normal(0, slowdown_sd, (3, 1, 1)))
+    period = rng.normal(0, period_sd, (3, 1, knots))
+    effects = {"slowdown": slowdown[_SUBREGION], "period": period[_SUBREGION]}
+    truth = {"slowdown_world": world, "slowdown": slowdown[0], "period": period[0]}
+    truth |= {"slowdown_sd": np.array([slowdown_sd]), "period_sd": np.array([period_sd])}
+    varied = VaryingProcess(**vars(process), **effects, variation=model.variation, origin=_FIRST)
+    return varied, truth
 
 
 def tfr_problem(rng: np.random.Generator) -> Problem:
