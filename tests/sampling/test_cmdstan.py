@@ -135,9 +135,10 @@ MODELS = {
     "realtime": partial(realtime.build, 5),
     **{
         f"mcpr {spec}": partial(tables.model, tables.surveys(), "mcpr", spec)
-        for spec in ("spline-d2-k5", "logistic", "robust-d3-k4", "trend-d2-k5")
+        for spec in ("spline-d2-k5", "logistic", "robust-d3-k4", "trend-d2-k5", "varying-d2-k5")
     },
     "mcpr update": proportion.update,
+    "mcpr varying update": partial(proportion.update, "varying"),
     "ratio": ratio,
 }
 

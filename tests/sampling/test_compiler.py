@@ -107,6 +107,7 @@ def test_a_random_program_has_stanlis_density_and_gradient(seed):
         (40, "spline-d2-k5", ("region", "subregion")),
         (31, "spline-d3-k7", ("region",)),
         (12, "trend-d2-k5", ("region",)),
+        (9, "varying-d2-k5", ("region", "subregion")),
         (17, "logistic", ("region", "subregion")),
         (None, "robust-d2-k2", ()),
     ],

@@ -1,8 +1,11 @@
 """Family planning: its cleaning, the model of a ratio, and the parts put together."""
 
+from functools import partial
+
 import numpy as np
 
 from btm_pipeline.analysis.fit import Fit
+from btm_pipeline.contract import get_indicator
 from btm_pipeline.indicators.family_planning.models.whole import FamilyPlanningModel
 from tests.family_planning import invented
 from tests.family_planning.test_ratio import ratio
@@ -26,16 +29,17 @@ def ratio_numbers(inputs):
     }
 
 
-def whole_points():
+def whole_points(spec):
     points = {}
     invented.draws_at(
-        invented.model_of(), lambda part, own: points.setdefault(part, own.typical_points(DRAWS))
+        invented.model_of(spec=spec),
+        lambda part, own: points.setdefault(part, own.typical_points(DRAWS)),
     )
     return points
 
 
-def whole_numbers(inputs):
-    model, rng = invented.model_of(), np.random.default_rng(1)
+def whole_numbers(spec, inputs):
+    model, rng = invented.model_of(spec=spec), np.random.default_rng(1)
     draws = invented.draws_at(model, lambda part, _: inputs[part])
     fit = Fit(model, None, None, cutoff=None, key="", seed=1)
     fit.draws, fit.populations = draws, invented.WOMEN
@@ -51,13 +55,19 @@ def whole_numbers(inputs):
     }
 
 
+def whole(name, spec):
+    def revisions():
+        return {
+            "FamilyPlanningModel.revision": FamilyPlanningModel.revision,
+            "its predictions_revision": get_indicator(invented.FP).predictions_revision,
+        }
+
+    return Case(name, revisions, partial(whole_numbers, spec), partial(whole_points, spec))
+
+
 CASES = [
     cleaning("family-planning", invented.SURVEYS, dataset(invented.FP, 2000)),
     Case("fp-ratio", lambda: family_revision(ratio()), ratio_numbers, ratio_points),
-    Case(
-        "fp-whole",
-        lambda: {"FamilyPlanningModel.revision": FamilyPlanningModel.revision},
-        whole_numbers,
-        whole_points,
-    ),
+    whole("fp-whole", "spline-d2-k5"),
+    whole("fp-varying", "varying-d2-k5"),
 ]

@@ -1,9 +1,11 @@
-"""The world model of a proportion in its three forms, and the update of single areas."""
+"""The world model of a proportion in each form, and the update of single areas."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.indicators.proportion.models.local import LocalModel
+from btm_pipeline.indicators.proportion.models.families import local_class
 from tests.golden import tables
 from tests.golden.families import Program, family
 from tests.golden.records import stored_inputs
@@ -36,18 +38,21 @@ def world(name, indicator, spec):
     return family(name, lambda: tables.model(tables.surveys(), indicator, spec), 2005, whole_world)
 
 
-def update():
-    fitted = tables.model(tables.surveys(), "mcpr", "spline-d2-k5")
-    draws, _ = Program(fitted).at(stored_inputs(SPLINE.name)["points"])
-    return LocalModel(fitted, draws, tables.surveys(NEW_SURVEYS), {"Upper Bel": "Bel"})
+def update(family="spline"):
+    fitted = tables.model(tables.surveys(), "mcpr", f"{family}-d2-k5")
+    draws, _ = Program(fitted).at(stored_inputs(f"mcpr-{family}")["points"])
+    return local_class(fitted)(fitted, draws, tables.surveys(NEW_SURVEYS), {"Upper Bel": "Bel"})
 
 
 SPLINE = world("mcpr-spline", "mcpr", "spline-d2-k5")
+VARYING = world("mcpr-varying", "mcpr", "varying-d2-k5")
 CASES = [
     SPLINE,
     world("mcpr-logistic", "mcpr", "logistic"),
     world("mcpr-robust", "mcpr", "robust-d3-k4"),
     world("mcpr-trend", "mcpr", "trend-d2-k5"),
+    VARYING,
     world("proportion-spline", "proportion", "spline-d3-k6"),
     family("mcpr-update", update, 2005, surveyed, builds_on=SPLINE),
+    family("mcpr-varying-update", partial(update, "varying"), 2005, builds_on=VARYING),
 ]

@@ -1,0 +1,52 @@
+"""What a fit says that a survey would find, and how it learns the shift of a bias."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+
+from btm_pipeline.data import load
+from btm_pipeline.indicators.family_planning.biases import SHIFTING
+from btm_pipeline.indicators.family_planning.models.counts import CountRatio
+from btm_pipeline.indicators.family_planning.models.ratio import N_BASIS
+from tests.family_planning import invented
+
+VARYING = "varying-d2-k5"
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return invented.unsampled(invented.model_of(spec=VARYING))
+
+
+def test_a_held_out_surveys_value_does_not_shape_its_forecast(fit):
+    def forecast(value):
+        text = f"country,year,marital,source,modern\nKenya,2014,married,DHS,{value}\n"
+        rows = load(invented.typed(text), invented.FP).observations
+        return fit.model.predict(fit.draws, rows, 1, np.random.default_rng(0))
+
+    np.testing.assert_array_equal(forecast(0.05), forecast(0.5))
+
+
+def test_a_bias_that_all_of_an_areas_surveys_have_says_nothing_of_its_shift():
+    text = invented.SURVEYS.replace("0.006,\nPeru", "0.006,all women\nPeru")
+    model = invented.model_of(text.replace("0.24,,,,\n", "0.24,,,,all women\n"), VARYING)
+    bias = model.ready("married_bias", {})
+    flagged = bias.density_data()["design"][:, N_BASIS + SHIFTING.index("all women")]
+    assert bias.rows.loc[bias.rows["biases"] == "all women", "area"].tolist().count("Peru") == 2
+    assert bias.rows.loc[flagged == 1, "area"].tolist() == ["Kenya"]
+
+
+def test_a_survey_may_find_nobody_where_few_women_use_a_method(fit):
+    model = fit.model.parts["unmarried_traditional"]
+    rows, count = model.training[:1], 4000
+    draws = {
+        "shift": np.zeros((count, len(SHIFTING))),
+        "bias_sd": np.zeros((count, len(model.coords()["bias"]))),
+        "source_sd": np.zeros((count, len(model.coords()["source"]))),
+    }
+    none = CountRatio.as_ratio(rows.assign(sample_size=1500), pd.Series(0.0, rows.index), 1, 0)
+    ratios = np.full((count, 1), expit(none["logit"].item()))
+    found = model.surveyed(draws, ratios, np.array([1500]), rows, np.random.default_rng(0))
+    assert (found == 0).mean() == pytest.approx(0.5, abs=0.03)
+    assert np.quantile(found, 0.8) < 0.002
