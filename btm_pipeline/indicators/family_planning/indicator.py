@@ -12,6 +12,7 @@ from btm_pipeline.indicators.family_planning.measures import (
     MARRIED,
     MEASURES,
     MODERN,
+    OF_DEMAND,
     UNMARRIED,
     UNMET,
 )
@@ -67,7 +68,9 @@ _PLAN = Plan("trend-d2-k5", ("trend-d2-k5",), ("latest-5",), 2030)
 
 FAMILY_PLANNING = FamilyPlanning(
     name="family-planning",
-    wording=replace(MCPR.wording, name=Text("Family planning"), short=Text("Share")),
+    wording=replace(
+        MCPR.wording, name=Text("Family planning"), short=Text("Share"), counted="Number of women"
+    ),
     families=MCPR.families,
     new=_PLAN,
     omitted=_PLAN,
@@ -84,7 +87,11 @@ FAMILY_PLANNING = FamilyPlanning(
         "survey": "A number that the measures of one survey and group share",
         "sample_size": "The number of women asked, if the file gives it",
     },
+    predictions_revision=2,
     ceiling=1,
+    published={"un2024": "who_sdg371"},
+    same_as={"family-planning": (), MCPR.name: (MARRIED, MODERN)},
+    denominators=dict.fromkeys(OF_DEMAND, "demand"),
     predicts_unseen=True,
     weights={ANY_SOURCE: "un2024_women", SIMULATED: SIMULATED},
     mixes=True,

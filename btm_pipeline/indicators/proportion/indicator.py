@@ -76,13 +76,14 @@ PROPORTION = Proportion(
 MCPR = replace(
     PROPORTION,
     name="mcpr",
+    same_as={"mcpr": ()},
     wording=replace(
         PROPORTION.wording,
         name=Text("Modern contraceptive prevalence"),
         short=Text("mCPR"),
         counted="Users",
     ),
-    families={**PROPORTION.families, "trend": Family(spline=True)},
+    families={**PROPORTION.families, "trend": Family(spline=True), "varying": Family(spline=True)},
     new=_STACKED,
     omitted=_STACKED,
     paper=_PAPER,
