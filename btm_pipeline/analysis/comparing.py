@@ -123,6 +123,28 @@ def split_gaps(
     return table[gap_columns(axes)].reset_index(drop=True)
 
 
+def implied_world(
+    compared: pd.DataFrame, members: pd.DataFrame, levels: pd.DataFrame, step: int, least: float
+) -> pd.DataFrame:
+    """The world's mean of each publisher's areas, where they hold ``least`` of its weight.
+
+    The mean is by our weights, so ``compared`` must hold no ratio. The other arguments are those of
+    ``split_gaps``. The rows are figures, as ``in_periods`` gives them, with their ``publisher``.
+    """
+    axes, world = axes_in(compared), members[members["scope"] == "world"]
+    weights = over_spans(levels.merge(world[["area"]]), ["area", *axes], ["women"], compared, step)
+    weights["share"] = weights["women"] / weights.groupby([*axes, *SPAN])["women"].transform("sum")
+    own = compared.merge(weights)
+    own["published"] *= own["share"]
+    cell = ["publisher", *axes, *SPAN, "year", "period"]
+    means = own.groupby(cell, as_index=False)[["published", "share"]].sum()
+    means = means.assign(published=means["published"] / means["share"])[means["share"] >= least]
+    unknown: dict = {"area_code": pd.NA, "lower": np.nan, "upper": np.nan, "level": np.nan}
+    return (
+        means.drop(columns="share").assign(area="World", **unknown).astype({"area_code": "Int64"})
+    )
+
+
 def gap_columns(axes: list[str]) -> list[str]:
     """The columns of the table ``gaps``, for an indicator with these further axes."""
     of_area = ["area_code", "area", "share", "published", "q50", "contribution"]

@@ -4,7 +4,7 @@ import hashlib
 import shlex
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
@@ -20,13 +20,23 @@ from btm_pipeline.data.rules import all_rules, rules_of
 from btm_pipeline.data.source.locating import Source
 from btm_pipeline.keys import digest
 from btm_pipeline.resources import PACKAGE, resource
+from btm_pipeline.store.records import StoredFit
 from btm_pipeline.store.study import Study, as_source
 from btm_pipeline.studies import ingest
+from btm_pipeline.studies.published import for_charts
 from btm_pipeline.studies.weights import kept_now
 
 _RULES = all_rules() | {"weights": rules_of("weights")}
 
 previews = partial(nullcontext, preview)
+
+
+def published_projection(
+    study: Study, step: int, result: StoredFit | None = None
+) -> pd.DataFrame | None:
+    """A study's published figures in periods of ``step`` years: now ``published.for_charts``."""
+    stepped = replace(study, config=study.config.model_copy(update={"step": step}))
+    return for_charts(stepped, result, step)
 
 
 def is_mixed(config: StudyConfig) -> bool:

@@ -1,5 +1,6 @@
 """The published figures that a study is compared with: its edition's, and those that it names."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -29,10 +30,14 @@ OURS = ["q50", "q025", "q975"]
 
 
 class Figures(NamedTuple):
-    """All publishers' figures, as ``in_periods`` gives them, and why any file was not read."""
+    """All publishers' figures, as ``in_periods`` gives them, and why any file was not read.
+
+    ``own`` lists the publishers whose figures are from the user's own files.
+    """
 
     table: pd.DataFrame
     problems: list[str]
+    own: list[str]
 
 
 def named_by(study: Study) -> list[Published]:
@@ -64,9 +69,9 @@ def published_key(study: Study, *, editions: bool = True) -> str:
     return digest([each.model_dump(mode="json") for each in named_by(study)], files)
 
 
-def figures_of(study: Study, result: StoredFit) -> Figures:
+def figures_of(study: Study, result: StoredFit | None) -> Figures:
     """Read the figures, with no download. With no edition of them, that of the weights may do."""
-    config, step, problems, has_edition = study.config, step_of(study), [], False
+    config, step, problems, from_files = study.config, step_of(study), [], []
     tables: dict[str, pd.DataFrame] = {}
     for each in named_by(study):
         source = _located(study, each)
@@ -80,22 +85,23 @@ def figures_of(study: Study, result: StoredFit) -> Figures:
             except BtmError as error:
                 problems.append(str(error))
             else:
-                tables[f"{label} ({len(tables) + 1})" if label in tables else label] = table
-                has_edition |= source.edition is not None
-    made = result.data.round
+                label = f"{label} ({len(tables) + 1})" if label in tables else label
+                tables[label] = table
+                from_files += [] if source.edition else [label]
+    made = result.data.round if result else None
     weighting = made.champion.weighting if made else weighting_of(study, result, fetch=False)
     usual = get_indicator(config.indicator).weights.values()
-    if weighting and weighting.source.setting in usual and not has_edition:
+    if weighting and weighting.source.setting in usual and len(tables) == len(from_files):
         own = _of_edition(as_source(study, weighting.source), config.indicator)
         if own and own[0] not in tables:
             tables = {own[0]: in_periods(own[1], step), **tables}
     axes = get_indicator(config.indicator).axes
     empty = pd.DataFrame(columns=["publisher", "area_code", "area", *axes, *SPAN, *LEVELS])
     parts = [table.assign(publisher=label) for label, table in tables.items()]
-    return Figures(pd.concat(parts, ignore_index=True) if parts else empty, problems)
+    return Figures(pd.concat(parts, ignore_index=True) if parts else empty, problems, from_files)
 
 
-def for_charts(study: Study, result: StoredFit, step: int) -> pd.DataFrame | None:
+def for_charts(study: Study, result: StoredFit | None, step: int) -> pd.DataFrame | None:
     """The figures that stand for whole steps, as ``charts/published.py`` takes them."""
     table = figures_of(study, result).table
     if table.empty:
@@ -128,6 +134,21 @@ def compared(figures: pd.DataFrame, ours: pd.DataFrame, step: int) -> pd.DataFra
     table["gap"] = table["q50"] - table["published"]
     table = table.sort_values(["publisher", *series, *SPAN], ignore_index=True)
     return table[[*published_columns(axes), *SPAN]]
+
+
+def unmatched(figures: Figures, published: pd.DataFrame, areas: pd.DataFrame) -> Iterator[str]:
+    """Say which of the user's files is not compared at all, and which names look misspelt."""
+    for label in figures.own:
+        theirs = figures.table[figures.table["publisher"] == label]
+        matched = published.loc[published["publisher"] == label, "area"]
+        if matched.empty:
+            yield f"{label} has no figure of a place, series and year that the study estimates."
+        lacking = set(areas["area_code"].dropna()) - set(theirs["area_code"].dropna())
+        for name in theirs.loc[theirs["area_code"].isna(), "area"].unique():
+            is_known = name in set(matched) or gazetteer.is_aggregate_name(name)
+            country = None if is_known else gazetteer.nearest(name)
+            if country and country.code in lacking:
+                yield f"{label} has {name!r}. If that is {country.name}, say so in `read.areas`."
 
 
 def published_columns(axes: list[str]) -> list[str]:

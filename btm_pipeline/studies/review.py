@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline import keys
-from btm_pipeline.analysis.comparing import SPAN, gap_columns, split_gaps
+from btm_pipeline.analysis.comparing import SPAN, gap_columns, implied_world, split_gaps
 from btm_pipeline.analysis.derivation import derivation_of
 from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.charts.units import Units
@@ -32,6 +32,7 @@ from btm_pipeline.studies.published import (
     figures_of,
     published_key,
     step_of,
+    unmatched,
 )
 from btm_pipeline.studies.review_checks import Checks
 
@@ -132,10 +133,9 @@ def _tables(study: Study, result: StoredFit) -> tuple[pd.DataFrame, ...]:
     if members is not None:
         levels = levels.merge(_women(study, result, levels, observed), how="left")
         factors = _factors(levels, groups, int(observed["year"].max()))
-        if (published["scope"] != AREA).any():
+        if len(published):
             counted = members.loc[members["counted"], ["scope", "name", "area"]]
-            shown = levels.merge(published[axes[:1]].drop_duplicates()) if axes else levels
-            gaps = split_gaps(published, counted, shown, indicator.denominators, step)
+            published, gaps = _with_gaps(indicator, published, ours, counted, levels, step)
 
     chief = (_chief(indicator, table) for table in (estimates, observed))
     checks = Checks(
@@ -152,11 +152,36 @@ def _tables(study: Study, result: StoredFit) -> tuple[pd.DataFrame, ...]:
     for peer, champion in _champions(study):
         theirs = _as_ours(peer.summary(champion), get_indicator(peer.config.indicator), checks)
         found.append(("studies", checks.disagreeing(theirs, peer.name)))
-    review = _ranked(found, factors, figures.problems)
+    strays = () if result.data.round else unmatched(figures, published, levels)
+    review = _ranked(found, factors, [*figures.problems, *strays])
     codes = ours[["scope", "area", "area_code"]].drop_duplicates()
     review = review.merge(codes.astype({"scope": object, "area": object}), how="left")
     columns = ["rank", "score", "check", "scope", "area_code", "area", *axes, "period", "reason"]
     return published.drop(columns=SPAN), gaps, review[columns]
+
+
+def _with_gaps(
+    indicator: Indicator,
+    published: pd.DataFrame,
+    ours: pd.DataFrame,
+    members: pd.DataFrame,
+    levels: pd.DataFrame,
+    step: int,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table ``published``, with any world that a publisher's areas imply, and ``gaps``."""
+    axes = list(indicator.axes)
+    is_ratio = published[axes].isin(list(indicator.denominators)).any(axis=1)
+    totalling = published["publisher"].isin(published.loc[published["scope"] != AREA, "publisher"])
+    if len(sums := published[~is_ratio & ~totalling]):
+        world = compared(implied_world(sums, members, levels, step, 1 - MOST_MISSING), ours, step)
+        published = pd.concat([published, world], ignore_index=True) if len(world) else published
+    if (published["scope"] == AREA).all():
+        return published, pd.DataFrame(columns=gap_columns(axes))
+    gaps = split_gaps(published, members, levels, indicator.denominators, step)
+    for table in (published, gaps):
+        is_implied = (table["scope"] != AREA) & table["publisher"].isin(sums["publisher"])
+        table.loc[is_implied, "publisher"] += " (its areas, by our weights)"
+    return published, gaps
 
 
 def _chief(indicator: Indicator, table: pd.DataFrame) -> pd.DataFrame:

@@ -110,16 +110,23 @@ def test_a_run_compares_splits_and_warns(weighted_year, tmp_path):
     share = weights["Land A"] / weights.sum()
     theirs["World"] = (theirs * weights).sum() / weights.sum()
     theirs.rename("tfr").reset_index().assign(year="2005-2010").to_csv(root / "o.csv", index=False)
-    edit_config(root, "horizon = 2040", 'horizon = 2040\npublished = ["o.csv", "lost.csv"]')
+    pd.read_csv(root / "o.csv")[:-1].to_csv(root / "parts.csv", index=False)
+    (root / "far.csv").write_text("country,year,tfr\nKenya,2007,4.8\n", encoding="utf-8")
+    named = 'published = ["o.csv", "parts.csv", "lost.csv", "far.csv"]'
+    edit_config(root, "horizon = 2040", f"horizon = 2040\n{named}")
     said = btm(root, "run").stderr
     assert "are not compared" in said
     assert "Its review has" in said
 
-    gaps = table(root, "export", "births", "gaps", "--area", "World").set_index("area")
+    gaps = table(root, "export", "births", "gaps", "--area", "World")
+    implied = gaps.query("publisher == 'parts (its areas, by our weights)'")
+    gaps = gaps.query("publisher == 'o'").set_index("area")
+    assert implied["gap"].iloc[0] == pytest.approx(gaps["gap"].iloc[0], abs=1e-3)
     assert len(gaps) == len(AREAS) + 1
     assert gaps.loc["Land A", "contribution"] == pytest.approx(-share, abs=1e-3)
     assert gaps.loc[REST, "contribution"] == pytest.approx(0, abs=1e-3)
     with duckdb.connect(root / "warehouse.duckdb", read_only=True) as database:
         review = database.sql("FROM review ORDER BY rank").df()
     assert "lost.csv" in review["reason"][0]
+    assert "far has no figure" in review["reason"][1]
     assert review.query("check == 'published'")["area"].tolist() == ["World", "Land A"]

@@ -11,6 +11,8 @@ from btm_pipeline.studies.published import AREA
 
 PATH = "published.html"
 MOST_PARTS = 10
+#: Further gaps' sections are folded.
+MOST_OPEN = 2
 
 
 def published_page(inputs: ReportInputs) -> Page | None:
@@ -26,15 +28,15 @@ def published_page(inputs: ReportInputs) -> Page | None:
         "published": ("Published", units.level),
         "gap": ("Gap", units.change),
     }
-    sections = []
-    for publisher, rows in _at_key_years(inputs, table).groupby("publisher", sort=False):
+    listed = _at_key_years(inputs, table)
+    sections = _splits(inputs, listed[listed["scope"] == "world"])
+    for publisher, rows in listed.groupby("publisher", sort=False):
         rows = rows.sort_values("gap", key=abs, ascending=False)
-        is_area, world = rows["scope"] == AREA, rows[rows["scope"] == "world"]
-        sections += _splits(inputs, world)
+        is_area = rows["scope"] == AREA
         for kind, chosen in (("groups", rows[~is_area]), ("areas", rows[is_area])):
             if len(chosen):
-                listed = table_of(chosen, columns, place_links(inputs))
-                sections.append(Section(f"{publisher}: {kind}", table=listed))
+                shown = table_of(chosen, columns, place_links(inputs))
+                sections.append(Section(f"{publisher}: {kind}", table=shown))
     lead = (
         f"A gap is our estimate less the published figure, in {units.change_unit}. Each place is "
         "listed in the years nearest to this year and the target year, largest gap first. "
@@ -62,7 +64,8 @@ def _at_key_years(inputs: ReportInputs, table: pd.DataFrame) -> pd.DataFrame:
 
 def _splits(inputs: ReportInputs, totals: pd.DataFrame) -> list[Section]:
     """For each of these rows of ``published``, the largest parts of its gap, and what is left."""
-    gaps, shown, sections = inputs.reviewed["gaps"], inputs.shown, []
+    gaps, shown = inputs.reviewed["gaps"], inputs.shown
+    sections: list[Section] = []
     cell, units = ["publisher", "scope", "period", *shown.view], shown.units
 
     def part(value: float) -> str:
@@ -97,5 +100,6 @@ def _splits(inputs: ReportInputs, totals: pd.DataFrame) -> list[Section]:
             summed = {"area": f"{len(others)} more", **others[["share", "contribution"]].sum()}
             listed = [areas[:MOST_PARTS], *([pd.DataFrame([summed])] if len(others) else []), rest]
             table = table_of(pd.concat(listed), columns, inputs.links)
-        sections.append(Section(f"{about}: the gap from {total['publisher']}", text, table=table))
+        title = f"{about}: the gap from {total['publisher']}"
+        sections.append(Section(title, text, table=table, folded=len(sections) >= MOST_OPEN))
     return sections
