@@ -146,9 +146,10 @@ def _tables(study: Study, result: StoredFit) -> tuple[pd.DataFrame, ...]:
         ("survey", checks.surveys_outside()),
         ("record", checks.against_record()),
         ("floor", checks.on_floor()),
-        ("ceiling", checks.above_all_seen()),
         (CRASH, checks.crashes()),
     ]
+    if indicator.wording.sign < 0 or not result.data.round:  # A round's base has seen more.
+        found.append(("ceiling", checks.above_all_seen()))
     for peer, champion in _champions(study):
         theirs = _as_ours(peer.summary(champion), get_indicator(peer.config.indicator), checks)
         found.append(("studies", checks.disagreeing(theirs, peer.name)))

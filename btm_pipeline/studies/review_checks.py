@@ -21,6 +21,8 @@ from btm_pipeline.studies.published import AREA
 DOUBLING_YEARS = 10
 #: A crash is a fall of this share of the level, and of so many large moves.
 CRASH_SHARE, CRASH_MOVES = 0.25, 3
+#: The bottom of a crash is among so many last years, as a recovery may have begun.
+LAST_YEARS = 3
 #: With fewer areas than this, a study has not seen how high a rising level can go.
 FEWEST_AREAS = 20
 
@@ -138,7 +140,7 @@ class Checks:
             limit, where = np.maximum(highest["value"], across.transform("median")), "there"
         else:
             enough = across.transform("size") >= FEWEST_AREAS
-            limit, where = across.transform("max").where(enough), "in any area"
+            limit, where = across.transform("max").where(enough), "in this study"
         rows = self._projected.merge(highest.assign(limit=limit))
         rows["highest"] = rows["value" if self.units.sign < 0 else "limit"]
         return self._worst(
@@ -153,23 +155,21 @@ class Checks:
         """Areas whose chief series ends in a steep fall, twice as fast as the years before it."""
         rows, chief = [], [headline.labels for headline in self.indicator.headlines[:1]]
         for labels, dates, values in self._records():
-            if chief and labels[1:] not in chief:
-                continue
-            earlier = np.flatnonzero(
-                (dates <= dates[-1] - PERIOD) & (dates >= dates[-1] - 2 * PERIOD)
-            )
+            end = min(np.flatnonzero(dates > dates[-1] - LAST_YEARS), key=values.__getitem__)
+            earlier = np.flatnonzero(dates <= dates[end] - PERIOD)
             start = earlier[-1] if len(earlier) else 0
-            if dates[start] < dates[-1] - 2 * PERIOD:
+            if (chief and labels[1:] not in chief) or dates[start] < dates[end] - 2 * PERIOD:
                 continue
-            fall = values[start] - values[-1]
-            before = np.interp(2 * dates[start] - dates[-1], dates, values) - values[start]
-            if fall >= max(CRASH_SHARE * values[start], CRASH_MOVES * self.large_move, 2 * before):
+            fall, lasting = values[start] - values[end], values[start] - values[-1]
+            before = np.interp(2 * dates[start] - dates[end], dates, values) - values[start]
+            is_steep = fall >= max(CRASH_SHARE * values[start], 2 * before)
+            if is_steep and lasting >= CRASH_MOVES * self.large_move:
                 reason = (
                     f"The series ends in a crash, from {self._at(values[start], dates[start])} to "
-                    f"{self._at(values[-1], dates[-1])}. If that is a passing crisis or a change "
+                    f"{self._at(values[end], dates[end])}. If that is a passing crisis or a change "
                     "of source, the projection will mislead."
                 )
-                rows.append((*labels, dates[-1], fall / self.large_move, reason))
+                rows.append((*labels, dates[end], fall / self.large_move, reason))
         return self._listed(rows)
 
     def disagreeing(self, other: pd.DataFrame, study: str) -> pd.DataFrame:

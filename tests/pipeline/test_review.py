@@ -86,6 +86,13 @@ def test_a_check_finds_its_fault_and_passes_a_steady_decline(check, doubtful, wo
     assert getattr(checks([6, 5, 4], [3.2, 2.6]), check)().empty
 
 
+def test_a_yearly_crash_is_found_after_its_recovery_has_begun():
+    values = [6.2, 6.2, 6.1, 6.1, 6.0, 5.9, 5.6, 4.8, 4.1, 3.4, 2.7, 3.3, 4.6]
+    seen = pd.DataFrame({"area": "A", "year": range(1967, 1980), "value": values})
+    (reason,) = Checks(get_indicator("tfr"), Units("tfr", 1), 0.3, seen, seen).crashes()["reason"]
+    assert "from 5.90 in 1972 to 2.70 in 1977" in reason
+
+
 def test_an_outlying_value_and_another_study_are_found():
     steady = checks([6.0, 5, 4], [3.2])
     assert steady.surveys_outside().empty

@@ -47,7 +47,7 @@ def test_a_second_run_samples_and_rewrites_nothing(workspace):
     result = btm(workspace, "run")
     assert (posteriors(workspace), [file.stat().st_mtime_ns for file in files]) == before
     assert "Sampled 0 fit(s) and reused 2." in result.stderr
-    assert len(result.stderr.splitlines()) < 12
+    assert len(result.stderr.splitlines()) < 13
     assert result.stdout == ""
     assert len(mlflow_runs(mlflow_client(workspace))) == 2
 
