@@ -15,7 +15,6 @@ from scipy import stats
 
 from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.validation import predict_held_out
-from btm_pipeline.indicators.family_planning.indicator import FAMILY_PLANNING
 from btm_pipeline.indicators.family_planning.measures import GROUPS
 from btm_pipeline.indicators.family_planning.surveys import SURVEY
 from btm_pipeline.models.split import scored_rows
@@ -29,8 +28,6 @@ CONFIG = f"""\
 [studies.fp]
 indicator = "family-planning"
 source = "un2021"
-spec = "{FAMILY_PLANNING.new.spec}"
-specs = ["{FAMILY_PLANNING.new.spec}"]
 cutoffs = {list(CUTOFFS)}
 """
 JUDGED = ("traditional", "unmet", "satisfied_modern")

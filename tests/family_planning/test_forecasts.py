@@ -7,7 +7,6 @@ from scipy.special import expit
 
 from btm_pipeline.data import load
 from btm_pipeline.indicators.family_planning.biases import SHIFTING
-from btm_pipeline.indicators.family_planning.models.counts import CountRatio
 from btm_pipeline.indicators.family_planning.models.ratio import N_BASIS
 from tests.family_planning import invented
 
@@ -37,16 +36,17 @@ def test_a_bias_that_all_of_an_areas_surveys_have_says_nothing_of_its_shift():
     assert bias.rows.loc[flagged == 1, "area"].tolist() == ["Kenya"]
 
 
-def test_a_survey_may_find_nobody_where_few_women_use_a_method(fit):
-    model = fit.model.parts["unmarried_traditional"]
+# Half of the draws are under what was fitted. The spline's stand for 0, 1 or 2 women of 1,500.
+@pytest.mark.parametrize(("spec", "nobody"), [(VARYING, 1 / 2), ("spline-d2-k5", 1 / 6)])
+def test_a_survey_may_find_nobody_where_few_women_use_a_method(spec, nobody):
+    model = invented.model_of(spec=spec).parts["unmarried_traditional"]
     rows, count = model.training[:1], 4000
     draws = {
         "shift": np.zeros((count, len(SHIFTING))),
         "bias_sd": np.zeros((count, len(model.coords()["bias"]))),
         "source_sd": np.zeros((count, len(model.coords()["source"]))),
     }
-    none = CountRatio.as_ratio(rows.assign(sample_size=1500), pd.Series(0.0, rows.index), 1, 0)
+    none = model.as_ratio(rows.assign(sample_size=1500), pd.Series(0.0, rows.index), 1, 0)
     ratios = np.full((count, 1), expit(none["logit"].item()))
     found = model.surveyed(draws, ratios, np.array([1500]), rows, np.random.default_rng(0))
-    assert (found == 0).mean() == pytest.approx(0.5, abs=0.03)
-    assert np.quantile(found, 0.8) < 0.002
+    assert (found == 0).mean() == pytest.approx(nobody, abs=0.03)

@@ -65,6 +65,7 @@ _HEADLINES = (
     ),
 )
 _PLAN = Plan("trend-d2-k5", ("trend-d2-k5",), ("latest-5",), 2030)
+_COMPARED = replace(_PLAN, specs=(_PLAN.spec, "varying-d2-k5"))
 
 FAMILY_PLANNING = FamilyPlanning(
     name="family-planning",
@@ -76,7 +77,7 @@ FAMILY_PLANNING = FamilyPlanning(
     omitted=_PLAN,
     benchmark=MCPR.benchmark,
     starters={
-        "newest": Starter("fp", "un2024", _PLAN, {"weights": "un2024_women"}),
+        "newest": Starter("fp", "un2024", _COMPARED, {"weights": "un2024_women"}),
         "offline": Starter("fp_simulated", SIMULATED, _PLAN),
     },
     axes={"marital": (*GROUPS, ALL), "measure": MEASURES},

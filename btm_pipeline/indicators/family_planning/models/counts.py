@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.data.observations.units import MARGIN
-from btm_pipeline.indicators.family_planning.models.ratio import N_BASIS, PRIORS, Ratio
+from btm_pipeline.indicators.family_planning.models.ratio import ERROR_DF, N_BASIS, PRIORS, Ratio
 from btm_pipeline.models.special import expit, logit
 
 
@@ -38,10 +38,16 @@ class CountRatio(Ratio):
         return rows.assign(logit=logit(ratio), variance=variance)
 
     def _measured(
-        self, ratios: np.ndarray, women: np.ndarray, shift: Any, variance: Any, errors: np.ndarray
+        self,
+        ratios: np.ndarray,
+        women: np.ndarray,
+        shift: Any,
+        variance: Any,
+        rng: np.random.Generator,
     ) -> np.ndarray:
         least = 0.5 / (women + 1)
         sampling = _logit_variance(np.clip(ratios, least, 1 - least), women)
+        errors = rng.standard_t(ERROR_DF, ratios.shape)
         found = expit(logit(ratios) + shift + np.sqrt(sampling + variance) * errors)
         return np.clip((found - least) / (1 - 2 * least), 0, 1)
 

@@ -335,15 +335,25 @@ class Ratio(Model):
         """Draw what ``rows`` would measure (draw, row) of ``ratios``, in samples of ``women``."""
         shift, widening = self.bias(draws, rows)
         source_sd = self._source_sd(draws, pd.Index(rows["source"]), rng)
-        errors = rng.standard_t(ERROR_DF, ratios.shape)
-        return self._measured(ratios, women, shift, source_sd**2 + widening, errors)
+        return self._measured(ratios, women, shift, source_sd**2 + widening, rng)
 
     def _measured(
-        self, ratios: np.ndarray, women: np.ndarray, shift: Any, variance: Any, errors: np.ndarray
+        self,
+        ratios: np.ndarray,
+        women: np.ndarray,
+        shift: Any,
+        variance: Any,
+        rng: np.random.Generator,
     ) -> np.ndarray:
-        """``surveyed``, given the ``variance`` beyond that of sampling and standard ``errors``."""
+        """``surveyed``, given the biases' ``shift`` and the ``variance`` beyond that of sampling.
+
+        The fit reads every ratio under ``MARGIN`` as ``MARGIN``. So a draw under it stands for any
+        count of women that small, which may be none.
+        """
         scale = np.sqrt(sampling_variance(ratios, women) + variance)
-        return expit(logit(ratios) + shift + scale * errors)
+        found = expit(logit(ratios) + shift + scale * rng.standard_t(ERROR_DF, ratios.shape))
+        few = np.floor(rng.uniform(size=found.shape) * MARGIN * women) / women
+        return np.where(found < MARGIN, few, found)
 
 
 def cells_of(rows: pd.DataFrame) -> tuple[pd.DataFrame, range, tuple[np.ndarray, np.ndarray]]:
