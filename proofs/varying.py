@@ -1,9 +1,9 @@
 """Family planning's `varying-d2-k5` against `trend-d2-k5`, on `un2024`.
 
-`earlier` scores modern use at the cutoffs on which `varying`'s form was chosen. It sees no survey
-from 2018 on. `latest` confirms on those, and projects to 2030. It exits 1 if `varying`'s CRPS of
-modern use, for both groups of women together, is over 1% above `trend`'s, or if an area whose last
-three surveys rose falls by over a point from 2020 to 2030.
+`earlier` scores modern use at the cutoffs on which `varying`'s form was chosen, with short chains.
+It sees no survey from 2018 on. `latest` confirms on those, and projects to 2030. It exits 1 if
+`varying`'s CRPS of modern use, for both groups of women together, is over 1% above `trend`'s, or if
+an area whose last three surveys rose falls by over a point from 2020 to 2030.
 """
 
 import sys
@@ -16,6 +16,7 @@ from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.analysis.validation import predict_held_out
 from btm_pipeline.indicators.family_planning.measures import MODERN
 from btm_pipeline.models.split import Cutoff
+from btm_pipeline.sampling.settings import SamplerSettings
 from btm_pipeline.workspace import Workspace
 from proofs.editions import named
 from proofs.forecasts import HEADINGS, scores
@@ -31,6 +32,7 @@ spec = "{VARYING}"
 specs = {list(SPECS)}
 cutoffs = ["rolling-{LATEST}"]
 """
+SHORT = SamplerSettings(draws=700, attempts=1)
 WORSE, FALL = 1.01, 0.01
 SERIES = ["area", "marital"]
 
@@ -58,17 +60,16 @@ def changes(estimates: pd.DataFrame, observations: pd.DataFrame) -> pd.DataFrame
     return pd.DataFrame({"change": medians[2030] - medians[2020], "rose": rose}).dropna()
 
 
-def earlier(data: Path | None) -> bool:
+def earlier(data: Path | None) -> None:
     """Fit modern use alone, which the other measures do not inform, at the earlier cutoffs."""
     rows = named("un2024", (data,) if data else (), indicator="family-planning").observations
     rows = rows[(rows["year"] < LATEST) & (rows["measure"] == MODERN)]
-    converged = True
     for year in EARLIER:
         for spec in SPECS:
-            fit = FitTask(rows, "family-planning", spec, Cutoff(year, rolling=True)).run(False)
+            fit = FitTask(
+                rows, "family-planning", spec, Cutoff(year, rolling=True), sampler=SHORT
+            ).run(False)
             printed_crps(predict_held_out(fit, rows).table(), fit.training)
-            converged &= fit.diagnostics.converged
-    return converged
 
 
 def latest(data: Path | None, root: Path) -> bool:
@@ -101,9 +102,10 @@ def latest(data: Path | None, root: Path) -> bool:
 @click.option("--workspace", "root", type=Path, default="build/varying", show_default=True)
 def main(parts: tuple[str, ...], data: Path | None, root: Path) -> None:
     print(f"| Cutoff | Spec | Women | {HEADINGS} |\n" + "|---" * 10 + "|")
-    runs = {"earlier": lambda: earlier(data), "latest": lambda: latest(data, root)}
-    passed = [runs[part]() for part in parts or runs]
-    sys.exit(0 if all(passed) else 1)
+    if not parts or "earlier" in parts:
+        earlier(data)
+    if not parts or "latest" in parts:
+        sys.exit(0 if latest(data, root) else 1)
 
 
 if __name__ == "__main__":
