@@ -1,5 +1,6 @@
 """The page that sets estimates beside published figures, and says which areas make a gap."""
 
+import numpy as np
 import pandas as pd
 
 from btm_pipeline.analysis.comparing import REST
@@ -96,7 +97,10 @@ def _splits(inputs: ReportInputs, totals: pd.DataFrame) -> list[Section]:
                 "An area's part is its share times its own gap. The rest comes of areas with no "
                 "published figure, of the publisher's own weights, and of medians not adding up."
             )
-            others = areas[MOST_PARTS:]
+            others, rest = (
+                areas[MOST_PARTS:],
+                rest.assign(share=rest["share"].round(3).replace(0, np.nan)),
+            )
             summed = {"area": f"{len(others)} more", **others[["share", "contribution"]].sum()}
             listed = [areas[:MOST_PARTS], *([pd.DataFrame([summed])] if len(others) else []), rest]
             table = table_of(pd.concat(listed), columns, inputs.links)
