@@ -89,7 +89,8 @@ class Checks:
             rows.assign(size=abs(rows["value"] - rows["q50"]) / (2 * self._allowed(rows["year"]))),
             lambda row: (
                 f"The value observed in {row.period} is {self.units.level(row.value)} (source: "
-                f"{row.source}), but the estimate is {self.units.estimate(row.q50, row.q025, row.q975)}."
+                f"{row.source}), but the estimate is "
+                f"{self.units.estimate(row.q50, row.q025, row.q975)}."
             ),
         )
 
