@@ -67,15 +67,17 @@ def main(data: tuple[Path, ...], spec: str) -> None:
     ours, theirs = map(batches, fits)
     errors, p = shuffled_test(ours, theirs)
     gaps = np.subtract(*(np.quantile(each, QUANTILES, axis=(2, 3)) for each in (ours, theirs)))
-    axes = {"quantile": QUANTILES, "area": fits[0].areas["area"], "year": YEARS}
-    cells = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+    areas = fits[0].areas["area"].tolist()
+    cells = pd.MultiIndex.from_product(
+        [QUANTILES, areas, YEARS], names=["quantile", "area", "year"]
+    )
     table = pd.DataFrame({"gap": gaps.ravel(), "errors": errors.ravel()}, cells)
     print(f"{len(table)} quantiles differ by a median of {table['gap'].abs().median():.4f}.")
     for column in table:
         print(table.sort_values(column, key=abs).tail(5).round(3).to_string())
     ours[0] += MOVE * ours[0].std(axis=(1, 2), keepdims=True)
     _, moved = shuffled_test(ours, theirs)
-    print(f"p is {p:.2g}, and {moved:.2g} with {axes['area'].iloc[0]} moved by {MOVE} sd.")
+    print(f"p is {p:.2g}, and {moved:.2g} with {areas[0]} moved by {MOVE} sd.")
     converged = all(fit.diagnostics.converged for fit in fits)
     sys.exit(0 if converged and p >= ALPHA > moved else 1)
 

@@ -146,8 +146,8 @@ class VaryingModel(_Varying, WorldModel):
             own = rng.normal(0, draws["slowdown_sd"])[:, None]
             period = rng.normal(0, draws["period_sd"][:, None], draws["period"][:, 0].shape)
             known[path] = expit(draws["slowdown_world"] + own), period
-        slowdown, period = zip(*map(known.__getitem__, paths), strict=True)
-        return np.stack(slowdown, axis=1), np.stack(period, axis=1)
+        slowdowns, periods = zip(*(known[path] for path in paths), strict=True)
+        return np.stack(slowdowns, axis=1), np.stack(periods, axis=1)
 
     def _placed(
         self, process: Process, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator
