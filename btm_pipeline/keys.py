@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 #: How a file is read and cleaned.
-CLEANING_REVISION = 3
+CLEANING_REVISION = 4
 #: How posteriors are sampled and judged. Raise it only if stored draws or verdicts are wrong.
 INFERENCE_REVISION = 1
 #: How new values update a base's fit.
@@ -29,7 +29,7 @@ AGGREGATES_REVISION = 3
 #: The comparison with published figures, and the checks of the review.
 REVIEW_REVISION = 1
 #: What the report and the warehouse hold. They are rebuilt without any other work.
-OUTPUTS_REVISION = 3
+OUTPUTS_REVISION = 4
 
 _TOKEN = r"""("[^"]*"|'[^']*'|\w+|\S)"""
 

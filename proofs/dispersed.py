@@ -73,7 +73,7 @@ def main(data: tuple[Path, ...], spec: str) -> None:
     )
     table = pd.DataFrame({"gap": gaps.ravel(), "errors": errors.ravel()}, cells)
     print(f"{len(table)} quantiles differ by a median of {table['gap'].abs().median():.4f}.")
-    for column in table:
+    for column in ("gap", "errors"):
         print(table.sort_values(column, key=abs).tail(5).round(3).to_string())
     ours[0] += MOVE * ours[0].std(axis=(1, 2), keepdims=True)
     _, moved = shuffled_test(ours, theirs)
