@@ -123,6 +123,33 @@ def split_gaps(
     return table[gap_columns(axes)].reset_index(drop=True)
 
 
+def split_by_regions(
+    gaps: pd.DataFrame,
+    compared: pd.DataFrame,
+    regions: pd.DataFrame,
+    denominators: Mapping[str, str],
+    step: int,
+) -> pd.DataFrame:
+    """``gaps``, with the world's split among ``regions`` wherever no area has a figure.
+
+    ``regions`` has the levels, as ``split_gaps`` takes them, of groups that make up the world.
+    """
+    is_region = (compared["scope"] != "area") & compared["area"].isin(regions["area"])
+    is_world = compared["scope"] == "world"
+    if not (is_region.any() and is_world.any()):
+        return gaps
+    both = pd.concat([compared[is_world], compared[is_region].assign(scope="area")])
+    members = regions[["area"]].drop_duplicates()
+    members = members.assign(scope="world", name=compared.loc[is_world, "area"].iloc[0])
+    coarse = split_gaps(both, members, regions, denominators, step)
+    cell = ["publisher", "scope", "name", *axes_in(compared), "period"]
+    fine_cells, coarse_cells = (pd.MultiIndex.from_frame(each[cell]) for each in (gaps, coarse))
+    unsplit = ~coarse_cells.isin(fine_cells[(gaps["area"] != REST).to_numpy()])
+    return pd.concat(
+        [gaps[~fine_cells.isin(coarse_cells[unsplit])], coarse[unsplit]], ignore_index=True
+    )
+
+
 def implied_world(
     compared: pd.DataFrame, members: pd.DataFrame, levels: pd.DataFrame, step: int, least: float
 ) -> pd.DataFrame:

@@ -7,11 +7,18 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline import keys
-from btm_pipeline.analysis.comparing import SPAN, gap_columns, implied_world, split_gaps
+from btm_pipeline.analysis.comparing import (
+    SPAN,
+    gap_columns,
+    implied_world,
+    split_by_regions,
+    split_gaps,
+)
 from btm_pipeline.analysis.derivation import derivation_of
 from btm_pipeline.analysis.weighting import yearly_weights
 from btm_pipeline.charts.units import Units
 from btm_pipeline.contract import Indicator, get_indicator
+from btm_pipeline.data.areas.un_groups import usual_groups
 from btm_pipeline.files import removing
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.store.manifests import build_once, is_whole
@@ -179,6 +186,10 @@ def _with_gaps(
     if (published["scope"] == AREA).all():
         return published, pd.DataFrame(columns=gap_columns(axes))
     gaps = split_gaps(published, members, levels, indicator.denominators, step)
+    names = [group.name for group in usual_groups() if group.scope == "sdg_region"]
+    regions = ours[(ours["scope"] != AREA) & ours["area"].isin(names)]
+    regions = regions.drop_duplicates(["area", "year", *axes])
+    gaps = split_by_regions(gaps, published, regions, indicator.denominators, step)
     for table in (published, gaps):
         is_implied = (table["scope"] != AREA) & table["publisher"].isin(sums["publisher"])
         table.loc[is_implied, "publisher"] += " (its areas, by our weights)"

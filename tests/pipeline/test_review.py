@@ -4,7 +4,7 @@ import duckdb
 import pandas as pd
 import pytest
 
-from btm_pipeline.analysis.comparing import REST, in_periods, split_gaps
+from btm_pipeline.analysis.comparing import REST, in_periods, split_by_regions, split_gaps
 from btm_pipeline.charts.units import Units
 from btm_pipeline.config import Config
 from btm_pipeline.contract import get_indicator
@@ -59,6 +59,31 @@ def test_a_ratios_gap_is_split_by_its_denominator():
     gaps = split_gaps(compared, members, levels, {"satisfied": "demand"}, 1).set_index("area")
     assert gaps["share"].to_dict() == pytest.approx({"A": 0.25, REST: 0.75})
     assert gaps["contribution"].to_dict() == pytest.approx({"A": 0.05, REST: 0.05})
+
+
+def test_the_worlds_gap_is_split_among_regions_in_years_with_no_areas():
+    compared = pd.DataFrame(
+        [
+            ("world", "World", 2020, 2.0),
+            ("area", "A", 2020, 2.5),
+            ("sdg_region", "North", 2020, 2.0),
+            ("world", "World", 2021, 2.0),
+            ("sdg_region", "North", 2021, 1.0),
+            ("region", "South", 2021, 2.5),
+        ],
+        columns=["scope", "area", "year", "published"],
+    ).assign(publisher="P", area_code=None, q50=3.0, gap=1.0)
+    compared = compared.assign(**dict.fromkeys(["first", "last", "period"], compared["year"]))
+    years = pd.DataFrame({"year": [2020, 2021], "q50": 3.0})
+    areas = pd.DataFrame({"area": ["A"], "women": 4.0}).merge(years, how="cross")
+    regions = pd.DataFrame({"area": ["North", "South"], "women": [1.0, 3.0]})
+    gaps = split_gaps(
+        compared, areas[:1][["area"]].assign(scope="world", name="World"), areas, {}, 1
+    )
+    gaps = split_by_regions(gaps, compared, regions.merge(years, how="cross"), {}, 1)
+    parts = gaps[gaps["scope"] == "world"].set_index(["year", "area"])["contribution"]
+    assert parts[2020].to_dict() == pytest.approx({"A": 0.5, REST: 0.5})
+    assert parts[2021].to_dict() == pytest.approx({"North": 0.5, "South": 0.375, REST: 0.125})
 
 
 def checks(seen, projected, width=0.1):

@@ -89,6 +89,7 @@ def test_having_no_network_is_said_once_for_all_studies(tmp_path):
     assert "Could not download http" in (tmp_path / "logs" / "run.log").read_text(encoding="utf-8")
 
 
+@pytest.mark.system
 def test_a_listener_follows_fits_in_other_processes(workspace, capfd):
     new_edition(workspace)
     edit_config(workspace, "parallel_fits = 1", "parallel_fits = 2")

@@ -20,6 +20,7 @@ def ranked(root, query="params.cutoff = 'full'"):
     return client.search_runs([experiment], query, order_by=["metrics.pooled_interval_score ASC"])
 
 
+@pytest.mark.system
 def test_runs_at_full_follow_the_scores_that_the_rule_uses(workspace):
     btm(workspace, "run", "--spec", K3, "--cutoff", "full")
     unscored = ranked(workspace)[1]

@@ -17,7 +17,7 @@ from btm_pipeline.indicators.family_planning.measures import (
     UNMET,
 )
 from btm_pipeline.indicators.proportion.indicator import MCPR
-from btm_pipeline.language import Text
+from btm_pipeline.language import Text, advice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +30,14 @@ class FamilyPlanning(Indicator):
         """As in the paper, an area's women are scored only if the fit has a survey of them."""
         group = ["area", "marital"]
         return last[last.set_index(group).index.isin(training.set_index(group).index)]
+
+    def aggregates_caution(self, spec: str) -> str:
+        if not spec.startswith("trend-"):
+            return ""
+        return Text(
+            "This model slows growth alike in every area, so it projects falls where use is high, "
+            "even with no sign of one in the surveys. That lowers recent totals."
+        ) + advice(" The spec varying-d2-k5 projects few falls, but forecast recent surveys worse.")
 
 
 #: The export in the layout of FPET's results file.

@@ -73,7 +73,7 @@ def _splits(inputs: ReportInputs, totals: pd.DataFrame) -> list[Section]:
         return f"{units.factor * value:+z.{units.decimals + 1}f}"
 
     columns: Columns = {
-        "area": "Area",
+        "area": "Place",
         "share": ("Share of the total", SHARE),
         "q50": ("Ours", units.level),
         "published": ("Published", units.level),
@@ -94,7 +94,7 @@ def _splits(inputs: ReportInputs, totals: pd.DataFrame) -> list[Section]:
             text += "It cannot be split, as the publisher gives none of its areas for that date."
         else:
             text += (
-                "An area's part is its share times its own gap. The rest comes of areas with no "
+                "A place's part is its share times its own gap. The rest comes of places with no "
                 "published figure, of the publisher's own weights, and of medians not adding up."
             )
             others, rest = (
