@@ -23,6 +23,8 @@ from docs.examples import DOCS, btm, follow_round, follow_tutorial
 
 #: Widths in pixels, of a page or a row of charts, and of one chart.
 WIDE, NARROW = 1200, 600
+#: The width to which a page that is taller than it is wide is scaled down.
+TALL = 800
 
 
 def keep(picture: Path | io.BytesIO, name: str, width: int) -> None:
@@ -43,7 +45,7 @@ def photograph(tab: Page, page: Path | str, name: str, down_to: str, width: int 
     shot = tab.screenshot(
         full_page=True, clip={"x": 0, "y": 0, "width": width, "height": bottom + 12}
     )
-    keep(io.BytesIO(shot), name, width)
+    keep(io.BytesIO(shot), name, width if bottom < width else TALL)
 
 
 def run_with_new_data(folder: Path) -> None:
