@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from btm_pipeline.data import load
 from btm_pipeline.indicators.family_planning.biases import SHIFTING
 from btm_pipeline.indicators.family_planning.models.ratio import N_BASIS
+from btm_pipeline.models.composite import draws_of
 from tests.family_planning import invented
 
 VARYING = "varying-d2-k5"
@@ -50,3 +51,19 @@ def test_a_survey_may_find_nobody_where_few_women_use_a_method(spec, nobody):
     ratios = np.full((count, 1), expit(none["logit"].item()))
     found = model.surveyed(draws, ratios, np.array([1500]), rows, np.random.default_rng(0))
     assert (found == 0).mean() == pytest.approx(nobody, abs=0.03)
+
+
+def test_traditional_use_follows_its_line_in_time_in_the_fit_and_in_projections(fit):
+    model = fit.model.ready("married_traditional", fit.draws)
+    fitted = model.density_data()["design"][:, N_BASIS]
+    assert fitted == pytest.approx((model.rows["year"].to_numpy() - 2000) / 100)
+
+    draws, years = dict(draws_of("married_traditional", fit.draws)), range(2000, 2051)
+    modern = np.full((len(years), len(model.areas), len(draws["area_sd"])), 0.4)
+
+    def logits(per_century):
+        draws["coefficient"] = np.tile([0.0] * N_BASIS + [per_century], (modern.shape[2], 1))
+        return logit(model.ratios(draws, model.areas, years, modern, np.random.default_rng(0)))
+
+    moved = (logits(-4) - logits(0))[[0, 10, 30, 50]].mean(axis=(1, 2))
+    assert moved == pytest.approx([0, -0.4, -1.2, -1.2], abs=1e-3)

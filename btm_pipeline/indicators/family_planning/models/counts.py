@@ -11,7 +11,13 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.data.observations.units import MARGIN
-from btm_pipeline.indicators.family_planning.models.ratio import ERROR_DF, N_BASIS, PRIORS, Ratio
+from btm_pipeline.indicators.family_planning.models.ratio import (
+    ERROR_DF,
+    N_BASIS,
+    PRIORS,
+    TIME,
+    Ratio,
+)
 from btm_pipeline.models.special import expit, logit
 
 
@@ -50,6 +56,19 @@ class CountRatio(Ratio):
         errors = rng.standard_t(ERROR_DF, ratios.shape)
         found = expit(logit(ratios) + shift + np.sqrt(sampling + variance) * errors)
         return np.clip((found - least) / (1 - 2 * least), 0, 1)
+
+
+class TraditionalRatio(CountRatio):
+    """Traditional use among women with no modern method, whose logit also has a line in time.
+
+    At a given level of modern use, traditional use has become rarer over the years.
+    """
+
+    n_coefficients: ClassVar[int] = N_BASIS + 1
+
+    def of_years(self, years: np.ndarray) -> np.ndarray:
+        """Centuries since the middle of ``TIME``, outside which the line is flat."""
+        return (np.clip(years, *TIME)[:, None] - np.mean(TIME)) / 100
 
 
 class BiasRatio(CountRatio):

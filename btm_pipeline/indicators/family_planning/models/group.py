@@ -12,8 +12,12 @@ import xarray as xr
 from btm_pipeline.data.observations.units import MARGIN
 from btm_pipeline.indicators.family_planning.biases import OF_TRADITIONAL, SEPARATOR
 from btm_pipeline.indicators.family_planning.measures import MODERN, TRADITIONAL, UNMET, estimable
-from btm_pipeline.indicators.family_planning.models.counts import BiasRatio, CountRatio
-from btm_pipeline.indicators.family_planning.models.ratio import ERROR_DF, Ratio, cells_of
+from btm_pipeline.indicators.family_planning.models.counts import (
+    BiasRatio,
+    CountRatio,
+    TraditionalRatio,
+)
+from btm_pipeline.indicators.family_planning.models.ratio import ERROR_DF, TIME, Ratio, cells_of
 from btm_pipeline.indicators.proportion.indicator import MCPR
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.settings import ProportionSettings
@@ -26,8 +30,6 @@ BIAS, SPLIT = "bias", "split"
 """Two ratios that only prepare surveys for the model of modern use. ``bias`` fits modern use
 itself, to learn the effect of each survey bias. ``split`` fits modern use over any use, to impute
 modern use for a survey that gives only any use."""
-_TIME = (1970, 2030)
-"""The covariate of those two ratios is time, scaled from 0 to 1 over these years."""
 _T_VARIANCE = ERROR_DF / (ERROR_DF - 2)
 """The variance of Student's t of scale 1."""
 
@@ -73,7 +75,7 @@ class Group:
         """The class of a part other than modern use, which depends on the spec's family."""
         if self.spec.family != "varying":
             return Ratio
-        return BiasRatio if part == BIAS else CountRatio
+        return {BIAS: BiasRatio, TRADITIONAL: TraditionalRatio}.get(part, CountRatio)
 
     def rows_of(self, part: str, surveys: pd.DataFrame | None = None) -> pd.DataFrame:
         """The surveys, by default the group's own, that a part learns from."""
@@ -227,4 +229,5 @@ def as_seen_by(part: str, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _time(years: np.ndarray | pd.Series) -> np.ndarray:
-    return np.asarray(np.interp(years, _TIME, (0, 1)))
+    """The covariate of the ratios ``bias`` and ``split``: time, scaled from 0 to 1."""
+    return np.asarray(np.interp(years, TIME, (0, 1)))

@@ -35,6 +35,8 @@ PRIORS = {
 }
 """The sds of the normal and half-normal priors, in logits. The AR(1)'s time scale is lognormal,
 with a median of ``time_scale`` years and the log sd ``log_time_sd``."""
+TIME = (1970, 2030)
+"""The years over which a ratio may depend on time."""
 _DEGREE, _KNOTS = 2, np.linspace(0, 1, 5)
 N_BASIS = len(_KNOTS) + _DEGREE - 1
 _STEPS = 2000
@@ -102,6 +104,8 @@ class Ratio(Model):
     hyperparameters = tuple(dims)[:7]
     interval = 0.95
     priors: ClassVar[Mapping[str, float]] = PRIORS
+    n_coefficients: ClassVar[int] = N_BASIS
+    """The spline's coefficients come first, and then any of ``of_years``."""
     as_ratio = staticmethod(as_ratio)
     centres: Mapping[str, np.ndarray] | None = None
     """Set by ``refitted``: for each area, the draws of the mean that its series varies about."""
@@ -132,10 +136,14 @@ class Ratio(Model):
         """Each row's region, subregion and source type."""
         return _groups(self.rows) | {"source": self.rows["source"]}
 
+    def of_years(self, years: np.ndarray) -> np.ndarray:
+        """The terms (year, coefficient) that the regression has beside its spline: none here."""
+        return np.empty((len(years), 0))
+
     def coords(self) -> dict[str, Any]:
         return {
             **self._labels,
-            "basis": range(1, N_BASIS + 1),
+            "basis": range(1, self.n_coefficients + 1),
             "shifting": SHIFTING,
             "bias": BIASES,
             "tier": ["region", "subregion"],
@@ -146,6 +154,7 @@ class Ratio(Model):
         """The part of Stan's data that decides the posterior."""
         rows, flagged = self.rows, flags(self.rows["biases"])
         rounds, factors = np.bincount(rows["round"]), self._factors.items()
+        terms = _basis(rows["covariate"].clip(0, 1)), self.of_years(rows["year"].to_numpy())
         return {
             "n_rows": len(rows),
             "n_rounds": len(rounds),
@@ -153,10 +162,10 @@ class Ratio(Model):
             "gap": rows["gap"].fillna(0).to_numpy(float),
             "value": rows["logit"].to_numpy(float),
             "sampling_variance": rows["variance"].to_numpy(float),
-            "n_basis": N_BASIS,
+            "n_basis": self.n_coefficients,
             "n_shifts": len(SHIFTING),
             "n_biases": len(BIASES),
-            "design": np.hstack([_basis(rows["covariate"].clip(0, 1)), flagged[list(SHIFTING)]]),
+            "design": np.hstack([*terms, flagged[list(SHIFTING)]]),
             "flagged": flagged.to_numpy(),
             **{f"n_{name}s": len(labels) for name, labels in self._labels.items()},
             **{
@@ -176,7 +185,7 @@ class Ratio(Model):
             noise = np.diag(data["sampling_variance"][of_area] + _ERROR_SD**2)
             weighted[of_area] = np.linalg.solve(_AREA_SD**2 * correlation + noise, design[of_area])
         prior = np.repeat(
-            [self.priors["coefficient"], self.priors["shift"]], [N_BASIS, len(SHIFTING)]
+            [self.priors["coefficient"], self.priors["shift"]], [self.n_coefficients, len(SHIFTING)]
         )
         covariance = np.linalg.inv(design.T @ weighted + np.diag(prior**-2))
         members = [np.eye(data[f"n_{name}s"])[data[name] - 1] for name in ("region", "subregion")]
@@ -189,7 +198,7 @@ class Ratio(Model):
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
         sizes = {name: len(labels) for name, labels in self._labels.items()}
         return {
-            "regression_z": rng.normal(0, 1, N_BASIS + len(SHIFTING)),
+            "regression_z": rng.normal(0, 1, self.n_coefficients + len(SHIFTING)),
             "region_z": rng.normal(0, 1, sizes["region"]),
             "subregion_z": rng.normal(0, 1, sizes["subregion"]),
             "group_sd_raw": rng.normal(1, 0.5, 2),
@@ -234,7 +243,10 @@ class Ratio(Model):
     ) -> np.ndarray:
         """Draw the ratio (year, area, draw), at a ``covariate`` from 0 to 1 of that shape."""
         logits = self.departures(draws, areas, years, rng)
-        basis, coefficients = _basis(np.linspace(0, 1, _STEPS + 1)), draws["coefficient"]
+        basis = _basis(np.linspace(0, 1, _STEPS + 1))
+        coefficients, of_years = np.split(draws["coefficient"], [N_BASIS], axis=1)
+        if of_years.size:
+            logits += (self.of_years(np.array(years)) @ of_years.T)[:, None]
         if len(areas) <= _FEW_AREAS:
             steps = np.rint(covariate * _STEPS).astype(int)
             logits += np.einsum("yadb,db->yad", basis[steps], coefficients).astype(np.float32)
@@ -251,7 +263,7 @@ class Ratio(Model):
         coords = {"area": self.areas["area"].to_numpy(dtype=object), "year": years}
         covariate = self.rows.groupby("area")["covariate"].mean()[self.areas["area"]].clip(0, 1)
         logits = self.departures(draws, self.areas, years, rng)
-        logits += _basis(covariate) @ draws["coefficient"].T
+        logits += _basis(covariate) @ draws["coefficient"][:, :N_BASIS].T
         return xr.DataArray(logits.T, dims=("draw", "area", "year"), coords=coords)
 
     def transitions(self, draws: Draws) -> Iterator[Curve]:
@@ -286,7 +298,7 @@ class Ratio(Model):
         data = local.density_data()
         shift, widening = self.bias(draws, rows)
         effects = np.array([local.centres[area] for area in rows["area"]]).T
-        expected = draws["coefficient"] @ data["design"][:, :N_BASIS].T + shift
+        expected = draws["coefficient"] @ data["design"][:, : self.n_coefficients].T + shift
         held["residual"] = data["value"] - expected - effects
         source_sd = held["source_sd"][:, data["source"] - 1]
         held["noise"] = squared_scale = data["sampling_variance"] + source_sd**2 + widening
