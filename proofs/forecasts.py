@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from btm_pipeline.analysis.fit import SampledFit
+from btm_pipeline.analysis.validation import FUTURES, HeldOut
 from btm_pipeline.contract import axes_in
 
 HEADINGS = "n | Included | Median error | Mean abs. error | Carried forward | Interval score | CRPS"
@@ -39,3 +42,15 @@ def scores(predictions: pd.DataFrame, training: pd.DataFrame) -> Scores:
         rows["interval_score"].mean(),
         rows["crps"].mean(),
     )
+
+
+def only_later(fit: SampledFit, later: pd.DataFrame, edition: str) -> HeldOut:
+    """Predict each series' last surveys in a later edition, if they follow all that the fit has."""
+    series, places = ["area_code", *axes_in(later)], ["area", "region", "subregion"]
+    last = fit.training.sort_values("year").groupby(series)[[*places, "year"]].last()
+    known = last.rename(columns={"year": "last"})
+    rows = later.drop(columns=places).join(known, on=series, how="inner")
+    latest = rows["year"] == rows.groupby(series)["year"].transform("max")
+    rows = rows[latest & (rows["year"] > rows["last"])].reset_index(drop=True)
+    draws = fit.model.predict(fit.draws, rows, FUTURES, np.random.default_rng(fit.seed))
+    return HeldOut(rows.assign(spec=fit.spec, cutoff=edition, level=0.95), draws)

@@ -20,7 +20,7 @@ from btm_pipeline.indicators.proportion.models import varying
 from btm_pipeline.indicators.proportion.models.families import FAMILIES
 from btm_pipeline.indicators.proportion.models.process import Process
 from btm_pipeline.indicators.proportion.models.surveys import draw_surveys
-from btm_pipeline.indicators.proportion.models.variation import VaryingProcess
+from btm_pipeline.indicators.proportion.models.variation import VaryingProcess, error_share
 from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.indicators.proportion.settings import Priors, ProportionSettings
 from btm_pipeline.models.base import Draws, Model
@@ -90,8 +90,9 @@ def mcpr_problem(rng: np.random.Generator, family: str = "spline") -> Problem:
     if isinstance(blank, varying.VaryingModel):
         process, trend = _varied(process, blank, rng)
     levels = expit(process.from_reference(omega, _LAST - _FIRST + 1, rng))
-    scale = np.hypot(surveys["se"].to_numpy(), np.resize(source_sd, len(area)))
     surveyed = levels[surveys["year"] - _FIRST, area, 0]
+    share = error_share(surveyed) if isinstance(blank, varying.VaryingModel) else 1
+    scale = np.hypot(surveys["se"].to_numpy(), np.resize(source_sd, len(area)) * share**0.5)
     model = type(blank)(
         spec, surveys.assign(value=draw_surveys(surveyed, scale, False, rng)), settings
     )
@@ -125,15 +126,14 @@ def mcpr_problem(rng: np.random.Generator, family: str = "spline") -> Problem:
 def _varied(
     process: Process, model: varying.VaryingModel, rng: np.random.Generator
 ) -> tuple[Process, Quantities]:
-    """``process`` with slowdowns and period effects from the prior, and their true parameters."""
-    priors, knots = varying.PRIORS, len(model.variation.knots)
+    """``process`` with slowdowns and a volatility from the prior, and their true parameters."""
+    priors = varying.PRIORS
     world = rng.normal(0, priors["slowdown_mean"], (1, model.transition.basis.size))
-    slowdown_sd, period_sd = abs(rng.normal(0, [priors["slowdown_sd"], priors["period_sd"]]))
+    slowdown_sd = abs(rng.normal(0, priors["slowdown_sd"], 1))
     slowdown = expit(world + rng.normal(0, slowdown_sd, (3, 1, 1)))
-    period = rng.normal(0, period_sd, (3, 1, knots))
-    effects = {"slowdown": slowdown[_SUBREGION], "period": period[_SUBREGION]}
-    truth = {"slowdown_world": world, "slowdown": slowdown[0], "period": period[0]}
-    truth |= {"slowdown_sd": np.array([slowdown_sd]), "period_sd": np.array([period_sd])}
+    volatility = rng.normal(0, priors["volatility"], 1)
+    effects = {"slowdown": slowdown[_SUBREGION], "volatility": volatility}
+    truth = effects | {"slowdown_world": world, "slowdown": slowdown[0], "slowdown_sd": slowdown_sd}
     varied = VaryingProcess(**vars(process), **effects, variation=model.variation, origin=_FIRST)
     return varied, truth
 

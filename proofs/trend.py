@@ -8,29 +8,16 @@ import logging
 from pathlib import Path
 
 import click
-import numpy as np
-import pandas as pd
 
-from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.task import FitTask
-from btm_pipeline.analysis.validation import FUTURES, HeldOut, predict_held_out
+from btm_pipeline.analysis.validation import predict_held_out
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.settings import SamplerSettings
 from proofs.editions import named
-from proofs.forecasts import HEADINGS, scores
+from proofs.forecasts import HEADINGS, only_later, scores
 
 SPECS = ("spline-d2-k5", "trend-d2-k5")
 CUTOFFS = ("2005", "2010", "2015", "full")
-
-
-def only_later(fit: SampledFit, later: pd.DataFrame) -> HeldOut:
-    """Predict each area's last surveys in a later edition, if they follow all that the fit has."""
-    known = fit.training.groupby("area_code").agg(area=("area", "first"), last=("year", "max"))
-    rows = later.drop(columns="area").join(known, on="area_code", how="inner")
-    latest = rows["year"] == rows.groupby("area")["year"].transform("max")
-    rows = rows[latest & (rows["year"] > rows["last"])].reset_index(drop=True)
-    draws = fit.model.predict(fit.draws, rows, FUTURES, np.random.default_rng(fit.seed))
-    return HeldOut(rows.assign(spec=fit.spec, cutoff="un2024", level=0.95), draws)
 
 
 @click.command(help=__doc__)
@@ -48,7 +35,9 @@ def main(cutoffs: tuple[str, ...], data: tuple[Path, ...], draws: int | None, ke
         for spec in SPECS:
             fit = FitTask(earlier, "mcpr", spec, Cutoff.parse(cutoff), sampler=sampler).run(False)
             held_out = (
-                only_later(fit, later) if cutoff == "full" else predict_held_out(fit, earlier)
+                only_later(fit, later, "un2024")
+                if cutoff == "full"
+                else predict_held_out(fit, earlier)
             )
             rows = held_out.table()
             rows.to_csv(keep / f"{spec}_{cutoff}.csv", index=False)

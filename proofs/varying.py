@@ -1,17 +1,20 @@
 """Family planning's `varying-d2-k5` against `trend-d2-k5`, on `un2024`.
 
 `earlier` scores modern use at the cutoffs on which `varying`'s form was chosen, with short chains.
-It sees no survey from 2018 on. `latest` confirms on those, and projects to 2030. It exits 1 if
-`varying`'s CRPS of modern use, for both groups of women together, is over 1% above `trend`'s, or if
+It sees no survey from 2018 on. `latest` scores those, and then, from the fits of all the data, the
+later surveys that only `track20_2026` has. It exits 1 if `varying`'s CRPS of modern use, for both
+groups of women, is over 1% above `trend`'s on the first of these sets or on the two together, or if
 an area whose last three surveys rose falls by over a point from 2020 to 2030.
 """
 
 import sys
 from pathlib import Path
+from typing import cast
 
 import click
 import pandas as pd
 
+from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.analysis.validation import predict_held_out
 from btm_pipeline.indicators.family_planning.measures import MODERN
@@ -19,11 +22,11 @@ from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.settings import SamplerSettings
 from btm_pipeline.workspace import Workspace
 from proofs.editions import named
-from proofs.forecasts import HEADINGS, scores
+from proofs.forecasts import HEADINGS, only_later, scores
 from proofs.workspaces import btm
 
 TREND, VARYING = SPECS = ("trend-d2-k5", "varying-d2-k5")
-EARLIER, LATEST = (2008, 2013), 2018
+EARLIER, LATEST, LATER = (2008, 2013), 2018, "track20_2026"
 CONFIG = f"""\
 [studies.fp]
 indicator = "family-planning"
@@ -37,13 +40,13 @@ WORSE, FALL = 1.01, 0.01
 SERIES = ["area", "marital"]
 
 
-def printed_crps(predictions: pd.DataFrame, training: pd.DataFrame) -> float:
-    """Print the scores of modern use, by group of women. Gives the CRPS of both groups."""
+def printed_crps(predictions: pd.DataFrame, training: pd.DataFrame) -> pd.Series:
+    """Print the scores of modern use, by group of women. Gives each survey's CRPS."""
     rows = predictions[predictions["measure"] == MODERN]
     for name, own in [*rows.groupby("marital"), ("both", rows)]:
         spec, cutoff = own.iloc[0][["spec", "cutoff"]]
         print(f"| {cutoff} | `{spec}` | {name} | {scores(own, training)} |", flush=True)
-    return float(rows["crps"].mean())
+    return rows["crps"].reset_index(drop=True)
 
 
 def changes(estimates: pd.DataFrame, observations: pd.DataFrame) -> pd.DataFrame:
@@ -60,9 +63,9 @@ def changes(estimates: pd.DataFrame, observations: pd.DataFrame) -> pd.DataFrame
     return pd.DataFrame({"change": medians[2030] - medians[2020], "rose": rose}).dropna()
 
 
-def earlier(data: Path | None) -> None:
+def earlier(data: tuple[Path, ...]) -> None:
     """Fit modern use alone, which the other measures do not inform, at the earlier cutoffs."""
-    rows = named("un2024", (data,) if data else (), indicator="family-planning").observations
+    rows = named("un2024", data, indicator="family-planning").observations
     rows = rows[(rows["year"] < LATEST) & (rows["measure"] == MODERN)]
     for year in EARLIER:
         for spec in SPECS:
@@ -72,17 +75,20 @@ def earlier(data: Path | None) -> None:
             printed_crps(predict_held_out(fit, rows).table(), fit.training)
 
 
-def latest(data: Path | None, root: Path) -> bool:
+def latest(data: tuple[Path, ...], root: Path) -> bool:
     """Run both specs as a study, and judge ``varying``."""
     root.mkdir(parents=True, exist_ok=True)
     (root / "btm.toml").write_text(CONFIG, encoding="utf-8")
-    btm(root, data, "run", "fp", "--spec", TREND, "--cutoff", f"rolling-{LATEST}")
-    btm(root, data, "run")
+    btm(root, None, "run", "--all", *(f"--data={folder}" for folder in data))
     workspace = Workspace.open(root)
     observations, crps = workspace.dataset("fp").observations, {}
+    later = named(LATER, data, indicator="family-planning").observations
     for spec in SPECS:
         predictions = workspace.table("fp", "predictions", spec, f"rolling-{LATEST}")
-        crps[spec] = printed_crps(predictions, observations[observations["year"] < LATEST])
+        own = printed_crps(predictions, observations[observations["year"] < LATEST])
+        fit = cast(SampledFit, workspace.fit("fp", spec))
+        unseen = printed_crps(only_later(fit, later, LATER).table(), observations)
+        crps[spec] = pd.concat({"un2024": own, LATER: unseen})
     found = changes(workspace.table("fp", "estimates", VARYING), observations)
     against = found.loc[found["rose"].astype(bool) & (found["change"] < -FALL), "change"]
     for group, own in found["change"].groupby("marital"):
@@ -90,17 +96,23 @@ def latest(data: Path | None, root: Path) -> bool:
             f"{group}: {(own < 0).sum()} of {len(own)} fall, {(own < -FALL).sum()} by over a point."
         )
     print(f"Falls against the area's own surveys: {against.round(3).to_dict()}")
-    print(f"CRPS of {VARYING} over {TREND}: {crps[VARYING] / crps[TREND]:.3f}")
+    ratios = {}
+    for name in (["un2024"], [LATER], ["un2024", LATER]):
+        ours, theirs = crps[VARYING][name], crps[TREND][name]
+        ratios[" and ".join(name)] = ratio = ours.mean() / theirs.mean()
+        error = (ours - theirs).sem() / theirs.mean()
+        print(f"CRPS of {VARYING} over {TREND} on {name}: {ratio:.3f}, standard error {error:.3f}")
+    del ratios[LATER]  # too few surveys to judge by alone
     converged = workspace.table("fp", "diagnostics")["converged"].all()
-    holds = crps[VARYING] <= WORSE * crps[TREND] and against.empty
+    holds = max(ratios.values()) <= WORSE and against.empty
     return bool(holds and converged)
 
 
 @click.command(help=__doc__)
 @click.argument("parts", nargs=-1, type=click.Choice(["earlier", "latest"]))
-@click.option("--data", type=Path, help="A folder that holds the editions' files.")
+@click.option("--data", type=Path, multiple=True, help="A folder that holds the editions' files.")
 @click.option("--workspace", "root", type=Path, default="build/varying", show_default=True)
-def main(parts: tuple[str, ...], data: Path | None, root: Path) -> None:
+def main(parts: tuple[str, ...], data: tuple[Path, ...], root: Path) -> None:
     print(f"| Cutoff | Spec | Women | {HEADINGS} |\n" + "|---" * 10 + "|")
     if not parts or "earlier" in parts:
         earlier(data)

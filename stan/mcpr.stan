@@ -38,6 +38,7 @@ model {
   matrix[n_areas, n_knots - 1] ramps = coefficient * to_ramps;
   vector[n_states - n_areas] deviation = step_deviations(state, level, asymptote, ramps, trend,
     step_calendar, step_area, step_from, step_to, step_inner, knots, degree);
+  #include proportion/even_errors.stan
   #include proportion/world_density.stan
   if (n_trends) {
     trend ~ normal(0, 0.05);

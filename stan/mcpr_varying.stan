@@ -11,7 +11,7 @@ data {
   array[n_areas] int<lower=1> holder;
   real<lower=0> prior_slowdown_mean;
   real<lower=0> prior_slowdown_sd;
-  real<lower=0> prior_period_sd;
+  real<lower=0> prior_volatility;
 }
 transformed data {
   #include proportion/world_constants.stan
@@ -21,25 +21,22 @@ parameters {
   vector[n_knots - 1] slowdown_world;
   vector[1] slowdown_sd_raw;
   vector[n_holders] slowdown_z;
-  vector[1] period_sd_raw;
-  matrix[n_holders, n_periods] period_z;
+  real volatility_z;
   vector[n_states] state_z;
 }
 transformed parameters {
   #include proportion/world_curves.stan
 
   real slowdown_sd = sum(positive(slowdown_sd_raw, 0.5));
-  real period_sd = sum(positive(period_sd_raw, 0.01));
-  log_jacobian += positive_log_slope(slowdown_sd_raw) + positive_log_slope(period_sd_raw);
+  log_jacobian += positive_log_slope(slowdown_sd_raw);
   matrix[n_holders, n_knots - 1] slowdown;
   for (j in 1 : (n_knots - 1)) {
     slowdown[ : , j] = inv_logit(slowdown_world[j] + slowdown_sd * slowdown_z);
   }
-  matrix[n_holders, n_periods] period = period_sd * period_z;
+  real volatility = 0.2 * volatility_z;
   vector[n_states] state;
   {
     matrix[n_areas, n_knots - 1] fading = coefficient .* slowdown[holder];
-    matrix[n_areas, n_periods] area_period = period[holder];
     #include proportion/varying_states.stan
   }
 
@@ -48,13 +45,11 @@ transformed parameters {
 model {
   target += log_jacobian;
   matrix[n_areas, n_knots - 1] fading = coefficient .* slowdown[holder];
-  matrix[n_areas, n_periods] area_period = period[holder];
-  #include proportion/varying_steps.stan
+  #include proportion/varying_errors.stan
   #include proportion/world_density.stan
 
   slowdown_world ~ normal(0, prior_slowdown_mean);
   slowdown_sd ~ normal(0, prior_slowdown_sd);
   slowdown_z ~ std_normal();
-  period_sd ~ normal(0, prior_period_sd);
-  to_vector(period_z) ~ std_normal();
+  volatility ~ normal(0, prior_volatility);
 }

@@ -1,5 +1,5 @@
 // Some areas of mcpr_varying.stan on their own, with all that areas share held at a world fit's
-// values. Their period effects have that fit's posterior as their prior.
+// values.
 functions {
   #include proportion/functions.stan
 }
@@ -10,8 +10,7 @@ data {
   real<lower=0> held_tau;
   vector<lower=0>[n_sources] held_source_sd;
   matrix<lower=0, upper=1>[n_areas, n_knots - 1] held_slowdown;
-  matrix[n_areas, n_periods] period_mean;
-  matrix<lower=0>[n_areas, n_periods] period_spread;
+  real held_volatility;
 
   #include proportion/update_priors.stan
 }
@@ -20,7 +19,6 @@ transformed data {
 }
 parameters {
   matrix[1 + n_rates, n_areas] shape_z;
-  matrix[n_areas, n_periods] period_z;
   vector[n_states] state_z;
 }
 transformed parameters {
@@ -28,7 +26,7 @@ transformed parameters {
   real tau = held_tau;
   vector[n_sources] source_sd = held_source_sd;
   matrix[n_areas, n_knots - 1] slowdown = held_slowdown;
-  matrix[n_areas, n_periods] period = period_mean + period_spread .* period_z;
+  real volatility = held_volatility;
   real log_jacobian = 0;
   vector[n_areas] asymptote;
   matrix[n_areas, n_knots - 1] coefficient;
@@ -36,16 +34,12 @@ transformed parameters {
   {
     #include proportion/update_curves.stan
     matrix[n_areas, n_knots - 1] fading = coefficient .* slowdown;
-    matrix[n_areas, n_periods] area_period = period;
     #include proportion/varying_states.stan
   }
 }
 model {
   target += log_jacobian;
   matrix[n_areas, n_knots - 1] fading = coefficient .* slowdown;
-  matrix[n_areas, n_periods] area_period = period;
-  #include proportion/varying_steps.stan
+  #include proportion/varying_errors.stan
   #include proportion/update_density.stan
-
-  to_vector(period_z) ~ std_normal();
 }

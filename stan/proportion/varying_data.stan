@@ -1,12 +1,9 @@
 #include proportion/state_data.stan
 
-// How the transition function varies with time (see variation.py). A step's period effect lies
-// between two elements of a matrix (area, period) that is read column by column.
-int<lower=2> n_periods;
-int<lower=n_knots - 1 + n_periods, upper=n_knots - 1 + n_periods> n_trends;
+// How the transition function and the errors vary (see variation.py).
+int<lower=n_knots - 1, upper=n_knots - 1> n_trends;
 vector[n_states - n_areas] step_calendar;
-array[n_states - n_areas] int step_earlier_period;
-array[n_states - n_areas] int step_later_period;
-vector<lower=0, upper=1>[n_states - n_areas] step_later_share;
+real<lower=0> typical_extremity;
+real<lower=0> least_error_share;
 
 #include proportion/survey_data.stan

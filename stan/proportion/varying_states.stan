@@ -1,9 +1,7 @@
-// Sets the states, given each area's `coefficient`, the part of it that is `fading`, and its
-// `area_period` effects.
+// Sets the states, given each area's `coefficient` and the part of it that is `fading`.
 matrix[n_areas, n_knots - 1 + n_trends] gain;
 gain[ : , 1 : (n_knots - 1)] = coefficient;
-gain[ : , n_knots : (2 * n_knots - 2)] = fading;
-gain[ : , (2 * n_knots - 1) : (n_knots - 1 + n_trends)] = area_period;
+gain[ : , n_knots : (n_knots - 1 + n_trends)] = fading;
 vector[n_measured] measured = measured_precision(source_sd, mode_sampling_variance,
                                                  mode_source_share);
 vector[n_states] precision = posterior_precision(measured, rho, tau, mode_precision);

@@ -1,7 +1,4 @@
-// The density of a world model, given its `level` and `deviation`.
-deviation ~ deviations(n_areas, step_previous, rho, tau);
-value ~ surveys(level[survey_state], sampling_variance + square(source_sd)[source], robust);
-
+// The density of a world model's hierarchies and priors.
 for (j in 1 : n_rates) {
   col(beta, j) ~ hierarchy(append_row(prior_rate_mean, col(beta_sd, j)), level_end, parent);
 }

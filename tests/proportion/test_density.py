@@ -32,20 +32,26 @@ def peaks(model):
     ).round(4)
 
 
-def drift(values, year):
-    held = min(max(year, AWKWARD["year"].min(), 1970), AWKWARD["year"].max())
-    return values["trend"] * (np.exp(-(held - 1995) / 15) - 1)
+def held(year):
+    return min(max(year, AWKWARD["year"].min()), AWKWARD["year"].max())
+
+
+def size(values, state):
+    """The multiplier of a deviation, by the state at its step's inner end."""
+    return np.exp(values.get("volatility", 0) * (np.tanh(state / 2) ** 2 - 0.3))
+
+
+def sizes(values, x):
+    return np.array([size(values, x[t - (t > 1990)]) for t in range(min(x) + 1, max(x) + 1)])
 
 
 def variation(model, values, area, year):
-    """The multiplier of each coefficient, and the period effect, in the step to a year."""
+    """The multiplier of each coefficient, and what is added, in the step to a year."""
     if model.spec.family != "varying":
-        return 1, drift(values, year)
+        return 1, values["trend"] * (np.exp(-(max(held(year), 1970) - 1995) / 15) - 1)
     node = next(node for node in model.coords()["node"] if node.endswith(area))
     holder = list(model.coords()["holder"]).index(node.rpartition(" / ")[0] or "(world)")
-    knots, effects = [1977, 1987, 1997, 2007, 2017], [*values["period"][holder], 0]
-    multiplier = 1 + values["slowdown"][holder] * drift({"trend": 1}, year)
-    return multiplier, np.interp(year, knots, effects)
+    return 1 - values["slowdown"][holder] * np.tanh((held(year) - 1995) / 10), 0
 
 
 def areas_of(model, values):
@@ -81,9 +87,9 @@ def own_parameters(model, values):
     names = [*model.hierarchy_variables, "rho", "tau", "source_sd"]
     names += ["trend"] * (model.spec.family == "trend")
     names.remove("asymptote_world")  # the first element of asymptote_logit
-    deviations = [e for _, _, e in areas_of(model, values)]
+    deviations = [e / sizes(values, x) for _, x, e in areas_of(model, values)]
     if model.spec.family == "varying":
-        names += ["slowdown_world", "slowdown_sd", "period_sd", "period"]
+        names += ["slowdown_world", "slowdown_sd", "volatility"]
         deviations.append(slowdown_effects(values))
     return np.concatenate([np.ravel(values[name]) for name in names] + deviations)
 
@@ -109,8 +115,7 @@ def plain_log_density(model, values):
     if model.spec.family == "varying":
         total += normal(values["slowdown_world"], 0, 1.5).sum() + half(values["slowdown_sd"])
         total += normal(slowdown_effects(values), 0, values["slowdown_sd"]).sum()
-        total += normal(values["period"], 0, values["period_sd"]).sum()
-        total += half(values["period_sd"], scale=0.03)
+        total += normal(values["volatility"])
     else:
         total += normal(values["trend"], 0, 0.05)
 
@@ -118,9 +123,12 @@ def plain_log_density(model, values):
     error = stats.t(4) if model.spec.family == "robust" else stats.norm
     for area, x, e in areas_of(model, values):
         assert x[1990] == values["omega"][[node.endswith(area) for node in nodes].index(True)]
+        e /= sizes(values, x)
         total += normal(e[0], 0, tau / np.sqrt(1 - rho**2)) + normal(e[1:], rho * e[:-1], tau).sum()
         for survey in AWKWARD[AWKWARD["area"] == area].itertuples():
-            eta, scale = expit(x[survey.year]), np.hypot(survey.se, source_sd[survey.source])
+            eta = expit(x[survey.year])
+            share = 0.01 + 4 * eta * (1 - eta) if model.spec.family == "varying" else 1
+            scale = np.sqrt(survey.se**2 + share * source_sd[survey.source] ** 2)
             total += error.logpdf((survey.value - eta) / scale) - np.log(scale)
             total -= np.log(error.cdf((1 - eta) / scale) - error.cdf(-eta / scale))
     return total
@@ -184,10 +192,13 @@ def test_simulation_takes_the_steps_that_the_density_expects(spec):
     variables, start = Variables(code, data), model.initial_values(np.random.default_rng(0))
     values = variables.split(variables.row(load_density(code, data).unconstrain(start)))
     draws = {name: values[name][None] for name in model.dims} | {"tau": np.zeros(1)}
-    found = model.deviations(draws, model.trajectories(draws, 2030, np.random.default_rng(0)))
+    levels = model.trajectories(draws, 2030, np.random.default_rng(0))
+    found = model.deviations(draws, levels)
     for area, x, e in areas_of(model, values):
         own = found.sel(area=area)[0].to_series().dropna()
         assert own.loc[min(x) + 1 : max(x)].to_numpy() == pytest.approx(e, abs=1e-5)
+        own /= sizes(values, logit(levels.sel(area=area)[0].to_series()).to_dict())
+        e /= sizes(values, x)
         for edge, outside in ((e[0], own.loc[: min(x)][::-1]), (e[-1], own.loc[max(x) + 1 :])):
             expected = edge * values["rho"] ** np.arange(1, len(outside) + 1)
             assert outside.to_numpy() == pytest.approx(expected, abs=1e-5)

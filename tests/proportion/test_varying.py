@@ -37,36 +37,28 @@ def local(world):
     return local_class(world[0])(*world, tables.surveys(NEW), {"Upper Bel": "Bel"})
 
 
-def yearly_changes(model, draws, period):
-    """Of unsurveyed areas with no deviations, the greatest slowdown and this period effect."""
-    calm = {
-        "tau": np.zeros_like(draws["tau"]),
-        "slowdown": np.full_like(draws["slowdown"], 0.999),
-        "period": np.full_like(draws["period"], period),
-        "period_sd": np.zeros_like(draws["tau"]),
-    }
-    levels = model.unsurveyed(draws | calm, UNSURVEYED, 2030, np.random.default_rng(0))
-    return levels.diff("year")
-
-
-def test_a_slowdown_alone_brings_no_fall(world):
-    changes = yearly_changes(*world, period=0)
+def test_the_greatest_slowdown_brings_no_fall(world):
+    model, draws = world
+    calm = {"tau": 0 * draws["tau"], "slowdown": np.full_like(draws["slowdown"], 0.999)}
+    changes = model.unsurveyed(draws | calm, UNSURVEYED, 2030, np.random.default_rng(0)).diff(
+        "year"
+    )
     assert changes.min() > -1e-6
     assert changes.max() > 0.01
 
 
-def test_a_period_effect_brings_a_fall_in_its_own_subregion_and_then_fades(world):
-    changes = yearly_changes(*world, period=-0.4)
-    assert (changes.sel(area="Eri", year=2000) < 0).all()
-    assert changes.sel(area="Eri", year=slice(2017, None)).min() > -1e-6
-    assert changes.sel(area="Fal").min() > -1e-6
+def test_a_source_type_errs_less_at_a_low_level(world):
+    model, count = world[0], 20_000
+    draws = {"source_sd": np.full((count, len(model.sources)), 0.02)}
+    levels, rows = np.tile([0.5, 0.1], (count, 1)), model.training[:2].assign(se=0.0)
+    found = model.observe(draws, levels, rows, np.random.default_rng(0))
+    assert found.std(axis=0) == pytest.approx(0.02 * np.sqrt([1.01, 0.37]), rel=0.02)
 
 
-def test_a_part_takes_its_countrys_slowdown_and_period_effects(world, local):
+def test_a_part_takes_its_countrys_slowdown(world, local):
     model, draws = world
     coast, data = list(model.coords()["holder"]).index("North / Coast"), local.density_data()
     assert data["held_slowdown"][1] == pytest.approx(np.median(draws["slowdown"][:, coast], axis=0))
-    assert data["period_mean"][1] == pytest.approx([*draws["period"][:, coast].mean(axis=0), 0])
 
 
 def test_an_updates_density_is_that_of_the_steps_that_it_simulates(local):
@@ -77,12 +69,17 @@ def test_an_updates_density_is_that_of_the_steps_that_it_simulates(local):
     plain = stats.norm.logpdf(points[:, : -windows.size]).sum(axis=1)
     for i, (first, last) in enumerate(zip(windows.first, windows.last, strict=True)):
         e = deviations[:, i].sel(year=slice(first + 1, last)).to_numpy().astype(float)
+        years = np.arange(first + 1, last + 1)
+        inner = levels[:, i].sel(year=years - (years > local.reference)).to_numpy()
+        log_size = data["held_volatility"] * ((2 * inner - 1) ** 2 - 0.3)
+        e, plain = e / np.exp(log_size), plain - log_size.sum(axis=1)
         plain += stats.norm.logpdf(e[:, 0], 0, tau / np.sqrt(1 - rho**2))
         plain += stats.norm.logpdf(e[:, 1:], rho * e[:, :-1], tau).sum(axis=1)
     omega = draws["state"][:, data["reference_state"] - 1]
     plain += stats.norm.logpdf(omega, data["omega_mean"], data["omega_sd"]).sum(axis=1)
     level = expit(draws["state"][:, data["survey_state"] - 1])
-    scale = np.sqrt(data["sampling_variance"] + data["held_source_sd"][data["source"] - 1] ** 2)
+    of_source = data["held_source_sd"][data["source"] - 1] ** 2 * (0.01 + 4 * level * (1 - level))
+    scale = np.sqrt(data["sampling_variance"] + of_source)
     limits = -level / scale, (1 - level) / scale
     plain += stats.truncnorm.logpdf(data["value"], *limits, level, scale).sum(axis=1)
     assert np.ptp(log_density - plain) < 0.01

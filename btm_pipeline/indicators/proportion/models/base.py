@@ -221,15 +221,23 @@ class ProportionModel(Model):
             asymptote, coefficients = draws["asymptote"][:, i], self._area_coefficients(draws, i)
             yield self._curve(draws, "area", name, asymptote, coefficients)
 
+    def _error_share(self, levels: np.ndarray) -> np.ndarray | float:
+        """The multiplier of a source type's error variance in surveys of these levels."""
+        return 1.0
+
     def _scale(
-        self, draws: Draws, rows: pd.DataFrame, unseen: np.ndarray, se: np.ndarray | None = None
+        self,
+        draws: Draws,
+        levels: np.ndarray,
+        rows: pd.DataFrame,
+        unseen: np.ndarray,
+        se: np.ndarray | None = None,
     ) -> np.ndarray:
         """The scale (draw, row) of survey errors. New source types get ``unseen`` as their sd."""
         source_sd = np.column_stack([draws["source_sd"], unseen])
         source = self.sources.get_indexer(pd.Index(rows["source"]))  # -1 picks the last column
-        return np.hypot(
-            rows["se"].to_numpy(dtype=float) if se is None else se, source_sd[:, source]
-        )
+        sampling = rows["se"].to_numpy(dtype=float) if se is None else se
+        return np.hypot(sampling, source_sd[:, source] * self._error_share(levels) ** 0.5)
 
     def observe(
         self,
@@ -241,12 +249,13 @@ class ProportionModel(Model):
     ) -> np.ndarray:
         """As ``Model.observe``. Sampling errors ``se`` (draw, row) replace the rows' own."""
         from_prior = rng.normal(0, self.settings.priors.source_sd, len(levels))
-        return draw_surveys(levels, self._scale(draws, rows, from_prior, se), self.robust, rng)
+        scale = self._scale(draws, levels, rows, from_prior, se)
+        return draw_surveys(levels, scale, self.robust, rng)
 
     def survey_weights(self, draws: Draws) -> np.ndarray:
         if not self.robust:
             return super().survey_weights(draws)
         level = expit(draws["state"][:, self._survey_state])
-        scale = self._scale(draws, self.training, np.zeros(len(level)))
+        scale = self._scale(draws, level, self.training, np.zeros(len(level)))
         residual = (self.training["value"].to_numpy(dtype=float) - level) / scale
         return student_weight(residual).mean(axis=0)

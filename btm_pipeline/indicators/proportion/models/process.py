@@ -82,6 +82,10 @@ class Process:
             change[some] = self.transition.change(expit(states[some]), *parameters)
         return change if self.drift is None else change + self.drift.take(year, 0, mode="clip")
 
+    def _scale(self, states: np.ndarray) -> np.ndarray | float:
+        """The multiplier of the AR(1) in the steps that have these states at their inner ends."""
+        return 1.0
+
     def deviation(self, states: np.ndarray, year: np.ndarray | int) -> np.ndarray:
         """The deviation e[year] (area, draw). ``year`` is one index, or one for each area."""
         areas = np.arange(states.shape[1])
@@ -97,14 +101,16 @@ class Process:
         that no year depends on how many follow it.
         """
         for edge, outermost_step, sign in ((first, first + 1, -1), (last, last, 1)):
-            deviation = self.deviation(states, outermost_step)
+            inner = states[inner_year(outermost_step, self.reference), np.arange(len(edge))]
+            deviation = self.deviation(states, outermost_step) / self._scale(inner)
             for year in range(self.reference + sign, len(states) if sign > 0 else -1, sign):
                 areas = np.flatnonzero((year - edge) * sign > 0)
                 noise = rng.standard_normal((len(areas), len(self.tau)), dtype=np.float32)
                 deviation[areas] = self.rho * deviation[areas] + self.tau * noise
                 inner = states[year - sign, areas]
                 change = self._change(inner, areas, max(year, year - sign))
-                states[year, areas] = inner + sign * (change + deviation[areas])
+                change += deviation[areas] * self._scale(inner)
+                states[year, areas] = inner + sign * change
 
     def from_reference(self, omega: np.ndarray, years: int, rng: np.random.Generator) -> np.ndarray:
         """Simulate states (year, area, draw) from ``omega`` (area, draw), those of the year t*."""
@@ -112,7 +118,7 @@ class Process:
         stationary = rng.standard_normal(omega.shape) * self.tau / np.sqrt(1 - self.rho**2)
         states[self.reference] = omega
         change = self._change(omega, np.arange(len(omega)), self.reference + 1)
-        states[self.reference + 1] = omega + change + stationary
+        states[self.reference + 1] = omega + change + stationary * self._scale(omega)
         first = np.full(len(omega), self.reference)
         self.extend(states, first, first + 1, rng)
         return states[:years]

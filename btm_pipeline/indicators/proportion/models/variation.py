@@ -1,52 +1,46 @@
 """A transition function that varies with time and place, as the family ``varying`` has it.
 
-    f(level, t) = sum_j h[j] (1 + slowdown[j] calendar(t)) B_j(level / asymptote) + period(t)
+    f(level, t) = sum_j h[j] (1 + slowdown[j] calendar(t)) B_j(level / asymptote)
 
 The calendar's multiplier stays above -1 and a slowdown below 1, so growth may all but stop, and
-cannot turn into a fall. Only the period effect can do that, and it fades in projections.
+cannot turn into a fall. The sizes of the deviations and of surveys' errors depend on the level.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
-from math import ceil
+from typing import Any
 
 import numpy as np
 
-from btm_pipeline.indicators.proportion.models.calendar import EARLIEST, Calendar
+from btm_pipeline.indicators.proportion.models.calendar import NEUTRAL_YEAR
 from btm_pipeline.indicators.proportion.models.process import Process
 from btm_pipeline.models.special import expit
 
-PERIOD = 10
-"""The years between the knots of a period effect."""
+EASING_YEARS = 10
+TYPICAL_EXTREMITY = 0.3
+"""The value of (2 level - 1)^2 at which the deviations' innovations have the sd ``tau``."""
+LEAST_ERROR_SHARE = 0.01
+
+
+def deviation_scale(level: Any, volatility: Any) -> Any:
+    """The multiplier of a deviation. With ``volatility`` above 0 it is largest near 0 and 1."""
+    return np.exp(volatility * ((2 * level - 1) ** 2 - TYPICAL_EXTREMITY))
+
+
+def error_share(level: Any) -> Any:
+    """The multiplier of a source type's error variance, which is about 1 at a level of one half."""
+    return LEAST_ERROR_SHARE + 4 * level * (1 - level)
 
 
 @dataclass(frozen=True)
 class Variation:
-    """How the years of a fit with this ``calendar`` enter the transition function."""
+    """How the years enter the transition function of surveys from ``first`` to ``last``."""
 
-    calendar: Calendar
-    reaching: int
-    """The last year whose state is sampled, which the knots must reach."""
+    first: int
+    last: int
 
-    @cached_property
-    def knots(self) -> np.ndarray:
-        """The years that have a period effect. One is that of the last survey, and one is later."""
-        last = self.calendar.last
-        before = max(last - max(self.calendar.first, EARLIEST), 0)
-        after = max(self.reaching - last, 1)
-        return last + PERIOD * np.arange(-ceil(before / PERIOD), ceil(after / PERIOD) + 1)
-
-    def shares(self, years: np.ndarray) -> np.ndarray:
-        """The share (year, knot) of each knot's effect in the step to each year.
-
-        The effect is linear between knots, constant before them, and fades to 0 after them.
-        """
-        distance = abs(np.maximum(years, self.knots[0])[:, None] - self.knots)
-        return np.maximum(1 - distance / PERIOD, 0)
-
-    def gains(self, design: np.ndarray, years: np.ndarray) -> np.ndarray:
-        """What each fading coefficient, then each period effect, adds to the steps to ``years``."""
-        return np.hstack([design * self.calendar(years)[:, None], self.shares(years)])
+    def calendar(self, year: np.ndarray | int) -> np.ndarray:
+        """The multiplier of a slowdown: from 1 down to -1, and held outside the surveys."""
+        return np.tanh((NEUTRAL_YEAR - np.clip(year, self.first, self.last)) / EASING_YEARS)
 
     def coefficients(self, of_area: np.ndarray, slowdown: np.ndarray, year: int) -> np.ndarray:
         """An area's spline coefficients in one year."""
@@ -55,7 +49,7 @@ class Variation:
 
 @dataclass(frozen=True, kw_only=True)
 class VaryingProcess(Process):
-    """A ``Process`` with each area's ``slowdown`` and ``period`` effects, both (area, draw, ...).
+    """A ``Process`` with a ``slowdown`` (area, draw, basis function) and a ``volatility`` (draw).
 
     ``origin`` is the year of the first state.
     """
@@ -63,14 +57,15 @@ class VaryingProcess(Process):
     variation: Variation
     origin: int
     slowdown: np.ndarray
-    period: np.ndarray
+    volatility: np.ndarray
 
     def _change(self, states: np.ndarray, areas: np.ndarray, year: np.ndarray | int) -> np.ndarray:
         years = self.origin + np.broadcast_to(year, len(areas))
         change = np.empty(states.shape)
-        steps = zip(areas, years, self.variation.shares(years).astype(np.float32), strict=True)
-        for i, (area, then, shares) in enumerate(steps):
+        for i, (area, then) in enumerate(zip(areas, years, strict=True)):
             h = self.variation.coefficients(self.coefficients[area], self.slowdown[area], then)
             change[i] = self.transition.change(expit(states[i]), self.asymptote[area], h)
-            change[i] += self.period[area] @ shares
         return change
+
+    def _scale(self, states: np.ndarray) -> np.ndarray:
+        return deviation_scale(expit(states), self.volatility)

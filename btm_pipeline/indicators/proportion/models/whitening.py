@@ -7,7 +7,6 @@ mode for the current rho, tau and source errors. Nothing here changes the poster
 approximation costs only time.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,20 +14,23 @@ import pandas as pd
 import scipy
 
 from btm_pipeline.indicators.proportion.models.calendar import Calendar
+from btm_pipeline.indicators.proportion.models.variation import (
+    Variation,
+    deviation_scale,
+    error_share,
+)
 from btm_pipeline.indicators.proportion.models.windows import Windows, inner_year
 from btm_pipeline.models.basis import SplineBasis
 from btm_pipeline.models.special import expit, logit
 
 # Typical values for contraceptive use, at which the shapes are worked out.
 _RHO, _TAU, _SOURCE_SD, _RATE, _ASYMPTOTE = 0.72, 0.04, 0.025, 0.12, 0.68
+_VOLATILITY = 1.0
 _RIDGE = ((0.35, 0.08), (0.85, 0.024))
 """Two pairs of rho and tau that surveys can hardly tell apart. The modes are independent at both,
 and so nearly independent wherever the posterior runs between them."""
 _LEAST_SHARE = 0.002
 """A mode counts as measured if the surveys give more than this share of its precision."""
-
-Gains = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""From the spline's design and the years of some steps, what further inputs (step, input) add."""
 
 
 def _prior_weights(rho: float, tau: float) -> np.ndarray:
@@ -52,7 +54,7 @@ class AreaPicture:
         height: That line's logit in the reference year.
         design: The spline's basis (year, basis function) along that line.
         loadings: The effect (year, input) on the states of each mode, and then of each spline
-            coefficient and any trend.
+            coefficient and any trend or slowdown.
         precision: The three terms (mode, 3) of each mode's prior precision.
         n_measured: How many of the modes, from the first, the surveys inform.
         value: The surveys' estimate of each measured mode, were the guide line flat.
@@ -66,11 +68,12 @@ class AreaPicture:
         surveys: pd.DataFrame,
         basis: SplineBasis,
         calendar: Calendar | None = None,
-        gains: Gains | None = None,
+        variation: Variation | None = None,
     ) -> None:
         size, at_reference = len(years), reference - years[0]
         clipped = surveys["value"].to_numpy(dtype=float).clip(0.02, 0.98)
-        self._variance = surveys["se"].to_numpy(dtype=float) ** 2 + _SOURCE_SD**2
+        self._error_share = error_share(clipped) if variation else np.ones(len(clipped))
+        self._variance = surveys["se"].to_numpy(float) ** 2 + _SOURCE_SD**2 * self._error_share
         self._source = surveys["source"].to_numpy()
         # The steps leave the area's height free. A last, vague observation of the reference year
         # stands in for the hierarchy's prior on it.
@@ -94,7 +97,11 @@ class AreaPicture:
         self.level, self.height = expit(line), line[at_reference]
         self.design = basis.design(self.level / _ASYMPTOTE)
         inputs = [self.design[inner], *([calendar(years[1:])] if calendar else [])]
-        inputs += [gains(self.design[inner], years[1:])] if gains else []
+        if variation:
+            inputs.append(self.design[inner] * variation.calendar(years[1:])[:, None])
+            difference /= deviation_scale(self.level[inner], _VOLATILITY)[:, None]
+            terms = difference.T @ steps @ difference
+            precision = np.tensordot(typical, terms, 1) + survey_precision
         rise = np.pad(np.column_stack(inputs), ((1, 0), (0, 0))).cumsum(axis=0)
         rise -= rise[at_reference]
 
@@ -120,7 +127,7 @@ class AreaPicture:
         The first column is a constant, and the others multiply each source type's variance.
         """
         by_source = np.eye(n_sources)[self._source] / self._variance[:, None]
-        shares = self._noise[:, :-1] @ by_source
+        shares = (self._noise[:, :-1] * self._error_share) @ by_source
         constant = self._noise.sum(axis=1) - _SOURCE_SD**2 * shares.sum(axis=1)
         return np.column_stack([constant, shares])
 
@@ -130,11 +137,11 @@ def pictures_of(
     surveys: pd.DataFrame,
     basis: SplineBasis,
     calendar: Calendar | None = None,
-    gains: Gains | None = None,
+    variation: Variation | None = None,
 ) -> list[AreaPicture]:
     """The picture of each area. ``surveys`` gives areas and sources by their indices."""
     return [
-        AreaPicture(np.arange(first, last + 1), windows.reference, rows, basis, calendar, gains)
+        AreaPicture(np.arange(first, last + 1), windows.reference, rows, basis, calendar, variation)
         for first, last, (_, rows) in zip(
             windows.first, windows.last, surveys.groupby("area"), strict=True
         )
