@@ -81,6 +81,8 @@ def mcpr_problem(rng: np.random.Generator, family: str = "spline") -> Problem:
     asymptote = transition.asymptote(rng.normal(world, asymptote_sd, (4, 1)))
     coefficients = transition.coefficients(beta[:, None], asymptote)
     rho, tau = rng.uniform(size=1), abs(rng.normal(0, _PRIORS.tau, 1))
+    if isinstance(blank, varying.VaryingModel):
+        tau = varying.PRIORS["tau_median"] * rng.lognormal(0, varying.PRIORS["log_tau_sd"], 1)
     source_sd = abs(rng.normal(0, _PRIORS.source_sd, 2))
     trend, drift = {}, None
     if blank.calendar:
@@ -126,15 +128,15 @@ def mcpr_problem(rng: np.random.Generator, family: str = "spline") -> Problem:
 def _varied(
     process: Process, model: varying.VaryingModel, rng: np.random.Generator
 ) -> tuple[Process, Quantities]:
-    """``process`` with slowdowns and a volatility from the prior, and their true parameters."""
+    """``process`` with slowdowns from the prior, and their true parameters."""
     priors = varying.PRIORS
     world = rng.normal(0, priors["slowdown_mean"], (1, model.transition.basis.size))
     slowdown_sd = abs(rng.normal(0, priors["slowdown_sd"], 1))
     slowdown = expit(world + rng.normal(0, slowdown_sd, (3, 1, 1)))
-    volatility = rng.normal(0, priors["volatility"], 1)
-    effects = {"slowdown": slowdown[_SUBREGION], "volatility": volatility}
-    truth = effects | {"slowdown_world": world, "slowdown": slowdown[0], "slowdown_sd": slowdown_sd}
-    varied = VaryingProcess(**vars(process), **effects, variation=model.variation, origin=_FIRST)
+    truth = {"slowdown_world": world, "slowdown": slowdown[0], "slowdown_sd": slowdown_sd}
+    varied = VaryingProcess(
+        **vars(process), slowdown=slowdown[_SUBREGION], variation=model.variation, origin=_FIRST
+    )
     return varied, truth
 
 

@@ -40,6 +40,7 @@ model {
     step_calendar, step_area, step_from, step_to, step_inner, knots, degree);
   #include proportion/even_errors.stan
   #include proportion/world_density.stan
+  tau ~ normal(0, prior_tau);
   if (n_trends) {
     trend ~ normal(0, 0.05);
   }

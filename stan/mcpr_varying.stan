@@ -11,7 +11,8 @@ data {
   array[n_areas] int<lower=1> holder;
   real<lower=0> prior_slowdown_mean;
   real<lower=0> prior_slowdown_sd;
-  real<lower=0> prior_volatility;
+  real<lower=0> prior_tau_median;
+  real<lower=0> prior_log_tau_sd;
 }
 transformed data {
   #include proportion/world_constants.stan
@@ -21,7 +22,6 @@ parameters {
   vector[n_knots - 1] slowdown_world;
   vector[1] slowdown_sd_raw;
   vector[n_holders] slowdown_z;
-  real volatility_z;
   vector[n_states] state_z;
 }
 transformed parameters {
@@ -33,7 +33,6 @@ transformed parameters {
   for (j in 1 : (n_knots - 1)) {
     slowdown[ : , j] = inv_logit(slowdown_world[j] + slowdown_sd * slowdown_z);
   }
-  real volatility = 0.2 * volatility_z;
   vector[n_states] state;
   {
     matrix[n_areas, n_knots - 1] fading = coefficient .* slowdown[holder];
@@ -48,8 +47,10 @@ model {
   #include proportion/varying_errors.stan
   #include proportion/world_density.stan
 
+  real log_tau = log(tau);
+  log_tau ~ normal(log(prior_tau_median), prior_log_tau_sd);
+  target += -log_tau;
   slowdown_world ~ normal(0, prior_slowdown_mean);
   slowdown_sd ~ normal(0, prior_slowdown_sd);
   slowdown_z ~ std_normal();
-  volatility ~ normal(0, prior_volatility);
 }

@@ -10,7 +10,6 @@ data {
   real<lower=0> held_tau;
   vector<lower=0>[n_sources] held_source_sd;
   matrix<lower=0, upper=1>[n_areas, n_knots - 1] held_slowdown;
-  real held_volatility;
 
   #include proportion/update_priors.stan
 }
@@ -26,7 +25,6 @@ transformed parameters {
   real tau = held_tau;
   vector[n_sources] source_sd = held_source_sd;
   matrix[n_areas, n_knots - 1] slowdown = held_slowdown;
-  real volatility = held_volatility;
   real log_jacobian = 0;
   vector[n_areas] asymptote;
   matrix[n_areas, n_knots - 1] coefficient;

@@ -1,4 +1,4 @@
-// The density of a world model's hierarchies and priors.
+// The density of a world model's hierarchies and priors, but for that of tau.
 for (j in 1 : n_rates) {
   col(beta, j) ~ hierarchy(append_row(prior_rate_mean, col(beta_sd, j)), level_end, parent);
 }
@@ -9,4 +9,3 @@ to_vector(beta_sd) ~ normal(0, prior_rate_sd);
 omega_sd ~ normal(0, prior_level_sd);
 asymptote_sd ~ normal(0, prior_asymptote_sd);
 source_sd ~ normal(0, prior_source_sd);
-tau ~ normal(0, prior_tau);

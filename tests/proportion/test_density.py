@@ -38,7 +38,7 @@ def held(year):
 
 def size(values, state):
     """The multiplier of a deviation, by the state at its step's inner end."""
-    return np.exp(values.get("volatility", 0) * (np.tanh(state / 2) ** 2 - 0.3))
+    return np.exp(1.3 * ("slowdown" in values) * (np.tanh(state / 2) ** 2 - 0.3))
 
 
 def sizes(values, x):
@@ -89,7 +89,7 @@ def own_parameters(model, values):
     names.remove("asymptote_world")  # the first element of asymptote_logit
     deviations = [e / sizes(values, x) for _, x, e in areas_of(model, values)]
     if model.spec.family == "varying":
-        names += ["slowdown_world", "slowdown_sd", "volatility"]
+        names += ["slowdown_world", "slowdown_sd"]
         deviations.append(slowdown_effects(values))
     return np.concatenate([np.ravel(values[name]) for name in names] + deviations)
 
@@ -110,14 +110,14 @@ def plain_log_density(model, values):
             ).sum()
     world, *others = values["asymptote_logit"]
     total += normal(world, 0, 3) + normal(others, world, values["asymptote_sd"]).sum()
-    total += half(values["asymptote_sd"], scale=3) + half(tau, scale=2)
+    total += half(values["asymptote_sd"], scale=3)
     total += half(values["source_sd"], scale=0.1).sum()
     if model.spec.family == "varying":
         total += normal(values["slowdown_world"], 0, 1.5).sum() + half(values["slowdown_sd"])
         total += normal(slowdown_effects(values), 0, values["slowdown_sd"]).sum()
-        total += normal(values["volatility"])
+        total += stats.lognorm.logpdf(tau, 0.3, scale=0.07)
     else:
-        total += normal(values["trend"], 0, 0.05)
+        total += normal(values["trend"], 0, 0.05) + half(tau, scale=2)
 
     source_sd = dict(zip(model.coords()["source"], values["source_sd"], strict=True))
     error = stats.t(4) if model.spec.family == "robust" else stats.norm

@@ -71,7 +71,7 @@ def test_an_updates_density_is_that_of_the_steps_that_it_simulates(local):
         e = deviations[:, i].sel(year=slice(first + 1, last)).to_numpy().astype(float)
         years = np.arange(first + 1, last + 1)
         inner = levels[:, i].sel(year=years - (years > local.reference)).to_numpy()
-        log_size = data["held_volatility"] * ((2 * inner - 1) ** 2 - 0.3)
+        log_size = 1.3 * ((2 * inner - 1) ** 2 - 0.3)
         e, plain = e / np.exp(log_size), plain - log_size.sum(axis=1)
         plain += stats.norm.logpdf(e[:, 0], 0, tau / np.sqrt(1 - rho**2))
         plain += stats.norm.logpdf(e[:, 1:], rho * e[:, :-1], tau).sum(axis=1)

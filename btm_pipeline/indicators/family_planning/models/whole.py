@@ -32,6 +32,9 @@ from btm_pipeline.models.specs import Spec
 
 UNMARRIED_SETTINGS = {"asymptote": (0.05, 0.95), "rate": (0.001, 0.3), "reference_year": 2004}
 """Unmarried women's use may level off far lower, rise more slowly, and was surveyed later."""
+UNMARRIED_PRIORS = {"rate_mean": 2.0, "rate_sd": 1.0}
+"""Their priors under ``varying``. The paper's put a spline coefficient at either of its bounds, and
+these women's few surveys leave both as modes, between which chains seldom pass."""
 _MOST_FUTURES = 2
 """Simulations of each draw in ``predict``. A survey is up to 8 rows, so more cost much memory."""
 
@@ -54,6 +57,9 @@ class FamilyPlanningModel(Composite):
         surveys, self.groups = side_by_side(training), {}
         married = settings.model_copy(update={"first_year": min(self.first_year, earliest)})
         unmarried = married.model_copy(update=UNMARRIED_SETTINGS)
+        if spec.family == "varying":
+            priors = settings.priors.model_copy(update=UNMARRIED_PRIORS)
+            unmarried = unmarried.model_copy(update={"priors": priors})
         for name in GROUPS:
             changed = unmarried if name == UNMARRIED else married
             group = Group(spec, placed(name, surveys[surveys["marital"] == name]), changed)

@@ -16,14 +16,17 @@ from btm_pipeline.indicators.proportion.models.process import Process
 from btm_pipeline.models.special import expit
 
 EASING_YEARS = 10
+VOLATILITY = 1.3
+"""How much larger deviations are near 0 and 1, as married women's surveys before 2013 have it. As
+a parameter it would mix slowly, since the states all but decide it."""
 TYPICAL_EXTREMITY = 0.3
 """The value of (2 level - 1)^2 at which the deviations' innovations have the sd ``tau``."""
 LEAST_ERROR_SHARE = 0.01
 
 
-def deviation_scale(level: Any, volatility: Any) -> Any:
-    """The multiplier of a deviation. With ``volatility`` above 0 it is largest near 0 and 1."""
-    return np.exp(volatility * ((2 * level - 1) ** 2 - TYPICAL_EXTREMITY))
+def deviation_scale(level: Any) -> Any:
+    """The multiplier of a deviation in logits, which is least at a level of one half."""
+    return np.exp(VOLATILITY * ((2 * level - 1) ** 2 - TYPICAL_EXTREMITY))
 
 
 def error_share(level: Any) -> Any:
@@ -49,7 +52,7 @@ class Variation:
 
 @dataclass(frozen=True, kw_only=True)
 class VaryingProcess(Process):
-    """A ``Process`` with a ``slowdown`` (area, draw, basis function) and a ``volatility`` (draw).
+    """A ``Process`` with a ``slowdown`` (area, draw, basis function).
 
     ``origin`` is the year of the first state.
     """
@@ -57,7 +60,6 @@ class VaryingProcess(Process):
     variation: Variation
     origin: int
     slowdown: np.ndarray
-    volatility: np.ndarray
 
     def _change(self, states: np.ndarray, areas: np.ndarray, year: np.ndarray | int) -> np.ndarray:
         years = self.origin + np.broadcast_to(year, len(areas))
@@ -68,4 +70,4 @@ class VaryingProcess(Process):
         return change
 
     def _scale(self, states: np.ndarray) -> np.ndarray:
-        return deviation_scale(expit(states), self.volatility)
+        return deviation_scale(expit(states))

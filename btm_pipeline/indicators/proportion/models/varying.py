@@ -18,10 +18,12 @@ from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.models.base import Draws
 from btm_pipeline.models.special import expit
 
-PRIORS = {"slowdown_mean": 1.5, "slowdown_sd": 1.0, "volatility": 1.0}
-"""The sds of the priors of the world's logit slowdowns, of their sd between holders, and of the
-volatility."""
-_DIMS = {"slowdown": ["holder", "basis"], "volatility": []}
+PRIORS = {"slowdown_mean": 1.5, "slowdown_sd": 1.0, "tau_median": 0.07, "log_tau_sd": 0.3}
+"""The sds of the priors of the world's logit slowdowns, and of their sd between holders.
+
+``tau`` is lognormal about married women's. Near 0, surveys would pin the transition functions so
+tightly that chains stick there."""
+_DIMS = {"slowdown": ["holder", "basis"]}
 
 
 class _Varying(ProportionModel):
@@ -37,6 +39,7 @@ class _Varying(ProportionModel):
 
     def density_data(self) -> dict[str, Any]:
         errors = {
+            "volatility": variation.VOLATILITY,
             "typical_extremity": variation.TYPICAL_EXTREMITY,
             "least_error_share": variation.LEAST_ERROR_SHARE,
         }
@@ -52,16 +55,15 @@ class _Varying(ProportionModel):
 
     def _process_of(self, draws: Draws, some: slice) -> Process:
         slowdown = draws["slowdown"][:, self.holder[some]]
-        return self._varied(super()._process_of(draws, some), draws, slowdown)
+        return self._varied(super()._process_of(draws, some), slowdown)
 
-    def _varied(self, process: Process, draws: Draws, slowdown: np.ndarray) -> Process:
+    def _varied(self, process: Process, slowdown: np.ndarray) -> Process:
         """``process`` with a ``slowdown`` (draw, area, basis function)."""
         return VaryingProcess(
             **vars(process),
             variation=self.variation,
             origin=self._origin,
             slowdown=np.ascontiguousarray(slowdown.swapaxes(0, 1)),
-            volatility=draws["volatility"],
         )
 
     def _area_coefficients(self, draws: Draws, area: int) -> np.ndarray:
@@ -80,7 +82,7 @@ class VaryingModel(_Varying, WorldModel):
     dims: ClassVar = {**WorldModel.dims, **_DIMS, "slowdown_world": ["basis"], "slowdown_sd": []}
     hyperparameters: ClassVar[tuple[str, ...]] = (
         *WorldModel.hyperparameters,
-        *("slowdown_world", "slowdown_sd", "volatility"),
+        *("slowdown_world", "slowdown_sd"),
     )
 
     def __init__(self, *arguments: Any) -> None:
@@ -105,7 +107,6 @@ class VaryingModel(_Varying, WorldModel):
             "slowdown_world": rng.normal(0, 1, self.transition.basis.size),
             "slowdown_sd_raw": rng.normal(0, 0.5, 1),
             "slowdown_z": rng.normal(0, 1, len(self._holder_nodes)),
-            "volatility_z": rng.normal(4, 1),
         }
 
     def _group_coefficients(self, draws: Draws, node: int, asymptote: np.ndarray) -> np.ndarray:
@@ -131,14 +132,13 @@ class VaryingModel(_Varying, WorldModel):
     def _placed(
         self, process: Process, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator
     ) -> Process:
-        return self._varied(process, draws, self.slowdowns(draws, areas, rng))
+        return self._varied(process, self.slowdowns(draws, areas, rng))
 
 
 class VaryingLocalModel(_Varying, LocalModel):
     """A few areas of a ``VaryingModel``. Each is its own holder.
 
-    The volatility is held at its posterior median, and the slowdown at that of an area's group, or
-    of its country's.
+    The slowdown is held at the posterior median of an area's group, or of its country's.
     """
 
     program = "mcpr_varying_update.stan"
@@ -158,7 +158,4 @@ class VaryingLocalModel(_Varying, LocalModel):
         places = pd.concat([self._world.areas, self.areas]).drop_duplicates("area")
         places = places.set_index("area", drop=False).loc[names]
         slowdown = self._world.slowdowns(self._draws, places, np.random.default_rng(0))
-        return super().density_data() | {
-            "held_slowdown": np.median(slowdown, axis=0).astype(float),
-            "held_volatility": float(np.median(self._draws["volatility"])),
-        }
+        return super().density_data() | {"held_slowdown": np.median(slowdown, axis=0).astype(float)}

@@ -25,7 +25,6 @@ from btm_pipeline.models.special import expit, logit
 
 # Typical values for contraceptive use, at which the shapes are worked out.
 _RHO, _TAU, _SOURCE_SD, _RATE, _ASYMPTOTE = 0.72, 0.04, 0.025, 0.12, 0.68
-_VOLATILITY = 1.0
 _RIDGE = ((0.35, 0.08), (0.85, 0.024))
 """Two pairs of rho and tau that surveys can hardly tell apart. The modes are independent at both,
 and so nearly independent wherever the posterior runs between them."""
@@ -99,7 +98,7 @@ class AreaPicture:
         inputs = [self.design[inner], *([calendar(years[1:])] if calendar else [])]
         if variation:
             inputs.append(self.design[inner] * variation.calendar(years[1:])[:, None])
-            difference /= deviation_scale(self.level[inner], _VOLATILITY)[:, None]
+            difference /= deviation_scale(self.level[inner])[:, None]
             terms = difference.T @ steps @ difference
             precision = np.tensordot(typical, terms, 1) + survey_precision
         rise = np.pad(np.column_stack(inputs), ((1, 0), (0, 0))).cumsum(axis=0)
