@@ -57,7 +57,8 @@ dispersed: .venv/installed
 	$(BIN)/python -m proofs.dispersed $(FROM_DATA)
 
 family-planning: .venv/installed
-	$(BIN)/python -m proofs.family_planning $(FROM_DATA) $(if $(PUBLISHED),--published "$(PUBLISHED)")
+	$(BIN)/python -m proofs.family_planning $(FROM_DATA) $(if $(SPEC),--spec $(SPEC)) \
+		$(if $(PUBLISHED),--published "$(PUBLISHED)")
 
 realtime: .venv/installed
 	$(BIN)/python -m proofs.realtime $(FROM_DATA)

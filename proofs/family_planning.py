@@ -15,6 +15,7 @@ from scipy import stats
 
 from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.validation import predict_held_out
+from btm_pipeline.indicators.family_planning.indicator import FAMILY_PLANNING
 from btm_pipeline.indicators.family_planning.measures import GROUPS
 from btm_pipeline.indicators.family_planning.surveys import SURVEY
 from btm_pipeline.models.split import scored_rows
@@ -29,6 +30,8 @@ CONFIG = f"""\
 indicator = "family-planning"
 source = "un2021"
 cutoffs = {list(CUTOFFS)}
+spec = "{{spec}}"
+specs = ["{{spec}}"]
 """
 JUDGED = ("traditional", "unmet", "satisfied_modern")
 ALPHA = 0.05
@@ -95,9 +98,10 @@ def agrees_with(workspace: Workspace, file: Path) -> bool:
 @click.option("--data", type=Path, help="A folder that holds the editions' files.")
 @click.option("--published", type=Path, help="The UN's 2021 estimates, to compare medians with.")
 @click.option("--workspace", "root", type=Path, default="build/family-planning", show_default=True)
-def main(data: Path | None, published: Path | None, root: Path) -> None:
+@click.option("--spec", default=FAMILY_PLANNING.new.spec, show_default=True)
+def main(data: Path | None, published: Path | None, root: Path, spec: str) -> None:
     root.mkdir(parents=True, exist_ok=True)
-    (root / "btm.toml").write_text(CONFIG, encoding="utf-8")
+    (root / "btm.toml").write_text(CONFIG.format(spec=spec), encoding="utf-8")
     btm(root, data, "run", "--all")
     workspace = Workspace.open(root)
     holds = forecasts_hold(workspace, named("un2021", (data,) if data else ()).observations)

@@ -75,6 +75,18 @@ def earlier(data: tuple[Path, ...]) -> None:
             printed_crps(predict_held_out(fit, rows).table(), fit.training)
 
 
+def falls_against_surveys(workspace: Workspace, spec: str) -> int:
+    """Print a spec's falls. Gives the number of series that fall though their surveys rose."""
+    observations = workspace.dataset("fp").observations
+    found = changes(workspace.table("fp", "estimates", spec), observations)
+    against = found.loc[found["rose"].astype(bool) & (found["change"] < -FALL), "change"]
+    for group, own in found["change"].groupby("marital"):
+        falls, far = (own < 0).sum(), (own < -FALL).sum()
+        print(f"{spec}, {group}: {falls} of {len(own)} fall, {far} by over a point.")
+    print(f"{len(against)} fall against their own surveys: {against.round(3).to_dict()}")
+    return len(against)
+
+
 def latest(data: tuple[Path, ...], root: Path) -> bool:
     """Run both specs as a study, and judge ``varying``."""
     root.mkdir(parents=True, exist_ok=True)
@@ -89,13 +101,7 @@ def latest(data: tuple[Path, ...], root: Path) -> bool:
         fit = cast(SampledFit, workspace.fit("fp", spec))
         unseen = printed_crps(only_later(fit, later, LATER).table(), observations)
         crps[spec] = pd.concat({"un2024": own, LATER: unseen})
-    found = changes(workspace.table("fp", "estimates", VARYING), observations)
-    against = found.loc[found["rose"].astype(bool) & (found["change"] < -FALL), "change"]
-    for group, own in found["change"].groupby("marital"):
-        print(
-            f"{group}: {(own < 0).sum()} of {len(own)} fall, {(own < -FALL).sum()} by over a point."
-        )
-    print(f"Falls against the area's own surveys: {against.round(3).to_dict()}")
+    against = {spec: falls_against_surveys(workspace, spec) for spec in SPECS}
     ratios = {}
     for name in (["un2024"], [LATER], ["un2024", LATER]):
         ours, theirs = crps[VARYING][name], crps[TREND][name]
@@ -104,7 +110,7 @@ def latest(data: tuple[Path, ...], root: Path) -> bool:
         print(f"CRPS of {VARYING} over {TREND} on {name}: {ratio:.3f}, standard error {error:.3f}")
     del ratios[LATER]  # too few surveys to judge by alone
     converged = workspace.table("fp", "diagnostics")["converged"].all()
-    holds = max(ratios.values()) <= WORSE and against.empty
+    holds = max(ratios.values()) <= WORSE and not against[VARYING]
     return bool(holds and converged)
 
 
