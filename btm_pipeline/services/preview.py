@@ -162,12 +162,13 @@ def _marked(rows: pd.DataFrame, notices: Sequence[Notice]) -> pd.DataFrame:
 
 
 def _left_out(added: Additions) -> pd.DataFrame:
+    """What is not used, and why. A survey is listed once, however many series it has."""
     tables = [
         each.exclusions.assign(file=each.statement.file if each.statement else "")
         for each in added.datasets
     ]
     rows = pd.concat([each.astype(object) for each in (*tables, added.by_hand)])
-    return rows.drop_duplicates(ignore_index=True)
+    return rows[["area", "year", "file", "row", "reason"]].drop_duplicates(ignore_index=True)
 
 
 def _warn_of_losses(added: Additions, left_out: pd.DataFrame) -> None:
