@@ -116,7 +116,8 @@ def main(workspace: Path, release: Path | None, repeats: int) -> None:
             limit = case.seconds or (SHARE * theirs[0].seconds if theirs else None)
             is_met = ours.seconds <= (limit or ours.seconds)
             is_met &= bool(case.seconds) or ours.gigabytes <= GIGABYTES
-            targets = [f"{limit:.1f} s"] * bool(limit) + [f"{GIGABYTES} GB"] * (not case.seconds)
+            targets = [f"{limit:.1f} s"] if limit else []
+            targets += [] if case.seconds else [f"{GIGABYTES} GB"]
             cells = (
                 *(f"`btm {case.command}`", f"{ours.seconds:.1f}", f"{ours.gigabytes:.2f}"),
                 "".join(f"{each.seconds:.1f} s, {each.gigabytes:.2f} GB" for each in theirs),
