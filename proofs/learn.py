@@ -8,8 +8,10 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from btm_pipeline import data
-from btm_pipeline.indicators.fertility.models import revisions, uncut
+from btm_pipeline.indicators.fertility.models import uncut
+from btm_pipeline.indicators.fertility.models.revisions import LEARNT
 from btm_pipeline.indicators.fertility.models.series import PERIOD
+from btm_pipeline.models import revisions
 from proofs import editions
 
 ANNUAL_YEARS = range(1970, 2015)
@@ -38,7 +40,7 @@ def main(folder: Path) -> None:
     learnt = revisions.learn_revisions(published), *learn_completion(folder)
     for name, value in zip(("LEARNT", "TREND_KEPT", "COMPLETION_ERROR"), learnt, strict=True):
         print(f"{name} = {value}")
-    sys.exit(learnt != (revisions.LEARNT, uncut.TREND_KEPT, uncut.COMPLETION_ERROR))
+    sys.exit(learnt != (LEARNT, uncut.TREND_KEPT, uncut.COMPLETION_ERROR))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,6 @@ from btm_pipeline.indicators.family_planning.biases import BIASES, SHIFTING
 from btm_pipeline.indicators.family_planning.models.ratio import ERROR_DF, N_BASIS, PRIORS, Ratio
 from btm_pipeline.indicators.fertility.models.base import FLOOR, HIGHEST_START
 from btm_pipeline.indicators.fertility.models.realtime import Realtime
-from btm_pipeline.indicators.fertility.models.shocks import Correlations
 from btm_pipeline.indicators.fertility.models.spline import TfrSpline
 from btm_pipeline.indicators.fertility.settings import FertilitySettings
 from btm_pipeline.indicators.proportion.models import varying
@@ -24,6 +23,7 @@ from btm_pipeline.indicators.proportion.models.variation import VaryingProcess, 
 from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.indicators.proportion.settings import Priors, ProportionSettings
 from btm_pipeline.models.base import Draws, Model
+from btm_pipeline.models.correlation import Correlations
 from btm_pipeline.models.specs import Spec, parse_spec
 
 Quantities = dict[str, np.ndarray]

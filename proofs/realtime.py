@@ -15,9 +15,9 @@ import pandas as pd
 from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.task import FitTask
 from btm_pipeline.analysis.validation import FUTURES
-from btm_pipeline.indicators.fertility.models import revisions
 from btm_pipeline.indicators.fertility.models.longrun import LongRun
 from btm_pipeline.indicators.fertility.models.realtime import Realtime
+from btm_pipeline.models import revisions
 from btm_pipeline.models.specs import parse_spec
 from proofs import editions
 

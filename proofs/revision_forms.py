@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.analysis.task import FitTask
-from btm_pipeline.indicators.fertility.models import revisions
 from btm_pipeline.indicators.fertility.models.realtime import Realtime
+from btm_pipeline.models import revisions
 from proofs import editions, realtime
 
 #: The editions that are scored on each period.

@@ -16,7 +16,7 @@ import btm_pipeline
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.update import update
 from btm_pipeline.indicators.fertility import specs
-from btm_pipeline.indicators.fertility.models.revisions import registers_births
+from btm_pipeline.models.revisions import registers_births
 from proofs import editions
 
 COUNTRIES, LARGEST_MOVE, HORIZON, TOLERANCE = 30, 0.15, 2050, 0.05

@@ -5,11 +5,7 @@
 // A step joins two values of an area. Across a gap, or in annual data, it spans several periods, and
 // its change, its terms and its deviation are their means over those periods.
 functions {
-  // Each area's value, from the world's and standardised departures of subregions and areas.
-  vector pooled(real world, real subregion_sd, vector subregion_z, real area_sd, vector area_z,
-                data array[] int subregion) {
-    return world + subregion_sd * subregion_z[subregion] + area_sd * area_z;
-  }
+  #include functions/pooled.stan
 }
 data {
   int<lower=1> n_areas;
@@ -30,15 +26,7 @@ data {
   vector<upper=0>[n_steps] log_low_level; // relative to 2.5, and 0 above that
   vector<lower=0, upper=1>[n_steps] early; // 1 if it starts before 1975
 
-  // A step's kind is its length and that of the step before it. These weights of the AR(1)'s
-  // autocorrelations give the variances of the two steps' deviations, and their covariance.
-  int<lower=1> n_kinds;
-  array[n_steps] int<lower=1, upper=n_kinds> kind;
-  int<lower=1> n_lags;
-  vector[n_lags] lags;
-  matrix[n_kinds, n_lags] own_weights;
-  matrix[n_kinds, n_lags] previous_weights;
-  matrix[n_kinds, n_lags] joint_weights;
+  #include series/persistence_data.stan
 }
 parameters {
   vector[n_terms] beta_world;
@@ -74,12 +62,7 @@ model {
     deviation -= col(terms, j) .* coefficient[area];
   }
 
-  // Regress each deviation on the one before: `carried` is the slope (see persistence.py).
-  vector[n_lags] autocorrelation = exp(log(rho) * lags);
-  vector[n_kinds] joint = joint_weights * autocorrelation;
-  vector[n_kinds] carried = joint ./ (previous_weights * autocorrelation);
-  vector[n_kinds] log_spread = 0.5 * (log(own_weights * autocorrelation - carried .* joint)
-                                      - log1m(square(rho)));
+  #include series/persistence.stan
   vector[n_areas] log_tau = log(tau * area_factor);
   vector[n_steps] log_scale = log_tau[area] + log_spread[kind] + level_power * log_level
                               + low_power * log_low_level + log(early_factor) * early;

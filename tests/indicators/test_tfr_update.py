@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import btm_pipeline
+from btm_pipeline.analysis.conditioning import conditioned
 from btm_pipeline.analysis.stacking import Stack
 from btm_pipeline.analysis.targets import Target, chance
 from btm_pipeline.analysis.update import read_new, update
@@ -15,7 +16,6 @@ from btm_pipeline.charts.tables import FitTables
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility.bayestfr import projection_summary
-from btm_pipeline.indicators.fertility.conditioning import conditioned
 from tests.tfr import invented
 
 AREA = "Land 1"

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from btm_pipeline.indicators.fertility.models import shocks
-from btm_pipeline.indicators.fertility.models.revisions import Revisions, learn_revisions
+from btm_pipeline.models import correlation as shocks
+from btm_pipeline.models.revisions import Revisions, learn_revisions
 from tests.realtime.invented import TYPICAL, holed, model_of, simulate
 from tests.tfr.invented import fixed_draws, table
 

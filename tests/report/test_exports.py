@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from btm_pipeline.errors import InputError
-from btm_pipeline.indicators.fertility import presentation
 from btm_pipeline.report import exports
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.workbook import MOST_ROWS, write_workbook
@@ -160,7 +159,7 @@ def test_a_table_too_long_for_excel_is_refused_not_cut(tmp_path):
 
 
 def test_many_trajectories_are_left_for_a_request(studies, periods, tmp_path, monkeypatch):
-    monkeypatch.setattr(presentation, "MOST_TRAJECTORY_ROWS", 29_999)
+    monkeypatch.setattr("btm_pipeline.charts.bayespop.MOST_TRAJECTORY_ROWS", 29_999)
     inputs = ReportInputs(studies.grid("periods"), Query("estimates"))
     files = inputs.shown.presentation.write_files(tmp_path, inputs.load)
     assert [path.name for path in tmp_path.iterdir()] == [f"{SUMMARY}.csv"]

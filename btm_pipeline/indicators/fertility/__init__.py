@@ -11,6 +11,6 @@ decline, and III the recovery from a low level. Read in order:
 4. ``update.py``, where ``btm update`` starts, and ``updated.py``, its result. New values are read
    (``measurements.py``, ``sources.py``) and checked (``expectation.py``). Exact ones are written
    into the series (``amending.py``), which is projected again (``resuming.py``), and the paths are
-   moved towards the others (``conditioning.py``). ``parts.py`` has subnational areas.
+   moved towards the others (``analysis/conditioning.py``). ``parts.py`` has subnational areas.
 5. ``presentation.py`` and ``bayestfr.py``, for the report and for other programs.
 """

@@ -13,7 +13,8 @@ import pandas as pd
 
 from btm_pipeline.analysis.wording import quoted_area
 from btm_pipeline.data.cells.text import decimal_places, listing
-from btm_pipeline.indicators.fertility.cleaning import period_means, with_phases
+from btm_pipeline.data.observations.periods import period_means
+from btm_pipeline.indicators.fertility.cleaning import with_phases
 from btm_pipeline.indicators.fertility.measurements import Measurement
 from btm_pipeline.indicators.fertility.models.base import TfrModel
 from btm_pipeline.language import Text

@@ -12,7 +12,13 @@ from btm_pipeline.data.cells.people import ALL_WOMEN
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.layout.layouts import LAYOUTS
 from btm_pipeline.data.observations import queries
-from btm_pipeline.data.observations.placing import LOCATION_COLUMNS
+from btm_pipeline.data.observations.periods import (
+    in_periods,
+    located,
+    note_long_periods,
+    stand_for_periods,
+    too_recent,
+)
 from btm_pipeline.data.observations.screening import NO_SOURCE
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Cleaned, Rules
@@ -48,14 +54,14 @@ class FertilityRules(Rules):
         surveys = [source for source in sources if kind_of(source) in SURVEYS]
         if surveys and not parser.options.exact:
             notices.append(f"Values of {listing(surveys, 3)} are taken as exact. {_FOR_SURVEYS}")
-        return _located(cells, observations, reasons, notices)
+        return located(cells, observations, reasons, notices)
 
     def observe_uncut(self, cells: pd.DataFrame, parser: Parser, step: int) -> Cleaned:
         kept = cells[cells["reason"].isna()]
-        return _located(cells, *series(kept, parser.raw.file, step, uncut=True))
+        return located(cells, *series(kept, parser.raw.file, step, uncut=True))
 
     def yearly(self, kept: pd.DataFrame, step: int) -> pd.DataFrame | None:
-        if step == 1 or _stand_for_periods(kept, step):
+        if step == 1 or stand_for_periods(kept, step):
             return None
         years = kept.loc[~kept["periodic"], ["area", "year", "value"]].astype({"year": "int64"})
         return years.sort_values(["area", "year"], ignore_index=True)
@@ -67,11 +73,7 @@ class FertilityRules(Rules):
         return (observations["value"] > 0) & observations["phase"].isin([1, 2, 3])
 
     def looks_modelled(self, kept: pd.DataFrame, this_year: int) -> str | None:
-        reason = Text(
-            "Values for {year:.0f} may be projections: it is too soon to know.",
-            year=kept["year"].max(),
-        )
-        return reason if kept["end"].max() >= this_year else None
+        return too_recent(kept, this_year)
 
 
 _VALUES = ["tfr|totalfertility(rate)?", "fertility(rate)?(total)?", "(total)?fertilityrate.*"]
@@ -100,7 +102,7 @@ RULES = {
         topic="tfr|.*fertility.*|spdyntfrtin",
         layouts=("wpp-by-age", "wpp-sheet", "wpp-long", "bayestfr-subnational", "wpp-r"),
         periods=True,
-        queries=("tfr_periods", "tfr_phases", "tfr_series"),
+        queries=("series_periods", "tfr_phases", "values_by_period"),
         measure=Text("total fertility rate"),
         women=ALL_WOMEN,
         reproductive_ages=True,
@@ -132,12 +134,7 @@ def note_faults(cells: pd.DataFrame, parser: Parser) -> None:
             most=_HIGHEST_TFR,
         ),
     )
-    too_long = cells["end"] - cells["start"] > 5.1
-    parser.note(
-        too_long,
-        text_of(parser.raw, "year"),
-        Text("the period {cell} is over five years long.", cell=CELL),
-    )
+    note_long_periods(cells, parser)
 
 
 def series(kept: pd.DataFrame, file: str, step: int, uncut: bool = False) -> Cleaned:
@@ -146,50 +143,14 @@ def series(kept: pd.DataFrame, file: str, step: int, uncut: bool = False) -> Cle
     ``kept`` has the screened rows, and ``step`` is 1 or 5 years. Unless ``uncut``, an area keeps
     only its last run of complete periods.
     """
-    _refuse_conflicts(kept, file)
-    notices = []
-    kept = kept.astype({"year": "int64"})
-    if _stand_for_periods(kept, step):
-        kept = kept.assign(periodic=True)
-        notices.append("Years are five apart, so each stands for its five-year period.")
-    if step == 1 and kept["periodic"].any():
-        row = kept.loc[kept["periodic"], "row"].iloc[0]
-        raise InputError(f"{file}, row {row}: five-year data, but step = 1 needs annual values.")
-
-    columns = ["id", "row", "area", "year", "value", "periodic", "source"]
-    periods = queries.run("tfr_periods", {"kept": kept[columns]}, step=step)
+    periods, notices = in_periods(kept, file, step, _FOR_SURVEYS)
     _refuse_survey_dates(periods, file)
-    if step == 5 and not periods["periodic"].all():
-        notices.append("Annual values are averaged into five-year periods.")
     if uncut:
         periods["reason"] = periods["repeated"]
-    observations = with_phases(queries.run("tfr_series", {"periods": periods}, step=step))
+    observations = with_phases(queries.run("values_by_period", {"periods": periods}, step=step))
     notices += _uncut_notices(periods, step) if uncut else _notices(periods, step)
     reasons = periods.set_index("id")["reason"]
     return observations if uncut else observations.drop(columns="offset"), reasons, notices
-
-
-def period_means(kept: pd.DataFrame, step: int) -> pd.DataFrame:
-    """The uncut series, without phases, of rows that need none of the checks of ``series``."""
-    periods = queries.run("tfr_periods", {"kept": kept}, step=step)
-    periods["reason"] = periods["repeated"]
-    return queries.run("tfr_series", {"periods": periods}, step=step)
-
-
-def _stand_for_periods(kept: pd.DataFrame, step: int) -> bool:
-    """Whether a file's years are all five apart, or its one year is the label of a period."""
-    years = kept["year"]
-    if kept["periodic"].any() or (years % 5).nunique() != 1:
-        return False
-    return years.nunique() > 1 or (step == 5 and years.iloc[0] % 5 == 3)
-
-
-def _located(
-    cells: pd.DataFrame, rows: pd.DataFrame, reasons: pd.Series, notices: list[str]
-) -> Cleaned:
-    """The result of ``series``, with each area's code and regions and the reasons of all cells."""
-    areas = cells.loc[cells["reason"].isna(), LOCATION_COLUMNS].drop_duplicates("area")
-    return rows.merge(areas, on="area"), cells["reason"].combine_first(reasons), notices
 
 
 def with_phases(observations: pd.DataFrame) -> pd.DataFrame:
@@ -197,20 +158,6 @@ def with_phases(observations: pd.DataFrame) -> pd.DataFrame:
     numbered = observations[["area", "year", "value"]].assign(id=range(len(observations)))
     phases = queries.run("tfr_phases", {"observations": numbered})["phase"]
     return observations.assign(phase=phases.astype("Int64").array)
-
-
-def _refuse_conflicts(kept: pd.DataFrame, file: str) -> None:
-    """Refuse two different values of one area and year."""
-    period = ["area", "year", "periodic"]
-    distinct = kept.drop_duplicates([*period, "value"])
-    clashing = distinct[distinct.duplicated(period, keep=False)].sort_values([*period, "row"])
-    if len(clashing):
-        first, second = clashing.iloc[0], clashing.iloc[1]
-        raise InputError(
-            f"{file}, rows {first['row']} and {second['row']}: {quoted(first['area'])} has two "
-            f"values for {first['year']:.0f}: {first['value']:g} and {second['value']:g}. "
-            f"Remove one. {_FOR_SURVEYS}"
-        )
 
 
 def _at_survey_dates(periods: pd.DataFrame) -> pd.Series:
@@ -261,7 +208,7 @@ def _on_using_its_years(periods: pd.DataFrame) -> str:
     """Advice on how the years of an incomplete last period could be used."""
     advice = " The spec realtime uses its years." if periods["reason"].isna().any() else ""
     kept = periods.drop(columns=["period", "repeated", "reason"])
-    annual = queries.run("tfr_periods", {"kept": kept}, step=1)
+    annual = queries.run("series_periods", {"kept": kept}, step=1)
     lost = (annual["reason"] == "before a gap") & (periods["reason"] != "before a gap")
     if periods["periodic"].any() or lost.any():
         return advice

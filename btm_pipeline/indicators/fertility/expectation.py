@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from btm_pipeline.analysis import expectation
+from btm_pipeline.analysis.conditioning import design
 from btm_pipeline.analysis.expectation import BY_STUDY, SURPRISING, Surprise
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.indicators.fertility.amending import known_mean
-from btm_pipeline.indicators.fertility.conditioning import design
 from btm_pipeline.indicators.fertility.measurements import Measurement
 from btm_pipeline.indicators.fertility.sources import LEAST_RELATIVE_ERROR
 from btm_pipeline.language import Text

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.analysis.conditioning import dates_of
 from btm_pipeline.analysis.wording import file_named, quoted_area
 from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import listing, quoted
@@ -26,10 +27,10 @@ from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility import sources
 from btm_pipeline.indicators.fertility.cleaning import UNIT, note_faults, sources_of
-from btm_pipeline.indicators.fertility.models.revisions import registers_births
 from btm_pipeline.indicators.fertility.sources import OTHER_ERROR, SOURCE_ERRORS, kind_of
 from btm_pipeline.language import Text, advice
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
+from btm_pipeline.models.revisions import registers_births
 
 log = logging.getLogger(__name__)
 
@@ -153,7 +154,7 @@ def one_by_one(rows: pd.DataFrame, step: int) -> dict[str, list[Measurement]]:
             part = part.assign(start=first, end=first + PERIOD)
         by_area.setdefault(str(area), []).extend(
             Measurement(
-                _dates(row["start"], row["end"]),
+                dates_of(row["start"], row["end"]),
                 row["value"],
                 row["error"],
                 estimate=bool(row["firm"]),
@@ -221,13 +222,6 @@ def _one_a_year(area: str, given: list[Measurement]) -> list[Measurement]:
             )
         )
     return given
-
-
-def _dates(start: float, end: float) -> np.ndarray:
-    """The middles of the years meant. 2019-2021 holds its last year, and 2015-2020 does not."""
-    if start % 1 or end % 1:
-        return np.array([(start + end) / 2])
-    return np.arange(start, min(end + 1, start + PERIOD)) + 0.5
 
 
 def in_steps(given: Sequence[Measurement], step: int) -> list[Measurement]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from btm_pipeline.indicators.fertility.conditioning import conditioned, continued, design
+from btm_pipeline.analysis.conditioning import conditioned, continued, design
 from btm_pipeline.indicators.fertility.measurements import Measurement
 
 #: By the years in a step: bayesTFR's autocorrelation and largest innovation sd, and our momentum.

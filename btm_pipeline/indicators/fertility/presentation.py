@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from btm_pipeline.analysis.fitted import Fitted
+from btm_pipeline.charts import bayespop
 from btm_pipeline.charts.layout import Columns
 from btm_pipeline.charts.marks import GREEN, INK, ORANGE, PURPLE, WHITE, Mark
 from btm_pipeline.charts.presentation import Presentation
@@ -29,6 +30,7 @@ from btm_pipeline.spreadsheet import write_csv
 log = logging.getLogger(__name__)
 
 REPLACEMENT = 2.1
+_NAMED_IN = f" {SUMMARY} lists each by name."
 #: The spec that widens the intervals of parts of a country.
 LONG_RUN = "longrun"
 PARTIAL, NEW = Text("Part of the period"), Text("New values")
@@ -44,8 +46,6 @@ SINCE_DECLINE = Text("Since the decline began")
 PROJECTIONS: dict[str, str] = {
     name: name for name in (Text("Phase II only"), Text("Phases II and III"))
 }
-#: About 15 MB.
-MOST_TRAJECTORY_ROWS = 500_000
 
 
 class FertilityPresentation(Presentation):
@@ -175,33 +175,36 @@ class FertilityPresentation(Presentation):
 
     def export(self, name: str, load: Callable[[], Fitted]) -> pd.DataFrame:
         """One of bayesTFR's tables. Cautions that its layout has no room for are logged."""
-        notices = [bayestfr.stand_in_notice(self.shown), *map(". ".join, self.cautions().items())]
+        notices = [
+            bayespop.stand_in_notice(self.shown, _NAMED_IN),
+            *map(". ".join, self.cautions().items()),
+        ]
         if name == TRAJECTORIES:
             notices += self._bayespop_notices()
         for notice in filter(None, notices):
             log.warning("%s", notice)
         if name == SUMMARY:
             return bayestfr.projection_summary(self.shown)
-        return bayestfr.ascii_trajectories(self.shown, load())
+        return bayespop.ascii_trajectories(self.shown, load())
 
     def _bayespop_notices(self) -> list[str]:
-        return [bayestfr.present_year_notice(self.shown), bayestfr.end_year_notice(self.shown)]
+        return [bayespop.present_year_notice(self.shown), bayespop.end_year_notice(self.shown)]
 
     def write_files(self, folder: Path, load: Callable[[], Fitted]) -> dict[str, str]:
         summary, trajectories = f"{SUMMARY}.csv", f"{TRAJECTORIES}.csv"
         write_csv(bayestfr.projection_summary(self.shown), folder / summary)
         files = {summary: "Medians, intervals and the UN's variants, in bayesTFR's layout."}
         # An annual study has five times the rows, so its copy keeps a fifth of the draws.
-        count = bayestfr.TRAJECTORIES * self.step // PERIOD
-        if bayestfr.rows_of_one_draw(self.shown) * count > MOST_TRAJECTORY_ROWS:
+        count = bayespop.TRAJECTORIES * self.step // PERIOD
+        if bayespop.rows_of_one_draw(self.shown) * count > bayespop.MOST_TRAJECTORY_ROWS:
             files[summary] += (
                 " The trajectories for bayesPop are large, and written on request: "
                 f"btm export STUDY {TRAJECTORIES} --output FILE.csv."
             )
             return files
-        table = bayestfr.ascii_trajectories(self.shown, load(), count)
-        bayestfr.write_trajectories(folder / trajectories, table)
-        notices = *self._bayespop_notices(), bayestfr.stand_in_notice(self.shown)
+        table = bayespop.ascii_trajectories(self.shown, load(), count)
+        bayespop.write_trajectories(folder / trajectories, table)
+        notices = *self._bayespop_notices(), bayespop.stand_in_notice(self.shown, _NAMED_IN)
         holds = f"{table['Trajectory'].max():,} trajectories of each area, for bayesPop. "
         return files | {trajectories: holds + " ".join(filter(None, notices))}
 

@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.analysis.conditioning import periods_of
 from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.fitted import Fitted
 from btm_pipeline.analysis.stacking import Stack
@@ -15,7 +16,6 @@ from btm_pipeline.analysis.wording import TICK_REGIONS, listed_areas, quoted_are
 from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.fertility import expectation
 from btm_pipeline.indicators.fertility.amending import is_repeat, known_years
-from btm_pipeline.indicators.fertility.conditioning import periods_of
 from btm_pipeline.indicators.fertility.measurements import Measurement, one_by_one, read
 from btm_pipeline.indicators.fertility.models.base import TfrModel
 from btm_pipeline.indicators.fertility.models.series import Series

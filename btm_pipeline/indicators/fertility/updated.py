@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from btm_pipeline.analysis.fit import SampledFit
-from btm_pipeline.analysis.updated import UpdatedFit
-from btm_pipeline.data.tables import AREA_COLUMNS
-from btm_pipeline.indicators.fertility import expectation, parts
-from btm_pipeline.indicators.fertility.amending import amend, known_years
-from btm_pipeline.indicators.fertility.conditioning import (
+from btm_pipeline.analysis.conditioning import (
     conditioned,
     continued,
     design,
     periods_of,
 )
+from btm_pipeline.analysis.fit import SampledFit
+from btm_pipeline.analysis.updated import UpdatedFit
+from btm_pipeline.data.tables import AREA_COLUMNS
+from btm_pipeline.indicators.fertility import expectation, parts
+from btm_pipeline.indicators.fertility.amending import amend, known_years
 from btm_pipeline.indicators.fertility.measurements import Measurement, in_steps
 from btm_pipeline.indicators.fertility.models.base import FLOOR, TfrModel
 from btm_pipeline.indicators.fertility.resuming import resume, revision, reweighed, settle

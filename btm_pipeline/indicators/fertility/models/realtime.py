@@ -17,15 +17,17 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from btm_pipeline.indicators.fertility.models import revisions, shocks
 from btm_pipeline.indicators.fertility.models.base import FLOOR, LOWER, TfrModel, Transition
-from btm_pipeline.indicators.fertility.models.persistence import Persistence
+from btm_pipeline.indicators.fertility.models.revisions import LEARNT
 from btm_pipeline.indicators.fertility.models.robust import REFERENCE_LEVEL, TfrRobust
 from btm_pipeline.indicators.fertility.models.series import PERIOD
 from btm_pipeline.indicators.fertility.models.spline import DECLINE
 from btm_pipeline.indicators.fertility.models.uncut import COMPLETION_ERROR, UncutSeries
+from btm_pipeline.models import correlation, revisions
 from btm_pipeline.models.base import Draws, Effort
 from btm_pipeline.models.basis import SplineBasis
+from btm_pipeline.models.gaps import tied_walk
+from btm_pipeline.models.persistence import Persistence
 from btm_pipeline.models.special import between
 
 BASIS = SplineBasis(degree=2, n_knots=4)
@@ -66,12 +68,12 @@ class Realtime(TfrModel):
     @cached_property
     def revisions(self) -> revisions.Revisions:
         """The error of each area's last value, which is none if the settings turn it off."""
-        return revisions.LEARNT if self.settings.revision_error else revisions.NONE
+        return LEARNT if self.settings.revision_error else revisions.NONE
 
     @cached_property
     def groups(self) -> np.ndarray:
         """The areas' group numbers (tier, area), for the world, regions and subregions."""
-        return shocks.group_codes(self.areas)
+        return correlation.group_codes(self.areas)
 
     def coords(self) -> dict[str, Any]:
         return super().coords() | {"coefficient": TERMS}
@@ -86,7 +88,7 @@ class Realtime(TfrModel):
             "subregion": self.groups[-1] + 1,
             "n_terms": len(TERMS),
             "coefficient_bounds": self._bounds,
-            "degrees_of_freedom": float(shocks.DEGREES_OF_FREEDOM),
+            "degrees_of_freedom": float(correlation.DEGREES_OF_FREEDOM),
             "previous": np.maximum(self.series.previous, 0) + 1,
             "weight": self.series.weights,
             "terms": self._step_terms,
@@ -135,19 +137,19 @@ class Realtime(TfrModel):
             deviations[draw, steps.area, steps.period + series.lengths] = steps.change - expected
         return self.label(deviations, series.years)
 
-    def correlations(self, draws: Draws) -> shocks.Correlations:
+    def correlations(self, draws: Draws) -> correlation.Correlations:
         """The correlations between areas' shocks, from the residuals at the posterior mean."""
         series, steps = self.series, self.series.decline
         mean = {name: draws[name].mean(axis=0, keepdims=True) for name in self.dims}
         residuals, _ = self._shocks(mean, np.arange(len(steps.area)))
         periods = series.years[steps.period] // PERIOD
-        return shocks.learn_correlations(residuals[0], steps.area, periods, self.groups)
+        return correlation.learn_correlations(residuals[0], steps.area, periods, self.groups)
 
     def log_likelihood(self, draws: Draws, area: int) -> np.ndarray:
         """The log likelihood (draw) of one area's steps, for an update's importance weights."""
         steps = np.flatnonzero(self.series.decline.area == area)
         residuals, scale = self._shocks(draws, steps)
-        by_step = scipy.stats.t.logpdf(residuals, shocks.DEGREES_OF_FREEDOM) - np.log(scale)
+        by_step = scipy.stats.t.logpdf(residuals, correlation.DEGREES_OF_FREEDOM) - np.log(scale)
         return np.asarray(by_step @ self.series.weights[steps])
 
     def _shocks(self, draws: Draws, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -223,7 +225,9 @@ class Realtime(TfrModel):
         ``areas`` has indices, and ``before`` lies ``length`` periods before ``level``.
         """
         scale = self.revisions.scales(self.areas)[areas]
-        revision = scale * shocks.draw_shocks(shocks.USUAL, self.groups[:, areas], n_draws, rng)
+        revision = scale * correlation.draw_shocks(
+            correlation.USUAL, self.groups[:, areas], n_draws, rng
+        )
         revision = np.clip(revision, -LARGEST_REVISION, LARGEST_REVISION)
         carried_back = self.revisions.carried_back ** (length * self.series.share)
         return level * np.exp(revision), before * np.exp(carried_back * revision)
@@ -231,7 +235,7 @@ class Realtime(TfrModel):
     def _start(self, draws: Draws, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Draw the true levels (draw, area) at the end and the start of each area's last step."""
         series, size = self.series, len(draws["tau"])
-        error = shocks.draw_shocks(shocks.USUAL, self.groups, size, rng)
+        error = correlation.draw_shocks(correlation.USUAL, self.groups, size, rng)
         level = series.latest() * np.exp(COMPLETION_ERROR * series.last_offset * error)
         before = series.values[series.areas, series.last - series.last_length]
         level, before = self.revised(series.areas, level, before, size, rng, series.last_length)
@@ -261,7 +265,7 @@ class Realtime(TfrModel):
         deviation = change - transition(earlier)
         slope, spread = Persistence(np.ones_like(length), length).regression(draws["rho"])
         for ahead, expected in enumerate(self._transitions_ahead(draws, areas, rng, among_all)):
-            shock = shocks.draw_shocks(correlations, groups, len(level), rng, picked)
+            shock = correlation.draw_shocks(correlations, groups, len(level), rng, picked)
             scale = spread * self._scale_ahead(draws, areas, level, period, ahead)
             deviation = slope * self._carried(deviation, earlier, level) + scale * shock
             reached = self._reached(level, level + expected(level) + deviation)
@@ -297,11 +301,7 @@ class Realtime(TfrModel):
         """Draw the levels (draw, period) inside a gap, as an AR(1) walk tied down at both ends."""
         ends, rho = self.series.values[area, [first, last]], draws["rho"]
         scale = self._scale(draws, np.array([area]), ends[:1], np.array([first]))
-        walk = scale * rng.standard_t(shocks.DEGREES_OF_FREEDOM, (len(rho), last - first))
-        walk[:, 0] /= np.sqrt(1 - rho**2)
-        for step in range(1, last - first):
-            walk[:, step] += rho * walk[:, step - 1]
-        walk = (walk - walk.mean(axis=1, keepdims=True)).cumsum(axis=1)
+        walk = tied_walk(scale, rho, last - first, rng)
         line = np.linspace(ends[0], ends[1], last - first + 1)[1:]
         return np.maximum(line + walk, FLOOR)[:, :-1]
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.indicators.fertility.models.series import PERIOD, Series
+from btm_pipeline.models.gaps import gaps_in
 
 # Both are learnt from annual estimates by ``python -m proofs.learn``.
 TREND_KEPT = 0.7
@@ -72,10 +73,7 @@ class UncutSeries(Series):
     @cached_property
     def gaps(self) -> list[tuple[int, int, int]]:
         """Each run of missing values, as indices: the area, and the observed periods around it."""
-        area, period = np.nonzero(np.isfinite(self.values))
-        neighbours = np.column_stack([area[1:], period[:-1], period[1:]])
-        broken = (np.diff(area) == 0) & (np.diff(period) > 1)
-        return [(area, before, after) for area, before, after in neighbours[broken].tolist()]
+        return gaps_in(self.values)
 
 
 def completed(means: np.ndarray, offset: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ class Persistence:
         return np.bincount(apart, minlength=len(self.lags)) / max(len(apart), 1)
 
     def stan_data(self) -> dict[str, Any]:
-        """The kinds and their weights, for ``stan/tfr_realtime.stan``."""
+        """The kinds and their weights, for ``stan/series/persistence_data.stan``."""
         return {
             "n_kinds": len(self.own),
             "kind": self.kind + 1,

@@ -1,4 +1,4 @@
--- Assign each TFR value to a period of $step years, or give the reason to leave it out.
+-- Assign each value of a series to a period of $step years, or give the reason to leave it out.
 -- An area's values with no `reason` form one run of complete periods. The uncut series, which may
 -- have gaps, loses only the values that are `repeated`.
 WITH distinct_values AS (

@@ -1,13 +1,28 @@
 """Move simulated paths so that they agree with measurements."""
 
 from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 
-from btm_pipeline.indicators.fertility.measurements import Measurement
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD, label_of
 
 _LEAST_ERROR = 1e-4
+
+
+class Measurement(Protocol):
+    """A measurement of a series' mean level."""
+
+    @property
+    def dates(self) -> np.ndarray:
+        """The decimal years that the mean is taken over."""
+
+
+def dates_of(start: float, end: float) -> np.ndarray:
+    """The middles of the years meant. 2019-2021 holds its last year, and 2015-2020 does not."""
+    if start % 1 or end % 1:
+        return np.array([(start + end) / 2])
+    return np.arange(start, min(end + 1, start + PERIOD)) + 0.5
 
 
 def periods_of(given: Sequence[Measurement], step: int) -> np.ndarray:
