@@ -16,7 +16,14 @@ from btm_pipeline.contract import PLUGINS, all_indicators, get_indicator
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.source.locating import EDITIONS
 from btm_pipeline.errors import InputError
-from btm_pipeline.models.settings import IndicatorSettings, model_settings, settings_class
+from btm_pipeline.models.settings import (
+    IndicatorSettings,
+    checked_settings,
+    in_force,
+    model_settings,
+    objection_to,
+    settings_error,
+)
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.models.split import Cutoff
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -34,7 +41,7 @@ def fit(
     *,
     indicator: str | None = None,
     cutoff: int | str = "full",
-    step: int = 5,
+    step: int | None = None,
     model: IndicatorSettings | Mapping[str, Any] | None = None,
     read: ReadOptions | Mapping[str, Any] | None = None,
     progress: bool = True,
@@ -48,7 +55,7 @@ def fit(
         indicator: What the values are. It may be left out for an edition, or where the ``value``
             column makes it plain.
         cutoff: A year, or ``"rolling-YEAR"``, after which the data are held out.
-        step: The years in a period of TFR: 5 or 1.
+        step: The years in a period of a series: 5 or 1. By default 1 for a rate, and else 5.
         model: The indicator's settings, as under ``[studies.NAME.model]`` in ``btm.toml``.
         read: How to read what the file leaves open, as under ``[studies.NAME.read]``.
         progress: Whether to show progress bars.
@@ -70,12 +77,15 @@ def fit(
     if len(seen.exclusions):
         reasons = seen.exclusions["reason"].value_counts()
         log.warning("Rows left out: %s", "; ".join(f"{why} ({n})" for why, n in reasons.items()))
+    given = checked_settings(indicator, model or {})
+    if objection := objection_to(indicator, given, dataset):
+        raise InputError(objection.problem)
     result = FitTask(
         dataset.observations,
         indicator,
         spec,
         Cutoff.parse(cutoff),
-        _model_settings(indicator, model),
+        model_settings(indicator, in_force(indicator, given, dataset)),
         _settings(SamplerSettings, sampler),
         options,
         seen.observations,
@@ -90,21 +100,7 @@ def _settings(kind: type[Settings], given: Settings | Mapping[str, Any] | None) 
     try:
         return kind.model_validate(given or {})
     except ValidationError as error:
-        raise _explained(error, kind) from None
-
-
-def _model_settings(
-    indicator: str, given: IndicatorSettings | Mapping[str, Any] | None
-) -> IndicatorSettings:
-    try:
-        return model_settings(indicator, given or {}, warn=True)
-    except ValidationError as error:
-        raise _explained(error, settings_class(indicator)) from None
-
-
-def _explained(error: ValidationError, kind: type[BaseModel]) -> InputError:
-    problems = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
-    return InputError(f"{'; '.join(problems)}. The keys are {', '.join(kind.model_fields)}.")
+        raise settings_error(error, kind) from None
 
 
 def _evident_indicator(frame: pd.DataFrame | Path | str) -> str:

@@ -27,9 +27,9 @@ SUMMARIES_REVISION = 1
 #: How estimates and weights become aggregates.
 AGGREGATES_REVISION = 3
 #: The comparison with published figures, and the checks of the review.
-REVIEW_REVISION = 1
+REVIEW_REVISION = 2
 #: What the report and the warehouse hold. They are rebuilt without any other work.
-OUTPUTS_REVISION = 4
+OUTPUTS_REVISION = 5
 
 _TOKEN = r"""("[^"]*"|'[^']*'|\w+|\S)"""
 

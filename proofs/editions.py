@@ -21,6 +21,7 @@ FILES = {
 ANNUAL = "wpp2024_tfr_annual.txt"
 #: WPP 2008's file does not mark where its estimates end.
 _OPTIONS = {2008: ReadOptions(last_year=2010)}
+_ENDS = {"lower": "80l", "median": "Med", "upper": "80u"}
 
 data_option = click.option(
     "--data",
@@ -53,12 +54,11 @@ def estimates(folder: Path, edition: int) -> pd.DataFrame:
     return data.load(find(folder, FILES[edition]), "tfr", options).observations
 
 
-def projection(folder: Path, edition: int, period: str) -> pd.DataFrame:
-    """The UN's own median and 80% interval for a period, by area code."""
-    names = {"lower": "80l", "median": "Med", "upper": "80u"}
-    files = {
-        column: find(folder, f"wpp{edition}_tfrproj{end}.txt") for column, end in names.items()
-    }
+def projection(
+    folder: Path, edition: int, period: str, stem: str = "tfrproj", ends: dict[str, str] = _ENDS
+) -> pd.DataFrame:
+    """The UN's median and 80% interval for a period, by area code, from files with these names."""
+    files = {column: find(folder, f"wpp{edition}_{stem}{end}.txt") for column, end in ends.items()}
     return pd.DataFrame(
         {
             column: pd.read_csv(file, sep="\t", encoding="latin-1", index_col="country_code")[

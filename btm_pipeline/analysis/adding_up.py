@@ -8,6 +8,7 @@ fitting.
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,7 @@ class AddedUp(FitView):
             return table
         unmoved = self.summarised(self._levels(int(table["year"].max()), ()), self.areas)
         table = table.assign(moved=(table["q50"] - unmoved["q50"]).round(DECIMALS))
-        text, is_large = describe_moves(table, self.training, self.indicator)
+        text, is_large = describe_moves(table, self.training, self.indicator, self.settings)
         log.log(logging.WARNING if is_large else logging.INFO, "%s", text)
         return table
 
@@ -162,14 +163,17 @@ def _rest(shares: np.ndarray) -> np.ndarray:
 
 
 def describe_moves(
-    estimates: pd.DataFrame, training: pd.DataFrame, indicator: str
+    estimates: pd.DataFrame,
+    training: pd.DataFrame,
+    indicator: str,
+    settings: Mapping[str, Any] | None = None,
 ) -> tuple[str, bool]:
     """How far parts were moved to add up, in words, and whether that is far.
 
     ``estimates`` has the column ``moved``. Only the first series that the parts' data measure is
-    described.
+    described, in the unit that the ``settings`` of its model give.
     """
-    about = get_indicator(indicator)
+    about = get_indicator(indicator).adapted(settings or {})
     rows = estimates[estimates.groupby("area")["moved"].transform("any")]
     data = training[training["area"].isin(rows["area"])]
     if rows.empty:

@@ -129,7 +129,8 @@ def _summarised(
         table["missing_share"] = (1 - total["women"] / total["all"]).round(6)
     table.insert(0, "name", group.name)
     table.insert(0, "scope", group.scope)
-    return table[table["women"] > 0].dropna(subset="mean")
+    table = table[table["women"] > 0].dropna(subset="mean")
+    return table.rename(columns={"women": indicator.wording.weight})
 
 
 def _surveyed(training: pd.DataFrame, women: xr.DataArray) -> xr.DataArray:

@@ -31,7 +31,7 @@ class Derivation:
 
         ``weights`` (area, year, group) are 0 where they are unknown. ``labels`` narrows the axes.
         """
-        return modelled.sel({axis: list(wanted) for axis, wanted in labels.items()})
+        return modelled.reindex({axis: list(wanted) for axis, wanted in labels.items()}, copy=False)
 
     def totals(self, weights: xr.DataArray) -> xr.DataArray:
         """The weights of the published labels, from those of the modelled ones."""

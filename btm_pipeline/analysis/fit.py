@@ -67,6 +67,7 @@ class SampledFit(Fitted):
         self.training = model.training
         self.areas = model.areas
         self.projection = model.projection
+        self.settings = model.settings.stated
 
     @cached_property
     def posterior(self) -> xr.DataTree:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,8 @@ class Fitted(ABC):
     """The weights that mix an area's groups of people, where its indicator has such."""
     people: str = ""
     """The group that the study's file was of, as its statement gave it, if it named one."""
+    settings: Mapping[str, Any] = {}
+    """The keys of ``model`` that are in force, from which results take any unit of their own."""
     yearly: pd.DataFrame | None = None
     """The ``area, year, value`` of any single years behind five-year means."""
     save_update: Callable[[Path], None] | None = None

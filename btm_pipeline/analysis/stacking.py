@@ -99,7 +99,7 @@ class Stack(Fitted):
         else:  # They are updates of a stack's members.
             first = max(self._members, key=lambda fit: len(fit.training))
             self.derivation = first.derivation
-        self.people, self.yearly = first.people, first.yearly
+        self.people, self.yearly, self.settings = first.people, first.yearly, first.settings
         self._shares = np.array([self.weights[spec] for spec in self.fits])
         self.spec, self.indicator, self.cutoff = STACK, first.indicator, first.cutoff
         self.training, self.areas, self.seed = first.training, first.areas, first.seed

@@ -139,7 +139,7 @@ def _applied(
 
     members = {spec: refit(each, partial(sampled, each)) for spec, each in members_of(base).items()}
     updated = Stack(members, base.weights) if isinstance(base, Stack) else members[base.spec]
-    updated.populations = base.populations
+    updated.populations, updated.settings = base.populations, base.settings
     if given.weights is not None and given.countries:
         updated = AddedUp(updated, base, given.countries, given.weights, given.whole)
     updated.save_update = partial(saved.save, updated)

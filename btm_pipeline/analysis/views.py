@@ -13,7 +13,7 @@ from btm_pipeline.models.base import Curve
 
 _SHARED = (
     *("spec", "indicator", "cutoff", "key", "seed", "diagnostics", "training", "areas"),
-    *("derivation", "projection", "populations", "save_update"),
+    *("derivation", "projection", "populations", "save_update", "settings"),
 )
 
 

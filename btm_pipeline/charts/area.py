@@ -47,7 +47,7 @@ def level_chart(shown: FitTables, area: str, other: FitTables | None = None) -> 
         )
     caption = presentation.level_caption if len(observed) else ""
     rule = presentation.reference_level
-    return Chart(Text("Level"), YEARS, Axis(units.level_title, (0,)), marks, caption, rule)
+    return Chart(Text("Level"), YEARS, Axis(units.level_title, units.origin), marks, caption, rule)
 
 
 def unsurveyed_chart(
@@ -67,7 +67,7 @@ def estimates_chart(
 ) -> Chart:
     """Estimates with no observations, such as a region's, beside any ``published`` projection."""
     marks = level_fan(rows, units) + ([] if published is None else _published(published, units))
-    return Chart(title, YEARS, Axis(units.level_title, (0,)), marks, caption)
+    return Chart(title, YEARS, Axis(units.level_title, units.origin), marks, caption)
 
 
 def _published(rows: pd.DataFrame, units: Units) -> list[Mark]:

@@ -79,7 +79,7 @@ def ascii_trajectories(
     ``heading``, and are those of the ``labels`` of any further axes.
     """
     areas, years = locations(shown), exported_years(shown)
-    levels = fit.modelled(shown.last_year).sel(year=years, **labels)
+    levels = fit.modelled(shown.last_year).sel({"year": years, **labels})
     total = levels.sizes["draw"]
     draws = np.linspace(0, total - 1, min(count, total)).round().astype(int)
     chosen = levels.isel(draw=draws).sel(area=areas["area"].tolist())

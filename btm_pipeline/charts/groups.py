@@ -77,7 +77,7 @@ def path_chart(shown: FitTables) -> Chart:
         change = np.interp(path[-1], curve["level"], curve["q50"])
         path.append(shown.presentation.advance(path[-1], change))
     line = Mark("line", years, units.factor * np.array(path), NAVY, size=2.2)
-    x, y = Axis("Years from the start", years=True), Axis(units.level_title, (0,))
+    x, y = Axis("Years from the start", years=True), Axis(units.level_title, units.origin)
     caption = "How an area would move if it followed the world's median curve exactly."
     return Chart("The path that it implies", x, y, [line], caption)
 
@@ -135,7 +135,7 @@ def medians_chart(shown: FitTables) -> Chart:
     middle = shown.table("estimates").groupby("year")["q50"].median()
     lines.append(Mark("line", middle.index, units.factor * middle, NAVY, "Middle area", 2.5))
     caption = "Each line is an area that has data. The middle one is not weighted by population."
-    return Chart("All areas", YEARS, Axis(units.level_title, (0,)), lines, caption)
+    return Chart("All areas", YEARS, Axis(units.level_title, units.origin), lines, caption)
 
 
 def with_one_scale(charts: list[Chart]) -> list[Chart]:

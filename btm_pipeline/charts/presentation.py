@@ -1,10 +1,13 @@
 """The base class of what an indicator adds to the charts and the report."""
 
 import re
+from functools import cached_property
 
 from btm_pipeline.charts.plain import PlainPresentation
 from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.charts.units import Units
 from btm_pipeline.data.statement import USUAL
+from btm_pipeline.language import joined
 
 
 class Presentation(PlainPresentation):
@@ -16,6 +19,14 @@ class Presentation(PlainPresentation):
     def __init__(self, shown: FitTables) -> None:
         super().__init__(shown.indicator, shown.view)
         self.shown = shown
+
+    @cached_property
+    def units(self) -> Units:
+        return Units(self._indicator, self.step, self.series_name, self.shown.facts.wording)
+
+    @property
+    def series_name(self) -> str:
+        return joined(", ", [self.shown.facts.wording.short, *self._view.values()])
 
     @property
     def whom(self) -> str:

@@ -1,11 +1,11 @@
 """One fit's tables, as the figures need them, from a workspace or from a fit in memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache, cached_property, partial
 from itertools import product
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from btm_pipeline.charts.marks import MEDIAN
 from btm_pipeline.charts.plain import PlainPresentation
 from btm_pipeline.charts.published import PUBLISHED_COLUMNS, of_group
 from btm_pipeline.charts.units import Units
-from btm_pipeline.contract import Headline, get_indicator, plugin_of
+from btm_pipeline.contract import Headline, Indicator, get_indicator, plugin_of
 from btm_pipeline.data.statement import Statement
 from btm_pipeline.language import Text, joined, plural
 from btm_pipeline.matching import label_of
@@ -55,6 +55,8 @@ class FitTables:
     """Gives others' figures, as ``charts/published.py`` has them, in steps of so many years."""
     statement: Callable[[], Statement | None] = lambda: None
     """Gives what the reader understood of the data's file, such as whom it is of."""
+    settings: Callable[[], Mapping[str, Any]] = dict
+    """Gives the keys of the study's ``model`` that are in force."""
     _positions: dict[str, dict] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -69,11 +71,17 @@ class FitTables:
         }
         whole, converged = cache(lambda name: makers[name]()), fit.diagnostics.converged
         tables = cls(fit.spec, fit.indicator, fit.cutoff, converged, fit.training, whole)
+        tables = replace(tables, settings=lambda: fit.settings)
         if not fit.save_update:
             return tables
         # An update learns from all its rows, even those after its base's cutoff.
         remark = UPDATED if fit.cutoff.year is None else f"updated from {fit.cutoff}"
         return replace(tables, cutoff=Cutoff(), remark=remark)
+
+    @cached_property
+    def facts(self) -> Indicator:
+        """The indicator's plain facts, with any name, unit and direction of the study's own."""
+        return get_indicator(self.indicator).adapted(self.settings())
 
     @cached_property
     def view(self) -> dict[str, str]:
@@ -148,7 +156,7 @@ class FitTables:
     @cached_property
     def headlines(self) -> list[tuple[Headline, Self]]:
         """The indicator's headline series that the fit has, with their views, or else this one."""
-        chief = get_indicator(self.indicator).headlines
+        chief = self.facts.headlines
         views = [(each, replace(self, labels=each.labels)) for each in chief]
         found = [(each, view) for each, view in views if len(view.table("estimates"))]
         return found or [(self.plain_headline, self)]

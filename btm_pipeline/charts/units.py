@@ -12,15 +12,19 @@ _COUNTED: dict[str, str] = {unit: unit for unit in (Text("women"), Text("births"
 class Units(Wording):
     """The words and scale of an indicator whose model takes steps of ``step`` years.
 
-    ``short`` replaces the indicator's short name, where it has several series.
+    ``short`` replaces the indicator's short name, where it has several series, and ``words``
+    all its wording, where a study has its own.
     """
 
-    def __init__(self, indicator: str, step: int, short: str = "") -> None:
-        words = get_indicator(indicator).wording
+    def __init__(
+        self, indicator: str, step: int, short: str = "", words: Wording | None = None
+    ) -> None:
+        words = words or get_indicator(indicator).wording
         super().__init__(**vars(replace(words, short=short or words.short)))
         self.indicator, self.step = indicator, step
         self.step_unit = f"{self.model_unit} per {'year' if step == 1 else f'{step} years'}"
         self.level_title = Text("{} ({})", self.short, self.unit)
+        self.origin = (0,) if self.from_zero else ()  # What an axis of levels must include.
 
     def level(self, value: float) -> str:
         """A table's level as people see it: 0.253 is "25.3%" for a proportion."""

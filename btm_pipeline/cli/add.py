@@ -7,6 +7,7 @@ import click
 
 from btm_pipeline.cli.common import workspace_option
 from btm_pipeline.cli.read_options import refuse_needless_token, study_file_options, token_option
+from btm_pipeline.contract import FALLING, RISING
 
 
 @click.command()
@@ -17,6 +18,18 @@ from btm_pipeline.cli.read_options import refuse_needless_token, study_file_opti
     type=click.Path(path_type=Path),
     multiple=True,
     help="A file of published figures to compare with. May be repeated.",
+)
+@click.option(
+    "--direction",
+    type=click.Choice([RISING, FALLING]),
+    help="Which way a proportion or a rate moves.  [default: rising; a rate's is learnt]",
+)
+@click.option("--floor", type=float, help="The level that a rate never reaches.  [default: 0]")
+@click.option(
+    "--unit", help="A rate's unit, such as 'per 1,000 live births'.  [default: the file's]"
+)
+@click.option(
+    "--title", help="What the report calls a rate or a proportion.  [default: the file's]"
 )
 @token_option
 @workspace_option
@@ -30,4 +43,6 @@ def command(file: Path | str, token_env: str | None, workspace: Path, **options:
     from btm_pipeline.services.add import add
     from btm_pipeline.workspace import Workspace
 
-    add(Workspace(workspace), file=file, token_env=token_env, **options)
+    flags = {"direction": "direction", "floor": "floor", "unit": "unit", "title": "name"}
+    model = {key: value for flag, key in flags.items() if (value := options.pop(flag)) is not None}
+    add(Workspace(workspace), file=file, token_env=token_env, model=model, **options)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def command(force: bool, data_dirs: tuple[Path, ...], workspace: Path, **flags: bool) -> None:
     """Start a workspace with a commented btm.toml.
 
-    By default it has the studies tfr, mcpr and fp, on the newest editions of the UN's data.
+    By default it has the studies tfr, mcpr, fp and e0, on the newest editions of the UN's data.
     """
     offered: list[Preset] = ["paper", "empty", "offline"]
     presets = [preset for preset in offered if flags[preset]]

@@ -26,7 +26,7 @@ _indicator_option = click.option(
     required=True,
     type=str.lower,
     metavar=f"[{'|'.join(PLUGINS)}]",
-    help="What the values are. `proportion` is any other coverage that rises over time.",
+    help="What the values are. `proportion` is any surveyed share, `rate` any positive series.",
 )
 token_option = click.option(
     "--token-env", metavar="NAME", help="The environment variable that holds an address's token."
@@ -34,9 +34,7 @@ token_option = click.option(
 _step_option = click.option(
     "--step",
     type=click.Choice([5, 1]),
-    default=5,
-    show_default=True,
-    help="Years in a TFR period: 5 averages annual values, 1 keeps them.",
+    help="Years in a period: 5 averages annual values, 1 keeps them.  [default: 5; for a rate, 1]",
 )
 
 
@@ -94,7 +92,11 @@ _FLAGS = {
     ),
     "se_units": _flag("Units of the standard errors.", type=click.Choice(_UNITS)),
     "source": _flag("The source of rows that name none.", metavar="TYPE"),
-    "exact": _flag("Take TFR values with no `se` as exact.", is_flag=True, default=None),
+    "exact": _flag(
+        "Take the values of a series with no `se` as exact, and as right.",
+        is_flag=True,
+        default=None,
+    ),
     "design_effect": _flag("For standard errors from sample sizes.  [default: 2]", type=float),
     "confidence": _flag("Level of the confidence intervals, such as 0.9.", type=float),
     "default_se": _flag(

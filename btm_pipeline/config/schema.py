@@ -237,6 +237,7 @@ class StudyConfig(Table):
             "specs": specs,
             "cutoffs": plan.cutoffs,
             "horizon": plan.horizon,
+            "step": indicator.usual_step,
             "weights": weights.get(str(table.get("source")), weights.get(ANY_SOURCE)),
             **table,
         }

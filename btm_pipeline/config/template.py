@@ -48,7 +48,7 @@ HINTS = {
     "cutoffs": 'later data is held out; with "rolling-" it shapes nothing',
     "scored": 'which areas validation scores: "all", or those that the "paper" does',
     "horizon": "the last year projected",
-    "weights": "numbers of women, for regional and world totals",
+    "weights": "numbers of women or people, for regional and world totals",
 }
 
 
@@ -75,17 +75,22 @@ def own_study(
     indicator: str,
     source: str,
     read: ReadOptions,
-    step: int,
+    step: int | None,
     token_env: str | None = None,
     published: Sequence[str] = (),
+    model: Mapping[str, Any] | None = None,
 ) -> str:
     """The text of a study on a user's file or address, to append to ``btm.toml``."""
-    more: dict[str, Any] = {"step": 1} if step == 1 else {}
+    more: dict[str, Any] = (
+        {} if step in (None, get_indicator(indicator).usual_step) else {"step": step}
+    )
     more |= {"token_env": token_env} if token_env else {}
     more |= {"published": list(published)} if published else {}
     text = _study(name, indicator, source, get_indicator(indicator).new, **more)
-    if options := read.model_dump(mode="json", exclude_defaults=True):
-        text += "\n" + tomlkit.dumps({"studies": {name: {"read": options}}})
+    tables = {"read": read.model_dump(mode="json", exclude_defaults=True), "model": model}
+    for table, keys in tables.items():
+        if keys:
+            text += "\n" + tomlkit.dumps({"studies": {name: {table: keys}}})
     return text
 
 

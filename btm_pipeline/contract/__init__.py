@@ -8,10 +8,13 @@ package lies below all that uses either, and imports no numerical library.
 from btm_pipeline.contract.axes import axes_in, check_labels, no_estimates
 from btm_pipeline.contract.indicator import (
     ANY_SOURCE,
+    FALLING,
+    RISING,
     SIMULATED,
     STACK,
     UPDATE,
     Counting,
+    Direction,
     Family,
     Headline,
     Indicator,
@@ -28,7 +31,7 @@ from btm_pipeline.contract.registry import (
 )
 
 __all__ = [
-    "ANY_SOURCE", "PLUGINS", "SIMULATED", "STACK", "UPDATE", "Counting", "Family", "Headline",
-    "Indicator", "Plan", "Starter", "Wording", "all_indicators", "axes_in", "check_labels",
-    "get_indicator", "no_estimates", "plugin_of", "register",
+    "ANY_SOURCE", "FALLING", "PLUGINS", "RISING", "SIMULATED", "STACK", "UPDATE", "Counting",
+    "Direction", "Family", "Headline", "Indicator", "Plan", "Starter", "Wording", "all_indicators",
+    "axes_in", "check_labels", "get_indicator", "no_estimates", "plugin_of", "register",
 ]  # fmt: skip

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Final, Literal, NamedTuple
 
 from btm_pipeline.language import Text
 
@@ -20,6 +20,9 @@ STACK = "stack"
 UPDATE = "update"
 SIMULATED = "simulated"
 ANY_SOURCE = "*"
+Direction = Literal["rising", "falling"]
+RISING: Final = "rising"
+FALLING: Final = "falling"
 
 
 class Family(NamedTuple):
@@ -141,6 +144,10 @@ class Wording:
     """The heading of a level times its weight, where that is a count."""
     scored: str = "data"
     """What validation needs on both sides of a cutoff."""
+    from_zero: bool = True
+    """Whether a chart's axis of levels reaches down to 0."""
+    weight: str = "women"
+    """The name of the column of weights in the table ``aggregates``."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,7 +176,7 @@ class Indicator:
     Observations and tables have a column for each. The report leads with the first labels.
     """
     steps: tuple[int, ...] = (1,)
-    """The years that one step of its models may last."""
+    """The years that one step of its models may last. The first is the default."""
     ceiling: float = math.inf
     """Levels lie between 0 and this."""
     predicts_unseen: bool = False
@@ -198,6 +205,27 @@ class Indicator:
     """For each label that is a ratio of two others, the label of its denominator."""
     predictions_revision: int = 1
     """Raise this when held-out predictions change and nothing else does. They are then redone."""
+    relative: bool = False
+    """Whether levels span orders of magnitude, so that a move is judged by its logarithm."""
+    sets_records: bool = False
+    """Whether levels are expected to pass the highest that has been seen."""
+
+    def adapted(self, settings: Mapping[str, Any]) -> Indicator:
+        """These facts as a study's ``model`` settings change them, such as by a unit of its own."""
+        return self
+
+    def move(self, new: Any, old: Any) -> Any:
+        """The move from levels to others, as ``promotion.large_move`` measures it."""
+        if not self.relative:
+            return new - old
+        import numpy as np
+
+        return np.log(new / old)
+
+    @property
+    def usual_step(self) -> int:
+        """The ``step`` of a study that names none. Where there is no choice, 5 stands for that."""
+        return self.steps[0] if len(self.steps) > 1 else 5
 
     def trains_on(self, years: pd.Series, cutoff: int) -> pd.Series:
         """Mark the years that a fit at a cutoff learns from."""

@@ -33,7 +33,7 @@ def load(
     indicator: str,
     options: ReadOptions = DEFAULT_OPTIONS,
     *,
-    step: int = 5,
+    step: int | None = None,
     adding: bool = False,
 ) -> Dataset:
     """Read and clean a file, an edition or a data frame in any known layout.
@@ -42,7 +42,8 @@ def load(
         source: A path, the name of an edition such as ``"wpp2022"``, or a data frame.
         indicator: What the values are of, such as ``"tfr"`` or ``"mcpr"``.
         options: Settings for whatever the file leaves open.
-        step: The length of a TFR period in years, 5 or 1. Surveys are always annual.
+        step: The years in a period of a series, 5 or 1; by default the indicator's usual.
+            Surveys are always annual.
         adding: Whether the rows are to join a fitted study, as an update's do.
 
     Raises:

@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 
+from btm_pipeline.contract import get_indicator
 from btm_pipeline.data.by_hand import reasons_by_hand
 from btm_pipeline.data.cells.parsing import Parser
 from btm_pipeline.data.describing import describe
@@ -43,16 +44,18 @@ def clean(
     indicator: str,
     options: ReadOptions = DEFAULT_OPTIONS,
     *,
-    step: int = 5,
+    step: int | None = None,
     adding: bool = False,
     exclude: Sequence[Exclusion] = (),
 ) -> Dataset:
     """Screen a raw table's rows, and make observations of them by the indicator's rules.
 
-    ``step`` is the length of a period: 5 or 1 years. ``adding`` says that the rows are to join a
-    fitted study, and need not make one by themselves. ``exclude`` leaves rows out by hand.
+    ``step`` is the length of a period, 5 or 1 years, if not the indicator's usual. ``adding`` says
+    that the rows are to join a fitted study, and need not make one by themselves. ``exclude``
+    leaves rows out by hand.
     """
     rules = replace(rules_of(indicator), adding=adding)
+    step = get_indicator(indicator).usual_step if step is None else step
     if step not in (1, 5):
         raise InputError(f"step must be 5 or 1, not {step!r}.")
     refuse_another_series(raw)

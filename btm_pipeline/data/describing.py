@@ -20,7 +20,7 @@ _MOST_NAMED = 4
 def describe(parser: Parser, rules: Rules, kept: pd.DataFrame) -> Statement:
     """The statement of the screened rows that are ``kept``, with what the ``parser`` noted."""
     raw, options = parser.raw, parser.options
-    facts = [*parser.facts, *_where(raw, kept, options), *raw.facts, _when(raw, kept)]
+    facts = [_when(raw, kept), *parser.facts, *_where(raw, kept, options), *raw.facts]
     if all(fact.aspect != "measure" for fact in facts):
         facts.append(_measure(raw, rules, options))
     in_order = sorted(dict.fromkeys(facts), key=lambda fact: ASPECTS.index(fact.aspect))
@@ -84,7 +84,7 @@ def _measure(raw: RawTable, rules: Rules, options: ReadOptions) -> Fact:
     heading = raw.headings.get("value", "")
     names = [*raw.series, *([] if raw.spread else [heading])]
     if rules.series is None and (name := next(filter(telling_words, names), None)):
-        return Fact("measure", quoted(name), "file")
+        return Fact("measure", quoted(name), "file", name)
     if name := next(filter(rules.is_named_by, names), None):
         return Fact("measure", _found_in(rules.measure, quoted(name)), "file")
     text = rules.measure if raw.spread or not heading else _found_in(rules.measure, quoted(heading))

@@ -20,7 +20,7 @@ from btm_pipeline.data.layout.series import check_topic, in_full
 from btm_pipeline.data.layout.subject import doubt_of_series, value_heading
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.questions import Choice, Question
-from btm_pipeline.data.rules import rules_of
+from btm_pipeline.data.rules import Names, rules_of
 from btm_pipeline.data.source.area_table import read_area_table
 from btm_pipeline.data.source.locating import Source
 from btm_pipeline.data.tables import RawTable, Sheet
@@ -33,10 +33,20 @@ UNUSED = Text("Columns not used:")
 
 def read_raw(source: Source, indicator: str, options: ReadOptions = DEFAULT_OPTIONS) -> RawTable:
     """Read a source's file in whichever format and layout it has."""
-    sheets = open_sheets(source.files["data"], source.name, options.encoding)
-    raw = _read(sheets, source.name, indicator, options, pinned=source.edition is not None)
+
+    def read(role: str) -> RawTable:
+        sheets = open_sheets(source.files[role], source.name, options.encoding)
+        return _read(sheets, source.name, indicator, options, pinned=source.edition is not None)
+
+    raw = read("data")
     if source.edition is None:
         return raw
+    if parts := {role: file.labels for role, file in source.edition.files.items() if file.labels}:
+        frames = ((raw if role == "data" else read(role)).frame for role in parts)
+        labelled = (
+            rows.assign(**labels) for rows, labels in zip(frames, parts.values(), strict=True)
+        )
+        raw = replace(raw, frame=pd.concat(labelled, ignore_index=True))
     # An edition is pinned, so remarks on its encoding and form would tell the user nothing.
     frame = raw.frame if "source" in raw.frame else raw.frame.assign(source=source.name)
     area_table = read_area_table(source.files["areas"]) if "areas" in source.files else None
@@ -80,6 +90,8 @@ def _read(
     headings = {role: binding.headings[column].text for role, column in columns.items()}
     mended += spell_out(records, binding, rules)
     series = selection.choose_series(records, indicator)
+    titles = [value_heading(header), *header.titles, file]
+    records = rules.with_axes(records, Names(columns, list(map(str, selection.naming)), titles))
 
     measured = [binding.headings[columns["value"]].last_row] if "value" in columns else []
     if "value" not in options.columns and not options.where:

@@ -35,6 +35,10 @@ _FIXED = [
     Text("incomplete first period"),
     Text("fewer than 3 years in the period"),
     Text("before a gap"),
+    # Life expectancy and rates
+    Text("the other sex has no value for this year"),
+    Text("a zero, which has no logarithm"),
+    Text("its area has a recent zero"),
     # Family planning
     Text("of past or current use, and not of current use alone"),
     Text("not a measure of family planning"),

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from btm_pipeline.contract import PLUGINS, plugin_of
 from btm_pipeline.data.cells.text import key, without_code
@@ -15,13 +16,32 @@ if TYPE_CHECKING:
 
     from btm_pipeline.data.cells.parsing import Parser
     from btm_pipeline.data.options import ReadOptions
-    from btm_pipeline.data.tables import RawTable
+    from btm_pipeline.data.tables import Dataset, RawTable
 
 #: The observations, each cell's reason to be left out (if any), and notices.
 Cleaned: TypeAlias = "tuple[pd.DataFrame, pd.Series, list[str]]"
 #: The heading of a column that names groups of women.
 MARITAL_HEADING = "marital(status)?|unionstatus"
 _ANY_VALUES = Text("the values as they are")
+
+
+class Names(NamedTuple):
+    """Where a table may say which label of a further axis its values have."""
+
+    columns: dict[str, int]
+    """The table's column of each role."""
+    series: list[str]
+    """The columns of the records that name series."""
+    titles: list[str]
+    """The heading of the values, any titles above the table, and the file's name."""
+
+
+class Objection(NamedTuple):
+    """Why data should not be fitted with a study's settings."""
+
+    problem: str
+    is_stated: bool = True
+    """Whether the study states the setting at fault. If not, and it has results, they stand."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +72,7 @@ class Rules:
         by_marital: Whether married and unmarried women are kept apart.
         reproductive_ages: Whether values are of ages 15-49, so that narrower ages are left out.
         adding: Whether the rows join a fitted study, and need not make one by themselves.
+        of_women: Whether the weights of its aggregates are numbers of women.
     """
 
     headings: dict[str, list[str]]
@@ -73,6 +94,15 @@ class Rules:
     by_marital: bool = False
     reproductive_ages: bool = False
     adding: bool = False
+    of_women: bool = True
+
+    def are_one_series(self, names: list[str]) -> bool:
+        """Whether several of its names in a file differ only by the labels of a further axis."""
+        return False
+
+    def with_axes(self, records: pd.DataFrame, names: Names) -> pd.DataFrame:
+        """The ``records`` of text, with any further axes that headings or names give."""
+        return records
 
     def to_screen(self, raw: RawTable) -> RawTable:
         """The table as screening should see it. The parser that ``observe`` gets has all of it."""
@@ -116,6 +146,14 @@ class Rules:
     def plausible(self, observations: pd.DataFrame) -> pd.Series:
         """Which observations a model could take."""
         return observations["value"].notna()
+
+    def implied_settings(self, dataset: Dataset) -> dict[str, Any]:
+        """The keys of ``model`` that a file settles unless its study does, such as a unit."""
+        return {}
+
+    def objection(self, observations: pd.DataFrame, stated: Mapping[str, Any]) -> Objection | None:
+        """Why the observations should not be fitted with the ``stated`` keys of ``model``."""
+        return None
 
     def looks_modelled(self, kept: pd.DataFrame, this_year: int) -> str | None:
         """Why rows that are not in the future may still be a model's output."""

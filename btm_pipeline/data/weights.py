@@ -1,5 +1,6 @@
 """Read the numbers of women by which areas are weighted."""
 
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -29,7 +30,11 @@ __all__ = ["load_weights", "weights_of"]
 
 
 def load_weights(
-    source: Source, options: ReadOptions = DEFAULT_OPTIONS, *, regions: bool = False
+    source: Source,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    regions: bool = False,
+    indicator: str = "weights",
 ) -> pd.DataFrame:
     """Read the numbers of married women, or else of all women, from a long or wide file.
 
@@ -40,6 +45,7 @@ def load_weights(
         source: A file from ``own_file``, or an edition such as ``un2024_women`` from ``locate``.
         options: Settings for whatever the file leaves open.
         regions: Whether to add ``region`` and ``subregion``, pooled as they are for surveys.
+        indicator: The indicator that they weigh, if its weights are not numbers of women.
 
     Returns:
         ``area_code, area, year, weight``, with the weights in the file's own unit.
@@ -50,12 +56,16 @@ def load_weights(
     >>> load_weights(own_file(Path("women.csv"))).to_numpy().tolist()
     [[404, 'Kenya', 2020, 7500.0]]
     """
-    return weights_of(read_raw(source, "weights", options), options, regions=regions)
+    return weights_of(
+        read_raw(source, "weights", options), options, regions=regions, indicator=indicator
+    )
 
 
-def weights_of(raw: RawTable, options: ReadOptions, *, regions: bool) -> pd.DataFrame:
+def weights_of(
+    raw: RawTable, options: ReadOptions, *, regions: bool, indicator: str = "weights"
+) -> pd.DataFrame:
     """The table that ``load_weights`` gives, from a file that has already been read."""
-    rows = counted_women(raw, options).observations
+    rows = counted_women(raw, options, indicator).observations
     for group in (MARRIED, ALL_WOMEN):
         if len(of_group := rows[rows["marital"] == group]):
             return as_weights(of_group, regions=regions)
@@ -115,7 +125,12 @@ def counted_women(raw: RawTable, options: ReadOptions, indicator: str = "weights
         )
     parser.facts.append(Fact("unit", Text("as in the file"), "file"))
     parser.facts.append(Fact("exactness", Text("exact"), "assumed"))
-    statement = partial(describe, parser, rules_of("weights"))
+    described = rules_of("weights")
+    if not rules.of_women:
+        parser.facts[:] = [fact for fact in parser.facts if fact.aspect != "who"]
+        parser.raw = replace(raw, facts=[fact for fact in raw.facts if fact.aspect != "who"])
+        described = replace(described, measure=Text("weights"))
+    statement = partial(describe, parser, described)
     return as_they_stand(raw, cells, notices, advice("weight", Text("number of women")), statement)
 
 

@@ -10,10 +10,14 @@ from btm_pipeline.indicators.fertility.indicator import TFR
 from btm_pipeline.indicators.fertility.plugin import FertilityPlugin
 from btm_pipeline.indicators.proportion.indicator import MCPR, PROPORTION
 from btm_pipeline.indicators.proportion.plugin import ProportionPlugin
+from btm_pipeline.indicators.series.indicator import LIFE_EXPECTANCY, RATE
+from btm_pipeline.indicators.series.plugin import LifeExpectancyPlugin, RatePlugin
 
 BUILT_IN = (
     FertilityPlugin(TFR),
     ProportionPlugin(MCPR),
     ProportionPlugin(PROPORTION),
     FamilyPlanningPlugin(FAMILY_PLANNING),
+    LifeExpectancyPlugin(LIFE_EXPECTANCY),
+    RatePlugin(RATE),
 )

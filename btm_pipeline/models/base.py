@@ -37,6 +37,8 @@ class Effort:
     """Whether to draw by fixed-length HMC, not NUTS. That suits a nearly isotropic posterior."""
     large: bool = False
     """Whether to keep half the usual number of draws, as they are big and autocorrelated."""
+    most_kept: int | None = None
+    """The most draws to keep of each chain, if the levels of more would not fit in memory."""
 
 
 class Curve(NamedTuple):

@@ -58,16 +58,13 @@ def log_ratio(new: pd.Series, old: pd.Series) -> pd.Series:
 
 
 def past_revisions(
-    editions: Mapping[int, pd.DataFrame],
-    difference: Difference = log_ratio,
-    settling: float = SETTLING_YEARS,
+    editions: Mapping[int, pd.DataFrame], difference: Difference = log_ratio
 ) -> pd.DataFrame:
     """The ``difference`` of the newest edition's values from each earlier one's, by area.
 
     ``editions`` has the observations of each edition, by its year. The column ``last`` is for the
     earlier edition's last period, and ``before`` for the period before. Revisions go on after the
-    newest edition, so each is scaled up for the share thought to be still to come, by
-    the years of ``settling``.
+    newest edition, so each is scaled up for the share thought to be still to come.
     """
     *earlier, newest = sorted(editions)
     now = editions[newest].set_index(["area_code", "year"])
@@ -75,23 +72,21 @@ def past_revisions(
     for year in earlier:
         then = editions[year].set_index(["area_code", "year"])["value"].sort_index()
         revision = difference(now["value"].reindex(then.index), then)
-        revision /= np.sqrt(-np.expm1((year - newest) / settling))
+        revision /= np.sqrt(-np.expm1((year - newest) / SETTLING_YEARS))
         both = {"last": revision, "before": revision.groupby("area_code").shift()}
         tables.append(pd.DataFrame(both).groupby("area_code").tail(1).dropna())
     return pd.concat(tables).join(now[["region", "subregion"]]).reset_index()
 
 
 def learn_revisions(
-    editions: Mapping[int, pd.DataFrame],
-    difference: Difference = log_ratio,
-    settling: float = SETTLING_YEARS,
+    editions: Mapping[int, pd.DataFrame], difference: Difference = log_ratio
 ) -> Revisions:
     """Estimate ``Revisions`` from past editions, given as for ``past_revisions``.
 
     A scale is the mean absolute revision, as holds for Student's t with 4 degrees of freedom.
     ``carried_back`` is the least-squares slope of the earlier period's revision on the last one's.
     """
-    past = past_revisions(editions, difference, settling)
+    past = past_revisions(editions, difference)
     last, registered = past["last"].to_numpy(), registers_births(past)
     low, high = (round(float(np.abs(last[rows]).mean()), 3) for rows in (registered, ~registered))
     slope = last @ past["before"].to_numpy() / (last @ last)

@@ -18,6 +18,10 @@ def cautions_of(
         notes[Text("Not converged")] = advice(
             f"Do not rely on this fit of {shown.spec}.", Text("Do not rely on these estimates.")
         )
+    if objection := grid.study.objection_to(result):
+        notes[Text("Unsuited settings")] = advice(
+            objection, Text("The study's settings do not suit its data. Do not rely on it.")
+        )
     if grid.study.unsaved_in:
         notes[Text("Not saved")] = Text("These results are a draft.")
     elif not is_champion:

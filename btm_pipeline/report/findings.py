@@ -137,7 +137,9 @@ class Findings:
         estimates = self.shown.whole("estimates")
         if "moved" not in estimates:
             return None
-        return describe_moves(estimates, self.shown.training, self.shown.indicator)
+        return describe_moves(
+            estimates, self.shown.training, self.shown.indicator, self.shown.settings()
+        )
 
     def sentences(self) -> list[str]:
         """The main findings, for a reader who is no statistician."""

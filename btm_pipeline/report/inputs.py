@@ -306,11 +306,7 @@ def stored_tables(study: Study, result: StoredFit, remark: str = "") -> FitTable
 
     def statement() -> Statement | None:
         """A round covers the people whom its base does."""
-        made = result.data.round
-        origin, data = (
-            (study.named(made.base), made.champion.data) if made else (study, result.data)
-        )
-        return origin.dataset_of(data).statement
+        return study.origin_of(result)[1].statement
 
     return FitTables(
         result.model_spec,
@@ -323,4 +319,5 @@ def stored_tables(study: Study, result: StoredFit, remark: str = "") -> FitTable
         result.data.simulated,
         remark or (UPDATED if result.data.round else ""),
         statement=cache(statement),
+        settings=cache(partial(study.settings_of, result)),
     )

@@ -71,6 +71,7 @@ class _Search:
         self.cores = min(settings.chains, settings.cores or cpu_count())
         self.length = settings.draws or model.effort.draws
         self.most_kept = MOST_KEPT // 2 if model.effort.large and not settings.draws else MOST_KEPT
+        self.most_kept = (not settings.draws and model.effort.most_kept) or self.most_kept
         self.longest = LONGEST * self.length
         self.most_gradients = GRADIENTS_A_DRAW * self.length * settings.chains
         self.accept = settings.target_accept or model.effort.target_accept

@@ -29,7 +29,7 @@ def inspect(
     indicator: str,
     read: ReadOptions = DEFAULT_OPTIONS,
     *,
-    step: int = 5,
+    step: int | None = None,
     token_env: str | None = None,
     exclusions: bool = False,
     statement: bool = False,
@@ -41,7 +41,8 @@ def inspect(
         file: A path, or an http(s) address.
         indicator: What the values are, such as ``tfr`` or ``mcpr``.
         read: How to read the file.
-        step: The years in a TFR period: 5 averages annual values, and 1 keeps them.
+        step: The years in a period of a series: 5 averages annual values, and 1 keeps them. By
+            default 1 for a rate, and else 5.
         token_env: The environment variable that holds the address's token.
         exclusions: Give the rows that were left out instead, with their reasons.
         statement: Give what was understood instead, as a table.
@@ -56,7 +57,7 @@ def inspect(
         area  year  value
     0  Kenya  2014  0.532
     """
-    with _file_or_download(file, token_env) as source:
+    with file_or_download(file, token_env) as source:
         if weights:
             from btm_pipeline.data.weights import counted_women
 
@@ -71,16 +72,26 @@ def inspect(
         table = dataset.exclusions
     elif weights:
         table = dataset.observations[["area_code", "area", "year", "marital", "weight"]]
-    else:  # Without row numbers, the same data prints the same however its file is laid out.
-        table = dataset.observations.drop(columns=["row", "rows"])
+    else:
+        return as_read(source, dataset)
     return Answer(table, {"source": source.name, "sha256": source.sha256})
 
 
-def read_aloud(source: Source, indicator: str, read: ReadOptions, step: int = 5) -> Dataset:
+def as_read(source: Source, dataset: Dataset) -> Answer:
+    """A source's observations. Without row numbers, they are the same however it is laid out."""
+    table = dataset.observations.drop(columns=["row", "rows"])
+    return Answer(table, {"source": source.name, "sha256": source.sha256})
+
+
+def read_aloud(
+    source: Source, indicator: str, read: ReadOptions, step: int | None = None
+) -> Dataset:
     """Read and clean a source, and log what was found and what was left out."""
     plugin_of(indicator)  # refuses a name that is no indicator's
-    if step != 5 and not rules_of(indicator).periods:
-        raise InputError("--step is for tfr: surveys are always modelled year by year.")
+    if step not in (None, 5) and not rules_of(indicator).periods:
+        raise InputError(
+            "--step is for series such as tfr: surveys are always modelled year by year."
+        )
     raw = read_raw(source, indicator, read)
     dataset = clean(raw, indicator, read, step=step)
     observations = dataset.observations
@@ -96,7 +107,7 @@ def read_aloud(source: Source, indicator: str, read: ReadOptions, step: int = 5)
 
 
 @contextmanager
-def _file_or_download(file: Path | str, token_env: str | None) -> Iterator[Source]:
+def file_or_download(file: Path | str, token_env: str | None) -> Iterator[Source]:
     """The source at a path or an address. A download lasts only for the block."""
     if not is_address(file):
         yield own_file(Path(file))

@@ -140,7 +140,9 @@ def yearly_base(workspace: Workspace, study: str, listen: Listener = ignore) -> 
     base = updatable(workspace, study)
     config = base.config
     if len(get_indicator(config.indicator).steps) == 1:
-        raise InputError("--step is for tfr: surveys are always modelled year by year.")
+        raise InputError(
+            "--step is for series such as tfr: surveys are always modelled year by year."
+        )
     if config.step == 1:
         return study
     name = f"{study}_yearly"

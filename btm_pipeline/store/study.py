@@ -18,6 +18,7 @@ import shutil
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -32,6 +33,7 @@ from btm_pipeline.data.source.locating import EDITIONS, Source
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.keys import checksum, digest, table_key
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD
+from btm_pipeline.models.settings import in_force, objection_to
 from btm_pipeline.models.specs import parse_spec
 from btm_pipeline.store.adoption import Adopted
 from btm_pipeline.store.manifests import Damage, Damaged, build_once, damage_in, is_whole, whole
@@ -258,10 +260,28 @@ class Study:
             )
             return recent(folder, lambda: load_update(folder, base))
         fit = load_sampled(whole(self.posterior_folder(result)))
-        fit.remember(Dataset.load(whole(self._as_read_now(result.data))))
+        fit.remember(dataset := Dataset.load(whole(self._as_read_now(result.data))))
+        fit.settings = in_force(self.config.indicator, self.config.model, dataset)
         if result.populations:
             fit.populations = self.summary(result, self.populations_file(result).stem)
         return fit
+
+    def settings_of(self, result: StoredFit) -> dict[str, Any]:
+        """The keys of ``model`` that are in force for a fit's data. A round's are its base's."""
+        study, dataset = self.origin_of(result)
+        return in_force(study.config.indicator, study.config.model, dataset)
+
+    def objection_to(self, result: StoredFit) -> str:
+        """Why a fit's data do not suit the study's ``model``, or a round's base's. Mostly empty."""
+        study, dataset = self.origin_of(result)
+        objection = objection_to(study.config.indicator, study.config.model, dataset)
+        return objection.problem if objection else ""
+
+    def origin_of(self, result: StoredFit) -> tuple["Study", Dataset]:
+        """The study that sampled a fit, and the dataset: for a round, those of its base."""
+        made = result.data.round
+        study, data = (self.named(made.base), made.champion.data) if made else (self, result.data)
+        return study, study.dataset_of(data)
 
     def load_to_ask(self, result: StoredFit) -> Fitted:
         """Load a fit that will not be changed, unless this process holds it as a round's base."""

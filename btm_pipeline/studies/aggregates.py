@@ -32,8 +32,12 @@ def aggregates_folder(study: Study, result: StoredFit, weighting: Weighting | No
     indicator = get_indicator(study.config.indicator)
     chosen = weighting or weights.weighting_of(study, result)
     if chosen is None:
-        unfit = indicator.unfit_weights
-        usable = [n for n, e in EDITIONS.items() if e.indicator == "weights" and n not in unfit]
+        usable = [
+            name
+            for name, edition in EDITIONS.items()
+            if edition.indicator == "weights" and name not in indicator.unfit_weights
+            if not edition.serves or indicator.name in edition.serves
+        ]
         raise InputError(
             f"{study.name} has no aggregates. Set studies.{study.name}.weights in btm.toml to "
             f"an edition of weights ({', '.join(usable)}) or to a file of your own."

@@ -1,13 +1,13 @@
 """What differs between two versions: their observations, and their estimates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from btm_pipeline.contract import axes_in, check_labels, no_estimates
+from btm_pipeline.contract import axes_in, check_labels, get_indicator, no_estimates
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
 from btm_pipeline.store.manifests import whole
@@ -78,7 +78,8 @@ def _compared(
     if after.empty:
         raise InputError(no_estimates(labels))
     large = study.config.promotion.large_move
-    moves = area_changes(before, after, changed, latest_year + YEARS_AHEAD, large)
+    move = get_indicator(study.config.indicator).move
+    moves = area_changes(before, after, changed, latest_year + YEARS_AHEAD, large, move)
     return moves, narrowed(changed, labels)
 
 
@@ -123,18 +124,25 @@ def observation_changes(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFra
 
 
 def area_changes(
-    before: pd.DataFrame, after: pd.DataFrame, changed: pd.DataFrame, last_year: int, large: float
+    before: pd.DataFrame,
+    after: pd.DataFrame,
+    changed: pd.DataFrame,
+    last_year: int,
+    large: float,
+    move: Callable[[pd.Series, pd.Series], pd.Series] = pd.Series.sub,
 ) -> pd.DataFrame:
     """One row per area, with the year and labels at which its median moved most; largest first.
 
     A move is ``unexplained`` if it exceeds ``large`` though none of the area's data changed.
+    ``move`` measures it, from the new level and the old.
     """
     before, axes = _renamed_like(before, after), axes_in(after)
     cell = ["area", "year", *axes]
     old, new = (rows.loc[rows["year"] <= last_year, [*cell, "q50"]] for rows in (before, after))
     moves = old.merge(new, on=cell).rename(columns={"q50_x": "before", "q50_y": "after"})
     moves["move"] = moves["after"] - moves["before"]
-    largest = moves.sort_values("move", key=abs, ascending=False).drop_duplicates("area")
+    moves["size"] = move(moves["after"], moves["before"]).abs()
+    largest = moves.sort_values("size", ascending=False).drop_duplicates("area")
 
     areas = pd.concat([after, before])[["area_code", "area"]].drop_duplicates("area")
     table = areas.merge(largest, on="area", how="left").astype({"year": "Int64"})
@@ -143,8 +151,8 @@ def area_changes(
     for kind in KINDS:
         counts = changed.loc[changed["change"] == kind, "area"].value_counts()
         table[kind] = table["area"].map(counts).fillna(0).astype(int)
-    table["unexplained"] = (table["move"].abs() > large) & (table[KINDS].sum(axis=1) == 0)
-    table = table.sort_values("move", key=abs, ascending=False, kind="stable", ignore_index=True)
+    table["unexplained"] = (table["size"] > large) & (table[KINDS].sum(axis=1) == 0)
+    table = table.sort_values("size", ascending=False, kind="stable", ignore_index=True)
     return table[[*MOVE_COLUMNS, *axes]]
 
 

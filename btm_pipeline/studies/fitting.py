@@ -22,8 +22,9 @@ from btm_pipeline.analysis.validation import (
     validation_table,
 )
 from btm_pipeline.contract import STACK
-from btm_pipeline.errors import BtmError
+from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.files import lock_file, locked
+from btm_pipeline.models.settings import objection_to
 from btm_pipeline.models.split import scored_rows
 from btm_pipeline.store.manifests import Damage, build_once, damage_in, is_whole, whole
 from btm_pipeline.store.records import FULL, Attempt, FitRecord, Partition, StoredFit
@@ -61,6 +62,7 @@ def store_posterior(
         elif result.data.round:
             round_fits.write_update(study, result, grid.sampler(engine), draft)
         else:
+            _refuse_objection(study)
             log.info("%s: sampling %s", study.name, partition)
             task = grid.task(partition, engine)
             parameters = {
@@ -80,6 +82,16 @@ def store_posterior(
         build_once(folder, write, anew=new_draws)
     if new_draws:
         _compare_with_stored(study, result)
+
+
+def _refuse_objection(study: Study) -> None:
+    """Refuse data that the study's settings do not suit, unless it has results and no such setting.
+
+    Those stand, as a release may have made them. The review and the report warn of them.
+    """
+    objection = objection_to(study.config.indicator, study.config.model, study.dataset)
+    if objection and (objection.is_stated or not study.registry().champion):
+        raise InputError(f"{study.name}: {objection.problem}")
 
 
 def summarise(grid: Grid, partition: Partition) -> StoredFit:

@@ -44,9 +44,10 @@ from btm_pipeline.studies.published import (
 from btm_pipeline.studies.review_checks import Checks
 
 REVIEW_TABLES = ("published", "gaps", "review")
-UNREAD, CRASH = "unread", "crash"
+UNREAD, CRASH, UNSUITED = "unread", "crash", "unsuited"
 #: Each check's name in the table ``review``, and in words.
 CHECKS = {
+    UNSUITED: "The settings do not suit the data",
     UNREAD: "Published figures not read",
     "published": "Far from the published figure",
     "survey": "An observation far outside the estimate",
@@ -88,14 +89,15 @@ def review_key(study: Study, result: StoredFit) -> str:
     totals = weighting and weights.weighting_key(weighting), _has_totals(study, result)
     others = [(peer.name, champion.version_key) for peer, champion in _champions(study)]
     fit = result.key, result.estimates_key, result.data.key, study.config.promotion.large_move
+    stated = study.config.of_base.model.stated
     code = keys.REVIEW_REVISION, aggregates_version(), data_code(study.config.indicator)
-    return keys.digest(fit, totals, published_key(study), others, code)
+    return keys.digest(fit, totals, published_key(study), others, code, stated)
 
 
 def warnings_in(review: pd.DataFrame) -> list[str]:
-    """The entries that a run warns of: files that were not read, and crashes."""
-    unread, crashes = (review[review["check"] == check] for check in (UNREAD, CRASH))
-    said = list(unread["reason"])
+    """The entries that a run warns of: unsuited settings, files not read, and crashes."""
+    crashes = review[review["check"] == CRASH]
+    said = list(review.loc[review["check"].isin([UNSUITED, UNREAD]), "reason"])
     if len(crashes):
         more = f" The review lists {len(crashes) - 1} more." if len(crashes) > 1 else ""
         said.append(f"{crashes['area'].iloc[0]}: {crashes['reason'].iloc[0]}{more}")
@@ -118,7 +120,8 @@ def _champions(study: Study) -> Iterator[tuple[Study, Version]]:
 
 def _tables(study: Study, result: StoredFit) -> tuple[pd.DataFrame, ...]:
     """The ``REVIEW_TABLES`` of a result."""
-    indicator, estimates = get_indicator(study.config.indicator), study.summary(result)
+    indicator = get_indicator(study.config.indicator).adapted(study.settings_of(result))
+    estimates = study.summary(result)
     axes, observed = list(indicator.axes), study.observations_of(result)
     observed = observed[Cutoff.parse(result.cutoff).trains_on(observed, indicator.name)]
     step = step_of(study)
@@ -129,7 +132,7 @@ def _tables(study: Study, result: StoredFit) -> tuple[pd.DataFrame, ...]:
             pd.read_parquet(folder / f"{name}.parquet") for name in WEIGHTED_TABLES
         )
         levels = pd.concat([estimates, unsurveyed]) if len(unsurveyed) else estimates
-        groups = groups.rename(columns={"name": "area"})
+        groups = groups.rename(columns={"name": "area", indicator.wording.weight: "women"})
         if "missing_share" in groups:
             lacking = groups.groupby(["scope", "area"])["missing_share"].transform("max")
             groups = groups[lacking <= MOST_MISSING]
@@ -146,7 +149,10 @@ def _tables(study: Study, result: StoredFit) -> tuple[pd.DataFrame, ...]:
 
     chief = (_chief(indicator, table) for table in (estimates, observed))
     checks = Checks(
-        indicator, Units(indicator.name, step), study.config.promotion.large_move, *chief
+        indicator,
+        Units(indicator.name, step, words=indicator.wording),
+        study.config.promotion.large_move,
+        *chief,
     )
     found = [
         ("published", checks.far_from_published(published, gaps)),
@@ -155,13 +161,18 @@ def _tables(study: Study, result: StoredFit) -> tuple[pd.DataFrame, ...]:
         ("floor", checks.on_floor()),
         (CRASH, checks.crashes()),
     ]
-    if indicator.wording.sign < 0 or not result.data.round:  # A round's base has seen more.
+    # A round's base has seen more.
+    if not indicator.sets_records and (indicator.wording.sign < 0 or not result.data.round):
         found.append(("ceiling", checks.above_all_seen()))
     for peer, champion in _champions(study):
         theirs = _as_ours(peer.summary(champion), get_indicator(peer.config.indicator), checks)
         found.append(("studies", checks.disagreeing(theirs, peer.name)))
     strays = () if result.data.round else unmatched(figures, published, levels)
-    review = _ranked(found, factors, [*figures.problems, *strays])
+    unread = (f"Some published figures are not compared. {x}" for x in [*figures.problems, *strays])
+    first = [(UNREAD, reason) for reason in unread]
+    if objection := study.objection_to(result):
+        first.insert(0, (UNSUITED, objection))
+    review = _ranked(found, factors, first)
     codes = ours[["scope", "area", "area_code"]].drop_duplicates()
     review = review.merge(codes.astype({"scope": object, "area": object}), how="left")
     columns = ["rank", "score", "check", "scope", "area_code", "area", *axes, "period", "reason"]
@@ -237,9 +248,12 @@ def _factors(levels: pd.DataFrame, groups: pd.DataFrame, year: int) -> pd.Series
 
 
 def _ranked(
-    found: list[tuple[str, pd.DataFrame]], factors: pd.Series | None, problems: list[str]
+    found: list[tuple[str, pd.DataFrame]], factors: pd.Series | None, first: list[tuple[str, str]]
 ) -> pd.DataFrame:
-    """The entries whose size or score is at least 1, worst first, after any unread files."""
+    """The entries whose size or score is at least 1, worst first.
+
+    They follow the checks and reasons in ``first``, which are of no one place.
+    """
     entries = [rows.assign(check=check) for check, rows in found]
     table = pd.concat([rows for rows in entries if len(rows)] or entries[:1], ignore_index=True)
     table["score"] = table["size"].astype(float)
@@ -248,8 +262,7 @@ def _ranked(
         table["score"] *= factors.reindex(places).fillna(LEAST_FACTOR).to_numpy()
     table = table[(table["size"] >= 1) | (table["score"] >= 1)]
     table = table.sort_values("score", ascending=False, kind="stable")
-    if problems:
-        reasons = [f"Some published figures are not compared. {each}" for each in problems]
-        table = pd.concat([pd.DataFrame({"check": UNREAD, "reason": reasons}), table])
+    if first:
+        table = pd.concat([pd.DataFrame(first, columns=["check", "reason"]), table])
     table = table.astype({"scope": object, "area": object})
     return table.assign(rank=np.arange(len(table)) + 1, score=table["score"].round(2))

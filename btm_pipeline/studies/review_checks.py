@@ -72,7 +72,9 @@ class Checks:
             gap = f"{self.units.change(row.gap)} {self.units.change_unit}"
             return f"{text} Of the gap of {gap}: {', '.join(named)}." if named else text
 
-        size = abs(published["gap"]) / self._allowed(published["year"])
+        size = abs(self.indicator.move(published["q50"], published["published"])) / self._allowed(
+            published["year"]
+        )
         size = size.mask(
             published["published"].between(published["q025"], published["q975"]), size / 2
         )
@@ -85,8 +87,9 @@ class Checks:
         rows = seen.merge(self.estimates)
         beyond = np.maximum(rows["q025"] - rows["value"], rows["value"] - rows["q975"])
         rows = rows[beyond > rows["se"].fillna(0)]
+        gap = abs(self.indicator.move(rows["value"], rows["q50"]))
         return self._worst(
-            rows.assign(size=abs(rows["value"] - rows["q50"]) / (2 * self._allowed(rows["year"]))),
+            rows.assign(size=gap / (2 * self._allowed(rows["year"]))),
             lambda row: (
                 f"The value observed in {row.period} is {self.units.level(row.value)} (source: "
                 f"{row.source}), but the estimate is "
@@ -100,14 +103,15 @@ class Checks:
         paths, years, medians = near.groupby(self.series).indices, near["year"], near["q50"]
         rows = []
         for labels, dates, values in self._records():
-            steps = np.diff(values[-3:])
+            steps = self.indicator.move(values[-3:][1:], values[-3:][:-1])
             at = paths.get(labels if len(labels) > 1 else labels[0], [])
             at = np.asarray(at, int)[years.to_numpy()[at] >= dates[-1]]
             if len(steps) < 2 or steps.prod() <= 0 or not len(at):
                 continue
             way, path = np.sign(steps[0]), medians.to_numpy()[at]
             turn = np.argmax(way * path)
-            size = 2 * min(abs(path[turn] - path[-1]), abs(steps.sum())) / self.large_move
+            back = self.indicator.move(path[turn], path[-1])
+            size = 2 * min(abs(back), abs(steps.sum())) / self.large_move
             start, end = (self._at(path[i], years.iloc[at[i]]) for i in (turn, -1))
             went, goes = ("rose", "falls") if way > 0 else ("fell", "rises")
             reason = (
@@ -145,7 +149,7 @@ class Checks:
         rows = self._projected.merge(highest.assign(limit=limit))
         rows["highest"] = rows["value" if self.units.sign < 0 else "limit"]
         return self._worst(
-            rows.assign(size=(rows["q975"] - rows["limit"]) / self.large_move),
+            rows.assign(size=self.indicator.move(rows["q975"], rows["limit"]) / self.large_move),
             lambda row: (
                 f"The upper bound is {self._at(row.q975, row.year)}, above the highest level ever "
                 f"observed {where}, {self.units.level(row.highest)}."
@@ -161,9 +165,10 @@ class Checks:
             start = earlier[-1] if len(earlier) else 0
             if (chief and labels[1:] not in chief) or dates[start] < dates[end] - 2 * PERIOD:
                 continue
-            fall, lasting = values[start] - values[end], values[start] - values[-1]
-            before = np.interp(2 * dates[start] - dates[end], dates, values) - values[start]
-            is_steep = fall >= max(CRASH_SHARE * values[start], 2 * before)
+            fall, lasting = (self.indicator.move(values[start], values[i]) for i in (end, -1))
+            before = np.interp(2 * dates[start] - dates[end], dates, values)
+            is_steep = fall >= 2 * self.indicator.move(before, values[start])
+            is_steep &= values[start] - values[end] >= CRASH_SHARE * values[start]
             if is_steep and lasting >= CRASH_MOVES * self.large_move:
                 reason = (
                     f"The series ends in a crash, from {self._at(values[start], dates[start])} to "

@@ -17,6 +17,7 @@ from btm_pipeline.data.reading import read_raw
 from btm_pipeline.data.source.locating import EDITIONS, Source
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.data.weights import counted_women, load_weights
+from btm_pipeline.errors import InputError
 from btm_pipeline.keys import digest
 from btm_pipeline.store.manifests import is_whole, whole
 from btm_pipeline.store.records import SourceRecord, StoredFit, Version, Weighting
@@ -57,6 +58,8 @@ def read_weights(
     source: Source, indicator: str, options: ReadOptions = DEFAULT_OPTIONS
 ) -> pd.DataFrame:
     """A table of weights, read by the indicator's own reader if it has one for this source."""
+    if (served := source.edition and source.edition.serves) and indicator not in served:
+        raise InputError(f"{source.name} has weights for {' and '.join(served)}, not {indicator}.")
     table = plugin_of(indicator).read_weights(source, options)
     return load_weights(source, options, regions=True) if table is None else table
 

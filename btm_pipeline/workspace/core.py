@@ -106,9 +106,10 @@ class Workspace:
         source: Path | str,
         indicator: str,
         read: ReadOptions,
-        step: int = 5,
+        step: int | None = None,
         token_env: str | None = None,
         published: Sequence[Path] = (),
+        model: Mapping[str, Any] | None = None,
     ) -> None:
         """Append a study to ``btm.toml``, making a workspace if need be. Nothing is read or fitted.
 
@@ -117,9 +118,10 @@ class Workspace:
             source: The path or web address of its data.
             indicator: What the data measures, such as ``"tfr"`` or ``"mcpr"``.
             read: How to read the file.
-            step: The years in a TFR period: 5 or 1.
+            step: The years in a period of a series: 5 or 1. By default the indicator's usual.
             token_env: The environment variable that holds the address's token, if it needs one.
             published: Files of published figures to compare with.
+            model: Keys of the study's ``model`` table.
         """
         refuse_reserved(check_study_name(name))
         setting = self.setting_for(source)
@@ -132,7 +134,7 @@ class Workspace:
                 )
             files = [self.setting_for(path) for path in published]
             self._write_config(
-                text + own_study(name, indicator, setting, read, step, token_env, files)
+                text + own_study(name, indicator, setting, read, step, token_env, files, model)
             )
 
     def setting_for(self, source: Path | str) -> str:

@@ -33,7 +33,7 @@ def home(visit: Visit, status: int = 200, **context: Any) -> Response:
     listed = [_listed(visit, name, config) for name, config in site.studies().items()]
     offline = waiting(site.root)  # These cannot be run, and others stand in for them.
     worlds = [x for x in listed if not x.config.base and (x.ready or x.name not in offline)]
-    worlds.sort(key=lambda each: not get_indicator(each.config.indicator).axes)
+    worlds.sort(key=lambda each: not get_indicator(each.config.indicator).mixes)
     ready = [each for each in worlds if each.ready]
     places = {
         each.name: sorted(
@@ -89,7 +89,8 @@ def report_file(visit: Visit) -> Response:
 
 
 def _listed(visit: Visit, name: str, config: StudyConfig) -> Listed:
-    forms, words = plugin_of(config.indicator).forms(), get_indicator(config.indicator).wording
+    forms, facts = plugin_of(config.indicator).forms(), get_indicator(config.indicator)
+    words = facts.adapted(config.of_base.model.stated).wording
     return Listed(
         name, config, bool(visit.site.version(name)), words.name, forms.about if forms else ""
     )

@@ -140,6 +140,8 @@ class People:
             facts.insert(0, Fact("who", usual, "file", USUAL) if stated else _assumed(usual))
         if self.rules.reproductive_ages and not self._ages_stated:
             facts.append(_assumed(Text("ages 15-49")))
+        if "sex" in self.rules.axes:  # Cleaning states which sexes there are.
+            return facts
         return facts or [_assumed(Text("everyone whom the measure is about"))]
 
     def _are_ages(self, heading: str, labels: list[str]) -> bool:

@@ -129,7 +129,8 @@ class Selection:
             present = self._series(records, column)
             named = [name for name in present if rules.is_named_by(name)]
             named = [name for name in named if rules.married and "married" in key(name)] or named
-            if len(named) == 1 and len(present) > 1:
+            is_one = len(named) == 1 or rules.are_one_series(named)
+            if named and is_one and len(present) > len(named):
                 self._keep(records, column, named)
         if open_columns != naming:  # The user has chosen.
             return
@@ -137,6 +138,8 @@ class Selection:
             if len(present := self._series(records, column)) < 2:
                 continue
             named = [name for name in present if rules.is_named_by(name)]
+            if named == present and rules.are_one_series(named):
+                continue
             if named or not rules.series:
                 raise self._ask_which(Text("series"), column, named or present)
             insist = []

@@ -49,7 +49,8 @@ def check_topic(file: str, names: Iterable[str], indicator: str) -> None:
 
 def _are_alike(indicator: str, other: str) -> bool:
     """Whether two indicators are of one kind, such as proportions, and so are cleaned alike."""
-    return type(rules_of(indicator)) is type(rules_of(other))
+    one, two = rules_of(indicator), rules_of(other)
+    return isinstance(one, type(two)) or isinstance(two, type(one))
 
 
 def other_indicators(indicator: str) -> list[Choice]:

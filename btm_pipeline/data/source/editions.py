@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pydantic import TypeAdapter
 
@@ -13,12 +13,16 @@ GITHUB = "https://raw.githubusercontent.com"
 
 @dataclass(frozen=True)
 class PinnedFile:
-    """A published file. ``path`` is under GitHub's raw host, or under ``package`` if named."""
+    """A published file. ``path`` is under GitHub's raw host, or under ``package`` if named.
+
+    Where an edition's data lie in several files, each has its ``labels`` on the further axes.
+    """
 
     name: str
     path: str
     sha256: str
     package: str | None = None
+    labels: dict[str, str] = field(default_factory=dict, hash=False)
 
     @property
     def url(self) -> str | None:
@@ -28,13 +32,17 @@ class PinnedFile:
 
 @dataclass(frozen=True)
 class Edition:
-    """One release of a data set. ``files`` has the role ``data``, and may have ``areas``."""
+    """One release of a data set. ``files`` has the role ``data``, and may have ``areas``.
+
+    An edition of weights may name the only indicators that it ``serves``.
+    """
 
     indicator: str
     title: str
     licence: str
     files: dict[str, PinnedFile]
     producer: str = "United Nations, Population Division"
+    serves: tuple[str, ...] = ()
 
     @property
     def credit(self) -> str:

@@ -1,23 +1,31 @@
 """From screened survey rows to observations that all have a standard error."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from btm_pipeline.contract import RISING
 from btm_pipeline.data.cells.parsing import Parser
 from btm_pipeline.data.cells.people import MARRIED
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.exclusions import women_asked
 from btm_pipeline.data.observations import queries, units
+from btm_pipeline.data.observations.directions import against, net_changes
 from btm_pipeline.data.options import ReadOptions
-from btm_pipeline.data.rules import Cleaned, Rules
+from btm_pipeline.data.rules import Cleaned, Objection, Rules
 from btm_pipeline.data.statement import Basis, Fact
+from btm_pipeline.data.tables import Dataset
 from btm_pipeline.language import Text, advice
 
 #: The paper uses no earlier contraceptive surveys.
 FIRST_MCPR_YEAR = 1970
 #: So many years in a row, each with a value, are taken for a model's output.
 _MODELLED_YEARS = 15
+#: An area's change is a clear one if it exceeds so many standard errors, and so many logits.
+_CLEAR_ERRORS, _CLEAR_LOGITS = 4, 0.3
 
 
 class SurveyRules(Rules):
@@ -67,6 +75,20 @@ class SurveyRules(Rules):
         return reason if unbroken.mean() > 0.5 else None
 
 
+class AnySurveyRules(SurveyRules):
+    """Surveys of any share, which rises unless its study says that it falls."""
+
+    def implied_settings(self, dataset: Dataset) -> dict[str, Any]:
+        return {"direction": RISING}
+
+    def objection(self, observations: pd.DataFrame, stated: Mapping[str, Any]) -> Objection | None:
+        changes, shares = net_changes(observations), observations["value"].clip(0.005, 0.995)
+        logits = net_changes(observations.assign(value=np.log(shares / (1 - shares))))
+        errors = observations.groupby("area")["se"].median()[changes.index]
+        is_clear = (changes.abs() > _CLEAR_ERRORS * errors) & (logits.abs() > _CLEAR_LOGITS)
+        return against(changes, is_clear, stated)
+
+
 #: The headings of the number of people asked, best first.
 SAMPLE_SIZE = [
     "denominatorunweighted|unweighted(n|count|denominator|sample(size)?)|nunweighted",
@@ -98,7 +120,7 @@ _NOT_MODERN_USE = [
     "stunt|wasting|underweight|literacy|poverty|tubercul|sanitation|drinkingwater|electricity",
 ]
 RULES = {
-    "proportion": _ANY,
+    "proportion": AnySurveyRules(**vars(_ANY)),
     "mcpr": replace(
         _ANY,
         headings=_ANY.headings

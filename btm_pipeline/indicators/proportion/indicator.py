@@ -1,8 +1,11 @@
-"""A proportion that rises over time and is measured by surveys. mCPR is a preset of it."""
+"""A proportion that rises or falls, and is measured by surveys. mCPR is a preset of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from btm_pipeline.contract import (
+    FALLING,
     SIMULATED,
     STACK,
     Counting,
@@ -29,7 +32,23 @@ class Proportion(Indicator):
     def is_evident(self, largest: float, has_errors: bool) -> bool:
         return self.evident and largest <= 1
 
+    def adapted(self, settings: Mapping[str, Any]) -> Indicator:
+        facts = self
+        if settings.get("direction") == FALLING:  # What falls is no coverage.
+            words = {"name": Text("Prevalence"), "short": Text("Prevalence"), "counted": "Affected"}
+            wording = replace(self.wording, sign=-1, **words)  # type: ignore[arg-type]
+            facts = replace(self, wording=wording, headlines=(_PREVALENCE,))
+        return replace(
+            facts, wording=replace(facts.wording, name=settings.get("name") or facts.wording.name)
+        )
 
+
+_PREVALENCE = Headline(
+    (),
+    Text("prevalence is {value}", value="{}"),
+    Text("people affected"),
+    Text("{value} people affected", value="{}"),
+)
 _PLAIN = Plan("spline-d2-k5", ("spline-d2-k5",), ("latest-5",), 2030)
 _STACKED = Plan(_PLAIN.spec, (_PLAIN.spec, "robust-d2-k5", STACK), ("latest-10", "latest-5"), 2030)
 _SPLINES = (f"spline-d{degree}-k{knots}" for degree in (2, 3) for knots in (5, 7))

@@ -24,9 +24,12 @@ class ProportionPlugin(base.IndicatorPlugin):
         return FAMILIES
 
     def settings(self) -> type[base.IndicatorSettings]:
-        from btm_pipeline.indicators.proportion.settings import ProportionSettings
+        from btm_pipeline.indicators.proportion.settings import (
+            AnyProportionSettings,
+            ProportionSettings,
+        )
 
-        return ProportionSettings
+        return AnyProportionSettings if self.indicator.name == "proportion" else ProportionSettings
 
     def updater(self) -> base.Updater:
         from btm_pipeline.indicators.proportion.update import UPDATER

@@ -18,8 +18,8 @@ from btm_pipeline.data.observations.screening import shown_source
 from btm_pipeline.language import Text
 
 Z_95 = 1.96
-#: The level from which a group's typical transition is drawn.
-PATH_START = 0.02
+#: The level from which a group's typical transition is drawn, if it rises and if it falls.
+PATH_START, FALLING_START = 0.02, 0.6
 MODERN_USE = "{level} of {women} use a modern method of contraception"
 IN_UNION = "Married women include those who live with a partner."
 
@@ -98,7 +98,7 @@ class SurveyPresentation(Presentation):
             yield source_mark(source, year, 100 * value, self.notes(rows))
 
     def path_start(self, levels: pd.Series) -> float:
-        return PATH_START
+        return PATH_START if self.units.sign > 0 else FALLING_START
 
     def advance(self, level: float, change: float) -> float:
         return expit(logit(level) + change)

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
+from btm_pipeline.contract import FALLING, Direction
 from btm_pipeline.models.settings import IndicatorSettings
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -46,10 +47,24 @@ class ProportionSettings(IndicatorSettings):
     """Hierarchy levels between the world and an area."""
     priors: Priors = Priors()
 
+    @property
+    def is_falling(self) -> bool:
+        """Whether the share falls, so that the model is of the people outside it."""
+        return False
+
     @field_validator("asymptote", "rate")
     @classmethod
-    def _is_range(cls, bounds: tuple[float, float] | None) -> tuple[float, float] | None:
-        if bounds is not None and not 0 < bounds[0] < bounds[1] <= 1:
+    def _is_range(
+        cls, bounds: tuple[float, float] | None, info: ValidationInfo
+    ) -> tuple[float, float] | None:
+        if (
+            bounds is not None
+            and info.field_name == "asymptote"
+            and info.data.get("direction") == FALLING
+        ):
+            if not 0 <= bounds[0] < bounds[1] < 1:
+                raise ValueError("give [low, high] with 0 <= low < high < 1")
+        elif bounds is not None and not 0 < bounds[0] < bounds[1] <= 1:
             raise ValueError("give [low, high] with 0 < low < high <= 1")
         return bounds
 
@@ -57,3 +72,18 @@ class ProportionSettings(IndicatorSettings):
     @classmethod
     def _widest_first(cls, levels: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(level for level in ("region", "subregion") if level in levels)
+
+
+class _Subject(IndicatorSettings):
+    direction: Direction | None = None
+    """Whether the share is ``rising``, as by default, or ``falling``."""
+    name: str | None = Field(default=None, max_length=200)
+    """What the share is called in the report."""
+
+
+class AnyProportionSettings(ProportionSettings, _Subject):
+    """The settings of ``proportion``, which may be of anything. A falling one rests at 0 to 0.5."""
+
+    @property
+    def is_falling(self) -> bool:
+        return self.direction == FALLING

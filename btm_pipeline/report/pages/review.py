@@ -19,9 +19,12 @@ def review_page(inputs: ReportInputs) -> Page:
         "not a fault: a published figure is a comparison, and not the truth."
     )
     units, counts = inputs.shown.units, review["check"].value_counts()
-    move = units.change(inputs.study.config.promotion.large_move).lstrip("+")
+    large = inputs.study.config.promotion.large_move
+    move = f"{units.change(large).lstrip('+')} {units.change_unit}"
+    if inputs.shown.facts.relative:
+        move = f"about {large:.0%}"
     scale = (
-        f"A score of 1 is a gap of {move} {units.change_unit} in an area of average size. Larger "
+        f"A score of 1 is a gap of {move} in an area of average size. Larger "
         "places score more, and distant years less. A place has one entry for each check."
     )
     columns: Columns = {

@@ -32,6 +32,9 @@ class ProportionModel(Model):
     ``training`` has each survey's ``value`` and standard error ``se``, as proportions, and its type
     of ``source``. The deviations have the autocorrelation ``rho`` and the innovation sd ``tau``.
 
+    A falling share is modelled by the rest, 1 less it, which rises. States and parameters are of
+    the rest. Levels, curves and deviations are of the share itself.
+
     Attributes:
         reference: The paper's t*, the year from which the process runs forwards and backwards.
         first_year: The first year that is reported.
@@ -59,10 +62,13 @@ class ProportionModel(Model):
         self.robust = spec.family == "robust"
         preset = cast(Proportion, self.indicator)
         years = training["year"].to_numpy(dtype=int)
+        asymptote = settings.asymptote
+        if asymptote and settings.is_falling:
+            asymptote = 1 - asymptote[1], 1 - asymptote[0]
         self.transition = Transition(
             SplineBasis(spec.degree, spec.knots),
             settings.rate,
-            settings.asymptote or preset.asymptote,
+            asymptote or preset.asymptote,
             logistic=spec.family == "logistic",
         )
         self.reference = settings.reference_year or preset.reference_year or int(np.median(years))
@@ -76,8 +82,18 @@ class ProportionModel(Model):
         area = pd.Index(self.areas["area"]).get_indexer(pd.Index(training["area"]))
         source = self.sources.get_indexer(pd.Index(training["source"]))
         self._indexed = training.assign(area=area, source=source)
+        if settings.is_falling:
+            self._indexed["value"] = 1 - training["value"]
         self.windows = Windows(area, years, len(self.areas), self.reference)
         self._survey_state = self.windows.state(area, years)
+
+    def _turned(self, logits: np.ndarray) -> np.ndarray:
+        """States, or changes in them, as those of the share itself. The array is reused."""
+        return np.negative(logits, out=logits) if self.settings.is_falling else logits
+
+    def _levels(self, states: np.ndarray) -> np.ndarray:
+        """The share's levels at some states. The array is reused."""
+        return np.asarray(expit(self._turned(states), out=states))
 
     def _trend(self, draws: Draws) -> np.ndarray:
         """The trend's coefficient (draw), in logits a year."""
@@ -177,7 +193,7 @@ class ProportionModel(Model):
 
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
         _, states = self._simulate(draws, horizon, rng)
-        return self._reported(expit(states, out=states), self.areas["area"], horizon)
+        return self._reported(self._levels(states), self.areas["area"], horizon)
 
     def trajectories_alone(
         self, draws: Draws, areas: list[str], horizon: int, seed: int
@@ -191,7 +207,7 @@ class ProportionModel(Model):
         """The levels (draw, area, year) of one area, with no other simulated."""
         index = self.areas["area"].tolist().index(area)
         _, states = self._simulate(draws, horizon, rng, slice(index, index + 1))
-        return self._reported(expit(states, out=states), pd.Series([area]), horizon)
+        return self._reported(self._levels(states), pd.Series([area]), horizon)
 
     def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
         # Levels near 0 or 1 have lost the precision that their logits need, so simulate afresh.
@@ -200,7 +216,7 @@ class ProportionModel(Model):
         deviations = np.full_like(states, np.nan)
         for year in range(1, len(states)):
             deviations[year] = process.deviation(states, year)
-        return self._reported(deviations, self.areas["area"], horizon)
+        return self._reported(self._turned(deviations), self.areas["area"], horizon)
 
     def _curve(
         self, draws: Draws, scope: str, name: str, asymptote: np.ndarray, coefficients: np.ndarray
@@ -209,6 +225,8 @@ class ProportionModel(Model):
         changes = self.transition.change(CURVE_LEVELS, asymptote[:, None], coefficients[:, None])
         if self.calendar:
             changes = changes + self.calendar(self.calendar.last) * self._trend(draws)[:, None]
+        if self.settings.is_falling:  # The levels are symmetric about a half.
+            changes = -changes[:, ::-1]
         return Curve(scope, name, CURVE_LEVELS, changes)
 
     def _area_coefficients(self, draws: Draws, area: int) -> np.ndarray:
@@ -255,7 +273,7 @@ class ProportionModel(Model):
     def survey_weights(self, draws: Draws) -> np.ndarray:
         if not self.robust:
             return super().survey_weights(draws)
-        level = expit(draws["state"][:, self._survey_state])
+        level = self._levels(draws["state"][:, self._survey_state])
         scale = self._scale(draws, level, self.training, np.zeros(len(level)))
         residual = (self.training["value"].to_numpy(dtype=float) - level) / scale
         return student_weight(residual).mean(axis=0)

@@ -13,7 +13,6 @@ from btm_pipeline.indicators.proportion.models.process import Process
 from btm_pipeline.indicators.proportion.models.tree import Tree
 from btm_pipeline.models.base import Curve, Draws, Effort
 from btm_pipeline.models.groups import groups_of
-from btm_pipeline.models.special import expit
 
 # How far the hierarchies are centred, for each year of an area's evidence. A coefficient's
 # likelihood flattens towards its bounds, where centring mixes badly, so these are a fraction of
@@ -204,4 +203,4 @@ class WorldModel(ProportionModel):
         coefficients = self.transition.coefficients(drawn[..., 2:], asymptote)
         process = self._placed(self._process(draws, asymptote, coefficients), draws, areas, rng)
         states = process.from_reference(drawn[..., 0].T, horizon - self._origin + 1, rng)
-        return self._reported(expit(states), areas["area"], horizon)
+        return self._reported(self._levels(states), areas["area"], horizon)
