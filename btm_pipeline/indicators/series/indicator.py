@@ -51,9 +51,9 @@ class Rate(Series):
         return replace(self, wording=wording, headlines=headlines, sets_records=wording.sign > 0)
 
 
-_SPEC = "spline-d2-k6"
-_PLAN = Plan(_SPEC, (_SPEC,), ("latest-20", "latest-10"), 2100)
-_RATE_PLAN = replace(_PLAN, horizon=2050)
+_CUTOFFS = "latest-20", "latest-10"
+_PLAN = Plan("spline-d2-k8", ("spline-d2-k8",), _CUTOFFS, 2100)
+_RATE_PLAN = Plan("spline-d2-k6", ("spline-d2-k6",), _CUTOFFS, 2050)
 _SHARED: dict[str, Any] = {
     "families": {"spline": Family(spline=True)},
     "new_keys": {"scored": "all"},

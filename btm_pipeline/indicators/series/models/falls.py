@@ -37,7 +37,7 @@ class Fall(NamedTuple):
 
 
 def falls_in(states: np.ndarray, least: float) -> Iterator[Fall]:
-    """The abrupt falls in one area's ``states`` (year), each at least ``least`` below the trend.
+    """The abrupt falls in one area's ``states`` (year), each of more than ``least``.
 
     >>> [fall[:3] for fall in falls_in(np.array([50, 51, 52, 30, 40, 55, 56.0]), 0.3)]
     [(2, 3, 2)]
@@ -58,7 +58,9 @@ def falls_in(states: np.ndarray, least: float) -> Iterator[Fall]:
         # After an abrupt rise, a return to the trend is no fall.
         reference = values[i - 1] - max((calm[-1] - trend) * span - limit / 2, 0)
         fall = reference - values[i]
-        if span <= PERIOD and fall > 0 and fall + trend * span > limit:
+        # In a decline that is under way, a fall must be twice as steep as the last.
+        usual = min(trend, 2 * calm[-1] if calm[-1] < 0 else trend) * span
+        if span <= PERIOD and fall > least and fall + usual > limit:
             ahead = years[i:] - years[i - 1]
             is_back = values[i:] >= reference + min(trend, 0) * ahead - min(limit, fall) / 3
             back = np.flatnonzero(is_back & (years[i:] - years[i] <= LONGEST_SHOCK))
