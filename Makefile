@@ -6,7 +6,7 @@ SYSTEM := system or browser or cluster
 FROM_DATA := $(if $(DATA),--data "$(DATA)")
 
 .PHONY: run test test-system test-long test-cmdstan test-lowest lint paper calibrate dispersed trend \
-	varying family-planning realtime longrun updates benchmark pictures lock wheels
+	varying family-planning realtime rates longrun updates benchmark pictures lock wheels
 
 run: .venv/installed
 	$(BIN)/btm run $(FROM_DATA)
@@ -62,6 +62,10 @@ family-planning: .venv/installed
 
 realtime: .venv/installed
 	$(BIN)/python -m proofs.realtime $(FROM_DATA)
+	$(BIN)/python -m proofs.life_expectancy $(FROM_DATA)
+
+rates: .venv/installed
+	$(BIN)/python -m proofs.rates $(FROM_DATA)
 
 longrun: .venv/installed
 	$(BIN)/python -m proofs.longrun $(FROM_DATA)

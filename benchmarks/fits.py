@@ -2,7 +2,8 @@
 
 Each case runs in a process of its own. A case is INDICATOR:SPEC, with :10 for ten copies of
 every area; the spec `plain` is the baseline, which is never run to convergence. TFR with :newest
-is WPP 2024 in five-year steps, and with :annual in single years. Family planning is on `un2024`.
+is WPP 2024 in five-year steps, and with :annual in single years. So is life expectancy, of both
+sexes. Family planning is on `un2024`.
 """
 
 import resource
@@ -35,8 +36,9 @@ MODELS = [
     *(f"tfr:{spec}" for spec in ("spline-d2-k4", "double-logistic", "robust-d2-k4")),
     *(f"mcpr:{spec}" for spec in ("spline-d2-k5", "logistic", "robust-d2-k5", "trend-d2-k5")),
 ]
-NEWEST, STEPS = "wpp2024", {"newest": 5, "annual": 1}
+NEWEST, STEPS = {"tfr": "wpp2024", "life-expectancy": "wpp2024_e0"}, {"newest": 5, "annual": 1}
 CASES = [*(f"tfr:realtime:{name}" for name in STEPS), *MODELS, "mcpr:plain"]
+CASES += [f"life-expectancy:spline-d2-k8:{name}" for name in STEPS]
 CASES += ["family-planning:trend-d2-k5", *(f"{model}:10" for model in MODELS)]
 HEADINGS = (
     "Case | Areas | ms a gradient | Compiled | Iterations | Gradients | Seconds | Peak MB"
@@ -46,7 +48,9 @@ PLAIN_WARMUP, PLAIN_DRAWS = 80, 10
 
 
 def observations(indicator: str, uncut: bool, kind: str, folders: tuple[Path, ...]) -> pd.DataFrame:
-    edition, copies = (NEWEST, 1) if kind in STEPS else (EDITIONS[indicator], int(kind or 1))
+    edition, copies = (
+        (NEWEST[indicator], 1) if kind in STEPS else (EDITIONS[indicator], int(kind or 1))
+    )
     rows = (
         editions.named(edition, folders, STEPS.get(kind, 5), indicator).seen_by(uncut).observations
     )

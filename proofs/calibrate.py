@@ -25,6 +25,7 @@ from btm_pipeline.models.programs import program_text
 from btm_pipeline.sampling.embedded import engine
 from btm_pipeline.sampling.job import Job
 from proofs.priors import Problem, mcpr_problem, ratio_problem, realtime_problem, tfr_problem
+from proofs.series_prior import series_problem
 
 PROBLEMS: dict[str, Callable[..., Problem]] = {
     "tfr": tfr_problem,
@@ -33,6 +34,7 @@ PROBLEMS: dict[str, Callable[..., Problem]] = {
     "varying": partial(mcpr_problem, family="varying"),
     "realtime": realtime_problem,
     "ratio": ratio_problem,
+    "series": series_problem,
 }
 PROPORTIONS = ("mcpr", "trend", "varying")
 # These drop a Jacobian. The others count one twice, as dropping it leaves no proper posterior.
@@ -41,8 +43,10 @@ PLANTED = {
     **dict.fromkeys(PROPORTIONS, ("tau_power * log1m(rho)", "0")),
     "realtime": ("tau ~ normal(0, 1);", "tau ~ normal(0, 1); target += sum(log(beta_sd));"),
     "ratio": ("prior_group_sd);", "prior_group_sd); target += sum(log(group_sd));"),
+    "series": ("pace_z ~ normal(0, 1);", "pace_z ~ normal(0, 1); target += log(catch_up);"),
 }
-ITERATIONS = {"tfr": 400, "realtime": 1000, "ratio": 400} | dict.fromkeys(PROPORTIONS, 2000)
+ITERATIONS = {"tfr": 400, "realtime": 1000, "ratio": 400, "series": 1000}
+ITERATIONS |= dict.fromkeys(PROPORTIONS, 2000)
 WRONG_ITERATIONS = 500
 """The most for a wrong Jacobian, which is sampled by NUTS to spare compiling each problem."""
 WARMUP, KEPT, ALPHA = 150, 50, 0.01

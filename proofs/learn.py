@@ -1,4 +1,4 @@
-"""Learn the constants that the spec `realtime` ships, and exit 1 if the shipped ones differ."""
+"""Learn the constants of `realtime` and of life expectancy. Exits 1 if the shipped ones differ."""
 
 import sys
 from pathlib import Path
@@ -11,8 +11,9 @@ from btm_pipeline import data
 from btm_pipeline.indicators.fertility.models import uncut
 from btm_pipeline.indicators.fertility.models.revisions import LEARNT
 from btm_pipeline.indicators.fertility.models.series import PERIOD
+from btm_pipeline.indicators.series.models.presets import LifeExpectancyModel
 from btm_pipeline.models import revisions
-from proofs import editions
+from proofs import editions, life_expectancy
 
 ANNUAL_YEARS = range(1970, 2015)
 
@@ -40,7 +41,10 @@ def main(folder: Path) -> None:
     learnt = revisions.learn_revisions(published), *learn_completion(folder)
     for name, value in zip(("LEARNT", "TREND_KEPT", "COMPLETION_ERROR"), learnt, strict=True):
         print(f"{name} = {value}")
-    sys.exit(learnt != (LEARNT, uncut.TREND_KEPT, uncut.COMPLETION_ERROR))
+    of_life = life_expectancy.learnt_by(folder, max(life_expectancy.EDITIONS))
+    print(f"REVISIONS = {of_life[0]}\nGAP_REVISIONS = {of_life[1]}")
+    shipped = LEARNT, uncut.TREND_KEPT, uncut.COMPLETION_ERROR, *LifeExpectancyModel.learnt
+    sys.exit((*learnt, *of_life) != shipped)
 
 
 if __name__ == "__main__":

@@ -51,7 +51,10 @@ def test_released_attributes_and_arguments_still_work():
     from btm_pipeline.sampling.leapfrog import Exact
 
     assert isinstance(SUBJECTS["tfr"], Subject) and re.fullmatch(SUBJECTS["tfr"].series, "tfr")
-    assert (LAYOUTS["wpp-r"].indicators, LAYOUTS["plain"].indicators) == (["tfr"], None)
+    assert (LAYOUTS["wpp-r"].indicators, LAYOUTS["plain"].indicators) == (
+        ["tfr", "life-expectancy"],
+        None,
+    )
     assert stored_as(code_version("stan")) != code_version("sql/clean")
     assert [Units(name, 1).is_tfr for name in ("tfr", "mcpr")] == [True, False]
 

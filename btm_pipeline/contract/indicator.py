@@ -231,6 +231,10 @@ class Indicator:
         """Mark the years that a fit at a cutoff learns from."""
         return years < cutoff
 
+    def scorable(self, held_out: pd.DataFrame) -> pd.DataFrame:
+        """The held-out observations that a prediction can be compared with: by default, all."""
+        return held_out
+
     def scored(self, last: pd.DataFrame, training: pd.DataFrame, rolling: bool) -> pd.DataFrame:
         """Choose, from the areas' ``last`` held-out observations, those that the paper scores.
 

@@ -91,7 +91,8 @@ def _read(
     mended += spell_out(records, binding, rules)
     series = selection.choose_series(records, indicator)
     titles = [value_heading(header), *header.titles, file]
-    records = rules.with_axes(records, Names(columns, list(map(str, selection.naming)), titles))
+    names = Names(columns, list(map(str, selection.naming)), titles, "value" in options.columns)
+    records = rules.with_axes(records, names)
 
     measured = [binding.headings[columns["value"]].last_row] if "value" in columns else []
     if "value" not in options.columns and not options.where:

@@ -34,6 +34,8 @@ class Names(NamedTuple):
     """The columns of the records that name series."""
     titles: list[str]
     """The heading of the values, any titles above the table, and the file's name."""
+    is_chosen: bool
+    """Whether the user named the column of values, so that no other is read."""
 
 
 class Objection(NamedTuple):

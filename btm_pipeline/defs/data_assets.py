@@ -40,7 +40,8 @@ def data_assets(scope: Scope, config: StudyConfig | None = None) -> list[dg.Asse
     """``source``, an edition's ``area_table``, ``raw_table``, and the tables cleaned from it."""
     config = config or scope.study().config
     code, observations = ingest.data_code(), scope.key("observations")
-    roles = EDITIONS[config.source].files if config.source in EDITIONS else ["data"]
+    pinned = EDITIONS[config.source].files if config.source in EDITIONS else ["data"]
+    roles = [role for role in FILES if role in pinned]  # Further files of data go with `source`.
     files = {FILES[role][0]: role for role in roles}
     downloaded = _download_checks(scope, "source", config.source)
 

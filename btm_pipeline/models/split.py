@@ -64,7 +64,9 @@ def scored_rows(
     """
     earlier = cutoff.trains_on(observations, indicator)
     trained = set(training["area"]) & set(observations.loc[earlier, "area"])
-    later = observations[~earlier & observations["area"].isin(trained)]
+    later = get_indicator(indicator).scorable(
+        observations[~earlier & observations["area"].isin(trained)]
+    )
     series = later.groupby(["area", *axes_in(later)])
     last = later[later["year"] == series["year"].transform("max")]
     if scored == "all":

@@ -24,6 +24,7 @@ from btm_pipeline.indicators.family_planning import simulator
 from btm_pipeline.indicators.proportion.simulator import simulate_surveys
 from btm_pipeline.sampling.settings import SamplerSettings
 from tests.pipeline.workspaces import fertility
+from tests.series import invented
 
 pytestmark = pytest.mark.system
 
@@ -46,6 +47,7 @@ class Case(NamedTuple):
 SURVEYS = Case(
     simulate_surveys(10), ("spline-d2-k3", "logistic"), SIMULATED, 2022, 0.04, {"se": 0.005}
 )
+SERIES = "spline-d2-k4", "spline-d2-k2"
 MARRIED_MODERN = {"marital": "married", "measure": "modern"}
 CASES = {
     "tfr": Case(
@@ -63,6 +65,16 @@ CASES = {
         columns={"se": 0.005, **MARRIED_MODERN},
         labels=MARRIED_MODERN,
     ),
+    "life-expectancy": Case(
+        invented.lives().query("year < 2015"),
+        SERIES,
+        "Land A",
+        2018,
+        2,
+        {"se": 0.1},
+        {"sex": "both"},
+    ),
+    "rate": Case(invented.rates().query("year < 2015"), SERIES, "Land A", 2018, 3, {"se": 0.2}),
 }
 
 

@@ -34,7 +34,7 @@ from btm_pipeline.sampling.worker_process import WorkerError, worker_process
 from tests.conftest import ROOT
 from tests.family_planning.test_ratio import ratio
 from tests.golden import tables
-from tests.golden.cases import proportion, realtime
+from tests.golden.cases import proportion, realtime, series
 
 needs_cmdstan = pytest.mark.skipif(
     cmdstanpy.cmdstan_version() is None,
@@ -140,6 +140,8 @@ MODELS = {
     "mcpr update": proportion.update,
     "mcpr varying update": partial(proportion.update, "varying"),
     "ratio": ratio,
+    "life expectancy": series.build,
+    "rate": partial(series.build, "rate", 1),
 }
 
 

@@ -35,6 +35,9 @@ def check_topic(file: str, names: Iterable[str], indicator: str) -> None:
     topics = {other: rules.topic for other, rules in all_rules().items() if rules.topic}
     for name in names:
         about = [other for other, topic in topics.items() if re.fullmatch(topic, key(name))]
+        if rules_of(indicator).periods and not rules_of(indicator).series:
+            # Any series may be of what is only akin to another, such as adolescent fertility.
+            about = [other for other in about if not rules_of(other).is_unlike(name)]
         if about and not any(_are_alike(indicator, other) for other in about):
             raise InputError(
                 Text(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from btm_pipeline.contract import FALLING, Family, Headline, Indicator, Plan, Starter, Wording
 from btm_pipeline.language import Text
+from btm_pipeline.matching import PERIOD
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +28,10 @@ class Series(Indicator):
 
     def trains_on(self, years: pd.Series, cutoff: int) -> pd.Series:
         return years <= cutoff
+
+    def scorable(self, held_out: pd.DataFrame) -> pd.DataFrame:
+        """All but the means of incomplete periods, as a prediction is of the whole period."""
+        return held_out[held_out["single_years"].str.count("=").isin([0, PERIOD])]
 
     def aggregates_caution(self, spec: str) -> str:
         return self.on_aggregates

@@ -23,7 +23,7 @@ class LifeExpectancyRules(SeriesRules):
         return len(set(map(sex_within, names))) == len(names)
 
     def with_axes(self, records: pd.DataFrame, names: Names) -> pd.DataFrame:
-        return one_sex_a_row(records, *names)
+        return one_sex_a_row(records, names)
 
     def checked(self, cells: pd.DataFrame, parser: Parser) -> tuple[pd.DataFrame, list[str]]:
         needed, sexes = cells["reason"].isna(), cells["sex"]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from btm_pipeline.contract import FALLING, RISING
 from btm_pipeline.data.cells.parsing import Parser, text_of
-from btm_pipeline.data.cells.text import listing, quoted
+from btm_pipeline.data.cells.text import listing, quoted, without_code
 from btm_pipeline.data.observations.directions import against, net_changes
 from btm_pipeline.data.rules import Cleaned, Objection
 from btm_pipeline.data.statement import Fact
@@ -37,7 +37,9 @@ class RateRules(SeriesRules):
             cause = Text("the unit is {cell}, and not {first}.", cell="{}", first=quoted(stated[0]))
             parser.note((units != stated[0]) & (units != ""), units, cause)
         names = [*raw.series, raw.headings.get("value", "")]
-        unit = next(iter(stated), None) or next(filter(None, map(unit_within, names)), "")
+        unit = next(map(without_code, stated), None) or next(
+            filter(None, map(unit_within, names)), ""
+        )
         parser.facts.append(Fact("unit", unit or Text("as in the file"), "file", unit))
         return super().checked(cells, parser)
 
@@ -71,8 +73,7 @@ class RateRules(SeriesRules):
         values, said = dataset.observations["value"], dataset.statement
         unit = "".join(fact.value for fact in said.about("unit")) if said else ""
         name = "".join(fact.value for fact in said.about("measure")) if said else ""
-        if unit:
-            name = name.replace(f"({unit})", "").strip(" ,")
+        name = without_code(name).replace(f"({unit})", "").strip(" ,")
         # Two figures show of a low value, and three of a usual one.
         decimals = max(1 - math.log10(values.quantile(0.05)), 2 - math.log10(values.median()))
         implied = {"name": name[:200], "unit": unit[:80]}

@@ -1,12 +1,12 @@
 """Find which sex a value is of: by a column, its heading, its series' name or the file's name."""
 
 import re
-from collections.abc import Sequence
 
 import pandas as pd
 
 from btm_pipeline.data.cells.columns import map_cells, unskipped
 from btm_pipeline.data.cells.people import heading_words
+from btm_pipeline.data.rules import Names
 from btm_pipeline.indicators.series.indicator import BOTH, FEMALE, MALE
 
 #: Each sex's patterns on lower-case words: in any name, and as a whole cell of a column of sexes.
@@ -37,25 +37,21 @@ def sex_of_cell(cell: str) -> str:
     return next(short, None) or sex_within(cell) or cell
 
 
-def one_sex_a_row(
-    records: pd.DataFrame, columns: dict[str, int], series: Sequence[str], names: Sequence[str]
-) -> pd.DataFrame:
-    """The records, each of one value, with the column ``sex``. It is blank where nothing tells.
-
-    ``columns`` has the table's column of each role, and ``series`` the records' columns that name
-    series. ``names`` are the values' heading, any titles and the file's name.
-    """
+def one_sex_a_row(records: pd.DataFrame, names: Names) -> pd.DataFrame:
+    """The records, each of one value, with the column ``sex``. It is blank where nothing tells."""
     own = {sex: records.pop(sex) for sex in (FEMALE, MALE) if sex in records}
-    if own:
-        if columns["value"] not in [columns[sex] for sex in own]:
+    if own and not names.is_chosen:
+        if names.columns["value"] not in [names.columns[sex] for sex in own]:
             own[BOTH] = records["value"]
         first, *others = (records.assign(value=cells, sex=sex) for sex, cells in own.items())
         stacked = pd.concat([first, *(each[unskipped(each)] for each in others)])
         return stacked.sort_index(kind="stable").reset_index(drop=True)
     if "sex" in records:
         return records.assign(sex=map_cells(records["sex"], sex_of_cell))
-    sexes = pd.Series(next(filter(None, map(sex_within, names)), ""), records.index, dtype="str")
-    for column in series:
+    sexes = pd.Series(
+        next(filter(None, map(sex_within, names.titles)), ""), records.index, dtype="str"
+    )
+    for column in names.series:
         named = map_cells(records[column], lambda name: sex_within(name) or "")
         sexes = named.where(named != "", sexes)
     return records.assign(sex=sexes)

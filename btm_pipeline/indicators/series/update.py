@@ -106,9 +106,8 @@ def _at(row: pd.Series, problem: str) -> InputError:
 def _refuse_misfits(model: SeriesModel, rows: pd.DataFrame, replace: bool) -> None:
     """Refuse values of a sex or a year that the study lacks, under its floor, or given twice."""
     panel = model.panel
-    for _, row in rows[~rows.get("sex", rows["area"]).isin(panel.sexes)][
-        : bool(panel.sexes)
-    ].iterrows():
+    if panel.sexes and len(strays := rows[~rows["sex"].isin(panel.sexes)]):
+        row = strays.iloc[0]
         raise _at(
             row,
             Text(

@@ -9,6 +9,8 @@ from btm_pipeline.data.weights import load_weights
 from btm_pipeline.indicators.series.indicator import BOTH, FEMALE, MALE
 
 AGES = [*(f"{age}-{age + 4}" for age in range(0, 100, 5)), "100+"]
+#: Each age group is in whole thousands. This stands in for a place whose groups all round to 0.
+FEWEST = 1
 
 
 def read_weights(source: Source, options: ReadOptions, indicator: str) -> pd.DataFrame:
@@ -19,7 +21,7 @@ def read_weights(source: Source, options: ReadOptions, indicator: str) -> pd.Dat
         return as_weights(births.assign(weight=births["value"]))
     if "people_projected" in files:
         people = by_age(files["data"], files["people_projected"], ages=AGES)
-        return as_weights(people.assign(weight=people[AGES].sum(axis=1)))
+        return as_weights(people.assign(weight=people[AGES].sum(axis=1).clip(lower=FEWEST)))
     return load_weights(source, options, regions=True, indicator=indicator)
 
 

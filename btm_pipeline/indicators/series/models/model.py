@@ -14,7 +14,7 @@ from btm_pipeline.errors import InputError
 from btm_pipeline.indicators.series.models import process
 from btm_pipeline.indicators.series.models.falls import Underlying
 from btm_pipeline.indicators.series.models.history import History, Revision
-from btm_pipeline.indicators.series.models.panel import Panel, single_years
+from btm_pipeline.indicators.series.models.panel import Panel
 from btm_pipeline.indicators.series.models.process import Process
 from btm_pipeline.indicators.series.models.scale import Scale, Span
 from btm_pipeline.indicators.series.models.simulation import Simulation
@@ -248,29 +248,6 @@ class SeriesModel(Model):
     def forecasts(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
         everywhere = np.arange(len(self.areas))
         return self._levels(self.simulation(draws, everywhere, rng, revised=False), horizon)
-
-    def predict(
-        self, draws: Draws, rows: pd.DataFrame, futures: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        """As ``Model.predict``. A period that lacks years is predicted from those that it has."""
-        if self.panel.step == 1 or not self.panel.by_year or (rows["single_years"] == "").any():
-            return super().predict(draws, rows, futures, rng)
-        years = single_years(rows.assign(number=np.arange(len(rows))))
-        sex = (
-            pd.Index(self.panel.sexes).get_indexer(pd.Index(years["sex"]))
-            if self.panel.sexes
-            else 0
-        )
-        area, starts = self.indices(years["area"]), years["number"].searchsorted(range(len(rows)))
-        means = []
-        for _ in range(futures):
-            simulation = self.simulation(draws, np.arange(len(self.areas)), rng, revised=False)
-            labels, values = simulation.levels(
-                int(years["year"].max()), 1, since=years["year"].min()
-            )
-            cells = values[:, area, years["year"].to_numpy() - labels[0], sex]
-            means.append(np.add.reduceat(cells, starts, axis=1) / np.bincount(years["number"]))
-        return np.concatenate(means)
 
     def transitions(self, draws: Draws) -> Iterator[Curve]:
         """The transition functions of areas, and their means in each group, per step."""

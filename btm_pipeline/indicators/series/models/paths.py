@@ -16,7 +16,6 @@ class Paths:
         horizon: The last label of the results.
         step: The years in a period. Its level is the mean of its years' or, where the data are
             by period, that of its middle year.
-        since: The first year, if not the panel's.
 
     Attributes:
         labels: The label of each period.
@@ -25,24 +24,18 @@ class Paths:
     """
 
     def __init__(
-        self,
-        panel: Panel,
-        areas: np.ndarray,
-        n_draws: int,
-        horizon: int,
-        step: int,
-        since: int | None = None,
+        self, panel: Panel, areas: np.ndarray, n_draws: int, horizon: int, step: int
     ) -> None:
         self._step, self._offset = step, LABEL_OFFSET if step == PERIOD else 0
         self._by_middles = not panel.by_year
-        ends = since or int(panel.years[0]), int(panel.years[-1])
+        ends = panel.years[[0, -1]].tolist()
         first, last = (year - year % step + self._offset for year in ends)
         self.labels = np.arange(first, max(horizon, last) + 1, step)
         self.last_year = int(self.labels[-1]) - self._offset + step - 1
         shape = len(self.labels), panel.values.shape[2], len(areas)
         self.values, self._counts = np.zeros((*shape, n_draws), np.float32), np.zeros(shape[::2])
         totals = np.zeros(shape)
-        area, year = np.nonzero(np.isfinite(panel.level[areas]) & (panel.years >= ends[0]))
+        area, year = np.nonzero(np.isfinite(panel.level[areas]))
         period = self._period(panel.years[year])
         np.add.at(totals.swapaxes(1, 2), (period, area), panel.values[areas[area], year])
         np.add.at(self._counts, (period, area), 1)
@@ -54,14 +47,11 @@ class Paths:
     def needs(self, years: np.ndarray) -> np.ndarray:
         """Mark the years that count towards a result."""
         is_middle = (years - TO_MIDDLE - LABEL_OFFSET) % PERIOD == 0
-        is_inside = (years >= self.labels[0] - self._offset) & (years <= self.last_year)
-        return np.asarray(is_inside & (is_middle | (not self._by_middles)))
+        return np.asarray((years <= self.last_year) & (is_middle | (not self._by_middles)))
 
     def lacks(self, years: np.ndarray, area: int) -> np.ndarray:
         """Mark the years of an area's gap that are needed: those of periods with no value."""
-        return np.asarray(
-            self.needs(years) & (self._counts[self._period(years).clip(0), area] == 0)
-        )
+        return np.asarray(self.needs(years) & (self._counts[self._period(years), area] == 0))
 
     def add(self, years: np.ndarray, areas: np.ndarray, levels: np.ndarray) -> None:
         """Count the ``levels`` (sex, cell, draw) of some cells, no two in one area and period."""

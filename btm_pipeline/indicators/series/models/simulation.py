@@ -21,8 +21,8 @@ from btm_pipeline.models.persistence import Persistence
 
 GAP_RANGE = 0, 14
 """The years by which women have outlived men for any length of time, in recent decades."""
-LARGEST_REVISION = 6
-"""No simulated revision is more than so many times its scale."""
+LARGEST_INNOVATION = 6
+"""No simulated innovation or revision is over so many times its scale. One in 250 would be."""
 
 
 class Underway(NamedTuple):
@@ -54,14 +54,15 @@ class Simulation:
         # A stream for each part, so that no part's numbers depend on how many another takes.
         self._steps_rng, self._shocks_rng, self._years_rng, self._gaps_rng = rng.spawn(4)
         self.revised, self._revised_gap = (
-            scale[areas, None] * self._innovations(USUAL).clip(-LARGEST_REVISION, LARGEST_REVISION)
+            scale[areas, None] * self._innovations(USUAL)
             for scale in (revisions.level, revisions.gap)
         )
         self._years_left = self._draw_years_left()
 
     def _innovations(self, correlations: Correlations) -> np.ndarray:
         groups = self._history.groups
-        return draw_shocks(correlations, groups, self._size, self._steps_rng, self.areas).T
+        drawn = draw_shocks(correlations, groups, self._size, self._steps_rng, self.areas)
+        return np.asarray(drawn.T.clip(-LARGEST_INNOVATION, LARGEST_INNOVATION))
 
     def _uniform(self, rng: np.random.Generator) -> np.ndarray:
         return rng.random((len(self._history.states), self._size), np.float32)[self.areas]
@@ -138,16 +139,14 @@ class Simulation:
             state = state + process.expected(state, record - state) + deviation
             record, (slope, spread) = np.maximum(record, state), later
 
-    def levels(
-        self, horizon: int, step: int, since: int | None = None, calm_until: Any = 0
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def levels(self, horizon: int, step: int, calm_until: Any = 0) -> tuple[np.ndarray, np.ndarray]:
         """The labels of the periods up to ``horizon``, and the levels (draw, area, period, sex).
 
-        Periods last ``step`` years. Those before the year ``since`` are left out. No new shock
-        comes in or before the year ``calm_until``, which may differ by area.
+        Periods last ``step`` years. No new shock comes in or before the year ``calm_until``,
+        which may differ by area.
         """
         history, panel = self._history, self._history.panel
-        paths = Paths(panel, self.areas, self._size, horizon, step, since)
+        paths = Paths(panel, self.areas, self._size, horizon, step)
         self._fill_gaps(paths)
         last, scatter = panel.years[self._last], history.scatter[self.areas, None]
         open_effects = history.shocks[self.areas, self._last][:, None]
@@ -181,6 +180,8 @@ class Simulation:
     def _by_sex(self, states: np.ndarray, gaps: np.ndarray, areas: np.ndarray) -> np.ndarray:
         """The levels (sex, cell, draw) that states and gaps (cell, draw) of these areas give."""
         shares = self._history.panel.gap_shares(areas)[..., None]
+        if self._history.panel.is_paired:  # The floor must not close the gap.
+            states = np.maximum(states, self._history.scale.floor + np.abs(gaps) / 2)
         return self._history.scale.levels(states + shares * gaps)
 
     def _fill_gaps(self, paths: Paths) -> None:
