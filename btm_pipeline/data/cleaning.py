@@ -55,7 +55,8 @@ def clean(
     leaves rows out by hand.
     """
     rules = replace(rules_of(indicator), adding=adding)
-    step = get_indicator(indicator).usual_step if step is None else step
+    if step is None:
+        step = get_indicator(indicator).usual_step if rules.periods else 5
     if step not in (1, 5):
         raise InputError(f"step must be 5 or 1, not {step!r}.")
     refuse_another_series(raw)

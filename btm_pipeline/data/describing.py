@@ -10,7 +10,7 @@ from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.layout.series import telling_words
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import Rules
-from btm_pipeline.data.statement import ASPECTS, Basis, Fact, Statement
+from btm_pipeline.data.statement import ASPECTS, EVERYONE, Basis, Fact, Statement
 from btm_pipeline.data.tables import RawTable
 from btm_pipeline.language import Text, joined
 
@@ -21,6 +21,8 @@ def describe(parser: Parser, rules: Rules, kept: pd.DataFrame) -> Statement:
     """The statement of the screened rows that are ``kept``, with what the ``parser`` noted."""
     raw, options = parser.raw, parser.options
     facts = [_when(raw, kept), *parser.facts, *_where(raw, kept, options), *raw.facts]
+    if any(fact.aspect == "who" for fact in parser.facts):
+        facts = [fact for fact in facts if fact != EVERYONE]
     if all(fact.aspect != "measure" for fact in facts):
         facts.append(_measure(raw, rules, options))
     in_order = sorted(dict.fromkeys(facts), key=lambda fact: ASPECTS.index(fact.aspect))

@@ -56,6 +56,14 @@ _SENTENCES = {
     "its measures give no share of women that is estimated": (
         "What it reports is not enough to work out any of the measures that are estimated."
     ),
+    "the other sex has no value for this year": (
+        "Women and men are modelled together, and the file lacks one of them in its year."
+    ),
+    "a zero, which has no logarithm": "It is 0, and a rate is modelled by its logarithm.",
+    "its area has a recent zero": (
+        "Its area had a value of 0 in the last ten years, and without that a projection would be "
+        "too high."
+    ),
     # Service statistics
     "service statistics, which .*": (
         "It comes from health services' records, and not from a survey. Such records are added "

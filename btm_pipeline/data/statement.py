@@ -44,6 +44,10 @@ class Fact:
         return Text("{fact} (assumed)", fact=self.text) if self.basis == "assumed" else self.text
 
 
+#: Whom the values are of, where nothing says more.
+EVERYONE = Fact("who", Text("everyone whom the measure is about"), "assumed")
+
+
 @dataclass(frozen=True)
 class Statement:
     """What the reader understood of one file. Print it to see what a user is shown.

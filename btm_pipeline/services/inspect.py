@@ -90,7 +90,7 @@ def read_aloud(
     plugin_of(indicator)  # refuses a name that is no indicator's
     if step not in (None, 5) and not rules_of(indicator).periods:
         raise InputError(
-            "--step is for series such as tfr: surveys are always modelled year by year."
+            "--step is for tfr, and for other series: surveys are always modelled year by year."
         )
     raw = read_raw(source, indicator, read)
     dataset = clean(raw, indicator, read, step=step)

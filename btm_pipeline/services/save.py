@@ -141,7 +141,7 @@ def yearly_base(workspace: Workspace, study: str, listen: Listener = ignore) -> 
     config = base.config
     if len(get_indicator(config.indicator).steps) == 1:
         raise InputError(
-            "--step is for series such as tfr: surveys are always modelled year by year."
+            "--step is for tfr, and for other series: surveys are always modelled year by year."
         )
     if config.step == 1:
         return study

@@ -22,7 +22,7 @@ from btm_pipeline.data.layout.meanings import heading_says, is_flag, is_sentence
 from btm_pipeline.data.layout.places import Places, as_note
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.data.rules import Rules
-from btm_pipeline.data.statement import USUAL, Basis, Fact
+from btm_pipeline.data.statement import EVERYONE, USUAL, Basis, Fact
 from btm_pipeline.language import Text, plural
 
 #: The UN's survey databases keep a survey that covers these ages, however few others it does.
@@ -140,9 +140,7 @@ class People:
             facts.insert(0, Fact("who", usual, "file", USUAL) if stated else _assumed(usual))
         if self.rules.reproductive_ages and not self._ages_stated:
             facts.append(_assumed(Text("ages 15-49")))
-        if "sex" in self.rules.axes:  # Cleaning states which sexes there are.
-            return facts
-        return facts or [_assumed(Text("everyone whom the measure is about"))]
+        return facts or [EVERYONE]
 
     def _are_ages(self, heading: str, labels: list[str]) -> bool:
         """Whether a column holds the women's ages, and not a statistic such as a median age."""

@@ -16,6 +16,7 @@ from btm_pipeline.analysis.update import members_of
 from btm_pipeline.analysis.updated import Refit, Updater
 from btm_pipeline.analysis.wording import TICK_REGIONS, file_named, listed_areas, quoted_area
 from btm_pipeline.data.cells.parsing import CELL, Parser, text_of
+from btm_pipeline.data.cells.text import at_row
 from btm_pipeline.data.describing import describe
 from btm_pipeline.data.observations.screening import screen
 from btm_pipeline.data.options import ReadOptions
@@ -29,7 +30,7 @@ from btm_pipeline.indicators.series.forms import SEX_NAMES
 from btm_pipeline.indicators.series.measuring import PART_SD, measured
 from btm_pipeline.indicators.series.models.model import SeriesModel
 from btm_pipeline.indicators.series.updated import SeriesUpdate
-from btm_pipeline.language import Text, advice, joined
+from btm_pipeline.language import Text, advice, joined, lowered
 
 log = logging.getLogger(__name__)
 
@@ -99,8 +100,7 @@ def prepare(
 
 
 def _at(row: pd.Series, problem: str) -> InputError:
-    place = {"file": file_named(row["file"]), "row": row["row"]}
-    return InputError(Text("{file}, row {row}: {problem}", problem=problem, **place))
+    return InputError(at_row(file_named(row["file"]), row["row"], problem))
 
 
 def _refuse_misfits(model: SeriesModel, rows: pd.DataFrame, replace: bool) -> None:
@@ -113,8 +113,8 @@ def _refuse_misfits(model: SeriesModel, rows: pd.DataFrame, replace: bool) -> No
             Text(
                 "the value is of {given}, and the study has only {known}. Say whom it is of in a "
                 "column `sex`.",
-                given=SEX_NAMES[row["sex"]].lower(),
-                known=joined(", ", (SEX_NAMES[sex].lower() for sex in panel.sexes)),
+                given=lowered(SEX_NAMES[row["sex"]]),
+                known=joined(", ", (lowered(SEX_NAMES[sex]) for sex in panel.sexes)),
             ),
         )
     first = panel.years[np.isfinite(panel.level).argmax(axis=1)][model.indices(rows["nation"])]
