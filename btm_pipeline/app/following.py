@@ -18,7 +18,8 @@ def follow(workspace: Workspace) -> Listener:
 
     def name_of(study: str) -> str:
         workspace.reload()  # The run may have made the settings, or added a stand-in.
-        return get_indicator(workspace.config.studies[study].indicator).wording.name
+        config = workspace.config.studies[study]
+        return get_indicator(config.indicator).adapted(config.of_base.model.stated).wording.name
 
     def listen(event: Event) -> None:
         if isinstance(event, StageBegan) and event.stage == "reading the data":

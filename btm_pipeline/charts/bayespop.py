@@ -115,7 +115,7 @@ def exported_years(shown: FitTables) -> np.ndarray:
     For an area whose data end sooner, the first of them is already a projection.
     """
     rows, step = shown.training, shown.units.step
-    complete = rows[rows["offset"] >= 0] if "offset" in rows else rows
+    complete = rows[rows["offset"] >= 0] if "offset" in rows else shown.facts.scorable(rows)
     # An update's values are at any dates, and a part of a country has no estimates before them.
     newest = int((complete if len(complete) else rows)["year"].max())
     first = min(label_of(newest, shown.last_year, step), shown.latest_year)

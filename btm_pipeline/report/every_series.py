@@ -31,7 +31,8 @@ def series_table(shown: FitTables, area: str, year: int, *, numbers: bool = Fals
     first: Columns = {"year": (Text("Year"), units.period)}
     if axes:
         words = shown.presentation.names
-        first = {list(axes)[-1]: (Text("Measure"), lambda label: words.get(label, label))}
+        axis = list(axes)[-1]
+        first = {axis: (words.get(axis, Text("Measure")), lambda label: words.get(label, label))}
     columns: Columns = {
         **first,
         "before": (Text("Before"), write),

@@ -60,7 +60,7 @@ SURVEY_KEYS = "asymptote, rate, reference_year, first_year, levels, priors"
     [
         ("tfr", "zzz", "The keys here are revision_error."),
         ("mcpr", "zzz", f"The keys here are {SURVEY_KEYS}."),
-        ("proportion", "zzz", f"The keys here are {SURVEY_KEYS}."),
+        ("proportion", "zzz", f"The keys here are direction, name, {SURVEY_KEYS}."),
         ("family-planning", "zzz", f"The keys here are {SURVEY_KEYS}."),
         ("tfr", "revison_error", "Did you mean revision_error?"),
         ("mcpr", "asymtote", "Did you mean asymptote?"),
@@ -139,7 +139,12 @@ def test_cutoffs_resolve_against_the_latest_data(text, label):
 def test_init_writes_the_newest_editions_or_the_papers(tmp_path):
     btm(tmp_path, "init")
     newest = Workspace.open(tmp_path).config.studies
-    assert [study.source for study in newest.values()] == ["wpp2024", "un2024", "un2024", "wpp2024_e0"]
+    assert [study.source for study in newest.values()] == [
+        "wpp2024",
+        "un2024",
+        "un2024",
+        "wpp2024_e0",
+    ]
     assert (newest["fp"].indicator, newest["fp"].spec) == ("family-planning", "trend-d2-k5")
     assert newest["tfr"].spec == DEFAULTS["tfr"].spec
 

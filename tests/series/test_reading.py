@@ -179,3 +179,12 @@ def test_the_uns_edition_has_every_sex_of_every_country(shared):
     japan = rows.query("area_code == 392 and year == 2023").set_index("sex")["value"].round(1)
     assert japan.to_dict() == {"both": 84.7, "female": 87.7, "male": 81.7}
     assert len(rows) == 236 * 74 * 3
+
+
+def test_the_uns_figures_of_both_sexes_end_with_a_complete_period(shared, tmp_path):
+    from btm_pipeline.data.source.locating import locate
+    from btm_pipeline.indicators.series.wpp import read_projections
+
+    where = {"base": tmp_path, "cache": tmp_path, "data_dirs": [shared / "data"]}
+    last = read_projections(locate("wpp2024_e0_projections", **where)).groupby("sex")["year"].max()
+    assert last.to_dict() == {"both": 2019, "female": 2100, "male": 2100}

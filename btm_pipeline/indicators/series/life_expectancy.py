@@ -5,7 +5,7 @@ import pandas as pd
 from btm_pipeline.data.cells.parsing import CELL, Parser, text_of
 from btm_pipeline.data.cells.text import listing
 from btm_pipeline.data.rules import Names
-from btm_pipeline.data.statement import Fact
+from btm_pipeline.data.statement import Basis, Fact
 from btm_pipeline.indicators.series.cleaning import COLUMNS, QUERIES, SeriesRules
 from btm_pipeline.indicators.series.indicator import BOTH, FEMALE, MALE, SEXES
 from btm_pipeline.indicators.series.sexes import one_sex_a_row, sex_within
@@ -46,8 +46,8 @@ class LifeExpectancyRules(SeriesRules):
         cells = cells.assign(sex=BOTH) if is_unsaid else cells
         named = {BOTH: Text("both sexes"), FEMALE: Text("women"), MALE: Text("men")}
         present = [words for sex, words in named.items() if sex in set(cells["sex"][needed])]
-        basis = "assumed" if is_unsaid else "file"
-        parser.facts += [Fact("who", words, basis) for words in present]  # type: ignore[arg-type]
+        basis: Basis = "assumed" if is_unsaid else "file"
+        parser.facts += [Fact("who", words, basis) for words in present]
         parser.facts.append(Fact("unit", Text("years"), "file"))
         return super().checked(cells, parser)
 
@@ -60,11 +60,11 @@ class LifeExpectancyRules(SeriesRules):
         has = pd.get_dummies(kept["sex"]).groupby([kept["area"], kept["year"]]).transform("any")
         paired = has.reindex(columns=[FEMALE, MALE], fill_value=False).all(axis="columns")
         if paired.any():
-            lost, reason = kept[~paired], ONE_SEX
+            lost = kept[~paired]
         else:
             chief = BOTH if BOTH in counts else counts.index[0]
-            lost, reason = kept[kept["sex"] != chief], ONE_SEX
-        cells.loc[lost.index, "reason"] = str(reason)
+            lost = kept[kept["sex"] != chief]
+        cells.loc[lost.index, "reason"] = str(ONE_SEX)
         notice = Text(
             "Women and men are modelled together, so values of {areas} that lack one of them are "
             "left out.",

@@ -7,6 +7,7 @@ from btm_pipeline.data.source.locating import Source
 from btm_pipeline.data.source.wpp import as_weights, by_age, by_year
 from btm_pipeline.data.weights import load_weights
 from btm_pipeline.indicators.series.indicator import BOTH, FEMALE, MALE
+from btm_pipeline.matching import PERIOD
 
 AGES = [*(f"{age}-{age + 4}" for age in range(0, 100, 5)), "100+"]
 #: Each age group is in whole thousands. This stands in for a place whose groups all round to 0.
@@ -28,10 +29,14 @@ def read_weights(source: Source, options: ReadOptions, indicator: str) -> pd.Dat
 def read_projections(source: Source) -> pd.DataFrame:
     """The UN's yearly estimates of countries and regions, and its projection of each sex.
 
-    The columns are ``area_code, area, year, sex, q50, q10, q90, label``.
+    The columns are ``area_code, area, year, sex, q50, q10, q90, label``. Both sexes together have
+    no projection, so they end with the last complete period: its single years would be compared
+    with the whole of the next.
     """
     files = source.files
-    tables = [by_year(files["data"]).assign(sex=BOTH)]
+    both = by_year(files["data"])
+    years = both.index.get_level_values("year")
+    tables = [both[years < (years.max() + 1) // PERIOD * PERIOD].assign(sex=BOTH)]
     for sex in (FEMALE, MALE):
         lower, upper = (by_year(files[f"{sex}_{end}"])["value"] for end in ("lower", "upper"))
         medians = by_year(files[sex], files[f"{sex}_median"])
