@@ -1,8 +1,9 @@
 """Redraw the manual's pictures, by following the tutorial in a temporary folder.
 
-Run it as ``make pictures``. It needs chromium on PATH, and no network. ``mcpr.png`` is not redrawn,
-as its surveys are not installed with the package; ``models.md`` gives its command. For the same
-reason, the pictures of a round and of the page need ``--world``, and poppler's ``pdftoppm``.
+Run it as ``make pictures``. It needs chromium on PATH, and no network. ``mcpr.png``, ``rwanda.png``
+and ``senegal.png`` are not redrawn, as their data are not installed with the package; each is from
+``btm report STUDY --area AREA --output FILE``. For the same reason, the pictures of a round and of
+the page need ``--world``, and poppler's ``pdftoppm``.
 """
 
 import io

@@ -370,6 +370,8 @@ class Findings:
                 high=high,
             )
         ]
+        if len(self._chief.view) == 1:  # Its series are equals, so none goes without saying.
+            said[0] = Text("{series}: {finding}", series=units.short, finding=said[0])
         if len(moved := rows.dropna(subset="move")):
             first = moved.iloc[0]
             said.append(

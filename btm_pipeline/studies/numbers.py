@@ -70,9 +70,13 @@ def numbers_table(
     return counter.table(study.summary(result) if levels is None else levels, derivation)
 
 
-def usual_since(study: Study, result: StoredFit) -> int:
-    """The year from which change is counted unasked: the last round ten before the latest data."""
-    return (min(study.last_year(result), result.horizon) - 1) // 10 * 10
+def usual_since(study: Study, result: StoredFit, estimates: pd.DataFrame | None = None) -> int:
+    """The year from which change is counted unasked: the last round ten before the latest data.
+
+    If the ``estimates`` begin later, as those of a country's parts may, it is their first year.
+    """
+    years = (study.summary(result) if estimates is None else estimates)["year"]
+    return max((min(study.last_year(result), result.horizon) - 1) // 10 * 10, int(years.min()))
 
 
 def progress_table(

@@ -77,7 +77,7 @@ def round_tables(
     """The tables that a round stores with its estimates, beyond those of every fit."""
     made, given = _round(result), NewValues.load(study.posterior_folder(result))
     base = study.load_base(made.champion, made.base)
-    since = usual_since(study, result)
+    since = usual_since(study, result, estimates)
     published = study.named(made.base).summary(made.champion)
     saved = SavedUpdate(base, given, [])
     tables = before_after.tables(saved, updated, estimates, result.horizon, published)

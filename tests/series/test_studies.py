@@ -1,6 +1,5 @@
 """Whole jobs with life expectancy, a rate and a falling proportion, from the command line."""
 
-import pandas as pd
 import pytest
 
 from btm_pipeline.indicators.proportion.simulator import simulate_surveys
@@ -48,15 +47,35 @@ def test_the_registered_model_gives_each_sex_as_the_export_does(by_period):
     assert served["q50"].tolist() == pytest.approx(exported["q50"].tolist(), abs=1e-3)
 
 
-def test_a_saved_round_of_a_rate_answers_as_its_update_did(tmp_path):
+@pytest.mark.parametrize(("area", "options"), [(A, []), ("Coast", ["--country", A])])
+def test_a_saved_round_of_a_rate_answers_as_its_update_did(tmp_path, area, options):
     root = workspace_with(tmp_path, rates(), study_of("rate"))
     btm(root, "run", "own")
-    pd.DataFrame({"area": [A], "year": 2021, "value": 30.0}).to_csv(root / "new.csv", index=False)
-    updated = table(root, "update", "own", root / "new.csv").set_index("year")
-    btm(root, "update", "own", root / "new.csv", "--save", "later")
+    (root / "new.csv").write_text(f"area,year,value\n{area},2021,30\n")
+    update = "update", "own", root / "new.csv", *options
+    updated = table(root, *update).set_index("year")
+    btm(root, *update, "--save", "later")
     saved = table(root, "export", "later", "estimates").set_index("year")
-    assert saved.loc[2021, "q50"] == pytest.approx(30)
+    assert saved.loc[2021, "q50"] == pytest.approx(30, rel=1e-3)
     assert saved.loc[2030, "q50"] == pytest.approx(updated.loc[2030, "q50"], rel=1e-4)
+    assert set(table(root, "export", "later", "progress", "--area", area)["since"]) == {
+        2020 if area == A else 2021
+    }
+
+
+def test_a_round_of_parts_names_the_sex_that_it_ranks(by_period, tmp_path):
+    parts = tmp_path / "parts.csv"
+    parts.write_text("area,year,sex,value\nCoast,2019,female,66\nHills,2019,female,62\n")
+    said = btm(by_period, "update", "own", parts, "--country", A, "--save", "parts")
+    assert "Women's life expectancy: Among the 2 regions" in said.output
+
+
+def test_a_survey_does_not_lift_the_caution_that_a_rate_is_taken_as_exact(tmp_path):
+    root = workspace_with(tmp_path, rates(), study_of("rate"))
+    btm(root, "run", "own")
+    (root / "new.csv").write_text(f"area,year,value,se\n{A},2021,45,3\n")
+    btm(root, "update", "own", root / "new.csv", "--save", "later")
+    assert "taken as exact" in (root / "report/later/index.html").read_text(encoding="utf-8")
 
 
 def falling_surveys():

@@ -131,7 +131,8 @@ class RatePresentation(SeriesPresentation):
         return [f"{self.units.name} is modelled as a rate that {way}, by a share of itself a year."]
 
     def cautions(self) -> dict[str, str]:
-        has_errors = self.shown.training["se"].notna().any()
+        rows = self.shown.training  # A round's surveys have errors, but no single years.
+        has_errors = rows.loc[rows["single_years"].notna(), "se"].notna().any()
         if has_errors and self.shown.settings().get("revision_error", True):
             return {}
         return {
