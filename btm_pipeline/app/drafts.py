@@ -106,6 +106,11 @@ def forms_by_role(forms: Forms) -> dict[str, Form]:
     return {role: form for role, form in by_role.items() if form}
 
 
+def titles_of(forms: Forms) -> dict[str, str]:
+    """The heading of each entry, in an indicator's words."""
+    return {**TITLES, WEIGHTS: forms.weights_title or TITLES[WEIGHTS]}
+
+
 def find_draft(root: Path, draft_id: str) -> Draft | None:
     """The draft with an id that came in a request, if there is one."""
     is_id = re.fullmatch("[0-9a-f]{12}", draft_id)

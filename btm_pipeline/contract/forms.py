@@ -51,6 +51,8 @@ class Forms(NamedTuple):
     """The name and description of each of its ``exports`` that a round's page offers."""
     leaves_out: bool = True
     """Whether a round can leave out one of its base's observations."""
+    weights_title: str = ""
+    """The heading of the ``weights``, if they are not numbers of women."""
 
 
 IN_PERCENT = {"units": "percent", "se_units": "percent"}

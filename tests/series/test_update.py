@@ -10,6 +10,8 @@ from btm_pipeline.analysis.update import update
 from btm_pipeline.errors import InputError
 from tests.series.invented import E0, SHORT, fitted, lives, medians, rates
 
+pytestmark = pytest.mark.system
+
 A = "Land A"
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from starlette.responses import Response
 
 from btm_pipeline.app import tasks
-from btm_pipeline.app.drafts import TITLES
+from btm_pipeline.app.drafts import titles_of
 from btm_pipeline.app.jobs import Job
 from btm_pipeline.app.views.drafting import Drafting, as_shown
 from btm_pipeline.app.visit import Visit, go
@@ -43,7 +43,7 @@ def check(visit: Visit) -> Response:
         Text(
             "{section}: only the way that is selected is used, of typing, pasting and uploading. "
             "What you gave in another way is not.",
-            section=TITLES[role],
+            section=titles_of(drafting.forms)[role],
         )
         for role, entry in drafting.draft.entries.items()
         if entry.has_more

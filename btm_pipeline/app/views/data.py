@@ -9,10 +9,10 @@ from starlette.responses import Response
 
 from btm_pipeline.app import tasks
 from btm_pipeline.app.drafts import (
-    TITLES,
     Draft,
     LeftOut,
     forms_by_role,
+    titles_of,
 )
 from btm_pipeline.app.entries import MOST_TYPED, REGION, Entry, kept_upload, template
 from btm_pipeline.app.jobs import Job
@@ -47,7 +47,8 @@ def begin(visit: Visit) -> Response:
     """Start a draft of a country, and have the worker read its base meanwhile."""
     inputs, area, _ = country_of(visit)
     forms = forms_of(inputs)
-    stems = {role: slug(visit.language.say(TITLES[role])) or role for role in forms_by_role(forms)}
+    titles = titles_of(forms)
+    stems = {role: slug(visit.language.say(titles[role])) or role for role in forms_by_role(forms)}
     entries = {role: Entry(stem=stem) for role, stem in stems.items()}
     return open_draft(visit, Draft(base=inputs.study.name, area=area, entries=entries))
 
@@ -80,7 +81,8 @@ def form(visit: Visit) -> Response:
             role: (drafting.entry(role), _with_sources(each, drafting))
             for role, each in drafting.by_role.items()
         },
-        titles=TITLES,
+        titles=titles_of(drafting.forms),
+        counts_women=not drafting.forms.weights_title,
         is_behind=visit.site.is_behind(drafting.draft.base),
         region=REGION,
         least_rows=LEAST_ROWS,
@@ -127,7 +129,7 @@ def download_template(visit: Visit) -> Response:
     if role not in drafting.by_role:
         raise NotFound(Text("There is nothing at this address."))
     area, say = drafting.draft.area, visit.language.say
-    words, regions = [area, say(TITLES[role])], []
+    words, regions = [area, say(titles_of(drafting.forms)[role])], []
     if "regions" in visit.query:
         words, regions = [*words, say(Text("Regions"))], gazetteer.provinces_of(area)
     name = slug(" ".join(["simulated"] * drafting.base.shown.simulated + words))

@@ -21,7 +21,7 @@ _SURVEYS = Text(
 )
 
 PROPORTION = Forms(
-    about=Text("The share of people who are covered."),
+    about=Text("A share of people, as surveys measure it."),
     values=Form(
         _SURVEYS,
         (YEAR, SOURCE, Column("value (%)", Text("Value (%)"), "58.2"), *ERRORS),

@@ -6,6 +6,7 @@ from btm_pipeline.language import Text
 
 SEX_NAMES = {BOTH: Text("Both sexes"), FEMALE: Text("Women"), MALE: Text("Men")}
 _ERROR = Column("se", Text("Standard error"), "0.5", optional=True)
+_WEIGHTS = Text("Weights of regions")
 _EXPLANATION = Text(
     "One row for each value, with the year that it refers to. A value with no standard error is "
     "taken as exact, so give one for a survey."
@@ -29,6 +30,7 @@ FORMS = {
         ),
         axes={"sex": Text("Sex")},
         leaves_out=False,
+        weights_title=_WEIGHTS,
     ),
     RATE.name: Forms(
         about=Text("A rate that falls or rises over the years, such as child mortality."),
@@ -43,5 +45,6 @@ FORMS = {
             (YEAR, Column("weight", Text("Number"), "250000")),
         ),
         leaves_out=False,
+        weights_title=_WEIGHTS,
     ),
 }
