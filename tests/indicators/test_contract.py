@@ -167,7 +167,8 @@ def test_a_chart_has_the_median_and_every_observation(fits, fit, tmp_path):
     factor, marks = tables.units.factor, level_chart(tables, area).marks
     [line] = [mark for mark in marks if mark.label == "Median"]
     drawn = dict(zip(line.x, line.y, strict=True))[fits.case.year]
-    assert drawn == pytest.approx(factor * median(fit, fits.case, area), rel=1e-4)
+    in_view = fits.case._replace(labels=tables.view)
+    assert drawn == pytest.approx(factor * median(fit, in_view, area), rel=1e-4)
     points = np.concatenate([mark.y for mark in marks if mark.kind == "points"])
     observed = tables.rows("observations", area)["value"]
     assert set(points.round(3)) == set((factor * observed).round(3))
