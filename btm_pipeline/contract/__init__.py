@@ -14,7 +14,6 @@ from btm_pipeline.contract.indicator import (
     STACK,
     UPDATE,
     Counting,
-    Direction,
     Family,
     Headline,
     Indicator,
@@ -32,6 +31,6 @@ from btm_pipeline.contract.registry import (
 
 __all__ = [
     "ANY_SOURCE", "FALLING", "PLUGINS", "RISING", "SIMULATED", "STACK", "UPDATE", "Counting",
-    "Direction", "Family", "Headline", "Indicator", "Plan", "Starter", "Wording", "all_indicators",
+    "Family", "Headline", "Indicator", "Plan", "Starter", "Wording", "all_indicators",
     "axes_in", "check_labels", "get_indicator", "no_estimates", "plugin_of", "register",
 ]  # fmt: skip

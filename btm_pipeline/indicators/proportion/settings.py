@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from btm_pipeline.contract import FALLING, Direction
+from btm_pipeline.contract.indicator import FALLING, Direction
 from btm_pipeline.models.settings import IndicatorSettings
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]

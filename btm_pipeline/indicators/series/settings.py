@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from btm_pipeline.contract import Direction
+from btm_pipeline.contract.indicator import Direction
 from btm_pipeline.models.settings import IndicatorSettings
 
 
