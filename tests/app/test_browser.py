@@ -345,7 +345,9 @@ def test_a_round_can_be_made_by_keyboard_cancelled_and_printed(english):
     page.wait_for_url(re.compile("/jobs/|/results"))
     if "/jobs/" in page.url:
         page.get_by_role("button", name="Cancel").dispatch_event("click")
-        page.wait_for_url(re.compile("/check|/results"))
+        # If the job ends just then, one navigation aborts the other, which `wait_for_url` raises.
+        expect(page).to_have_url(re.compile("/check|/results"), timeout=60_000)
+        page.wait_for_load_state()
     if "/check" in page.url:
         english.press("Update the estimates", "results")
     text = english.look()
