@@ -1,6 +1,6 @@
 """Read rows that are used one by one, with no series made of them: an update's, or weights."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -35,6 +35,13 @@ def names_no_area(file: Path, indicator: str, options: ReadOptions) -> bool:
     except InputError as error:
         return isinstance(error, NoAreas) and not error.choices
     return False
+
+
+def leave_out_repeats(cells: pd.DataFrame, axes: Sequence[str] = ()) -> None:
+    """Give a ``reason``, in place, to each new value that only repeats an earlier kept row."""
+    kept = cells[cells["reason"].isna()]
+    repeated = kept.duplicated(["area", "start", "end", "source", "value", *axes])
+    cells.loc[repeated.index[repeated], "reason"] = "repeats an earlier row"
 
 
 def as_they_stand(

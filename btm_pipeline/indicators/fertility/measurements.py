@@ -21,7 +21,7 @@ from btm_pipeline.data.observations.screening import NO_SOURCE, screen
 from btm_pipeline.data.observations.units import interval_errors
 from btm_pipeline.data.options import DEFAULT_OPTIONS, ReadOptions
 from btm_pipeline.data.rules import rules_of
-from btm_pipeline.data.single_values import as_they_stand, read_own
+from btm_pipeline.data.single_values import as_they_stand, leave_out_repeats, read_own
 from btm_pipeline.data.statement import Basis, Fact
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
@@ -72,8 +72,7 @@ def read(given: Path | str | pd.DataFrame, options: ReadOptions) -> Dataset:
     note_faults(cells, parser)
     implied, on_intervals = interval_errors(cells, needed, parser)
     parser.refuse_faults(needed)
-    repeated = cells[needed].duplicated(["area", "start", "end", "source", "value"])
-    cells.loc[repeated.index[repeated], "reason"] = "repeats an earlier row"
+    leave_out_repeats(cells)
 
     cells = cells.assign(se=cells["se"].fillna(implied), source=sources_of(cells, raw))
     marked = text_of(raw, "exact").map(is_raised).astype(bool) | options.exact

@@ -21,7 +21,7 @@ from btm_pipeline.data.describing import describe
 from btm_pipeline.data.observations.screening import screen
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.rules import rules_of
-from btm_pipeline.data.single_values import as_they_stand, read_own
+from btm_pipeline.data.single_values import as_they_stand, leave_out_repeats, read_own
 from btm_pipeline.data.statement import Fact
 from btm_pipeline.data.tables import Dataset
 from btm_pipeline.errors import InputError
@@ -52,8 +52,7 @@ def read(indicator: str, given: Path | str | pd.DataFrame, options: ReadOptions)
     parser.note(cells["value"] == 0, text_of(raw, "value"), cause)
     cells, on_errors = rules.checked(cells, parser)
     kept = cells[cells["reason"].isna()]
-    repeated = kept.duplicated(["area", "start", "end", "source", "value", *rules.axes])
-    cells.loc[repeated.index[repeated], "reason"] = "repeats an earlier row"
+    leave_out_repeats(cells, rules.axes)
     if kept["se"].notna().any():
         parser.facts.append(Fact("exactness", Text("errors as the file gives them"), "file"))
     if kept["se"].isna().any():
