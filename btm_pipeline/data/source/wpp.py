@@ -51,3 +51,12 @@ def as_weights(table: pd.DataFrame) -> pd.DataFrame:
     known = known.rename(columns={"code": "area_code", "name": "area"})
     table = known.merge(table[[*CELL, "weight"]]).query("weight > 0")
     return table.astype({"area_code": "Int64"})
+
+
+def label_of_edition(edition: str) -> str:
+    """What the UN's own figures are called beside a study's.
+
+    >>> label_of_edition("wpp2024_projections")
+    'UN, WPP 2024'
+    """
+    return f"UN, WPP {edition.removeprefix('wpp')[:4]}"

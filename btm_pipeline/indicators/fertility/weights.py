@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from btm_pipeline.data.source.locating import Source
-from btm_pipeline.data.source.wpp import as_weights, by_age, by_year
+from btm_pipeline.data.source.wpp import as_weights, by_age, by_year, label_of_edition
 from btm_pipeline.matching import LABEL_OFFSET, PERIOD
 
 AGES = [f"{age}-{age + 4}" for age in range(10, 55, 5)]
@@ -42,7 +42,7 @@ def read_published(source: Source, step: int) -> pd.DataFrame:
     The columns are ``area_code, area, year, q50, q10, q90, label``. The bounds are NaN where the
     edition has none.
     """
-    files, label = source.files, f"UN, WPP {source.name.removeprefix('wpp')[:4]}"
+    files, label = source.files, label_of_edition(source.name)
     if "median" in files:  # by five-year period, whatever the study's step
         ends = {"q10": by_year(files["lower"])["value"], "q90": by_year(files["upper"])["value"]}
         table = by_year(files["median"]).assign(**ends).reset_index()
@@ -55,9 +55,7 @@ def read_published(source: Source, step: int) -> pd.DataFrame:
     table = table.reset_index()
     if step == PERIOD:
         table["year"] += LABEL_OFFSET - table["year"] % PERIOD
-        periods = table.groupby(
-            ["area_code", "area", "year"],
-        )
+        periods = table.groupby(["area_code", "area", "year"])
         table = periods.mean().where(periods.count() == PERIOD).dropna(subset="value").reset_index()
     return table.rename(columns={"value": "q50"}).assign(label=label)
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from btm_pipeline.data.options import ReadOptions
 from btm_pipeline.data.source.locating import Source
-from btm_pipeline.data.source.wpp import as_weights, by_age, by_year
+from btm_pipeline.data.source.wpp import as_weights, by_age, by_year, label_of_edition
 from btm_pipeline.data.weights import load_weights
 from btm_pipeline.indicators.series.indicator import BOTH, FEMALE, MALE
 from btm_pipeline.matching import PERIOD
@@ -42,4 +42,4 @@ def read_projections(source: Source) -> pd.DataFrame:
         medians = by_year(files[sex], files[f"{sex}_median"])
         tables.append(medians.assign(sex=sex, q10=lower, q90=upper))
     table = pd.concat(tables).reset_index().rename(columns={"value": "q50"})
-    return table.assign(label=f"UN, WPP {source.name.removeprefix('wpp')[:4]}")
+    return table.assign(label=label_of_edition(source.name))
