@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from btm_pipeline.contract import get_indicator, plugin_of
+from btm_pipeline.data.cells.columns import unskipped
 from btm_pipeline.data.cells.parsing import CELL, Parser, text_of
 from btm_pipeline.data.cells.text import key
 from btm_pipeline.data.formats.files import open_sheets
@@ -49,13 +50,13 @@ def read_published(
     refuse_another_series(raw)
     parser = Parser(raw, options)
     if (labelled := plugin_of(indicator).label_published(parser)) is not None:
-        parser.refuse_faults(raw.frame["skipped"] == "")
+        parser.refuse_faults(unskipped(raw.frame))
         parser = Parser(raw := replace(raw, frame=labelled), options)
     placed, _ = place_rows(raw, indicator, options)
     labels = {axis: (series or {}).get(axis) or text_of(raw, axis) for axis in facts.axes}
     parts = [raw.frame[["row"]], placed, parser.times(), parser.measures()]
     cells = pd.concat(parts, axis="columns").assign(**labels)
-    needed = (raw.frame["skipped"] == "") & cells["valued"]
+    needed = unskipped(raw.frame) & cells["valued"]
     needed &= ~text_of(raw, "area_type").map(key).str.fullmatch(_OTHER_GROUPS)
     needed &= text_of(raw, "variant").map(key).str.fullmatch(_CENTRAL_VARIANTS)
     if not needed.any():

@@ -8,6 +8,7 @@ import pandas as pd
 
 from btm_pipeline.data import limits
 from btm_pipeline.data.areas import gazetteer
+from btm_pipeline.data.cells.columns import unskipped
 from btm_pipeline.data.cells.text import at_row, is_missing, listing, number
 from btm_pipeline.data.layout.binding import MEASURES, TIME
 from btm_pipeline.data.layout.header import Header
@@ -40,7 +41,7 @@ def read_records(header: Header, extra: list[int]) -> tuple[pd.DataFrame, list[s
         frame = pd.DataFrame(batch, columns=reader.names)
         frames.append(frame)
         total, size = total + len(frame), size + int(frame.memory_usage().sum())
-        data = frame.loc[frame["skipped"] == "", frame.columns.isin(["area", "code", "country"])]
+        data = frame.loc[unskipped(frame), frame.columns.isin(["area", "code", "country"])]
         places.update(data.drop_duplicates().itertuples(index=False))
         limits.check(label, total, limits.MAX_ROWS, Text("rows (or values, in a wide table)"))
         limits.check(label, len(places), limits.MAX_AREAS, Text("areas"))

@@ -7,6 +7,7 @@ also keeps incomplete periods and the years before a gap. The queries are in ``s
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.data.cells.columns import map_cells
 from btm_pipeline.data.cells.parsing import CELL, Parser, text_of
 from btm_pipeline.data.cells.people import ALL_WOMEN
 from btm_pipeline.data.cells.text import listing, quoted
@@ -115,7 +116,7 @@ def sources_of(cells: pd.DataFrame, raw: RawTable) -> pd.Series:
     sources, surveys, status = cells["source"], text_of(raw, "survey_name"), text_of(raw, "variant")
 
     def kinds(labels: pd.Series) -> pd.Series:
-        return labels.map({label: kind_of(label) or "" for label in labels.unique()})
+        return map_cells(labels, lambda label: kind_of(label) or "")
 
     sources = sources.mask(kinds(sources).isin(["", ESTIMATE]) & (kinds(surveys) != ""), surveys)
     return sources.mask((sources == NO_SOURCE) & (kinds(status) != ""), status)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from btm_pipeline.analysis.conditioning import dates_of
 from btm_pipeline.analysis.wording import file_named, quoted_area
+from btm_pipeline.data.cells.columns import map_cells
 from btm_pipeline.data.cells.parsing import Parser, text_of
 from btm_pipeline.data.cells.text import listing, quoted
 from btm_pipeline.data.describing import describe
@@ -93,7 +94,7 @@ def with_errors(
     A row with a ``method`` of measuring, such as direct, is from a database of measurements, in
     which an estimate is somebody else's and a register may be incomplete.
     """
-    kind = rows["source"].map({source: kind_of(source) for source in rows["source"].unique()})
+    kind = map_cells(rows["source"], kind_of)
     error = kind.map({name: sd for name, (_, sd) in SOURCE_ERRORS.items()}).astype(float)
     listed = method.str.contains("direct|birth|child")
     complete = (method == "direct") & registers_births(rows)
