@@ -19,7 +19,8 @@ LONGEST_SHOCK = 10
 """The most years from a shock's first year to the first in which the series is back."""
 SCATTERS = 3
 """How many robust standard deviations from the trend a change must be, to be abrupt."""
-_MAD_TO_SD = 1.4826
+MAD_TO_SD = 1.4826
+"""The standard deviation of a normal distribution, over its median absolute deviation."""
 
 
 class Fall(NamedTuple):
@@ -47,8 +48,8 @@ def falls_in(states: np.ndarray, least: float) -> Iterator[Fall]:
         return
     values, spans = states[years], np.diff(years)
     slopes = np.diff(values) / spans
-    scatter = _MAD_TO_SD * np.median(np.abs(slopes - _running_median(slopes)))
-    scatter = max(scatter, _MAD_TO_SD * np.quantile(np.abs(np.diff(slopes)), 0.25))
+    scatter = MAD_TO_SD * np.median(np.abs(slopes - _running_median(slopes)))
+    scatter = max(scatter, MAD_TO_SD * np.quantile(np.abs(np.diff(slopes)), 0.25))
     if len(years) < 10:  # Too few changes to tell a fall's size from their scatter.
         scatter = min(scatter, least)
     calm, i = [float(np.median(slopes))], 1

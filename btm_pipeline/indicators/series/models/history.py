@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from btm_pipeline.indicators.series.models.falls import Underlying
+from btm_pipeline.indicators.series.models.falls import MAD_TO_SD, Underlying
 from btm_pipeline.indicators.series.models.panel import Panel
 from btm_pipeline.indicators.series.models.process import Process
 from btm_pipeline.indicators.series.models.scale import Scale
@@ -84,7 +84,7 @@ class History:
             years = np.setdiff1d(years[np.isfinite(states[area, years])], ends)
             if len(years):
                 line = np.interp(years, ends, states[area, ends])
-                scatter[area] = 1.4826 * np.median(np.abs(states[area, years] - line))
+                scatter[area] = MAD_TO_SD * np.median(np.abs(states[area, years] - line))
         return scatter
 
     def deviations(self, process: Process) -> np.ndarray:
