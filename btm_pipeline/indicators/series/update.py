@@ -1,6 +1,5 @@
 """New values for some areas, under the posterior of a fit of them all. Nothing is sampled."""
 
-import logging
 from collections.abc import Collection
 from functools import partial
 from pathlib import Path
@@ -31,8 +30,6 @@ from btm_pipeline.indicators.series.measuring import PART_SD, measured
 from btm_pipeline.indicators.series.models.model import SeriesModel
 from btm_pipeline.indicators.series.updated import SeriesUpdate
 from btm_pipeline.language import Text, advice, joined, lowered
-
-log = logging.getLogger(__name__)
 
 #: The least sd allowed to any value about what is expected, in typical changes.
 _LEAST_SD = 0.5
