@@ -1,7 +1,7 @@
 """Turn the events of a run into the progress that the page shows."""
 
 from btm_pipeline.app.jobs import tell
-from btm_pipeline.contract import get_indicator
+from btm_pipeline.app.subjects import indicator_name
 from btm_pipeline.defs.events import Event, FitEnded, FitProgress, Listener, StageBegan
 from btm_pipeline.defs.jobs import Work
 from btm_pipeline.language import Text
@@ -18,8 +18,7 @@ def follow(workspace: Workspace) -> Listener:
 
     def name_of(study: str) -> str:
         workspace.reload()  # The run may have made the settings, or added a stand-in.
-        config = workspace.config.studies[study]
-        return get_indicator(config.indicator).adapted(config.of_base.model.stated).wording.name
+        return indicator_name(workspace.config.studies[study])
 
     def listen(event: Event) -> None:
         if isinstance(event, StageBegan) and event.stage == "reading the data":

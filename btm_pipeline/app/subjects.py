@@ -9,6 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from btm_pipeline.charts.tables import FitTables
+from btm_pipeline.config import StudyConfig
 from btm_pipeline.contract import UPDATE, get_indicator, plugin_of
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.studies.tables import Query
@@ -83,3 +84,8 @@ def terms_of(view: FitTables) -> list[str]:
     forms = plugin_of(view.indicator).forms()
     terms = forms.terms if forms else {}
     return [terms[label] for label in reversed(view.view.values()) if label in terms]
+
+
+def indicator_name(config: StudyConfig) -> str:
+    """The full name of what a study measures, or any name that its settings give that."""
+    return get_indicator(config.indicator).adapted(config.of_base.model.stated).wording.name

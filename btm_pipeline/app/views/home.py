@@ -8,6 +8,7 @@ from starlette.responses import FileResponse, Response
 from btm_pipeline.app import tasks
 from btm_pipeline.app.drafts import unfinished_drafts
 from btm_pipeline.app.jobs import Job
+from btm_pipeline.app.subjects import indicator_name
 from btm_pipeline.app.visit import NotFound, Visit
 from btm_pipeline.charts.names import alphabetical
 from btm_pipeline.config import StudyConfig
@@ -89,8 +90,5 @@ def report_file(visit: Visit) -> Response:
 
 
 def _listed(visit: Visit, name: str, config: StudyConfig) -> Listed:
-    forms, facts = plugin_of(config.indicator).forms(), get_indicator(config.indicator)
-    words = facts.adapted(config.of_base.model.stated).wording
-    return Listed(
-        name, config, bool(visit.site.version(name)), words.name, forms.about if forms else ""
-    )
+    forms, ready = plugin_of(config.indicator).forms(), bool(visit.site.version(name))
+    return Listed(name, config, ready, indicator_name(config), forms.about if forms else "")
