@@ -22,6 +22,9 @@ from btm_pipeline.services.answer import Answer, service
 
 log = logging.getLogger(__name__)
 
+#: The refusal of a step for an indicator that has no periods.
+NO_STEP = "--step is for tfr, and for other series: surveys are always modelled year by year."
+
 
 @service
 def inspect(
@@ -89,9 +92,7 @@ def read_aloud(
     """Read and clean a source, and log what was found and what was left out."""
     plugin_of(indicator)  # refuses a name that is no indicator's
     if step not in (None, 5) and not rules_of(indicator).periods:
-        raise InputError(
-            "--step is for tfr, and for other series: surveys are always modelled year by year."
-        )
+        raise InputError(NO_STEP)
     raw = read_raw(source, indicator, read)
     dataset = clean(raw, indicator, read, step=step)
     observations = dataset.observations

@@ -18,6 +18,7 @@ from btm_pipeline.report.findings import Findings
 from btm_pipeline.report.inputs import ReportInputs
 from btm_pipeline.report.site import BRIEF
 from btm_pipeline.services.answer import Answer, service
+from btm_pipeline.services.inspect import NO_STEP
 from btm_pipeline.services.run import run
 from btm_pipeline.services.update import updatable
 from btm_pipeline.studies.new_files import NewFiles
@@ -140,9 +141,7 @@ def yearly_base(workspace: Workspace, study: str, listen: Listener = ignore) -> 
     base = updatable(workspace, study)
     config = base.config
     if len(get_indicator(config.indicator).steps) == 1:
-        raise InputError(
-            "--step is for tfr, and for other series: surveys are always modelled year by year."
-        )
+        raise InputError(NO_STEP)
     if config.step == 1:
         return study
     name = f"{study}_yearly"
