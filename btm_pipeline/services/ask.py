@@ -13,8 +13,8 @@ from btm_pipeline.charts.units import shown_unit
 from btm_pipeline.data.areas.gazetteer import shown_name
 from btm_pipeline.errors import InputError
 from btm_pipeline.language import Text, capitalised
-from btm_pipeline.report.findings import in_words
 from btm_pipeline.report.inputs import stored_tables
+from btm_pipeline.report.phrases import in_words
 from btm_pipeline.services.answer import Answer, service
 from btm_pipeline.services.target import target
 from btm_pipeline.studies.numbers import progress_table
