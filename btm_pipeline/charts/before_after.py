@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from btm_pipeline.analysis.before_after import is_fitted
 from btm_pipeline.charts.area import YEARS, level_fan
 from btm_pipeline.charts.layout import COUNT
 from btm_pipeline.charts.marks import (
@@ -74,7 +75,7 @@ def before_after_chart(shown: FitTables, area: str, last_year: int | None = None
         for rows in (shown.rows("estimates", area), shown.rows("before", area), observed)
     )
     marks = _beside(level_fan(after, units), before, units.factor)
-    marks += shown.presentation.observed_levels(observed[observed["fate"].isin(["new", "kept"])])
+    marks += shown.presentation.observed_levels(observed[is_fitted(observed)])
     marks += _fates(shown, observed)
     marks += _service_statistics(shown, shown.rows("service_statistics", area))
     rule = shown.presentation.reference_level
