@@ -7,9 +7,11 @@ numbers. Read in order:
 1. ``measures.py``, which defines the measures; ``indicator.py``, the plain facts; ``plugin.py``,
    the way to the rest. The model's settings are those of ``proportion``.
 2. ``cleaning.py``: from a file to observations, through ``labels.py``, ``values.py``,
-   ``biases.py`` and ``surveys.py``. ``weights.py`` reads the numbers of women.
+   ``biases.py``, ``doubtful.py`` and ``surveys.py``. ``weights.py`` reads the numbers of women,
+   and ``published.py`` labels others' figures.
 3. ``models/``, and then ``derivation.py``: from the modelled shares to all that is published.
 4. ``update.py``: a country's new surveys and ``service_statistics.py``, checked by
-   ``expectation.py``.
-5. ``presentation.py`` and ``panels.py``, for the report, and ``simulator.py``, for invented data.
+   ``expectation.py``. ``forms.py`` has what the page asks, and ``wording.py`` words for messages.
+5. ``presentation.py`` and ``panels.py``, for the report; ``fpet.py``, for the export to Countdown
+   2030; and ``simulator.py``, for invented data.
 """
