@@ -25,6 +25,8 @@ def amended(model: SeriesModel, new: pd.DataFrame, replace: bool) -> SeriesModel
     own = single_years(model.training) if panel.by_year else model.training
     if not panel.by_year:
         new = new.assign(year=new["year"].where(new["periodic"], model.period_of(new["year"])))
+        periods = new.groupby(["area", "year", *model.indicator.axes], as_index=False)
+        new = periods.agg(value=("value", "mean"), se=("se", "mean"))
     new = _with_both_sexes(model, new) if panel.is_paired else new
     cell = ["area"] if replace else ["area", "year"]
     gone = pd.MultiIndex.from_frame(own[cell]).isin(pd.MultiIndex.from_frame(new[cell]))
