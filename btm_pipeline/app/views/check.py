@@ -34,7 +34,8 @@ def check(visit: Visit) -> Response:
         return go(f"{drafting.draft.address}/data?problems")
     if not drafting.is_fitted:
         task = partial(tasks.read, drafting.round(), drafting.results)
-        visit.site.jobs.submit(Job(f"read {drafting.revision}", job.title, task, then=""))
+        key, back = f"read {drafting.revision}", drafting.draft.address
+        visit.site.jobs.submit(Job(key, job.title, task, then="", back=back))
     preview, charts = job.result
     has_values, shown = drafting.first_role is not None, drafting.base.shown
     told = tuple(map(str, preview.statements))

@@ -94,7 +94,7 @@ FAMILY_PLANNING = FamilyPlanning(
         "measure": "What is measured, such as modern use or unmet need",
         "biases": "The ways in which the survey's sample or questions differ from the standard",
         "survey": "A number that the measures of one survey and group share",
-        "sample_size": "The number of women asked, if the file gives it",
+        "sample_size": "The effective number of women: by the errors, as given, or assumed",
     },
     predictions_revision=2,
     ceiling=1,
