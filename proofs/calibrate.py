@@ -2,7 +2,8 @@
 
 If the density and the sampler are right, the rank of a true value among its posterior draws is
 uniform over problems drawn from the prior. Each model is also run with a wrong Jacobian, which
-the same test must reject.
+the same test must reject. `finished` is `trend` as a large fit samples it: thinned, and with every
+area then finished by local moves. Its planted fault is that those count each survey four times.
 
 The test is of the ranks' mean and spread, at 1% for all of a model's quantities together. The wrong
 Jacobian of a proportion moves the mean rank of rho by about 0.12. To find that 49 times in 50 takes
@@ -21,8 +22,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from btm_pipeline.models.base import Draws, Model
 from btm_pipeline.models.programs import program_text
 from btm_pipeline.sampling.embedded import engine
+from btm_pipeline.sampling.fixed_length import STEPS_A_CORRECTION
 from btm_pipeline.sampling.job import Job
 from proofs.priors import Problem, mcpr_problem, ratio_problem, realtime_problem, tfr_problem
 from proofs.series_prior import series_problem
@@ -32,11 +35,12 @@ PROBLEMS: dict[str, Callable[..., Problem]] = {
     "mcpr": mcpr_problem,
     "trend": partial(mcpr_problem, family="trend"),
     "varying": partial(mcpr_problem, family="varying"),
+    "finished": partial(mcpr_problem, family="trend"),
     "realtime": realtime_problem,
     "ratio": ratio_problem,
     "series": series_problem,
 }
-PROPORTIONS = ("mcpr", "trend", "varying")
+PROPORTIONS = ("mcpr", "trend", "varying", "finished")
 # These drop a Jacobian. The others count one twice, as dropping it leaves no proper posterior.
 PLANTED = {
     "tfr": ("beta_sd ~ std_normal();", "beta_sd ~ std_normal(); target += sum(log(beta_sd));"),
@@ -57,18 +61,31 @@ def ranks(name: str, planted: bool, seed: int) -> dict[str, float]:
     rng = np.random.default_rng(seed)
     problem = PROBLEMS[name](rng)
     model, code = problem.model, program_text(problem.model.program)
-    if planted:
+    if planted and name != "finished":
         code = code.replace(*PLANTED[name])
     length = min(ITERATIONS[name], WRONG_ITERATIONS) if planted else ITERATIONS[name]
     thin = length // KEPT
     job = Job(code, model.stan_data(), model.initial_values, 1, seed, 1, WARMUP, length, 0.9, None)
-    with engine(replace(job, fixed_length=model.effort.fixed_length and not planted)) as first:
-        variables = first(length).variables
-    drawn = problem.read({variable: values[0, ::thin] for variable, values in variables.items()})
+    job = replace(job, fixed_length=model.effort.fixed_length and not planted)
+    if name == "finished":
+        job, thin = replace(job, most_kept=length // STEPS_A_CORRECTION), thin // STEPS_A_CORRECTION
+    with engine(job) as first:
+        draws = {key: values[0, ::thin] for key, values in first(length).variables.items()}
+    if name == "finished":
+        move_every_area(model, draws, rng, planted=planted)
+    drawn = problem.read(draws)
     return {
         quantity: ((values < problem.truth[quantity]).sum() + rng.uniform()) / (len(values) + 1)
         for quantity, values in drawn.items()
     }
+
+
+def move_every_area(model: Model, draws: Draws, rng: np.random.Generator, *, planted: bool) -> None:
+    """Finish each area by local moves, in place. If ``planted``, each survey counts four times."""
+    if planted:
+        model = type(model)(model.spec, pd.concat([model.training] * 4), model.settings)
+    for area in range(len(model.areas)):
+        model.move_area(draws, area, rng)
 
 
 def worst(table: pd.DataFrame) -> tuple[str, float]:
@@ -96,7 +113,7 @@ def main(models: tuple[str, ...], problems: int | None) -> None:
                 table = pd.DataFrame(pool.map(partial(ranks, name, planted), seeds))
                 quantity, p = worst(table)
                 as_expected &= (p < ALPHA) == planted
-                label = f"{name}, wrong Jacobian" if planted else name
+                label = f"{name}, planted fault" if planted else name
                 verdict = "rejected" if p < ALPHA else "uniform"
                 cells = label, len(table), table.shape[1], quantity, f"{p:.2g}", verdict
                 print("|", " | ".join(map(str, cells)), "|", flush=True)

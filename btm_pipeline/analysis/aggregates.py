@@ -67,7 +67,7 @@ def aggregate(
 
 def totals_of(pool: Pool, horizon: int | None) -> Aggregates:
     """The aggregates of a pool of areas, up to ``horizon``."""
-    levels = pool.levels(horizon)
+    levels = pool.levels(horizon, pool.memberships)
     surveyed = _surveyed(pool.fit.training, levels.women)
     tables, members = [], []
     for group in pool.memberships:
@@ -114,7 +114,7 @@ def _summarised(
         "unsurveyed": (counted * ~surveyed).sum("area"),
         "all": levels.women.sel(area=weighted).sum("area"),
     }
-    table = by_label(derivation.levels(levels.mean(counted), sums["women"], {}))
+    table = by_label(derivation.levels(levels.mean(group), sums["women"], {}))
     totals = derivation.totals(xr.Dataset(sums).to_dataarray("sum")).to_dataset("sum")
     total = table.join(totals.to_dataframe(), on=list(map(str, totals.dims)))
     if indicator.wording.counted:

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from btm_pipeline import keys
-from btm_pipeline.analysis.fitted import FIT_RECORD, Fitted
-from btm_pipeline.analysis.summaries import summarise
+from btm_pipeline.analysis.fitted import FIT_RECORD, Fitted, up_to
+from btm_pipeline.analysis.summaries import by_area_and_year, summarise
 from btm_pipeline.errors import InputError
 from btm_pipeline.models.base import Curve, Draws, Model
+from btm_pipeline.models.blocks import are_many, joined_blocks
 from btm_pipeline.models.catalogue import model_class
 from btm_pipeline.models.settings import model_settings
 from btm_pipeline.models.specs import parse_spec
@@ -34,7 +34,8 @@ class SampledFit(Fitted):
 
     ``posterior`` is an ArviZ tree, or a file of one that is read when first needed. ``key`` names
     all that decided it, and ``seed`` fixes every simulation. The revisions are those of the model
-    and of the sampler at the time; by default, today's.
+    and of the sampler at the time; by default, today's. A fit of many areas is simulated
+    ``in_blocks`` of them, unless its stored tables were made with the random numbers of the whole.
     """
 
     _reading: Future[dict[str, np.ndarray]] | None = None
@@ -50,6 +51,7 @@ class SampledFit(Fitted):
         seed: int,
         revision: int | None = None,
         inference_revision: int | None = None,
+        in_blocks: bool = True,
     ) -> None:
         self.model = model
         self._posterior = posterior
@@ -57,6 +59,7 @@ class SampledFit(Fitted):
         self.cutoff = cutoff
         self.key = key
         self.seed = seed
+        self.in_blocks = in_blocks and model.has_blocks and are_many(len(model.areas))
         self.revision = revision or model.revision
         self.inference_revision = inference_revision or keys.INFERENCE_REVISION
         self.is_superseded = (
@@ -101,7 +104,18 @@ class SampledFit(Fitted):
             reader.shutdown(wait=False)
 
     def simulate(self, horizon: int) -> xr.DataArray:
+        if self.in_blocks:
+            return joined_blocks(self._blocks(horizon), self.areas["area"])
         return self.model.trajectories(self.draws, horizon, np.random.default_rng(self.seed))
+
+    def modelled_blocks(self, horizon: int | None = None) -> Iterator[xr.DataArray]:
+        if self._simulated or not self.in_blocks:
+            return super().modelled_blocks(horizon)
+        last = horizon or self.model.indicator.omitted.horizon
+        return (up_to(block, last) for block in self._blocks(last))
+
+    def _blocks(self, horizon: int) -> Iterator[xr.DataArray]:
+        return self.model.blocks(self.draws, horizon, np.random.default_rng(self.seed))
 
     def simulate_some(self, areas: list[str], horizon: int) -> xr.DataArray:
         if self.save_update or len(self.areas) <= FEW_AREAS:
@@ -116,8 +130,18 @@ class SampledFit(Fitted):
         return self.model.transitions(self._some_draws())
 
     def deviation_draws(self) -> xr.DataArray:
-        levels = self.modelled(max(self.model.indicator.omitted.horizon, self.training.year.max()))
+        levels = self.modelled(self._last_deviation)
         return self.model.deviations(self._some_draws(), levels[:: self._stride])
+
+    def deviations(self) -> pd.DataFrame:
+        if not self.in_blocks:
+            return super().deviations()
+        blocks = self.model.deviation_blocks(self._some_draws(), self._last_deviation)
+        return pd.concat([by_area_and_year(each, self.areas) for each in blocks], ignore_index=True)
+
+    @property
+    def _last_deviation(self) -> int:
+        return int(max(self.model.indicator.omitted.horizon, self.training["year"].max()))
 
     def survey_weights(self) -> np.ndarray:
         return self.model.survey_weights(self.draws)
@@ -152,6 +176,7 @@ class SampledFit(Fitted):
             "cutoff": str(self.cutoff),
             "key": self.key,
             "seed": self.seed,
+            "in_blocks": self.in_blocks,
             "revision": self.revision,
             "inference_revision": self.inference_revision,
             "model": self.model.settings.model_dump(),
@@ -176,6 +201,7 @@ class SampledFit(Fitted):
             seed=record["seed"],
             revision=record.get("revision", 1),
             inference_revision=record.get("inference_revision", 1),
+            in_blocks=record.get("in_blocks", False),
         )
         fit.people = record.get("people", "")
         fit.read_tables(folder)
@@ -193,12 +219,5 @@ def _read_variables(file: Path) -> dict[str, np.ndarray]:
 def write_posterior(tree: xr.DataTree, file: Path) -> None:
     """Write an ArviZ tree as a NetCDF file."""
     # HDF5 can crash the process when a write fails, so the file is built in memory.
-    file.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=_encoding(tree)))
-
-
-def _encoding(tree: xr.DataTree) -> dict[str, Any]:
-    """NetCDF settings that compress large variables, without loss, by about a fifth."""
-    packed = {"zlib": True, "complevel": 1, "shuffle": True}
-    large = {name: v for name, v in tree["posterior"].data_vars.items() if v.size > 10**6}
-    chunks = {name: (1, min(16, v.shape[1]), *v.shape[2:]) for name, v in large.items()}
-    return {"/posterior": {name: packed | {"chunksizes": size} for name, size in chunks.items()}}
+    # Compression would save a fifth of it, and take longer than summarising the draws.
+    file.write_bytes(tree.to_netcdf(engine="h5netcdf"))

@@ -1,7 +1,7 @@
 """``Fitted``: the tables and draws that every kind of fit gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -25,9 +25,23 @@ __all__ = ["Fitted"]
 
 DISCOUNTED_BELOW = 0.5
 AREAS_AT_ONCE = 16
+#: A summary derives its levels from about this many modelled ones at a time, and at least 2 areas.
+_LEVELS_AT_ONCE = 2**20
 STATISTICS_COLUMNS = ["area_code", "area", "year", "source", "value", "change", "weight"]
 #: The file by which each kind of saved fit is known.
 FIT_RECORD, STACK_RECORD, UPDATE_RECORD = "fit.json", "stack.json", "update.json"
+
+
+def up_to(levels: xr.DataArray, horizon: int) -> xr.DataArray:
+    """Levels without the years after ``horizon``, which must leave some."""
+    kept = levels.sel(year=slice(None, horizon))
+    if not kept.sizes["year"]:
+        raise InputError(
+            Text(
+                "The horizon {horizon} is before the first year of the estimates.", horizon=horizon
+            )
+        )
+    return kept
 
 
 class Fitted(ABC):
@@ -80,15 +94,11 @@ class Fitted(ABC):
         horizon = horizon or get_indicator(self.indicator).omitted.horizon
         if self._simulated is None or self._simulated[0] < horizon:
             self._simulated = horizon, self.simulate(horizon)
-        levels = self._simulated[1].sel(year=slice(None, horizon))
-        if not levels.sizes["year"]:
-            raise InputError(
-                Text(
-                    "The horizon {horizon} is before the first year of the estimates.",
-                    horizon=horizon,
-                )
-            )
-        return levels
+        return up_to(self._simulated[1], horizon)
+
+    def modelled_blocks(self, horizon: int | None = None) -> Iterator[xr.DataArray]:
+        """The same draws as ``modelled``, for a run of areas at a time if that saves memory."""
+        yield self.modelled(horizon)
 
     def trajectories(self, horizon: int | None = None, **labels: str) -> xr.DataArray:
         """Draws of the levels (draw, area, year, further axes).
@@ -114,14 +124,26 @@ class Fitted(ABC):
 
         Blocks bound the memory, as family planning publishes four times the series it models.
         """
+        return self._published([modelled], areas, labels, at_once)
+
+    def _published(
+        self,
+        blocks: Iterable[xr.DataArray],
+        areas: pd.DataFrame,
+        labels: Mapping[str, str] | None = None,
+        at_once: int | None = None,
+    ) -> Iterator[xr.DataArray]:
         wanted = {axis: [label] for axis, label in check_labels(self.indicator, labels).items()}
         weights = None
-        if self.populations is not None:
-            weights = yearly_weights(self.populations, areas, modelled["year"].to_numpy())
-        for start in range(0, max(modelled.sizes["area"], 1), at_once):
-            block = modelled.isel(area=slice(start, start + at_once))
-            own = None if weights is None else weights.reindex(area=block["area"], fill_value=0)
-            yield self.derivation.levels(block, own, wanted)
+        for modelled in blocks:
+            if self.populations is not None and weights is None:
+                weights = yearly_weights(self.populations, areas, modelled["year"].to_numpy())
+            count = max(modelled.sizes["area"], 1)
+            at_once = at_once or max(2, _LEVELS_AT_ONCE * count // max(modelled.size, 1))
+            for start in range(0, count, at_once):
+                block = modelled.isel(area=slice(start, start + at_once))
+                own = None if weights is None else weights.reindex(area=block["area"], fill_value=0)
+                yield self.derivation.levels(block, own, wanted)
 
     @cached_property
     def derivation(self) -> Derivation:
@@ -130,7 +152,10 @@ class Fitted(ABC):
 
     def summarised(self, modelled: xr.DataArray, areas: pd.DataFrame) -> pd.DataFrame:
         """The mean and quantiles of the levels derived from ``modelled`` ones of ``areas``."""
-        tables = [by_area_and_year(block, areas) for block in self.published(modelled, areas)]
+        return self._summarised([modelled], areas)
+
+    def _summarised(self, blocks: Iterable[xr.DataArray], areas: pd.DataFrame) -> pd.DataFrame:
+        tables = [by_area_and_year(each, areas) for each in self._published(blocks, areas)]
         order = pd.Index(areas["area"]).get_indexer
         table = pd.concat(tables).sort_values("area", key=order, kind="stable", ignore_index=True)
         return self.derivation.marked(table)
@@ -144,7 +169,7 @@ class Fitted(ABC):
         >>> fit.estimates(2030).query("area == 'Kenya'")["year"].tail(2).tolist()
         [2023, 2028]
         """
-        table = self.summarised(self.modelled(horizon), self.areas)
+        table = self._summarised(self.modelled_blocks(horizon), self.areas)
         return table.assign(projection=self.projection) if self.projection else table
 
     def transitions(self) -> pd.DataFrame:

@@ -1,8 +1,10 @@
 """The areas that aggregates are made of, with their levels and weights."""
 
 import logging
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -70,35 +72,77 @@ class Pool:
         self._simulated = unseen.reset_index(drop=True)
         self.unseen = unseen[~unseen["area"].isin(empty)].reset_index(drop=True)
 
-    def levels(self, horizon: int | None, *, warn: bool = True) -> "Levels":
-        """Simulate the areas up to ``horizon``. ``warn`` is as for ``yearly_weights``."""
-        modelled = self.fit.modelled(horizon)
-        years = modelled["year"].to_numpy()
+    def levels(
+        self,
+        horizon: int | None,
+        groups: Sequence[Membership],
+        kept: Collection[str] = (),
+        *,
+        warn: bool = True,
+    ) -> "Levels":
+        """Simulate the areas up to ``horizon``, and add each to its ``groups`` as it comes.
+
+        Only the draws of the areas in ``kept`` are held. ``warn`` is as for ``yearly_weights``.
+        """
+        blocks = self.fit.modelled_blocks(horizon)
+        first = next(blocks)
+        years, unseen = first["year"].to_numpy(), first.isel(area=slice(0)).copy()
         women = yearly_weights(self.weights, self.areas, years, warn=warn)
-        parts = [modelled]
         if len(self.unseen):
-            parts.append(self.fit.unsurveyed(self._simulated, int(years[-1])))
-        by_area = {
-            name: each.sel(area=name, drop=True) for each in parts for name in each["area"].values
-        }
-        estimated = xr.concat([each[0].notnull().all(axes_in(each.dims)) for each in parts], "area")
+            unseen = self.fit.unsurveyed(self._simulated, int(years[-1]))
+        sums, known = _Sums(groups, women), []
+        by_area: dict[str, xr.DataArray] = {}
+        for block in chain([first], blocks, [unseen]):
+            known.append(block[0].notnull().all(axes_in(block.dims)))
+            sums.add(block, known[-1])
+            by_area |= {a: block.sel(area=a, drop=True) for a in kept if a in block.indexes["area"]}
+        estimated = xr.concat(known, "area")
         _require_whole(estimated.sel(area=estimated["area"].isin(women["area"])))
         estimated = estimated.reindex(area=women["area"], fill_value=False)
-        unseen = parts[-1].isel(area=slice(len(self._simulated) if len(self.unseen) else 0))
-        return Levels(by_area, unseen, women, estimated)
+        return Levels(sums.by_group, by_area, unseen, women, estimated)
+
+
+class _Sums:
+    """Each group's sum of its areas' series times their weights, by the group's scope and name."""
+
+    def __init__(self, groups: Sequence[Membership], women: xr.DataArray) -> None:
+        self.by_group: dict[tuple[str, str], xr.DataArray] = {}
+        self._women, self._groups_of = women, defaultdict(list)
+        for group in groups:
+            for area in women.indexes["area"].intersection(group.areas):
+                self._groups_of[area].append((group.scope, group.name))
+
+    def add(self, block: xr.DataArray, estimated: xr.DataArray) -> None:
+        """Add a block's areas, in the years in which they are ``estimated``."""
+        if not any(area in self._groups_of for area in block.indexes["area"]):
+            return
+        weights = self._women.reindex_like(block, fill_value=0).where(estimated, 0).fillna(0)
+        factors = weights.variable.set_dims(block.dims).to_numpy()
+        like = block.isel(area=0, drop=True)
+        for i, area in enumerate(block.indexes["area"]):
+            levels = block.data[:, i]
+            levels = np.nan_to_num(levels) if np.isnan(levels.sum()) else levels
+            weighted = levels * factors[:1, i].astype(float)
+            for group in self._groups_of.get(area, ()):
+                if group in self.by_group:
+                    self.by_group[group].data += weighted
+                else:
+                    self.by_group[group] = like.copy(data=weighted.copy("K"))
 
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """Draws of the model's series in a pool's areas, and the areas' weights.
+    """Draws of the model's series in a pool's groups and areas, and the areas' weights.
 
     Attributes:
-        by_area: Each area's series (draw, year, further axes).
+        sums: By scope and name, each group's weighted sum of its series (draw, year, further axes).
+        by_area: The series of the areas that were asked for.
         unseen: The series (draw, area, year, further axes) of the areas that the fit lacks.
         women: The weights (area, year, any further axis) of the areas that have any.
         estimated: Whether each of those areas has all its series in each year.
     """
 
+    sums: dict[tuple[str, str], xr.DataArray]
     by_area: dict[str, xr.DataArray]
     unseen: xr.DataArray
     women: xr.DataArray
@@ -113,16 +157,11 @@ class Levels:
         used = self.women.where(self.estimated, 0).sel(area=self.weighted(group))
         return used.isel(area=(used > 0).any(used.dims[1:]).to_numpy())
 
-    def mean(self, weights: xr.DataArray) -> xr.DataArray:
-        """The mean of the areas that have ``weights``, added one by one so that none is copied."""
-        like = self.by_area[weights["area"].item(0)]
-        shares = (weights / weights.sum("area")).fillna(0).reindex_like(like, fill_value=0)
-        mean = np.zeros_like(like, dtype=float)
-        for area in weights["area"].to_numpy():
-            share = shares.sel(area=area).variable.set_dims(like.dims).to_numpy()
-            levels = self.by_area[area].to_numpy()
-            mean += (np.nan_to_num(levels) if np.isnan(levels.sum()) else levels) * share
-        return like.copy(data=mean)
+    def mean(self, group: Membership) -> xr.DataArray:
+        """The weighted mean of the areas that count in a group, or 0 where none does."""
+        summed = self.sums[group.scope, group.name]
+        women = self.counted(group).sum("area").reindex_like(summed, fill_value=0)
+        return summed / women.where(women > 0, np.inf)
 
 
 def _with_no_people(unseen: pd.DataFrame, weights: pd.DataFrame) -> set[str]:

@@ -57,11 +57,13 @@ class Totals(FitView):
         return pd.concat(tables, ignore_index=True)
 
     def simulate(self, horizon: int) -> xr.DataArray:
-        levels = self._levels if horizon <= self._horizon else self._pool.levels(horizon)
+        levels = self._levels
+        if horizon > self._horizon:
+            levels = self._pool.levels(horizon, self._groups, self._own)
         series = []
         for group in self._groups:
             counted = levels.counted(group)
-            mean = levels.mean(counted).astype(np.float32)
+            mean = levels.mean(group).astype(np.float32)
             series.append(mean.where(counted.sum("area") > 0))
         series += [levels.by_area[area] for area in self._own]
         stacked = xr.concat(series, "area").assign_coords(area=self.areas["area"].to_numpy(object))
@@ -73,7 +75,7 @@ class Totals(FitView):
 
     @cached_property
     def _levels(self) -> Levels:
-        return self._pool.levels(self._horizon, warn=False)
+        return self._pool.levels(self._horizon, self._groups, self._own, warn=False)
 
     @property
     def _names(self) -> list[str]:

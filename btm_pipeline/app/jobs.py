@@ -18,11 +18,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
-from btm_pipeline.app.memory import release
 from btm_pipeline.data.questions import Choice, Question
 from btm_pipeline.errors import BtmError
 from btm_pipeline.language import Text
 from btm_pipeline.language.text import from_json, to_json
+from btm_pipeline.memory import release
 from btm_pipeline.sampling.worker_process import Worker, WorkerError, worker_process
 
 log = logging.getLogger(__name__)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import click
 
-from btm_pipeline.app.memory import use_one_heap
 from btm_pipeline.cli.common import data_option, workspace_option
 from btm_pipeline.cli.notices import show_notices
 from btm_pipeline.cli.servers import LOOPBACK, free_port
 from btm_pipeline.errors import BtmError
+from btm_pipeline.memory import use_one_heap
 
 
 @click.command()

@@ -16,6 +16,7 @@ import xarray as xr
 from btm_pipeline.contract import get_indicator
 from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.errors import InputError
+from btm_pipeline.models.blocks import area_blocks
 from btm_pipeline.models.settings import IndicatorSettings
 from btm_pipeline.models.specs import Spec
 
@@ -39,6 +40,10 @@ class Effort:
     """Whether to keep half the usual number of draws, as they are big and autocorrelated."""
     most_kept: int | None = None
     """The most draws to keep of each chain, if the levels of more would not fit in memory."""
+    local_moves: bool = False
+    """Whether a few slow areas are finished by ``Model.move_area``, before the chains go on."""
+    brief: bool = False
+    """Whether sampling is so quick that the gradient is best compiled without optimisation."""
 
 
 class Curve(NamedTuple):
@@ -97,6 +102,9 @@ class Model(ABC):
     short_range: ClassVar[bool] = False
     """Whether the model omits what matters in the long run. Promotion prefers one that does not."""
 
+    has_blocks: ClassVar[bool] = False
+    """Whether areas are independent given the draws, so that they can be taken in ``blocks``."""
+
     def __init__(self, spec: Spec, training: pd.DataFrame, settings: IndicatorSettings) -> None:
         self.spec = spec
         self.indicator = get_indicator(spec.indicator)
@@ -149,6 +157,26 @@ class Model(ABC):
             Levels (draw, area, year) and then the indicator's further axes, as ``label`` names
                 them. They are NaN in years that an area's series does not cover.
         """
+
+    def blocks(
+        self, draws: Draws, horizon: int, rng: np.random.Generator
+    ) -> Iterator[xr.DataArray]:
+        """``trajectories`` for a run of areas at a time, in order. By default all are one run.
+
+        A model that ``has_blocks`` overrides this, with ``area_blocks``. The random numbers may
+        then differ from those of ``trajectories``.
+        """
+        yield self.trajectories(draws, horizon, rng)
+
+    def deviation_blocks(self, draws: Draws, horizon: int) -> Iterator[xr.DataArray]:
+        """The ``deviations`` of a model that ``has_blocks``, for a run of areas at a time.
+
+        Such a model simulates them afresh, and reads only the areas and last year of the levels.
+        """
+        rng = np.random.default_rng(0)
+        for some, _ in area_blocks(len(self.areas), rng):
+            labels = {"area": self.areas["area"].iloc[some].to_numpy(object), "year": [horizon]}
+            yield self.deviations(draws, xr.DataArray(np.nan, labels, list(labels)))
 
     def trajectories_alone(
         self, draws: Draws, areas: list[str], horizon: int, seed: int
@@ -212,6 +240,17 @@ class Model(ABC):
         ``areas`` has ``AREA_COLUMNS``. By default this raises ``InputError``.
         """
         raise InputError(f"This {self.spec.indicator} fit cannot predict areas that have no data.")
+
+    def move_area(self, draws: Draws, area: int, rng: np.random.Generator) -> None:
+        """Move the area at a position further in every draw, in place, keeping the posterior.
+
+        Only a model whose ``effort`` has ``local_moves`` needs this and ``coordinates_of``.
+        """
+        raise NotImplementedError
+
+    def coordinates_of(self, area: int) -> dict[str, Any]:
+        """An area's indices in the Stan parameters that ``move_area`` leaves behind, by name."""
+        raise NotImplementedError
 
     def survey_weights(self, draws: Draws) -> np.ndarray:
         """Each training row's weight, from 0 to 1. A robust data model gives outliers less."""

@@ -5,12 +5,16 @@ A *point* is a vector in Stan's unconstrained space, in which the sampler moves.
 
 import json
 import math
+import threading
+from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import bridgestan.compile
 import numpy as np
 import stanli
+
+T = TypeVar("T")
 
 
 class SharedData(dict[str, Any]):
@@ -20,6 +24,19 @@ class SharedData(dict[str, Any]):
     def text(self) -> str:
         """The data as JSON."""
         return json.dumps(self, default=lambda value: value.tolist())
+
+    @cached_property
+    def loaded(self) -> dict[tuple[object, str], Any]:
+        """What ``loaded_once`` has loaded on these data."""
+        return {}
+
+
+def loaded_once(load: Callable[[str, dict[str, Any]], T], code: str, data: dict[str, Any]) -> T:
+    """A density or its ``Variables``, for callers that take turns. Loading a large one is slow."""
+    loaded = data.loaded if isinstance(data, SharedData) else {}
+    if (load, code) not in loaded:
+        loaded[load, code] = load(code, data)
+    return loaded[load, code]
 
 
 def _serialised(data: dict[str, Any]) -> dict[str, Any] | str:
@@ -45,7 +62,10 @@ def gradient_or_rejection(density: stanli.Model, point: np.ndarray) -> tuple[flo
 
 
 class Variables:
-    """Turns points into the values of a program's parameters and transformed parameters."""
+    """Turns points into the values of a program's parameters and transformed parameters.
+
+    Threads may share one, and then take turns.
+    """
 
     def __init__(self, code: str, data: dict[str, Any]) -> None:
         # On Windows, BridgeStan would download its source to get tbb.dll, which stanli never loads.
@@ -54,21 +74,25 @@ class Variables:
             self._model = stanli.bridgestan_model(mir=_compile(code), data=_serialised(data))
         finally:
             bridgestan.compile.WINDOWS_PATH_SET = was_set
+        self._turn = threading.Lock()
         self._shapes: dict[str, tuple[int, ...]] = {}
         for column in self._model.param_names(include_tp=True):
             name, *index = column.split(".")
             self._shapes[name] = tuple(map(int, index))  # the last index seen is the shape
+        self.size = sum(map(math.prod, self._shapes.values()))
 
     def log_density(self, point: np.ndarray) -> float:
         """The log density alone, in half the time; minus infinity at a point that Stan rejects."""
         try:
-            return self._model.log_density(np.ascontiguousarray(point))
+            with self._turn:
+                return self._model.log_density(np.ascontiguousarray(point))
         except RuntimeError:
             return -np.inf
 
     def row(self, point: np.ndarray) -> np.ndarray:
         """The values of all the variables at a point, as one vector that ``split`` can read."""
-        return self._model.param_constrain(np.ascontiguousarray(point), include_tp=True)
+        with self._turn:
+            return self._model.param_constrain(np.ascontiguousarray(point), include_tp=True)
 
     def split(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """The variables by name, from ``rows`` (..., column). Stan stores arrays column-major."""

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from btm_pipeline.sampling.ranking import TAILS, suspects, tail_scores
+from btm_pipeline.sampling.ranking import TAILS, Scores, suspects, tail_scores
 
 _SUSPECTS = 12
 """How many elements of a variable, the worst by each quick score, are passed to ArviZ."""
@@ -127,6 +127,17 @@ def tail_ess(values: np.ndarray, threads: int = 1) -> float:
     with np.errstate(divide="ignore", invalid="ignore"):
         sizes = _arviz().ess(draws.astype(float), method="tail", prob=TAILS)
     return float(np.nan_to_num(sizes, posinf=0).min())
+
+
+def worst_elements(values: np.ndarray, scores: Scores, threads: int = 1) -> np.ndarray:
+    """The worst elements by ``scores`` of a (chain, draw, ...) array, as (chain, draw, element).
+
+    Joined to those of other arrays, they are judged as all the arrays together would be.
+    """
+    flat = _flat(values)
+    if (varying := _varying(flat)) is None:
+        return np.full((*flat.shape[:2], 1), np.nan, flat.dtype)
+    return flat[:, :, suspects(flat, _SUSPECTS, threads, varying, scores) if len(varying) else [0]]
 
 
 def _order(values: np.ndarray) -> Literal["C", "F"]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from btm_pipeline.sampling.density import Variables
 from btm_pipeline.sampling.leapfrog import Compiled, Exact, Position, energy
 
 DIVERGENT_ENERGY = 1000
@@ -23,6 +24,11 @@ class State(NamedTuple):
     position: Position
     log_density: float
 
+    @property
+    def error(self) -> float:
+        """How far the exact log density lies above the position's own."""
+        return float(self.log_density - self.position.log_density)
+
 
 class Step(NamedTuple):
     """The result of one iteration. ``acceptance_rate`` is the proposal's Metropolis probability."""
@@ -37,7 +43,7 @@ class Step(NamedTuple):
 
 def hmc_step(
     leapfrog: Exact | Compiled,
-    exact: Exact,
+    exact: Exact | None,
     start: State,
     *,
     momentum: np.ndarray,
@@ -51,7 +57,8 @@ def hmc_step(
 
     Args:
         leapfrog: Follows the trajectory. Its gradient may be approximate.
-        exact: Gives the log density by which the end is judged.
+        exact: Gives the log density by which the end is judged. With None, the leapfrog's own is
+            used, and the caller must have the result ``corrected``.
         start: The current state.
         momentum: A standard normal draw for each parameter.
         allowance: A standard exponential draw. The move is accepted if energy rises by less.
@@ -64,7 +71,8 @@ def hmc_step(
         strides = stride / finer, length * finer
         position, last, peak = leapfrog.follow(origin.position, push, *strides)
         calm = peak - energy(origin.position.log_density, push) < DIVERGENT_ENERGY
-        end = State(position, exact.log_density(position.point) if calm else -np.inf)
+        height = position.log_density if calm else -np.inf
+        end = State(position, exact.log_density(position.point) if calm and exact else height)
         rise = energy(end.log_density, last) - energy(origin.log_density, push)
         return end, last, rise if rise < DIVERGENT_ENERGY else np.inf  # NaN is divergent too
 
@@ -80,3 +88,20 @@ def hmc_step(
     state, push = (end, last) if accepted else (start, momentum)
     rate = np.exp(-max(rise, 0)) if reversible else 0.0
     return Step(state, energy(state.log_density, push), rate, accepted, rise == np.inf, n_steps)
+
+
+def corrected(exact: Variables, start: State, end: Position, allowance: float) -> State:
+    """Accept or reject several steps at once, all of which were judged by an approximate density.
+
+    Those steps are reversible under that density, so the Metropolis rule needs only the change in
+    its error. The exact posterior is then kept, whatever the approximation (Liu 2001, "Monte Carlo
+    Strategies in Scientific Computing", on surrogate transitions).
+
+    Args:
+        exact: Gives the true log density.
+        start: The state before the steps, with its true log density.
+        end: Where they led.
+        allowance: A standard exponential draw.
+    """
+    state = State(end, exact.log_density(end.point))
+    return state if start.error - state.error < allowance else start

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from btm_pipeline import memory
 from btm_pipeline.models.base import Model
+from btm_pipeline.models.blocks import are_many
 from btm_pipeline.models.composite import Composite
 from btm_pipeline.sampling.diagnostics import Diagnostics, worst
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -34,6 +36,9 @@ def sample_in_parts(
         found.append(replace(own, slowest=f"{name}.{own.slowest}"))
         for group, datasets in groups.items():
             datasets.append(_thinned(name, tree[group].to_dataset(), length))
+        del tree
+        if are_many(len(model.areas)):
+            memory.release()
         kept = groups["posterior"][-1].data_vars.items()
         draws |= {str(key): v.to_numpy().reshape(-1, *v.shape[2:]) for key, v in kept}
     tree = xr.DataTree.from_dict({group: xr.merge(each) for group, each in groups.items()})

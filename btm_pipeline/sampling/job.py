@@ -35,6 +35,8 @@ class Job:
     fixed_length: bool = False
     """Prefer trajectories of a set length to NUTS after warm-up, if the engine has them."""
     most_kept: int = MOST_KEPT
+    brief: bool = False
+    """Whether compiling the gradient may take longer than the sampling."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,12 @@ from btm_pipeline.sampling.compiler.graph import Node
 from btm_pipeline.sampling.compiler.machine import Machine
 from btm_pipeline.sampling.compiler.program import log_density
 from btm_pipeline.sampling.compiler.special import larger
-from btm_pipeline.sampling.density import Variables, gradient_or_rejection, load_density
+from btm_pipeline.sampling.density import (
+    Variables,
+    gradient_or_rejection,
+    load_density,
+    loaded_once,
+)
 
 log = logging.getLogger(__name__)
 
@@ -78,22 +83,23 @@ class Compiled:
     """Leapfrog steps in single-precision machine code. Threads may share one object.
 
     It only tunes and proposes. Leapfrog steps are reversible and keep volume whatever their forces,
-    so an error here would slow the chains down and leave the posterior as it is.
+    so an error here would slow the chains down and leave the posterior as it is. For a ``brief``
+    use, the code is compiled in half the time, and is a third slower.
     """
 
-    def __init__(self, code: str, data: dict[str, Any]) -> None:
+    def __init__(self, code: str, data: dict[str, Any], *, brief: bool = False) -> None:
         def at(point: Node) -> Position:
             height = log_density(code, data, point)
             return Position(point, height, gradient(height, point))
 
-        size = load_density(code, data).n_unconstrained
+        size = loaded_once(load_density, code, data).n_unconstrained
         start = Position(Node("input", size), Node("input", 1), Node("input", size))
         momentum, stride, peak = Node("input", size), Node("input", size), Node("input", 1)
         end, last_momentum = _step(at, start, momentum, stride)
         updates: dict[Node, Node | None] = dict(zip(start, end, strict=True))
         updates |= {momentum: last_momentum, stride: None}
         updates[peak] = larger(energy(end.log_density, last_momentum), peak)
-        self._machine = Machine(updates)
+        self._machine = Machine(updates, optimise=not brief)
 
     def at(self, point: np.ndarray) -> Position:
         """The nearest point that single precision can hold, with its log density and gradient."""
@@ -109,10 +115,10 @@ class Compiled:
         return Position(point, height, force), momentum, peak
 
 
-def compiled(code: str, data: dict[str, Any]) -> Compiled | None:
+def compiled(code: str, data: dict[str, Any], *, brief: bool = False) -> Compiled | None:
     """The program's compiled leapfrog, or None if it uses Stan that the compiler does not know."""
     try:
-        return Compiled(code, data)
+        return Compiled(code, data, brief=brief)
     except (NotImplementedError, UnexpectedInput) as error:
         log.warning("The gradient could not be compiled, so sampling will be slower: %s", error)
         return None

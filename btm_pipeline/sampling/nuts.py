@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from btm_pipeline.errors import BtmError
 from btm_pipeline.sampling.deferred import arviz_deferred
-from btm_pipeline.sampling.density import Variables, load_density
+from btm_pipeline.sampling.density import Variables, load_density, loaded_once
 from btm_pipeline.sampling.job import STATS, Chains, Job
 from btm_pipeline.sampling.leapfrog import Compiled, Exact
 from btm_pipeline.sampling.progress import chain_bars
@@ -47,7 +47,7 @@ class Nuts:
 
     def __init__(self, job: Job, fast: Compiled | None = None) -> None:
         self.job, self._fast = job, fast
-        self.variables = Variables(job.code, job.data)
+        self.variables = loaded_once(Variables, job.code, job.data)
         self._draws = [ThinnedDraws(self.variables, job.most_kept) for _ in range(job.chains)]
         self._points = [np.empty(0)] * job.chains
         self._done = [0] * job.chains
@@ -74,7 +74,8 @@ class Nuts:
 
     def tune(self) -> Tuning:
         """Run only the warm-up, for another sampler to go on from."""
-        slots, stats = self._advance(1, self.job.progress and f"{self.job.progress}, tuning")
+        label = self.job.progress and f"{self.job.progress}, tuning"
+        slots, stats = self._advance(1, label, is_last=True)
         variances = [chain.drop_null()[-1].as_py() for chain in stats("mass_matrix_inv")]
         return Tuning(
             [self._points[slot] for slot in slots],
@@ -85,20 +86,24 @@ class Nuts:
 
     def close(self) -> None:
         """Stop the chains, whose threads would otherwise wait for ever."""
-        with self._gate:
-            self._closed = True
-            self._gate.notify_all()
+        self._let_go()
         if self._sampler is not None:
             self._sampler.cancel()
             self._sampler = None
 
+    def _let_go(self) -> None:
+        with self._gate:
+            self._closed = True
+            self._gate.notify_all()
+
     def _advance(
-        self, iterations: int, label: str | None
+        self, iterations: int, label: str | None, *, is_last: bool = False
     ) -> tuple[list[int], Callable[[str], list[Any]]]:
         """Let the chains run to ``iterations`` after warm-up, and wait until they have.
 
         Returns each chain's slot in this object's lists, and a function from the name of a
-        statistic to each chain's values of it, as Arrow arrays.
+        statistic to each chain's values of it, as Arrow arrays. If this ``is_last``, the chains are
+        stopped, which spares a copy of their statistics: three vectors for each iteration.
         """
         total = self.job.warmup + iterations
         with self._gate:
@@ -108,6 +113,11 @@ class Nuts:
         with chain_bars(label, self.job.chains, total) as show:
             while True:
                 show(self._done)
+                if min(self._done) >= total and is_last:
+                    self._let_go()
+                    ended, self._sampler = self._sampler.abort(), None
+                    trace, stats = ended.get_arrow_trace()
+                    break
                 if min(self._done) >= total:
                     trace, stats = self._sampler.inspect().get_arrow_trace()
                     if min(chain.num_rows for chain in stats) >= total:
@@ -118,7 +128,7 @@ class Nuts:
         return slots, lambda name: [pa.array(chain.column(name))[:total] for chain in stats]
 
     def _start(self) -> Any:
-        job, density = self.job, load_density(self.job.code, self.job.data)
+        job, density = self.job, loaded_once(load_density, self.job.code, self.job.data)
 
         def initial_point(seed: int) -> np.ndarray:
             with self._gate:

@@ -81,7 +81,9 @@ def _autocorrelation_time(halves: np.ndarray) -> np.ndarray:
     runs = sum(halves[..., i : length * run : run] for i in range(run)) / np.float32(run)
     means = runs.mean(axis=2, keepdims=True)
     padded = scipy.fft.next_fast_len(2 * length, real=True)
-    power = (np.abs(scipy.fft.rfft(runs - means, padded)) ** 2).mean(axis=1)
+    parts = scipy.fft.rfft(runs - means, padded).view(runs.dtype)  # real and imaginary by turns
+    squares = np.einsum("vhf,vhf->vf", parts, parts) / halves.shape[1]
+    power = squares[:, ::2] + squares[:, 1::2]
     covariance = scipy.fft.irfft(power, padded)[:, : length - length % 2] / length
     covariance += means.var(axis=1, ddof=1)
     pairs = np.minimum.accumulate(covariance[:, ::2] + covariance[:, 1::2], axis=1)

@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -15,6 +16,7 @@ from btm_pipeline.sampling.diagnostics import Diagnostics
 from btm_pipeline.sampling.in_parts import sample_in_parts
 from btm_pipeline.sampling.job import MOST_KEPT, Chains, Engine, Job, Sampler, thinning
 from btm_pipeline.sampling.settings import SamplerSettings
+from btm_pipeline.sampling.slow_areas import finish, slow_areas
 
 log = logging.getLogger(__name__)
 
@@ -100,6 +102,7 @@ class _Search:
                 progress=progress,
                 fixed_length=model.effort.fixed_length,
                 most_kept=self.most_kept,
+                brief=model.effort.brief,
             )
             with engine(job) as first:
                 convergence = self._lengthen(first)
@@ -114,9 +117,10 @@ class _Search:
     def _lengthen(self, first: Sampler) -> Convergence:
         """Go on until the chains converge, or until more draws are not the answer."""
         earlier, only_divergent = self.gradients, 0
+        finished: list[int] = []
         while True:
             chains = first(self.length)
-            convergence = Convergence(self.model, chains, self.settings.seed, self.cores)
+            convergence = self._judged(chains, finished)
             self.attempts += 1
             self.gradients = earlier + chains.warmup_steps + int(chains.n_steps.sum())
             if convergence.not_finite or convergence.divergence >= 2 or convergence.converged:
@@ -133,6 +137,23 @@ class _Search:
                 "%s: not converged yet; going on to %d draws", self.model.spec.name, self.length
             )
             del chains, convergence  # or two sets of draws would be held at once
+
+    def _judged(self, chains: Chains, finished: list[int]) -> Convergence:
+        """Judge the chains, once any few slow areas have been finished. Those join ``finished``."""
+        judge = partial(Convergence, self.model, chains, self.settings.seed, self.cores)
+        rng = np.random.default_rng([self.settings.seed, 4, self.attempts])
+        finish(self.model, chains, finished, rng)  # Their later draws are as slow as the first.
+        found = judge()
+        if not self.model.effort.local_moves or found.not_finite or found.divergence >= 1:
+            return found
+        if found.shared_shortfall > 1 or found.converged:
+            return found
+        if not (slow := [area for area in slow_areas(found) if area not in finished]):
+            return found
+        log.info("%s: finishing %d slow area(s) by themselves", self.model.spec.name, len(slow))
+        finish(self.model, chains, slow, rng)
+        finished += slow
+        return judge()
 
     @property
     def _spent(self) -> bool:

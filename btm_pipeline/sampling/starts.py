@@ -5,7 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from btm_pipeline.sampling.density import Variables, gradient_or_rejection, load_density
+from btm_pipeline.sampling.density import (
+    Variables,
+    gradient_or_rejection,
+    load_density,
+    loaded_once,
+)
 
 SPREAD = 2.0
 """The most by which each unconstrained parameter is moved, as in Stan's own default."""
@@ -15,7 +20,7 @@ Start = Callable[[np.random.Generator], dict[str, Any]]
 
 def far_apart(code: str, data: dict[str, Any], typical: Start) -> Start:
     """A function that draws starts around ``typical`` ones, nearer where Stan rejects them."""
-    density, variables = load_density(code, data), Variables(code, data)
+    density, variables = loaded_once(load_density, code, data), loaded_once(Variables, code, data)
 
     def start(rng: np.random.Generator) -> dict[str, Any]:
         values = typical(rng)

@@ -1,5 +1,7 @@
 """Our posterior against that of the authors' own Stan program."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,8 +39,13 @@ def test_the_posterior_of_ten_countries_matches_the_authors(shared, tmp_path):
     widths = (ours["q90"] - ours["q10"]) / (theirs["q90"] - theirs["q10"])
     assert (widths - 1).abs().mean() < 0.07
 
-    levels = Workspace.open(tmp_path).fit("small", "spline-d2-k5").trajectories(2030)
-    for area, rows in theirs.groupby("area"):
+    fit = Workspace.open(tmp_path).fit("small", "spline-d2-k5")
+    sampled, rng = fit.simulate(2030), np.random.default_rng(0)
+    for area in range(len(fit.areas)):
+        fit.model.move_area(fit.draws, area, rng)
+    finished = fit.simulate(2030)
+    assert (finished != sampled).mean() > 0.5
+    for levels, (area, rows) in product([sampled, finished], theirs.groupby("area")):
         draws = levels.sel(area=area).to_numpy().astype(float).reshape(2, -1, len(rows))
         assert max(gaps(draws, rows)) < 3, area
         assert max(gaps(draws + draws.std(axis=(0, 1)) / 2, rows)) > 3, area

@@ -155,3 +155,14 @@ def test_nutpie_loads_arviz_only_when_it_uses_it():
         "import arviz; assert isinstance(made, arviz.InferenceData) and arviz.__version__"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_thinned_chain_keeps_the_posterior_whatever_the_compiled_density():
+    code = "parameters { real x; } model { x ~ normal(0, 1); }"
+    job = replace(JOB, code=code, fixed_length=True, most_kept=2000)
+    wrong = Compiled(code.replace("(0, 1)", "(0.4, 1.3)"), {})
+    tuning = Tuning([np.zeros(1)] * 2, 0.8, np.ones(1), 0)
+    chains = FixedLength(job, tuning, Variables(code, {}), wrong).sample(8000)
+    x = chains.variables["x"]
+    assert x.shape == (2, 2000)
+    assert (x.mean(), x.std()) == pytest.approx((0, 1), abs=0.07)

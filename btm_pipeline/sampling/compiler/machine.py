@@ -35,7 +35,7 @@ class Machine:
     An update is a new vector of its input's size, or None for an input that stays as it is.
     """
 
-    def __init__(self, updates: Mapping[Node, Node | None]) -> None:
+    def __init__(self, updates: Mapping[Node, Node | None], *, optimise: bool = True) -> None:
         self._inputs = list(updates)
         changes = {old: new for old, new in updates.items() if new}
         results = with_quick_work_repeated(list(changes.values()))
@@ -59,7 +59,7 @@ class Machine:
         b.loop(b.arguments[1], 1, one_round)
         b.finish()
         context = binding.create_context()
-        self._engine = _compile(self._module, context)
+        self._engine = _compile(self._module, context, int(optimise))
         # The garbage collector might free the context first, and freeing the engine would crash.
         weakref.finalize(self, _release, self._engine, context).atexit = False
         signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int32)
@@ -134,12 +134,12 @@ def _release(engine: binding.ExecutionEngine, context: binding.ContextRef) -> No
     context.close()
 
 
-def _compile(module: ir.Module, context: binding.ContextRef) -> binding.ExecutionEngine:
-    """Machine code for this computer's own processor."""
+def _compile(module: ir.Module, context: binding.ContextRef, level: int) -> binding.ExecutionEngine:
+    """Machine code for this computer's own processor, at a ``level`` of optimisation."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     processor = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-        binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), opt=1, jit=True
+        binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), opt=level, jit=True
     )
     code = binding.parse_assembly(str(module), context)
     code.verify()

@@ -1,6 +1,6 @@
 """The model of one marital group: modern use, and the ratios that divide up the other women."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import cast
@@ -11,7 +11,13 @@ import xarray as xr
 
 from btm_pipeline.data.observations.units import MARGIN
 from btm_pipeline.indicators.family_planning.biases import OF_TRADITIONAL, SEPARATOR
-from btm_pipeline.indicators.family_planning.measures import MODERN, TRADITIONAL, UNMET, estimable
+from btm_pipeline.indicators.family_planning.measures import (
+    MODERN,
+    SHARES,
+    TRADITIONAL,
+    UNMET,
+    estimable,
+)
 from btm_pipeline.indicators.family_planning.models.counts import (
     BiasRatio,
     CountRatio,
@@ -22,6 +28,7 @@ from btm_pipeline.indicators.proportion.indicator import MCPR
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
 from btm_pipeline.indicators.proportion.settings import ProportionSettings
 from btm_pipeline.models.base import Draws, Model
+from btm_pipeline.models.blocks import are_many, area_blocks
 from btm_pipeline.models.catalogue import model_class
 from btm_pipeline.models.special import expit, logit
 from btm_pipeline.models.specs import Spec
@@ -30,6 +37,8 @@ BIAS, SPLIT = "bias", "split"
 """Two ratios that only prepare surveys for the model of modern use. ``bias`` fits modern use
 itself, to learn the effect of each survey bias. ``split`` fits modern use over any use, to impute
 modern use for a survey that gives only any use."""
+_RATIOS = TRADITIONAL, UNMET
+"""The ratios that divide up the women who use no modern method, in order."""
 _T_VARIANCE = ERROR_DF / (ERROR_DF - 2)
 """The variance of Student's t of scale 1."""
 
@@ -165,23 +174,41 @@ class Group:
             paths = [model.trajectories(draws[MODERN], horizon, surveyed)]
         if not has_surveys.all():
             paths.append(model.unsurveyed(draws[MODERN], areas[~has_surveys], horizon, unsurveyed))
-        levels = xr.concat(paths, "area").sel(area=areas["area"].to_numpy(), year=list(years))
-        shares = [np.ascontiguousarray(levels.to_numpy().T)]
-        for part, stream in zip((TRADITIONAL, UNMET), others, strict=True):
-            taken = np.minimum(sum(shares), 1)
-            if part in draws:
-                shares.append(self._ratio(part).ratios(draws[part], areas, years, taken, stream))
-                shares[-1] *= 1 - taken
-            else:
-                shares.append(np.zeros_like(taken))
-        return shares
+        ratios = {part: self._ratio(part) for part in _RATIOS if part in draws}
+        return _divided(paths, ratios, draws, areas, years, others)
+
+    def blocks(
+        self, draws: PartDraws, areas: pd.DataFrame, years: range, rng: np.random.Generator
+    ) -> Iterator[tuple[slice, list[np.ndarray]]]:
+        """``shares`` for a run of ``areas`` at a time, each with its place among them."""
+        if not are_many(len(areas)):
+            yield slice(0, len(areas)), self.shares(draws, areas, years, rng)
+            return
+        # Areas share the parameters of a group that the fit has not seen, whatever their blocks.
+        unsurveyed, placing, of_blocks = rng.spawn(3)
+        model, horizon = cast(ProportionModel, self.parts[MODERN]), years[-1]
+        lacking = areas[~areas["area"].isin(model.areas["area"])]
+        unseen = (
+            [model.unsurveyed(draws[MODERN], lacking, horizon, unsurveyed)] if len(lacking) else []
+        )
+        ratios = {p: self._ratio(p).among(draws[p], areas, placing) for p in _RATIOS if p in draws}
+        for some, own in area_blocks(len(areas), of_blocks):
+            block, (surveyed, *others) = areas.iloc[some], own.spawn(3)
+            paths = [each.isel(area=each["area"].isin(block["area"].tolist())) for each in unseen]
+            if len(known := np.flatnonzero(model.areas["area"].isin(block["area"]))):
+                paths.append(model.trajectories_of(draws[MODERN], known, horizon, surveyed))
+            yield some, _divided(paths, ratios, draws, block, years, others)
 
     def at_surveys(
         self, draws: PartDraws, rows: pd.DataFrame, rng: np.random.Generator
     ) -> list[np.ndarray]:
         """The three true shares, each as (draw, row), in the areas and years of ``rows``."""
-        areas, years, cells = cells_of(rows)
-        return [share[cells].T.astype(float) for share in self.shares(draws, areas, years, rng)]
+        areas, years, (year, area) = cells_of(rows)
+        found = np.empty((len(SHARES), len(rows), len(draws[MODERN]["tau"])))
+        for some, shares in self.blocks(draws, areas, years, rng):
+            own = (some.start <= area) & (area < some.stop)
+            found[:, own] = [share[year[own], area[own] - some.start] for share in shares]
+        return [share.T for share in found]
 
     def surveyed(
         self, draws: PartDraws, rows: pd.DataFrame, rng: np.random.Generator
@@ -213,6 +240,27 @@ class Group:
         model = self.parts[part]
         assert isinstance(model, Ratio)
         return model
+
+
+def _divided(
+    paths: list[xr.DataArray],
+    ratios: Mapping[str, Ratio],
+    draws: PartDraws,
+    areas: pd.DataFrame,
+    years: range,
+    streams: list[np.random.Generator],
+) -> list[np.ndarray]:
+    """The three shares (year, area, draw), from ``paths`` of modern use that cover ``areas``."""
+    by_year = xr.concat([each.transpose() for each in paths], "area")
+    shares = [np.ascontiguousarray(by_year.sel(area=areas["area"].to_numpy(), year=list(years)))]
+    for part, stream in zip(_RATIOS, streams, strict=True):
+        taken = np.minimum(sum(shares), 1)
+        if part in ratios:
+            shares.append(ratios[part].ratios(draws[part], areas, years, taken, stream))
+            shares[-1] *= 1 - taken
+        else:
+            shares.append(np.zeros_like(taken))
+    return shares
 
 
 def as_seen_by(part: str, rows: pd.DataFrame) -> pd.DataFrame:

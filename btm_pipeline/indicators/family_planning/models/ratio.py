@@ -7,6 +7,7 @@ integrates the series out with a Kalman filter, and ``series`` draws them afterw
 """
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -20,6 +21,7 @@ from btm_pipeline.data.tables import AREA_COLUMNS
 from btm_pipeline.indicators.family_planning.biases import BIASES, SHIFTING, flags
 from btm_pipeline.indicators.family_planning.models.series import draw_series
 from btm_pipeline.models.base import Curve, Draws, Effort, Model
+from btm_pipeline.models.blocks import are_many, area_blocks
 from btm_pipeline.models.special import expit, logit
 
 ERROR_DF = 4
@@ -108,10 +110,14 @@ class Ratio(Model):
     """The spline's coefficients come first, and then any of ``of_years``."""
     as_ratio = staticmethod(as_ratio)
     centres: Mapping[str, np.ndarray] | None = None
-    """Set by ``refitted``: for each area, the draws of the mean that its series varies about."""
+    """If fixed: for each area, the draws of the mean that its series varies about."""
 
     @property
     def effort(self) -> Effort:
+        if are_many(len(self.areas)):  # Compiling the gradient then pays for itself.
+            return Effort(
+                200, 2000, target_accept=0.8, fixed_length=True, most_kept=750, brief=True
+            )
         return Effort(warmup=250, draws=500, target_accept=0.85 if len(self.areas) > 30 else 0.95)
 
     @cached_property
@@ -251,7 +257,7 @@ class Ratio(Model):
             steps = np.rint(covariate * _STEPS).astype(int)
             logits += np.einsum("yadb,db->yad", basis[steps], coefficients).astype(np.float32)
             return expit(logits, out=logits)
-        table = (coefficients @ basis.T).astype(np.float32)
+        table = coefficients.astype(np.float32) @ basis.T.astype(np.float32)
         start = np.arange(len(table)) * (_STEPS + 1)
         for logits_then, covariate_then in zip(logits, covariate, strict=True):
             logits_then += table.take(start + np.rint(covariate_then * _STEPS).astype(int))
@@ -259,10 +265,21 @@ class Ratio(Model):
 
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
         """Logits (draw, area, year) at each area's mean covariate. They only judge convergence."""
+        return self._typical(draws, self.areas, horizon, rng)
+
+    def blocks(
+        self, draws: Draws, horizon: int, rng: np.random.Generator
+    ) -> Iterator[xr.DataArray]:
+        for some, own in area_blocks(len(self.areas), rng):
+            yield self._typical(draws, self.areas.iloc[some], horizon, own)
+
+    def _typical(
+        self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator
+    ) -> xr.DataArray:
         years = range(self.rows["year"].min(), horizon + 1)
-        coords = {"area": self.areas["area"].to_numpy(dtype=object), "year": years}
-        covariate = self.rows.groupby("area")["covariate"].mean()[self.areas["area"]].clip(0, 1)
-        logits = self.departures(draws, self.areas, years, rng)
+        coords = {"area": areas["area"].to_numpy(dtype=object), "year": years}
+        covariate = self.rows.groupby("area")["covariate"].mean()[areas["area"]].clip(0, 1)
+        logits = self.departures(draws, areas, years, rng)
         logits += _basis(covariate) @ draws["coefficient"][:, :N_BASIS].T
         return xr.DataArray(logits.T, dims=("draw", "area", "year"), coords=coords)
 
@@ -289,8 +306,7 @@ class Ratio(Model):
         (draw) that replace some areas' group effects.
         """
         local, held = type(self)(self.spec, rows, self.settings), dict(draws)
-        group_effects = dict(zip(areas["area"], self._centres(draws, areas, rng), strict=True))
-        local.centres = group_effects | dict(centres)
+        local.centres = {**(self.among(draws, areas, rng).centres or {}), **centres}
         if rows.empty:
             return local, held
         rows = local.rows
@@ -308,6 +324,12 @@ class Ratio(Model):
             squares = ERROR_DF * squared_scale + error**2
             held["noise"] = squares / rng.chisquare(ERROR_DF + 1, error.shape)
         return local, held
+
+    def among(self, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator) -> "Ratio":
+        """The model with these areas' group effects fixed, so that blocks share any new group's."""
+        fixed = copy(self)
+        fixed.centres = dict(zip(areas["area"], self._centres(draws, areas, rng), strict=True))
+        return fixed
 
     def _centres(self, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
         """The sum (area, draw) of region and subregion effects. New groups' come from the prior."""

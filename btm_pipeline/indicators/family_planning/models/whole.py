@@ -1,6 +1,6 @@
 """The model of family planning: married and unmarried women, each modelled apart."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -26,6 +26,7 @@ from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.indicators.proportion.settings import ProportionSettings
 from btm_pipeline.keys import table_key
 from btm_pipeline.models.base import Curve, Draws, Model, area_rng
+from btm_pipeline.models.blocks import are_many
 from btm_pipeline.models.catalogue import code_version
 from btm_pipeline.models.composite import Composite, draws_of
 from btm_pipeline.models.specs import Spec
@@ -49,6 +50,7 @@ class FamilyPlanningModel(Composite):
     program = Ratio.program
     revision = Ratio.revision + WorldModel.revision - 1
     interval = 0.95
+    has_blocks = True
 
     def __init__(self, spec: Spec, training: pd.DataFrame, settings: ProportionSettings) -> None:
         super().__init__(spec, training, settings)
@@ -101,6 +103,21 @@ class FamilyPlanningModel(Composite):
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
         return self._shares(draws, self.areas, horizon, rng, alone=False)
 
+    def blocks(
+        self, draws: Draws, horizon: int, rng: np.random.Generator
+    ) -> Iterator[xr.DataArray]:
+        if not are_many(len(self.areas)) or horizon < self.first_year:
+            yield self.trajectories(draws, horizon, rng)
+            return
+        years, streams = range(self.first_year, horizon + 1), rng.spawn(len(self.groups))
+        by_group = [
+            group.blocks(self.draws_of_group(name, draws), placed(name, self.areas), years, stream)
+            for (name, group), stream in zip(self.groups.items(), streams, strict=True)
+        ]
+        for groups in zip(*by_group, strict=True):
+            block = self.empty(draws, self.areas.iloc[groups[0][0]], horizon)
+            yield _filled(block, (shares for _, shares in groups))
+
     def trajectories_alone(
         self, draws: Draws, areas: list[str], horizon: int, seed: int
     ) -> xr.DataArray:
@@ -120,13 +137,12 @@ class FamilyPlanningModel(Composite):
         self, draws: Draws, areas: pd.DataFrame, horizon: int, rng: np.random.Generator, alone: bool
     ) -> xr.DataArray:
         """Every group's ``Group.shares`` in some areas, surveyed or not, as trajectories."""
-        shares, years = self.empty(draws, areas, horizon), range(self.first_year, horizon + 1)
-        streams = rng.spawn(len(self.groups))
-        for i, (name, group) in enumerate(self.groups.items()):
-            arguments = self.draws_of_group(name, draws), placed(name, areas), years, streams[i]
-            for j, share in enumerate(group.shares(*arguments, alone) if years else []):
-                shares.to_numpy()[..., i, j] = share.T
-        return shares
+        years, streams = range(self.first_year, horizon + 1), rng.spawn(len(self.groups))
+        by_group = (
+            group.shares(self.draws_of_group(name, draws), placed(name, areas), years, own, alone)
+            for (name, group), own in zip(self.groups.items(), streams, strict=True)
+        )
+        return _filled(self.empty(draws, areas, horizon), by_group if years else [])
 
     def empty(self, draws: Draws, areas: pd.DataFrame, horizon: int) -> xr.DataArray:
         """Trajectories that are all NaN. Draws are adjacent in memory, for quick quantiles."""
@@ -187,6 +203,14 @@ class FamilyPlanningModel(Composite):
             at = surveys.get_indexer(self.training.set_index(SURVEY).index)
             weights[modern & (at >= 0)] = by_survey[at[modern & (at >= 0)]]
         return weights
+
+
+def _filled(trajectories: xr.DataArray, by_group: Iterable[list[np.ndarray]]) -> xr.DataArray:
+    """Empty ``trajectories``, filled with each group's shares (year, area, draw)."""
+    for i, shares in enumerate(by_group):
+        for j, share in enumerate(shares):
+            trajectories.to_numpy()[..., i, j] = share.T
+    return trajectories
 
 
 def placed(group: str, areas: pd.DataFrame) -> pd.DataFrame:

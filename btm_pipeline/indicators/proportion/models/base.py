@@ -18,6 +18,7 @@ from btm_pipeline.indicators.proportion.models.windows import Windows
 from btm_pipeline.indicators.proportion.settings import ProportionSettings
 from btm_pipeline.models.base import Curve, Draws, Model, area_rng
 from btm_pipeline.models.basis import SplineBasis
+from btm_pipeline.models.blocks import area_blocks
 from btm_pipeline.models.special import expit
 from btm_pipeline.models.specs import Spec
 
@@ -51,6 +52,7 @@ class ProportionModel(Model):
         "source_sd": ["source"],
     }
     interval = 0.95
+    has_blocks = True
     settings: ProportionSettings
     calendar: Calendar | None = None
     """The multiplier of the trend in each year, or None if the model has no trend."""
@@ -164,24 +166,23 @@ class ProportionModel(Model):
             drift,
         )
 
-    def _process_of(self, draws: Draws, some: slice) -> Process:
-        """The process of a run of the model's own areas."""
+    def _process_of(self, draws: Draws, some: slice | np.ndarray) -> Process:
+        """The process of some of the model's own areas."""
         return self._process(draws, draws["asymptote"][:, some], draws["coefficient"][:, some])
 
     def _simulate(
-        self, draws: Draws, horizon: int, rng: np.random.Generator, some: slice = slice(None)
+        self, draws: Draws, horizon: int, rng: np.random.Generator, some: slice | np.ndarray
     ) -> tuple[Process, np.ndarray]:
         """The process, and states (year, area, draw): Stan's in the windows, simulated outside.
 
-        ``some`` is a run of the model's areas, by default all.
+        ``some`` picks areas of the model, in rising order.
         """
-        windows, origin, areas = self.windows, self._origin, range(len(self.areas))[some]
+        windows, origin, areas = self.windows, self._origin, np.arange(len(self.areas))[some]
         years = max(horizon, windows.last.max()) - origin + 1
         states = np.empty((years, len(areas), len(draws["tau"])), dtype=np.float32)
-        own = slice(*np.searchsorted(windows.area, [areas.start, areas.stop]))
-        states[windows.year[own] - origin, windows.area[own] - areas.start] = draws["state"][
-            :, own
-        ].T
+        own = np.flatnonzero(np.isin(windows.area, areas))
+        cells = windows.year[own] - origin, np.searchsorted(areas, windows.area[own])
+        states[cells] = draws["state"][:, own].T
         process = self._process_of(draws, some)
         process.extend(states, windows.first[some] - origin, windows.last[some] - origin, rng)
         return process, states
@@ -192,8 +193,20 @@ class ProportionModel(Model):
         return labelled.sel(year=slice(self.first_year, horizon))
 
     def trajectories(self, draws: Draws, horizon: int, rng: np.random.Generator) -> xr.DataArray:
-        _, states = self._simulate(draws, horizon, rng)
-        return self._reported(self._levels(states), self.areas["area"], horizon)
+        return self.trajectories_of(draws, slice(None), horizon, rng)
+
+    def blocks(
+        self, draws: Draws, horizon: int, rng: np.random.Generator
+    ) -> Iterator[xr.DataArray]:
+        for some, own in area_blocks(len(self.areas), rng):
+            yield self.trajectories_of(draws, some, horizon, own)
+
+    def trajectories_of(
+        self, draws: Draws, some: slice | np.ndarray, horizon: int, rng: np.random.Generator
+    ) -> xr.DataArray:
+        """The levels (draw, area, year) of the areas at ``some`` positions, in rising order."""
+        _, states = self._simulate(draws, horizon, rng, some)
+        return self._reported(self._levels(states), self.areas["area"].iloc[some], horizon)
 
     def trajectories_alone(
         self, draws: Draws, areas: list[str], horizon: int, seed: int
@@ -206,17 +219,17 @@ class ProportionModel(Model):
     ) -> xr.DataArray:
         """The levels (draw, area, year) of one area, with no other simulated."""
         index = self.areas["area"].tolist().index(area)
-        _, states = self._simulate(draws, horizon, rng, slice(index, index + 1))
-        return self._reported(self._levels(states), pd.Series([area]), horizon)
+        return self.trajectories_of(draws, slice(index, index + 1), horizon, rng)
 
     def deviations(self, draws: Draws, levels: xr.DataArray) -> xr.DataArray:
         # Levels near 0 or 1 have lost the precision that their logits need, so simulate afresh.
         horizon = int(levels["year"].max())
-        process, states = self._simulate(draws, horizon, np.random.default_rng(0))
+        some = np.flatnonzero(self.areas["area"].isin(levels["area"].to_numpy()))
+        process, states = self._simulate(draws, horizon, np.random.default_rng(0), some)
         deviations = np.full_like(states, np.nan)
         for year in range(1, len(states)):
             deviations[year] = process.deviation(states, year)
-        return self._reported(self._turned(deviations), self.areas["area"], horizon)
+        return self._reported(self._turned(deviations), self.areas["area"].iloc[some], horizon)
 
     def _curve(
         self, draws: Draws, scope: str, name: str, asymptote: np.ndarray, coefficients: np.ndarray

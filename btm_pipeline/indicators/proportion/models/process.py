@@ -18,6 +18,8 @@ LARGEST_PACE = 0.5
 """The upper bound of a logistic curve's growth rate, in logits a year."""
 _AT_ONCE = 2**14
 """How many levels to work on at once: few enough to stay in the processor's cache."""
+_ONLY = np.array([0])
+"""The areas of a process that has only one."""
 
 
 @dataclass(frozen=True)
@@ -122,3 +124,32 @@ class Process:
         first = np.full(len(omega), self.reference)
         self.extend(states, first, first + 1, rng)
         return states[:years]
+
+    def stationary(self, steps: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw the AR(1) (step, draw) from its stationary distribution."""
+        series = self.tau * rng.standard_normal((steps, len(self.tau)))
+        series[0] /= np.sqrt(1 - self.rho**2)
+        for step in range(1, steps):
+            series[step] += self.rho * series[step - 1]
+        return series
+
+    def scaled_deviations(self, states: np.ndarray, first: int) -> np.ndarray:
+        """The AR(1) (step, draw) behind one area's ``states`` (year, draw), from ``first`` on."""
+        found = np.diff(states, axis=0)
+        for step, year in enumerate(range(first + 1, first + len(states))):
+            inner = states[None, inner_year(year, self.reference) - first]
+            found[step] = (found[step] - self._change(inner, _ONLY, year)) / self._scale(inner)
+        return found
+
+    def path(self, omega: np.ndarray, deviations: np.ndarray, first: int) -> np.ndarray:
+        """The inverse of ``scaled_deviations``: the states, given ``omega``, the one in t*."""
+        states, middle = np.empty((len(deviations) + 1, len(omega))), self.reference - first
+        states[middle] = omega
+        for at in (*range(middle + 1, len(states)), *range(middle - 1, -1, -1)):
+            sign = 1 if at > middle else -1
+            inner, end = states[None, at - sign], max(at, at - sign)
+            step = self._change(inner, _ONLY, first + end) + deviations[end - 1] * self._scale(
+                inner
+            )
+            states[at] = inner + sign * step
+        return states

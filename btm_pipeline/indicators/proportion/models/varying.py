@@ -53,7 +53,7 @@ class _Varying(ProportionModel):
     def _error_share(self, levels: np.ndarray) -> np.ndarray:
         return variation.error_share(levels)
 
-    def _process_of(self, draws: Draws, some: slice) -> Process:
+    def _process_of(self, draws: Draws, some: slice | np.ndarray) -> Process:
         slowdown = draws["slowdown"][:, self.holder[some]]
         return self._varied(super()._process_of(draws, some), slowdown)
 

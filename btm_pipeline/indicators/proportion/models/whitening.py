@@ -147,13 +147,18 @@ def pictures_of(
     ]
 
 
+def mode_order(pictures: list[AreaPicture]) -> np.ndarray:
+    """The order of all areas' modes in Stan's ``state_z``, where the measured ones come first."""
+    is_free = np.concatenate([np.arange(len(p.level)) >= p.n_measured for p in pictures])
+    return is_free.argsort(kind="stable")
+
+
 def whitening_data(pictures: list[AreaPicture], n_sources: int) -> dict[str, Any]:
     """The data of all areas' approximations, which end ``stan/proportion/survey_data.stan``."""
     n_areas, n_basis = len(pictures), pictures[0].rise.shape[1]
     sizes = [len(picture.level) for picture in pictures]
-    area = np.repeat(np.arange(n_areas), sizes)
-    is_free = np.concatenate([np.arange(len(p.level)) >= p.n_measured for p in pictures])
-    order = is_free.argsort(kind="stable")
+    order = mode_order(pictures)
+    area = np.repeat(np.arange(n_areas), sizes)[order]
     modes = np.split(order.argsort(), np.cumsum(sizes)[:-1])
     coefficients = len(order) + np.arange(n_areas * n_basis).reshape(n_basis, n_areas).T
     noise = np.vstack([picture.noise(n_sources) for picture in pictures])
@@ -164,7 +169,7 @@ def whitening_data(pictures: list[AreaPicture], n_sources: int) -> dict[str, Any
         "mode_source_share": noise[:, 1:],
         "mode_value": np.concatenate([picture.value for picture in pictures]),
         "mode_rise": np.vstack([picture.rise for picture in pictures]),
-        "mode_area": area[~is_free] + 1,
+        "mode_area": area[: len(noise)] + 1,
         "guide_height": np.repeat([picture.height for picture in pictures], sizes),
         "loadings_before": np.cumsum([0, *(picture.loadings.size for picture in pictures)]),
         "loadings": np.concatenate([picture.loadings.ravel(order="F") for picture in pictures]),

@@ -1,6 +1,7 @@
 """The paper's model of a proportion: all areas at once, tied together by a hierarchy."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -9,10 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from btm_pipeline.indicators.proportion.models.base import ProportionModel
+from btm_pipeline.indicators.proportion.models.local_moves import AreaPosterior, Values
 from btm_pipeline.indicators.proportion.models.process import Process
+from btm_pipeline.indicators.proportion.models.surveys import log_density
 from btm_pipeline.indicators.proportion.models.tree import Tree
+from btm_pipeline.indicators.proportion.models.whitening import mode_order
 from btm_pipeline.models.base import Curve, Draws, Effort
 from btm_pipeline.models.groups import groups_of
+from btm_pipeline.models.special import expit
 
 # How far the hierarchies are centred, for each year of an area's evidence. A coefficient's
 # likelihood flattens towards its bounds, where centring mixes badly, so these are a fraction of
@@ -72,8 +77,8 @@ class WorldModel(ProportionModel):
             return Effort(warmup=500, draws=6000, target_accept=0.98, fixed_length=True)
         large = len(self.areas) >= _MANY_AREAS
         if not large or self.robust:
-            return Effort(warmup=300, draws=1500, target_accept=0.8, fixed_length=True, large=large)
-        return Effort(warmup=500, draws=3000, target_accept=0.65, fixed_length=True, large=True)
+            return Effort(300, 1500, 0.8, fixed_length=True, large=large, local_moves=large)
+        return Effort(500, 4000, 0.65, fixed_length=True, large=True, local_moves=True)
 
     def coords(self) -> dict[str, Any]:
         labels = self.tree.labels()
@@ -142,6 +147,53 @@ class WorldModel(ProportionModel):
             "state_z": rng.normal(0, 1, self.windows.size),
         }
 
+    def move_area(self, draws: Draws, area: int, rng: np.random.Generator) -> None:
+        node, own = self.tree.n_groups + area, np.flatnonzero(self.windows.area == area)
+        start = Values(self._parameters_at(draws, node, 1 + area), draws["state"][:, own].T)
+        parameters, states = self.area_posterior(draws, area).moved(start, rng)
+        draws["state"][:, own] = states.T
+        draws["omega"][:, node], draws["asymptote_logit"][:, 1 + area] = parameters[:2]
+        draws["beta"][:, node] = parameters[2:].T
+        draws["asymptote"][:, area], draws["coefficient"][:, area] = self._shape(parameters)
+
+    def coordinates_of(self, area: int) -> dict[str, Any]:
+        modes = self.windows.area[mode_order(self.pictures)] == area
+        return {"state_z": modes, "beta_z": self.tree.n_groups + area, "asymptote_z": 1 + area}
+
+    def area_posterior(self, draws: Draws, area: int) -> AreaPosterior:
+        """An area's posterior, given each draw's shared parameters."""
+        rows = np.flatnonzero(self._indexed["area"] == area)
+        surveys, values = self.training.iloc[rows], self._indexed["value"].to_numpy(float)[rows]
+        years = surveys["year"].to_numpy(int) - self.windows.first[area]
+        usual = self._process_of(draws, slice(area, area + 1))
+
+        def process(parameters: np.ndarray) -> Process:
+            asymptote, coefficients = self._shape(parameters)
+            return replace(usual, asymptote=asymptote[None], coefficients=coefficients[None])
+
+        def log_likelihood(states: np.ndarray) -> np.ndarray:
+            levels = expit(states[years]).T
+            scale = self._scale(draws, levels, surveys, np.zeros(len(levels)))
+            return np.asarray(log_density(values, levels, scale, self.robust).sum(axis=1))
+
+        parent = self.tree.parent[self.tree.n_groups + area]
+        mean, first = self._parameters_at(draws, parent, 0), self.windows.first[area] - self._origin
+        return AreaPosterior(mean, _area_sds(draws).T, process, first, log_likelihood)
+
+    def _parameters_at(self, draws: Draws, node: int, asymptote: int) -> np.ndarray:
+        """The parameters (parameter, draw), as in ``new_areas``, of a node of each hierarchy."""
+        own = (
+            draws["omega"][:, node],
+            draws["asymptote_logit"][:, asymptote],
+            draws["beta"][:, node],
+        )
+        return np.column_stack(own).T
+
+    def _shape(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The asymptote (draw) and coefficients (draw, basis function) that parameters give."""
+        asymptote = self.transition.asymptote(parameters[1])
+        return asymptote, self.transition.coefficients(parameters[2:].T, asymptote)
+
     def transitions(self, draws: Draws) -> Iterator[Curve]:
         """The curves of areas, then of groups, which take the world's asymptote."""
         yield from super().transitions(draws)
@@ -183,11 +235,8 @@ class WorldModel(ProportionModel):
         Parts are taken to differ from their area as much as areas do from their group.
         """
         i = self.areas["area"].tolist().index(area)
-        node = self.tree.n_groups + i
-        asymptote = draws["asymptote_logit"][:, 1 + i]
-        whole = [draws["omega"][:, node], asymptote, draws["beta"][:, node]]
-        sds = [draws["omega_sd"][:, -1], draws["asymptote_sd"], draws["beta_sd"][:, -1]]
-        return rng.normal(np.column_stack(whole), np.column_stack(sds))
+        whole = self._parameters_at(draws, self.tree.n_groups + i, 1 + i)
+        return rng.normal(whole.T, _area_sds(draws))
 
     def _placed(
         self, process: Process, draws: Draws, areas: pd.DataFrame, rng: np.random.Generator
@@ -204,3 +253,10 @@ class WorldModel(ProportionModel):
         process = self._placed(self._process(draws, asymptote, coefficients), draws, areas, rng)
         states = process.from_reference(drawn[..., 0].T, horizon - self._origin + 1, rng)
         return self._reported(self._levels(states), areas["area"], horizon)
+
+
+def _area_sds(draws: Draws) -> np.ndarray:
+    """The sds (draw, parameter) of areas' parameters about their groups'."""
+    return np.column_stack(
+        [draws["omega_sd"][:, -1], draws["asymptote_sd"], draws["beta_sd"][:, -1]]
+    )
