@@ -105,7 +105,9 @@ def is_locked(path: Path) -> bool:
 def remove_drafts(target: Path) -> None:
     """Delete what killed writers of ``target`` left. The caller holds the writers' lock."""
     for draft in target.parent.glob(f"{DRAFT}*-{glob.escape(target.name)}*"):
-        remove(draft)
+        name = draft.name.removeprefix(DRAFT).partition("-")[2]
+        if name == target.name or name.startswith(f"{target.name}."):  # and not a neighbour's
+            remove(draft)
 
 
 def discard(path: Path) -> None:

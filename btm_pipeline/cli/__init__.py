@@ -35,6 +35,7 @@ from btm_pipeline.cli import (
 from btm_pipeline.cli.notices import show_notices
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.interrupts import repeat_dropped
+from btm_pipeline.memory import reuse_freed
 
 INTERRUPTED = 130
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -64,6 +65,7 @@ class Commands(click.Group):
         # would be a sixth of a short command's time.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+        reuse_freed()
         return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 @click.argument("studies", nargs=-1, metavar="[STUDY]...")
 @click.option("--spec", help="Show this spec's fit, in place of the champion.")
 @click.option("--compare", metavar="SPEC", help="The second spec, drawn over the first.")
+@click.option("--pdf", is_flag=True, help="Add the PDF of all areas, however many they are.")
 @click.option("--open", "browse", is_flag=True, help="Open the report in your browser.")
 @click.option(
     "--area",
@@ -35,6 +36,7 @@ log = logging.getLogger(__name__)
 @workspace_option
 def command(
     studies: tuple[str, ...],
+    pdf: bool,
     browse: bool,
     areas: tuple[str, ...],
     output: Path | None,
@@ -44,7 +46,7 @@ def command(
 ) -> None:
     """Build a study's report and print its path, or save a figure of some areas.
 
-    The report is a folder with a site that opens from disk, a PDF of all areas, a workbook and,
+    The report is a folder with a site that opens from disk, a workbook and
     any files for bayesPop or Countdown 2030. With no STUDY, every study that has been run gets one.
 
     \b
@@ -58,6 +60,8 @@ def command(
         )
     if (areas or output) and not (areas and output and len(studies) == 1 and not browse):
         raise click.UsageError("A figure takes one STUDY, --area and --output, and no --open.")
+    if pdf and output:
+        raise click.UsageError("--pdf adds to the report. For one figure, end --output in .pdf.")
     from btm_pipeline.services.report import area_figure, report
     from btm_pipeline.workspace import Workspace
 
@@ -70,4 +74,4 @@ def command(
         opened = Workspace.open(workspace)
         area_figure(opened, studies[0], areas, output=output, labels=labels, **specs)
     else:
-        report(Workspace.open(workspace), studies, on_built=show, **specs)
+        report(Workspace.open(workspace), studies, pdf=pdf, on_built=show, **specs)

@@ -7,6 +7,7 @@ import click
 
 from btm_pipeline.cli.common import data_option, importing, workspace_option
 from btm_pipeline.cli.notices import show_notices
+from btm_pipeline.memory import use_one_heap
 
 
 @click.command()
@@ -34,6 +35,7 @@ def command(
     By default each study's default spec, and its champion's, is fitted to all the data and at the
     latest cutoff. --spec and --cutoff may be repeated. Makes the workspace if there is none.
     """
+    use_one_heap()
     with importing():
         from btm_pipeline.cli._run_display import displayed
         from btm_pipeline.defs.runner import Launch

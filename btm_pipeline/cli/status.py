@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from btm_pipeline.cli.common import show_table, workspace_option
+from btm_pipeline.cli.common import importing, show_table, workspace_option
 
 
 @click.command()
@@ -15,8 +15,9 @@ def command(studies: tuple[str, ...], workspace: Path) -> None:
 
     The table is CSV unless it goes to a terminal.
     """
-    from btm_pipeline.services.status import status
-    from btm_pipeline.workspace import Workspace
+    with importing():
+        from btm_pipeline.services.status import status
+        from btm_pipeline.workspace import Workspace
 
     answer = status(Workspace.open(workspace), studies)
     show_table(answer.table)

@@ -148,6 +148,7 @@ class StudyConfig(Table):
     groups: dict[str, tuple[str, ...]] = {}
     published: Annotated[tuple[Published, ...], BeforeValidator(_as_list)] = ()
     report: bool = True
+    pdf: bool = False
     read: ReadOptions = DEFAULT_OPTIONS
     weights_read: ReadOptions = DEFAULT_OPTIONS
     model: SerializeAsAny[IndicatorSettings] = Field(default={}, validate_default=True)
@@ -330,6 +331,7 @@ class Config(Table):
 
     data: tuple[str, ...] = ()
     parallel_fits: int | None = Field(default=None, ge=1)
+    memory: float | None = Field(default=None, gt=0)
     sampler: SamplerSettings = SamplerSettings()
     schedule: Schedule = Schedule()
     ui: Ports = Ports()

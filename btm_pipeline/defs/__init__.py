@@ -23,8 +23,14 @@ automation          the annual schedule and the sensors
 How it is run:
 
 chain               bring studies up to date, stage by stage
+ordering            the tasks that fit and publish studies, and what each waits for
+fit_stage           which partitions need fitting, and what came of each
+finishing           a study's stacks, mending and publishing
+outcome, settled    what a pass of the chain did; whether the next has anything to do
 runner              execute one job, and say what failed
-dispatch            spread fits over processes or workers
+sharing_out         spread tasks over this machine's cores, within its memory
+workers             the further processes that take them
+dispatch            fit here, or on the cluster
 cluster             Celery workers on several machines
 events              what a run tells whoever follows it
 account             the page and the webhook's message that a run leaves

@@ -162,9 +162,14 @@ def _unless_skipped(
 
 def _estimates(grid: Grid, partition: Partition) -> dg.MaterializeResult:
     result = fitting.summarise(grid, partition)
+    version = f"{result.key}-{result.estimates_key}"
+    if not grid.study.stores_estimates(result):
+        note = f"They are made on request: btm export {grid.study.name} estimates"
+        note += f" --spec {result.spec} --cutoff {result.cutoff}"
+        return table_result(pd.DataFrame(), {"note": note}, version)
     table = grid.study.summary(result)
     figures = {} if result.data.round else figure_metadata(_figures(grid.study, result))
-    return table_result(table, figures, f"{result.key}-{result.estimates_key}")
+    return table_result(table, figures, version)
 
 
 def _predictions(grid: Grid, partition: Partition) -> dg.MaterializeResult:

@@ -17,10 +17,10 @@ from btm_pipeline.defs.currency import refuse_stale, refuse_unjudged
 from btm_pipeline.defs.data_assets import CLEANED, weights_asset
 from btm_pipeline.defs.review_assets import published_result, review_result
 from btm_pipeline.defs.staleness import FIT_INPUTS, PUBLISH_INPUTS
-from btm_pipeline.keys import outputs_version
+from btm_pipeline.keys import digest, outputs_version
 from btm_pipeline.report.site import build_report
 from btm_pipeline.studies import fitting
-from btm_pipeline.studies.aggregates import is_totalled_unasked
+from btm_pipeline.studies.aggregates import aggregates_folder, is_totalled_unasked
 from btm_pipeline.studies.changes import describe_changes
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.planning import unfinished
@@ -161,6 +161,10 @@ def publish_assets(
                 raise
             log.warning("%s has no aggregates yet. %s", scope.name, error)
             table = pd.DataFrame()
+        if served and len(table):  # Hashing so long a table would take seconds.
+            return table_result(
+                table, {}, digest(served.key, aggregates_folder(grid.study, served).name)
+            )
         return table_result(table, {})
 
     compared = [*inputs, "champion", *(["aggregates"] if config.is_weighted else [])]
@@ -191,7 +195,7 @@ def publish_assets(
         code_version=outputs_version(),
     )
     def report(context: dg.AssetExecutionContext, options: Options) -> dg.MaterializeResult:
-        """A static site with a page for each area, a PDF, and files to hand on."""
+        """A static site with a page for each area, and files to hand on."""
         workspace, grid = scope.workspace(options), _judged_grid(scope, context)
         metadata: dict[str, Any] = {"note": "Nothing to show"}
         if servable(grid):

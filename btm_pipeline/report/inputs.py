@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,9 @@ from btm_pipeline.studies.weights import result_weights, weighting_of
 
 log = logging.getLogger(__name__)
 
+#: The charts of this many areas are kept. Those of the world would take hundreds of megabytes.
+_RECENT_AREAS = 64
+
 
 class ReportInputs:
     """The fits, tables and words that a study's report is made from.
@@ -68,7 +71,7 @@ class ReportInputs:
         self.dataset = self.study.dataset_of(self.result.data, self.result.spec)
         self.registry = self.study.registry()
         self.title = f"{self.shown.units.name}: {self.study.name}"
-        self.charts, self.panels = cache(self._charts), cache(self._panels)
+        self.charts, self.panels = map(lru_cache(_RECENT_AREAS), (self._charts, self._panels))
         self.all_estimates = cache(self._all_estimates)
         self._compared = select(grid, compare) if compare else None
         if self._compared and self._compared.key == self.result.key:

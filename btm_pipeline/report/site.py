@@ -3,9 +3,11 @@
 import logging
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
+from btm_pipeline import memory
 from btm_pipeline.charts.layout import Page
 from btm_pipeline.files import locked, remove_drafts, removing, replacing
 from btm_pipeline.keys import digest, outputs_version
@@ -35,6 +37,8 @@ from btm_pipeline.workspace.warehouse import outputs_key
 log = logging.getLogger(__name__)
 
 CONTENTS, BRIEF = ".contents.json", "brief.pdf"
+#: The PDF of more areas than this is slow to draw, and is made only on request.
+FEW_AREAS = 50
 
 
 class Contents(Record):
@@ -45,7 +49,12 @@ class Contents(Record):
 
 
 def build_report(
-    workspace: Workspace, study: str, spec: str | None = None, compare: str | None = None
+    workspace: Workspace,
+    study: str,
+    spec: str | None = None,
+    compare: str | None = None,
+    *,
+    pdf: bool = False,
 ) -> Path:
     """Bring the report up to date, and give the path of its first page.
 
@@ -56,21 +65,23 @@ def build_report(
         study: The study's name in btm.toml.
         spec: The spec to show. By default the study's champion.
         compare: The spec to draw over it. By default the best other fit.
+        pdf: Whether to add the PDF of all areas, even if they are more than ``FEW_AREAS``.
     """
     folder = workspace.report_folder(study)
-    # One lock for all studies, as their drafts share a folder and may have like names.
-    with locked(workspace.lock_file("reports"), "a report"):
+    with locked(workspace.report_lock(study), "a report"):
         grid = workspace.grid(study)
         inputs = ReportInputs(grid, Query("estimates", spec), compare, workspace.config.studies)
         # Finding the totals may fetch the weights, which the key covers, so it comes first.
         shown = list(inputs.totals), spec, compare, inputs.shown.this_year, inputs.preferred_study
         key = digest(shown, outputs_key(grid), outputs_version())
-        if not _is_built(folder, key):
+        is_round = bool(inputs.result.data.round)
+        pdf = not is_round and (pdf or grid.study.config.pdf or len(inputs.links) <= FEW_AREAS)
+        if not _is_built(folder, key) or (pdf and not (folder / f"{study}.pdf").exists()):
             log.info("%s: building the report", study)
             remove_drafts(folder)
             with ExitStack() as after_swap, replacing(folder) as draft:
                 draft.mkdir()
-                (_write_round if inputs.result.data.round else _write)(draft, inputs)
+                (_write_round if is_round else partial(_write, pdf=pdf))(draft, inputs)
                 files = [path.relative_to(draft).as_posix() for path in draft.rglob("*")]
                 Contents(key=key, files=sorted(files)).write(draft / CONTENTS)
                 after_swap.enter_context(removing(folder))
@@ -84,12 +95,15 @@ def _is_built(folder: Path, key: str) -> bool:
     return all((folder / name).exists() for name in contents.files)
 
 
-def _write(folder: Path, inputs: ReportInputs) -> None:
+def _write(folder: Path, inputs: ReportInputs, *, pdf: bool) -> None:
     from btm_pipeline.report.supplement import write_supplement  # Matplotlib is slow to import
 
-    pdf = f"{inputs.study.name}.pdf"
-    write_supplement(folder / pdf, inputs)
-    files = {pdf: "The charts of every area, to print."} | write_files(folder, inputs)
+    files = write_files(folder, inputs)
+    if len(inputs.links) > FEW_AREAS:
+        memory.release()  # The workbook's cells refer to one another.
+    if pdf:
+        write_supplement(folder / (name := f"{inputs.study.name}.pdf"), inputs)
+        files = {name: "The charts of every area, to print."} | files
     menu = {
         "Overview": overview_page(inputs, files),
         "Groups": aggregates_page(inputs),

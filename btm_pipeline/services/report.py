@@ -29,6 +29,7 @@ def report(
     *,
     spec: str | None = None,
     compare: str | None = None,
+    pdf: bool = False,
     on_built: Callable[[Path], None] = lambda _index: None,
 ) -> Answer:
     """Bring reports up to date. The table has each ``study`` and the ``path`` of its first page.
@@ -40,6 +41,7 @@ def report(
         studies: The studies' names. With none, all that have been fitted.
         spec: Show this spec's fit, in place of the champion.
         compare: The spec to draw over it. By default, the best other fit.
+        pdf: Add the PDF of all areas, which a report of many areas otherwise lacks.
         on_built: Gets each first page as soon as it is ready, since a later report may fail.
 
     >>> Path(report(workspace).table["path"].item()).name
@@ -47,7 +49,7 @@ def report(
     """
     studies, paths = studies or _fitted_studies(workspace), []
     for study in studies:
-        index = build_report(workspace, study, spec, compare)
+        index = build_report(workspace, study, spec, compare, pdf=pdf)
         paths.append(str(index))
         on_built(index)
 

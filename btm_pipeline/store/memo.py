@@ -18,7 +18,7 @@ MEMO = ".memo"
 
 def remembered(root: Path, inputs: object, work: Callable[[], list[str]]) -> list[str]:
     """The result of ``work``, which ``inputs`` decide, from the workspace's memo if it has one."""
-    file = root / MEMO / f"{digest(inputs, _installed())}.json"
+    file = root / MEMO / f"{digest(inputs, installed())}.json"
     with suppress(OSError, ValueError):
         return json.loads(file.read_bytes())
     found = work()
@@ -28,7 +28,7 @@ def remembered(root: Path, inputs: object, work: Callable[[], list[str]]) -> lis
 
 
 @cache
-def _installed() -> str:
+def installed() -> str:
     """A key that changes with any file of the package."""
     package = Path(__file__).parents[1]
     files = sorted(each for kind in ("py", "toml") for each in package.rglob(f"*.{kind}"))

@@ -40,6 +40,7 @@ from btm_pipeline.store.manifests import Damage, Damaged, build_once, damage_in,
 from btm_pipeline.store.memo import remembered
 from btm_pipeline.store.recent import held, recent
 from btm_pipeline.store.records import (
+    FULL,
     DataRecord,
     FitRecord,
     Partition,
@@ -51,6 +52,8 @@ from btm_pipeline.store.registry import Registry
 
 #: In a round's dataset, the file of its base's weights with its own in place.
 ROUND_WEIGHTS = "weights.parquet"
+#: The slow summaries. A fit of many areas at a cutoff is there to be scored, and stores none.
+BY_AREA = "estimates", "transitions", "deviations"
 
 
 @dataclass(frozen=True)
@@ -303,8 +306,17 @@ class Study:
         return self.dataset_of(result.data, result.spec).observations
 
     def summary(self, result: StoredFit, name: str = "estimates") -> pd.DataFrame:
-        """One of the tables in a result's ``estimates_folder``."""
-        return pd.read_parquet(whole(self.estimates_folder(result)) / f"{name}.parquet")
+        """One of the tables in a result's ``estimates_folder``, or one that it was spared."""
+        folder = whole(self.estimates_folder(result))
+        if name in BY_AREA and not self.stores_estimates(result):
+            fit = self.load_fit(result)
+            return fit.estimates(result.horizon) if name == "estimates" else getattr(fit, name)()
+        return pd.read_parquet(folder / f"{name}.parquet")
+
+    def stores_estimates(self, result: StoredFit) -> bool:
+        """Whether a result's tables ``BY_AREA`` are stored, and not worked out on request."""
+        file = self.estimates_folder(result) / "estimates.parquet"
+        return result.cutoff == FULL or file.exists()
 
     def scores(self, result: StoredFit, name: str) -> pd.DataFrame:
         """One of the tables in a result's ``predictions_folder``."""

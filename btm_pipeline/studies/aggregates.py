@@ -1,6 +1,7 @@
 """A fit's weighted totals for regions, the world and the user's groups, kept beside the fit."""
 
 import logging
+from contextlib import suppress
 from pathlib import Path
 
 from btm_pipeline import keys
@@ -10,12 +11,13 @@ from btm_pipeline.contract import get_indicator
 from btm_pipeline.data.areas.un_groups import UnGroup, usual_groups, with_members
 from btm_pipeline.data.source.area_table import read_memberships
 from btm_pipeline.data.source.locating import EDITIONS
-from btm_pipeline.errors import InputError
+from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.keys import checksum, digest
 from btm_pipeline.store.manifests import Damaged, build_once
-from btm_pipeline.store.records import SourceRecord, StoredFit, Weighting
+from btm_pipeline.store.records import Partition, SourceRecord, StoredFit, Weighting
 from btm_pipeline.store.study import Study
 from btm_pipeline.studies import weights
+from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.ingest import data_code
 from btm_pipeline.studies.round_fits import world_of
 
@@ -55,6 +57,19 @@ def aggregates_folder(study: Study, result: StoredFit, weighting: Weighting | No
             log.warning("%s: with no weight, these are in no aggregate: %s", study.name, names)
 
     return build_once(_folder(study, result, chosen), write)
+
+
+def total_ahead(grid: Grid) -> None:
+    """Make the aggregates that a study's new fit will be published with, if its weights are kept.
+
+    Any failure is left for publishing to report.
+    """
+    study = grid.study
+    with suppress(BtmError):
+        _, state, result, _ = grid.cell(Partition(study.config.spec))
+        weighting = weights.present_weighting(study, fetch=False)
+        if state == "fitted" and result and weighting and not study.registry().of(result):
+            aggregates_folder(study, result, weighting)
 
 
 def pool_of(study: Study, result: StoredFit, weighting: Weighting) -> Pool:

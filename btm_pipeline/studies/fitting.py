@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from btm_pipeline import keys
+from btm_pipeline import keys, memory
 from btm_pipeline.analysis.fit import SampledFit
 from btm_pipeline.analysis.stacking import Stack, load_sampled, stack_held_out, stack_weights
 from btm_pipeline.analysis.validation import (
@@ -24,11 +24,12 @@ from btm_pipeline.analysis.validation import (
 from btm_pipeline.contract import STACK
 from btm_pipeline.errors import BtmError, InputError
 from btm_pipeline.files import lock_file, locked
+from btm_pipeline.models.blocks import are_many
 from btm_pipeline.models.settings import objection_to
 from btm_pipeline.models.split import scored_rows
 from btm_pipeline.store.manifests import Damage, build_once, damage_in, is_whole, whole
 from btm_pipeline.store.records import FULL, Attempt, FitRecord, Partition, StoredFit
-from btm_pipeline.store.study import Study
+from btm_pipeline.store.study import BY_AREA, Study
 from btm_pipeline.studies import round_fits
 from btm_pipeline.studies.grid import Grid
 from btm_pipeline.studies.sharing import stored_elsewhere
@@ -80,6 +81,7 @@ def store_posterior(
     new_draws = not faults or any(fault.path.suffix == ".nc" for fault in faults)
     with locked(lock_file(study.root, result.key), "the same fit"):
         build_once(folder, write, anew=new_draws)
+    memory.trim()
     if new_draws:
         _compare_with_stored(study, result)
 
@@ -113,9 +115,10 @@ def store_estimates(study: Study, result: StoredFit) -> None:
         if result.populations:
             fit.populations = _populations(study, result)
             fit.populations.to_parquet(draft / study.populations_file(result).name)
-        tables = {"estimates": fit.estimates(result.horizon)}
-        summaries = fit.transitions(), fit.deviations(), fit.hyperparameters(), fit.discounted()
-        tables |= dict(zip(SUMMARIES, summaries, strict=True))
+        is_spared = result.cutoff != FULL and are_many(len(fit.areas))
+        tables = {} if is_spared else {"estimates": fit.estimates(result.horizon)}
+        wanted = (name for name in SUMMARIES if not (is_spared and name in BY_AREA))
+        tables |= {name: getattr(fit, name)() for name in wanted}
         if result.data.round:
             tables |= round_fits.round_tables(study, result, fit, tables["estimates"])
         for name, table in tables.items():
@@ -193,7 +196,7 @@ def _announce(study: Study, folder: Path) -> list[Damage]:
 
 def _compare_with_stored(study: Study, result: StoredFit) -> None:
     """Warn if draws that were sampled again are not those that the stored estimates came from."""
-    if is_whole(study.estimates_folder(result)):
+    if is_whole(study.estimates_folder(result)) and study.stores_estimates(result):
         then, now = study.summary(result), study.load_fit(result).estimates(result.horizon)
         if then.shape != now.shape or not np.allclose(then["q50"], now["q50"], equal_nan=True):
             log.warning(

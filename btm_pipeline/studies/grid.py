@@ -89,6 +89,7 @@ class Grid:
     def __init__(self, study: Study) -> None:
         self.study = study
         self._first_tasks: dict[tuple[str, str | None], FitTask] = {}
+        self._names: dict[tuple[Partition, str | None], list[str]] = {}
 
     @cached_property
     def staleness(self) -> str | None:
@@ -307,7 +308,10 @@ class Grid:
         A fit that ran out of attempts is tried again, under a longer key, once it is allowed more.
         """
         study, config = self.study, self.study.config
-        name, *adopted = (self._update_names if config.base else self._fit_names)(partition, engine)
+        if (partition, engine) not in self._names:
+            find = self._update_names if config.base else self._fit_names
+            self._names[partition, engine] = find(partition, engine)
+        name, *adopted = self._names[partition, engine]
         stored = {
             folder.parent.name: FitRecord.find(folder / "record.json")
             for pattern in (*adopted, f"{name}*")

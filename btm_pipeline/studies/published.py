@@ -61,6 +61,11 @@ def fetch_editions(study: Study) -> list[str]:
     return [problem for problem in found if isinstance(problem, str)]
 
 
+def has_all_figures(study: Study) -> bool:
+    """Whether every file of figures that a study is compared with is at hand."""
+    return all(isinstance(_located(study, each), Source) for each in named_by(study))
+
+
 def published_key(study: Study, *, editions: bool = True) -> str:
     """A key for the settings and files of the figures, with or without those of ``editions``."""
     named = [each for each in named_by(study) if editions or each.file not in EDITIONS]

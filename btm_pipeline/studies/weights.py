@@ -26,6 +26,9 @@ from btm_pipeline.studies import ingest
 
 log = logging.getLogger(__name__)
 
+#: The edition that was read last. A run needs it several times, and it is slow to read.
+_last_edition: dict[str, pd.DataFrame] = {}
+
 
 def present_weighting(study: Study, *, fetch: bool = True) -> Weighting | None:
     """The weights and groups of ``btm.toml``. Without ``fetch``, only if the weights are kept."""
@@ -67,8 +70,16 @@ def read_weights(
 def weights_table(study: Study, weighting: Weighting) -> pd.DataFrame:
     """The weights of a weighting, read from the workspace's copy."""
     source = as_source(study, weighting.source)
-    with ingest.answered_in_config(study, "weights_read"):
-        return read_weights(source, study.config.indicator, weighting.read_options)
+    indicator, options = study.config.indicator, weighting.read_options
+    key = digest(source.files, source.sha256, indicator, options.model_dump(mode="json"))
+    if (table := _last_edition.get(key)) is None:
+        with ingest.answered_in_config(study, "weights_read"):
+            table = read_weights(source, indicator, options)
+        if not source.edition:
+            return table
+        _last_edition.clear()
+        _last_edition[key] = table
+    return table.copy()
 
 
 def result_weights(study: Study, result: StoredFit) -> pd.DataFrame | None:

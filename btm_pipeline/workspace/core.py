@@ -294,6 +294,10 @@ class Workspace:
         """The file that processes lock to take turns at ``purpose``."""
         return lock_file(self.root, purpose)
 
+    def report_lock(self, study: str) -> Path:
+        """The file that is locked while a study's report is built."""
+        return self.lock_file(f"report-{study}")
+
     def _studies_now(self) -> list[Study]:
         self.reload()
         return list(map(self.study, self.config.studies))

@@ -25,6 +25,9 @@ def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
     if shown.last_year > shown.latest_year:
         lead += f" They are projected to {units.period(shown.last_year)}."
     links = [Fact(name, note, link=name) for name, note in files.items()]
+    others = "Each area's and group's page has a file of its own."
+    if not any(name.endswith(".pdf") for name in files):
+        others += f" For a PDF of every area's charts, run btm report {inputs.study.name} --pdf."
     whole = _whole(inputs)
     where = whereabouts(inputs, whole) if whole else ""
     said = [*key_findings.findings(inputs, whole, where), *caveats(inputs, whole)] if whole else []
@@ -39,7 +42,7 @@ def overview_page(inputs: ReportInputs, files: Mapping[str, str]) -> Page:
         Section(
             units.short if shown.view else "", charts=[medians_chart(shown), pace_chart(shown)]
         ),
-        Section("Files to hand on", "Each area's and group's page has a file of its own.", links),
+        Section("Files to hand on", others, links),
         changes_section(inputs),
         Section("How the estimates were made", links=_origins(inputs)),
     ]
