@@ -42,9 +42,16 @@ def as_pattern(shown):
     return pattern, expected
 
 
+def with_fits_sorted(text):
+    """Output with its count of fits in order of name, as either of two at once may end first."""
+    fit = r"(?m)(?<=^\[\d/\d\] ).*"
+    fits = iter(sorted(re.findall(fit, text)))
+    return re.sub(fit, lambda _: next(fits), text)
+
+
 def agrees(printed, shown):
-    pattern, expected = as_pattern(shown)
-    match = re.fullmatch(pattern, printed)
+    pattern, expected = as_pattern(with_fits_sorted(shown))
+    match = re.fullmatch(pattern, with_fits_sorted(printed))
     return match is not None and [float(number) for number in match.groups()] == expected
 
 

@@ -44,6 +44,7 @@ SETTINGS = {
     "horizon": ("2040", SUMMARIES),
     "scored": ('"all"', {"predictions"}),
     "report": ("false", set()),
+    "pdf": ("true", set()),
     "published": ('"theirs.csv"', set()),
     "promotion.tie": ("0.2", set()),
     "groups.Some": ('["Land A"]', set()),

@@ -64,6 +64,16 @@ def test_the_pdf_of_many_areas_is_made_on_request_and_then_kept(workspace, monke
     assert 'href="births.pdf"' in index.read_text(encoding="utf-8")
 
 
+def test_a_run_adds_the_pdf_that_the_config_asks_for(workspace, monkeypatch):
+    monkeypatch.setattr(site, "FEW_AREAS", 5)
+    btm(workspace, "report")
+    assert not (pdf := workspace / "report/births/births.pdf").exists()
+    edit_config(workspace, "cutoffs", "pdf = true\ncutoffs")
+    edit_config(workspace, "report = false", "report = true")
+    btm(workspace, "run")
+    assert pdf.exists()
+
+
 def test_reports_of_like_names_leave_each_others_drafts(tmp_path):
     drafts = [tmp_path / f"{DRAFT}0a1b2c3d-{name}" for name in ("fp", "fp2", "old-fp")]
     for draft in drafts:

@@ -36,7 +36,7 @@ def test_the_gradient_compiles_for_other_systems_and_calls_no_library(
     """LLVM ends the process if it lacks an instruction, or a function that it chose to call."""
     modules, compile_here = [], machine._compile
     monkeypatch.setattr(
-        machine, "_compile", lambda ir, to: modules.append(ir) or compile_here(ir, to)
+        machine, "_compile", lambda ir, *rest: modules.append(ir) or compile_here(ir, *rest)
     )
     model = tables.model(tables.surveys(), "mcpr", "spline-d2-k5")
     Compiled(program_text(model.program), model.stan_data())

@@ -79,7 +79,7 @@ def test_file_names_suit_windows():
 def test_a_report_stays_whole_while_a_workbook_is_open(studies, annual, monkeypatch, held):
     """Excel holds the old report's, or a virus scanner the new one's."""
 
-    def write(folder, inputs):
+    def write(folder, inputs, pdf):
         (folder / "annual.xlsx").write_text("new", encoding="utf-8")
         opened.enter_context(((annual if held == "old" else folder) / "annual.xlsx").open("rb"))
 

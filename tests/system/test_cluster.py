@@ -96,6 +96,8 @@ def test_workers_fit_a_grid_and_survive_the_loss_of_one(workspace, tmp_path, bro
         assert run.wait() == 0, run.output
     assert run.output.count("lost its worker") == 1
     assert "site-packages" not in run.output
+    said = "".join(log.read_text(encoding="utf-8") for log in tmp_path.glob("*.log"))
+    assert said.count("births: sampling") == 5  # the four fits, and the one that was lost
 
     btm(workspace, "run", "--all")
     assert states(shared) == states(workspace)
@@ -105,7 +107,8 @@ def test_workers_fit_a_grid_and_survive_the_loss_of_one(workspace, tmp_path, bro
     with dagster_instance(shared) as instance:
         assert "Postgres" in type(instance.run_storage).__name__
         fits = instance.get_runs(dg.RunsFilter(job_name="fit_births"))
-        assert sorted(fit.is_success for fit in fits) == [False, True, True, True, True]
+        # If two end at once, Dagster may take one for stale. A further run then only records it.
+        assert sorted(fit.is_success for fit in fits)[:5] == [False, True, True, True, True]
         assert len(set().union(*(workers_of(instance, fit) for fit in fits if fit.is_success))) >= 2
 
 

@@ -14,7 +14,7 @@ Pullback: TypeAlias = "Callable[[Node], Node]"
 _made = count()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)  # Printing every path to its inputs takes hours.
 class Node:
     """A vector. One of size 1 combines with a vector of any size, as in NumPy.
 
