@@ -67,7 +67,7 @@ def aggregate(
 
 def totals_of(pool: Pool, horizon: int | None) -> Aggregates:
     """The aggregates of a pool of areas, up to ``horizon``."""
-    levels = pool.levels(horizon, pool.memberships)
+    levels = pool.levels(horizon, pool.memberships, summarise_unseen=True)
     surveyed = _surveyed(pool.fit.training, levels.women)
     tables, members = [], []
     for group in pool.memberships:
@@ -94,10 +94,10 @@ def totals_of(pool: Pool, horizon: int | None) -> Aggregates:
                 n=len(levels.women),
             )
         )
-    unsurveyed = pool.fit.summarised(levels.unseen, pool.unseen)
+    assert levels.unsurveyed is not None
     return Aggregates(
         pd.concat(tables, ignore_index=True),
-        unsurveyed.assign(surveyed=False),
+        levels.unsurveyed.assign(surveyed=False),
         sorted(set(pool.areas["area"]) - set(levels.women.indexes["area"])),
         listed,
     )

@@ -4,7 +4,6 @@ import logging
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -79,10 +78,12 @@ class Pool:
         kept: Collection[str] = (),
         *,
         warn: bool = True,
+        summarise_unseen: bool = False,
     ) -> "Levels":
         """Simulate the areas up to ``horizon``, and add each to its ``groups`` as it comes.
 
         Only the draws of the areas in ``kept`` are held. ``warn`` is as for ``yearly_weights``.
+        ``summarise_unseen`` also gives the estimates of the areas that the fit lacks.
         """
         blocks = self.fit.modelled_blocks(horizon)
         first = next(blocks)
@@ -90,16 +91,25 @@ class Pool:
         women = yearly_weights(self.weights, self.areas, years, warn=warn)
         if len(self.unseen):
             unseen = self.fit.unsurveyed(self._simulated, int(years[-1]))
+        unsurveyed = self.fit.summarised(unseen, self.unseen) if summarise_unseen else None
         sums, known = _Sums(groups, women), []
         by_area: dict[str, xr.DataArray] = {}
-        for block in chain([first], blocks, [unseen]):
+
+        def add(block: xr.DataArray) -> None:
             known.append(block[0].notnull().all(axes_in(block.dims)))
             sums.add(block, known[-1])
-            by_area |= {a: block.sel(area=a, drop=True) for a in kept if a in block.indexes["area"]}
+            for area in block.indexes["area"].intersection(list(kept)):
+                by_area[area] = block.sel(area=area, drop=True)
+
+        add(first)
+        add(unseen)
+        del first, unseen  # Together they are as large as all the sums.
+        for block in blocks:
+            add(block)
         estimated = xr.concat(known, "area")
         _require_whole(estimated.sel(area=estimated["area"].isin(women["area"])))
         estimated = estimated.reindex(area=women["area"], fill_value=False)
-        return Levels(sums.by_group, by_area, unseen, women, estimated)
+        return Levels(sums.by_group, by_area, unsurveyed, women, estimated)
 
 
 class _Sums:
@@ -137,14 +147,14 @@ class Levels:
     Attributes:
         sums: By scope and name, each group's weighted sum of its series (draw, year, further axes).
         by_area: The series of the areas that were asked for.
-        unseen: The series (draw, area, year, further axes) of the areas that the fit lacks.
+        unsurveyed: The estimates of the areas that the fit lacks, if they were asked for.
         women: The weights (area, year, any further axis) of the areas that have any.
         estimated: Whether each of those areas has all its series in each year.
     """
 
     sums: dict[tuple[str, str], xr.DataArray]
     by_area: dict[str, xr.DataArray]
-    unseen: xr.DataArray
+    unsurveyed: pd.DataFrame | None
     women: xr.DataArray
     estimated: xr.DataArray
 

@@ -140,9 +140,11 @@ def predict(grid: Grid, partition: Partition) -> StoredFit:
             weights = study.fit_record(result).weights if looks_back else None
             held_out = stack_held_out(_held_out(grid, partition.cutoff), weights)
         else:
-            fit = SampledFit.load(study.posterior_folder(result))
             held_out = predict_held_out(
-                fit, study.dataset.observations, study.config.read, study.config.scored
+                SampledFit.load(study.posterior_folder(result)),
+                study.dataset.observations,
+                study.config.read,
+                study.config.scored,
             )
         held_out.save(draft / "draws")
         predictions = held_out.table()
