@@ -146,7 +146,8 @@ def area_changes(
 
     areas = pd.concat([after, before])[["area_code", "area"]].drop_duplicates("area")
     table = areas.merge(largest, on="area", how="left").astype({"year": "Int64"})
-    was, stays = table["area"].isin(before["area"]), table["area"].isin(after["area"])
+    # `isin` goes through a column of text in Python, row by row, so it is given each name once.
+    was, stays = (table["area"].isin(rows["area"].unique()) for rows in (before, after))
     table["status"] = np.select([~was, ~stays], ["new", "dropped"], "kept")
     for kind in KINDS:
         counts = changed.loc[changed["change"] == kind, "area"].value_counts()
@@ -182,7 +183,7 @@ def _renamed_like(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """Give areas the name that their code has in ``new``, so that Turkey is still Türkiye."""
     coded = new[["area_code", "area"]].dropna().drop_duplicates()
     names = coded.drop_duplicates("area_code", keep=False).set_index("area_code")["area"]
-    renamed = old["area_code"].map(names).where(~old["area"].isin(new["area"]))
+    renamed = old["area_code"].map(names).where(~old["area"].isin(new["area"].unique()))
     return old.assign(area=renamed.astype(object).fillna(old["area"]).astype(str))
 
 
