@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 import click
-import joblib
 import pandas as pd
 
 from btm_pipeline.workspace import Workspace
@@ -54,11 +53,8 @@ def compare(workspace: Workspace) -> bool:
 @click.option("--data", help="A folder that holds the editions' files.")
 @click.option("--workspace", type=Path, default="build/paper", show_default=True)
 def main(data: str | None, workspace: Path) -> None:
-    if not (config := workspace / "btm.toml").exists():
+    if not (workspace / "btm.toml").exists():
         btm(workspace, data, "init", "--paper")
-        # One fit more than the two chains of each leave room for, as much of a fit is serial.
-        slots = f"parallel_fits = {joblib.cpu_count() // 2 + 1}\n"
-        config.write_text(slots + config.read_text(encoding="utf-8"), encoding="utf-8")
     btm(workspace, data, "run", "--all")
     sys.exit(0 if compare(Workspace.open(workspace)) else 1)
 
