@@ -109,9 +109,11 @@ def measure(case: str, checkout: Path, folder: Path, data: Path) -> Cost:
         add_surveys(data / "un2024_surveys.csv", folder)
     if TARGETS[case].share:
         return btm(checkout, folder, run)
-    costs = [btm(checkout, folder, run if case == "Nothing to do" else "status") for _ in range(3)]
-    if case == "Nothing to do" and "Sampled 0 fit(s)" not in (folder / "said.txt").read_text():
-        sys.exit("A run with nothing to do sampled something.")
+    command, costs = run if case == "Nothing to do" else "status", []
+    for _ in range(3):
+        costs.append(btm(checkout, folder, command))
+        if command == run and "Sampled 0 fit(s)" not in (folder / "said.txt").read_text():
+            sys.exit("A run with nothing to do sampled something.")
     return Cost(*map(median, zip(*costs, strict=True)))
 
 
