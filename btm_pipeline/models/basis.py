@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from operator import iadd
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class SplineBasis:
     def spline(self, coefficients: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """``evaluate`` as a function of the points, for using the same coefficients many times."""
         weights = np.tensordot(self._ramp_weights.T, coefficients, (1, -1))
-        return lambda progress: reduce(np.add, map(np.multiply, weights, self._ramps(progress)))
+        return lambda progress: reduce(iadd, map(np.multiply, weights, self._ramps(progress)))
 
     def _ramps(self, progress: np.ndarray) -> Iterator[np.ndarray]:
         """The truncated powers max(knot - progress, 0)^degree, one for each knot above 0.

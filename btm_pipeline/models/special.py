@@ -1,8 +1,9 @@
-"""SciPy's special functions, imported on first use. `btm status` builds models and needs none."""
+"""Special functions. SciPy's are imported on first use, as `btm status` needs none."""
 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import scipy
 
 
@@ -10,9 +11,15 @@ def _late(name: str) -> Callable[..., Any]:
     return lambda *args, **kwargs: getattr(scipy.special, name)(*args, **kwargs)
 
 
-expit, logit = _late("expit"), _late("logit")
+logit = _late("logit")
 ndtr, ndtri = _late("ndtr"), _late("ndtri")
 stdtr, stdtrit = _late("stdtr"), _late("stdtrit")
+
+
+def expit(x: Any, out: np.ndarray | None = None) -> Any:
+    """The inverse logit. NumPy's exponential is several times as quick as SciPy's function."""
+    with np.errstate(over="ignore"):
+        return np.divide(1, np.add(np.exp(np.negative(x, out), out), 1, out), out)
 
 
 def between(bounds: Any, unbounded: Any) -> Any:

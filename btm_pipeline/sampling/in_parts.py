@@ -8,7 +8,6 @@ import xarray as xr
 
 from btm_pipeline import memory
 from btm_pipeline.models.base import Model
-from btm_pipeline.models.blocks import are_many
 from btm_pipeline.models.composite import Composite
 from btm_pipeline.sampling.diagnostics import Diagnostics, worst
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -37,7 +36,7 @@ def sample_in_parts(
         for group, datasets in groups.items():
             datasets.append(_thinned(name, tree[group].to_dataset(), length))
         del tree
-        if are_many(len(model.areas)):
+        if model.parts[name].effort.large:
             memory.release()
         kept = groups["posterior"][-1].data_vars.items()
         draws |= {str(key): v.to_numpy().reshape(-1, *v.shape[2:]) for key, v in kept}

@@ -7,6 +7,7 @@ corrections), so that ArviZ need only judge the suspects.
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -14,8 +15,8 @@ import scipy
 TAILS = (0.05, 0.95)
 """The quantiles whose effective sample sizes make the tail ESS."""
 _BLOCK = 128
-_LENGTH = 400
-"""Longer half-chains are averaged over runs of draws, down to about this length."""
+_FEW_LAGS = 20
+_SPARE_BITS = 29
 
 Scores = Callable[[np.ndarray], list[np.ndarray]]
 """From (variable, half-chain, draw) to some scores of each variable, the higher the worse."""
@@ -30,14 +31,15 @@ def bulk_scores(halves: np.ndarray) -> list[np.ndarray]:
     size = values.shape[1]
     quantiles = scipy.special.ndtri((np.arange(size) + 0.625) / (size + 0.25)).astype(np.float32)
 
+
     def normalise(order: np.ndarray) -> np.ndarray:
-        scores = np.empty(values.shape, dtype=np.float32)
-        np.put_along_axis(scores, order, quantiles, axis=1)
+        scores = np.empty(values.size, dtype=np.float32)
+        scores[order] = quantiles
         return scores.reshape(halves.shape)
 
-    order = values.argsort(axis=1)
-    median = np.take_along_axis(values, order[:, size // 2, None], axis=1)
-    bulk, folded = normalise(order), normalise(np.abs(values - median).argsort(axis=1))
+    order = _order(values)
+    median = values.take(order[:, size // 2, None])
+    bulk, folded = normalise(order), normalise(_order(np.abs(values - median)))
     between = [scores.mean(axis=2).var(axis=1, ddof=1) for scores in (bulk, folded)]
     return [np.maximum(*between), _autocorrelation_time(bulk)]
 
@@ -74,18 +76,51 @@ def suspects(
     return among[np.unique(np.argsort(-by_score, axis=1)[:, :count])]
 
 
+def _order(values: np.ndarray) -> np.ndarray:
+    """The flat indices that sort each row of a matrix, in single precision. Ties are shuffled.
+
+    Sorting is three times as quick as ``argsort``, so each number carries its place with it, in
+    the bits that double precision adds.
+    """
+    places, tags = _shuffle(values.shape[1])
+    tagged = values.astype(np.float32, copy=False).astype(float)
+    bits = tagged.view(np.int64)
+    bits |= tags
+    tagged.sort(axis=1)
+    bits &= 2**_SPARE_BITS - 1
+    order = places.take(bits)
+    order += np.arange(0, values.size, values.shape[1])[:, None]
+    return order
+
+
+@lru_cache(1)
+def _shuffle(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """A fixed permutation, and its inverse."""
+    places = np.random.default_rng(0).permutation(size)
+    return places, places.argsort()
+
+
 def _autocorrelation_time(halves: np.ndarray) -> np.ndarray:
-    """Each variable's draws per effective draw, by Geyer's monotone sequence; 0 if constant."""
-    run = max(1, halves.shape[2] // _LENGTH)
-    length = halves.shape[2] // run
-    runs = sum(halves[..., i : length * run : run] for i in range(run)) / np.float32(run)
-    means = runs.mean(axis=2, keepdims=True)
-    padded = scipy.fft.next_fast_len(2 * length, real=True)
-    parts = scipy.fft.rfft(runs - means, padded).view(runs.dtype)  # real and imaginary by turns
-    squares = np.einsum("vhf,vhf->vf", parts, parts) / halves.shape[1]
-    power = squares[:, ::2] + squares[:, 1::2]
-    covariance = scipy.fft.irfft(power, padded)[:, : length - length % 2] / length
-    covariance += means.var(axis=1, ddof=1)
-    pairs = np.minimum.accumulate(covariance[:, ::2] + covariance[:, 1::2], axis=1)
-    long_run = run * (2 * np.maximum(pairs, 0).sum(axis=1) - covariance[:, 0])
-    return long_run / np.maximum(halves.var(axis=(1, 2)), 1e-30)
+    """Each variable's draws per effective draw, by Geyer's monotone sequence; 0 if constant.
+
+    Most sequences end within ``_FEW_LAGS``. Only the others need a Fourier transform.
+    """
+    means, length = halves.mean(axis=2), halves.shape[2]
+    centred, between = halves - means[..., None], means.var(axis=1, ddof=1)[:, None]
+    lags = range(min(_FEW_LAGS, length))
+    products = [np.vecdot(centred[..., : length - lag], centred[..., lag:]) for lag in lags]
+    times, goes_on = _geyer(np.mean(products, axis=2).T / length + between)
+    if goes_on.any():
+        padded = scipy.fft.next_fast_len(2 * length, real=True)
+        parts = scipy.fft.rfft(centred[goes_on], padded).view(centred.dtype)  # real, imaginary
+        squares = np.einsum("vhf,vhf->vf", parts, parts) / halves.shape[1]
+        covariance = scipy.fft.irfft(squares[:, ::2] + squares[:, 1::2], padded)[:, :length]
+        times[goes_on] = _geyer(covariance / length + between[goes_on])[0]
+    return times
+
+
+def _geyer(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Autocorrelation times from covariances (variable, lag), and whether more lags would count."""
+    pairs = np.minimum.accumulate(covariance[:, :-1:2] + covariance[:, 1::2], axis=1).clip(0)
+    long_run = 2 * pairs.sum(axis=1) - covariance[:, 0]
+    return long_run / np.maximum(covariance[:, 0], 1e-30), pairs[:, -1:].any(axis=1)

@@ -1,7 +1,8 @@
 """A computation graph of arithmetic on vectors, in which each node knows its own derivative."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import count
 from typing import TypeAlias
 
@@ -75,13 +76,24 @@ def constant(values: np.ndarray | float) -> Node:
 
 def as_node(operand: Operand) -> Node:
     """A node as it is, or a number as a constant."""
-    return operand if isinstance(operand, Node) else constant(operand)
+    return operand if isinstance(operand, Node) else _number(float(operand))
+
+
+@lru_cache(256)
+def _number(value: float) -> Node:
+    """A constant that the operations which use it share, so that a loop loads it once."""
+    return constant(value)
 
 
 def elementwise(op: str, *operands: Operand) -> Node:
     """An operation on each element, through which no derivative passes."""
     args = tuple(map(as_node, operands))
-    return Node(op, np.broadcast_shapes(*(arg.size for arg in args))[0], args)
+    return Node(op, _common_size(args), args)
+
+
+def _common_size(args: tuple[Node, ...]) -> int:
+    [size] = {arg.size for arg in args} - {1} or {1}
+    return size
 
 
 def with_slope(value: Node, x: Node, slope: Operand) -> Node:
@@ -107,5 +119,7 @@ def needed_for(results: Iterable[Node]) -> list[Node]:
 
 def _derived(op: str, *operands: tuple[Operand, Pullback]) -> Node:
     """An operation on each element, whose operands each come with their pullback."""
-    node = elementwise(op, *(operand for operand, _ in operands))
-    return replace(node, pullbacks=tuple(zip(node.args, (p for _, p in operands), strict=True)))
+    args = tuple(as_node(operand) for operand, _ in operands)
+    pairs = zip(args, (pullback for _, pullback in operands), strict=True)
+    varying = tuple(pair for pair in pairs if pair[0].op != "constant")
+    return Node(op, _common_size(args), args, pullbacks=varying)

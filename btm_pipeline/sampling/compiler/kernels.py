@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import cache, partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from btm_pipeline.sampling.compiler.builder import (
     Register,
 )
 from btm_pipeline.sampling.compiler.maps import Blocks, Map, Move, Running
-from btm_pipeline.sampling.compiler.schedule import LANES
+from btm_pipeline.sampling.compiler.schedule import LANES, LONG
 
 Strides = tuple[int, int]
 """The distances between neighbouring elements of a piece: where they are put, and where taken."""
@@ -43,6 +44,7 @@ class Kernels:
 
     def __init__(self, module: ir.Module) -> None:
         self.clear, self._running = _clear(module), _running(module)
+        self._assign = _assign(module)
         self._blocks = cache(partial(_blocks, module))
         self._copies = {kind: _copy(module, kind) for kind in (_SPAN, _SPREAD)}
         self._moves = {kind: _move(module, kind) for kind in (_SPAN, _SPREAD, _SUM, _SINGLE)}
@@ -50,7 +52,7 @@ class Kernels:
 
     def table(self, values: Any, dtype: type = np.float32) -> Register:
         """A pointer to these values. Equal tables are stored once."""
-        stored: np.ndarray = np.pad(np.ravel(values).astype(dtype), (0, LANES))
+        stored: np.ndarray = np.append(np.ravel(values), np.zeros(LANES)).astype(dtype)
         stored = self._tables.setdefault(stored.tobytes(), stored)
         return ir.IntType(64)(stored.ctypes.data).inttoptr(POINTER)
 
@@ -65,7 +67,13 @@ class Kernels:
                 table = self.table(runs[kind], np.int32)
                 b.call(self._copies[kind], [to, source, table, INT(runs[kind].size)])
             return
-        b.call(self.clear, [to, INT(size)])
+        first, *others = sorted(terms, key=_moved, reverse=True)
+        if 2 * _moved(first) > size > LONG and (split := _as_assignment(first.map, size)):
+            pieces, rest = split
+            b.call(self._assign, [to, first.source, self.table(pieces, np.int32), INT(pieces.size)])
+            terms = [first._replace(map=rest), *others]
+        else:
+            b.call(self.clear, [to, INT(size)])
         for term in terms:
             self.apply(b, term.map, to, term.source, term.size)
 
@@ -118,6 +126,43 @@ def _copy(module: ir.Module, kind: Strides) -> ir.Function:
         b.write(value if kind == _SPAN else b.spread(value), to, put)
 
     b.loop(size, 2, copy)
+    return b.finish()
+
+
+def _moved(term: Term) -> int:
+    return len(term.map.put) if isinstance(term.map, Move) else 0
+
+
+def _as_assignment(move: Map, size: int) -> tuple[np.ndarray, Move] | None:
+    """Pieces that set a whole vector to a move's result, and what is left of the move to add.
+
+    Each piece is a first put, a first take and a length. None if they would be mostly empty.
+    """
+    assert isinstance(move, Move)
+    put, chosen = np.unique(move.put, return_index=True)
+    take = move.take[chosen]
+    starts = np.flatnonzero(np.append(True, (np.diff([put, take]) != 1).any(axis=0))).tolist()
+    if len(starts) * LANES > 2 * size:
+        return None
+    pieces = [(at, 0, 0) for at in range(0, put[0], LANES)]
+    for start, end in pairwise([*starts, len(put)]):
+        gap_end = put[end] if end < len(put) else size
+        for done in range(0, gap_end - put[start], LANES):
+            left = max(end - start - done, 0)
+            pieces.append((put[start] + done, take[start] + done if left else 0, left))
+    return np.array(pieces), Move(np.delete(move.take, chosen), np.delete(move.put, chosen))
+
+
+def _assign(module: ir.Module) -> ir.Function:
+    """The kernel that writes the pieces of ``_as_assignment`` in order, with zeros after each."""
+    b = Builder(module, "assign", POINTER, POINTER, POINTER, INT)
+    to, source, pieces, size = b.arguments
+
+    def assign(i: Register) -> None:
+        put, take, length = (b.read(INT, b.at(pieces, i), k) for k in range(3))
+        b.write(b.first_lanes(b.read(FLOATS, source, take), length), to, put)
+
+    b.loop(size, 3, assign)
     return b.finish()
 
 

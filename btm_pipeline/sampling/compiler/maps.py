@@ -1,6 +1,7 @@
 """Linear maps that the data fix. Each adds its result to a vector, and has a transpose."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ class Move:
         """The adjoint map, which carries a derivative back."""
         return Move(self.put, self.take)
 
-    @property
+    @cached_property
     def is_span(self) -> bool:
         """Whether both the elements taken and their places are consecutive."""
         return bool((np.diff([self.take, self.put]) == 1).all())

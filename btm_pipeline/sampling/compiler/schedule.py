@@ -14,6 +14,8 @@ from btm_pipeline.sampling.compiler.maps import Move
 LANES = 16
 """The numbers in a SIMD vector. Every node has room for whole such vectors, and one to spare."""
 _QUICK = {"same", "fadd", "fsub", "fmul", "fabs", "copysign"}
+LONG = 256
+"""A loop of this length spends most of its time loading and storing."""
 _MOST_REPEATED = 8
 """Up to this many quick operations cost less than storing a vector and loading it again."""
 
@@ -128,4 +130,28 @@ def _steps(results: Sequence[Node]) -> list[list[Node]]:
     for node in nodes:
         if node.args and home(node)[0] is node:
             steps[-before_end[node], loop_length(node), node.order if node.maps else 0].append(node)
-    return [steps[key] for key in sorted(steps)]
+    return _merged([steps[key] for key in sorted(steps)])
+
+
+def _merged(steps: list[list[Node]]) -> list[list[Node]]:
+    """The steps, with each long loop joined to the first of its length that has all it needs."""
+    merged: list[list[Node]] = []
+    step_of: dict[Node, int] = {}
+
+    def ready(arg: Node, length: int) -> int:
+        """The first step that can read a node."""
+        owner = home(arg)[0]
+        fuses = not arg.maps and arg.size == length
+        return step_of[owner] + (not fuses) if owner in step_of else 0
+
+    for step in steps:
+        length, index = loop_length(step[0]), len(merged)
+        if not step[0].maps and length >= LONG:
+            first = max(ready(arg, length) for node in step for arg in node.args)
+            loops = (i for i in range(first, index) if not merged[i][0].maps)
+            index = next((i for i in loops if loop_length(merged[i][0]) == length), index)
+        if index == len(merged):
+            merged.append([])
+        merged[index] += step
+        step_of |= dict.fromkeys(step, index)
+    return merged
