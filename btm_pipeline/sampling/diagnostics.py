@@ -12,7 +12,7 @@ import numpy as np
 from btm_pipeline.sampling.ranking import TAILS, Scores, suspects, tail_scores
 
 _SUSPECTS = 12
-"""How many elements of a variable, the worst by each quick score, are passed to ArviZ."""
+"""How many elements of a variable, the worst by each quick score, may be passed to ArviZ."""
 HIGHEST_RHAT = 999.0
 """Recorded for any R-hat that is higher or not a number: JSON and workbooks have no infinity."""
 
@@ -95,25 +95,23 @@ def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
     Constants are passed over. A draw or statistic that is not finite gives an infinite R-hat or an
     ESS of 0.
     """
-    rhat, ess, slowest = 1.0, np.inf, ""
+    names, found = [], []
     for name, values in variables.items():
         flat = _flat(values)
         if (varying := _varying(flat)) is None:
             return Mixing(np.inf, 0.0, name)
-        if not len(varying):
-            continue
-        chosen = suspects(flat, _SUSPECTS, threads, varying)
-        draws = np.moveaxis(flat[:, :, chosen], 2, 0).astype(float)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            rhats = np.nan_to_num(_arviz().rhat(draws), nan=np.inf, posinf=np.inf)
-            sizes = np.nan_to_num(_arviz().ess(draws, method="bulk"), posinf=0)
-        rhat = max(rhat, rhats.max())
-        if sizes.min() < ess:
-            index = np.unravel_index(chosen[sizes.argmin()], values.shape[2:], _order(values))
-            ess, slowest = sizes.min(), f"{name}{[int(i) + 1 for i in index] or ''}"
-    if not slowest:  # nothing varied
-        ess = values.shape[0] * values.shape[1]
-    return Mixing(float(rhat), float(ess), slowest)
+        chosen = suspects(flat, _SUSPECTS, threads, varying) if len(varying) > _SUSPECTS else varying
+        cells = (np.unravel_index(each, values.shape[2:], _order(values)) for each in chosen)
+        names += [f"{name}{[int(i) + 1 for i in cell] or ''}" for cell in cells]
+        found.append(flat[:, :, chosen])
+    if not names:  # nothing varied
+        return Mixing(1.0, float(values.shape[0] * values.shape[1]))
+    chosen = suspects(joined := np.concatenate(found, axis=2), 2 * _SUSPECTS)
+    draws = np.moveaxis(joined[:, :, chosen], 2, 0).astype(float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rhats = np.nan_to_num(_arviz().rhat(draws), nan=np.inf, posinf=np.inf)
+        sizes = np.nan_to_num(_arviz().ess(draws, method="bulk"), posinf=0)
+    return Mixing(max(1.0, float(rhats.max())), float(sizes.min()), names[chosen[sizes.argmin()]])
 
 
 def tail_ess(values: np.ndarray, threads: int = 1) -> float:

@@ -14,7 +14,8 @@ import scipy
 
 TAILS = (0.05, 0.95)
 """The quantiles whose effective sample sizes make the tail ESS."""
-_BLOCK = 128
+_AT_ONCE = 2**17
+"""How many draws, of all variables together, to score at once. More would not stay in cache."""
 _FEW_LAGS = 20
 _SPARE_BITS = 29
 
@@ -64,15 +65,16 @@ def suspects(
     """
     among = np.arange(draws.shape[2]) if among is None else among
     chains, half = draws.shape[0], draws.shape[1] // 2
+    step = max(1, _AT_ONCE // (chains * draws.shape[1]))
 
     def score(start: int) -> list[np.ndarray]:
-        chosen = among[start : start + _BLOCK]
+        chosen = among[start : start + step]
         span = draws[:, : 2 * half, chosen[0] : chosen[-1] + 1]
         block = np.moveaxis(span, 2, 0)[chosen - chosen[0]]
         return scores(np.ascontiguousarray(block).reshape(-1, 2 * chains, half))
 
     with ThreadPoolExecutor(threads) as pool:
-        by_score = np.hstack(list(pool.map(score, range(0, len(among), _BLOCK))))
+        by_score = np.hstack(list(pool.map(score, range(0, len(among), step))))
     return among[np.unique(np.argsort(-by_score, axis=1)[:, :count])]
 
 

@@ -25,6 +25,7 @@ from btm_pipeline.models.special import expit
 _RATE_PRECISION = 0.05
 _PACE_PRECISION = 0.2
 _ASYMPTOTE_PRECISION = 0.02
+_MANY_AT_THE_TOP = 0.05
 
 _FEW_AREAS, _SOME_AREAS, _MANY_AREAS = 4, 30, 80
 
@@ -114,8 +115,18 @@ class WorldModel(ProportionModel):
         return {
             **super().stan_data(),
             "rate_precision": precision,
-            "asymptote_precision": np.full(len(self.areas), _ASYMPTOTE_PRECISION),
+            "asymptote_precision": np.full(len(self.areas), self._asymptote_precision()),
         }
+
+    def _asymptote_precision(self) -> float:
+        """How far the asymptotes are centred: not at all, if many areas near the top of their range.
+
+        Every asymptote then lies where its inverse logit is flat, and centring slows their sd.
+        """
+        low, high = self.transition.asymptote_range
+        highest = self._indexed.groupby("area")["value"].max()
+        is_flat = (highest > high - 0.1 * (high - low)).mean() > _MANY_AT_THE_TOP
+        return 0.0 if is_flat else _ASYMPTOTE_PRECISION
 
     def _evidence(self) -> np.ndarray:
         """Roughly how many years of data inform each coefficient (area, basis function).
