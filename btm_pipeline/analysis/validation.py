@@ -19,6 +19,8 @@ __all__ = ["HeldOut", "calibration_table", "predict_held_out", "validation_table
 
 FUTURES = 4
 """Simulations from each posterior draw. With one, a TFR median error is uncertain by 0.005."""
+_DRAWS_AT_ONCE = 1_000_000
+"""Draws are scored so many at a time, as DuckDB takes some 75 bytes for each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +36,16 @@ class HeldOut:
 
     def table(self) -> pd.DataFrame:
         """The ``predictions`` table: each observation with its interval, PIT value and scores."""
-        count, size = self.draws.shape
-        draws = pd.DataFrame({"id": np.tile(np.arange(size), count), "draw": self.draws.ravel()})
-        table = _query("predictions", held_out=self.rows.assign(id=range(size)), draws=draws)
+        step = max(1, _DRAWS_AT_ONCE // len(self.draws))
+        starts = range(0, max(len(self.rows), 1), step)
+        table = pd.concat([self._scored(slice(i, i + step)) for i in starts], ignore_index=True)
         return table.assign(**{axis: self.rows[axis].array for axis in axes_in(self.rows)})
+
+    def _scored(self, some: slice) -> pd.DataFrame:
+        rows, values = self.rows.iloc[some], self.draws[:, some].T
+        ids = np.arange(len(rows))
+        draws = pd.DataFrame({"id": ids.repeat(len(self.draws)), "draw": values.ravel()})
+        return _query("predictions", held_out=rows.assign(id=ids), draws=draws)
 
     def save(self, folder: Path) -> None:
         """Write the rows and the draws into ``folder``."""

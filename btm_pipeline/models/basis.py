@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from operator import iadd
 
 import numpy as np
@@ -45,8 +45,15 @@ class SplineBasis:
 
     def spline(self, coefficients: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """``evaluate`` as a function of the points, for using the same coefficients many times."""
-        weights = np.tensordot(self._ramp_weights.T, coefficients, (1, -1))
-        return lambda progress: reduce(iadd, map(np.multiply, weights, self._ramps(progress)))
+        return partial(self.of_weights, self.weights(coefficients))
+
+    def weights(self, coefficients: np.ndarray) -> np.ndarray:
+        """The weights (ramp, ...) that ``of_weights`` takes in place of some coefficients."""
+        return np.tensordot(self._ramp_weights.T, coefficients, (1, -1))
+
+    def of_weights(self, weights: np.ndarray, progress: np.ndarray) -> np.ndarray:
+        """The spline at each point, from its ``weights``."""
+        return reduce(iadd, map(np.multiply, weights, self._ramps(progress)))
 
     def _ramps(self, progress: np.ndarray) -> Iterator[np.ndarray]:
         """The truncated powers max(knot - progress, 0)^degree, one for each knot above 0.

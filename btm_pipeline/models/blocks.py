@@ -17,6 +17,13 @@ def are_many(count: int) -> bool:
     return count > MOST_WHOLE
 
 
+def area_runs(count: int) -> list[slice]:
+    """The positions of each block among ``count`` areas."""
+    if not are_many(count):
+        return [slice(0, count)]
+    return [slice(start, min(start + BLOCK, count)) for start in range(0, count, BLOCK)]
+
+
 def area_blocks(
     count: int, rng: np.random.Generator
 ) -> Iterator[tuple[slice, np.random.Generator]]:
@@ -25,12 +32,8 @@ def area_blocks(
     >>> [(run.start, run.stop) for run, _ in area_blocks(70, np.random.default_rng(1))]
     [(0, 16), (16, 32), (32, 48), (48, 64), (64, 70)]
     """
-    if not are_many(count):
-        yield slice(0, count), rng
-        return
-    starts = range(0, count, BLOCK)
-    for start, own in zip(starts, rng.spawn(len(starts)), strict=True):
-        yield slice(start, min(start + BLOCK, count)), own
+    runs = area_runs(count)
+    return zip(runs, rng.spawn(len(runs)) if are_many(count) else [rng], strict=True)
 
 
 def joined_blocks(blocks: Iterable[xr.DataArray], areas: pd.Series) -> xr.DataArray:

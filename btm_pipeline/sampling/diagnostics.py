@@ -100,7 +100,9 @@ def mixing(variables: Mapping[str, np.ndarray], threads: int = 1) -> Mixing:
         flat = _flat(values)
         if (varying := _varying(flat)) is None:
             return Mixing(np.inf, 0.0, name)
-        chosen = suspects(flat, _SUSPECTS, threads, varying) if len(varying) > _SUSPECTS else varying
+        chosen = (
+            suspects(flat, _SUSPECTS, threads, varying) if len(varying) > _SUSPECTS else varying
+        )
         cells = (np.unravel_index(each, values.shape[2:], _order(values)) for each in chosen)
         names += [f"{name}{[int(i) + 1 for i in cell] or ''}" for cell in cells]
         found.append(flat[:, :, chosen])

@@ -32,7 +32,6 @@ def bulk_scores(halves: np.ndarray) -> list[np.ndarray]:
     size = values.shape[1]
     quantiles = scipy.special.ndtri((np.arange(size) + 0.625) / (size + 0.25)).astype(np.float32)
 
-
     def normalise(order: np.ndarray) -> np.ndarray:
         scores = np.empty(values.size, dtype=np.float32)
         scores[order] = quantiles

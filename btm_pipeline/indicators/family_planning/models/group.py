@@ -250,9 +250,18 @@ def _divided(
     years: range,
     streams: list[np.random.Generator],
 ) -> list[np.ndarray]:
-    """The three shares (year, area, draw), from ``paths`` of modern use that cover ``areas``."""
-    by_year = xr.concat([each.transpose() for each in paths], "area")
-    shares = [np.ascontiguousarray(by_year.sel(area=areas["area"].to_numpy(), year=list(years)))]
+    """The three shares (year, area, draw), from ``paths`` of modern use that cover ``areas``.
+
+    That list is emptied, to free its memory.
+    """
+    modern = np.full((len(years), len(areas), paths[0].sizes["draw"]), np.nan, np.float32)
+    while paths:
+        path = paths.pop()
+        places = path.indexes["area"].get_indexer(areas["area"])
+        by_year = path.sel(year=slice(years[0], years[-1])).to_numpy().T
+        modern[:, places >= 0] = by_year[:, places[places >= 0]]
+    del path, by_year
+    shares = [modern]
     for part, stream in zip(_RATIOS, streams, strict=True):
         taken = np.minimum(sum(shares), 1)
         if part in ratios:

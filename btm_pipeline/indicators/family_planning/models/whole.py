@@ -26,7 +26,7 @@ from btm_pipeline.indicators.proportion.models.world import WorldModel
 from btm_pipeline.indicators.proportion.settings import ProportionSettings
 from btm_pipeline.keys import table_key
 from btm_pipeline.models.base import Curve, Draws, Model, area_rng
-from btm_pipeline.models.blocks import are_many
+from btm_pipeline.models.blocks import are_many, area_runs
 from btm_pipeline.models.catalogue import code_version
 from btm_pipeline.models.composite import Composite, draws_of
 from btm_pipeline.models.specs import Spec
@@ -114,9 +114,9 @@ class FamilyPlanningModel(Composite):
             group.blocks(self.draws_of_group(name, draws), placed(name, self.areas), years, stream)
             for (name, group), stream in zip(self.groups.items(), streams, strict=True)
         ]
-        for groups in zip(*by_group, strict=True):
-            block = self.empty(draws, self.areas.iloc[groups[0][0]], horizon)
-            yield _filled(block, (shares for _, shares in groups))
+        for some in area_runs(len(self.areas)):
+            shares = (next(blocks)[1] for blocks in by_group)
+            yield _filled(self.empty(draws, self.areas.iloc[some], horizon), shares)
 
     def trajectories_alone(
         self, draws: Draws, areas: list[str], horizon: int, seed: int
@@ -208,8 +208,8 @@ class FamilyPlanningModel(Composite):
 def _filled(trajectories: xr.DataArray, by_group: Iterable[list[np.ndarray]]) -> xr.DataArray:
     """Empty ``trajectories``, filled with each group's shares (year, area, draw)."""
     for i, shares in enumerate(by_group):
-        for j, share in enumerate(shares):
-            trajectories.to_numpy()[..., i, j] = share.T
+        for j in range(len(shares)):  # Each is let go before the next group's are simulated.
+            trajectories.to_numpy()[..., i, j] = shares.pop(0).T
     return trajectories
 
 

@@ -7,6 +7,7 @@ f is the transition function, and the deviations e are a stationary AR(1).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -75,13 +76,17 @@ class Process:
     drift: np.ndarray | None = None
     """What a trend adds (year, draw) to the step to each year. Later years take the last row."""
 
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        return self.transition.basis.weights(self.coefficients)
+
     def _change(self, states: np.ndarray, areas: np.ndarray, year: np.ndarray | int) -> np.ndarray:
         """The expected step (area, draw) to ``year``, from the states at its end nearer t*."""
         change, count = np.empty(states.shape), max(1, _AT_ONCE // states.shape[1])
         for first in range(0, len(areas), count):
             some = slice(first, first + count)
-            parameters = self.asymptote[areas[some]], self.coefficients[areas[some]]
-            change[some] = self.transition.change(expit(states[some]), *parameters)
+            progress = expit(states[some]) / self.asymptote[areas[some]]
+            change[some] = self.transition.basis.of_weights(self._weights[:, areas[some]], progress)
         return change if self.drift is None else change + self.drift.take(year, 0, mode="clip")
 
     def _scale(self, states: np.ndarray) -> np.ndarray | float:
