@@ -34,11 +34,14 @@ def trim() -> None:
     _call_glibc("malloc_trim", 0)
 
 
-def release() -> int:
-    """Give back what is no longer used, and return the bytes that the process still holds."""
+def release(*, recent_only: bool = False) -> int:
+    """Give back what is no longer used, and return the bytes that the process still holds.
+
+    Going through all of Python's objects takes a third of a second, which ``recent_only`` spares.
+    """
     import psutil
 
-    gc.collect()
+    gc.collect(1 if recent_only else 2)
     trim()
     return int(psutil.Process().memory_info().rss)
 

@@ -102,8 +102,9 @@ class Pool:
                 by_area[area] = block.sel(area=area, drop=True)
 
         add(first)
+        del first
         add(unseen)
-        del first, unseen  # Together they are as large as all the sums.
+        del unseen  # It is half as large as all the sums.
         for block in blocks:
             add(block)
         estimated = xr.concat(known, "area")

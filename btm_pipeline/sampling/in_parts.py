@@ -8,6 +8,7 @@ import xarray as xr
 
 from btm_pipeline import memory
 from btm_pipeline.models.base import Model
+from btm_pipeline.models.blocks import are_many
 from btm_pipeline.models.composite import Composite
 from btm_pipeline.sampling.diagnostics import Diagnostics, worst
 from btm_pipeline.sampling.settings import SamplerSettings
@@ -36,8 +37,9 @@ def sample_in_parts(
         for group, datasets in groups.items():
             datasets.append(_thinned(name, tree[group].to_dataset(), length))
         del tree
-        if model.parts[name].effort.large:
-            memory.release()
+        if are_many(len(model.areas)):
+            is_last = len(found) == len(model.parts)
+            memory.release(recent_only=not (is_last or model.parts[name].effort.large))
         kept = groups["posterior"][-1].data_vars.items()
         draws |= {str(key): v.to_numpy().reshape(-1, *v.shape[2:]) for key, v in kept}
     tree = xr.DataTree.from_dict({group: xr.merge(each) for group, each in groups.items()})

@@ -62,3 +62,11 @@ def test_calibration_counts_every_pit_value_once():
 def test_predictions_are_saved_whole(standard_normal, tmp_path):
     standard_normal.save(tmp_path)
     pd.testing.assert_frame_equal(HeldOut.load(tmp_path).table(), standard_normal.table())
+
+
+def test_rows_scored_in_parts_get_the_scores_of_all_at_once(monkeypatch):
+    rng = np.random.default_rng(0)
+    predictions = held_out(rng.normal(size=11), rng.normal(size=(50, 11)))
+    whole = predictions.table()
+    monkeypatch.setattr("btm_pipeline.analysis.validation._DRAWS_AT_ONCE", 200)
+    pd.testing.assert_frame_equal(predictions.table(), whole)

@@ -6,6 +6,7 @@ import pytest
 
 from btm_pipeline.indicators.proportion.models.whitening import AreaPicture
 from btm_pipeline.models.basis import SplineBasis
+from tests.proportion.surveys import COLUMNS, task
 
 
 @pytest.mark.parametrize(("rho", "tau"), [(0.35, 0.08), (0.6, 0.05), (0.85, 0.024)])
@@ -20,3 +21,11 @@ def test_modes_stay_nearly_independent_where_rho_and_tau_trade_off(rho, tau):
     precision += surveyed.T @ surveyed * 0.25**2 / (0.02**2 + 0.025**2)
     scales = np.sqrt(precision.diagonal())
     assert np.linalg.cond(precision / np.outer(scales, scales)) < 1.5
+
+
+@pytest.mark.parametrize(("level", "is_centred"), [(0.7, True), (0.98, False)])
+def test_asymptotes_are_not_centred_where_many_areas_reach_the_top(level, is_centred):
+    rows = [(f"Area {i}", "North", "Coast", 2000 + i % 5, level, 0.01, "A") for i in range(40)]
+    model = task(pd.DataFrame(rows, columns=COLUMNS), indicator="proportion").build()
+    assert model.stan_data()["asymptote_precision"].any() == is_centred
+    assert "asymptote_precision" not in model.identity()

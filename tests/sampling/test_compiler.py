@@ -88,6 +88,36 @@ def test_linear_maps_of_any_lengths_equal_their_matrices(seed):
     assert pulled_back == pytest.approx(weights @ matrix, abs=2e-3)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_long_move_with_gaps_and_repeats_equals_its_matrix(seed):
+    rng = np.random.default_rng(seed)
+    put, take, start = [], [], rng.integers(40)
+    while start < 900:
+        along = np.arange(rng.integers(20, 70))
+        put += list(start + along)
+        take += list(rng.integers(900) + along)
+        start += len(along) + rng.choice([-2, 0, 1, 17, 40])
+    matrix = np.zeros((1000, 1000))
+    np.add.at(matrix, (put, take), 1)
+    values, weights = rng.normal(size=(2, 1000))
+    found, pulled_back = value_and_pullback(
+        lambda x: linear(1000, [(x * 2, Move(np.array(take), np.array(put)))]), values, weights
+    )
+    assert found == pytest.approx(matrix @ values * 2, abs=1e-5)
+    assert pulled_back == pytest.approx(weights @ matrix * 2, abs=1e-5)
+
+
+def test_a_long_loop_does_not_join_one_whose_sum_or_moved_result_it_reads():
+    def function(x):
+        doubled = x * 2
+        turned = linear(400, [(doubled, Move(np.arange(400)[::-1], np.arange(400)))])
+        return (doubled - doubled.sum() / 400) * turned
+
+    values = np.random.default_rng(0).normal(1, 1, 400)
+    found, _ = value_and_pullback(function, values, np.ones(400))
+    assert found == pytest.approx(4 * (values - values.mean()) * values[::-1], abs=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(16))
 def test_a_random_program_has_stanlis_density_and_gradient(seed):
     code, data = random_program(seed)

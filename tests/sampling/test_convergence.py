@@ -44,6 +44,17 @@ def test_ranking_finds_what_arviz_finds_among_all_variables(seed):
     assert found == (array_stats.rhat(each).max(), sizes.min(), f"x[{sizes.argmin() + 1}]")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_worst_of_many_variables_is_arvizs_however_many_draws_lie_on_a_floor(seed):
+    rng = np.random.default_rng(seed)
+    variables = {name: autocorrelated(rng, rng.uniform(0, 0.8, 30)) for name in "abcdef"}
+    variables["floored"] = autocorrelated(rng, np.zeros(60)).clip(0.3)
+    variables["both"] = np.dstack([variables["floored"], autocorrelated(rng, [0.85])])
+    each = np.moveaxis(np.dstack(list(variables.values())), 2, 0).astype(float)
+    found = mixing(variables)
+    assert found[:2] == (array_stats.rhat(each).max(), array_stats.ess(each, method="bulk").min())
+
+
 @pytest.mark.parametrize("order", "CF")
 def test_the_slowest_element_is_named_however_the_draws_lie_in_memory(order):
     draws = np.random.default_rng(0).normal(size=(2, 300, 3, 4))

@@ -25,7 +25,6 @@ from btm_pipeline.models.special import expit
 _RATE_PRECISION = 0.05
 _PACE_PRECISION = 0.2
 _ASYMPTOTE_PRECISION = 0.02
-_MANY_AT_THE_TOP = 0.05
 
 _FEW_AREAS, _SOME_AREAS, _MANY_AREAS = 4, 30, 80
 
@@ -119,14 +118,14 @@ class WorldModel(ProportionModel):
         }
 
     def _asymptote_precision(self) -> float:
-        """How far the asymptotes are centred: not at all, if many areas near the top of their range.
+        """How far the asymptotes are centred: not at all, if many areas reach their upper bound.
 
-        Every asymptote then lies where its inverse logit is flat, and centring slows their sd.
+        Every asymptote then lies where its inverse logit is flat, and centring only slows their sd.
         """
         low, high = self.transition.asymptote_range
         highest = self._indexed.groupby("area")["value"].max()
-        is_flat = (highest > high - 0.1 * (high - low)).mean() > _MANY_AT_THE_TOP
-        return 0.0 if is_flat else _ASYMPTOTE_PRECISION
+        near_top = (highest > high - 0.1 * (high - low)).sum()
+        return 0.0 if near_top > max(_SOME_AREAS, 0.05 * len(highest)) else _ASYMPTOTE_PRECISION
 
     def _evidence(self) -> np.ndarray:
         """Roughly how many years of data inform each coefficient (area, basis function).
