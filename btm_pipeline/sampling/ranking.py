@@ -124,4 +124,4 @@ def _geyer(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Autocorrelation times from covariances (variable, lag), and whether more lags would count."""
     pairs = np.minimum.accumulate(covariance[:, :-1:2] + covariance[:, 1::2], axis=1).clip(0)
     long_run = 2 * pairs.sum(axis=1) - covariance[:, 0]
-    return long_run / np.maximum(covariance[:, 0], 1e-30), pairs[:, -1:].any(axis=1)
+    return long_run / np.maximum(covariance[:, 0], 1e-30), pairs[:, -1:].sum(axis=1) > 0
