@@ -17,7 +17,9 @@ TAILS = (0.05, 0.95)
 _AT_ONCE = 2**17
 """How many draws, of all variables together, to score at once. More would not stay in cache."""
 _FEW_LAGS = 20
+"""So many autocovariances are quicker one by one than all are by a Fourier transform."""
 _SPARE_BITS = 29
+"""The low bits of a double that are 0 if it holds a single-precision number."""
 
 Scores = Callable[[np.ndarray], list[np.ndarray]]
 """From (variable, half-chain, draw) to some scores of each variable, the higher the worse."""

@@ -54,7 +54,13 @@ class Transition:
         self, level: np.ndarray, asymptote: np.ndarray, coefficients: np.ndarray
     ) -> np.ndarray:
         """The paper's f: the expected yearly change of the logit level."""
-        return self.basis.evaluate(level / asymptote, coefficients)
+        return self.change_by(level, asymptote, self.basis.weights(coefficients))
+
+    def change_by(
+        self, level: np.ndarray, asymptote: np.ndarray, weights: np.ndarray
+    ) -> np.ndarray:
+        """``change``, from the basis's ``weights`` of coefficients that are used many times."""
+        return self.basis.of_weights(weights, level / asymptote)
 
 
 @dataclass(frozen=True)
@@ -85,8 +91,8 @@ class Process:
         change, count = np.empty(states.shape), max(1, _AT_ONCE // states.shape[1])
         for first in range(0, len(areas), count):
             some = slice(first, first + count)
-            progress = expit(states[some]) / self.asymptote[areas[some]]
-            change[some] = self.transition.basis.of_weights(self._weights[:, areas[some]], progress)
+            parameters = self.asymptote[areas[some]], self._weights[:, areas[some]]
+            change[some] = self.transition.change_by(expit(states[some]), *parameters)
         return change if self.drift is None else change + self.drift.take(year, 0, mode="clip")
 
     def _scale(self, states: np.ndarray) -> np.ndarray | float:
