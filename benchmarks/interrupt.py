@@ -22,7 +22,7 @@ TARGET, INTERRUPTED = 2.0, 130
 
 def interrupt(root: Path, study: str, delay: float) -> tuple[float, int, int]:
     """The seconds to stop, the exit code and the processes left, so long after sampling begins."""
-    command = [*BTM, "run", study, "--cutoff", "full", "--workspace", str(root)]
+    command = [*BTM, "run", study, "--cutoff", "full", "--verbose", "--workspace", str(root)]
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, text=True, process_group=0, **pipes) as run:  # type: ignore[call-overload]
         next(line for line in run.stderr if ": sampling " in line)
