@@ -3,8 +3,10 @@
 Both are the rank-normalised forms of Vehtari et al. (2021), as ArviZ computes them.
 """
 
+import gc
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -155,8 +157,10 @@ def _varying(flat: np.ndarray) -> np.ndarray | None:
     return np.flatnonzero(highest > lowest) if np.isfinite([lowest, highest]).all() else None
 
 
+@cache
 def _arviz() -> Any:
     """ArviZ's statistics, imported late because that takes longer than reading a stored result."""
     from arviz_stats.base import array_stats
 
+    gc.collect(1)  # The import leaves cycles that hold its callers' frames, and so all the draws.
     return array_stats

@@ -1,6 +1,8 @@
 """Measuring convergence, and sampling until it is reached."""
 
 import json
+import subprocess
+import sys
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -243,3 +245,18 @@ def test_a_fit_that_falls_short_is_flagged_or_sampled_longer():
     assert again.iterations > 200
     assert again.min_ess_level >= 400
     assert again.min_ess_tail_level >= 200
+
+
+def test_the_first_draws_judged_are_not_kept_alive_by_importing_arviz():
+    script = """
+import gc, weakref, numpy
+from btm_pipeline.sampling.diagnostics import mixing
+gc.disable()
+draws = numpy.random.default_rng(0).normal(size=(2, 100))
+mixing({"x": draws})
+held = weakref.ref(draws)
+del draws
+print(held() is None)
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert ended.stdout.strip() == "True", ended.stderr
